@@ -1,0 +1,51 @@
+"""How a problem is to be solved."""
+
+import math
+import os
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+Objective = Literal["completion", "open-total", "closed-total"]
+Then = Literal["driving", "waiting"]
+Method = Literal["auto", "search", "paper", "compact", "partition"]
+SolverName = Literal["auto", "gurobi", "highs"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """With `iterations` no clock is read, so the same input, seed and threads give the same plan."""
+
+    objective: Objective = "completion"
+    then: Then = "driving"
+    method: Method = "auto"
+    solver: SolverName = "auto"
+    time_limit: float = 30.0
+    iterations: int | None = None
+    seed: int = 0
+    threads: int | None = None
+    use_all_vehicles: bool = False
+    serve_all: bool = False  # a plan that leaves an order out is no plan
+
+    def __post_init__(self) -> None:
+        for name, kind in {
+            "objective": Objective,
+            "then": Then,
+            "method": Method,
+            "solver": SolverName,
+        }.items():
+            if getattr(self, name) not in get_args(kind):
+                raise ValueError(f"{name} must be one of {', '.join(get_args(kind))}")
+        if not 0 < self.time_limit < math.inf:
+            raise ValueError("time_limit must be a positive number of seconds")
+        for name in ("iterations", "threads"):
+            if getattr(self, name) is not None and getattr(self, name) < 1:
+                raise ValueError(f"{name} must be at least 1")
+        if self.seed < 0:
+            raise ValueError("seed must not be negative")
+
+    @property
+    def cores(self) -> int:
+        """The threads to use: as asked, else one under a work limit, else all that are available."""
+        if self.threads or self.iterations:
+            return self.threads or 1
+        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
