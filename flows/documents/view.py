@@ -1,0 +1,39 @@
+"""What the documents are made from."""
+
+import datetime as dt
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+from zoneinfo import ZoneInfo
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+LonLat = tuple[float, float]
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlanView:
+    """One version of a day. The tables and `kpis` are exactly as published."""
+
+    site: str
+    date: dt.date
+    version: str
+    zone: ZoneInfo
+    start: dt.datetime  # the fleet's earliest shift start, from which `completion_s` counts
+    stops: "pa.Table"
+    routes: "pa.Table"
+    unplanned: "pa.Table"
+    kpis: Mapping[str, Any]
+    changes: "pa.Table | None" = None
+    depots: Mapping[str, LonLat] = field(default_factory=dict)  # by vehicle, for those with coordinates
+    geometry: Mapping[str, Sequence[LonLat]] | None = None  # by vehicle: its whole day on the roads
+    baseline_ends: Sequence[int] | None = None  # least-driving plan: seconds from `start` to each order's end
+    travel_source: str = "estimated"  # or "matrix", "osrm"
+    objective: str = "completion"
+    then: str = "driving"
+    finish_by: dt.datetime | None = None  # the site's target, if it has one
+    parent: str | None = None  # a replan: the version it builds on
+    now: dt.datetime | None = None  # a replan: its --now
+    # A replan: (vehicle, trip from 2) -> when the vehicle is back at the depot, and when it leaves again.
+    reloads: Mapping[tuple[str, int], tuple[dt.datetime, dt.datetime]] = field(default_factory=dict)
