@@ -1,0 +1,175 @@
+"""The columns of the four input tables, and the other names people give them."""
+
+import difflib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Table:
+    """`columns` gives each column's synonyms, separated by `|`. Case, spaces and punctuation are ignored.
+
+    A synonym that ends in `?` is too general to rival another, and counts only when it is alone.
+    """
+
+    name: str
+    key: tuple[str, ...]  # the columns without which a header row is not this table's
+    columns: Mapping[str, str]
+    load: str | None = None  # the column that may carry a unit, as in demand_kg
+
+    def accepts(self, column: str) -> bool:
+        return column in self.columns or bool(self.load and column.startswith(f"{self.load}_"))
+
+
+def load_column(load: str, unit: str) -> str:
+    """demand_kg for ("demand", "kg"), and demand for the bare unit."""
+    return f"{load}_{unit}" if unit else load
+
+
+_ORDER_ID = (
+    "order|order no|order nr|order number|order num|order ref|order reference|order code|tracking no|"
+    "tracking number|tracking id|waybill|waybill no|shipment id|shipment no|parcel id|delivery id|"
+    "주문번호|주문 id|운송장번호|송장번호|id?|reference?|ref?"
+)
+_LAT, _LON = "lat|latitude|위도", "lon|lng|long|longitude|경도"
+_DEPOT = "depot|depot name|depot code|warehouse|warehouse id|hub|hub id|물류센터|센터|출고지|차고지"
+
+
+def _joined(firsts: str, seconds: str) -> str:
+    return "|".join(f"{first} {second}" for first in firsts.split("|") for second in seconds.split("|"))
+
+
+_WINDOW = "window|time window|delivery window|tw|slot|time slot|delivery time"
+_AT_THE_DOOR = "delivery|customer|destination|dest|dropoff|ship to|배송지"
+
+ORDERS = Table(
+    "orders",
+    key=("order_id",),
+    load="demand",
+    columns={
+        "order_id": _ORDER_ID,
+        "lat": f"{_LAT}|{_joined(_AT_THE_DOOR, _LAT)}",
+        "lon": f"{_LON}|{_joined(_AT_THE_DOOR, _LON)}",
+        "coordinates": "lat lon|lat lng|lat long|latitude longitude|위경도",
+        "location_id": "location code|place id|location?",
+        "delivery_date": "delivery day|deliver on|배송일|배송일자|배송예정일|배송날짜|date?|날짜?",
+        "demand": "load|weight|gross weight|total weight|volume|중량|무게|부피|물량|"
+        "quantity?|qty?|parcels?|packages?|pieces?|boxes?|pallets?|수량?|박스수?",
+        "service_min": "service|service time|service duration|stop time|stop duration|dwell time|"
+        "unloading time|작업시간|서비스시간|하차시간|duration?",
+        "window_start": f"{_joined(_WINDOW, 'start|from|begin|open')}|earliest|earliest time|earliest arrival|"
+        "earliest delivery|ready time|deliver after|not before|time from|배송시작시간|희망시작시간|"
+        "시작시간?|start time?",
+        "window_end": f"{_joined(_WINDOW, 'end|to|until|close')}|latest|latest time|latest arrival|"
+        "latest delivery|due time|deliver by|deliver before|not after|deadline|time to|배송종료시간|"
+        "희망종료시간|배송마감시간|종료시간?|end time?",
+        "window": "time window|delivery window|time slot|delivery slot|배송시간대|배송희망시간|희망배송시간|"
+        "희망시간|시간대?|배송시간?|slot?",
+        "priority": "prio|우선순위",
+        "requires": "required skills|required skill|skills|skill|requirements|필요조건|요구사항?",
+        "depot_id": _DEPOT,
+        "recipient": "recipient name|consignee|receiver|수하인|수하인명|수취인|수취인명|받는분|받는분 성명|"
+        "받는사람|수령인|customer?|customer name?|name?|contact name?|고객명?",
+        "address": "delivery address|shipping address|ship to address|addr|주소|배송지|배송주소|배송지 주소|"
+        "받는분 주소|수취인 주소|수하인 주소|street?|street address?",
+        "phone": "phone no|phone number|telephone|tel|recipient phone|contact phone|전화번호|연락처|"
+        "수취인 연락처|수취인 전화번호|받는분 전화번호|받는분 연락처|mobile?|휴대폰?|휴대폰번호?",
+        "note": "notes|delivery note|delivery notes|instructions|delivery instructions|배송메시지|배송메세지|"
+        "배송메모|배송요청사항|comment?|comments?|remarks?|memo?|메모?|비고?|요청사항?",
+        "cancelled": "canceled|is cancelled|is canceled|취소|취소여부",
+        "status": "order status|주문상태|상태?",
+    },
+)
+
+FLEET = Table(
+    "fleet",
+    key=("vehicle_id",),
+    load="capacity",
+    columns={
+        "vehicle_id": "vehicle|vehicle no|vehicle number|vehicle name|van|van id|van no|truck|truck id|"
+        "차량|차량번호|차량 id|호차|id?|plate?|licence plate?|license plate?|registration?",
+        "depot_id": _DEPOT,
+        "depot_lat": f"{_LAT}|{_joined('depot|start|warehouse|차고지|센터|출발지', _LAT)}",
+        "depot_lon": f"{_LON}|{_joined('depot|start|warehouse|차고지|센터|출발지', _LON)}",
+        "capacity": "cap|max load|payload|max payload|max weight|max volume|load capacity|weight capacity|"
+        "volume capacity|적재량|최대적재량|적재중량|용량",
+        "shift_start": "start|start time|shift from|shift begin|departure|departure time|available from|"
+        "출발시간|근무시작|근무시작시간|시작시간",
+        "shift_end": "end|end time|shift to|shift until|shift finish|available until|available to|근무종료|"
+        "근무종료시간|종료시간",
+        "shift": "shift time|shift hours|working hours|근무시간",
+        "return_by": "return time|back by|latest return|복귀시간|복귀시각",
+        "skills": "skill|capabilities|equipment?|features?|보유장비",
+        "driver": "driver name|기사|기사명|배송기사|운전자",
+    },
+)
+
+MATRIX = Table(
+    "matrix",
+    key=("from_id", "to_id"),
+    columns={
+        "from_id": "from|origin|origin id|source|source id|출발|출발지",
+        "to_id": "to|destination|destination id|dest|target|target id|도착|도착지",
+        "seconds": "secs|sec|duration|time|travel time|driving time|travel|소요시간|이동시간",
+        "meters": "metres|distance|dist|거리",
+    },
+)
+
+PROGRESS = Table(
+    "progress",
+    key=("order_id",),
+    columns={
+        "order_id": _ORDER_ID,
+        "status": "state|result|outcome|delivery status|상태|배송상태|배송결과",
+        "time": "timestamp|completed at|delivered at|completion time|actual time|시간|시각|완료시간|완료시각",
+    },
+)
+
+TABLES = {table.name: table for table in (ORDERS, FLEET, MATRIX, PROGRESS)}
+
+UNITS = {
+    "kg": "kgs|kilo|kilos|kilogram|kilograms",
+    "m3": "cbm|cubic meters|cubic metres",
+    "l": "litres|liters|litre|liter",
+    "lb": "lbs|pounds",
+    "t": "ton|tons|tonnes|톤",
+    "g": "grams",
+}
+"""Spellings of one load unit. Different units are never converted."""
+
+_SECONDS = {"s|sec|secs|seconds|초": 1, "min|mins|minutes|분": 60, "h|hr|hrs|hours": 3600}
+MEASURES: Mapping[str, Mapping[str, float]] = {
+    "service_min": {names: seconds / 60 for names, seconds in _SECONDS.items()},
+    "seconds": _SECONDS,
+    "meters": {"m|meters|metres": 1, "km": 1000, "mi|miles": 1609.344},
+}
+"""For a column with a fixed unit, the units that its header may name, and what each is worth."""
+
+STATUSES = {
+    "delivered": "done|complete|completed|배송완료|완료",
+    "failed": "fail|undelivered|not delivered|배송실패|실패|미배송",
+    "cancelled": "canceled|cancel|취소|주문취소|취소완료",
+    "returned": "return|반송|회수",
+}
+
+
+def mapping_for(table: Table, mapping: Mapping[str, Any]) -> dict[str, str]:
+    """What [columns] says of one table. [columns.fleet] and the like speak of that table alone."""
+    shared = {name: header for name, header in mapping.items() if table.accepts(name)}
+    return shared | dict(mapping.get(table.name, {}))
+
+
+def check_mapping(mapping: Mapping[str, Any], tables: Mapping[str, Table] = TABLES) -> None:
+    """Raise ValueError for a key of [columns] that names no column."""
+    for name, header in mapping.items():
+        if isinstance(header, Mapping):
+            if name not in TABLES:
+                raise ValueError(f"[columns.{name}] is not a table; the tables are {', '.join(TABLES)}")
+            check_mapping(header, {name: TABLES[name]})
+        elif not any(table.accepts(name) for table in tables.values()):
+            known = [column for table in tables.values() for column in table.columns]
+            close = difflib.get_close_matches(name.lower(), known, n=1)
+            if header in known:
+                raise ValueError(f'the column comes first, then your header: {header} = "{name}"')
+            raise ValueError(f"{name} is not a column" + (f"; did you mean {close[0]}?" if close else ""))
