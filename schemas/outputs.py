@@ -1,0 +1,160 @@
+"""The published formats: explicit Arrow schemas, the same on an empty day, and the KPIs."""
+
+from typing import Literal
+
+import pyarrow as pa
+from pydantic import BaseModel
+
+StopState = Literal["planned", "assumed", "delivered", "failed"]
+Reason = Literal[
+    "invalid",
+    "duplicate",
+    "bad_location",
+    "unreachable",
+    "too_large",
+    "no_skill",
+    "time_window",
+    "no_room",
+    "cancelled",
+    "stranded",
+]
+Cause = Literal["far_order", "window", "capacity", "skill", "late_start", "second_trip", "locked", "workload"]
+
+CARRIED = ("recipient", "address", "phone", "note")
+
+_BY_UNIT = pa.map_(pa.string(), pa.float64())  # the key of bare `demand` and `capacity` is ""
+_STAMP = [("site", pa.string()), ("delivery_date", pa.date32()), ("version", pa.string())]
+
+
+def stops_schema(zone: str) -> pa.Schema:
+    """A row per order served. The first leg of a later trip includes the drive back to the depot."""
+    time = pa.timestamp("us", zone)
+    return pa.schema(
+        [
+            *_STAMP,
+            ("vehicle_id", pa.string()),
+            ("trip", pa.int64()),
+            ("sequence", pa.int64()),
+            ("order_id", pa.string()),
+            ("arrival", time),
+            ("start", time),
+            ("end", time),
+            ("window_start", time),
+            ("window_end", time),
+            ("lat", pa.float64()),
+            ("lon", pa.float64()),
+            ("state", pa.string()),
+            ("leg_s", pa.int64()),
+            ("leg_m", pa.float64()),
+            ("demand", _BY_UNIT),
+            ("load_left", _BY_UNIT),
+            ("trip_departure", time),
+            ("location_id", pa.string()),
+            ("priority", pa.int64()),
+            ("requires", pa.string()),
+            *((name, pa.string()) for name in CARRIED),
+            ("extra", pa.map_(pa.string(), pa.string())),
+        ]
+    )
+
+
+def routes_schema(zone: str) -> pa.Schema:
+    """A row per vehicle. An idle one has no departure or finish; `load` is that of the fullest trip."""
+    time = pa.timestamp("us", zone)
+    return pa.schema(
+        [
+            *_STAMP,
+            ("vehicle_id", pa.string()),
+            ("driver", pa.string()),
+            ("depot_id", pa.string()),
+            ("departure", time),
+            ("finish", time),
+            ("orders", pa.int64()),
+            ("trips", pa.int64()),
+            ("driving_s", pa.int64()),
+            ("service_s", pa.int64()),
+            ("idle_s", pa.int64()),
+            ("distance_m", pa.float64()),
+            ("load", _BY_UNIT),
+            ("capacity", _BY_UNIT),
+        ]
+    )
+
+
+def unplanned_schema() -> pa.Schema:
+    return pa.schema(
+        [
+            *_STAMP,
+            ("order_id", pa.string()),
+            ("row", pa.int64()),
+            ("reason", pa.string()),
+            ("detail", pa.string()),
+        ]
+    )
+
+
+def changes_schema(zone: str) -> pa.Schema:
+    time = pa.timestamp("us", zone)
+    return pa.schema(
+        [
+            *_STAMP,
+            ("order_id", pa.string()),
+            ("change", pa.string()),
+            ("vehicle_before", pa.string()),
+            ("vehicle_after", pa.string()),
+            ("start_before", time),
+            ("start_after", time),
+        ]
+    )
+
+
+class Baseline(BaseModel):
+    """The least-driving plan found under the same rules."""
+
+    completion_s: int
+    driving_s: int
+
+
+class LastRoute(BaseModel):
+    """Why the route that finishes last does so. `order_id` is the order that the sentence is about."""
+
+    vehicle_id: str
+    order_id: str
+    cause: Cause
+    detail: str
+
+
+class Kpis(BaseModel):
+    """`kpis.json`. When no order is served, `completion_time` is null and `completion_s` is 0."""
+
+    site: str
+    delivery_date: str
+    version: str
+    status: Literal["optimal", "feasible", "empty"]
+    completion_time: str | None
+    completion_s: int
+    lower_bound_s: int  # on completion_s, whatever the objective
+    bound_scope: Literal["all", "served"]
+    gap: float  # (completion_s - lower_bound_s) / completion_s
+    driving_s: int
+    distance_m: float | None
+    orders_planned: int
+    orders_unplanned: int
+    vehicles_used: int
+    wait_mean_s: float | None
+    wait_p90_s: float | None
+    solver: str | None
+    solver_note: str | None
+    licence: str | None
+    baseline: Baseline
+    objective: str
+    then: str
+    day_start: str  # the fleet's earliest shift_start, from which completion_s counts
+    replanned_at: str | None
+    unplanned_by_reason: dict[str, int]
+    travel_source: str  # estimated, matrix or osrm
+    travel_fallback: str | None
+    finish_by: str | None
+    finish_by_met: bool | None
+    last_route: LastRoute | None
+    warnings: list[str]

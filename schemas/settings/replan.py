@@ -1,0 +1,25 @@
+"""The `[replan]` section."""
+
+from pydantic import BaseModel, ConfigDict, Field
+
+
+class ReplanSettings(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    time_limit: float = Field(
+        default=10, gt=0, description="Seconds that a replan may spend solving. `--time-limit` overrides it."
+    )
+    reload_min: float = Field(
+        default=15, ge=0, le=1440, description="Minutes at the depot before a second trip."
+    )
+    min_gain_min: float = Field(
+        default=5, ge=0, description="A driver's stops are rearranged only to gain more minutes than this."
+    )
+    max_vanished_orders: int = Field(
+        default=5,
+        ge=0,
+        description="A replan is refused if more open orders than this, and than the share, left `--orders`.",
+    )
+    max_vanished_share: float = Field(
+        default=0.05, ge=0, le=1, description="That share of the open orders: 0.05 is 5%."
+    )
