@@ -1,0 +1,120 @@
+"""Versions in a folder: written aside, flushed to disk and renamed into place, one run at a time."""
+
+import errno
+import os
+import shutil
+from collections.abc import Generator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from ...schemas.errors import InputError, VrpmdError
+
+ASIDE = ".writing"
+LOCK_WAIT_S = 600
+
+
+class LocalStorage:
+    def __init__(self, root: Path) -> None:
+        self._root = root.absolute()
+
+    def location(self, key: str) -> str:
+        return str(self._root / key)
+
+    def folders(self, key: str) -> list[str]:
+        with self._explained("read"):
+            try:
+                return [path.name for path in (self._root / key).iterdir() if path.is_dir()]
+            except FileNotFoundError:
+                return []
+
+    def read(self, key: str) -> bytes | None:
+        with self._explained("read"):
+            try:
+                return (self._root / key).read_bytes()
+            except FileNotFoundError:
+                return None
+
+    @contextmanager
+    def publishing(self, day: str) -> Generator[None]:
+        """The system drops the lock with its process, so a killed run never blocks the next."""
+        folder = self._root / day
+        with self._explained("write"):
+            folder.mkdir(parents=True, exist_ok=True)
+            _flush_folder(self._root)
+            with FileLock(folder / ".lock", timeout=LOCK_WAIT_S):
+                shutil.rmtree(folder / ASIDE, ignore_errors=True)  # left by a killed run
+                (folder / ASIDE).mkdir()
+                try:
+                    yield
+                finally:
+                    shutil.rmtree(folder / ASIDE, ignore_errors=True)
+
+    def claim(self, folder: str) -> bool:
+        return not (self._root / folder).exists()
+
+    def write(self, folder: str, files: Mapping[str, bytes]) -> None:
+        aside = self._aside(folder)
+        for name, content in files.items():
+            (aside / name).parent.mkdir(parents=True, exist_ok=True)
+            _write_durably(aside / name, content)
+        for written in {(aside / name).parent for name in files}:
+            _flush_folder(written)
+        self._move_into_place(folder)
+
+    def discard(self, folder: str) -> None:
+        (self._root / folder).rename(self._aside(folder))
+
+    def swap(self, key: str, old: bytes | None, new: bytes) -> bool:
+        if self.read(key) != old:
+            return False
+        _write_durably(self._aside(key), new)
+        self._move_into_place(key)
+        return True
+
+    def _aside(self, key: str) -> Path:
+        path = self._root / key
+        return path.parent / ASIDE / f"{path.name}.part"
+
+    def _move_into_place(self, key: str) -> None:
+        self._aside(key).replace(self._root / key)
+        _flush_folder((self._root / key).parent)
+
+    @contextmanager
+    def _explained(self, verb: str) -> Generator[None]:
+        try:
+            yield
+        except Timeout as error:
+            raise VrpmdError(
+                f"Another run has held {error.lock_file} for {LOCK_WAIT_S} s. End that run, then try again."
+            ) from None
+        except (NotADirectoryError, FileExistsError):
+            raise InputError(f"--out {self._root} must be a folder, but a file is in the way.") from None
+        except OSError as error:
+            remedy = "Free some space" if error.errno in (errno.ENOSPC, errno.EDQUOT) else "Check the folder"
+            raise VrpmdError(
+                f"Cannot {verb} plans in {self._root}: {error.strerror or error}. "
+                f"Published versions are unharmed. {remedy} and run again."
+            ) from None
+
+
+def _write_durably(path: Path, content: bytes) -> None:
+    with path.open("wb") as file:
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def _flush_folder(folder: Path) -> None:
+    """Make new names survive a power cut, on the systems and file systems that can."""
+    if os.name != "posix":
+        return
+    handle = os.open(folder, os.O_RDONLY)
+    try:
+        os.fsync(handle)
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP):
+            raise
+    finally:
+        os.close(handle)

@@ -1,0 +1,201 @@
+"""The versioned store: OUT/DATE/v001, v002, … and the pointer latest.json, which moves last."""
+
+import datetime as dt
+import json
+import logging
+import re
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from ...schemas.errors import InputError, VrpmdError
+from .manifest import MANIFEST_FILE, DamagedPlanError, checksum, damaged, parse_manifest, write_manifest
+from .storage import open_storage
+from .stored import StoredPlan, holds_data
+
+POINTER_FILE = "latest.json"
+VERSION = re.compile(r"v\d{3,}")
+POINTER_TRIES = 100
+
+log = logging.getLogger("vrpmd")
+
+
+class StaleParentError(VrpmdError):
+    """Another version became the latest while a replan was running."""
+
+
+class Store:
+    def __init__(self, out: str | Path) -> None:
+        self._storage = open_storage(out)
+
+    def dates(self) -> list[dt.date]:
+        """The days that have a plan, oldest first."""
+        return [date for date in self._date_folders() if self._pointer(date) is not None]
+
+    def latest(self, date: dt.date) -> str | None:
+        return self._version_in(self._pointer(date), date)
+
+    def manifest(self, date: dt.date, version: str) -> dict[str, Any]:
+        content = self._storage.read(f"{date}/{version}/{MANIFEST_FILE}")
+        return parse_manifest(content, self._storage.location(f"{date}/{version}"))
+
+    def kpis(self, date: dt.date) -> dict[str, Any]:
+        """The latest version's KPIs, without the cost of its tables."""
+        version = self._published(date, None)
+        return json.loads(self._verified(date, version, "kpis.json", self.manifest(date, version)))
+
+    def read(self, date: dt.date, version: str | None = None, *, verify_all: bool = False) -> StoredPlan:
+        """Only the files read are verified by default: a re-saved workbook must not block a replan."""
+        version = self._published(date, version)
+        manifest = self.manifest(date, version)
+        names = [name for name in manifest["files"] if verify_all or holds_data(name)]
+        files = {name: self._verified(date, version, name, manifest) for name in names}
+        return self._plan(date, version, manifest, files)
+
+    def refuse_if_replanned(self, date: dt.date, site: str | None = None) -> None:
+        """Refuse a new plan that would supersede a replan, or mix with another site's plans."""
+        self._refuse_new_plan(date, self.latest(date), site)
+
+    def publish(
+        self,
+        date: dt.date,
+        build: Callable[[str], Mapping[str, bytes]],
+        manifest: Mapping[str, Any],
+        *,
+        parent: str | None = None,
+        force: bool = False,
+    ) -> StoredPlan:
+        """Publish the files that `build(version)` gives. With a `parent`, it must still be the latest."""
+
+        def check(pointer: bytes | None) -> str | None:
+            return self._check_successor(date, pointer, parent, manifest.get("site"), force)
+
+        with self._storage.publishing(str(date)):
+            version = self._claim(date, check(self._pointer(date)))
+            files = dict(build(version))
+            files[MANIFEST_FILE] = write_manifest(manifest, files, date, version, parent)
+            self._storage.write(f"{date}/{version}", files)
+            self._point_to(date, version, check)
+        return self._plan(date, version, json.loads(files[MANIFEST_FILE]), files)
+
+    def _claim(self, date: dt.date, latest: str | None) -> str:
+        taken = [name for name in self._storage.folders(str(date)) if VERSION.fullmatch(name)]
+        number = max(map(_number, [*taken, latest or "v000"])) + 1
+        while not self._storage.claim(f"{date}/v{number:03}"):
+            number += 1
+        return f"v{number:03}"
+
+    def _point_to(self, date: dt.date, version: str, check: Callable[[bytes | None], str | None]) -> None:
+        """Compare and swap: whatever allowed this version is checked again against the pointer replaced."""
+        new = json.dumps({"version": version}).encode() + b"\n"
+        maybe_written = False  # a swap that reports a lost race may only have lost the server's answer
+        for _ in range(POINTER_TRIES):
+            old = self._pointer(date)
+            if old == new:
+                return
+            try:
+                latest = check(old)
+            except (InputError, StaleParentError):
+                if not (maybe_written and self._is_newer(old, version, date)):
+                    self._storage.discard(f"{date}/{version}")
+                raise
+            if latest and _number(latest) > _number(version):
+                log.warning(f"{version} of {date} is published, but another run's {latest} is the latest.")
+                return
+            if self._storage.swap(f"{date}/{POINTER_FILE}", old, new):
+                return
+            maybe_written = True
+        raise VrpmdError(f"{self._storage.location(f'{date}/{POINTER_FILE}')} keeps changing. Run again.")
+
+    def _is_newer(self, pointer: bytes | None, version: str, date: dt.date) -> bool:
+        return _number(self._version_in(pointer, date) or "v000") > _number(version)
+
+    def _check_successor(
+        self, date: dt.date, pointer: bytes | None, parent: str | None, site: str | None, force: bool
+    ) -> str | None:
+        """The version that `pointer` names, if a new one may follow it."""
+        if force and not parent:
+            with suppress(DamagedPlanError):  # forcing is the way out of a damaged day
+                if latest := self._version_in(pointer, date):
+                    self.manifest(date, latest)  # but not out of a newer format
+                return latest
+            return None
+        latest = self._version_in(pointer, date)
+        if not parent:
+            self._refuse_new_plan(date, latest, site)
+        elif latest != parent:
+            raise StaleParentError(
+                f"This replan of {date} built on {parent}, but {latest} has been published since. "
+                "Nothing was changed. Run the replan again."
+            )
+        return latest
+
+    def _refuse_new_plan(self, date: dt.date, latest: str | None, site: str | None) -> None:
+        manifest = self.manifest(date, latest) if latest else None
+        if manifest and manifest["parent_version"]:
+            raise InputError(
+                f"{date} has been replanned ({latest}), and a new plan would ignore what the vans have done. "
+                "Use vrpmd replan, or --force to start the day afresh."
+            )
+        owner = site and (manifest or self._newest_manifest()).get("site")
+        if owner and owner != site:
+            raise InputError(
+                f"{self._storage.location('')} holds plans of the site {owner!r}, not {site!r}. "
+                "Give each site its own --out, or use --force if the site was renamed."
+            )
+
+    def _newest_manifest(self) -> dict[str, Any]:
+        for date in reversed(self._date_folders()):
+            with suppress(DamagedPlanError):  # another day's damage must not stop today's plan
+                if latest := self.latest(date):
+                    return self.manifest(date, latest)
+        return {}
+
+    def _date_folders(self) -> list[dt.date]:
+        dates = []
+        for name in self._storage.folders(""):
+            with suppress(ValueError):
+                if str(date := dt.date.fromisoformat(name)) == name:
+                    dates.append(date)
+        return sorted(dates)
+
+    def _pointer(self, date: dt.date) -> bytes | None:
+        return self._storage.read(f"{date}/{POINTER_FILE}")
+
+    def _version_in(self, pointer: bytes | None, date: dt.date) -> str | None:
+        if pointer is None:
+            return None
+        with suppress(KeyError, TypeError, ValueError):
+            if VERSION.fullmatch(version := json.loads(pointer)["version"]):
+                return version
+        raise damaged(f"{self._storage.location(f'{date}/{POINTER_FILE}')} does not name a version")
+
+    def _published(self, date: dt.date, version: str | None) -> str:
+        if version and version not in self._storage.folders(str(date)):
+            raise InputError(f"{self._storage.location(str(date))} has no version {version}.")
+        if version := version or self.latest(date):
+            return version
+        raise InputError(
+            f"No plan for {date} is published in {self._storage.location('')}. "
+            "Check --date and --out, or run vrpmd plan first."
+        )
+
+    def _verified(self, date: dt.date, version: str, name: str, manifest: Mapping[str, Any]) -> bytes:
+        key = f"{date}/{version}/{name}"
+        content = self._storage.read(key)
+        if content is None:
+            raise damaged(f"{self._storage.location(key)} is missing")
+        if checksum(content) != manifest["files"].get(name):
+            raise damaged(f"{self._storage.location(key)} does not match its checksum in the manifest")
+        return content
+
+    def _plan(
+        self, date: dt.date, version: str, manifest: dict[str, Any], files: Mapping[str, bytes]
+    ) -> StoredPlan:
+        data = {name: content for name, content in files.items() if holds_data(name)}
+        return StoredPlan(date, version, self._storage.location(f"{date}/{version}"), manifest, data)
+
+
+def _number(version: str) -> int:
+    return int(version[1:])
