@@ -8,4 +8,18 @@ __all__ = ["PlanView", "render_documents"]
 
 def render_documents(view: PlanView, settings: DocumentSettings) -> dict[str, bytes]:
     """Every document of one version, by its path in the version's folder."""
-    return {}
+    from .geojson import render_geojson
+    from .report import render_report
+    from .routes import routes_of
+    from .sheets import render_sheets
+    from .wording import Wording
+    from .workbook import render_workbook
+
+    say = Wording(settings.language, view.date, view.zone)
+    routes = routes_of(view)
+    return {
+        **render_sheets(view, routes, say, settings),
+        "routes.xlsx": render_workbook(view, routes, say, settings),
+        "routes.geojson": render_geojson(view, routes, say),
+        "report.html": render_report(view, routes, say, settings),
+    }

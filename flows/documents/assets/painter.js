@@ -1,0 +1,155 @@
+/** Paints one frame of a RouteMap. */
+class MapPainter {
+  constructor(map) {
+    const style = getComputedStyle(map.canvas);
+    const colour = (name) => style.getPropertyValue(name);
+    Object.assign(this, { map, pen: map.pen, ink: colour("--ink"), card: colour("--card"), muted: colour("--muted") });
+    this.taken = [[0, 0, 52, 120]]; // boxes that labels must avoid, first the zoom buttons
+    this.pen.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
+    this.pen.clearRect(0, 0, map.width, map.height);
+    Object.assign(this.pen, { font: `600 11px ${style.fontFamily}`, textAlign: "center", textBaseline: "middle", lineJoin: "round" });
+  }
+
+  paint() {
+    const { plan, picked, marked } = this.map;
+    const stops = plan.routes.flatMap((route) => route.placed);
+    const visible = stops.filter((stop) => this.map.inView(this.map.toScreen(stop.xy))).length;
+    const weight = Math.max(0.42, Math.min(1, (300 / (visible || 1)) ** 0.3)); // finer where it is crowded
+    if (plan.tiles) this.tiles();
+    for (const route of plan.routes) {
+      if (route !== picked) this.route(route, weight, picked ? 0.16 : 1);
+    }
+    if (picked) this.route(picked, 1.35, 1);
+    this.depots();
+    const last = stops.find((stop) => stop.orders.includes(plan.lastOrder));
+    if (last && (!picked || picked === last.route)) this.ring(last, 1.5);
+    if (picked) this.numbers(picked);
+    for (const route of picked ? [picked] : plan.routes) this.name(route);
+    if (marked?.xy) this.ring(marked, 3);
+    this.scaleBar();
+  }
+
+  tiles() {
+    const { map } = this;
+    const z = Math.max(0, Math.min(19, Math.round(Math.log2(map.scale / TILE))));
+    const count = 2 ** z;
+    const range = (centre, side) => [-1, 1].map((sign) => Math.floor((centre + (sign * side) / 2 / map.scale) * count));
+    const [[left, right], [top, bottom]] = [range(map.x, map.width), range(map.y, map.height)];
+    this.pen.globalAlpha = 0.6; // the routes stay the strongest thing on the map
+    for (let x = left; x <= right; x++) {
+      for (let y = Math.max(top, 0); y <= Math.min(bottom, count - 1); y++) {
+        const url = map.plan.tiles.replace("{z}", z).replace("{x}", ((x % count) + count) % count).replace("{y}", y);
+        if (!map.tiles.has(url)) map.tiles.set(url, Object.assign(new Image(), { onload: () => map.redraw(), src: url }));
+        const [x0, y0] = map.toScreen([x / count, y / count]).map(Math.round);
+        const [x1, y1] = map.toScreen([(x + 1) / count, (y + 1) / count]).map(Math.round);
+        if (map.tiles.get(url).naturalWidth) this.pen.drawImage(map.tiles.get(url), x0, y0, x1 - x0, y1 - y0);
+      }
+    }
+    this.pen.globalAlpha = 1;
+  }
+
+  route(route, weight, opacity) {
+    const { pen, map } = this;
+    Object.assign(pen, { strokeStyle: route.colour, fillStyle: route.colour, lineWidth: 2 * weight });
+    pen.setLineDash(route === map.picked ? [] : route.dash);
+    // The way out of the depot is faint: otherwise a large fleet hides its own stops under a star.
+    const first = route === map.picked ? 0 : nearestPoint(route.line, route.placed[0]?.xy);
+    for (const [part, strength] of [[route.line.slice(0, first + 1), 0.45 * weight], [route.line.slice(first), 0.9]]) {
+      pen.globalAlpha = opacity * strength;
+      pen.beginPath();
+      for (const point of part) pen.lineTo(...map.toScreen(point));
+      pen.stroke();
+    }
+    pen.setLineDash([]);
+    pen.globalAlpha = opacity;
+    for (const stop of route.placed) {
+      const at = map.toScreen(stop.xy);
+      if (map.inView(at)) this.circle(at, 3.4 * weight).fill();
+    }
+    pen.globalAlpha = 1;
+  }
+
+  depots() {
+    const homes = new Map(this.map.plan.routes.filter((route) => route.home).map(({ home }) => [String(home), home]));
+    for (const home of homes.values()) {
+      const [x, y] = this.map.toScreen(home);
+      this.taken.push([x - 8, y - 8, 16, 16]);
+      this.box([x - 7, y - 7, 14, 14], this.ink, this.card);
+      this.label(this.map.plan.labels.depot, [x, y], this.ink);
+    }
+  }
+
+  numbers(route) {
+    for (const stop of route.placed) {
+      const [x, y] = this.map.toScreen(stop.xy);
+      const width = Math.max(18, this.pen.measureText(stop.number).width + 8);
+      const box = [x - width / 2, y - 9, width, 18];
+      if (this.claim(box)) this.plate(stop.number, box, route.colour, 9);
+    }
+  }
+
+  /** Name a route at its last stop, where there is room. */
+  name(route) {
+    const text = route.id.length > 18 ? `${route.id.slice(0, 17)}…` : route.id;
+    if (route.placed.length) this.label(text, this.map.toScreen(route.placed.at(-1).xy), route.colour);
+  }
+
+  label(text, [x, y], colour) {
+    const width = this.pen.measureText(text).width + 10;
+    const sides = [[x + 15, y - 9], [x - 15 - width, y - 9], [x - width / 2, y - 31], [x - width / 2, y + 13]];
+    const clearance = this.map.picked ? 0 : Math.min(22, this.map.plan.routes.length / 4);
+    const box = sides.map((corner) => [...corner, width, 18]).find((box) => this.claim(box, clearance));
+    if (box) this.plate(text, box, colour, 4);
+  }
+
+  /** Take a box for a label, unless it is out of view or too near another. */
+  claim(box, clearance = 0) {
+    const [x, y, w, h] = box;
+    const meets = ([ox, oy, ow, oh]) => x < ox + ow && ox < x + w && y < oy + oh && oy < y + h;
+    if (!this.map.inView([x, y]) || !this.map.inView([x + w, y + h]) || this.taken.some(meets)) return false;
+    this.taken.push([x - clearance, y - clearance, w + 2 * clearance, h + 2 * clearance]);
+    return true;
+  }
+
+  plate(text, box, colour, radius) {
+    this.box(box, this.card, colour, radius);
+    this.pen.fillStyle = this.ink;
+    this.pen.fillText(text, box[0] + box[2] / 2, box[1] + box[3] / 2 + 0.5);
+  }
+
+  box(box, fillStyle, strokeStyle, radius = 2) {
+    Object.assign(this.pen, { fillStyle, strokeStyle, lineWidth: 1.5 });
+    this.pen.beginPath();
+    this.pen.roundRect(...box, radius);
+    this.pen.fill();
+    this.pen.stroke();
+  }
+
+  ring(stop, lineWidth) {
+    Object.assign(this.pen, { strokeStyle: this.ink, lineWidth });
+    this.circle(this.map.toScreen(stop.xy), 12).stroke();
+  }
+
+  circle([x, y], radius) {
+    this.pen.beginPath();
+    this.pen.arc(x, y, radius, 0, 2 * Math.PI);
+    return this.pen;
+  }
+
+  scaleBar() {
+    const { pen, map } = this;
+    const metresPerPixel = EQUATOR_METRES / map.scale / Math.cosh((0.5 - map.y) * 2 * Math.PI);
+    const power = 10 ** Math.floor(Math.log10(80 * metresPerPixel));
+    const metres = power * [5, 2, 1].find((step) => step * power <= 80 * metresPerPixel);
+    const [left, right, y] = [12, 12 + metres / metresPerPixel, map.height - 10];
+    Object.assign(pen, { strokeStyle: this.muted, fillStyle: this.muted, lineWidth: 1.5 });
+    pen.stroke(new Path2D(`M${left} ${y - 4}v4H${right}v-4`));
+    pen.fillText(metres >= 1000 ? `${metres / 1000} km` : `${metres} m`, (left + right) / 2, y - 11);
+  }
+}
+
+/** The index of the line's first point that is as near as any to `target`. */
+function nearestPoint(line, target) {
+  const distances = target ? line.map((point) => distanceBetween(point, target)) : [];
+  return distances.reduce((best, distance, index) => (distance < distances[best] ? index : best), 0);
+}

@@ -1,0 +1,157 @@
+// One driver's sheet. sheets.py passes everything in as JSON: strings are shown, never evaluated.
+#let sheet = json(bytes(sys.inputs.sheet))
+#let (labels, route) = sheet
+
+// Black and greys only, so that nothing is lost on the depot's laser printer.
+#let ink = rgb("#16202c")
+#let muted = rgb("#525c69")
+#let rule = 0.5pt + rgb("#aab1bb")
+#let wash = rgb("#eef0f3")
+
+#let small(body) = text(8pt, fill: muted, body)
+#let lines(..parts) = parts.pos().filter(part => part != none).join(linebreak())
+#let given(value, show-it) = if value != "" { show-it(value) }
+#let tag(body) = box(fill: ink, radius: 2pt, inset: (x: 3pt), outset: (y: 2pt), text(8pt, white, weight: 700, body))
+
+#let name = if route == none { labels.sheet } else { route.vehicle }
+#set document(title: name + " · " + sheet.date + " · " + sheet.version)
+#set text(font: ("Source Sans Pro", "Noto Sans KR"), size: 9.5pt, fill: ink, lang: sheet.language)
+#set text(ligatures: false, hyphenate: false)
+#set par(leading: 0.52em, spacing: 0.8em)
+#set page(
+  paper: sheet.paper,
+  margin: (x: 12mm, top: 19mm, bottom: 16mm),
+  header: grid(
+    columns: (1fr, auto), column-gutter: 12pt, align: bottom,
+    text(fill: muted, context {
+      if here().page() == 1 { labels.sheet } else {
+        text(fill: ink, weight: 700, name)
+        given(route.driver, driver => " · " + driver)
+      }
+      given(sheet.site, site => " · " + site)
+    }),
+    [#text(weight: 700, sheet.date) #h(5pt) #tag(sheet.version)],
+  ),
+  footer: small[#sheet.travel #h(1fr) #context counter(page).display("1 / 1", both: true)],
+)
+
+#let route-map(map) = box(width: map.width * 1pt, height: map.height * 1pt, stroke: rule, radius: 4pt, clip: true, {
+  let at((x, y), body) = place(dx: x * 1pt - 20pt, dy: y * 1pt - 10pt, box(width: 40pt, height: 20pt, align(center + horizon, body)))
+  place(image(bytes(map.drawing), format: "svg", width: 100%, height: 100%))
+  if map.depot != none { at(map.depot, square(size: 9pt, fill: ink, stroke: 1pt + white)) }
+  for (index, (number, point)) in map.labels.enumerate() {
+    let (back, front) = if index == 0 { (ink, white) } else { (white, ink) }
+    at(point, circle(radius: 5.4pt, inset: -2pt, fill: back, stroke: 0.6pt + ink, text(6.5pt, front, weight: 600, str(number))))
+  }
+  let (length, words) = map.scale
+  place(bottom + left, dx: 5pt, dy: -4pt, text(6.5pt, muted)[#box(width: length * 1pt, height: 2.5pt, stroke: (top: none, rest: 0.6pt + muted)) #words])
+  place(top + right, dx: -5pt, dy: 5pt, text(6.5pt, muted, "↑ N"))
+})
+
+#let gauge(share) = box(width: 100%, height: 5pt, radius: 2.5pt, fill: wash, stroke: rule, clip: true,
+  align(left, rect(width: calc.min(share, 1) * 100%, height: 100%, fill: muted)))
+
+#let overview() = {
+  let long = route.vehicle.clusters().len() > 16
+  block(below: 9pt, text(if long { 15pt } else { 27pt }, weight: 700, route.vehicle))
+  block(below: 15pt, {
+    small(labels.driver + "  ")
+    if route.driver == "" { box(width: 120pt, stroke: (bottom: rule)) } else { text(12pt, route.driver) }
+  })
+  block(below: 14pt, grid(
+    columns: (1fr,) * 3, column-gutter: 8pt,
+    ..route.facts.map(((label, value, more)) => stack(spacing: 5.5pt, small(label), text(18pt, weight: 600, value), small(more))),
+  ))
+  if route.loads.len() > 0 {
+    block(below: 6pt, small(labels.load + " / " + labels.capacity))
+    grid(
+      columns: (auto, 1fr), column-gutter: 8pt, row-gutter: 6pt, align: horizon,
+      ..route.loads.map(((words, share)) => (text(11pt, weight: 600, words), if share != none { gauge(share) })).flatten(),
+    )
+  }
+}
+
+#let stop-cells(stop) = {
+  let done = stop.done != ""
+  let fill = if stop.marks.len() > 0 { wash }
+  let cell(body, ..rest) = table.cell(breakable: stop.tall, fill: fill, ..rest, if done { text(muted, body) } else { body })
+  let who = (
+    stop.marks.map(tag) + (given(stop.recipient, strong), stop.phone)
+  ).filter(part => part not in (none, "")).join([ #h(3pt)])
+  (
+    cell(text(if stop.number.len() > 7 { 8pt } else { 11pt }, weight: 700, stop.number), stroke: if fill != none { (left: 2.5pt + ink) } else { (:) }),
+    cell(lines(text(11pt, weight: 600, stop.arrival), given(stop.window, small))),
+    cell(lines(who, given(stop.address, text), given(stop.note, note => text(8.5pt, style: "italic", "» " + note)))),
+    cell(text(9pt, stop.orders)),
+    cell(text(9pt, stop.load), align: right),
+    cell(if done { small(stop.done) } else { v(19pt) }, stroke: (left: rule)),
+  )
+}
+
+#let code-cell(leg) = table.cell(
+  rowspan: leg.stops.len(), breakable: leg.stops.any(stop => stop.tall), align: center + horizon, stroke: (left: rule),
+  if leg.code != none {
+    link(leg.code.url, stack(spacing: 6pt, image(bytes(leg.code.svg), format: "svg", width: 21mm), small(leg.code.caption)))
+  },
+)
+
+#let stops-table() = {
+  let columns = (35pt, 59pt, 1fr, 92pt, 50pt, 72pt) + if route.codes { (76pt,) }
+  let titles = (
+    labels.sequence,
+    lines(labels.arrival, labels.window),
+    lines(labels.recipient + " · " + labels.phone, labels.address + " · " + labels.note),
+    labels.orders,
+    align(right, labels.load),
+    labels.signature,
+  ) + if route.codes { (align(center, labels.navigate),) }
+  table(
+    columns: columns, inset: (x: 4pt, y: 6.5pt), stroke: (x: none, y: rule),
+    table.header(..titles.map(title => table.cell(align: bottom, stroke: (top: none, bottom: 1pt + ink), text(8pt, weight: 600, title)))),
+    ..for trip in route.trips {
+      if trip.banner != "" { (table.cell(colspan: columns.len(), fill: ink, text(white, weight: 700, trip.banner)),) }
+      for leg in trip.legs {
+        for (index, stop) in leg.stops.enumerate() {
+          stop-cells(stop)
+          if index == 0 and route.codes { (code-cell(leg),) }
+        }
+      }
+    },
+  )
+}
+
+// Three columns that read downwards, in blocks short enough to stay on one page.
+#let loading-list(trip) = {
+  let tick = box(width: 7pt, height: 7pt, stroke: 0.6pt + ink, radius: 1pt)
+  let column(parcels) = table(
+    columns: (11pt, 19pt, 1fr, auto), inset: (x: 1.5pt, y: 4pt), stroke: (x: none, y: rule), align: (left, left, left, right),
+    ..parcels.map(((number, order, load)) => (tick, strong(number), order, small(load))).flatten(),
+  )
+  block(above: 18pt, below: 8pt, sticky: true, {
+    text(12pt, weight: 700, labels.loading + given(trip.name, name => " · " + name))
+    h(8pt)
+    small(labels.loading_hint)
+  })
+  set text(8.5pt)
+  for parcels in trip.loading.chunks(45) {
+    let height = calc.ceil(parcels.len() / 3)
+    let long = parcels.any(parcel => parcel.join().len() > 80)
+    block(breakable: long, below: 12pt, grid(columns: (1fr,) * 3, column-gutter: 12pt, ..parcels.chunks(height).map(column)))
+  }
+}
+
+#if route == none {
+  text(15pt, labels.nothing_planned)
+} else {
+  if route.map == none { block(width: 60%, overview()) } else {
+    grid(columns: (1fr, auto), column-gutter: 18pt, pad(top: 4pt, overview()), route-map(route.map))
+  }
+  if route.replan != none {
+    block(width: 100%, above: 10pt, inset: 8pt, fill: wash, stroke: (left: 2.5pt + ink), lines(
+      strong(route.replan.notice),
+      given(route.replan.taken_off, orders => labels.taken_off + ": " + orders),
+    ))
+  }
+  stops-table()
+  for trip in route.trips.filter(trip => trip.loading.len() > 0) { loading-list(trip) }
+}

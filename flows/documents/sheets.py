@@ -1,0 +1,180 @@
+"""Driver sheets. Users' text reaches Typst as JSON, so it is never read as markup."""
+
+import datetime as dt
+import io
+import json
+import re
+import unicodedata
+from collections.abc import Iterator, Sequence
+from functools import cache
+from typing import Any
+
+import font_source_sans_pro
+import pylopdf_fonts_ko
+import pypdf
+import typst
+
+from ...schemas.settings.documents import DocumentSettings
+from . import navigation
+from .routes import Route, Stop, marks, numbers, progress, total
+from .sketch import sketch
+from .view import PlanView
+from .wording import ASSETS, Wording, against_capacity, amounts, kilometres
+
+_PAPERS = {"a4": "a4", "letter": "us-letter"}
+_CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+_TALL_ROW = 18  # lines: a taller row may run over a page break
+
+
+def render_sheets(
+    view: PlanView, routes: Sequence[Route], say: Wording, settings: DocumentSettings
+) -> dict[str, bytes]:
+    """A PDF for each route, and `sheets.pdf` with all of them.
+
+    Each is set alone and then joined, so that a driver's file holds only its own glyphs and page numbers.
+    """
+    compiler = typst.Compiler(str(ASSETS / "sheet.typ"), root=str(ASSETS), font_paths=_fonts())
+    midnight = dt.datetime.combine(view.date, dt.time(), dt.UTC)  # the same plan gives the same bytes
+    day = {
+        "paper": _PAPERS[settings.paper],
+        "language": say.language,
+        "labels": say.labels,
+        "site": _printable(view.site),
+        "date": say.day,
+        "version": view.version,
+        "travel": say.code("travel", view.travel_source),
+    }
+
+    def pdf(route: dict[str, Any] | None) -> bytes:
+        inputs = {"sheet": json.dumps(day | {"route": route})}
+        return compiler.compile(format="pdf", sys_inputs=inputs, timestamp=midnight, pdf_tags=False)  # pyright: ignore[reportReturnType]
+
+    sheets = {route.sheet: pdf(_route(route, view, say, settings.navigation)) for route in routes}
+    joined = _join([(route["vehicle_id"], sheets[route.sheet]) for route in routes]) if routes else pdf(None)
+    return sheets | {"sheets.pdf": joined}
+
+
+@cache
+def _fonts() -> typst.Fonts:
+    """Only fonts that come with the install, so a sheet is the same on every machine."""
+    folders = [font_source_sans_pro.font_directory, str(pylopdf_fonts_ko.sans_path().parent)]
+    return typst.Fonts(include_system_fonts=False, include_embedded_fonts=True, font_paths=folders)
+
+
+def _join(sheets: Sequence[tuple[str, bytes]]) -> bytes:
+    writer, joined = pypdf.PdfWriter(), io.BytesIO()
+    for vehicle_id, sheet in sheets:
+        pages = [writer.add_page(page) for page in pypdf.PdfReader(io.BytesIO(sheet)).pages]
+        writer.add_outline_item(vehicle_id, pages[0])
+    writer.write(joined)
+    return joined.getvalue()
+
+
+def _route(route: Route, view: PlanView, say: Wording, app: str) -> dict[str, Any]:
+    load, capacity = route["load"], route["capacity"]
+    trips = [_trip(route, number, say, app) for number in route.trips]
+    return {
+        "vehicle": _printable(route["vehicle_id"], 18),
+        "driver": _printable(route["driver"]),
+        "facts": [
+            (say("departure"), say.clock(route["departure"]), _printable(route["depot_id"], 14)),
+            (say("finish"), say.clock(route["finish"]), kilometres(route["distance_m"])),
+            (say("stops"), str(len(route.stops)), say.orders(len(route.parcels))),
+        ],
+        "loads": [
+            (_printable(text), float(load[unit] / capacity[unit]) if capacity.get(unit) else None)
+            for unit, text in against_capacity(load, capacity).items()
+        ],
+        "map": sketch(route),
+        "replan": _replan(route, view, say),
+        "codes": any(leg["code"] for trip in trips for leg in trip["legs"]),
+        "trips": trips,
+    }
+
+
+def _replan(route: Route, view: PlanView, say: Wording) -> dict[str, str] | None:
+    if view.parent is None or view.now is None:
+        return None
+    notice = say("replaces", time=say.clock(view.now.timestamp()), parent=view.parent)
+    if marks(route.parcels, say):
+        notice += " " + say("marked")
+    elif not route.taken_off:
+        notice += " " + say("unchanged")
+    gone = [
+        say("now_on", order=change["order_id"], vehicle=change["vehicle_after"])
+        if change["change"] == "moved"
+        else change["order_id"]
+        for change in route.taken_off
+    ]
+    return {"notice": notice, "taken_off": _printable(", ".join(gone))}
+
+
+def _trip(route: Route, number: int, say: Wording, app: str) -> dict[str, Any]:
+    stops = route.trips[number]
+    name = say("trip_n", n=number) if len(route.trips) > 1 else ""
+    banner = f"{name} · {say('back_to_depot')}" if name and stops[0] is not route.stops[0] else ""
+    if banner and number in route.reloads:
+        back, leave = map(say.clock, route.reloads[number])
+        banner += ": " + say("reload_times", back=back, leave=leave)
+    on_board = [parcel for stop in stops for parcel in stop.parcels if parcel["state"] == "planned"]
+    return {
+        "name": name,
+        "banner": banner,
+        "legs": list(_legs(route, stops, say, app)),
+        "loading": [
+            (str(p["sequence"]), _printable(p["order_id"], 18), _printable(", ".join(amounts(p["demand"]))))
+            for p in reversed(on_board)
+        ],
+    }
+
+
+def _legs(route: Route, stops: Sequence[Stop], say: Wording, app: str) -> Iterator[dict[str, Any]]:
+    """The stops in runs that share a QR code. A stop that is done, or has no coordinates, has none."""
+    runs: list[list[Stop]] = []
+    for stop in stops:
+        if runs and _ahead(stop) and _ahead(runs[-1][-1]) and len(runs[-1]) < navigation.STOPS_PER_CODE[app]:
+            runs[-1].append(stop)
+        else:
+            runs.append([stop])
+    origin = route.depot
+    for run in runs:
+        url = navigation.link(app, origin, run) if _ahead(run[0]) else None
+        caption = say("scan_for", stops=numbers([*run[0].parcels, *run[-1].parcels]))
+        code = {"url": url, "svg": navigation.qr_code(url), "caption": caption} if url else None
+        yield {"code": code, "stops": [_stop(stop, say) for stop in run]}
+        origin = run[-1].point
+
+
+def _ahead(stop: Stop) -> bool:
+    return stop["state"] == "planned" and stop.point is not None
+
+
+def _stop(stop: Stop, say: Wording) -> dict[str, Any]:
+    place = f"{stop['lat']:.5f}, {stop['lon']:.5f}" if stop.point else ""
+    texts = {
+        "recipient": _printable(stop["recipient"]),
+        "phone": _printable(stop["phone"]),
+        "address": _printable(stop["address"]) or place,
+        "note": _printable("\n".join(stop.notes)),
+        "orders": "\n".join(_printable(order_id, 16) for order_id in stop.order_ids),
+    }
+    lines = sum(text.count("\n") + len(text) / 25 for text in texts.values())
+    return texts | {
+        "number": stop.number,
+        "arrival": say.clock(stop["arrival"]),
+        "window": say.window(stop["window_start"], stop["window_end"]),
+        "load": "\n".join(_printable(text, 10) for text in amounts(total(stop.parcels))),
+        "marks": [_printable(mark) for mark in marks(stop.parcels, say)],
+        "done": progress(stop.parcels[0], say),
+        "tall": lines > _TALL_ROW,
+    }
+
+
+def _printable(text: str | None, longest_word: int = 24) -> str:
+    """Text without control characters, in which a word too long for its column can break."""
+    text = _CONTROLS.sub(" ", unicodedata.normalize("NFC", (text or "").replace("\r\n", "\n")))
+    return re.sub(rf"\S{{{longest_word + 1},}}", lambda word: _breakable(word[0]), text).strip()
+
+
+def _breakable(word: str) -> str:
+    return "\u200b".join(word[at : at + 4] for at in range(0, len(word), 4))

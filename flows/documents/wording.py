@@ -1,0 +1,96 @@
+"""Labels, times and amounts, as they are written for people."""
+
+import datetime as dt
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import cache
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+Load = Mapping[str, Decimal]
+"""Amounts by unit. The unit of bare `demand` is the empty string."""
+
+
+ASSETS = Path(__file__).parent / "assets"
+
+
+def asset(name: str) -> str:
+    return (ASSETS / name).read_text(encoding="utf-8")
+
+
+@cache
+def _labels(language: str) -> dict[str, str]:
+    return {key: texts[language] for key, texts in tomllib.loads(asset("labels.toml")).items()}
+
+
+@dataclass(frozen=True)
+class Wording:
+    """The words of one language. Instants are seconds since the epoch, read on the clock of `date`."""
+
+    language: str
+    date: dt.date
+    zone: ZoneInfo
+
+    @property
+    def labels(self) -> Mapping[str, str]:
+        return _labels(self.language)
+
+    def __call__(self, key: str, /, **values: object) -> str:
+        return self.labels[key].format(**values)
+
+    def code(self, kind: str, code: str) -> str:
+        """A published code, such as a reason, in words. One that has no label shows as it is."""
+        return self.labels.get(f"{kind}_{code}", code.replace("_", " "))
+
+    @property
+    def day(self) -> str:
+        return self("dated", weekday=self("weekdays").split()[self.date.weekday()], date=self.date)
+
+    def local(self, instant: float) -> dt.datetime:
+        return dt.datetime.fromtimestamp(instant, self.zone)
+
+    def days_later(self, instant: float) -> int:
+        return (self.local(instant).date() - self.date).days
+
+    def clock(self, instant: float | None) -> str:
+        """`09:05`, or `01:30+1` on the next day."""
+        if instant is None:
+            return ""
+        time, days = self.local(instant), self.days_later(instant)
+        return f"{time.hour:02}:{time.minute:02}" + (f"{days:+}" if days else "")
+
+    def window(self, start: int | None, end: int | None) -> str:
+        if start is None:
+            return "" if end is None else self("window_until", time=self.clock(end))
+        if end is None:
+            return self("window_from", time=self.clock(start))
+        return f"{self.clock(start)}–{self.clock(end)}"
+
+    def duration(self, seconds: float) -> str:
+        if 0 < seconds < 60:
+            return self("seconds", s=round(seconds))
+        hours, minutes = divmod(round(seconds / 60), 60)
+        return self("hours", h=hours, m=minutes) if hours else self("minutes", m=minutes)
+
+    def orders(self, count: int) -> str:
+        return self("one_order") if count == 1 else self("order_count", n=count)
+
+
+def amount(value: Decimal) -> str:
+    return f"{value.normalize():,f}"
+
+
+def amounts(load: Load) -> list[str]:
+    return [f"{amount(value)} {unit}".strip() for unit, value in load.items()]
+
+
+def against_capacity(load: Load, capacity: Load) -> dict[str, str]:
+    """`12.5 / 40 kg` for each unit."""
+    limits = {unit: f" / {amount(value)}" for unit, value in capacity.items()}
+    return {unit: f"{amount(value)}{limits.get(unit, '')} {unit}".strip() for unit, value in load.items()}
+
+
+def kilometres(meters: float | None) -> str:
+    return "" if meters is None else f"{meters / 1000:,.1f} km"

@@ -1,0 +1,158 @@
+"""Synthetic published days for the documents' tests. No solver runs: vans take slices of a circle."""
+
+import datetime as dt
+import math
+import random
+from dataclasses import replace
+from zoneinfo import ZoneInfo
+
+import pyarrow as pa
+
+from vrpmd.flows.documents import PlanView
+from vrpmd.schemas.outputs import changes_schema, routes_schema, stops_schema, unplanned_schema
+
+ZONE = "Asia/Seoul"
+START = dt.datetime(2026, 3, 2, 8, tzinfo=ZoneInfo(ZONE))
+DEPOT = (126.98, 37.55)
+
+
+def at(minutes):
+    return START + dt.timedelta(minutes=minutes)
+
+
+def parcel(order_id, vehicle_id="van-1", minute=10, **columns):
+    """A row of `stops`: ten minutes' drive, then three of service."""
+    return {
+        "vehicle_id": vehicle_id,
+        "trip": 1,
+        "order_id": order_id,
+        "location_id": order_id,
+        "arrival": at(minute),
+        "start": at(minute),
+        "end": at(minute + 3),
+        "lon": DEPOT[0] + minute / 1000,
+        "lat": DEPOT[1] + minute % 7 / 1000,
+        "state": "planned",
+        "leg_s": 600,
+        "leg_m": 5000.0,
+        "demand": [("kg", 1.5)],
+    } | columns
+
+
+def view_of(parcels, *, unplanned=(), changes=None, idle=(), driver="Driver 1", kpis=None, **fields):
+    """The version that publishes these parcels, each vehicle's in the order given."""
+    by_vehicle = {}
+    for row in parcels:
+        route = by_vehicle.setdefault(row["vehicle_id"], [])
+        route.append(row | {"sequence": len(route) + 1})
+    routes = [_route(vehicle, route, driver) for vehicle, route in by_vehicle.items()]
+    routes += [_route(vehicle, [], None) for vehicle in idle]
+    view = PlanView(
+        site="seoul",
+        date=START.date(),
+        version="v001",
+        zone=ZoneInfo(ZONE),
+        start=START,
+        stops=pa.Table.from_pylist([row for rows in by_vehicle.values() for row in rows], stops_schema(ZONE)),
+        routes=pa.Table.from_pylist(routes, routes_schema(ZONE)),
+        unplanned=pa.Table.from_pylist(list(unplanned), unplanned_schema()),
+        changes=None if changes is None else pa.Table.from_pylist(changes, changes_schema(ZONE)),
+        kpis=_kpis(parcels, len(unplanned), len(by_vehicle)) | (kpis or {}),
+        depots={row["vehicle_id"]: DEPOT for row in parcels if row["lat"] is not None},
+        baseline_ends=[2 * int((row["end"] - START).total_seconds()) for row in parcels],
+    )
+    return replace(view, **fields)
+
+
+def city_day(orders=40, vehicles=4, **fields):
+    rng, parcels = random.Random(0), []
+    for number in range(orders):
+        van, turn = divmod(number, math.ceil(orders / vehicles))
+        share = (turn + 1) / math.ceil(orders / vehicles)
+        angle = 2 * math.pi * (van + 0.8 * rng.random()) / vehicles
+        parcels.append(
+            parcel(
+                f"ORD-{number + 1:05}",
+                f"van-{van + 1}",
+                minute=13 * turn + 10 + van % 9,
+                lon=DEPOT[0] + 0.12 * share * math.cos(angle),
+                lat=DEPOT[1] + 0.09 * share * math.sin(angle),
+                recipient=f"수취인 {number + 1:03}",
+                address=f"서울특별시 예시구 견본로 {number + 1}",
+                phone=f"010-0000-{number:04}",
+                note="문 앞에 놓아 주세요" if number % 5 == 0 else None,
+            )
+        )
+    return view_of(parcels, **fields)
+
+
+def replanned_day():
+    """At 08:30, A is delivered, B is later, C came from van-2, D is new on a second trip, E is cancelled."""
+    parcels = [
+        parcel("A", minute=10, state="delivered"),
+        parcel("B", minute=40),
+        parcel("C", minute=53),
+        parcel("D", minute=96, trip=2, leg_s=1500),
+        parcel("F", "van-2", minute=35),
+        parcel("G", "van-3", minute=36),
+    ]
+    columns = ("order_id", "change", "vehicle_before", "vehicle_after", "start_before", "start_after")
+    changes = [
+        ("B", "retimed", "van-1", "van-1", at(23), at(40)),
+        ("C", "moved", "van-2", "van-1", at(50), at(53)),
+        ("D", "added", None, "van-1", None, at(96)),
+        ("E", "removed", "van-1", None, at(60), None),
+    ]
+    return view_of(
+        parcels,
+        changes=[dict(zip(columns, change, strict=True)) for change in changes],
+        unplanned=[{"order_id": "E", "row": 6, "reason": "cancelled", "detail": "Bring it back."}],
+        version="v002",
+        parent="v001",
+        now=at(30),
+        reloads={("van-1", 2): (at(71), at(86))},
+    )
+
+
+def _route(vehicle_id, parcels, driver):
+    trips = {row["trip"] for row in parcels}
+    loads = [sum(row["demand"][0][1] for row in parcels if row["trip"] == trip) for trip in trips]
+    return {
+        "vehicle_id": vehicle_id,
+        "driver": driver,
+        "depot_id": "depot",
+        "departure": START if parcels else None,
+        "finish": parcels[-1]["end"] if parcels else None,
+        "orders": len(parcels),
+        "trips": len(trips),
+        "driving_s": sum(row["leg_s"] for row in parcels),
+        "service_s": 180 * len(parcels),
+        "idle_s": 0,
+        "distance_m": 5000.0 * len(parcels),
+        "load": [("kg", max(loads, default=0))],
+        "capacity": [("kg", 400)],
+    }
+
+
+def _kpis(parcels, unplanned, vehicles):
+    last = max(parcels, key=lambda row: row["end"], default=None)
+    took = int((last["end"] - START).total_seconds()) if last else 0
+    driving = sum(row["leg_s"] for row in parcels)
+    why = last and {name: last[name] for name in ("vehicle_id", "order_id")}
+    return {
+        "status": "feasible" if parcels else "empty",
+        "objective": "completion",
+        "completion_s": took,
+        "lower_bound_s": max(took - 130, 0),
+        "bound_scope": "all",
+        "driving_s": driving,
+        "distance_m": 5000.0 * len(parcels),
+        "orders_planned": len(parcels),
+        "orders_unplanned": unplanned,
+        "vehicles_used": vehicles,
+        "wait_mean_s": took / 2 if parcels else None,
+        "wait_p90_s": took * 0.9 if parcels else None,
+        "baseline": {"completion_s": 2 * took, "driving_s": driving * 4 // 5},
+        "last_route": why and why | {"cause": "far_order", "detail": "It is a long way from the depot."},
+        "warnings": [],
+    }
