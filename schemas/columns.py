@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from .limits import MAX_MATRIX_ROWS, MAX_ORDERS, MAX_PROGRESS_ROWS, MAX_VEHICLES
+
 
 @dataclass(frozen=True)
 class Table:
@@ -15,6 +17,7 @@ class Table:
 
     name: str
     key: tuple[str, ...]  # the columns without which a header row is not this table's
+    max_rows: int
     columns: Mapping[str, str]
     load: str | None = None  # the column that may carry a unit, as in demand_kg
 
@@ -30,7 +33,7 @@ def load_column(load: str, unit: str) -> str:
 _ORDER_ID = (
     "order|order no|order nr|order number|order num|order ref|order reference|order code|tracking no|"
     "tracking number|tracking id|waybill|waybill no|shipment id|shipment no|parcel id|delivery id|"
-    "주문번호|주문 id|운송장번호|송장번호|id?|reference?|ref?"
+    "주문번호|주문 id|운송장번호|송장번호|id?|reference?|ref?|index level 0?"
 )
 _LAT, _LON = "lat|latitude|위도", "lon|lng|long|longitude|경도"
 _DEPOT = "depot|depot name|depot code|warehouse|warehouse id|hub|hub id|물류센터|센터|출고지|차고지"
@@ -45,6 +48,7 @@ _AT_THE_DOOR = "delivery|customer|destination|dest|dropoff|ship to|배송지"
 
 ORDERS = Table(
     "orders",
+    max_rows=MAX_ORDERS,
     key=("order_id",),
     load="demand",
     columns={
@@ -56,7 +60,7 @@ ORDERS = Table(
         "delivery_date": "delivery day|deliver on|배송일|배송일자|배송예정일|배송날짜|date?|날짜?",
         "demand": "load|weight|gross weight|total weight|volume|중량|무게|부피|물량|"
         "quantity?|qty?|parcels?|packages?|pieces?|boxes?|pallets?|수량?|박스수?",
-        "service_min": "service|service time|service duration|stop time|stop duration|dwell time|"
+        "service_min": "service?|service time|service duration|stop time|stop duration|dwell time|"
         "unloading time|작업시간|서비스시간|하차시간|duration?",
         "window_start": f"{_joined(_WINDOW, 'start|from|begin|open')}|earliest|earliest time|earliest arrival|"
         "earliest delivery|ready time|deliver after|not before|time from|배송시작시간|희망시작시간|"
@@ -84,6 +88,7 @@ ORDERS = Table(
 
 FLEET = Table(
     "fleet",
+    max_rows=MAX_VEHICLES,
     key=("vehicle_id",),
     load="capacity",
     columns={
@@ -107,20 +112,23 @@ FLEET = Table(
 
 MATRIX = Table(
     "matrix",
+    max_rows=MAX_MATRIX_ROWS,
     key=("from_id", "to_id"),
     columns={
         "from_id": "from|origin|origin id|source|source id|출발|출발지",
         "to_id": "to|destination|destination id|dest|target|target id|도착|도착지",
-        "seconds": "secs|sec|duration|time|travel time|driving time|travel|소요시간|이동시간",
-        "meters": "metres|distance|dist|거리",
+        "seconds": "secs|sec|duration?|time?|travel time?|driving time?|travel?|소요시간?|이동시간?",
+        "meters": "metres|distance?|dist?|거리?",
     },
 )
 
 PROGRESS = Table(
     "progress",
+    max_rows=MAX_PROGRESS_ROWS,
     key=("order_id",),
     columns={
         "order_id": _ORDER_ID,
+        "delivery_date": "배송일|배송일자|date?|날짜?",
         "status": "state|result|outcome|delivery status|상태|배송상태|배송결과",
         "time": "timestamp|completed at|delivered at|completion time|actual time|시간|시각|완료시간|완료시각",
     },
@@ -146,11 +154,15 @@ MEASURES: Mapping[str, Mapping[str, float]] = {
 }
 """For a column with a fixed unit, the units that its header may name, and what each is worth."""
 
+RUINED_ID = r"\d(?:[.,]\d+)?[eE]\+\d+"
+"""What Excel makes of a long id, such as 1.23E+11."""
+
 STATUSES = {
     "delivered": "done|complete|completed|배송완료|완료",
     "failed": "fail|undelivered|not delivered|배송실패|실패|미배송",
     "cancelled": "canceled|cancel|취소|주문취소|취소완료",
     "returned": "return|반송|회수",
+    "open": "planned|assumed|pending|in transit|out for delivery|en route|배송중|배송전|대기",
 }
 
 

@@ -1,0 +1,7 @@
+"""Reading and validating a day's tables."""
+
+from .matrix import read_matrix
+from .progress import read_progress
+from .steps import RawDay, read_day, refuse_if_mostly_bad, validate_day
+
+__all__ = ["RawDay", "read_day", "read_matrix", "read_progress", "refuse_if_mostly_bad", "validate_day"]

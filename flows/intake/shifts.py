@@ -2,6 +2,7 @@
 
 import datetime as dt
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from zoneinfo import ZoneInfo
 
@@ -13,17 +14,18 @@ OPEN_SHIFT_S = 12 * 3600
 """How long a shift with no end is taken to last, only to tell tonight's 02:00 from this morning's."""
 
 
-def localize(date: dt.date, seconds: float, zone: ZoneInfo, *, fold: int = 0) -> pd.Timestamp:
-    """The moment when the wall clock shows `seconds` past the date's midnight.
-
-    A time that the clocks skip means the moment they jump. Of a repeated time, `fold` picks one.
-    """
+def localize(date: dt.date, seconds: float, zone: dt.tzinfo | None) -> pd.Timestamp:
+    """The first moment when the wall clock shows `seconds` past the date's midnight, or jumps over that."""
     wall = dt.datetime.combine(date, dt.time()) + dt.timedelta(seconds=seconds)
-    while (moment := wall.replace(tzinfo=zone, fold=fold).astimezone(dt.UTC)).astimezone(zone).replace(
-        tzinfo=None
-    ) != wall:
+    while True:
+        moment = wall.replace(tzinfo=zone).astimezone(dt.UTC)
+        if moment.astimezone(zone).replace(tzinfo=None) == wall:
+            return pd.Timestamp(moment).tz_convert(zone)
         wall = wall.replace(second=0) + dt.timedelta(minutes=1)
-    return pd.Timestamp(moment).tz_convert(zone)
+
+
+def moments(values: Sequence[pd.Timestamp | None], rows: pd.Index, zone: ZoneInfo) -> pd.Series:
+    return pd.Series(values, rows, pd.DatetimeTZDtype("us", zone))
 
 
 @dataclass(frozen=True)
@@ -73,6 +75,13 @@ class Shifts:
             if night and (overnight := Shifts(self.date, self.zone, night))._offset(start, start) == 0:
                 end += overnight._offset(end, end)
         return localize(self.date, start, self.zone), localize(self.date, end, self.zone)
+
+    def reaches(self, moment: pd.Timestamp) -> bool:
+        """Whether the moment is before the day's end, or in a shift that runs on past it."""
+        wall = (moment.tz_localize(None) - pd.Timestamp(self.date)).total_seconds()
+        return wall <= DAY_S or (
+            wall < 2 * DAY_S and any(s.distance(wall, wall) < math.inf for s in self.shifts)
+        )
 
     def _offset(self, first: int, last: int) -> int:
         def distance(offset: int) -> float:

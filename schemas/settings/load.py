@@ -12,6 +12,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_settings import EnvSettingsSource, SettingsError
 
 from ..errors import InputError
+from ..limits import MAX_SETTINGS_KB
 from ..text import decode
 from .model import Settings
 
@@ -25,6 +26,7 @@ def load_settings(config: Path | str | None = None, **flags: Any) -> Settings:
 
     A section's flags are a dict, as in `replan={"time_limit": 5}`. Paths come back absolute.
     """
+    config = config or os.environ.get(f"{_PREFIX}CONFIG")
     file = Path(config) if config else DEFAULT_FILE
     in_file = _read_toml(file) if config or file.exists() else {}
     layers = {
@@ -53,6 +55,8 @@ def setting_fields() -> Iterator[tuple[str, Any]]:
 
 def _read_toml(file: Path) -> dict[str, Any]:
     try:
+        if file.stat().st_size > MAX_SETTINGS_KB * 1024:
+            raise InputError(f"{file} is over {MAX_SETTINGS_KB} KB. Is it the settings file?")
         text = decode(file.read_bytes(), str(file), remedy="save it as UTF-8")
     except OSError as error:
         raise InputError(f"Cannot read the settings file {file}: {error.strerror}.") from None
@@ -86,7 +90,7 @@ def _read_environment() -> dict[str, Any]:
     known = [_PREFIX + name.upper().replace(".", "__") for name, _ in setting_fields()]
     for name in os.environ:
         section = name.removeprefix(_PREFIX).split("__")[0].lower()
-        if name.startswith(_PREFIX) and section not in Settings.model_fields:
+        if name.startswith(_PREFIX) and section not in (*Settings.model_fields, "config"):
             # Only a near miss is an error: container platforms add variables such as VRPMD_PORT.
             bare = [other.removeprefix(_PREFIX) for other in known]
             if close := difflib.get_close_matches(name.removeprefix(_PREFIX), bare, n=1, cutoff=0.8):

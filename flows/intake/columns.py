@@ -1,0 +1,238 @@
+"""A table's cells by column name, as text, numbers or times."""
+
+import re
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...schemas.columns import MEASURES, RUINED_ID, UNITS
+from ...schemas.errors import InputError
+from .decimals import Numbers
+from .grid import Grid, Request
+from .headers import Match, how_to_map
+from .times import Time, read_times, split_range
+
+_NOTHING = ("na", "n/a", "nan", "nat", "<na>", "null", "none", "nil", "\\n", "-", "–", "—", "없음")
+_DEGREES = ("lat", "lon", "depot_lat", "depot_lon")
+_WHOLE = ("seconds", "priority")
+_NUMERIC = re.compile(r"(depot_)?(lat|lon)|(demand|capacity)(_.+)?|service_min|priority|seconds|meters")
+_DURATION = r"^(\d+):([0-5]\d):([0-5]\d)$"
+_SAFE_GUESSES = ("order_id", "vehicle_id", "recipient", "address", "phone", "note", "status")
+
+
+@dataclass
+class Columns:
+    """A column that the file lacks reads as all blank. What cannot be read is noted in `unreadable`."""
+
+    grid: Grid
+    matches: dict[int, Match]
+    request: Request
+    source: dict[str, Any] = field(default_factory=dict)
+    unreadable: dict[str, pd.Series] = field(default_factory=dict)
+    remarks: dict[str, str] = field(default_factory=dict)
+    _numbers: dict[str, Numbers] = field(default_factory=dict)
+
+    def __contains__(self, column: str) -> bool:
+        return any(match.column == column for match in self.matches.values())
+
+    @property
+    def rows(self) -> pd.Index:
+        return self.grid.text.index
+
+    def position(self, column: str) -> int:
+        return next(position for position, match in self.matches.items() if match.column == column)
+
+    def header(self, column: str) -> str:
+        return self.grid.headers[self.position(column)]
+
+    def where(self, column: str, row: Any = None) -> str:
+        header = self.header(column) if column in self else column
+        return f"{self.grid.name}, {'' if row is None else f'row {row}, '}column {header!r}"
+
+    def require(self, *columns: str, advice: str = "") -> None:
+        if missing := [column for column in columns if column not in self]:
+            headers = ", ".join(filter(None, self.grid.headers))
+            raise InputError(
+                f"{self.grid.name}: the {self.request.table.name} table has no column {' or '.join(missing)}. "
+                f"Its headers are: {headers:.300}. Add it, or {how_to_map(missing[0])}.{advice}"
+            )
+
+    def derive(self, column: str, text: pd.Series) -> None:
+        """Add a column that was cut out of another."""
+        position = len(self.grid.text.columns)
+        self.grid.text[position], self.grid.typed[position] = text.astype("str"), False
+        self.grid.headers.append(f"({column})")
+        self.matches[position] = Match(column, "name")
+
+    def text(self, column: str) -> pd.Series:
+        return (
+            self.grid.text[self.position(column)] if column in self else pd.Series(np.nan, self.rows, "str")
+        )
+
+    def filled(self, column: str) -> pd.Series:
+        """The text, with NA, null and dashes as blanks. Not for ids, where NA is a name."""
+        text = self.text(column)
+        return text.mask(text.str.lower().isin(_NOTHING))
+
+    def ruined_ids(self, column: str) -> pd.Series:
+        return self.text(column).str.fullmatch(RUINED_ID)
+
+    def names(self, column: str) -> pd.Series:
+        """Each cell's list of skills, as a sorted tuple in lower case."""
+        cells = (re.split(r"[;,|\n]", cell.casefold()) for cell in self.filled(column).fillna(""))
+        return pd.Series([tuple(sorted({*map(str.strip, cell)} - {""})) for cell in cells], self.rows, object)
+
+    def numbers(self, column: str, *, whole: bool = False) -> pd.Series:
+        """Floats, in the column's own unit."""
+        text, both_ways = self.filled(column), self._both_ways(column)
+        values = (
+            both_ways.without_thousands()
+            if column in _DEGREES
+            else both_ways.values(self._decimal_mark(column))
+        )
+        if column in self:
+            values *= self.matches[self.position(column)].scale
+        if column in ("service_min", "seconds") and (clocks := text[text.str.contains(":")]).size:
+            seconds = clocks.str.extract(_DURATION).astype(float) @ [3600, 60, 1]
+            values = values.fillna(seconds / (60 if column == "service_min" else 1))
+        if whole:
+            values = values.where(values == values.round())
+        self.unreadable[column] = text.where(values.isna())
+        return values
+
+    def times(self, column: str, text: pd.Series | None = None) -> list[Time | None]:
+        text = self.filled(column) if text is None else text
+        meanings = read_times(self.where(column), text, self._typed(column), self.request.settings)
+        self.unreadable[column] = text.mask(text.isin(list(meanings)))
+        return [meanings.get(cell) for cell in text]
+
+    def spans(self, span: str) -> list[tuple[Time | None, Time | None]]:
+        """From the columns `span`_start and `span`_end, or from ranges in `span` or in the first of those."""
+        whole, start, end = (self.filled(span + suffix) for suffix in ("", "_start", "_end"))
+        if whole.notna().any() and (start.notna().any() or end.notna().any()):
+            other = self.header(f"{span}_start" if start.notna().any() else f"{span}_end")
+            raise InputError(
+                f"{self.grid.name}: {self.header(span)!r} and {other!r} both give the {span}. "
+                f"Delete one, or {how_to_map(span, '')}."
+            )
+        cells = whole.fillna(start.where(end.isna()))
+        ranges = {cell: ends for cell in cells.dropna().unique() if (ends := split_range(cell))}
+        is_range = cells.isin(list(ranges))
+        self.unreadable[span] = whole.mask(is_range)
+        sides = []
+        for side, (name, text) in enumerate((("start", start), ("end", end))):
+            cut = cells.map({cell: ends[side] or None for cell, ends in ranges.items()}).astype("str")
+            sides.append(self.times(f"{span}_{name}", text.mask(is_range, cut)))
+        return list(zip(*sides, strict=True))
+
+    def evidence(self) -> dict[str, pd.Series]:
+        """What the suites need to know of the cells that could not be read."""
+        faults = pd.Series(self.grid.faults, dtype="str").reindex(self.rows)
+        return {"fault": faults} | {
+            f"{name}_unreadable": text.reindex(self.rows) for name, text in self.unreadable.items()
+        }
+
+    def refuse_faults(self) -> None:
+        """For tables in which no row can be set aside."""
+        for row in self.rows.intersection(list(self.grid.faults)):
+            raise InputError(f"{self.grid.name}, row {row}: {self.grid.faults[row]}")
+
+    def refuse_where(self, column: str, bad: pd.Series, remedy: str) -> None:
+        if bad.any():
+            cell = self.text(column)[row := bad.idxmax()]
+            more = f" {bad.sum() - 1:,} more row(s) are like it." if bad.sum() > 1 else ""
+            shown = "a blank" if pd.isna(cell) else f"{cell!r:.60}"
+            raise InputError(f"{self.where(column, row)}: {shown} {remedy}.{more}")
+
+    def warnings(self) -> list[str]:
+        guesses = [
+            f"{self.grid.name}: {self.grid.headers[position]!r} is taken to be {match.column}. To confirm, "
+            f'{how_to_map(match.column, self.grid.headers[position])}; if it is not, give "" in its place.'
+            for position, match in self.matches.items()
+            if match.how == "guess" and match.column not in _SAFE_GUESSES
+        ]
+        return self.grid.warnings + guesses
+
+    def readings(self, otherwise: str, *, skip: Collection[int] = ()) -> list[dict[str, Any]]:
+        """How each of the file's columns was read, with its first value."""
+        found = []
+        for position, header in enumerate(self.grid.headers):
+            match, cells = self.matches.get(position), self.grid.text[position].dropna()
+            if header or len(cells):
+                how = match.how if match else "ignored" if position in skip else otherwise
+                scaled = f"multiplied by {match.scale:g}" if match and match.scale != 1 else None
+                remark = ", ".join(filter(None, (scaled, match and self.remarks.get(match.column)))) or None
+                example = cells.iloc[0][:60] if len(cells) else None
+                found.append(
+                    {
+                        "header": header,
+                        "column": match and match.column,
+                        "how": how,
+                        "remark": remark,
+                        "example": example,
+                    }
+                )
+        return found
+
+    def _typed(self, column: str) -> pd.Series:
+        return self.grid.typed[self.position(column)] if column in self else pd.Series(False, self.rows)
+
+    def _both_ways(self, column: str) -> Numbers:
+        if column not in self._numbers:
+            text = self.filled(column)
+            if suffix := self._own_unit(column):
+                text = text.str.replace(rf"(?i)([0-9])\s*(?:{suffix})$", r"\1", regex=True)
+            self._numbers[column] = Numbers.read(text, self._typed(column))
+        return self._numbers[column]
+
+    def _own_unit(self, column: str) -> str:
+        """How a cell may repeat its column's unit, as in 2.5 kg."""
+        if column in _DEGREES:
+            return "°"
+        if column == "service_min" and column in self:
+            scale = self.matches[self.position(column)].scale
+            return next(names for names, worth in MEASURES[column].items() if worth == scale)
+        unit = column.partition("_")[2]
+        return "|".join(filter(None, (unit, UNITS.get(unit))))
+
+    def _decimal_mark(self, column: str) -> str:
+        """By the setting, the column's other cells, the other columns, or the kind of file."""
+        numbers = self._both_ways(column)
+        chosen = self.request.settings.intake.decimal
+        marks = set(numbers.marks)
+        if not numbers.doubtful.empty:
+            marks = marks | {chosen} if chosen and len(marks) < 2 else {chosen} if chosen else marks
+            marks = marks or self._marks_elsewhere() or self._customary_marks(column)
+            if len(marks) != 1:
+                row, cell = next(iter(numbers.doubtful.items()))
+                remedy = "Write the column one way" if chosen else 'Set decimal = "." or "," under [intake]'
+                raise InputError(
+                    f"{self.where(column, row)}: {cell!r} could be {numbers.by_point[row]:g} or "
+                    f"{numbers.by_comma[row]:g}. {remedy}, or leave out the thousands separators."
+                )
+        if marks == {","}:
+            self.remarks[column] = "decimal comma"
+        return "," if marks == {","} else "."
+
+    def _marks_elsewhere(self) -> set[str]:
+        marks = set()
+        for column in (match.column for match in self.matches.values() if _NUMERIC.fullmatch(match.column)):
+            numbers = self._both_ways(column)
+            if column not in _DEGREES:
+                marks |= numbers.marks
+            else:
+                seen = numbers.marks | set(numbers.doubtful.str[-4])
+                # Coordinates are pasted with a point even where everything else has a comma.
+                marks |= seen - {"."} if self.grid.delimiter == ";" else seen
+        return marks
+
+    def _customary_marks(self, column: str) -> set[str]:
+        separators = set(self._both_ways(column).doubtful.str[-4])
+        if separators == {"."} and (self.grid.delimiter == "," or self.grid.format.startswith("Parquet")):
+            return {"."}
+        if column in _WHOLE and self.matches[self.position(column)].scale == 1 and len(separators) == 1:
+            return {".", ","} - separators if separators == {","} or self.grid.delimiter == ";" else set()
+        return set()

@@ -1,0 +1,144 @@
+"""Dates as people write them, and picking out one day's rows."""
+
+import datetime as dt
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from ...schemas.clock import parse_clock
+from ...schemas.errors import InputError
+from ...schemas.settings import Settings
+
+EXCEL_EPOCH = dt.datetime(1899, 12, 30)
+
+_MONTHS = "january february march april may june july august september october november december".split()
+_WEEKDAY = r"\b(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\b[.,]?|\([월화수목금토일]?\)|[월화수목금토일]요일"
+_PART = r"(\d{1,4}|[a-z]{3,9})(?:st|nd|rd|th)?"
+_DATE = re.compile(rf"{_PART}[-/.,\s년]+{_PART}[-/.,\s월]+(\d{{1,4}})[.,일]?(?:(?:\s+|t)(?:at\s+)?(.+))?")
+_COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:[\st]?(\d{4}.*))?")
+_OFFSET = re.compile(r"(.*?\d)\s*(?:z|utc|gmt|(?:utc|gmt)?([+-])(\d\d):?(\d\d)?)")
+_ANY_ORDER = ("dmy", "mdy", "ymd")
+
+
+@dataclass(frozen=True)
+class Stamp:
+    """A cell with a date in it."""
+
+    days: Mapping[str, dt.date]  # what it means under each order of day, month and year that fits
+    clock: int | None = None
+    offset: dt.timezone | None = None
+
+    def moment(self, order: str) -> dt.datetime | None:
+        if order not in self.days:
+            return None
+        return dt.datetime.combine(self.days[order], dt.time(), self.offset) + dt.timedelta(
+            seconds=self.clock or 0
+        )
+
+    def local_day(self, order: str, zone: ZoneInfo) -> dt.date | None:
+        moment = self.moment(order)
+        return moment.astimezone(zone).date() if moment and self.offset else self.days.get(order)
+
+
+def parse_stamp(text: str) -> Stamp | None:
+    plain = re.sub(_WEEKDAY, "", unicodedata.normalize("NFKC", text).lower()).strip()
+    if re.fullmatch(r"[3-6]\d{4}(\.\d+)?", plain):  # an Excel date that has lost its format
+        days, seconds = divmod(round(float(plain) * 86_400), 86_400)
+        return Stamp(dict.fromkeys(_ANY_ORDER, (EXCEL_EPOCH + dt.timedelta(days)).date()), seconds or None)
+    found = _COMPACT.fullmatch(plain) or _DATE.fullmatch(plain)
+    if not found or not (days := _days(found.groups()[:3])):
+        return None
+    if not found[4]:
+        return Stamp(days)
+    try:
+        if zoned := _OFFSET.fullmatch(found[4]):
+            shift = dt.timedelta(hours=int(zoned[3] or 0), minutes=int(zoned[4] or 0))
+            return Stamp(days, parse_clock(zoned[1]), dt.timezone(-shift if zoned[2] == "-" else shift))
+        return Stamp(days, parse_clock(found[4]))
+    except ValueError:
+        return None
+
+
+def _days(parts: tuple[str, ...]) -> dict[str, dt.date]:
+    days = {}
+    for order in _ANY_ORDER:
+        year, month, day = (parts[order.index(letter)] for letter in "ymd")
+        named = [number for number, name in enumerate(_MONTHS, 1) if name.startswith(month)]
+        if len(year) in (2, 4) and len(day) <= 2 and (named or len(month) <= 2):
+            with suppress(ValueError):
+                days[order] = dt.date(
+                    int(year) + 2000 * (len(year) == 2), named[0] if named else int(month), int(day)
+                )
+    if "dmy" in days and parts[1].isalpha():  # 02-Mar-26 is Excel's, and has the day first
+        return dict.fromkeys(_ANY_ORDER, days["dmy"])
+    if len(parts[0]) == 4 or parts[0].isalpha():
+        return {order: day for day in days.values() for order in _ANY_ORDER if 1899 <= day.year <= 9000}
+    return {order: day for order, day in days.items() if 1899 <= day.year <= 9000}
+
+
+def date_order(where: str, stamps: Mapping[str, Stamp | None], settings: Settings) -> str:
+    """The order of day, month and year: by the setting, else the one that fits the whole column."""
+    known = {text: stamp for text, stamp in stamps.items() if stamp}
+    chosen = settings.intake.date_order
+    fitting = [
+        order
+        for order in ([chosen] if chosen else _ANY_ORDER)
+        if all(order in s.days for s in known.values())
+    ]
+    if not fitting:
+        misfits = {
+            next(text for text, s in known.items() if order not in s.days)
+            for order in ([chosen] if chosen else ("dmy", "mdy"))
+            if any(order not in s.days for s in known.values())
+        }
+        clash = f"does not fit date_order = {chosen!r}" if chosen else "are in different orders"
+        raise InputError(
+            f"{where}: {' and '.join(map(repr, sorted(misfits)))} {clash}. Write dates as 2026-03-02."
+        )
+    for text, stamp in known.items():
+        if len(meanings := {stamp.days[order] for order in fitting}) > 1:
+            raise InputError(
+                f"{where}: {text!r} could be {' or '.join(map(str, sorted(meanings)))}. Write dates as "
+                f"2026-03-02, or set date_order to {' or '.join(map(repr, fitting))} under [intake]."
+            )
+    return fitting[0]
+
+
+class Sieve:
+    """Drops rows that are surely for other days while a file is read, and remembers every date it met."""
+
+    def __init__(self, date: dt.date | None, settings: Settings) -> None:
+        self.date, self.settings = date, settings
+        self.seen: dict[str, Stamp | None] = {}
+
+    def may_be_the_day(self, text: str | None) -> bool:
+        if not (text := (text or "").strip()):
+            return True
+        if text not in self.seen:
+            self.seen[text] = parse_stamp(text)
+        stamp = self.seen[text]
+        if stamp is None or self.date in stamp.days.values():
+            return True
+        return any(stamp.local_day(order, self.settings.zone) == self.date for order in stamp.days)
+
+    def passes(self, texts: Any) -> NDArray[np.bool_]:
+        wanted = [text for text in pc.unique(texts).to_pylist() if self.may_be_the_day(text)]
+        return np.asarray(pc.is_in(texts, pa.array(wanted, texts.type)))
+
+    def days(self, where: str, texts: Iterable[str]) -> dict[str, dt.date | None]:
+        """The day that each text met so far means, or None if it is no date."""
+        stamps = self.seen | {text: parse_stamp(text) for text in texts if text not in self.seen}
+        order = date_order(where, stamps, self.settings)
+        # Dates stored as timestamps are all midnights. Moving those to another zone would change the day.
+        if all(not stamp.clock for stamp in stamps.values() if stamp):
+            return {text: stamp and stamp.days[order] for text, stamp in stamps.items()}
+        return {text: stamp and stamp.local_day(order, self.settings.zone) for text, stamp in stamps.items()}

@@ -1,0 +1,80 @@
+"""Finding the table among titles, blank rows and totals."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from .grid import Grid, Request
+from .headers import Match, recognise
+
+HEADER_WITHIN_ROWS = 50
+
+_TOTAL = (
+    r"(?:(?:grand|sub)?[ -]?totals?|sum|summe|gesamt|totaal|totale|합\s*계|총\s*합?\s*계|총합|소\s*계)"
+    r"(?:\s*[:(].*|\s+\d+\s*(?:orders|rows|건|대)|\s+(?:orders|rows))?|\(\d+ rows?\)|총\s*\d+\s*[건대]"
+)
+
+
+def header_score(cells: Sequence[str], request: Request) -> tuple[int, int, int]:
+    """Higher is likelier: has the key (by a clear name), columns recognised, cells filled."""
+    found = [match for cell in cells if cell and (match := recognise(cell, request))]
+    keys = [match for match in found if match.column in request.table.key]
+    has_key = {match.column for match in keys} == set(request.table.key)
+    is_clear = has_key and any(match.how != "guess" for match in keys)
+    columns = len({match.column for match in found})
+    filled = sum(map(bool, cells))
+    # A title such as "Orders" or "Vehicle:" may be a synonym, so one word alone earns nothing.
+    return (
+        (has_key + is_clear) * (columns > 1),
+        columns if has_key or columns > 1 else 0,
+        0 if columns > 1 else filled,
+    )
+
+
+def find_header(rows: Sequence[Sequence[str]], request: Request) -> int:
+    """The position of the likeliest header among a file's first rows."""
+    return max(range(len(rows)), key=lambda position: header_score(rows[position], request))
+
+
+def drop_furniture(grid: Grid, columns: dict[int, Match], request: Request) -> None:
+    """Take out blank rows, repeats of the header, and totals."""
+    grid.keep(grid.text.notna().any(axis=1))
+    keys = [position for position, match in columns.items() if match.column in request.table.key]
+    if not keys:
+        return
+    key = grid.text[keys[0]]
+    labelled = key.str.fullmatch(_TOTAL, case=False) | (key == grid.headers[keys[0]])
+    for row in grid.text.index[labelled | key.isna()]:
+        if what := _furniture(grid, row, keys[0], columns, request):
+            grid.notes.append(f"Row {row} is {what}, and is left out.")
+            labelled[row] = True
+        else:
+            labelled[row] = False
+    grid.keep(~labelled)
+
+
+def _furniture(grid: Grid, row: int, key: int, columns: dict[int, Match], request: Request) -> str | None:
+    cells = grid.text.loc[row].dropna()
+    if len(cells) > 1 and all(cell == grid.headers[position] for position, cell in cells.items()):
+        return "the header again"
+    if _has_a_point(cells, columns) or cells.get(key) == grid.headers[key]:
+        return None
+    is_last = row == grid.text.index[-1]
+    if cells.iloc[:1].str.fullmatch(_TOTAL, case=False).all() and (is_last or request.table.name != "matrix"):
+        return "a total"
+    if is_last and key not in cells and len(grid.text) > 2:
+        numbers = grid.text[cells.index].replace(",", ".", regex=True).apply(pd.to_numeric, errors="coerce")
+        return "a total" if np.allclose(numbers.iloc[:-1].sum(), numbers.iloc[-1]) else None
+    return None
+
+
+def _has_a_point(cells: pd.Series, columns: dict[int, Match]) -> bool:
+    """An order may be called Total, but a total has no place on Earth."""
+    most = {"lat": 90, "lon": 180}
+    degrees = [
+        abs(pd.to_numeric(str(cells.get(position)).replace(",", "."), errors="coerce")) <= most[match.column]
+        for position, match in columns.items()
+        if match.column in most
+    ]
+    return bool(degrees) and all(degrees)

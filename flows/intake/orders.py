@@ -1,0 +1,189 @@
+"""The orders table: each row becomes an order, or is set aside with its reason."""
+
+from collections import Counter
+from collections.abc import Sequence
+from functools import cache
+
+import numpy as np
+import pandas as pd
+
+from ...schemas.columns import STATUSES
+from ...schemas.errors import InputError
+from .columns import Columns
+from .day import REJECTED_SCHEMA, conform, orders_schema
+from .expectations import Verdict, judge
+from .loads import read_demands
+from .locations import order_point_facts
+from .shifts import Shifts, localize, moments
+from .times import Time
+
+_CARRIED = ("recipient", "address", "phone", "note")
+_CANCELLED = ("cancelled", *STATUSES["cancelled"].split("|"))
+_YES = ("1", "true", "t", "yes", "y", "예", *_CANCELLED)
+_NO = ("0", "false", "f", "no", "n", "아니오", "아니요", "정상")
+_ROWS_NAMED = 5
+
+
+def require_order_columns(columns: Columns) -> None:
+    if "coordinates" in columns and "lat" not in columns and "lon" not in columns:
+        text = columns.filled("coordinates")
+        pair = text.str.extract(
+            r"^[(\[]?\s*(-?\d+\.\d+|[^;\s]+?)\s*(?:[;/]|,\s|,(?=-?\d+\.)|\s)\s*(\S+?)\s*[)\]]?$"
+        )
+        columns.derive("lat", pair[0].fillna(text))
+        columns.derive("lon", pair[1].fillna(text))
+    needs_points = not columns.request.settings.matrix
+    no_points = all(columns.text(name).isna().all() for name in ("lat", "lon"))
+    if needs_points and no_points and columns.text("address").notna().any():
+        raise InputError(
+            f"{columns.grid.name} has addresses but no coordinates, and addresses are not geocoded. "
+            "Add lat and lon columns."
+        )
+    columns.require("order_id")
+    if needs_points:
+        columns.require("lat", "lon")
+
+
+def validate_orders(
+    columns: Columns, fleet: pd.DataFrame, units: Sequence[str], shifts: Shifts
+) -> tuple[pd.DataFrame, pd.DataFrame, Verdict]:
+    """The valid orders, the rows set aside, and what the suite found."""
+    from ...schemas.suites import orders_suite
+
+    settings = columns.request.settings
+    demands = read_demands(columns, units)
+    frame = _values(columns, shifts).assign(**demands).assign(**columns.evidence())
+    frame = frame.assign(
+        **_duplicates(frame),
+        **order_point_facts(frame["lat"], frame["lon"], fleet, settings.intake.max_depot_km),
+    )
+    suite = orders_suite(
+        list(demands), needs_coordinates=not settings.matrix, max_depot_km=settings.intake.max_depot_km
+    )
+    verdict = judge(frame, "orders", suite)
+
+    frame["row"] = frame.index
+    valid = frame.drop(verdict.failures.index).sort_values("order_id")
+    valid["service_s"] = (valid["service_min"] * 60).round()
+    rejected = frame.loc[verdict.failures.index].join(verdict.failures).fillna({"order_id": ""})
+    # What is wrong with a cancelled order no longer matters, and must not count against the day.
+    moot = rejected["cancelled"] & (rejected["reason"] != "duplicate") & rejected["fault"].isna()
+    rejected.loc[moot, ["reason", "detail"]] = ["cancelled", "Marked as cancelled in the orders."]
+    return conform(valid, orders_schema(units, shifts.zone)), conform(rejected, REJECTED_SCHEMA), verdict
+
+
+def row_counters(columns: Columns) -> list[int]:
+    """Unnamed columns that only number the rows, as pandas and R write them."""
+    return [
+        position
+        for position, header in enumerate(columns.grid.headers)
+        if position not in columns.matches
+        and (
+            header.startswith("__index_level_")
+            or (position == 0 and not header and columns.grid.text[0].str.isdigit().all())
+        )
+    ]
+
+
+def _values(columns: Columns, shifts: Shifts) -> pd.DataFrame:
+    columns.unreadable.setdefault("delivery_date", columns.filled("delivery_date").where(columns.rows < 0))
+    for name in ("phone", "location_id"):
+        if (ruined := columns.ruined_ids(name)).any():
+            columns.grid.warnings.append(
+                f"{columns.where(name, ruined.idxmax())}: Excel has dropped digits. Format the column as text."
+            )
+    return pd.DataFrame(
+        {
+            "order_id": columns.text("order_id"),
+            "lat": columns.numbers("lat"),
+            "lon": columns.numbers("lon"),
+            "location_id": columns.text("location_id").fillna(columns.text("order_id")),
+            "service_min": columns.numbers("service_min").fillna(columns.request.settings.service_min),
+            "priority": columns.numbers("priority", whole=True).fillna(1),
+            "requires": columns.names("requires"),
+            **{name: columns.text(name) for name in ("depot_id", *_CARRIED)},
+            "extra": _extra(columns),
+            "cancelled": _cancelled(columns),
+            **_windows(columns, shifts),
+        }
+    )
+
+
+def _cancelled(columns: Columns) -> pd.Series:
+    mark = columns.filled("cancelled")
+    columns.unreadable["cancelled"] = mark.mask(mark.str.lower().isin(_YES + _NO))
+    return mark.str.lower().isin(_YES) | columns.text("status").str.lower().isin(_CANCELLED)
+
+
+def _extra(columns: Columns) -> pd.Series:
+    names: dict[int, str] = {}
+    used: Counter[str] = Counter()
+    for position, header in enumerate(columns.grid.headers):
+        match = columns.matches.get(position)
+        shows_nowhere_else = (
+            not match or match.column == "status" or (match.column == "location_id" and match.how == "guess")
+        )
+        if shows_nowhere_else and position not in row_counters(columns):
+            used[name := header or f"column {position + 1}"] += 1
+            names[position] = name if used[name] == 1 else f"{name} ({used[name]})"
+    rows = columns.grid.text[list(names)].to_numpy(dtype=object, na_value=None)
+    cells = [
+        {name: cell for name, cell in zip(names.values(), row, strict=True) if cell is not None}
+        for row in rows
+    ]
+    return pd.Series(cells, columns.rows, object)
+
+
+def _windows(columns: Columns, shifts: Shifts) -> dict[str, pd.Series]:
+    midnight = localize(shifts.date, 0, shifts.zone)
+
+    @cache
+    def resolve(
+        start: Time | None, end: Time | None
+    ) -> tuple[pd.Timestamp | None, pd.Timestamp | None, str | None]:
+        if isinstance(start, int) and isinstance(end, int):
+            return *shifts.window(start, end), None
+        opens = shifts.moment(start) if isinstance(start, int) else start
+        closes = shifts.moment(end or 86_400) if isinstance(end, int) else end
+        if opens is not None and not shifts.reaches(opens):
+            return opens, closes, str(opens.date())
+        return opens, closes, str(closes.date()) if closes is not None and closes < midnight else None
+
+    windows = [resolve(*span) for span in columns.spans("window")]
+    start, end = (moments([window[side] for window in windows], columns.rows, shifts.zone) for side in (0, 1))
+    return {
+        "window_start": start,
+        "window_end": end,
+        "window_s": (end - start).dt.total_seconds(),
+        "other_day": pd.Series([window[2] for window in windows], columns.rows, "str"),
+    }
+
+
+def _duplicates(frame: pd.DataFrame) -> dict[str, pd.Series]:
+    """`copy_of_row` marks a repeat of an identical row. The ids of all other rows must be unique."""
+    shared = frame[frame["order_id"].duplicated(keep=False) & frame["order_id"].notna()]
+    content = shared.assign(extra=shared["extra"].map(lambda cells: str(sorted(cells.items()))))
+    first: dict[str, int] = {}
+    rows_of: dict[str, list[int]] = {}
+    copies = {}
+    for (row, order_id), cells in zip(
+        shared["order_id"].items(), content.itertuples(index=False, name=None), strict=True
+    ):
+        if first.setdefault(repr(cells), row) != row:
+            copies[row] = first[repr(cells)]
+        else:
+            rows_of.setdefault(order_id, []).append(row)
+    # A copy of a row that is itself in conflict has no stand-in.
+    copies = {
+        row: original for row, original in copies.items() if len(rows_of[frame.at[row, "order_id"]]) == 1
+    }
+    copy_of_row = pd.Series(copies, dtype=np.float64).reindex(frame.index)
+    listed = {
+        order_id: ", ".join(map(str, rows[:_ROWS_NAMED])) + (" and more" if len(rows) > _ROWS_NAMED else "")
+        for order_id, rows in rows_of.items()
+    }
+    return {
+        "copy_of_row": copy_of_row,
+        "first_id": frame["order_id"].where(copy_of_row.isna()),
+        "rows_with_id": frame["order_id"].map(listed),
+    }

@@ -1,0 +1,92 @@
+"""Columns of times: clock times, full timestamps, and ranges in one cell."""
+
+import datetime as dt
+import re
+from contextlib import suppress
+
+import pandas as pd
+
+from ...schemas.clock import DAY_S, parse_clock
+from ...schemas.settings import Settings
+from .dates import date_order, parse_stamp
+from .shifts import localize
+
+Time = int | pd.Timestamp
+"""Seconds on the clock, of a day not yet known, or a moment."""
+
+_DASH = re.compile(r"\s*(?:[-~–—−～〜/]|\bto\b|\bbis\b|부터)\s*", re.IGNORECASE)
+_HALF = re.compile(r"[ap]\.?m\.?|오전|오후", re.IGNORECASE)
+_DATED_RANGE = re.compile(r"(.+\d\s+)(\d{1,2}:\d\d)\s*[-~–]\s*(\d{1,2}:\d\d)")
+_STAND_IN_DATES = (dt.date(1899, 12, 30), dt.date(1899, 12, 31), dt.date(1900, 1, 1), dt.date(1970, 1, 1))
+
+
+def read_times(where: str, text: pd.Series, typed: pd.Series, settings: Settings) -> dict[str, Time]:
+    """What each readable text of a column means."""
+    texts, from_numbers = set(text.dropna()), set(text[typed].dropna())
+    clocks = {cell: seconds for cell in texts if (seconds := _clock(cell)) is not None}
+    if any(re.fullmatch(r"\d{3,4}", cell) for cell in texts - clocks.keys()):
+        # Beside 480, 540 is more likely minutes than 05:40.
+        clocks = {
+            cell: seconds for cell, seconds in clocks.items() if not re.fullmatch(r"[1-9]\d{2,3}", cell)
+        }
+    clocks |= {
+        cell: round(float(cell) * DAY_S)
+        for cell in from_numbers
+        if re.fullmatch(r"0\.\d{3,}|0\.(25|5|75)", cell)
+    }
+    stamps = {
+        cell: parse_stamp(cell) for cell in texts - clocks.keys() if not cell.isdigit() or len(cell) > 8
+    }
+    order = date_order(where, stamps, settings)
+    times: dict[str, Time] = dict(clocks)
+    for cell, stamp in stamps.items():
+        if not stamp or (stamp.clock is None and cell not in from_numbers):
+            continue
+        if stamp.offset:
+            times[cell] = pd.Timestamp(stamp.moment(order)).tz_convert(settings.zone)
+        elif stamp.days[order] in _STAND_IN_DATES:  # a bare time, stored as a timestamp
+            times[cell] = stamp.clock or 0
+        else:
+            times[cell] = localize(stamp.days[order], stamp.clock or 0, settings.zone)
+    return times
+
+
+def split_range(text: str) -> tuple[str, str] | None:
+    """The two ends of 09:00-12:00 and the like. An open end is ""."""
+    if dated := _DATED_RANGE.fullmatch(text):  # which would otherwise read as a time with an offset
+        return dated[1] + dated[2], dated[1] + dated[3]
+    if parse_stamp(text):
+        return None
+    text = text.removesuffix("까지")
+    for dash in _DASH.finditer(text):
+        first, last = _completed(text[: dash.start()], text[dash.end() :])
+        if (first or last) and all(
+            not end or _clock(end) is not None or parse_stamp(end) for end in (first, last)
+        ):
+            return first, last
+    return None
+
+
+def _completed(first: str, last: str) -> tuple[str, str]:
+    """In 1-3pm and 오후 1~3시, what is said of one end holds for both, if that keeps them in order."""
+    if first and first[-1].isdigit() and ":" not in first and last.endswith(("시", "h")):
+        first += last[-1]
+    said = [_HALF.search(end) for end in (first, last)]
+    shared = (
+        (first + said[1][0], last)
+        if said[1] and not said[0]
+        else (first, said[0][0] + last)
+        if said[0] and not said[1]
+        else None
+    )
+    if shared:
+        start, end = map(_clock, shared)
+        if start is not None and end is not None and start <= end:
+            return shared
+    return first, last
+
+
+def _clock(text: str) -> int | None:
+    with suppress(ValueError):
+        return parse_clock(text)
+    return None

@@ -1,0 +1,149 @@
+"""The Great Expectations suites that decide which rows are set aside.
+
+A row's reason is that of the first expectation it fails, and `detail` is filled in from the row.
+Beside each column `x` the frame has `x_unreadable`: the cell's text where it could not be read.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import great_expectations.expectations as gxe
+
+from .columns import RUINED_ID
+from .limits import MAX_LOAD, MAX_PRIORITY, MAX_SERVICE_MIN
+
+Suite = Iterator[gxe.Expectation]
+
+_A_TIME = "a time such as 09:30"
+_A_RANGE = "a range such as 09:00-12:00"
+
+
+def orders_suite(demands: Sequence[str], *, needs_coordinates: bool, max_depot_km: float) -> Suite:
+    yield from _identity("order_id")
+    yield _blank("copy_of_row", "Repeats row {copy_of_row:.0f}, which counts in its place.", "duplicate")
+    yield gxe.ExpectColumnValuesToBeUnique(
+        column="first_id",
+        meta=_says(
+            "Rows {rows_with_id} share this order_id but differ. Keep one, or rename the others.", "duplicate"
+        ),
+    )
+    yield _readable("delivery_date", "a date such as 2026-03-02")
+    yield _readable("cancelled", "yes or no")
+    for column in demands:
+        yield from _load(column, "Write 0 if it takes no room.")
+    yield _readable("service_min", "a number of minutes")
+    yield _between("service_min", 0, MAX_SERVICE_MIN)
+    yield _readable("priority", "a whole number")
+    yield _between("priority", 1, MAX_PRIORITY)
+    yield from _window()
+    yield from _point("lat", "lon", required=needs_coordinates)
+    yield gxe.ExpectColumnValuesToBeBetween(
+        column="depot_km",
+        max_value=max_depot_km,
+        meta=_says(
+            f"{{lat}}, {{lon}} is {{depot_km:,.0f}} km from the nearest depot, and the limit is {max_depot_km:g} km. "
+            "Correct the point, or raise max_depot_km under [intake].",
+            "bad_location",
+        ),
+    )
+
+
+def fleet_suite(capacities: Sequence[str], *, needs_coordinates: bool) -> Suite:
+    yield from _identity("vehicle_id")
+    yield gxe.ExpectColumnValuesToBeUnique(
+        column="vehicle_id", meta=_says("vehicle_id {vehicle_id!r} is repeated. Give each vehicle its own.")
+    )
+    for column in capacities:
+        yield from _load(column, "Write what the vehicle can carry.")
+    yield from _point("depot_lat", "depot_lon", required=needs_coordinates)
+    yield _readable("shift", _A_RANGE)
+    for column in ("shift_start", "shift_end", "return_by"):
+        yield _readable(column, _A_TIME)
+    yield _between(
+        "start_h", 0, 36, "shift_start {shift_start} is not on the day planned. Give only the time."
+    )
+    for column in ("shift_end", "return_by"):
+        yield gxe.ExpectColumnValuesToBeBetween(
+            column=f"{column}_after_s",
+            min_value=1,
+            meta=_says(f"{column} is not after shift_start {{shift_start}}. Correct it, or leave it blank."),
+        )
+
+
+def _identity(column: str) -> Suite:
+    yield _blank("fault", "{fault}")
+    yield _filled(column, f"{column} is blank. Fill it in, or delete the row.")
+    yield gxe.ExpectColumnValuesToNotMatchRegex(
+        column=column,
+        regex=f"^{RUINED_ID}$",
+        meta=_says(
+            f"{column} {{{column}}} has lost digits, as long ids do in Excel. "
+            "Format the column as text and export it again."
+        ),
+    )
+
+
+def _load(column: str, remedy: str) -> Suite:
+    yield _readable(column, "a number")
+    yield _filled(column, f"{column} is blank. {remedy}")
+    yield _between(column, 0, MAX_LOAD)
+
+
+def _window() -> Suite:
+    yield _readable("window", _A_RANGE)
+    yield _readable("window_start", _A_TIME)
+    yield _readable("window_end", _A_TIME)
+    yield gxe.ExpectColumnValuesToBeBetween(
+        column="window_s",
+        min_value=0,
+        meta=_says(
+            "The window ends ({window_end}) before it starts ({window_start}). Swap or correct the two."
+        ),
+    )
+    yield _blank(
+        "other_day",
+        "The window lies on {other_day}, outside this day's shifts. Correct it or the delivery_date.",
+    )
+
+
+def _point(lat: str, lon: str, *, required: bool) -> Suite:
+    point = f"{{{lat}}}, {{{lon}}}"
+    for column in (lat, lon):
+        yield _readable(column, "a number of degrees, such as 37.5665")
+        if required:
+            yield _filled(column, f"{column} is blank. Addresses are not geocoded: fill in the coordinates.")
+    yield _false("half_point", f"Only one of {lat} and {lon} is given. Give both or neither.", "invalid")
+    yield _false("at_zero", f"{lat} and {lon} are 0, 0, the mark of a failed geocoding. Correct them.")
+    yield _false("looks_swapped", f"{point} has {lat} and {lon} swapped, it seems. Swap them back.")
+    for column, most in ((lat, 90), (lon, 180)):
+        detail = f"{point} is not on Earth. Give WGS84 degrees, with {column} from -{most} to {most}."
+        yield _between(column, -most, most, detail, "bad_location")
+
+
+def _says(detail: str, reason: str = "invalid") -> dict[str, Any]:
+    return {"reason": reason, "detail": detail}
+
+
+def _blank(column: str, detail: str, reason: str = "invalid") -> gxe.Expectation:
+    return gxe.ExpectColumnValuesToBeNull(column=column, meta=_says(detail, reason))
+
+
+def _filled(column: str, detail: str) -> gxe.Expectation:
+    return gxe.ExpectColumnValuesToNotBeNull(column=column, meta=_says(detail))
+
+
+def _false(column: str, detail: str, reason: str = "bad_location") -> gxe.Expectation:
+    return gxe.ExpectColumnValuesToBeInSet(column=column, value_set=[False], meta=_says(detail, reason))
+
+
+def _readable(column: str, what: str) -> gxe.Expectation:
+    return _blank(f"{column}_unreadable", f"{column} is {{{column}_unreadable!r:.60}}. Write {what}.")
+
+
+def _between(
+    column: str, least: float, most: float, detail: str = "", reason: str = "invalid"
+) -> gxe.Expectation:
+    detail = detail or f"{column} is {{{column}:.15g}}. It must be from {least:,} to {most:,}."
+    return gxe.ExpectColumnValuesToBeBetween(
+        column=column, min_value=least, max_value=most, meta=_says(detail, reason)
+    )
