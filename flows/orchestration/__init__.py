@@ -1,0 +1,28 @@
+"""The Prefect flows `plan_day` and `replan_day`. Prefect itself is imported only when one is asked for."""
+
+import os
+from typing import TYPE_CHECKING, Any
+
+from .commands import run_plan, run_replan
+
+if TYPE_CHECKING:
+    from .day_flows import plan_day, replan_day
+
+__all__ = ["plan_day", "replan_day", "run_plan", "run_replan"]
+
+# Prefect reads these when it is first imported.
+for _name, _value in {
+    "DO_NOT_TRACK": "1",
+    "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
+    "PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY": "false",
+    "PREFECT_TELEMETRY_ENABLE_RESOURCE_METRICS": "false",
+}.items():
+    os.environ.setdefault(_name, _value)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from . import day_flows
+
+    return getattr(day_flows, name)

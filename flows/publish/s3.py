@@ -1,8 +1,10 @@
 """Versions on S3-compatible storage, which has no lock or rename: conditional writes stand in for both."""
 
+import os
 from collections.abc import Generator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager
+from functools import cache
 from mimetypes import guess_type
 from typing import Any
 from urllib.parse import parse_qsl, urlsplit
@@ -33,12 +35,8 @@ class S3Storage:
         self._bucket = parts.netloc
         self._prefix = f"{parts.path.strip('/')}/".lstrip("/")
         with self._explained():
-            self._s3: Any = boto3.Session().client(
-                "s3",
-                endpoint_url=endpoint,
-                region_name=query.get("region"),
-                config=Config(connect_timeout=10, retries={"mode": "standard"}),
-            )
+            variables = frozenset(item for item in os.environ.items() if item[0].startswith("AWS_"))
+            self._s3 = _client(endpoint, query.get("region"), variables)
 
     def location(self, key: str) -> str:
         return f"s3://{self._bucket}/{self._prefix}{key}".rstrip("/")
@@ -120,5 +118,13 @@ class S3Storage:
             yield
         except (BotoCoreError, ClientError) as error:
             raise VrpmdError(
-                f"Cannot use {self.location('')}: {error}. Check the bucket, AWS_ENDPOINT_URL and the credentials."
+                f"Cannot use {self.location('')}: {error}. "
+                "Check the bucket, AWS_ENDPOINT_URL and the credentials."
             ) from None
+
+
+@cache
+def _client(endpoint: str | None, region: str | None, variables: frozenset[tuple[str, str]]) -> Any:
+    """A client is slow to make and safe to share. boto3 reads `variables` itself; here they are a key."""
+    config = Config(connect_timeout=10, retries={"mode": "standard"})
+    return boto3.Session().client("s3", endpoint_url=endpoint, region_name=region, config=config)

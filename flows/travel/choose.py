@@ -26,7 +26,7 @@ def travel_times(day: Day, settings: Settings, stored: Mapping[str, bytes] | Non
     if settings.matrix or (not settings.osrm and MATRIX_FILE in stored):
         path = (settings.matrix or before["path"]).replace("{date}", day.date.isoformat())
         reuse = path == before.get("path") and not (settings.matrix and Path(path).exists())
-        table = stored_matrix(stored[MATRIX_FILE]) if reuse else read_matrix(path)
+        table = stored_matrix(stored[MATRIX_FILE]) if reuse else read_matrix(path, settings)
         return MatrixTravel(places_by_id(day), table, path, settings.travel)
     _require_coordinates(day)
     if url := settings.osrm or before.get("url"):

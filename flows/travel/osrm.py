@@ -90,7 +90,7 @@ class OsrmTravel(Travel):
             if self._table.snap_m[place] > limit:
                 raise InputError(
                     f"The depot of vehicle {vehicle_id} {self._too_far(place, limit)} "
-                    f"Correct depot_lat and depot_lon, or check that the map at {self._client.name} covers it."
+                    "Correct depot_lat and depot_lon, or give OSRM a map that covers it."
                 )
 
     def _far_orders(self, orders: pd.DataFrame, limit: float) -> pd.DataFrame:

@@ -1,0 +1,61 @@
+"""One site-day of a backfill: planned unless its latest version already answers the same question."""
+
+import datetime as dt
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from ..schemas.errors import InputError, VrpmdError
+from ..schemas.settings import Settings
+from . import pipeline
+from .intake import read_day, validate_day
+from .publish.store import Store
+
+
+@dataclass(frozen=True)
+class SiteDay:
+    settings: Settings
+    date: dt.date
+    force: bool = False
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`refused` is a failure that the day's input explains."""
+
+    site: str
+    date: dt.date
+    result: Literal["planned", "skipped", "failed"]
+    version: str | None
+    detail: str
+    refused: bool = False
+
+
+def site_days(sites: Sequence[Settings], first: dt.date, last: dt.date, *, force: bool) -> list[SiteDay]:
+    if last < first:
+        raise InputError(f"--to {last} is before --from {first}.")
+    outs = [site.out.rstrip("/") for site in sites]
+    if shared := next((out for out in outs if outs.count(out) > 1), None):
+        raise InputError(f"Two of the sites publish to {shared}. Give each its own out.")
+    dates = [first + dt.timedelta(days=ahead) for ahead in range((last - first).days + 1)]
+    return [SiteDay(site, date, force) for date in dates for site in sites]
+
+
+def plan_site_day(job: SiteDay) -> Outcome:
+    settings, date = job.settings, job.date
+    store = Store(settings.out)
+    if not job.force and (latest := store.latest(date)):
+        manifest = store.manifest(date, latest)
+        if manifest["parent_version"]:
+            return Outcome(settings.site, date, "skipped", latest, "Replanned; --force supersedes it.")
+        day = validate_day(read_day(settings, date), settings)
+        if manifest.get("fingerprint") == pipeline.fingerprint(settings, day):
+            return Outcome(settings.site, date, "skipped", latest, "Inputs and settings are unchanged.")
+    plan = pipeline.plan(settings, date, force=job.force)
+    counts = f"{plan.kpis['orders_planned']} orders planned, {plan.kpis['orders_unplanned']} unplanned."
+    return Outcome(settings.site, date, "planned", plan.version, counts)
+
+
+def failure(job: SiteDay, error: BaseException) -> Outcome:
+    detail = str(error) if isinstance(error, VrpmdError) else repr(error)
+    return Outcome(job.settings.site, job.date, "failed", None, detail, isinstance(error, InputError))

@@ -1,0 +1,90 @@
+"""vrpmd backfill"""
+
+from collections import Counter
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ...schemas.errors import InputError
+from . import options as opt
+
+if TYPE_CHECKING:
+    from ..backfill import Outcome
+
+RESULTS = ("planned", "skipped", "failed")
+
+
+def backfill(
+    first: Annotated[str, typer.Option("--from", metavar="YYYY-MM-DD", help="The first day.")],
+    last: Annotated[str, typer.Option("--to", metavar="YYYY-MM-DD", help="The last day, included.")],
+    configs: Annotated[
+        list[Path] | None,
+        typer.Option("--config", metavar="FILE", help="A site's settings. May be repeated."),
+    ] = None,
+    dask: Annotated[
+        str | None, typer.Option(metavar="ADDRESS|local", help="Plan the days side by side on Dask.")
+    ] = None,
+    orders: opt.Orders = None,
+    fleet: opt.Fleet = None,
+    matrix: opt.Matrix = None,
+    osrm: opt.Osrm = None,
+    out: opt.Out = None,
+    timezone: opt.Timezone = None,
+    allow_empty: opt.AllowEmpty = False,
+    time_limit: opt.TimeLimit = None,
+    iterations: opt.Iterations = None,
+    seed: opt.Seed = None,
+    threads: opt.Threads = None,
+    objective: opt.Objective = None,
+    then: opt.Then = None,
+    method: opt.Method = None,
+    solver: opt.Solver = None,
+    direct: opt.Direct = False,
+    force: Annotated[bool, typer.Option("--force", help="Also plan unchanged and replanned days.")] = False,
+    as_json: opt.Json = False,
+) -> None:
+    """Plan many days, for one site or several. Days that have not changed are skipped."""
+    given = dict(locals())
+    from ...schemas.settings import Settings
+    from ..backfill import failure, plan_site_day, site_days
+
+    if direct and dask:
+        raise InputError("--dask runs through Prefect, so it cannot be combined with --direct.")
+    flags = {name: value for name, value in given.items() if name in Settings.model_fields}
+    sites = [opt.settings_from(config, **flags) for config in configs or [None]]
+    jobs = site_days(sites, opt.parse_date(first, "--from"), opt.parse_date(last, "--to"), force=force)
+    outcomes: list[Outcome] = []
+
+    def report(outcome: "Outcome") -> None:
+        outcomes.append(outcome)
+        line = f"{outcome.date} {outcome.site}: {outcome.result} {outcome.version or ''}".rstrip()
+        typer.echo(f"{line}. {outcome.detail}", err=as_json or outcome.result == "failed")
+
+    if direct:
+        for job in jobs:
+            try:
+                report(plan_site_day(job))
+            except Exception as error:
+                report(failure(job, error))
+    else:
+        from ..orchestration.api import prefect_api
+
+        with prefect_api():
+            from ..orchestration.backfill_flow import run_backfill
+
+            run_backfill(jobs, dask, report)
+    _conclude(outcomes, as_json)
+
+
+def _conclude(outcomes: "list[Outcome]", as_json: bool) -> None:
+    counts = Counter(outcome.result for outcome in outcomes)
+    if as_json:
+        opt.print_json(
+            {**{result: counts[result] for result in RESULTS}, "days": list(map(asdict, outcomes))}
+        )
+    else:
+        typer.echo(", ".join(f"{counts[result]} {result}" for result in RESULTS) + ".")
+    if counts["failed"]:
+        raise typer.Exit(2 if all(outcome.refused for outcome in outcomes) else 1)

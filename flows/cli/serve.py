@@ -1,0 +1,75 @@
+"""vrpmd serve"""
+
+import hashlib
+import os
+from contextlib import suppress
+from typing import Annotated
+
+import typer
+
+from ...schemas.errors import InputError
+from . import options as opt
+
+
+def serve(
+    config: opt.Config = None,
+    orders: opt.Orders = None,
+    fleet: opt.Fleet = None,
+    matrix: opt.Matrix = None,
+    osrm: opt.Osrm = None,
+    out: opt.Out = None,
+    timezone: opt.Timezone = None,
+    time_limit: opt.TimeLimit = None,
+    iterations: opt.Iterations = None,
+    seed: opt.Seed = None,
+    threads: opt.Threads = None,
+    objective: opt.Objective = None,
+    then: opt.Then = None,
+    method: opt.Method = None,
+    solver: opt.Solver = None,
+    port: Annotated[
+        int, typer.Option(min=0, max=65535, help="The port of the Prefect server that this starts.")
+    ] = 4200,
+    suffix: Annotated[
+        str, typer.Option(metavar="NAME", help="Serve nightly-NAME and adhoc-NAME, beside another site.")
+    ] = "",
+    force: opt.Force = False,
+) -> None:
+    """Plan every night, and replan on request, as Prefect deployments."""
+    flags = {name: value for name, value in locals().items() if value is not None}
+    from ...schemas.settings import Settings
+    from ...schemas.settings.load import DEFAULT_FILE
+    from ..orchestration.api import prefect_api
+    from ..servers import sigterm_as_interrupt
+    from ..web import without_secrets
+
+    flags = {name: value for name, value in flags.items() if name in Settings.model_fields}
+    settings = opt.settings_from(config, **flags)
+    if not (settings.orders and settings.fleet):
+        raise InputError(
+            "serve needs orders and fleet: set them in vrpmd.toml, or give --orders and --fleet."
+        )
+    # Runs are child processes, which the flags reach through the environment.
+    os.environ.update({f"VRPMD_{name.upper()}": str(getattr(settings, name)) for name in flags})
+    config = config or (DEFAULT_FILE if DEFAULT_FILE.exists() else None)
+    suffix = suffix and f"-{suffix}"
+    database = f"site-{hashlib.sha256(settings.out.encode()).hexdigest()[:8]}"
+
+    with sigterm_as_interrupt(), suppress(KeyboardInterrupt), prefect_api(lasting=database, port=port) as url:
+        from ..orchestration.deployments import serve_site
+
+        api = without_secrets(url)
+        ready = (
+            f"Prefect's UI: {api.removesuffix('/api')}\n"
+            f"plan-day/nightly{suffix} runs at '{settings.schedule.cron}' in {settings.timezone} "
+            f"and plans {settings.schedule.plans}. To replan, from another shell:\n"
+            f"  PREFECT_API_URL={api} prefect deployment run replan-day/adhoc{suffix} -p now=10:30\n"
+            "Serving. Stop with Ctrl-C."
+        )
+        serve_site(
+            settings,
+            config and config.absolute(),
+            suffix=suffix,
+            force=force,
+            on_ready=lambda: print(ready, flush=True),
+        )

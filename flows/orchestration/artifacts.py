@@ -1,0 +1,48 @@
+"""What a run leaves for Prefect's UI: the KPIs, the validation summary and the unplanned orders."""
+
+import json
+import logging
+import re
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import httpx
+from prefect.artifacts import create_table_artifact
+
+from ..publish.stored import StoredPlan
+
+UNPLANNED_ROWS = 500
+
+log = logging.getLogger("vrpmd")
+
+
+def leave_plan(plan: StoredPlan) -> None:
+    site = plan.kpis["site"]
+    title = f"{plan.date} {plan.version}"
+    unplanned = plan.table("unplanned").select(["order_id", "row", "reason", "detail"])
+    shown = unplanned.slice(0, UNPLANNED_ROWS).to_pylist()
+    rest = f" The first {len(shown)} are shown; unplanned.csv has all." if len(shown) < len(unplanned) else ""
+    _leave(site, "kpis", list(_rows(plan.kpis)), f"KPIs of {title}.")
+    _leave(site, "validation", list(_rows(plan.manifest["validation"])), f"Validation of {title}.")
+    _leave(site, "unplanned", shown, f"{len(unplanned)} unplanned orders in {title}.{rest}")
+
+
+def leave_failure(site: str, error: str) -> None:
+    _leave(site, "failure", [{"error": error}], "Why nothing was published.")
+
+
+def _rows(facts: Mapping[str, Any], prefix: str = "") -> Iterator[dict[str, str]]:
+    for name, value in facts.items():
+        if isinstance(value, Mapping):
+            yield from _rows(value, f"{prefix}{name}.")
+        else:
+            text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+            yield {"name": prefix + name, "value": text}
+
+
+def _leave(site: str, kind: str, rows: list[dict[str, Any]], description: str) -> None:
+    key = "-".join([*re.findall("[a-z0-9]+", site.lower()), kind])
+    try:
+        create_table_artifact(rows, key=key, description=description)
+    except httpx.HTTPError as error:
+        log.warning(f"Prefect did not take the artifact {key}: {type(error).__name__}.")

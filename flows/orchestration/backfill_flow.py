@@ -1,0 +1,94 @@
+"""The flow backfill: a task for each site-day, in turn or on Dask."""
+
+import datetime as dt
+import logging
+from collections.abc import Callable, Generator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from typing import Any
+
+from prefect import Task, flow, task
+from prefect.cache_policies import NO_CACHE
+from prefect.states import Completed, Failed, State
+
+from ...schemas.errors import InputError, VrpmdError
+from ...solver.options import Options
+from ..backfill import Outcome, SiteDay, failure, plan_site_day
+from ..servers import LOOPBACK
+from .steps import log_to_prefect
+
+CONNECT_WAIT_S = 15
+
+
+@task(name="site-day", cache_policy=NO_CACHE, persist_result=False)
+def site_day(job: SiteDay) -> Outcome:
+    log_to_prefect()
+    return plan_site_day(job)
+
+
+def run_backfill(jobs: Sequence[SiteDay], dask: str | None, report: Callable[[Outcome], None]) -> None:
+    """`dask` is a scheduler's address, "local", or None to plan in turn."""
+    workers = min(Options().cores, len(jobs))
+    if dask == "local":
+        jobs = [_with_threads(job, Options().cores // workers) for job in jobs]
+    log_to_prefect()
+
+    with _task_runner(dask, workers) as runner:
+
+        @flow(name="backfill", task_runner=runner, persist_result=False)
+        def backfill(first: dt.date, last: dt.date, sites: list[str]) -> State:
+            failed = 0
+            for job, result in zip(jobs, [_start(job, at_once=bool(dask)) for job in jobs], strict=True):
+                try:
+                    report(result())
+                except Exception as error:
+                    report(failure(job, error))
+                    failed += 1
+            return Failed(message=f"{failed} of {len(jobs)} site-days failed.") if failed else Completed()
+
+        sites = sorted({job.settings.site for job in jobs})
+        state = backfill(jobs[0].date, jobs[-1].date, sites, return_state=True)
+    if isinstance(state.data, BaseException):
+        raise state.data
+
+
+def _start(job: SiteDay, *, at_once: bool) -> Callable[[], Any]:
+    named: Task[..., Outcome] = site_day.with_options(task_run_name=f"{job.settings.site} {job.date}")
+    return named.submit(job).result if at_once else lambda: named(job)
+
+
+def _with_threads(job: SiteDay, threads: int) -> SiteDay:
+    """Workers on one machine share its cores. Under a work limit there is one thread already."""
+    if job.settings.threads or job.settings.iterations:
+        return job
+    return replace(job, settings=job.settings.model_copy(update={"threads": threads}))
+
+
+@contextmanager
+def _task_runner(dask: str | None, workers: int) -> Generator[Any]:
+    if not dask:
+        yield None
+        return
+    try:
+        from distributed import Client, LocalCluster
+        from prefect_dask import DaskTaskRunner
+    except ModuleNotFoundError:
+        raise InputError("--dask needs prefect-dask: install vrpmd with the extra [dask].") from None
+    with ExitStack() as stack:
+        if dask == "local":
+            cluster = LocalCluster(
+                n_workers=workers,
+                threads_per_worker=1,
+                host=LOOPBACK,
+                dashboard_address=f"{LOOPBACK}:0",
+                worker_dashboard_address=f"{LOOPBACK}:0",
+                silence_logs=logging.ERROR,
+            )
+            dask = stack.enter_context(cluster).scheduler_address
+        try:
+            with Client(dask, timeout=CONNECT_WAIT_S, set_as_default=False) as client:
+                if not client.nthreads():
+                    logging.getLogger("vrpmd").warning(f"Waiting for workers: Dask at {dask} has none yet.")
+        except (OSError, ValueError) as error:
+            raise VrpmdError(f"No Dask scheduler answers at {dask} ({error}).") from None
+        yield DaskTaskRunner(address=dask)

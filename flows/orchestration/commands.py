@@ -1,0 +1,68 @@
+"""Running the flows for the command line, which has settings in hand and a progress bar to feed."""
+
+import datetime as dt
+import logging
+from collections.abc import Callable
+from contextvars import ContextVar
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from ...schemas.errors import VrpmdError
+from .api import prefect_api
+
+if TYPE_CHECKING:
+    from ...schemas.settings import Settings
+    from ...solver.solution import Progress
+    from ..publish.stored import StoredPlan
+
+    OnProgress = Callable[[Progress], None] | None
+
+log = logging.getLogger("vrpmd")
+
+
+@dataclass
+class Command:
+    """What cannot be a flow parameter, because Prefect stores those as JSON on its server."""
+
+    settings: "Settings"
+    on_progress: "OnProgress"
+    published: "StoredPlan | None" = None
+
+
+current_command: ContextVar[Command | None] = ContextVar("current_command", default=None)
+
+
+def run_plan(
+    settings: "Settings", date: dt.date, *, on_progress: "OnProgress" = None, **options: Any
+) -> "StoredPlan":
+    """`pipeline.plan` as a run of the flow plan-day."""
+    return _run("plan_day", Command(settings, on_progress), {"date": date, **options})
+
+
+def run_replan(
+    settings: "Settings", date: dt.date, *, on_progress: "OnProgress" = None, **options: Any
+) -> "StoredPlan":
+    """`pipeline.replan` as a run of the flow replan-day."""
+    return _run("replan_day", Command(settings, on_progress), {"date": date, **options})
+
+
+def _run(flow: str, command: Command, parameters: dict[str, Any]) -> "StoredPlan":
+    token = current_command.set(command)
+    try:
+        with prefect_api():
+            import httpx
+
+            from . import day_flows
+
+            try:
+                getattr(day_flows, flow)(**parameters)
+            except httpx.HTTPError as error:
+                trouble = f"The Prefect server failed ({str(error).partition(chr(10))[0] or repr(error)})."
+                if not command.published:
+                    raise VrpmdError(f"{trouble} Nothing was published; --direct needs no server.") from None
+                log.warning(f"{trouble} The plan is published, but Prefect may not show it.")
+    finally:
+        current_command.reset(token)
+    if not command.published:
+        raise VrpmdError("The run was stopped in Prefect. Nothing was published.")
+    return command.published
