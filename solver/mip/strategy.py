@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 
+from . import partition
 from .compact import Compact
 from .focus import Focus, Superseded
 from .formulation import settle
@@ -81,7 +82,7 @@ def _settle(focus: Focus, level: int) -> bool:
     method = focus.options.method
     if method in ("paper", "compact"):
         return settle(focus, level, Paper if method == "paper" else Compact)
-    return len(focus.problem.orders) <= 12 and settle(focus, level, Compact)
+    return partition.settle(focus, level)
 
 
 def _can_choose(job: Job) -> bool:
