@@ -5,6 +5,7 @@ Errors need no handling in a command: `main` turns them into a message and an ex
 
 import datetime as dt
 import json
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -61,6 +62,14 @@ def settings_from(config: Path | None, **flags: Any) -> "Settings":
     from ...schemas.settings import load_settings
 
     return load_settings(config, **{name: value for name, value in flags.items() if value is not False})
+
+
+def settings_of(arguments: Mapping[str, Any]) -> "Settings":
+    """The settings for a command's arguments (its `locals()`), of which those named like a setting count."""
+    from ...schemas.settings import Settings
+
+    flags = {name: value for name, value in arguments.items() if name in Settings.model_fields}
+    return settings_from(arguments.get("config"), **flags)
 
 
 def parse_date(text: str, flag: str = "--date") -> dt.date:

@@ -30,8 +30,6 @@ class PlanView:
     geometry: Mapping[str, Sequence[LonLat]] | None = None  # by vehicle: its whole day on the roads
     baseline_ends: Sequence[int] | None = None  # least-driving plan: seconds from `start` to each order's end
     travel_source: str = "estimated"  # or "matrix", "osrm"
-    objective: str = "completion"
-    then: str = "driving"
     finish_by: dt.datetime | None = None  # the site's target, if it has one
     parent: str | None = None  # a replan: the version it builds on
     now: dt.datetime | None = None  # a replan: its --now

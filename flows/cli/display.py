@@ -1,0 +1,86 @@
+"""What the terminal shows: results on standard output, progress and warnings on standard error."""
+
+import datetime as dt
+import logging
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from rich.console import Console
+from rich.progress import BarColumn, SpinnerColumn, TextColumn
+from rich.progress import Progress as ProgressBar
+
+if TYPE_CHECKING:
+    from ...solver.solution import Progress
+
+# Users' text is never markup, and a path must not be broken across lines.
+out = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
+err = Console(markup=False, highlight=False, emoji=False, soft_wrap=True, stderr=True)
+
+_LOG_EVERY_S = 10
+
+log = logging.getLogger("vrpmd")
+
+
+class _ToStderr(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        if record.levelno >= logging.WARNING:
+            err.print(f"Warning: {record.getMessage()}", style="yellow")
+        else:
+            err.print(record.getMessage(), style="dim")
+
+
+_to_stderr = _ToStderr()
+
+
+def show_log() -> None:
+    log.setLevel(logging.INFO)
+    log.addHandler(_to_stderr)
+    log.propagate = False  # Prefect's root handler would print each line again
+
+
+def duration(seconds: int) -> str:
+    return str(dt.timedelta(seconds=seconds))
+
+
+@contextmanager
+def solving_progress(describe: Callable[[int], str] | None = None) -> Iterator[Callable[["Progress"], None]]:
+    """Give an `on_progress` that draws a bar on a terminal, and elsewhere logs a line now and then."""
+    columns = (SpinnerColumn(), TextColumn("{task.description}", markup=False), BarColumn(20))
+    bar = ProgressBar(
+        *columns, console=err, transient=True, disable=not err.is_terminal, redirect_stdout=False
+    )
+    task = bar.add_task("", total=None)
+    compiling, logged = False, time.monotonic()
+
+    def show(progress: "Progress") -> None:
+        nonlocal compiling, logged
+        if progress.phase == "compiling" and not compiling:
+            log.info("Compiling the solver. This happens once, and does not count against the time limit.")
+        compiling |= progress.phase == "compiling"
+        text, left = _status(progress, describe or duration), progress.seconds_left
+        if err.is_terminal:
+            total = None if left is None else progress.seconds + left
+            bar.update(task, description=text, total=total, completed=progress.seconds)
+            bar.start()
+        elif progress.phase != "compiling" and time.monotonic() - logged > _LOG_EVERY_S:
+            logged = time.monotonic()
+            err.print(text)
+
+    try:
+        yield show
+    finally:
+        if err.is_terminal:
+            bar.stop()
+
+
+def _status(progress: "Progress", describe: Callable[[int], str]) -> str:
+    parts = [progress.phase]
+    if progress.value is not None:
+        parts += [f"best {describe(progress.value)}", f"bound {describe(progress.lower_bound)}"]
+    if progress.left_out:
+        parts.append(f"{progress.left_out} left out")
+    if progress.seconds_left is not None:
+        parts.append(f"{progress.seconds_left:.0f} s left")
+    return ", ".join(parts)

@@ -1,0 +1,80 @@
+"""vrpmd demo and vrpmd init: a folder with a site's files."""
+
+import json
+from collections.abc import Mapping
+from importlib import resources
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ...schemas.errors import InputError
+from . import options as opt
+from .plan import publish
+
+_SETTINGS_FILE = "vrpmd.toml"
+
+
+def demo(
+    folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where the sample site goes.")] = Path(
+        "demo"
+    ),
+    date: opt.Date = None,
+    time_limit: opt.TimeLimit = None,
+    iterations: opt.Iterations = None,
+    seed: opt.Seed = None,
+    threads: opt.Threads = None,
+    objective: opt.Objective = None,
+    then: opt.Then = None,
+    method: opt.Method = None,
+    solver: opt.Solver = None,
+    direct: opt.Direct = False,
+    force: opt.Force = False,
+    as_json: opt.Json = False,
+) -> None:
+    """Set up a synthetic site in Seoul, plan its day, and say what to open."""
+    flags = {**locals(), "config": folder / _SETTINGS_FILE}
+    from .display import err
+
+    _write(folder, _packaged("sample"))
+    err.print(
+        f"A synthetic site is set up in {folder}. Planning its day" + ("." if direct else " through Prefect.")
+    )
+    settings = opt.settings_of(flags)
+    publish("plan", settings, opt.date_or_today(date, settings), direct, as_json, force=force)
+    day = f" --date {date}" if date else ""
+    err.print(f"Next, in {folder}, try: vrpmd replan{day} --now 09:30 --add new-orders.csv", style="dim")
+
+
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The new site's folder.")],
+    timezone: opt.Timezone = None,
+) -> None:
+    """Write a commented vrpmd.toml, a fleet file and an orders template."""
+    settings = opt.settings_from(None, timezone=timezone)
+    files = _packaged("assets")
+    values = {"site": folder.resolve().name or "default", "timezone": settings.timezone}
+    quoted = {name: json.dumps(value, ensure_ascii=False) for name, value in values.items()}
+    files[_SETTINGS_FILE] = files[_SETTINGS_FILE].decode().format(**quoted).encode()
+    _write(folder, files)
+    print(f"Wrote {', '.join(files)} in {folder}.")
+    print("Replace the example rows with your vehicles and orders. Then, in there: vrpmd check, vrpmd plan.")
+
+
+def _packaged(name: str) -> dict[str, bytes]:
+    files = resources.files("vrpmd.data").joinpath(name).iterdir()
+    return {file.name: file.read_bytes() for file in sorted(files, key=lambda file: file.name)}
+
+
+def _write(folder: Path, files: Mapping[str, bytes]) -> None:
+    """Write all of the files, or none if that would overwrite somebody's work."""
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file. Name a folder.")
+    for name, content in files.items():
+        if (path := folder / name).exists() and path.read_bytes() != content:
+            raise InputError(
+                f"{path} would be overwritten. Choose another folder, or run vrpmd plan in this one."
+            )
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, content in files.items():
+        (folder / name).write_bytes(content)

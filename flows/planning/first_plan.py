@@ -1,0 +1,113 @@
+"""Planning a day from scratch, beside the least-driving plan that it is compared with."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+from ... import solver
+from ...solver import Options, Problem, Progress, Solution, evaluate
+from ...solver.problem import Routes
+from .calls import calls_of
+from .limits import baseline_seconds, share_of
+from .model import Model
+from .plan import Plan, Proof, Scope
+from .reasons import explain, never_offered
+
+OnProgress = Callable[[Progress], None] | None
+
+_BASELINE_SHARE = 0.2
+
+
+def solve_day(model: Model, options: Options, on_progress: OnProgress = None) -> Plan:
+    problem = model.problem
+    if not problem.orders:
+        best = baseline = Solution(status="optimal", routes=((),) * len(problem.vehicles))
+    elif options.objective == "open-total":
+        best = baseline = run_solver(problem, options, on_progress=on_progress)
+    else:
+        best, baseline = _with_baseline(problem, options, on_progress)
+    driven = evaluate(problem, baseline.routes)
+    return Plan(
+        itineraries={
+            vehicle_id: calls_of(model, problem, model.order_ids, vehicle, best.routes[vehicle])
+            for vehicle, vehicle_id in enumerate(model.vehicle_ids)
+        },
+        unserved=never_offered(model) + explain(model, problem, model.order_ids, best.routes, best.left_out),
+        proof=_proof(problem, options, best),
+        baseline_ends=sorted(visit.end for route in driven.visits for visit in route),
+        baseline_driving=driven.driving,
+        warnings=best.warnings,
+    )
+
+
+def run_solver(
+    problem: Problem,
+    options: Options,
+    *,
+    start: Routes | None = None,
+    pinned: bool = False,
+    on_progress: OnProgress = None,
+) -> Solution:
+    """Solve, but let Ctrl-C through: half a search is not to be published."""
+    solution = solver.solve(problem, options, start=start, pinned=pinned, on_progress=on_progress)
+    if solution.interrupted:
+        raise KeyboardInterrupt
+    return solution
+
+
+def served(routes: Routes) -> list[int]:
+    return sorted(order for route in routes for order in route)
+
+
+def completion_bound(problem: Problem, orders: Sequence[int]) -> int:
+    """A cheap lower bound on the completion time of any plan that serves just these orders."""
+    from ...solver.bounds import quick_bound
+
+    return int(quick_bound(problem.only(orders), "completion")) if orders else 0
+
+
+def _with_baseline(problem: Problem, options: Options, on_progress: OnProgress) -> tuple[Solution, Solution]:
+    best = run_solver(problem, share_of(options, 1 - _BASELINE_SHARE), on_progress=on_progress)
+    limits = replace(share_of(options, _BASELINE_SHARE), objective="open-total", method="search")
+    # A day that was proved at once should not then wait for a fifth of the limit.
+    fair = max(best.seconds * _BASELINE_SHARE / (1 - _BASELINE_SHARE), baseline_seconds(len(problem.orders)))
+    limits = replace(limits, time_limit=min(limits.time_limit, fair))
+
+    def still_the_best(progress: Progress) -> None:
+        if on_progress:
+            value, left_out = best.objective_value, len(best.left_out)
+            on_progress(replace(progress, value=value, lower_bound=best.lower_bound, left_out=left_out))
+
+    baseline = run_solver(problem, limits, start=best.routes, on_progress=still_the_best)
+    return _better(problem, options, best, baseline), baseline
+
+
+def _better(problem: Problem, options: Options, best: Solution, baseline: Solution) -> Solution:
+    """The baseline becomes the plan if it beats it. It inherits only a bound that holds for it."""
+    timed = evaluate(problem, baseline.routes)
+    if options.objective == "closed-total" and timed.way_home is None:
+        return best
+    if timed.rank(options) >= evaluate(problem, best.routes).rank(options):
+        return best
+    value, same_orders = timed.value(options.objective), served(baseline.routes) == served(best.routes)
+    if not same_orders:
+        bound = completion_bound(problem, served(baseline.routes)) if options.objective == "completion" else 0
+        best = replace(best, status="feasible", lower_bound=bound, bound_scope=_scope(baseline))
+    meets_bound = value == best.lower_bound and _scope(baseline) == "all" and not timed.door_splits
+    return replace(
+        best,
+        status="optimal" if meets_bound else best.status,
+        routes=baseline.routes,
+        left_out=baseline.left_out,
+        lower_bound=min(best.lower_bound, value),
+    )
+
+
+def _scope(solution: Solution) -> Scope:
+    return "all" if all(left.proved for left in solution.left_out) else "served"
+
+
+def _proof(problem: Problem, options: Options, best: Solution) -> Proof:
+    bound, scope = best.lower_bound, best.bound_scope
+    if options.objective != "completion":  # the solver's bound is then on driving
+        bound, scope = completion_bound(problem, served(best.routes)), _scope(best)
+    return Proof(best.status == "optimal", bound, scope, best.solver, best.solver_note, best.licence)

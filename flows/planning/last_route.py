@@ -1,0 +1,113 @@
+"""Why the route that finishes last does so, and what would help."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...schemas.outputs import Cause, LastRoute
+from ...solver import Options
+from .model import Model
+from .plan import Call, Plan, stops_of, trips_of, until_last_stop
+
+_DOMINATES = 0.9  # the share of the day's length from which one thing explains it
+_SPARE = 0.15  # a vehicle done this share of the day earlier had time to help
+
+_Found = tuple[Cause, Call, str]
+
+
+def why_last(model: Model, plan: Plan, options: Options) -> LastRoute | None:
+    if not (stops := list(stops_of(plan.itineraries))):
+        return None
+    vehicle_id = max(stops, key=lambda stop: stop[1].end)[0]
+    trip = trips_of(until_last_stop(plan.itineraries[vehicle_id]))[-1]
+    calls = [call for call in trip if call.kind == "stop"]
+    found = (
+        _window(model, calls)
+        or _far_order(model, vehicle_id, calls)
+        or _replanned(model, plan, trip)
+        or _late_start(model, calls)
+        or _no_help(model, plan, calls)
+    )
+    cause, call, detail = found or ("workload", calls[-1], _workload(plan, calls, options))
+    if cause in ("window", "far_order") and (options.objective, options.then) == ("completion", "driving"):
+        detail += " The other routes are then planned for least driving; `--then waiting` serves them sooner."
+    return LastRoute(vehicle_id=vehicle_id, order_id=call.order_id, cause=cause, detail=detail)
+
+
+def _window(model: Model, calls: Sequence[Call]) -> _Found | None:
+    length = calls[-1].end - model.origin
+    for call in reversed(calls):
+        opens = model.rows[call.order_id]["window_start"]
+        if opens is not None and call.start == opens.timestamp() > model.origin:
+            if call.start - model.origin < length / 2:
+                return None
+            text = f"The window of order {call.order_id} opens at {model.clock(call.start)}, "
+            return "window", call, text + "which sets the completion time."
+    return None
+
+
+def _far_order(model: Model, vehicle_id: str, calls: Sequence[Call]) -> _Found | None:
+    from_depot, places = model.travel.seconds[model.vehicles[vehicle_id].start], model.travel.order_place
+    call = max(calls, key=lambda call: from_depot[places[call.order_id]])
+    drive, length = int(from_depot[places[call.order_id]]), calls[-1].end - model.origin
+    if not 0 < drive <= length or drive + call.end - call.start < _DOMINATES * length:
+        return None
+    text = f"Order {call.order_id} is {_minutes(drive)} from the depot, which sets the completion time."
+    return "far_order", call, text
+
+
+def _replanned(model: Model, plan: Plan, trip: Sequence[Call]) -> _Found | None:
+    if trip[0].kind == "reload":
+        text = f"It reloads at the depot and leaves again at {model.clock(trip[0].end)}."
+        return "second_trip", trip[-1], f"{text} A spare vehicle could leave at once."
+    if plan.now is not None and trip[0].depart < plan.now:
+        text = (
+            f"It had left with these parcels by {model.clock(plan.now)}, so no other vehicle can take them."
+        )
+        return "locked", trip[-1], text
+    return None
+
+
+def _late_start(model: Model, calls: Sequence[Call]) -> _Found | None:
+    if calls[0].depart - model.origin <= (calls[-1].end - model.origin) / 2:
+        return None
+    return "late_start", calls[0], f"It cannot leave before {model.clock(calls[0].depart)}."
+
+
+def _no_help(model: Model, plan: Plan, calls: Sequence[Call]) -> _Found | None:
+    """Vehicles with time to spare that cannot take the last order: they are full, or unsuitable."""
+    last, problem = calls[-1], model.problem
+    early = last.end - _SPARE * (last.end - model.origin)
+    routes = [plan.itineraries[other] for other in model.vehicle_ids]
+    spare = {
+        van: [model.index[call.order_id] for call in route if call.order_id in model.index]
+        for van, route in enumerate(routes)
+        if model.vehicle_ids[van] not in plan.unavailable and (not route or route[-1].end < early)
+    }
+    if not spare or last.order_id not in model.index:
+        return None
+    order = model.order(last.order_id)
+    suitable = [van for van in spare if order.requires <= problem.vehicles[van].skills]
+    text = f"No vehicle that finishes earlier ({len(spare)} do) has "
+    if not suitable:
+        return "skill", last, f"{text}the skills or the depot that order {last.order_id} needs."
+    room = np.array([problem.capacity[van] - problem.demand[spare[van]].sum(axis=0) for van in suitable])
+    if (room >= order.demand).all(axis=1).any():
+        return None
+    return "capacity", last, f"{text}room for order {last.order_id}. More capacity would help."
+
+
+def _workload(plan: Plan, calls: Sequence[Call], options: Options) -> str:
+    driving, service = sum(call.leg_s for call in calls), sum(call.end - call.start for call in calls)
+    text = (
+        f"Its {len(calls)} order(s) take {_minutes(driving)} of driving and {_minutes(service)} of service."
+    )
+    if options.objective != "completion":
+        return f"{text} The plan minimises driving; `--objective completion` shares the work out."
+    return text + (
+        " Another vehicle may help: see `vrpmd fleet-size`." if all(plan.itineraries.values()) else ""
+    )
+
+
+def _minutes(seconds: int) -> str:
+    return f"{round(seconds / 60)} min"

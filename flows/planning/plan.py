@@ -1,0 +1,119 @@
+"""A day's plan by name and by the clock. It is stored with each version, and a replan starts from it."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from pydantic import TypeAdapter
+
+from ...schemas.outputs import Reason, StopState
+
+PLAN_FILE = "plan.json"
+
+Scope = Literal["all", "served"]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Call:
+    """A drive and what follows it, in Unix seconds.
+
+    A `stop` serves an order, a `reload` is at the depot, and a `pass` is a drive to an order's
+    address that no longer counts as its delivery, because it was cancelled or came back.
+    """
+
+    kind: Literal["stop", "pass", "reload"] = "stop"
+    order_id: str = ""
+    state: StopState = "planned"
+    depart: int
+    arrival: int
+    start: int
+    end: int
+    leg_s: int
+    leg_m: float | None = None
+
+
+@dataclass(frozen=True)
+class Unserved:
+    order_id: str
+    reason: Reason
+    detail: str
+    proved: bool = False  # no plan can serve it
+    aboard: str | None = None  # the vehicle that carries the parcel all the same
+
+
+@dataclass(frozen=True)
+class Event:
+    """A row of a progress file."""
+
+    order_id: str
+    status: Literal["delivered", "failed", "cancelled", "returned"]
+    time: int | None
+
+
+@dataclass(frozen=True)
+class Proof:
+    """What is known about the best possible plan. The bound is on the completion time, in seconds."""
+
+    optimal: bool
+    lower_bound: int
+    scope: Scope
+    solver: str | None = None
+    solver_note: str | None = None
+    licence: str | None = None
+
+
+Itineraries = Mapping[str, Sequence[Call]]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan:
+    itineraries: Itineraries  # by vehicle, idle ones too
+    unserved: Sequence[Unserved]
+    proof: Proof
+    baseline_ends: Sequence[int]  # when the least-driving plan ends each service, from the day's start
+    baseline_driving: int
+    warnings: Sequence[str] = ()
+    now: int | None = None  # the rest is set by replans
+    unavailable: Sequence[str] = ()
+    events: Sequence[Event] = ()
+
+    def to_bytes(self) -> bytes:
+        return _STORED.dump_json(self)
+
+    @staticmethod
+    def from_bytes(stored: bytes) -> "Plan":
+        return _STORED.validate_json(stored)
+
+
+_STORED = TypeAdapter(Plan)
+
+
+def stops_of(itineraries: Itineraries) -> Iterator[tuple[str, Call]]:
+    return ((van, call) for van, calls in itineraries.items() for call in calls if call.kind == "stop")
+
+
+def until_last_stop(calls: Sequence[Call]) -> Sequence[Call]:
+    """What follows the last stop is part of the way home, which no total counts."""
+    return calls[: max((index + 1 for index, call in enumerate(calls) if call.kind == "stop"), default=0)]
+
+
+def driving_of(itineraries: Itineraries) -> int:
+    return sum(call.leg_s for calls in itineraries.values() for call in until_last_stop(calls))
+
+
+def service_ends(itineraries: Itineraries, origin: int) -> list[int]:
+    return sorted(max(0, call.end - origin) for _, call in stops_of(itineraries))
+
+
+def completion_of(itineraries: Itineraries, origin: int) -> int:
+    return max(service_ends(itineraries, origin), default=0)
+
+
+def trips_of(calls: Sequence[Call]) -> list[list[Call]]:
+    """The calls between reloads. Every trip but the first begins with its reload."""
+    trips: list[list[Call]] = [[]]
+    for call in calls:
+        if call.kind == "reload":
+            trips.append([])
+        trips[-1].append(call)
+    return trips

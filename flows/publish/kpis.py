@@ -1,0 +1,61 @@
+"""A plan's key figures, over the whole day."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...schemas.outputs import Baseline, Kpis
+from ...schemas.settings import Settings
+from ..planning.last_route import why_last
+from ..planning.limits import solver_options
+from ..planning.model import Model, moment_of
+from ..planning.plan import Call, Plan, completion_of, driving_of, stops_of
+from .tables import Tables
+
+
+def make_kpis(model: Model, plan: Plan, tables: Tables, settings: Settings, version: str) -> Kpis:
+    stops, proof = [call for _, call in stops_of(plan.itineraries)], plan.proof
+    completion = completion_of(plan.itineraries, model.origin)
+    waits, lengths = _waits(model, stops), tables.routes["distance_m"].to_pylist()
+    target = settings.finish_by and model.day.at(settings.finish_by)
+    no_rows = not stops and not len(tables.unplanned)
+    return Kpis(
+        site=settings.site,
+        delivery_date=model.day.date.isoformat(),
+        version=version,
+        status="empty" if no_rows else "optimal" if proof.optimal else "feasible",
+        completion_time=model.local(model.origin + completion).isoformat() if stops else None,
+        completion_s=completion,
+        lower_bound_s=proof.lower_bound,
+        bound_scope=proof.scope,
+        gap=(completion - proof.lower_bound) / completion if completion else 0,
+        driving_s=driving_of(plan.itineraries),
+        distance_m=None if None in lengths else round(sum(filter(None, lengths)), 1),
+        orders_planned=len(stops),
+        orders_unplanned=len(tables.unplanned),
+        vehicles_used=len({van for van, _ in stops_of(plan.itineraries)}),
+        wait_mean_s=round(float(np.mean(waits)), 1) if waits else None,
+        wait_p90_s=round(float(np.percentile(waits, 90)), 1) if waits else None,
+        solver=proof.solver,
+        solver_note=proof.solver_note,
+        licence=proof.licence,
+        baseline=Baseline(completion_s=max(plan.baseline_ends, default=0), driving_s=plan.baseline_driving),
+        objective=settings.objective,
+        then=settings.then,
+        day_start=model.local(model.origin).isoformat(),
+        replanned_at=None if plan.now is None else model.local(plan.now).isoformat(),
+        unplanned_by_reason=dict(sorted(Counter(map(str, tables.unplanned["reason"].to_pylist())).items())),
+        travel_source=model.travel.source,
+        travel_fallback=model.travel.fallback,
+        finish_by=target.isoformat() if target else None,
+        finish_by_met=(not stops or model.origin + completion <= moment_of(target)) if target else None,
+        last_route=why_last(model, plan, solver_options(settings)),
+        warnings=list(plan.warnings),
+    )
+
+
+def _waits(model: Model, stops: Sequence[Call]) -> list[int]:
+    opens = (model.rows[call.order_id]["window_start"] for call in stops)
+    since = (max(model.origin, moment_of(time)) if time else model.origin for time in opens)
+    return [max(0, call.start - moment) for call, moment in zip(stops, since, strict=True)]
