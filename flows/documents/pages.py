@@ -8,7 +8,10 @@ from typing import Any
 
 import jinja2
 
+from .fonts import font_faces
 from .wording import Wording, asset
+
+_POLICY = "default-src 'none'; style-src 'unsafe-inline'; font-src data:"
 
 
 def render_page(
@@ -17,9 +20,9 @@ def render_page(
     """`image_host` is the one origin from which the page may load anything."""
     script = "\n".join(map(asset, scripts))
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
-    policy = f"default-src 'none'; style-src 'unsafe-inline'; script-src 'sha256-{digest}'; img-src data: {image_host}"
-    page = _templates().get_template(template)
-    return page.render(say=say, policy=policy.strip(), script=script, **content).encode()
+    policy = f"{_POLICY}; script-src 'sha256-{digest}'; img-src data: {image_host}".strip()
+    page = _templates().get_template(template).render(say=say, policy=policy, script=script, **content)
+    return page.replace("<style>", f"<style>\n{font_faces(page)}", 1).encode()
 
 
 @cache

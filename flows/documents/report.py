@@ -96,10 +96,10 @@ def _stop(stop: Stop, start: int, say: Wording) -> dict[str, Any]:
         "arrival": say.clock(stop["arrival"]),
         "window": say.window(stop["window_start"], stop["window_end"]),
         "orders": stop.order_ids,
-        "who": " · ".join(filter(None, (stop["recipient"], stop["address"]))),
+        "who": " · ".join(filter(None, (stop["recipient"], stop.where))),
         "load": ", ".join(amounts(total(stop.parcels))),
         "note": " · ".join(
-            filter(None, (progress(stop.parcels[0], say), *marks(stop.parcels, say), *stop.notes))
+            filter(None, (progress(stop.parcels[0], say), *marks(stop.parcels, say).values(), *stop.notes))
         ),
     }
 

@@ -41,6 +41,12 @@ class Stop:
         return None if self["lon"] is None or self["lat"] is None else (self["lon"], self["lat"])
 
     @property
+    def where(self) -> str:
+        """The address, or failing that the coordinates, or the place's name in the matrix."""
+        place = self["location_id"] if self["location_id"] != self["order_id"] else None
+        return self["address"] or (f"{self['lat']:.5f}, {self['lon']:.5f}" if self.point else place or "")
+
+    @property
     def order_ids(self) -> list[str]:
         return [parcel["order_id"] for parcel in self.parcels]
 
@@ -143,14 +149,14 @@ def numbers(parcels: Sequence[Row]) -> str:
     return str(first) if first == last else f"{first}–{last}"
 
 
-def marks(parcels: Iterable[Row], say: Wording) -> list[str]:
-    """What a replan changed about one stop's parcels, each kind said once."""
+def marks(parcels: Iterable[Row], say: Wording) -> dict[str, str]:
+    """What a replan changed about one stop's parcels, by kind. A shift within the minute is no change."""
     found: dict[str, str] = {}
     for change in (parcel["change"] for parcel in parcels if parcel["change"]):
         kind, before = change["change"], say.clock(change["start_before"])
-        if kind != "removed":
+        if kind != "retimed" or before != say.clock(change["start_after"]):
             found.setdefault(kind, say(f"mark_{kind}", vehicle=change["vehicle_before"], time=before))
-    return list(found.values())
+    return found
 
 
 def progress(parcel: Row, say: Wording) -> str:

@@ -3,19 +3,19 @@
 import datetime as dt
 import io
 import json
+import os
 import re
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache
-from typing import Any
+from typing import Any, cast
 
-import font_source_sans_pro
-import pylopdf_fonts_ko
 import pypdf
 import typst
 
 from ...schemas.settings.documents import DocumentSettings
-from . import navigation
+from . import fonts, navigation
 from .routes import Route, Stop, marks, numbers, progress, total
 from .sketch import sketch
 from .view import PlanView
@@ -23,6 +23,7 @@ from .wording import ASSETS, Wording, against_capacity, amounts, kilometres
 
 _PAPERS = {"a4": "a4", "letter": "us-letter"}
 _CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+_MOST_THREADS = 4
 _TALL_ROW = 18  # lines: a taller row may run over a page break
 
 
@@ -33,8 +34,6 @@ def render_sheets(
 
     Each is set alone and then joined, so that a driver's file holds only its own glyphs and page numbers.
     """
-    compiler = typst.Compiler(str(ASSETS / "sheet.typ"), root=str(ASSETS), font_paths=_fonts())
-    midnight = dt.datetime.combine(view.date, dt.time(), dt.UTC)  # the same plan gives the same bytes
     day = {
         "paper": _PAPERS[settings.paper],
         "language": say.language,
@@ -44,28 +43,41 @@ def render_sheets(
         "version": view.version,
         "travel": say.code("travel", view.travel_source),
     }
+    if not routes:
+        return {"sheets.pdf": _typeset(day | {"route": None}, view.date)}
+    # Typst lets go of the interpreter, so it sets one sheet while the next is prepared or the last joined.
+    with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as pool:
+        jobs = [
+            (
+                route,
+                pool.submit(
+                    _typeset, day | {"route": _route(route, view, say, settings.navigation)}, view.date
+                ),
+            )
+            for route in routes
+        ]
+        joined = _join((route["vehicle_id"], job.result()) for route, job in jobs)
+    return {route.sheet: job.result() for route, job in jobs} | {"sheets.pdf": joined}
 
-    def pdf(route: dict[str, Any] | None) -> bytes:
-        inputs = {"sheet": json.dumps(day | {"route": route})}
-        return compiler.compile(format="pdf", sys_inputs=inputs, timestamp=midnight, pdf_tags=False)  # pyright: ignore[reportReturnType]
 
-    sheets = {route.sheet: pdf(_route(route, view, say, settings.navigation)) for route in routes}
-    joined = _join([(route["vehicle_id"], sheets[route.sheet]) for route in routes]) if routes else pdf(None)
-    return sheets | {"sheets.pdf": joined}
+def _typeset(sheet: dict[str, Any], date: dt.date) -> bytes:
+    inputs = {"sheet": json.dumps(sheet)}
+    compiler = typst.Compiler(ASSETS / "sheet.typ", root=ASSETS, font_paths=_fonts(), sys_inputs=inputs)
+    midnight = dt.datetime.combine(date, dt.time(), dt.UTC)  # not now: the same plan gives the same bytes
+    return cast(bytes, compiler.compile(format="pdf", timestamp=midnight, pdf_tags=False))
 
 
 @cache
 def _fonts() -> typst.Fonts:
-    """Only fonts that come with the install, so a sheet is the same on every machine."""
-    folders = [font_source_sans_pro.font_directory, str(pylopdf_fonts_ko.sans_path().parent)]
+    folders = [fonts.LATIN, fonts.HANGUL.parent]
     return typst.Fonts(include_system_fonts=False, include_embedded_fonts=True, font_paths=folders)
 
 
-def _join(sheets: Sequence[tuple[str, bytes]]) -> bytes:
+def _join(sheets: Iterable[tuple[str, bytes]]) -> bytes:
     writer, joined = pypdf.PdfWriter(), io.BytesIO()
     for vehicle_id, sheet in sheets:
         pages = [writer.add_page(page) for page in pypdf.PdfReader(io.BytesIO(sheet)).pages]
-        writer.add_outline_item(vehicle_id, pages[0])
+        writer.add_outline_item(title=vehicle_id, page_number=pages[0])
     writer.write(joined)
     return joined.getvalue()
 
@@ -150,11 +162,10 @@ def _ahead(stop: Stop) -> bool:
 
 
 def _stop(stop: Stop, say: Wording) -> dict[str, Any]:
-    place = f"{stop['lat']:.5f}, {stop['lon']:.5f}" if stop.point else ""
     texts = {
         "recipient": _printable(stop["recipient"]),
         "phone": _printable(stop["phone"]),
-        "address": _printable(stop["address"]) or place,
+        "address": _printable(stop.where),
         "note": _printable("\n".join(stop.notes)),
         "orders": "\n".join(_printable(order_id, 16) for order_id in stop.order_ids),
     }
@@ -164,7 +175,7 @@ def _stop(stop: Stop, say: Wording) -> dict[str, Any]:
         "arrival": say.clock(stop["arrival"]),
         "window": say.window(stop["window_start"], stop["window_end"]),
         "load": "\n".join(_printable(text, 10) for text in amounts(total(stop.parcels))),
-        "marks": [_printable(mark) for mark in marks(stop.parcels, say)],
+        "marks": {kind: _printable(mark) for kind, mark in marks(stop.parcels, say).items()},
         "done": progress(stop.parcels[0], say),
         "tall": lines > _TALL_ROW,
     }

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from decimal import Decimal
 from functools import cache
 from pathlib import Path
-from zoneinfo import ZoneInfo
 
 Load = Mapping[str, Decimal]
 """Amounts by unit. The unit of bare `demand` is the empty string."""
@@ -31,7 +30,7 @@ class Wording:
 
     language: str
     date: dt.date
-    zone: ZoneInfo
+    zone: dt.tzinfo | None
 
     @property
     def labels(self) -> Mapping[str, str]:

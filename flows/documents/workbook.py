@@ -103,7 +103,7 @@ def _stops(route: Route, say: Wording) -> list[Column]:
     def column(label: str, width: int, kind: Any, name: str = "") -> Column:
         return Column(say(label), width, kind, [parcel[name or label] for parcel in route.parcels])
 
-    status = [", ".join(filter(None, (progress(p, say), *marks([p], say)))) for p in route.parcels]
+    status = [", ".join(filter(None, (progress(p, say), *marks([p], say).values()))) for p in route.parcels]
     return [
         column("sequence", 7, "number"),
         column("trip", 7, "number"),

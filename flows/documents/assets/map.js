@@ -23,6 +23,7 @@ class RouteMap {
     this.listen();
     this.resize();
     new ResizeObserver(() => this.resize()).observe(canvas);
+    document.fonts.addEventListener("loadingdone", () => this.redraw());
     matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => this.redraw());
   }
 

@@ -7,7 +7,7 @@ class MapPainter {
     this.taken = [[0, 0, 52, 120]]; // boxes that labels must avoid, first the zoom buttons
     this.pen.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
     this.pen.clearRect(0, 0, map.width, map.height);
-    Object.assign(this.pen, { font: `600 11px ${style.fontFamily}`, textAlign: "center", textBaseline: "middle", lineJoin: "round" });
+    Object.assign(this.pen, { font: `600 12px ${style.fontFamily}`, textAlign: "center", textBaseline: "middle", lineJoin: "round" });
   }
 
   paint() {
@@ -20,10 +20,11 @@ class MapPainter {
       if (route !== picked) this.route(route, weight, picked ? 0.16 : 1);
     }
     if (picked) this.route(picked, 1.35, 1);
-    this.depots();
+    const depots = this.depots();
     const last = stops.find((stop) => stop.orders.includes(plan.lastOrder));
     if (last && (!picked || picked === last.route)) this.ring(last, 1.5);
     if (picked) this.numbers(picked);
+    for (const depot of depots) this.label(plan.labels.depot, depot, this.ink);
     for (const route of picked ? [picked] : plan.routes) this.name(route);
     if (marked?.xy) this.ring(marked, 3);
     this.scaleBar();
@@ -71,12 +72,12 @@ class MapPainter {
 
   depots() {
     const homes = new Map(this.map.plan.routes.filter((route) => route.home).map(({ home }) => [String(home), home]));
-    for (const home of homes.values()) {
-      const [x, y] = this.map.toScreen(home);
+    const pixels = [...homes.values()].map((home) => this.map.toScreen(home));
+    for (const [x, y] of pixels) {
       this.taken.push([x - 8, y - 8, 16, 16]);
       this.box([x - 7, y - 7, 14, 14], this.ink, this.card);
-      this.label(this.map.plan.labels.depot, [x, y], this.ink);
     }
+    return pixels;
   }
 
   numbers(route) {

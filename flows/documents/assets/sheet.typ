@@ -12,6 +12,9 @@
 #let lines(..parts) = parts.pos().filter(part => part != none).join(linebreak())
 #let given(value, show-it) = if value != "" { show-it(value) }
 #let tag(body) = box(fill: ink, radius: 2pt, inset: (x: 3pt), outset: (y: 2pt), text(8pt, white, weight: 700, body))
+// The Hangul font has no bold, and a sentence in which only the digits are bold reads badly.
+#let heavy = if sheet.language == "ko" { 400 } else { 700 }
+#let person(name) = if name.contains(regex("\\p{Hangul}|\\p{Han}")) { text(10.5pt, name) } else { text(10pt, weight: 600, name) }
 
 #let name = if route == none { labels.sheet } else { route.vehicle }
 #set document(title: name + " · " + sheet.date + " · " + sheet.version)
@@ -44,7 +47,7 @@
     at(point, circle(radius: 5.4pt, inset: -2pt, fill: back, stroke: 0.6pt + ink, text(6.5pt, front, weight: 600, str(number))))
   }
   let (length, words) = map.scale
-  place(bottom + left, dx: 5pt, dy: -4pt, text(6.5pt, muted)[#box(width: length * 1pt, height: 2.5pt, stroke: (top: none, rest: 0.6pt + muted)) #words])
+  place(bottom + left, dx: 5pt, dy: -4pt, text(6.5pt, muted)[#box(width: length * 1pt, height: 2.5pt, stroke: (top: none, rest: 0.6pt + muted)) #h(1pt) #words])
   place(top + right, dx: -5pt, dy: 5pt, text(6.5pt, muted, "↑ N"))
 })
 
@@ -55,7 +58,7 @@
   let long = route.vehicle.clusters().len() > 16
   block(below: 9pt, text(if long { 15pt } else { 27pt }, weight: 700, route.vehicle))
   block(below: 15pt, {
-    small(labels.driver + "  ")
+    small(labels.driver) + h(5pt)
     if route.driver == "" { box(width: 120pt, stroke: (bottom: rule)) } else { text(12pt, route.driver) }
   })
   block(below: 14pt, grid(
@@ -73,15 +76,18 @@
 
 #let stop-cells(stop) = {
   let done = stop.done != ""
-  let fill = if stop.marks.len() > 0 { wash }
+  // A replan retimes many stops, so those are marked more quietly than the ones that are new to the route.
+  let news = stop.marks
+  let was = news.remove("retimed", default: "")
+  let fill = if news.len() > 0 { wash }
   let cell(body, ..rest) = table.cell(breakable: stop.tall, fill: fill, ..rest, if done { text(muted, body) } else { body })
   let who = (
-    stop.marks.map(tag) + (given(stop.recipient, strong), stop.phone)
+    news.values().map(tag) + (given(stop.recipient, person), stop.phone)
   ).filter(part => part not in (none, "")).join([ #h(3pt)])
   (
-    cell(text(if stop.number.len() > 7 { 8pt } else { 11pt }, weight: 700, stop.number), stroke: if fill != none { (left: 2.5pt + ink) } else { (:) }),
-    cell(lines(text(11pt, weight: 600, stop.arrival), given(stop.window, small))),
-    cell(lines(who, given(stop.address, text), given(stop.note, note => text(8.5pt, style: "italic", "» " + note)))),
+    cell(text(if stop.number.len() > 7 { 8pt } else { 11pt }, weight: 700, stop.number), stroke: if stop.marks.len() > 0 { (left: 2.5pt + ink) } else { (:) }),
+    cell(lines(text(11pt, weight: 600, stop.arrival), given(was, words => text(8pt, weight: heavy, words)), given(stop.window, small))),
+    cell(lines(who, given(stop.address, text), given(stop.note, note => text(8.5pt, "» " + note)))),
     cell(text(9pt, stop.orders)),
     cell(text(9pt, stop.load), align: right),
     cell(if done { small(stop.done) } else { v(19pt) }, stroke: (left: rule)),
@@ -109,7 +115,7 @@
     columns: columns, inset: (x: 4pt, y: 6.5pt), stroke: (x: none, y: rule),
     table.header(..titles.map(title => table.cell(align: bottom, stroke: (top: none, bottom: 1pt + ink), text(8pt, weight: 600, title)))),
     ..for trip in route.trips {
-      if trip.banner != "" { (table.cell(colspan: columns.len(), fill: ink, text(white, weight: 700, trip.banner)),) }
+      if trip.banner != "" { (table.cell(colspan: columns.len(), fill: ink, text(white, weight: heavy, trip.banner)),) }
       for leg in trip.legs {
         for (index, stop) in leg.stops.enumerate() {
           stop-cells(stop)
@@ -128,7 +134,7 @@
     ..parcels.map(((number, order, load)) => (tick, strong(number), order, small(load))).flatten(),
   )
   block(above: 18pt, below: 8pt, sticky: true, {
-    text(12pt, weight: 700, labels.loading + given(trip.name, name => " · " + name))
+    text(12pt, weight: heavy, labels.loading + given(trip.name, name => " · " + name))
     h(8pt)
     small(labels.loading_hint)
   })
@@ -148,7 +154,7 @@
   }
   if route.replan != none {
     block(width: 100%, above: 10pt, inset: 8pt, fill: wash, stroke: (left: 2.5pt + ink), lines(
-      strong(route.replan.notice),
+      text(weight: heavy, route.replan.notice),
       given(route.replan.taken_off, orders => labels.taken_off + ": " + orders),
     ))
   }

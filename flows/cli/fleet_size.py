@@ -1,0 +1,77 @@
+"""vrpmd fleet-size"""
+
+import dataclasses
+import datetime as dt
+import sys
+from contextlib import redirect_stdout
+from typing import Annotated, Any
+
+import typer
+
+from . import options as opt
+from .trends import SaveTo, save, show
+
+
+def fleet_size(
+    finish_by: Annotated[
+        str | None,
+        typer.Option(
+            metavar="HH:MM", help="Find the fewest vehicles that finish by then. Default: the setting."
+        ),
+    ] = None,
+    max_vehicles: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N", min=1, max=5000, help="The largest size to try. Default: the fleet and a quarter."
+        ),
+    ] = None,
+    save_to: SaveTo = None,
+    config: opt.Config = None,
+    date: opt.Date = None,
+    orders: opt.Orders = None,
+    fleet: opt.Fleet = None,
+    matrix: opt.Matrix = None,
+    osrm: opt.Osrm = None,
+    out: opt.Out = None,
+    timezone: opt.Timezone = None,
+    time_limit: opt.TimeLimit = None,
+    iterations: opt.Iterations = None,
+    seed: opt.Seed = None,
+    threads: opt.Threads = None,
+    objective: opt.Objective = None,
+    then: opt.Then = None,
+    method: opt.Method = None,
+    solver: opt.Solver = None,
+    direct: Annotated[
+        bool, typer.Option("--direct", help="Always so: this command needs no Prefect.")
+    ] = False,
+    as_json: opt.Json = False,
+) -> None:
+    """Show completion time against the number of vehicles. The sizes share the time limit."""
+    settings = opt.settings_of(locals())
+    day = opt.date_or_today(date, settings)
+
+    from ..documents.trends import fleet_trend
+    from ..documents.wording import Wording
+    from ..pipeline import prepare
+    from ..planning.fleet_size import fleet_curve
+    from ..planning.limits import solver_options
+    from .display import solving_progress
+
+    with redirect_stdout(sys.stderr), solving_progress() as on_progress:
+        _, model = prepare(settings, day)
+        target = settings.finish_by and model.day.at(settings.finish_by).to_pydatetime()
+        options = solver_options(settings)
+        curve = fleet_curve(model, options, finish_by=target, most=max_vehicles, on_progress=on_progress)
+    say = Wording(settings.documents.language, day, settings.zone)
+    trend = fleet_trend(curve, settings.site, model.local(model.origin), say)
+    chart = save(f"fleet-size-{day}.html", trend.page(say), save_to, settings.out)
+    if as_json:
+        found = dataclasses.asdict(curve, dict_factory=_with_iso_times)
+        opt.print_json({"site": settings.site, "delivery_date": day, **found, "chart": chart})
+    else:
+        show(trend, chart)
+
+
+def _with_iso_times(fields: list[tuple[str, Any]]) -> dict[str, Any]:
+    return {name: value.isoformat() if isinstance(value, dt.datetime) else value for name, value in fields}

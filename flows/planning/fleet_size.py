@@ -1,0 +1,166 @@
+"""How the completion time falls as vehicles are added."""
+
+import datetime as dt
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ...schemas.errors import InputError
+from ...solver import Options, Problem, evaluate
+from ...solver.evaluate import Evaluation
+from ...solver.problem import Routes
+from .first_plan import OnProgress, run_solver, served
+from .limits import share_of
+from .model import Model, moment_of
+
+_MOST_SIZES = 12
+
+
+@dataclass(frozen=True)
+class FleetPoint:
+    """The best plan found for one size. It has no times if it serves less than a larger fleet's."""
+
+    vehicles: int
+    completion_time: dt.datetime | None
+    completion_s: int | None
+    driving_s: int | None
+    orders_planned: int
+    orders_unplanned: int
+    vehicles_used: int
+    vehicle_ids: tuple[str, ...]  # beyond the fleet's own size an id repeats, meaning one more like it
+
+
+@dataclass(frozen=True)
+class FleetCurve:
+    fleet: int
+    finish_by: dt.datetime | None
+    fewest_vehicles: int | None
+    points: tuple[FleetPoint, ...]
+
+
+def fleet_curve(
+    model: Model,
+    options: Options,
+    *,
+    finish_by: dt.datetime | None = None,
+    most: int | None = None,
+    on_progress: OnProgress = None,
+) -> FleetCurve:
+    """Solve the day for a range of fleet sizes, which share the time or work limit."""
+    problem, fleet = model.problem, len(model.vehicle_ids)
+    if not problem.orders:
+        raise InputError(
+            f"There are no orders to plan on {model.day.date}, so no fleet to size. Check --date."
+        )
+    most = most or fleet + max(2, fleet // 4)
+    line_up = (most_useful_first(problem) * math.ceil(most / fleet))[:most]
+    problem = replace(problem, vehicles=[problem.vehicles[van] for van in line_up])
+    sizes = _sizes(_fewest_that_carry(problem, np.flatnonzero(problem.allowed.any(axis=1))), fleet, most)
+    refinements = math.ceil(math.log2(np.diff(sizes).max(initial=1))) if finish_by else 0
+    # Proofs would take most of each size's share, and the curve needs plans.
+    options = replace(options, method="search") if options.method == "auto" else options
+    trials = _Trials(problem, share_of(options, 1 / (len(sizes) + refinements)), on_progress)
+    for size in sizes:
+        trials.solve(size)
+    return FleetCurve(
+        fleet=fleet,
+        finish_by=finish_by,
+        fewest_vehicles=finish_by and trials.fewest_within(moment_of(finish_by) - model.origin),
+        points=tuple(_point(model, trials, line_up[:size]) for size in sorted(trials.found)),
+    )
+
+
+def most_useful_first(problem: Problem) -> list[int]:
+    """The vehicles in the order in which they join: each where orders have the fewest to choose from.
+
+    Between equals, the one that starts earlier comes first, then the larger.
+    """
+    kinds, orders = np.unique(problem.allowed, axis=0, return_counts=True)
+    room = np.minimum(problem.capacity / np.maximum(problem.demand.sum(axis=0), 1), 1).sum(axis=1)
+    waiting = sorted(range(len(room)), key=lambda van: (problem.vehicles[van].shift_start, -room[van]))
+    choices, chosen = np.zeros(len(kinds)), []
+    while waiting:
+        first_choice = (orders * (choices == 0)) @ kinds
+        relief = ((orders / (choices + 1)) @ kinds).round(6)
+        van = max(waiting, key=lambda van: (first_choice[van], relief[van]))
+        waiting.remove(van)
+        chosen.append(van)
+        choices += kinds[:, van]
+    return chosen
+
+
+class _Found(NamedTuple):
+    routes: Routes
+    timed: Evaluation
+
+
+class _Trials:
+    """Each size is the first so many of the problem's vehicles, so a plan also suits every larger size."""
+
+    def __init__(self, problem: Problem, options: Options, on_progress: OnProgress) -> None:
+        self.problem, self.options, self.on_progress = problem, options, on_progress
+        self.found: dict[int, _Found] = {}
+
+    def solve(self, size: int) -> None:
+        problem = replace(self.problem, vehicles=self.problem.vehicles[:size])
+        smaller = self.best(size)
+        start = smaller and [*smaller.routes, *[()] * (size - len(smaller.routes))]
+        routes = run_solver(problem, self.options, start=start, on_progress=self.on_progress).routes
+        self.found[size] = _Found(routes, evaluate(problem, routes))
+
+    def best(self, size: int) -> _Found | None:
+        """The best plan found for at most so many vehicles. This is why the curve never rises."""
+        plans = (found for vehicles, found in self.found.items() if vehicles <= size)
+        return min(
+            plans, key=lambda p: (-p.timed.priority, p.timed.completion, p.timed.driving), default=None
+        )
+
+    def serves_all(self, found: _Found) -> bool:
+        return all(found.timed.priority >= other.timed.priority for other in self.found.values())
+
+    def fewest_within(self, seconds: int) -> int | None:
+        """Bisect between the sizes tried, until one makes it and one fewer does not."""
+        while making := [
+            size
+            for size, found in self.found.items()
+            if self.serves_all(found) and found.timed.completion <= seconds
+        ]:
+            enough = min(making)
+            too_few = _fewest_that_carry(self.problem, served(self.found[enough].routes)) - 1
+            too_few = max([too_few, *(size for size in self.found if size < enough)])
+            if enough - too_few <= 1:
+                return enough
+            self.solve((too_few + enough) // 2)
+        return None
+
+
+def _fewest_that_carry(problem: Problem, orders: Sequence[int] | np.ndarray) -> int:
+    """One more than the problem has, if all of them together cannot."""
+    room = problem.capacity.astype(float).cumsum(axis=0)
+    return 1 + int((room < problem.demand[orders].sum(axis=0)).any(axis=1).sum())
+
+
+def _sizes(least: int, fleet: int, most: int) -> list[int]:
+    """Evenly spread from the least that has room for the load, and always with the fleet as it is."""
+    own = min(fleet, most)
+    return sorted({own, *np.linspace(min(least, own), most, _MOST_SIZES).round().astype(int).tolist()})
+
+
+def _point(model: Model, trials: _Trials, line_up: Sequence[int]) -> FleetPoint:
+    found = trials.best(len(line_up))
+    assert found is not None
+    planned = len(served(found.routes))
+    timed = found.timed if planned and trials.serves_all(found) else None
+    return FleetPoint(
+        vehicles=len(line_up),
+        completion_time=timed and model.local(model.origin + timed.completion),
+        completion_s=timed and timed.completion,
+        driving_s=timed and timed.driving,
+        orders_planned=planned,
+        orders_unplanned=len(model.order_ids) + len(model.closed) - planned,
+        vehicles_used=sum(1 for route in found.routes if route),
+        vehicle_ids=tuple(model.vehicle_ids[van] for van in line_up),
+    )

@@ -1,0 +1,154 @@
+import re
+from urllib.parse import parse_qs, urlsplit
+
+import pypdfium2
+import pytest
+import zxingcpp
+from support.views import at, city_day, parcel, replanned_day, view_of
+
+from vrpmd.flows.documents import render_documents
+from vrpmd.schemas.settings.documents import DocumentSettings
+
+
+def render(view, **settings):
+    return render_documents(view, DocumentSettings(**settings))
+
+
+def pages(pdf):
+    return [" ".join(page.get_textpage().get_text_range().split()) for page in pypdfium2.PdfDocument(pdf)]
+
+
+def text(pdf):
+    return " ".join(pages(pdf))
+
+
+def scanned(pdf):
+    """What a phone reads from the printed pages, top to bottom."""
+    found = [zxingcpp.read_barcodes(page.render(scale=3).to_pil()) for page in pypdfium2.PdfDocument(pdf)]
+    return [code.text for codes in found for code in sorted(codes, key=lambda code: code.position.top_left.y)]
+
+
+def test_a_sheet_for_each_used_vehicle_and_one_file_with_all():
+    files = render(city_day(orders=9, vehicles=3, idle=["spare"]))
+    sheets = sorted(name for name in files if name.startswith("sheets/"))
+    assert sheets == ["sheets/van-1.pdf", "sheets/van-2.pdf", "sheets/van-3.pdf"]
+    assert pages(files["sheets.pdf"]) == [page for name in sheets for page in pages(files[name])]
+    bookmarks = pypdfium2.PdfDocument(files["sheets.pdf"]).get_toc()
+    assert [bookmark.get_title() for bookmark in bookmarks] == ["van-1", "van-2", "van-3"]
+
+
+def test_the_header_and_every_field_of_a_stop_are_printed():
+    door = {"recipient": "Recipient 1", "address": "1 Sample Road", "phone": "+82 2 000 0001"}
+    door |= {"lon": 127.0, "lat": 37.5, "window_start": at(0), "window_end": at(120)}
+    parcels = [
+        parcel("007", note="Ring twice", demand=[("kg", 0.1)], **door),
+        parcel("008", minute=13, leg_s=0, demand=[("kg", 0.2)], **door),
+        parcel("009", minute=1000, demand=[("kg", 2)], window_start=at(990)),
+    ]
+    printed = text(render(view_of(parcels))["sheets/van-1.pdf"])
+    for expected in ("Mon 2026-03-02", "v001", "van-1", "Driver 1", "Departure 08:00", "finish 00:43+1"):
+        assert expected in printed
+    assert "Stops 2 3 orders" in printed
+    assert "2.3 / 400 kg" in printed
+    assert (
+        "1–2 08:10 08:00–10:00 Recipient 1 +82 2 000 0001 1 Sample Road » Ring twice 007 008 0.3 kg"
+        in printed
+    )
+    assert "3 00:40+1 from 00:30+1" in printed
+
+
+def test_headers_repeat_and_the_loading_list_is_the_route_reversed():
+    printed = pages(render(city_day(orders=60, vehicles=1))["sheets/van-1.pdf"])
+    for number, page in enumerate(printed, 1):
+        assert all(part in page for part in ("van-1", "2026-03-02", "v001", f"{number} / {len(printed)}"))
+        assert ("Signature" in page) == ("수취인" in page)
+    route, loading = (re.findall(r"ORD-\d+", part) for part in " ".join(printed).split("Loading list"))
+    assert route == [f"ORD-{number:05}" for number in range(1, 61)]
+    assert loading == route[::-1]
+
+
+def test_hangul_and_accents_print_and_markup_stays_text():
+    texts = [
+        "수취인 햏",
+        "São João Łódź Şişli Nguyễn Київ",
+        '#panic("x") *bold* $x$ <a> @b \\ // = [',
+        "/* `c`",
+    ]
+    view = view_of([parcel(f"o{n}", minute=10 + 13 * n, address=words) for n, words in enumerate(texts)])
+    pdf = render(view, language="ko")["sheets/van-1.pdf"]
+    for expected in (*texts, "상차 목록", "2026-03-02 (월)"):
+        assert expected in text(pdf)
+    assert pdf.count(b"/FontFile") == pdf.count(b"/FontName") > 0, "every font is embedded"
+
+
+@pytest.mark.parametrize(("paper", "size"), [("a4", (595, 842)), ("Letter", (612, 792))])
+def test_long_text_wraps_and_stays_on_the_paper(paper, size):
+    long = {"address": "W" * 300, "note": "word " * 1500 + "THE END", "recipient": "가" * 90 + "\x00\x1b"}
+    view = view_of([parcel("9" * 120, "V" * 100, **long), parcel("next", "V" * 100, 30)], driver="D" * 100)
+    pdf = render(view, paper=paper)["sheets.pdf"]
+    for page in pypdfium2.PdfDocument(pdf):
+        assert tuple(map(round, page.get_size())) == size
+        letters = page.get_textpage()
+        boxes = [letters.get_charbox(index) for index in range(letters.count_chars())]
+        assert max(right for _, _, right, _ in boxes) < size[0] - 30
+        assert min(bottom for _, bottom, _, _ in boxes) > 15
+    assert text(pdf).count("word") == 1500
+    assert "THE END" in text(pdf)
+
+
+def test_the_codes_scan_and_lead_through_every_stop_in_order():
+    view = city_day(orders=10, vehicles=1)
+    visited = []
+    for url in scanned(render(view)["sheets/van-1.pdf"]):
+        assert url.startswith("https://www.google.com/maps/dir/?api=1&")
+        query = parse_qs(urlsplit(url).query)
+        visited += [*query["waypoints"][0].split("|"), *query["destination"]]
+    assert visited == [f"{row['lat']:.5f},{row['lon']:.5f}" for row in view.stops.to_pylist()]
+
+
+@pytest.mark.parametrize(
+    ("app", "links"),
+    [
+        ("kakao", ["https://map.kakao.com/link/by/car/Start,37.55000,126.98000/1,37.50000,127.00000"]),
+        ("geo", ["geo:37.50000,127.00000?q=37.50000,127.00000"]),
+        ("none", []),
+    ],
+)
+def test_other_navigation_apps(app, links):
+    assert scanned(render(view_of([parcel("A", lon=127.0, lat=37.5)]), navigation=app)["sheets.pdf"]) == links
+
+
+def test_a_replan_marks_what_changed():
+    files = render(replanned_day())
+    first, second, third = (text(files[f"sheets/van-{number}.pdf"]) for number in (1, 2, 3))
+    for expected in (
+        "Replanned at 08:30. This replaces v001. Changed stops are marked.",
+        "No longer on this route: E",
+        "A 1.5 kg Delivered",
+        "2 08:40 was 08:23",
+        "3 08:53 FROM van-2",
+        "Trip 2 · Back to the depot to load: arrive 09:11, leave 09:26 4 09:36 NEW",
+        "Loading list · Trip 2",
+    ):
+        assert expected in first
+    assert "No longer on this route: C (now on van-1)" in second
+    assert "This route has not changed." in third
+    assert "37.55300" not in "".join(scanned(files["sheets/van-1.pdf"])), "A is delivered already"
+
+
+def test_without_coordinates_orders_are_one_stop_only_at_one_location():
+    nowhere = {"lat": None, "lon": None, "leg_s": 0}
+    parcels = [parcel(order, location_id=place, **nowhere) for order, place in ("AX", "BX", "CY")]
+    printed = text(render(view_of(parcels))["sheets.pdf"])
+    assert "1–2 08:10 X A B 3 kg 3 08:10 Y C" in printed
+    assert "Navigate" not in printed
+
+
+def test_an_empty_day_has_every_document():
+    files = render(view_of([], idle=["van-1"]))
+    assert sorted(files) == ["report.html", "routes.geojson", "routes.xlsx", "sheets.pdf"]
+    assert "No deliveries are planned" in text(files["sheets.pdf"])
+
+
+def test_the_same_plan_gives_the_same_bytes():
+    assert render(replanned_day()) == render(replanned_day())

@@ -1,0 +1,91 @@
+import datetime as dt
+import string
+import tomllib
+from typing import get_args
+from zoneinfo import ZoneInfo
+
+import pytest
+from pydantic import ValidationError
+from support.views import START, at, parcel, replanned_day, view_of
+
+from vrpmd.flows.documents.headline import headline
+from vrpmd.flows.documents.routes import routes_of
+from vrpmd.flows.documents.timeline import activities
+from vrpmd.flows.documents.wording import Wording, asset
+from vrpmd.schemas.outputs import Cause, Reason
+from vrpmd.schemas.settings.documents import DocumentSettings
+
+SAY = Wording("en", START.date(), START.tzinfo)
+
+
+def findings(**changes):
+    """Of a day that takes 100 minutes and drives for 10."""
+    return [
+        f"{f.value}. {' '.join(f.sentences)}"
+        for f in headline(view_of([parcel("A", minute=97)], **changes), SAY)
+    ]
+
+
+def test_every_label_and_code_is_worded_in_both_languages():
+    labels = tomllib.loads(asset("labels.toml"))
+    for key, texts in labels.items():
+        en, ko = (
+            {name for _, name, _, _ in string.Formatter().parse(texts[code]) if name} for code in ("en", "ko")
+        )
+        assert en == ko, key
+    assert {f"reason_{code}" for code in get_args(Reason)} <= labels.keys()
+    assert {f"cause_{code}" for code in get_args(Cause)} <= labels.keys()
+
+
+def test_the_clock_follows_a_clock_change():
+    say = Wording("en", dt.date(2026, 3, 28), ZoneInfo("Europe/Berlin"))
+    evening = dt.datetime(2026, 3, 28, 22, tzinfo=say.zone).timestamp()
+    assert [say.clock(evening + 3600 * hours) for hours in (0, 3, 4)] == ["22:00", "01:00+1", "03:00+1"]
+
+
+def test_the_headline():
+    assert findings(finish_by=at(90)) == [
+        "09:40. 1 h 40 min after the first shift starts at 08:00. The 09:30 target is missed by 10 min.",
+        "At most 3 min. Proved: no plan finishes before 09:37 (a gap of 2.2%).",
+        "1 h 40 min earlier. That plan ends at 11:20. This one drives 2 min more in all (+25%).",
+    ]
+
+
+def test_the_headline_claims_no_more_than_was_proved():
+    assert findings(kpis={"status": "optimal"})[1] == "Optimal. Proved: no plan finishes earlier."
+    assert "drives less" in findings(kpis={"status": "optimal", "objective": "open-total"})[1]
+    assert "for the orders served" in findings(kpis={"bound_scope": "served"})[1]
+    assert not findings(kpis={"lower_bound_s": 6000})[1].startswith("Optimal")
+
+
+def test_a_baseline_that_is_earlier_or_serves_other_orders_is_owned_up_to():
+    kpis = {"baseline": {"completion_s": 5400, "driving_s": 600}}
+    assert findings(kpis=kpis, baseline_ends=[60, 5400])[2] == (
+        "10 min later. That plan ends at 09:30. Both drive as long. It serves 2 orders, and this one 1."
+    )
+
+
+def test_a_timeline_accounts_for_every_minute():
+    minutes = [
+        (activity, (end - START.timestamp()) / 60)
+        for activity, _, end in activities(routes_of(replanned_day())[0])
+    ]
+    assert minutes == [
+        *(("driving", 10), ("service", 13), ("waiting", 30), ("driving", 40), ("service", 43)),
+        *(
+            ("driving", 53),
+            ("service", 56),
+            ("driving", 71),
+            ("reload", 86),
+            ("driving", 96),
+            ("service", 99),
+        ),
+    ]
+
+
+@pytest.mark.parametrize(
+    "tiles", ["osm", "https://a.invalid/{z}/{x}.png", "https://{s}.a.invalid/{z}/{x}/{y}"]
+)
+def test_tiles_that_could_not_load_are_refused(tiles):
+    with pytest.raises(ValidationError, match="tiles must"):
+        DocumentSettings(tiles=tiles)
