@@ -2,6 +2,7 @@
 
 import base64
 from pathlib import Path
+from typing import Any
 
 import font_source_sans_pro
 import pylopdf_fonts_ko
@@ -10,6 +11,7 @@ import uharfbuzz
 LATIN = Path(font_source_sans_pro.font_directory)
 HANGUL = pylopdf_fonts_ko.sans_path()
 
+_harfbuzz: Any = uharfbuzz  # compiled, and without type stubs
 _FACES = (
     ("Page Latin", 400, LATIN / "SourceSansPro-Regular.otf"),
     ("Page Latin", 600, LATIN / "SourceSansPro-Semibold.otf"),
@@ -22,7 +24,7 @@ def font_faces(text: str) -> str:
     letters = set(map(ord, text))
     rules, covered = [], {}
     for family, weight, path in _FACES:
-        face = uharfbuzz.Face(uharfbuzz.Blob.from_file_path(str(path)))
+        face = _harfbuzz.Face(_harfbuzz.Blob.from_file_path(str(path)))
         needed = letters.intersection(face.unicodes).difference(*(covered[f] for f in covered if f != family))
         covered[family] = needed
         if needed:
@@ -31,8 +33,8 @@ def font_faces(text: str) -> str:
     return "\n".join(rules)
 
 
-def _subset(face: uharfbuzz.Face, letters: set[int]) -> bytes:
-    wanted = uharfbuzz.SubsetInput()
+def _subset(face: Any, letters: set[int]) -> bytes:
+    wanted = _harfbuzz.SubsetInput()
     wanted.unicode_set.update(letters)
-    wanted.flags = uharfbuzz.SubsetFlags.NO_HINTING
-    return uharfbuzz.subset(face, wanted).blob.data
+    wanted.flags = _harfbuzz.SubsetFlags.NO_HINTING
+    return _harfbuzz.subset(face, wanted).blob.data
