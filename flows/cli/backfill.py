@@ -47,13 +47,11 @@ def backfill(
 ) -> None:
     """Plan many days, for one site or several. Days that have not changed are skipped."""
     given = dict(locals())
-    from ...schemas.settings import Settings
     from ..backfill import failure, plan_site_day, site_days
 
     if direct and dask:
         raise InputError("--dask runs through Prefect, so it cannot be combined with --direct.")
-    flags = {name: value for name, value in given.items() if name in Settings.model_fields}
-    sites = [opt.settings_from(config, **flags) for config in configs or [None]]
+    sites = [opt.settings_of(given | {"config": config}) for config in configs or [None]]
     jobs = site_days(sites, opt.parse_date(first, "--from"), opt.parse_date(last, "--to"), force=force)
     outcomes: list[Outcome] = []
 

@@ -36,22 +36,23 @@ def serve(
     force: opt.Force = False,
 ) -> None:
     """Plan every night, and replan on request, as Prefect deployments."""
-    flags = {name: value for name, value in locals().items() if value is not None}
-    from ...schemas.settings import Settings
+    given = dict(locals())
     from ...schemas.settings.load import DEFAULT_FILE
     from ..orchestration.api import prefect_api
     from ..servers import sigterm_as_interrupt
     from ..web import without_secrets
 
-    flags = {name: value for name, value in flags.items() if name in Settings.model_fields}
-    settings = opt.settings_from(config, **flags)
+    settings = opt.settings_of(given)
     if not (settings.orders and settings.fleet):
         raise InputError(
             "serve needs orders and fleet: set them in vrpmd.toml, or give --orders and --fleet."
         )
     # Runs are child processes, which the flags reach through the environment.
-    os.environ.update({f"VRPMD_{name.upper()}": str(getattr(settings, name)) for name in flags})
-    config = config or (DEFAULT_FILE if DEFAULT_FILE.exists() else None)
+    for name, value in settings:
+        if given.get(name) is not None:
+            os.environ[f"VRPMD_{name.upper()}"] = str(value)
+    if not (config or os.environ.get("VRPMD_CONFIG")) and DEFAULT_FILE.exists():
+        config = DEFAULT_FILE
     suffix = suffix and f"-{suffix}"
     database = f"site-{hashlib.sha256(settings.out.encode()).hexdigest()[:8]}"
 

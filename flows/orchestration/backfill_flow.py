@@ -9,7 +9,8 @@ from typing import Any
 
 from prefect import Task, flow, task
 from prefect.cache_policies import NO_CACHE
-from prefect.states import Completed, Failed, State
+from prefect.client.schemas.objects import State
+from prefect.states import Completed, Failed
 
 from ...schemas.errors import InputError, VrpmdError
 from ...solver.options import Options
@@ -71,7 +72,7 @@ def _task_runner(dask: str | None, workers: int) -> Generator[Any]:
         return
     try:
         from distributed import Client, LocalCluster
-        from prefect_dask import DaskTaskRunner
+        from prefect_dask.task_runners import DaskTaskRunner
     except ModuleNotFoundError:
         raise InputError("--dask needs prefect-dask: install vrpmd with the extra [dask].") from None
     with ExitStack() as stack:
@@ -84,7 +85,8 @@ def _task_runner(dask: str | None, workers: int) -> Generator[Any]:
                 worker_dashboard_address=f"{LOOPBACK}:0",
                 silence_logs=logging.ERROR,
             )
-            dask = stack.enter_context(cluster).scheduler_address
+            stack.callback(cluster.close)
+            dask = str(cluster.scheduler_address)
         try:
             with Client(dask, timeout=CONNECT_WAIT_S, set_as_default=False) as client:
                 if not client.nthreads():

@@ -6,8 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from prefect import flow, runtime
-from prefect.client.schemas.objects import FlowRun
-from prefect.states import State
+from prefect.client.schemas.objects import FlowRun, State
 
 from ...schemas.errors import InputError, VrpmdError
 from ...schemas.settings import Settings, load_settings

@@ -2,7 +2,7 @@
 
 import json
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -45,6 +45,10 @@ class Travel(ABC):
     @abstractmethod
     def to_files(self) -> dict[str, bytes]:
         """What a replan or an audit needs to get the same times again."""
+
+    def agrees_with(self, stored: Mapping[str, bytes]) -> bool:
+        """Whether the version whose inputs/ these are had the same times between the same places."""
+        return self.to_files()[RECORD_FILE] == stored.get(RECORD_FILE)
 
     def _record(self, **facts: object) -> dict[str, bytes]:
         record = {"source": self.source, "fallback": self.fallback, **facts}

@@ -54,5 +54,5 @@ def _on_roads(day: Day, url: str, settings: Settings, stored: Mapping[str, bytes
 
 def _require_coordinates(day: Day) -> None:
     """A day that was planned on a matrix may have none."""
-    if day.orders[["lat", "lon"]].isna().any(axis=None) or day.fleet["depot_lat"].isna().any():
+    if day.orders["lat"].hasnans or day.fleet["depot_lat"].hasnans:
         raise InputError("Some orders or depots have no coordinates, so their travel times need --matrix.")

@@ -2,6 +2,7 @@
 
 import io
 import logging
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
@@ -55,10 +56,19 @@ class MatrixTravel(Travel):
 
     def to_files(self) -> dict[str, bytes]:
         """The whole table is kept: a replan may add orders at places that today's orders do not use."""
-        table = pa.Table.from_pandas(self._table[SCHEMA.names], preserve_index=False).cast(SCHEMA)
         buffer = io.BytesIO()
-        pq.write_table(table.replace_schema_metadata(), buffer, compression="zstd")
+        pq.write_table(_arrow(self._table), buffer, compression="zstd")
         return self._record(path=self._path) | {MATRIX_FILE: buffer.getvalue()}
+
+    def agrees_with(self, stored: Mapping[str, bytes]) -> bool:
+        return MATRIX_FILE in stored and _arrow(stored_matrix(stored[MATRIX_FILE])).equals(
+            _arrow(self._table)
+        )
+
+
+def _arrow(table: pd.DataFrame) -> pa.Table:
+    arrow = pa.Table.from_pandas(table[SCHEMA.names], preserve_index=False)
+    return arrow.cast(SCHEMA).replace_schema_metadata()
 
 
 def stored_matrix(content: bytes) -> pd.DataFrame:

@@ -1,7 +1,7 @@
 """Travel times, distances and route lines from an OSRM server."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import closing
 from functools import cached_property
 from itertools import groupby
@@ -70,6 +70,9 @@ class OsrmTravel(Travel):
     def to_files(self) -> dict[str, bytes]:
         record = self._record(url=self._client.name, map_version=self._table.map_version)
         return record | {TABLE_FILE: self._packed}
+
+    def agrees_with(self, stored: Mapping[str, bytes]) -> bool:
+        return TABLE_FILE in stored
 
     @cached_property
     def _packed(self) -> bytes:

@@ -46,7 +46,8 @@ def fetch_table(
 ) -> RoadTable:
     """The table of `points`. The server is asked only for pairs with a point that is not `known`."""
     count = len(points)
-    table = RoadTable(points, np.zeros(count), *np.zeros((2, count, count), dtype=np.int32))
+    seconds, meters = (np.zeros((count, count), dtype=np.int32) for _ in range(2))
+    table = RoadTable(points, np.zeros(count), seconds, meters)
     old = _copy_known(table, known) if known else np.empty(0, dtype=np.intp)
     new = np.setdiff1d(np.arange(count), old)
     for sources, destinations in ((new, new), (new, old), (old, new)):

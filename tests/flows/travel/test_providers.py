@@ -79,5 +79,7 @@ def test_a_replan_has_the_whole_matrix_without_its_file(site):
     Path(settings.matrix).unlink()
     for given in (settings, settings.model_copy(update={"matrix": None})):
         assert travel_times(day, given, stored).seconds[0].tolist() == [0, 60, 70]
+        assert travel_times(day, given, stored).agrees_with(stored)
+    assert not travel_times(*site(["D"], ["A"], matrix.replace("60", "61")), stored).agrees_with(stored)
     with pytest.raises(InputError, match="mistyped"):
         travel_times(day, settings.model_copy(update={"matrix": "mistyped.csv"}), stored)

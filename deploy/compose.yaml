@@ -1,0 +1,74 @@
+# A Prefect server, a worker and a road server for one site:
+#
+#   SITE=/srv/north MAP=/srv/maps/region.osm.pbf TIMEZONE=Asia/Seoul docker compose -f deploy/compose.yaml up -d
+#
+# SITE holds vrpmd.toml and must be writable by user 1000. CRON defaults to 02:00.
+name: vrpmd
+
+x-service: &service
+  build:
+    context: ..
+    dockerfile: deploy/Dockerfile
+  init: true
+  restart: unless-stopped
+
+x-environment: &environment
+  PREFECT_API_URL: http://prefect:4200/api
+  VRPMD_OSRM: http://osrm:5000
+  VRPMD_TIMEZONE: ${TIMEZONE:?set TIMEZONE to the zone of the site}
+  VRPMD_SCHEDULE__CRON: ${CRON:-0 2 * * *}
+
+services:
+  prefect:
+    <<: *service
+    command: prefect server start --host 0.0.0.0
+    environment:
+      PREFECT_SERVER_UI_API_URL: /api
+      PREFECT_SERVER_API_CORS_ALLOWED_ORIGINS: http://127.0.0.1:4200
+    ports:
+      - 127.0.0.1:4200:4200 # Prefect has no login, so only this machine may reach it
+    volumes:
+      - prefect:/home/vrpmd/data
+    healthcheck:
+      test: [CMD, python, -c, "import urllib.request as r; r.urlopen('http://127.0.0.1:4200/api/health')"]
+      interval: 10s
+      start_period: 2m
+
+  osrm:
+    <<: *service
+    command: vrpmd roads /maps/map.osm.pbf --host 0.0.0.0
+    volumes:
+      - ${MAP:?set MAP to an .osm.pbf extract}:/maps/map.osm.pbf:ro
+      - roads:/home/vrpmd/data
+    healthcheck:
+      test: [CMD, python, -c, "import socket; socket.create_connection(('127.0.0.1', 5000))"]
+      interval: 10s
+      start_period: 2h # the first start builds the graph
+
+  worker:
+    <<: *service
+    command: prefect worker start --pool vrpmd --type process --install-policy never
+    environment: *environment
+    volumes:
+      - &site ${SITE:?set SITE to the folder with vrpmd.toml}:/site
+      - worker:/home/vrpmd/data
+      # - /path/to/gurobi.lic:/opt/gurobi/gurobi.lic:ro
+    depends_on:
+      prefect: { condition: service_healthy }
+      osrm: { condition: service_healthy }
+
+  # Registers the deployments and exits. It is restarted until the worker has created the pool.
+  register:
+    <<: *service
+    restart: on-failure
+    command: prefect --no-prompt deploy --all --prefect-file /opt/vrpmd/prefect.yaml
+    environment: *environment
+    volumes:
+      - *site
+    depends_on:
+      worker: { condition: service_started }
+
+volumes:
+  prefect:
+  roads:
+  worker:
