@@ -2,12 +2,14 @@
 
 import datetime as dt
 import logging
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Protocol, TypeVar
 
 import pandas as pd
 
+from ..schemas.errors import InputError
 from ..schemas.settings import Settings
 from .intake import RawDay, read_day, refuse_if_mostly_bad, validate_day
 from .intake.day import Day, day_from_files
@@ -90,6 +92,8 @@ def replan(
 
     If another version is published meanwhile, the replan starts again on top of that one.
     """
+    if time_limit is not None and not 0 < time_limit < math.inf:
+        raise InputError(f"time_limit must be a positive number of seconds, not {time_limit}.")
     request = Request(now, add, progress, tuple(unavailable), orders, fleet, force)
     settings = settings.model_copy(update={"time_limit": time_limit or settings.replan.time_limit})
     for _ in range(_REPLAN_TRIES - 1):
@@ -114,8 +118,11 @@ def _replan_latest(
         model = earlier if revised is day else _on_the_map(revised, settings, parent.inputs)
         return model, situation if _same_terms(model, settings, parent) else replace(situation, quiet=False)
 
-    raw = step("read", read_news, request, settings, date)
-    news = step("validate", validate_news, request, raw, day, settings)
+    # New rows need no coordinates if the stored matrix is to be used.
+    matrix = settings.matrix or (parent.kpis["travel_source"] == "matrix" and not settings.osrm and "stored")
+    reading = settings.model_copy(update={"matrix": matrix or None})
+    raw = step("read", read_news, request, reading, date)
+    news = step("validate", validate_news, request, raw, day, reading)
     model, situation = step("travel", on_the_road)
     solved = step("solve", solve_rest, model, situation, settings, on_progress)
     edition = Edition(settings, model, step("verify", verify, model, solved), before, parent.version)

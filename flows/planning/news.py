@@ -39,6 +39,7 @@ class News:
     whole: Day | None
     fleet: Day | None
     events: Sequence[Event]
+    marked: frozenset[str]  # the orders that a file marks as cancelled
     unavailable: frozenset[str]
     force: bool
 
@@ -67,7 +68,21 @@ def validate_news(request: Request, raw: Mapping[str, RawDay], day: Day, setting
     now = _moment(request.now, day)
     events = _events(request, [day, *orders.values()], now, settings)
     unavailable = frozenset(dropped.union(request.unavailable))
-    return News(now, orders.get("add"), orders.get("orders"), fleet, events, unavailable, request.force)
+    marked = frozenset(key for incoming in orders.values() for key in _marked(incoming))
+    added, whole = (_without_bare_marks(orders[f], day) if f in orders else None for f in ("add", "orders"))
+    return News(now, added, whole, fleet, events, marked, unavailable, request.force)
+
+
+def _marked(incoming: Day) -> list[str]:
+    faulty = incoming.rejected["order_id"][incoming.rejected["reason"] == "cancelled"]
+    return [*incoming.orders["order_id"][incoming.orders["cancelled"]], *faulty]
+
+
+def _without_bare_marks(incoming: Day, day: Day) -> Day:
+    """A row that cancels a known order need not repeat its details, and is then no row of its own."""
+    rejected = incoming.rejected
+    bare = (rejected["reason"] == "cancelled") & rejected["order_id"].isin(day.orders["order_id"])
+    return replace(incoming, rejected=rejected[~bare])
 
 
 def _moment(text: str, day: Day) -> int:

@@ -56,7 +56,7 @@ def take_stock(model: Model, parent: Plan, news: News, settings: Settings) -> tu
         delivered={event.order_id for event in news.events if event.status == "delivered"},
         recalled={event.order_id for event in fresh if event.status in ("returned", "cancelled")},
         returned={event.order_id for event in fresh if event.status == "returned"},
-        cancelled=still_cancelled | vanished | _marked(news),
+        cancelled=still_cancelled | vanished | news.marked,
         unavailable=news.unavailable.union(parent.unavailable),
     )
     vans = {van: _locate(model, parent, van, known) for van in model.vehicle_ids}
@@ -90,6 +90,8 @@ def _fresh_events(parent: Plan, events: Sequence[Event]) -> list[Event]:
         last = earlier.get(event.order_id)
         if event == last or (last and last.time and event.time and event.time < last.time):
             continue
+        if event.status == "returned" and last and last.status == "cancelled":
+            continue  # the parcel is back, but nobody wants it
         if event.status == "cancelled" and (state := states.get(event.order_id)) in ("delivered", "failed"):
             log.warning(f"Order {event.order_id} is reported as cancelled, but stays {state}.")
         else:
@@ -103,7 +105,7 @@ def _reported_cancellations(model: Model, fresh: Sequence[Event], carrier: Colle
         when = f" at {model.clock(event.time)}" if event.time else ""
         if event.status == "cancelled":
             sentences[event.order_id] = (
-                f"Reported as cancelled{when}. Report it as returned to plan it again."
+                f"Reported as cancelled{when}. To deliver it after all, add it under a new id."
             )
         elif event.status != "returned" and event.order_id not in carrier:
             sentence = f"Reported as {event.status}{when}, though no vehicle had it, so it is not planned."
@@ -117,12 +119,7 @@ def _vanished(day: Day, news: News) -> set[str]:
         return set()
     files = [file for file in (news.whole, news.added) if file]
     listed = {key for file in files for table in (file.orders, file.rejected) for key in table["order_id"]}
-    return set(day.orders["order_id"][~day.orders["cancelled"]]) - listed
-
-
-def _marked(news: News) -> set[str]:
-    files = [file.orders for file in (news.whole, news.added) if file]
-    return {key for orders in files for key in orders["order_id"][orders["cancelled"]]}
+    return set(day.orders["order_id"][~day.orders["cancelled"]]) - listed - news.marked
 
 
 def _refuse_if_many_vanished(

@@ -39,7 +39,8 @@ class Van:
 def locate(model: Model, vehicle_id: str, calls: Sequence[Call], stray: Sequence[str], known: Known) -> Van:
     """`stray` parcels are on the van without a stop in `calls`."""
     # With a delivery on file, the file is the truth about this van; without, the clock is.
-    reporting = any(order in known.delivered for order in [*stray, *(call.order_id for call in calls)])
+    stops = [call.order_id for call in calls if call.kind == "stop"]
+    reporting = any(order in known.delivered for order in [*stray, *stops])
     walk = _Walk(
         model, vehicle_id, known, reporting, [order for order in stray if order not in known.reports]
     )
@@ -118,7 +119,7 @@ class _Walk:
                 self._reload(call)
             elif call.depart >= now and not (settled and call.end <= now):
                 return calls[index:]
-            elif call.end <= now and (settled or not self.reporting):
+            elif call.end <= now and (settled or call.kind == "pass" or not self.reporting):
                 self.fixed.append(replace(call, state="assumed"))
             else:
                 return self._complete_leg(replace(call, state="planned"), calls[index:])
@@ -147,7 +148,8 @@ class _Walk:
 
     def _reload(self, call: Call) -> None:
         self.fixed.append(replace(call, state="assumed"))
-        self.loose.clear()  # what it could not deliver is unloaded
+        if call.state == "planned":  # no earlier replan has seen this reload
+            self.loose.clear()  # what the van could not deliver is unloaded
 
     def _as_reported(self, call: Call) -> Call | None:
         if call.kind != "stop":

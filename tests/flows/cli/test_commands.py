@@ -1,0 +1,157 @@
+"""demo, init, plan, replan and solve as a user meets them."""
+
+import json
+import re
+import signal
+import subprocess
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+from support.command import vrpmd
+from support.published import DAY, check_first_plan
+
+from vrpmd import solver
+from vrpmd.schemas.settings import load_settings
+
+FIGURE_1 = """NAME: figure-k1
+TYPE: CVRP
+DIMENSION: 3
+CAPACITY: 2
+EDGE_WEIGHT_TYPE: EXPLICIT
+EDGE_WEIGHT_FORMAT: FULL_MATRIX
+EDGE_WEIGHT_SECTION
+0 1 2
+1 0 3
+2 3 0
+DEMAND_SECTION
+1 0
+2 1
+3 1
+DEPOT_SECTION
+1
+-1
+EOF
+"""
+QUICK = ("--direct", "--date", DAY, "--method", "search", "--iterations")
+
+
+@pytest.fixture(autouse=True)
+def _in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def test_demo_plans_the_sample_and_its_next_step_works(monkeypatch):
+    ran = vrpmd("demo", *QUICK, 30_000)
+    assert re.search(r"The last delivery is done at 1\d:\d\d", ran.stdout), ran.stderr
+    folder = Path("demo/out", DAY, "v001")
+    assert str(folder / "report.html") in ran.stdout and (folder / "report.html").exists()
+    assert check_first_plan(Path("demo"), folder) == 150
+    kpis = json.loads((folder / "kpis.json").read_text())
+    assert kpis["completion_s"] < 0.8 * kpis["baseline"]["completion_s"]
+
+    monkeypatch.chdir("demo")
+    next_step = re.search(r"try: vrpmd (.*)", ran.stderr)[1].split()
+    assert vrpmd(*next_step, *QUICK, 500, "--json").json["orders_planned"] == 153
+    assert Path("out", DAY, "v002", "changes.csv").read_text(encoding="utf-8-sig").count(",added,") == 3
+
+
+def test_init_writes_a_site_that_plans_and_overwrites_nothing():
+    assert vrpmd("init", 'my "site"', "--timezone", "Europe/Paris").status == 0
+    config = Path('my "site"', "vrpmd.toml")
+    kpis = vrpmd("plan", "--config", config, *QUICK, 100, "--json").json
+    assert (kpis["site"], kpis["orders_planned"], kpis["day_start"][-6:]) == ('my "site"', 2, "+01:00")
+
+    defaults = load_settings(config)
+    config.write_text(
+        re.sub(r"^# (?!matrix|osrm|finish_by|order_id)(\w+ = )", r"\1", config.read_text(), flags=re.M)
+    )
+    assert load_settings(config).model_dump() == defaults.model_dump()
+    for command in ("init", "demo"):
+        ran = vrpmd(command, config.parent)
+        assert ran.status == 2 and "would be overwritten" in ran.stderr
+
+
+@pytest.mark.parametrize(
+    ("args", "message"),
+    [
+        (["plan", "--direct"], "No fleet file"),
+        (["plan", "--date", "tomorrow"], "YYYY-MM-DD"),
+        (["plan", "--objective", "fastest"], "completion"),
+        (["plan", "--time-limit", "0"], "time_limit"),
+        (["replan", "--direct", "--now", "09:00"], "run vrpmd plan first"),
+        (["replan"], "now"),
+        (["solve", "missing.vrp"], "missing.vrp"),
+    ],
+)
+def test_bad_usage_is_exit_2_with_nothing_on_stdout(args, message):
+    ran = vrpmd(*args, "--json")
+    assert (ran.status, ran.stdout) == (2, "")
+    assert message in ran.stderr
+
+
+def test_a_fault_is_exit_1_without_a_traceback(monkeypatch):
+    monkeypatch.setattr("vrpmd.flows.pipeline.plan", lambda *args, **more: 1 / 0)
+    ran = vrpmd("plan", "--direct")
+    assert ran.status == 1 and "ZeroDivisionError" in ran.stderr and "Traceback" not in ran.stderr
+
+
+def test_an_interrupted_plan_publishes_nothing(monkeypatch):
+    real = solver.solve
+    monkeypatch.setattr(solver, "solve", lambda *args, **more: replace(real(*args, **more), interrupted=True))
+    ran = vrpmd("demo", *QUICK, 100)
+    assert ran.status == 130 and "Interrupted" in ran.stderr
+    assert not list(Path("demo").glob("out/*/*"))
+
+
+def test_solve():
+    Path("a.vrp").write_text(FIGURE_1)
+    answer = vrpmd("solve", "a.vrp", "--json", "--iterations", 100).json
+    expected = {
+        "status": "optimal",
+        "completion_time": 4,
+        "total_time": 4,
+        "lower_bound": 4,
+        "routes": [[1, 2]],
+    }
+    assert expected.items() <= answer.items()
+    assert "Route #1: 1 2" in vrpmd("solve", "a.vrp", "--method", "search", "--iterations", 100).stdout
+    Path("a.vrp").write_text(FIGURE_1.replace("CAPACITY: 2", "CAPACITY: 1"))
+    assert vrpmd("solve", "a.vrp", "--iterations", 100).stdout.startswith("infeasible")
+
+
+def test_ctrl_c_in_solve_prints_the_best_plan_so_far(monkeypatch):
+    points = "".join(f"{n} {n * 37 % 101} {n * n % 89}\n" for n in range(1, 61))
+    demands = "".join(f"{n} {int(n > 1)}\n" for n in range(1, 61))
+    head = "NAME: many-k4\nTYPE: CVRP\nDIMENSION: 60\nCAPACITY: 20\nEDGE_WEIGHT_TYPE: EUC_2D\n"
+    Path("a.vrp").write_text(
+        f"{head}NODE_COORD_SECTION\n{points}DEMAND_SECTION\n{demands}DEPOT_SECTION\n1\n-1\nEOF\n"
+    )
+    real, pressed = solver.solve, []
+
+    def press_ctrl_c(progress):
+        if progress.value is not None and not pressed:
+            pressed.append(True)
+            signal.raise_signal(signal.SIGINT)
+
+    monkeypatch.setattr(solver, "solve", lambda *args, on_progress: real(*args, on_progress=press_ctrl_c))
+    answer = vrpmd("solve", "a.vrp", "--json", "--method", "search", "--time-limit", 60).json
+    assert answer["interrupted"]
+    assert sorted(customer for route in answer["routes"] for customer in route) == list(range(1, 60))
+
+
+@pytest.mark.parametrize(
+    ("args", "unwanted"),
+    [
+        (["--help"], {"numpy", "pandas", "pydantic", "prefect"}),
+        (["solve", "a.vrp", "--method", "search", "--iterations", "10"], {"prefect", "great_expectations"}),
+        (["demo", *QUICK, "10"], {"prefect"}),
+    ],
+)
+def test_commands_import_only_what_they_need(args, unwanted):
+    Path("a.vrp").write_text(FIGURE_1)
+    script = "import atexit, sys; atexit.register(lambda: print(*sys.modules)); "
+    script += "from vrpmd.flows.cli import main; main()"
+    done = subprocess.run([sys.executable, "-c", script, *args], capture_output=True, text=True, check=True)
+    assert unwanted & set(done.stdout.splitlines()[-1].split()) == set()

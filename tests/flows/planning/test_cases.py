@@ -1,0 +1,48 @@
+"""Small days whose answers are known by exhaustive search, and two public city days."""
+
+import json
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from support.command import vrpmd
+from support.published import DAY, ZONE, check_first_plan
+
+ROOT = Path(__file__).parents[3]
+CASES = sorted(path.parent for path in (ROOT / "tests" / "cases").glob("*/*/expect.json"))
+
+
+def check_case(case, out, *limits):
+    expect = json.loads((case / "expect.json").read_text())
+    files = ["--orders", next(case.glob("orders.*")), "--fleet", case / "fleet.csv", "--out", out]
+    files += ["--matrix", case / "matrix.csv"] if (case / "matrix.csv").exists() else []
+    ran = vrpmd("plan", "--direct", "--json", "--date", DAY, "--timezone", ZONE, *files, *limits)
+    assert ran.status == expect.get("exit", 0), ran.stderr
+    if ran.status:
+        assert expect["stderr"] in ran.stderr
+        assert not ran.stdout and not (out / DAY / "latest.json").exists()
+        return
+    folder, kpis = out / DAY / "v001", ran.json
+    served = check_first_plan(case, folder)
+    assert served == expect.get("served_priority", served)
+    assert kpis == json.loads((folder / "kpis.json").read_text())
+    assert expect.get("kpis", {}).items() <= kpis.items()
+    assert all(kpis[key] <= value for key, value in expect.get("at_most", {}).items()), kpis
+    assert kpis["baseline"]["driving_s"] <= kpis["driving_s"]
+    assert kpis["baseline"]["completion_s"] >= kpis["completion_s"]
+    unplanned = pd.read_parquet(folder / "unplanned.parquet")
+    reasons = dict(zip(unplanned["order_id"], unplanned["reason"], strict=True))
+    assert reasons == expect.get("unplanned", reasons)
+    assert ("unplanned" in ran.stderr) == bool(reasons)
+
+
+@pytest.mark.parametrize("case", CASES, ids=lambda case: case.name)
+def test_case(case, tmp_path):
+    check_case(case, tmp_path, "--iterations", 2000)
+
+
+@pytest.mark.parametrize(("city", "iterations"), [("rio", 100_000), ("brasilia", 1_000_000)])
+def test_city_day(city, iterations, tmp_path):
+    if not (case := ROOT.parent / "shared" / "days" / city).exists():
+        pytest.skip(f"{case} is not there")
+    check_case(case, tmp_path, "--iterations", iterations, "--method", "search")

@@ -1,0 +1,64 @@
+"""A site on one straight road, where every time can be worked out by hand."""
+
+import datetime as dt
+from pathlib import Path
+
+import pandas as pd
+from support.published import DAY, ZONE
+
+from vrpmd.flows import pipeline
+from vrpmd.schemas.settings import load_settings
+
+
+class LineSite:
+    """`places` gives each name's minutes from the depot, to the east or (negative) to the west."""
+
+    def __init__(self, folder: Path, places, fleet, *, date=DAY, **settings):
+        self.folder, self.date, self.files = folder, dt.date.fromisoformat(date), 0
+        places = {"depot": 0, **places}
+        legs = [
+            {"from_id": a, "to_id": b, "seconds": 60 * abs(places[a] - places[b])}
+            for a in places
+            for b in places
+        ]
+        defaults = {"timezone": ZONE, "method": "search", "iterations": 500, "out": str(folder / "out")}
+        self.settings = defaults | {"matrix": self.file(legs), "fleet": self.file(fleet)} | settings
+
+    def file(self, rows) -> str:
+        """Write CSV from its lines, separated by spaces, or from dicts."""
+        self.files += 1
+        path = self.folder / f"{self.files}.csv"
+        if isinstance(rows, str):
+            path.write_text("\n".join(rows.split()) + "\n")
+        else:
+            pd.DataFrame(rows, dtype=object).to_csv(path, index=False)
+        return str(path)
+
+    def plan(self, orders, force=False, **settings):
+        settings = load_settings(**self.settings | {"orders": self.file(orders)} | settings)
+        return pipeline.plan(settings, self.date, force=force)
+
+    def replan(self, now, *, unavailable=(), force=False, settings=None, **tables):
+        if isinstance(tables.get("progress"), str):
+            tables["progress"] = f"order_id,status,time {tables['progress']}"
+        files = {name: self.file(rows) for name, rows in tables.items()}
+        loaded = load_settings(**self.settings | (settings or {}))
+        return pipeline.replan(loaded, self.date, now=now, unavailable=unavailable, force=force, **files)
+
+
+def timetable(plan):
+    """Each stop as "vehicle trip order start state"."""
+    rows = plan.stops.itertuples()
+    return [f"{s.vehicle_id} {s.trip} {s.order_id} {s.start:%H:%M} {s.state}" for s in rows]
+
+
+def reasons(plan):
+    return dict(zip(plan.unplanned["order_id"], plan.unplanned["reason"], strict=True))
+
+
+def details(plan):
+    return dict(zip(plan.unplanned["order_id"], plan.unplanned["detail"], strict=True))
+
+
+def changes(plan):
+    return dict(zip(plan.changes["order_id"], plan.changes["change"], strict=True))
