@@ -5,6 +5,7 @@ from .evaluate import Evaluation, evaluate
 from .options import Options
 from .problem import NO_ROAD, OPEN, Order, Problem, Vehicle
 from .solution import LeftOut, Progress, Solution
+from .solve import solve
 
 __all__ = [
     "NO_ROAD",
@@ -21,4 +22,5 @@ __all__ = [
     "UnsupportedError",
     "Vehicle",
     "evaluate",
+    "solve",
 ]

@@ -1,0 +1,6 @@
+"""Ruin and recreate under annealing, in a compiled kernel."""
+
+from .driver import Search
+from .warm_up import is_cached, kernels_for, warm_up
+
+__all__ = ["Search", "is_cached", "kernels_for", "warm_up"]

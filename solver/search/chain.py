@@ -1,0 +1,108 @@
+"""One plan under annealing: the Python side of a kernel state."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..problem import Routes
+from .anneal import anneal, fill, load
+from .encoding import Encoding, Successors
+from .layout import NONE, Model
+from .tuning import K, P
+
+FORBIDDEN = 1e30  # a penalty that makes its limit hard
+_UNSCORED = np.iinfo(np.int64).max
+
+
+class Score(NamedTuple):
+    """Smaller is better."""
+
+    lost: int  # priority left out
+    value: int
+    tie: int
+
+
+@dataclass(frozen=True, order=True)
+class Plan:
+    """A valid plan."""
+
+    score: Score
+    successor: Successors = field(compare=False)
+
+
+class Chain:
+    def __init__(self, encoding: Encoding, model: Model, seed: int) -> None:
+        self._encoding, self._model = encoding, model
+        self._state = encoding.empty_state(seed)
+        self.weights: Any = self._state.weights
+        self.weights["knob"][: len(K)] = [P[k] for k in K]
+        self.weights["knob"][13] *= encoding.spacing
+        self.weights["lost"] = 1000.0 * encoding.horizon * (model.customers.sum() if model.by_waiting else 1)
+        self._anneal: Any = None
+
+    def start_from(self, successor: Successors) -> None:
+        """Go on from this plan, and forget the best one."""
+        self._state.tally["best_lost"] = _UNSCORED
+        load(self._model, self._state, successor)
+
+    def complete(self, *, valid: bool, thorough: bool = False) -> None:
+        """Insert the absent orders greedily. If the plan has to stay `valid`, some may stay out."""
+        model, weights = self._model, self.weights
+        absent = np.flatnonzero(self._state.nodes["route"][: model.orders] == NONE)
+        absent = absent[np.lexsort((-self._encoding.remoteness[absent], -model.priority[absent]))]
+        penalties = weights["overload"], weights["warp"]
+        if valid:
+            weights["overload"] = weights["warp"] = FORBIDDEN
+        fill(model, self._state, absent.astype(np.uint32), thorough)
+        weights["overload"], weights["warp"] = penalties
+
+    def anneal(self, iterations: int) -> None:
+        if self._anneal is None:
+            # Bound once: choosing among compiled versions costs as much as a hundred iterations.
+            dispatcher: Any = anneal
+            types = tuple(map(dispatcher.typeof_pyval, (self._model, self._state, iterations)))
+            self._anneal = dispatcher.compile(types)
+        self._anneal(self._model, self._state, iterations)
+
+    @property
+    def score(self) -> Score:
+        """Of the best valid plan since `start_from`."""
+        tally = self._state.tally
+        return Score(int(tally["best_lost"]), int(tally["best_value"]), int(tally["best_tie"]))
+
+    def best(self) -> Plan | None:
+        return None if self.score.lost == _UNSCORED else Plan(self.score, self._state.best_next.copy())
+
+    def current(self) -> Successors:
+        """The plan under way, which may break limits."""
+        return self._state.nodes["next"][: len(self._state.best_next)].astype(np.int32)
+
+    def completion(self) -> int:
+        return int(self._state.routes["finish"].max())
+
+    def cost(self, weights: Any) -> float:
+        """Of the plan under way."""
+        routes = self._state.routes
+        overload = np.maximum(0, -self._state.spare) @ self._model.unit_weight
+        return float(
+            weights["lost"] * self._state.tally["lost"]
+            + weights["driving"] * routes["driving"].sum()
+            + weights["waiting"] * routes["waiting"].sum()
+            + weights["excess"] * np.maximum(0, routes["finish"] - weights["target"]).sum()
+            + weights["warp"] * routes["warp"].sum()
+            + weights["overload"] * overload.sum()
+        )
+
+    def adopt(self, other: "Chain") -> None:
+        """Go on from where another chain is."""
+        load(self._model, self._state, other.current())
+        for penalty in ("overload", "warp", "excess"):
+            self.weights[penalty] = other.weights[penalty]
+
+    def valid_routes(self, done_by: int) -> list[tuple[int, tuple[int, ...]]]:
+        """The routes under way that keep every limit and end by this time, with their vehicles."""
+        vans = self._state.routes
+        valid = (vans["warp"] == 0) & (self._state.spare >= 0).all(axis=1) & (vans["finish"] <= done_by)
+        routes: Routes = self._encoding.decode(self.current())
+        return [(vehicle, tuple(route)) for vehicle, route in enumerate(routes) if route and valid[vehicle]]

@@ -1,0 +1,48 @@
+"""What the search minimises: a little driving, time past a target, and penalties for broken limits."""
+
+from ..jit import inlined
+from .layout import Model, State
+
+
+@inlined
+def extra_units(model: Model) -> int:
+    return model.demand.shape[1] - 1 if len(model.rules) else 0
+
+
+@inlined
+def overload(model: Model, state: State, route: int) -> float:
+    total = max(0, -state.spare[route, 0]) * model.unit_weight[0]
+    for unit in range(1, 1 + extra_units(model)):
+        total += max(0, -state.spare[route, unit]) * model.unit_weight[unit]
+    return total
+
+
+@inlined
+def added_overload(model: Model, state: State, route: int, order: int) -> float:
+    total = _added_in_unit(model, state, route, order, 0)
+    for unit in range(1, 1 + extra_units(model)):
+        total += _added_in_unit(model, state, route, order, unit)
+    return total
+
+
+@inlined
+def _added_in_unit(model: Model, state: State, route: int, order: int, unit: int) -> float:
+    return max(0, model.demand[order, unit] - max(0, state.spare[route, unit])) * model.unit_weight[unit]
+
+
+@inlined
+def excess(state: State, finish: int) -> float:
+    over = finish - state.weights.target
+    return over if over > 0.0 else 0.0
+
+
+@inlined
+def route_cost(model: Model, state: State, route: int) -> float:
+    van, weights = state.routes[route], state.weights
+    return (
+        weights.driving * van.driving
+        + weights.waiting * van.waiting
+        + weights.excess * excess(state, van.finish)
+        + weights.warp * van.warp
+        + weights.overload * overload(model, state, route)
+    )

@@ -1,0 +1,146 @@
+"""The search as its callers see it: a best plan that improves, on several threads, while they iterate."""
+
+import math
+import time
+from collections.abc import Collection, Iterator
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from ..budget import Budget
+from ..options import Options
+from ..problem import Problem, Routes
+from .chain import Chain, Plan
+from .encoding import Encoding
+from .lane import Course, Lane
+from .layout import Model
+from .population import Population
+from .tuning import P
+
+_ROUND_SECONDS = 0.04
+_ROUND_ITERATIONS = 5000
+_POOL_SIZE = 20_000
+
+
+class Search:
+    """Searches a problem that has orders and no doors, from a valid and possibly partial plan."""
+
+    def __init__(
+        self, problem: Problem, options: Options, start: Routes, pinned: Collection[int] = ()
+    ) -> None:
+        self._options = options
+        self._encoding = Encoding(problem, options.objective, pinned)
+        self._random = np.random.default_rng(options.seed)
+        self._course: Course | None = None
+        self.threads = options.cores  # may be lowered, and raised again, between rounds
+        self.bound = 0  # on plans that serve everything
+        self.pool: dict[tuple[int, tuple[int, ...]], None] | None = None  # routes seen, if set
+        self.best = self._completed(start, self._encoding.model)
+        self.improved_at = time.monotonic()
+
+    @property
+    def routes(self) -> list[list[int]]:
+        return self._encoding.decode(self.best.successor)
+
+    def offer(self, routes: Routes) -> None:
+        """Take in a valid plan that was found elsewhere."""
+        plan = self._completed(routes, self._course.model if self._course else self._encoding.model)
+        self._consider(plan)
+        if self._course:
+            self._course.population.add(plan)
+
+    def top_up(self) -> None:
+        """Insert left-out orders until none fits anywhere."""
+        while self.best.score.lost:
+            plan = self._completed(self.routes, self._encoding.model, thorough=True)
+            if plan.score.lost >= self.best.score.lost:
+                return
+            self._consider(plan)
+
+    def improve(self, budget: Budget) -> Iterator[None]:
+        """Minimise the objective, until the budget is spent or the bound is met. Yields between rounds."""
+        for _ in self._rounds(self._encoding.model, budget, deadline=None):
+            yield
+            if self.best.score.lost == 0 and self.best.score.value <= self.bound:
+                return
+
+    def break_tie(self, budget: Budget) -> Iterator[None]:
+        """Minimise driving or waiting without finishing later."""
+        model = self._encoding.model
+        if self._options.then == "waiting":
+            model = model._replace(rules=(True,), timed=True, by_waiting=True)
+            self.best = self._completed(self.routes, model)
+        yield from self._rounds(model, budget, deadline=self.best.score.value)
+
+    def _rounds(self, model: Model, budget: Budget, deadline: int | None) -> Iterator[None]:
+        population = Population(self._encoding)
+        course = self._course = Course(self._encoding, model, budget, population, self.best, self.threads)
+        lanes = [Lane(course, self._random.spawn(1)[0], index == 0) for index in range(self._options.cores)]
+        shared_at = 0.0
+        with ThreadPoolExecutor(len(lanes)) as threads:
+            yield
+            while (progress := budget.progress()) < 1:
+                course.best, course.lanes = self.best, self.threads
+                course.bound = 0 if self.best.score.lost else self.bound
+                course.deadline = None if deadline is None else self.best.score.value
+                running = lanes[: self.threads]
+                iterations = (
+                    math.ceil(budget.iterations_left / len(running))
+                    if budget.iterations_left < math.inf
+                    else math.inf
+                )
+                until = (
+                    time.monotonic() + min(_ROUND_SECONDS, budget.seconds_left) if budget.timed else math.inf
+                )
+                if not budget.timed:
+                    iterations = min(iterations, _ROUND_ITERATIONS)
+                others = [threads.submit(lane.work, iterations, until) for lane in running[1:]]
+                running[0].work(iterations, until)
+                for other in others:
+                    other.result()
+                self._collect(course, running)
+                if progress - shared_at > P["sync"]:
+                    shared_at = progress
+                    _follow_the_leader([lane.chain for lane in running if lane.on_clock])
+                yield
+
+    def _collect(self, course: Course, lanes: list[Lane]) -> None:
+        for lane in lanes:
+            course.budget.spend(lane.spent)
+            course.runs += len(lane.finished)
+            for plan in lane.finished:
+                course.population.add(plan)
+                self._consider(plan)
+            lane.spent, lane.finished = 0, []
+            if lane.chain.score < self.best.score and (plan := lane.chain.best()):
+                self._consider(plan)
+            if self.pool is not None:
+                self.pool.update(dict.fromkeys(lane.chain.valid_routes(self.best.score.value)))
+                while len(self.pool) > _POOL_SIZE:
+                    del self.pool[next(iter(self.pool))]
+
+    def _consider(self, plan: Plan) -> None:
+        if plan.score[:2] < self.best.score[:2]:
+            self.improved_at = time.monotonic()
+        self.best = min(self.best, plan)
+
+    def _completed(self, routes: Routes, model: Model, *, thorough: bool = False) -> Plan:
+        """A valid plan, scored, with as many more orders inserted as greed finds room for."""
+        chain = Chain(self._encoding, model, self._options.seed % 2**63)
+        chain.weights["driving"] = P["w"]
+        chain.weights["excess"] = float(model.by_completion)
+        chain.start_from(self._encoding.encode(routes))
+        chain.weights["target"] = max(chain.completion(), self._encoding.first_target)
+        chain.complete(valid=True, thorough=thorough)
+        if (plan := chain.best()) is None:
+            raise ValueError("the search was started from a plan that breaks a rule")
+        return plan
+
+
+def _follow_the_leader(chains: list[Chain]) -> None:
+    """Runs that will get no second chance go on together from the cheapest of their plans."""
+    if len(chains) > 1:
+        leader = min(chains, key=lambda chain: chain.cost(chains[0].weights))
+        for chain in chains:
+            if chain is not leader:
+                chain.adopt(leader)

@@ -1,0 +1,46 @@
+"""Put orders back into the plan, each where it costs least."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..jit import inlined, part
+from .chance import below
+from .edits import insert
+from .insertion import place_nearby
+from .layout import NONE, Model, State
+from .timing import is_timed, retime
+
+
+@inlined
+def recreate(model: Model, state: State, allowance: float) -> bool:
+    """Insert `state.pending`. Gives up, with False, once that has cost more than the allowance."""
+    pending = state.pending[: state.tally.pending]
+    for index in range(1, len(pending)):
+        other = below(state, index + 1)
+        pending[index], pending[other] = pending[other], pending[index]
+    _sort(pending, model.sort_keys[below(state, len(model.sort_keys))])
+    for order in pending:
+        cost, after = place_nearby(model, state, order)
+        allowance -= cost
+        if allowance < 0:
+            return False
+        if after != NONE:
+            insert_and_retime(model, state, order, after)
+    return True
+
+
+@inlined
+def insert_and_retime(model: Model, state: State, order: int, after: int) -> None:
+    insert(model, state, order, after)
+    if is_timed(model):
+        retime(model, state, state.nodes[order].route)
+
+
+@inlined
+def _sort(orders: NDArray[np.uint32], keys: NDArray[np.float64]) -> None:
+    for index in range(1, len(orders)):
+        order = orders[index]
+        while index and keys[orders[index - 1]] > keys[order]:
+            orders[index] = orders[index - 1]
+            index -= 1
+        orders[index] = order

@@ -1,0 +1,95 @@
+"""A route's timetable, summed from both ends so that any insertion can be priced in constant time.
+
+Lateness is "time warp" (Vidal and others 2013): a late van pays for the delay and goes on as if on time.
+"""
+
+from ..jit import inlined, part
+from ..problem import OPEN
+from .cost import extra_units
+from .layout import Model, State
+
+
+@inlined
+def is_timed(model: Model) -> bool:
+    return len(model.rules) > 0 and model.timed
+
+
+@inlined
+def closing_time(model: Model, state: State, route: int, last_place: int) -> int:
+    """When a route that ends at this place has to be done."""
+    van = state.routes[route]
+    if van.return_by >= OPEN:
+        return van.shift_end
+    return min(van.shift_end, van.return_by - model.out_of[last_place, van.home])
+
+
+@inlined
+def refresh(model: Model, state: State, route: int) -> None:
+    """Sum a route's driving and load from its head, if it has changed since they last were."""
+    if not state.routes[route].stale:
+        return
+    state.routes[route].stale = False
+    nodes, times = state.nodes, state.times
+    before = model.orders + route
+    node = nodes[before].next
+    while node < model.orders:
+        here, last = times[node], times[before]
+        here.position = last.position + 1
+        here.driven = last.driven + nodes[node].leg
+        here.driven_back = last.driven_back + model.out_of[nodes[node].place, nodes[before].place]
+        if not is_timed(model):
+            here.leaves = last.leaves + nodes[node].leg + nodes[node].service
+        for unit in range(1 + extra_units(model)):
+            state.loaded[node, unit] = state.loaded[before, unit] + model.demand[node, unit]
+        before, node = node, nodes[node].next
+
+
+@part
+def retime(model: Model, state: State, route: int) -> None:
+    """Bring a route's finish, warp and waiting up to date under windows and deadlines."""
+    van = state.routes[route]
+    if van.size == 0:
+        van.finish = van.warp = van.waiting = 0
+        return
+    last = state.nodes[model.orders + model.vehicles + route].prev
+    closes = closing_time(model, state, route, state.nodes[last].place)
+    _time_forwards(model, state, route)
+    van.finish = min(state.times[last].leaves, closes)
+    van.warp = state.times[last].warp_before + state.times[last].leaves - van.finish
+    _time_backwards(model, state, last, closes)
+
+
+@inlined
+def _time_forwards(model: Model, state: State, route: int) -> None:
+    now, warp, waiting = state.routes[route].shift_start, 0, 0
+    node = state.nodes[model.orders + route].next
+    while node < model.orders:
+        stop, time = state.nodes[node], state.times[node]
+        now = max(now + stop.leg, time.opens)
+        warp += max(0, now - time.closes)
+        now = min(now, time.closes)
+        waiting += model.customers[node] * (now - time.opens)
+        now += stop.service
+        time.leaves, time.warp_before = now, warp
+        node = stop.next
+    state.routes[route].waiting = waiting
+
+
+@inlined
+def _time_backwards(model: Model, state: State, node: int, closes: int) -> None:
+    earliest, latest, span, warp, pushed, leg = -OPEN, closes, 0, 0, 0, 0
+    while node < model.orders:
+        stop, time = state.nodes[node], state.times[node]
+        step = stop.service + leg
+        wait = max(0, earliest - step - time.closes)
+        late = max(0, time.opens + step - latest)
+        earliest = max(earliest - step, time.opens) - wait
+        latest = min(latest - step, time.closes) + late
+        span += step + wait - late
+        warp += late
+        pushed += model.customers[node]
+        time.earliest, time.latest, time.span, time.warp_after = earliest, latest, span, warp
+        time.pushed = pushed
+        if model.by_waiting and state.times[stop.prev].leaves + stop.leg < time.opens:
+            pushed = 0
+        leg, node = stop.leg, stop.prev

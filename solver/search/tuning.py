@@ -1,0 +1,41 @@
+import os
+
+K = dict(
+    focus=0.4,
+    tour=0.3,
+    L=10,
+    c=13,
+    far=0.5,
+    beta=0.1,
+    nb=16,
+    ends=4,
+    along=0.1,
+    rn=10,
+    moves=0,
+    kick=0.1,
+    ktry=3,
+    kslack=2,
+    share=0.3,
+    rate=0.1,
+)
+P = dict(
+    K,
+    w=0.1,
+    T0=0.5,
+    T1=0.02,
+    g0=0.05,
+    g1=0.005,
+    len=1000,
+    pop=4,
+    cT0=0.15,
+    cg0=0.02,
+    clen=0.5,
+    cross=0.8,
+    tT0=1,
+    tT1=0.02,
+    tie=0.08,
+    sync=0.02,
+    lenp=1,
+    floor=1,
+)
+P.update({k: float(v) for k, v in (x.split("=") for x in os.environ.get("TUNE", "").split(",") if x)})
