@@ -4,7 +4,7 @@ A row's reason is that of the first expectation it fails, and `detail` is filled
 Beside each column `x` the frame has `x_unreadable`: the cell's text where it could not be read.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator
 from typing import Any
 
 import great_expectations.expectations as gxe
@@ -18,44 +18,49 @@ _A_TIME = "a time such as 09:30"
 _A_RANGE = "a range such as 09:00-12:00"
 
 
-def orders_suite(demands: Sequence[str], *, needs_coordinates: bool, max_depot_km: float) -> Suite:
+def orders_suite(given: Collection[str], *, needs_coordinates: bool, max_depot_km: float) -> Suite:
+    """`given` names the file's columns. The others hold defaults, and testing them would only cost time."""
     yield from _identity("order_id")
     yield _blank("copy_of_row", "Repeats row {copy_of_row:.0f}, which counts in its place.", "duplicate")
-    yield gxe.ExpectColumnValuesToBeUnique(
-        column="first_id",
-        meta=_says(
-            "Rows {rows_with_id} share this order_id but differ. Keep one, or rename the others.", "duplicate"
-        ),
-    )
-    yield _readable("delivery_date", "a date such as 2026-03-02")
-    yield _readable("cancelled", "yes or no")
-    for column in demands:
-        yield from _load(column, "Write 0 if it takes no room.")
-    yield _readable("service_min", "a number of minutes")
-    yield _between("service_min", 0, MAX_SERVICE_MIN)
-    yield _readable("priority", "a whole number")
-    yield _between("priority", 1, MAX_PRIORITY)
-    yield from _window()
-    yield from _point("lat", "lon", required=needs_coordinates)
-    yield gxe.ExpectColumnValuesToBeBetween(
-        column="depot_km",
-        max_value=max_depot_km,
-        meta=_says(
-            f"{{lat}}, {{lon}} is {{depot_km:,.0f}} km from the nearest depot, and the limit is {max_depot_km:g} km. "
-            "Correct the point, or raise max_depot_km under [intake].",
-            "bad_location",
-        ),
-    )
+    detail = "Rows {rows_with_id} share this order_id but differ. Keep one, or rename the others."
+    yield gxe.ExpectColumnValuesToBeUnique(column="first_id", meta=_says(detail, "duplicate"))
+    if "delivery_date" in given:
+        yield _readable("delivery_date", "a date such as 2026-03-02")
+    if "cancelled" in given:
+        yield _readable("cancelled", "yes or no")
+    yield from _loads(given, "demand", "Write 0 if it takes no room.")
+    if "service_min" in given:
+        yield _readable("service_min", "a number of minutes")
+        yield _between("service_min", 0, MAX_SERVICE_MIN)
+    if "priority" in given:
+        yield _readable("priority", "a whole number")
+        yield _between("priority", 1, MAX_PRIORITY)
+    if any(column.startswith("window") for column in given):
+        yield from _window()
+    if "lat" in given or "lon" in given:
+        yield from _point("lat", "lon", required=needs_coordinates)
+        detail = (
+            f"{{lat}}, {{lon}} is {{depot_km:,.0f}} km from the nearest depot, and the limit is "
+            f"{max_depot_km:g} km. Correct the point, or raise max_depot_km under [intake]."
+        )
+        yield _between("depot_km", 0, max_depot_km, detail, "bad_location")
 
 
-def fleet_suite(capacities: Sequence[str], *, needs_coordinates: bool) -> Suite:
+def fleet_suite(given: Collection[str], *, needs_coordinates: bool) -> Suite:
     yield from _identity("vehicle_id")
     yield gxe.ExpectColumnValuesToBeUnique(
         column="vehicle_id", meta=_says("vehicle_id {vehicle_id!r} is repeated. Give each vehicle its own.")
     )
-    for column in capacities:
-        yield from _load(column, "Write what the vehicle can carry.")
-    yield from _point("depot_lat", "depot_lon", required=needs_coordinates)
+    yield from _loads(given, "capacity", "Write what the vehicle can carry.")
+    if "depot_id" in given:
+        yield _blank("other_spelling", "depot_id {depot_id!r} is also spelled {other_spelling!r}. Use one.")
+    if "depot_lat" in given or "depot_lon" in given:
+        yield from _point("depot_lat", "depot_lon", required=needs_coordinates)
+    if any(column.startswith(("shift", "return_by")) for column in given):
+        yield from _shift()
+
+
+def _shift() -> Suite:
     yield _readable("shift", _A_RANGE)
     for column in ("shift_start", "shift_end", "return_by"):
         yield _readable(column, _A_TIME)
@@ -63,11 +68,8 @@ def fleet_suite(capacities: Sequence[str], *, needs_coordinates: bool) -> Suite:
         "start_h", 0, 36, "shift_start {shift_start} is not on the day planned. Give only the time."
     )
     for column in ("shift_end", "return_by"):
-        yield gxe.ExpectColumnValuesToBeBetween(
-            column=f"{column}_after_s",
-            min_value=1,
-            meta=_says(f"{column} is not after shift_start {{shift_start}}. Correct it, or leave it blank."),
-        )
+        detail = f"{column} is not after shift_start {{shift_start}}. Correct it, or leave it blank."
+        yield gxe.ExpectColumnValuesToBeBetween(column=f"{column}_after_s", min_value=1, meta=_says(detail))
 
 
 def _identity(column: str) -> Suite:
@@ -83,10 +85,11 @@ def _identity(column: str) -> Suite:
     )
 
 
-def _load(column: str, remedy: str) -> Suite:
-    yield _readable(column, "a number")
-    yield _filled(column, f"{column} is blank. {remedy}")
-    yield _between(column, 0, MAX_LOAD)
+def _loads(given: Collection[str], load: str, remedy: str) -> Suite:
+    for column in sorted(name for name in given if name.partition("_")[0] == load):
+        yield _readable(column, "a number")
+        yield _filled(column, f"{column} is blank. {remedy}")
+        yield _between(column, 0, MAX_LOAD)
 
 
 def _window() -> Suite:

@@ -78,7 +78,7 @@ class _Instance:
     def size(self) -> int:
         rows = self.sections.get("DEMAND") or self.sections.get("NODE_COORD")
         if "DIMENSION" not in self.keys and not rows:
-            raise ValueError("DIMENSION is missing; is this a VRPLIB file?")
+            raise ValueError("DIMENSION is missing, so this is not a VRPLIB instance")
         size = (
             self.whole("DIMENSION")
             if "DIMENSION" in self.keys

@@ -54,7 +54,7 @@ def _report(settings: "Settings", date: "dt.date") -> dict[str, Any]:
     day = validate_day(read_day(settings, date), settings)
     sources, readings, warnings = dict(day.sources), dict(day.readings), list(day.validation["warnings"])
     if settings.matrix:
-        pairs = read_matrix(settings.matrix, settings)
+        pairs = read_matrix(settings.matrix.replace("{date}", str(date)), settings)
         sources["matrix"], readings["matrix"] = pairs.attrs["source"], pairs.attrs["readings"]
         warnings += pairs.attrs["warnings"]
         for places, end in ((day.fleet["depot_id"], "from_id"), (day.orders["location_id"], "to_id")):

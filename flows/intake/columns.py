@@ -10,17 +10,22 @@ import pandas as pd
 
 from ...schemas.columns import MEASURES, RUINED_ID, UNITS
 from ...schemas.errors import InputError
-from .decimals import Numbers
+from .decimals import DEGREES, Numbers, decimal_mark
 from .grid import Grid, Request
 from .headers import Match, how_to_map
 from .times import Time, read_times, split_range
 
 _NOTHING = ("na", "n/a", "nan", "nat", "<na>", "null", "none", "nil", "\\n", "-", "–", "—", "없음")
-_DEGREES = ("lat", "lon", "depot_lat", "depot_lon")
 _WHOLE = ("seconds", "priority")
 _NUMERIC = re.compile(r"(depot_)?(lat|lon)|(demand|capacity)(_.+)?|service_min|priority|seconds|meters")
 _DURATION = r"^(\d+):([0-5]\d):([0-5]\d)$"
 _SAFE_GUESSES = ("order_id", "vehicle_id", "recipient", "address", "phone", "note", "status")
+
+
+def spelled_as(names: pd.Series, known: pd.Series) -> pd.Series:
+    """Each name as it is first spelled among `known`, whatever its case."""
+    first = {name.casefold(): name for name in reversed(known.tolist())}
+    return names.str.casefold().map(first).astype("str").fillna(names)
 
 
 @dataclass
@@ -36,7 +41,11 @@ class Columns:
     _numbers: dict[str, Numbers] = field(default_factory=dict)
 
     def __contains__(self, column: str) -> bool:
-        return any(match.column == column for match in self.matches.values())
+        return column in self.given
+
+    @property
+    def given(self) -> list[str]:
+        return [match.column for match in self.matches.values()]
 
     @property
     def rows(self) -> pd.Index:
@@ -75,6 +84,8 @@ class Columns:
     def filled(self, column: str) -> pd.Series:
         """The text, with NA, null and dashes as blanks. Not for ids, where NA is a name."""
         text = self.text(column)
+        if text.str.contains("[！-～]").any():  # full-width, from an East Asian keyboard
+            text = text.str.normalize("NFKC")
         return text.mask(text.str.lower().isin(_NOTHING))
 
     def ruined_ids(self, column: str) -> pd.Series:
@@ -88,11 +99,12 @@ class Columns:
     def numbers(self, column: str, *, whole: bool = False) -> pd.Series:
         """Floats, in the column's own unit."""
         text, both_ways = self.filled(column), self._both_ways(column)
-        values = (
-            both_ways.without_thousands()
-            if column in _DEGREES
-            else both_ways.values(self._decimal_mark(column))
-        )
+        if column in DEGREES:
+            values = both_ways.without_thousands()
+        else:
+            values = both_ways.values(mark := self._decimal_mark(column))
+            if mark == ",":
+                self.remarks[column] = "decimal comma"
         if column in self:
             values *= self.matches[self.position(column)].scale
         if column in ("service_min", "seconds") and (clocks := text[text.str.contains(":")]).size:
@@ -105,7 +117,7 @@ class Columns:
 
     def times(self, column: str, text: pd.Series | None = None) -> list[Time | None]:
         text = self.filled(column) if text is None else text
-        meanings = read_times(self.where(column), text, self._typed(column), self.request.settings)
+        meanings = read_times(self.where(column), text, self._typed(column), self.request)
         self.unreadable[column] = text.mask(text.isin(list(meanings)))
         return [meanings.get(cell) for cell in text]
 
@@ -190,7 +202,7 @@ class Columns:
 
     def _own_unit(self, column: str) -> str:
         """How a cell may repeat its column's unit, as in 2.5 kg."""
-        if column in _DEGREES:
+        if column in DEGREES:
             return "°"
         if column == "service_min" and column in self:
             scale = self.matches[self.position(column)].scale
@@ -199,40 +211,9 @@ class Columns:
         return "|".join(filter(None, (unit, UNITS.get(unit))))
 
     def _decimal_mark(self, column: str) -> str:
-        """By the setting, the column's other cells, the other columns, or the kind of file."""
-        numbers = self._both_ways(column)
-        chosen = self.request.settings.intake.decimal
-        marks = set(numbers.marks)
-        if not numbers.doubtful.empty:
-            marks = marks | {chosen} if chosen and len(marks) < 2 else {chosen} if chosen else marks
-            marks = marks or self._marks_elsewhere() or self._customary_marks(column)
-            if len(marks) != 1:
-                row, cell = next(iter(numbers.doubtful.items()))
-                remedy = "Write the column one way" if chosen else 'Set decimal = "." or "," under [intake]'
-                raise InputError(
-                    f"{self.where(column, row)}: {cell!r} could be {numbers.by_point[row]:g} or "
-                    f"{numbers.by_comma[row]:g}. {remedy}, or leave out the thousands separators."
-                )
-        if marks == {","}:
-            self.remarks[column] = "decimal comma"
-        return "," if marks == {","} else "."
-
-    def _marks_elsewhere(self) -> set[str]:
-        marks = set()
-        for column in (match.column for match in self.matches.values() if _NUMERIC.fullmatch(match.column)):
-            numbers = self._both_ways(column)
-            if column not in _DEGREES:
-                marks |= numbers.marks
-            else:
-                seen = numbers.marks | set(numbers.doubtful.str[-4])
-                # Coordinates are pasted with a point even where everything else has a comma.
-                marks |= seen - {"."} if self.grid.delimiter == ";" else seen
-        return marks
-
-    def _customary_marks(self, column: str) -> set[str]:
-        separators = set(self._both_ways(column).doubtful.str[-4])
-        if separators == {"."} and (self.grid.delimiter == "," or self.grid.format.startswith("Parquet")):
-            return {"."}
-        if column in _WHOLE and self.matches[self.position(column)].scale == 1 and len(separators) == 1:
-            return {".", ","} - separators if separators == {","} or self.grid.delimiter == ";" else set()
-        return set()
+        numbers, chosen = self._both_ways(column), self.request.settings.intake.decimal
+        if numbers.doubtful.empty:
+            return "," if numbers.marks == {","} else "."
+        others = {name: self._both_ways(name) for name in filter(_NUMERIC.fullmatch, self.given)}
+        is_whole = column in _WHOLE and column in self and self.matches[self.position(column)].scale == 1
+        return decimal_mark(self.where(column), numbers, others, self.grid, chosen, is_whole=is_whole)

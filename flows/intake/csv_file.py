@@ -45,6 +45,12 @@ def read_csv(name: str, data: bytes, request: Request, sieve: Sieve) -> Grid:
     typed = pd.DataFrame(False, cells.index, cells.columns)
     grid = Grid(name, form, text.headers, cells, typed, text.delimiter)
     text.report_ragged_rows(grid)
+    if not encoding.startswith("utf") and not request.settings.intake.encoding:
+        start = re.search(rb"[\x80-\xff]", data)
+        sample = data[max(start.start() - 8, 0) :][:40].decode(errors="ignore") if start else ""
+        grid.warnings.append(
+            f'{name} is not Unicode, and is read as {encoding} ({sample!r}). To confirm, set encoding = "{encoding}" under [intake].'
+        )
     if text.header_row > 1:
         grid.notes.append(f"The header is on row {text.header_row}.")
     return grid
@@ -52,11 +58,14 @@ def read_csv(name: str, data: bytes, request: Request, sieve: Sieve) -> Grid:
 
 def _as_utf8(name: str, data: bytes, request: Request) -> tuple[bytes, str]:
     text, encoding = decode_naming_encoding(data, name, request.settings.intake.encoding)
-    if "\0" in text or re.match(r"\s*(<\w|<[?!]|%PDF|\[\s*\{|\{\s*\")", text):
+    if "\0" in text:
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(f"{name}, line {line}: a NUL byte, so this is damaged or not text. Export it again.")
+    if re.match(r"\s*(<\w|<[?!]|%PDF|\[\s*\{|\{\s*\")", text):
         raise InputError(f"{name} is not a table. Save it as CSV, XLSX or Parquet.")
     if not text or text.isspace():
         raise InputError(f"{name} is blank. Even a day without orders needs the header row.")
-    return data if encoding == "utf-8" else text.encode(), encoding
+    return (data if encoding == "utf-8" else text.encode()).rstrip(b"\x1a"), encoding
 
 
 def _collect(text: "_Text", chunks: Iterable[Chunk], request: Request, sieve: Sieve) -> Chunk:
@@ -150,21 +159,21 @@ class _Text:
     def _records(self, *, strict: bool = False) -> Iterator[list[str]]:
         """With `strict`, refuse a stray quote, which would swallow the rows below it."""
         lines: list[str] = []
+        first_line = 1
         reader = csv.reader(self._lines(lines), delimiter=self.delimiter, skipinitialspace=True)
         try:
             for cells in reader:
                 if strict and len(lines) > 1 and self._swallows_rows(lines, cells):
                     raise InputError(
-                        f'{self.name}, line {reader.line_num - len(lines) + 1}: a quote (") is never closed, '
+                        f'{self.name}, line {first_line}: a quote (") is never closed, '
                         "so the rows below it run together. Close it or delete it."
                     )
                 lines.clear()
+                first_line = reader.line_num + 1
                 yield cells
         except csv.Error:
             if strict or len(lines) == 1:
-                raise long_cell(
-                    f"{self.name}, line {reader.line_num - len(lines) + 1} (is a quote left open?)"
-                ) from None
+                raise long_cell(f"{self.name}, line {first_line} (is a quote left open?)") from None
             yield [""]
 
     def _swallows_rows(self, lines: list[str], cells: list[str]) -> bool:

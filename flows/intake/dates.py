@@ -16,11 +16,11 @@ from numpy.typing import NDArray
 
 from ...schemas.clock import parse_clock
 from ...schemas.errors import InputError
-from ...schemas.settings import Settings
+from .grid import Request
 
 EXCEL_EPOCH = dt.datetime(1899, 12, 30)
 
-_MONTHS = "january february march april may june july august september october november december".split()
+_MONTHS = "january|february|march|april|may|june|july|august|september|october|november|december"
 _WEEKDAY = r"\b(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\b[.,]?|\([월화수목금토일]?\)|[월화수목금토일]요일"
 _PART = r"(\d{1,4}|[a-z]{3,9})(?:st|nd|rd|th)?"
 _DATE = re.compile(rf"{_PART}[-/.,\s년]+{_PART}[-/.,\s월]+(\d{{1,4}})[.,일]?(?:(?:\s+|t)(?:at\s+)?(.+))?")
@@ -61,6 +61,8 @@ def parse_stamp(text: str) -> Stamp | None:
         return Stamp(days)
     try:
         if zoned := _OFFSET.fullmatch(found[4]):
+            if zoned[2] == "-" and not re.search(r"\dt\d|:\d\d:|utc|gmt", plain):
+                return None  # 09:00-12:00 is a range, not a time twelve hours behind
             shift = dt.timedelta(hours=int(zoned[3] or 0), minutes=int(zoned[4] or 0))
             return Stamp(days, parse_clock(zoned[1]), dt.timezone(-shift if zoned[2] == "-" else shift))
         return Stamp(days, parse_clock(found[4]))
@@ -72,7 +74,7 @@ def _days(parts: tuple[str, ...]) -> dict[str, dt.date]:
     days = {}
     for order in _ANY_ORDER:
         year, month, day = (parts[order.index(letter)] for letter in "ymd")
-        named = [number for number, name in enumerate(_MONTHS, 1) if name.startswith(month)]
+        named = [number for number, name in enumerate(_MONTHS.split("|"), 1) if name.startswith(month)]
         if len(year) in (2, 4) and len(day) <= 2 and (named or len(month) <= 2):
             with suppress(ValueError):
                 days[order] = dt.date(
@@ -85,27 +87,28 @@ def _days(parts: tuple[str, ...]) -> dict[str, dt.date]:
     return {order: day for order, day in days.items() if 1899 <= day.year <= 9000}
 
 
-def date_order(where: str, stamps: Mapping[str, Stamp | None], settings: Settings) -> str:
+def date_order(where: str, stamps: Mapping[str, Stamp | None], request: Request) -> str:
     """The order of day, month and year: by the setting, else the one that fits the whole column."""
-    known = {text: stamp for text, stamp in stamps.items() if stamp}
-    chosen = settings.intake.date_order
-    fitting = [
-        order
-        for order in ([chosen] if chosen else _ANY_ORDER)
-        if all(order in s.days for s in known.values())
-    ]
+    dates = {text: stamp.days for text, stamp in stamps.items() if stamp}
+    chosen = request.settings.intake.date_order
+    orders = [chosen] if chosen else _ANY_ORDER
+    misfits = {
+        order: next((text for text, days in dates.items() if order not in days), "") for order in orders
+    }
+    fitting = [order for order in orders if not misfits[order]]
     if not fitting:
-        misfits = {
-            next(text for text, s in known.items() if order not in s.days)
-            for order in ([chosen] if chosen else ("dmy", "mdy"))
-            if any(order not in s.days for s in known.values())
-        }
-        clash = f"does not fit date_order = {chosen!r}" if chosen else "are in different orders"
-        raise InputError(
-            f"{where}: {' and '.join(map(repr, sorted(misfits)))} {clash}. Write dates as 2026-03-02."
-        )
-    for text, stamp in known.items():
-        if len(meanings := {stamp.days[order] for order in fitting}) > 1:
+        examples = " and ".join(sorted({repr(misfits[order]) for order in orders[:2]}))
+        clash = f"does not fit date_order = {chosen!r}" if chosen else "are written in different orders"
+        raise InputError(f"{where}: {examples} {clash}. Write dates as 2026-03-02.")
+    if today := request.date:  # in 2026, 13/03/26 is not in 2013
+        recent = [
+            order
+            for order in fitting
+            if any(abs(days[order].year - today.year) <= 1 for days in dates.values())
+        ]
+        fitting = recent or fitting
+    for text, days in dates.items():
+        if len(meanings := {days[order] for order in fitting}) > 1:
             raise InputError(
                 f"{where}: {text!r} could be {' or '.join(map(str, sorted(meanings)))}. Write dates as "
                 f"2026-03-02, or set date_order to {' or '.join(map(repr, fitting))} under [intake]."
@@ -116,8 +119,8 @@ def date_order(where: str, stamps: Mapping[str, Stamp | None], settings: Setting
 class Sieve:
     """Drops rows that are surely for other days while a file is read, and remembers every date it met."""
 
-    def __init__(self, date: dt.date | None, settings: Settings) -> None:
-        self.date, self.settings = date, settings
+    def __init__(self, request: Request) -> None:
+        self.request, self.date, self.zone = request, request.date, request.settings.zone
         self.seen: dict[str, Stamp | None] = {}
 
     def may_be_the_day(self, text: str | None) -> bool:
@@ -128,7 +131,7 @@ class Sieve:
         stamp = self.seen[text]
         if stamp is None or self.date in stamp.days.values():
             return True
-        return any(stamp.local_day(order, self.settings.zone) == self.date for order in stamp.days)
+        return any(stamp.local_day(order, self.zone) == self.date for order in stamp.days)
 
     def passes(self, texts: Any) -> NDArray[np.bool_]:
         wanted = [text for text in pc.unique(texts).to_pylist() if self.may_be_the_day(text)]
@@ -137,8 +140,8 @@ class Sieve:
     def days(self, where: str, texts: Iterable[str]) -> dict[str, dt.date | None]:
         """The day that each text met so far means, or None if it is no date."""
         stamps = self.seen | {text: parse_stamp(text) for text in texts if text not in self.seen}
-        order = date_order(where, stamps, self.settings)
+        order = date_order(where, stamps, self.request)
         # Dates stored as timestamps are all midnights. Moving those to another zone would change the day.
         if all(not stamp.clock for stamp in stamps.values() if stamp):
             return {text: stamp and stamp.days[order] for text, stamp in stamps.items()}
-        return {text: stamp and stamp.local_day(order, self.settings.zone) for text, stamp in stamps.items()}
+        return {text: stamp and stamp.local_day(order, self.zone) for text, stamp in stamps.items()}

@@ -8,10 +8,10 @@ import pandas as pd
 from ...schemas.clock import DAY_S
 from ...schemas.columns import load_column
 from ...schemas.errors import InputError
-from .columns import Columns
+from .columns import Columns, spelled_as
 from .day import conform, fleet_schema
 from .expectations import Verdict, judge
-from .loads import read_loads, units_in
+from .loads import units_in
 from .locations import point_facts
 from .shifts import localize, moments
 from .times import Time
@@ -36,21 +36,24 @@ def validate_fleet(columns: Columns, date: dt.date) -> tuple[pd.DataFrame, tuple
     settings, units = columns.request.settings, units_in(columns)
     capacities = [load_column("capacity", unit) for unit in units]
     lat, lon = columns.numbers("depot_lat"), columns.numbers("depot_lon")
+    depots = columns.text("depot_id").fillna(DEFAULT_DEPOT)
+    usual = spelled_as(depots, depots)
     frame = pd.DataFrame(
         {
             "vehicle_id": columns.text("vehicle_id"),
             "driver": columns.text("driver"),
-            "depot_id": columns.text("depot_id").fillna(DEFAULT_DEPOT),
+            "depot_id": depots,
+            "other_spelling": usual.where(usual != depots),
             "depot_lat": lat,
             "depot_lon": lon,
             "skills": columns.names("skills"),
-            **{column: read_loads(columns, column) for column in capacities},
+            **{column: columns.numbers(column) for column in capacities},
             **_shifts(columns, date, settings.zone),
             **point_facts(lat, lon),
             **columns.evidence(),
         }
     )
-    verdict = judge(frame, "fleet", fleet_suite(capacities, needs_coordinates=not settings.matrix))
+    verdict = judge(frame, "fleet", fleet_suite(columns.given, needs_coordinates=not settings.matrix))
     if len(verdict.failures):
         lines = [
             f"{columns.grid.name}, row {row}: {detail}" for row, detail in verdict.failures["detail"].items()

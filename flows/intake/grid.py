@@ -13,7 +13,7 @@ from ...schemas.errors import InputError
 from ...schemas.limits import MAX_CELL_CHARACTERS, MAX_COLUMNS
 from ...schemas.settings import Settings
 
-_PADDING = " \t\r\n\x1a\xa0\u2009\u200b\u200e\u200f\u202a\u202c\u202d\u202f\u3000\ufeff"
+_PADDING = " \t\r\n\xa0\u2009\u200b\u200e\u200f\u202a\u202c\u202d\u202f\u3000\ufeff"
 _KEPT_AS_TEXT = r"""^(?:="([^"]*)"|'([\d-]+|[=+@-].*))$"""  # how exports stop Excel from reading a number
 
 

@@ -77,9 +77,7 @@ def match_headers(name: str, headers: Sequence[str], request: Request) -> tuple[
                 f"To confirm, {how_to_map(column, headers[position])}."
             )
     for column, wanted in mapping_for(request.table, request.settings.columns).items():
-        if wanted and not any(
-            m.how == "setting" and m.column == _spelled(column, request) for m in matches.values()
-        ):
+        if wanted and _spelled(column, request) not in rivals:
             warnings.append(f"{name} has no header {wanted!r}, which [columns] names for {column}.")
     return matches, warnings
 

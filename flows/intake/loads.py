@@ -12,13 +12,8 @@ from .headers import Match, how_to_map, unit_named, words
 
 def units_in(columns: Columns) -> tuple[str, ...]:
     load = columns.request.table.load
-    parts = (match.column.partition("_") for match in columns.matches.values())
+    parts = (column.partition("_") for column in columns.given)
     return tuple(sorted(unit for name, _, unit in parts if name == load))
-
-
-def read_loads(columns: Columns, column: str) -> pd.Series:
-    """To 15 digits, which drops the noise of a spreadsheet's arithmetic and keeps all that was typed."""
-    return columns.numbers(column).map(lambda value: float(f"{value:.15g}") + 0.0).astype(float)
 
 
 def read_demands(orders: Columns, units: Sequence[str]) -> dict[str, pd.Series]:
@@ -29,7 +24,7 @@ def read_demands(orders: Columns, units: Sequence[str]) -> dict[str, pd.Series]:
     demands = {}
     for unit in units:
         column = load_column("demand", unit)
-        demands[column] = read_loads(orders, column)
+        demands[column] = orders.numbers(column)
         if column not in orders:
             demands[column] = demands[column].fillna(0.0 if unit else 1.0)
             if unit and len(orders.rows):

@@ -9,7 +9,7 @@ import pandas as pd
 from ...schemas.columns import MATRIX
 from ...schemas.errors import InputError
 from ...schemas.settings import Settings
-from .columns import Columns
+from .columns import Columns, spelled_as
 from .grid import Request
 from .reading import read_required_table
 
@@ -36,6 +36,11 @@ def read_matrix(path: str | Path, settings: Settings | None = None) -> pd.DataFr
     pairs["meters"] = _amounts(columns, "meters") if "meters" in columns else np.nan
     pairs.loc[pairs["from_id"] == pairs["to_id"], ["seconds", "meters"]] = 0.0
     pairs = _each_pair_once(pairs, columns.grid.name).reset_index(drop=True)
+    places = pd.Series([*pairs["from_id"].unique(), *pairs["to_id"].unique()], dtype="str")
+    if len(odd := places[places != spelled_as(places, places)]):
+        columns.grid.warnings.append(
+            f"{columns.grid.name}: {odd.iloc[0]!r} is also written in another case, which names another place."
+        )
     for warning in columns.warnings():
         log.warning(warning)
     pairs.attrs = {

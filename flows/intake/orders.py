@@ -7,9 +7,10 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
+from ...schemas.clock import DAY_S
 from ...schemas.columns import STATUSES
 from ...schemas.errors import InputError
-from .columns import Columns
+from .columns import Columns, spelled_as
 from .day import REJECTED_SCHEMA, conform, orders_schema
 from .expectations import Verdict, judge
 from .loads import read_demands
@@ -52,13 +53,13 @@ def validate_orders(
 
     settings = columns.request.settings
     demands = read_demands(columns, units)
-    frame = _values(columns, shifts).assign(**demands).assign(**columns.evidence())
+    frame = _values(columns, fleet, shifts).assign(**demands).assign(**columns.evidence())
     frame = frame.assign(
         **_duplicates(frame),
         **order_point_facts(frame["lat"], frame["lon"], fleet, settings.intake.max_depot_km),
     )
     suite = orders_suite(
-        list(demands), needs_coordinates=not settings.matrix, max_depot_km=settings.intake.max_depot_km
+        columns.given, needs_coordinates=not settings.matrix, max_depot_km=settings.intake.max_depot_km
     )
     verdict = judge(frame, "orders", suite)
 
@@ -85,8 +86,7 @@ def row_counters(columns: Columns) -> list[int]:
     ]
 
 
-def _values(columns: Columns, shifts: Shifts) -> pd.DataFrame:
-    columns.unreadable.setdefault("delivery_date", columns.filled("delivery_date").where(columns.rows < 0))
+def _values(columns: Columns, fleet: pd.DataFrame, shifts: Shifts) -> pd.DataFrame:
     for name in ("phone", "location_id"):
         if (ruined := columns.ruined_ids(name)).any():
             columns.grid.warnings.append(
@@ -101,7 +101,8 @@ def _values(columns: Columns, shifts: Shifts) -> pd.DataFrame:
             "service_min": columns.numbers("service_min").fillna(columns.request.settings.service_min),
             "priority": columns.numbers("priority", whole=True).fillna(1),
             "requires": columns.names("requires"),
-            **{name: columns.text(name) for name in ("depot_id", *_CARRIED)},
+            "depot_id": spelled_as(columns.text("depot_id"), fleet["depot_id"]),
+            **{name: columns.text(name) for name in _CARRIED},
             "extra": _extra(columns),
             "cancelled": _cancelled(columns),
             **_windows(columns, shifts),
@@ -144,7 +145,7 @@ def _windows(columns: Columns, shifts: Shifts) -> dict[str, pd.Series]:
         if isinstance(start, int) and isinstance(end, int):
             return *shifts.window(start, end), None
         opens = shifts.moment(start) if isinstance(start, int) else start
-        closes = shifts.moment(end or 86_400) if isinstance(end, int) else end
+        closes = shifts.moment(end or DAY_S) if isinstance(end, int) else end
         if opens is not None and not shifts.reaches(opens):
             return opens, closes, str(opens.date())
         return opens, closes, str(closes.date()) if closes is not None and closes < midnight else None

@@ -132,8 +132,9 @@ class _File:
                 in_utc = pc.floor_temporal(dates.cast(pa.timestamp(dates.type.unit)), 15, "minute")
                 dates = in_utc.cast(dates.type)
             coded = dates if pa.types.is_dictionary(dates.type) else dates.dictionary_encode()
-            passes = pa.array(sieve.passes(column_text(coded.dictionary)))
-            yield np.asarray(passes.take(coded.indices).fill_null(True))
+            used = pc.unique(coded.indices)
+            passing = used.filter(sieve.passes(column_text(coded.dictionary.take(used))))
+            yield np.asarray(pc.is_in(coded.indices, passing))
 
     def batches(self, group: int, headers: list[str]) -> Iterator[tuple[int, list[Any]]]:
         """Each batch's first row in the file, and its columns."""

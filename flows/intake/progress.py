@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from ...schemas.clock import DAY_S
 from ...schemas.columns import PROGRESS, STATUSES
 from ...schemas.settings import Settings
 from .day import Day
@@ -32,7 +33,13 @@ def read_progress(path: str | Path, day: Day, settings: Settings | None = None) 
     columns.refuse_where(
         "order_id", columns.ruined_ids("order_id"), "has lost digits in Excel. Format the column as text"
     )
-    status = columns.filled("status").fillna("open").map(lambda word: _MEANINGS.get(squeezed(word)))
+    unreported = columns.filled("status").isna() & columns.filled("time").isna()
+    status = (
+        columns.text("status")
+        .fillna("")
+        .map(lambda word: _MEANINGS.get(squeezed(word)))
+        .mask(unreported, "open")
+    )
     columns.refuse_where(
         "status", status.isna(), "is not a status. Write delivered, failed, cancelled or returned"
     )
@@ -44,7 +51,7 @@ def read_progress(path: str | Path, day: Day, settings: Settings | None = None) 
             name, text.reindex(columns.rows).notna(), "cannot be read. Write it like 2026-03-02 or 09:30"
         )
     time = moments(times, columns.rows, day.zone)
-    elsewhen = (time < localize(day.date, 0, day.zone)) | (time >= localize(day.date, 2 * 86_400, day.zone))
+    elsewhen = (time < localize(day.date, 0, day.zone)) | (time >= localize(day.date, 2 * DAY_S, day.zone))
     columns.refuse_where(
         "time", elsewhen & (status != "cancelled"), f"is not on {day.date}. Give that day's progress"
     )

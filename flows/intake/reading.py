@@ -12,7 +12,7 @@ from .grid import Grid, Request, refuse_if_long
 from .headers import Match, how_to_map, match_headers
 from .layout import drop_furniture
 from .parquet_file import read_parquet
-from .source import AbsentError, Source, unfinished, unpacked
+from .source import AbsentError, Source, unpacked
 
 _HASH_PARQUET_UP_TO = 16 * 2**20
 
@@ -20,7 +20,7 @@ _HASH_PARQUET_UP_TO = 16 * 2**20
 def read_table(location: str, request: Request) -> Columns:
     """The table's rows for the requested day, with its headers matched to columns."""
     source = Source.at(location.replace("{date}", str(request.date)) if request.date else location)
-    sieve = Sieve(request.date, request.settings)
+    sieve = Sieve(request)
     grid, data = _read_grid(source, request, sieve)
     if grid is None:
         raise _absent(source.name, request.date, sieve.days(source.name, ()).values())
@@ -61,7 +61,7 @@ def _read_grid(source: Source, request: Request, sieve: Sieve) -> tuple[Grid | N
     with source.open() as file:
         magic = file.read(4)
     if not magic:
-        raise unfinished(f"{source.name} is empty (0 bytes): it")
+        raise NotArrivedError(f"{source.name} is empty (0 bytes). Wait for the export to end, or repeat it.")
     if magic == b"PAR1":
         return read_parquet(
             source, request, sieve
@@ -86,7 +86,7 @@ def _keep_the_day(columns: Columns, match: Match, sieve: Sieve) -> None:
     today = text.isin([cell for cell, day in days.items() if day == sieve.date])
     unreadable = text.isin([cell for cell, day in days.items() if day is None])
     others = {day for day in days.values() if day} - {sieve.date}
-    if others and not today.any():
+    if others and sieve.date not in days.values():  # the day may have a partition without rows
         raise _absent(grid.name, sieve.date, others, hint=match.how == "guess")
     if others:
         grid.notes.append(f"Rows for {len(others)} other date(s) are ignored.")

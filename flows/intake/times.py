@@ -7,8 +7,8 @@ from contextlib import suppress
 import pandas as pd
 
 from ...schemas.clock import DAY_S, parse_clock
-from ...schemas.settings import Settings
 from .dates import date_order, parse_stamp
+from .grid import Request
 from .shifts import localize
 
 Time = int | pd.Timestamp
@@ -20,7 +20,7 @@ _DATED_RANGE = re.compile(r"(.+\d\s+)(\d{1,2}:\d\d)\s*[-~–]\s*(\d{1,2}:\d\d)")
 _STAND_IN_DATES = (dt.date(1899, 12, 30), dt.date(1899, 12, 31), dt.date(1900, 1, 1), dt.date(1970, 1, 1))
 
 
-def read_times(where: str, text: pd.Series, typed: pd.Series, settings: Settings) -> dict[str, Time]:
+def read_times(where: str, text: pd.Series, typed: pd.Series, request: Request) -> dict[str, Time]:
     """What each readable text of a column means."""
     texts, from_numbers = set(text.dropna()), set(text[typed].dropna())
     clocks = {cell: seconds for cell in texts if (seconds := _clock(cell)) is not None}
@@ -37,23 +37,23 @@ def read_times(where: str, text: pd.Series, typed: pd.Series, settings: Settings
     stamps = {
         cell: parse_stamp(cell) for cell in texts - clocks.keys() if not cell.isdigit() or len(cell) > 8
     }
-    order = date_order(where, stamps, settings)
+    order = date_order(where, stamps, request)
     times: dict[str, Time] = dict(clocks)
     for cell, stamp in stamps.items():
         if not stamp or (stamp.clock is None and cell not in from_numbers):
             continue
         if stamp.offset:
-            times[cell] = pd.Timestamp(stamp.moment(order)).tz_convert(settings.zone)
+            times[cell] = pd.Timestamp(stamp.moment(order)).tz_convert(request.settings.zone)
         elif stamp.days[order] in _STAND_IN_DATES:  # a bare time, stored as a timestamp
             times[cell] = stamp.clock or 0
         else:
-            times[cell] = localize(stamp.days[order], stamp.clock or 0, settings.zone)
+            times[cell] = localize(stamp.days[order], stamp.clock or 0, request.settings.zone)
     return times
 
 
 def split_range(text: str) -> tuple[str, str] | None:
     """The two ends of 09:00-12:00 and the like. An open end is ""."""
-    if dated := _DATED_RANGE.fullmatch(text):  # which would otherwise read as a time with an offset
+    if dated := _DATED_RANGE.fullmatch(text):
         return dated[1] + dated[2], dated[1] + dated[3]
     if parse_stamp(text):
         return None
@@ -69,21 +69,15 @@ def split_range(text: str) -> tuple[str, str] | None:
 
 def _completed(first: str, last: str) -> tuple[str, str]:
     """In 1-3pm and 오후 1~3시, what is said of one end holds for both, if that keeps them in order."""
-    if first and first[-1].isdigit() and ":" not in first and last.endswith(("시", "h")):
+    if first[-1:].isdigit() and ":" not in first and last.endswith(("시", "h")):
         first += last[-1]
-    said = [_HALF.search(end) for end in (first, last)]
-    shared = (
-        (first + said[1][0], last)
-        if said[1] and not said[0]
-        else (first, said[0][0] + last)
-        if said[0] and not said[1]
-        else None
+    opens, closes = _HALF.search(first), _HALF.search(last)
+    both = (
+        first if opens or not closes else first + closes[0],
+        last if closes or not opens else opens[0] + last,
     )
-    if shared:
-        start, end = map(_clock, shared)
-        if start is not None and end is not None and start <= end:
-            return shared
-    return first, last
+    start, end = map(_clock, both)
+    return both if start is not None and end is not None and start <= end else (first, last)
 
 
 def _clock(text: str) -> int | None:

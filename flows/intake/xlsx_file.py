@@ -14,8 +14,8 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, Shee
 
 from ...schemas.errors import InputError
 from .cell_text import value_text
-from .grid import Grid, Request, refuse_if_wide, text_frame
-from .headers import recognise, squeezed
+from .grid import Grid, Request, refuse_if_long, refuse_if_wide, text_frame
+from .headers import date_position, recognise, squeezed
 from .layout import HEADER_WITHIN_ROWS, find_header, header_score
 from .source import unfinished
 from .xlsx_scan import Package
@@ -45,6 +45,8 @@ def read_xlsx(name: str, data: bytes, request: Request) -> Grid:
     tab, passed_over = _choose(name, tabs, request)
     where = f"{name}, tab {tab.name!r}"
     body = tab.rows[tab.header_row :]
+    if date_position(tab.headers, request) is None:
+        refuse_if_long(where, request.table, sum(map(any, body)), slack=3)
     used = [p for p, header in enumerate(tab.headers) if header or any(cells[p] != "" for cells in body)]
     refuse_if_wide(where, len(used))
     headers = [tab.headers[position] for position in used]

@@ -60,7 +60,7 @@ def _read_toml(file: Path) -> dict[str, Any]:
         text = decode(file.read_bytes(), str(file), remedy="save it as UTF-8")
     except OSError as error:
         raise InputError(f"Cannot read the settings file {file}: {error.strerror}.") from None
-    text = re.sub(r"\r\n?", "\n", text)
+    text = re.sub(r"\r\n?", "\n", text).replace("\xa0", " ")  # as pasted from a web page
     try:
         values = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
@@ -149,8 +149,10 @@ def _unknown(name: str) -> str:
     section, _, key = name.lower().replace("-", "_").rpartition(".")
     misplaced = [known for known in names if known.rpartition(".")[2] == key]
     siblings = {known.rpartition(".")[2]: known for known in names if known.rpartition(".")[0] == section}
-    anywhere = {known.rpartition(".")[2]: known for known in names} | siblings
-    close = misplaced or [anywhere[match] for match in difflib.get_close_matches(key, anywhere, n=1)]
+    anywhere = {known.rpartition(".")[2]: known for known in names}
+    close = misplaced or [
+        among[match] for among in (siblings, anywhere) for match in difflib.get_close_matches(key, among, n=1)
+    ]
     if not close:
         return f"{name} is not a setting. The keys here are {', '.join(siblings)}."
     home, _, right = close[0].rpartition(".")

@@ -1,0 +1,47 @@
+import pytest
+from support.tables import write
+
+from vrpmd.flows.intake import read_matrix
+from vrpmd.schemas.errors import InputError
+
+HEADER = "from_id,to_id,seconds\n"
+
+
+def seconds(folder, content):
+    pairs = read_matrix(write(folder / "m.csv", content)).fillna(-1)
+    return {(start, end): time for start, end, time, _ in pairs.values}
+
+
+def test_cells(tmp_path):
+    rows = 'NA,01,60.5\n01,NA,\na,b,NaN\nb,a,inf\na,a,9\na,c,1e30\nc,a,"1,200"\nc,a,1200\nb,c,0:02:05\n'
+    assert list(seconds(tmp_path, HEADER + rows).items()) == [
+        (("NA", "01"), 61),
+        (("01", "NA"), -1),
+        (("a", "b"), -1),
+        (("b", "a"), -1),
+        (("a", "a"), 0),
+        (("a", "c"), 1e30),
+        (("c", "a"), 1200),
+        (("b", "c"), 125),
+    ]
+
+
+def test_units_in_headers_are_converted(tmp_path):
+    pairs = read_matrix(write(tmp_path / "m.csv", "From;To;Duration (min);Distance (km)\na;b;2,5;1,5\n"))
+    assert pairs.values.tolist() == [["a", "b", 150, 1500]]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (HEADER + "a,b,1\nb,a,-5\n", "row 3, column 'seconds': '-5' from b to a is negative"),
+        (HEADER + "a,b,far\n", "row 2, column 'seconds': 'far' is not a number"),
+        (HEADER + "a,b,1\nb,a,1\na,b,2\n", "rows 2 and 4 give different values from a to b"),
+        (HEADER + "a,,1\n", "row 2, column 'to_id'"),
+        (HEADER + "a,b,1,200\n", "row 2: The row has 4 cells"),
+        (",a,b\na,0,1\nb,1,0\n", "a row for each pair"),
+    ],
+)
+def test_refusals_name_the_cell(tmp_path, content, message):
+    with pytest.raises(InputError, match=message):
+        seconds(tmp_path, content)

@@ -1,0 +1,90 @@
+import datetime as dt
+
+import pandas as pd
+import pytest
+from support.tables import clocks, day_of, read
+
+from vrpmd.schemas.errors import InputError
+
+HOUR = 3600
+NIGHT = "vehicle_id,shift_start,shift_end,return_by\nvan,22:00,06:00,06:30\n"
+
+
+def windows(folder, cells, fleet, **options):
+    rows = "".join(f"{number:02},{cell}\n" for number, cell in enumerate(cells))
+    day = day_of(folder, "order_id,window\n" + rows, fleet, matrix="unread.csv", **options)
+    return day, list(zip(clocks(day.orders["window_start"]), clocks(day.orders["window_end"]), strict=True))
+
+
+@pytest.mark.parametrize("header", ["Time window", "window_start"])
+def test_ranges_in_one_cell(tmp_path, header):
+    hours = {
+        "09:00-12:00": (9, 12),
+        "09:00~12:00": (9, 12),
+        "0900 – 1200": (9, 12),
+        "9am to 1pm": (9, 13),
+        "1:00-3:00pm": (13, 15),
+        "11:00-1:00pm": (11, 13),
+        "오후 1:00~3:00": (13, 15),
+        "9~12시": (9, 12),
+        "~12:00": (None, 12),
+        "18:00-24:00": (18, 24),
+    }
+    table = read(tmp_path / "o.csv", f"order_id,{header}\n" + "".join(f"A,{cell}\n" for cell in hours))
+    assert table.spans("window") == [tuple(end and end * HOUR for end in ends) for ends in hours.values()]
+
+
+def test_full_timestamps(tmp_path):
+    cells = ["2026-03-02 09:00", "2026-03-02T00:00:00Z", "2026-03-01 19:00:00-05:00", "2026. 3. 2. 오전 9:00"]
+    cells += ["2026-03-02 09:00-12:00", "2026-03-02T09:00+09:00/2026-03-02T12:00+09:00"]
+    table = read(tmp_path / "o.csv", "order_id,window_start\n" + "".join(f"A,{cell}\n" for cell in cells))
+    nine, noon = (pd.Timestamp(f"2026-03-02 {hour}:00+09:00") for hour in ("09", "12"))
+    assert table.spans("window") == [(nine, None)] * 4 + [(nine, noon)] * 2
+
+
+def test_minutes_are_not_mistaken_for_clock_times(tmp_path):
+    assert read(tmp_path / "o.csv", "order_id,window_end\nA,540\nB,480\n").times("window_end") == [None, None]
+
+
+def test_a_range_beside_a_start_and_an_end_is_refused(tmp_path):
+    with pytest.raises(InputError, match="both give the window"):
+        read(tmp_path / "o.csv", "order_id,window,window_end\nA,09:00-10:00,11:00\n").spans("window")
+
+
+def test_an_overnight_shift(tmp_path):
+    expected = {
+        "23:00-01:00": ("02 23:00", "03 01:00"),
+        "01:00-03:00": ("03 01:00", "03 03:00"),
+        "21:00-23:00": ("02 21:00", "02 23:00"),
+        "05:00-09:00": ("03 05:00", "03 09:00"),
+        "18:00-07:00": ("02 18:00", "03 07:00"),
+        "-07:00": (None, "03 07:00"),
+        "-21:00": (None, "02 21:00"),
+        "02:00-": ("03 02:00", None),
+    }
+    day, found = windows(tmp_path, [*expected, "04:00-02:00", "23:30-22:30"], NIGHT)
+    assert found == list(expected.values())
+    assert day.rejected["reason"].tolist() == ["invalid"] * 2
+    assert clocks(day.fleet.loc[0, ["shift_start", "shift_end", "return_by"]]) == [
+        "02 22:00",
+        "03 06:00",
+        "03 06:30",
+    ]
+    assert clocks([day.at(dt.time(1)), day.at(dt.time(21))]) == ["03 01:00", "02 21:00"]
+
+
+def test_a_day_shift_never_waits_for_tomorrow(tmp_path):
+    cells = ["06:00-07:00", "20:00-00:00", "12:00-09:00", "2026-03-03 09:00-12:00", "2026-03-01 09:00-12:00"]
+    day, found = windows(tmp_path, cells, "vehicle_id,shift_start\nvan,14:00\n")
+    assert found == [("02 06:00", "02 07:00"), ("02 20:00", "03 00:00")]
+    assert day.rejected["order_id"].tolist() == ["02", "03", "04"]
+
+
+@pytest.mark.parametrize(
+    ("date", "shift_hours", "opens_utc"),
+    [(dt.date(2026, 3, 28), 7, "2026-03-29 01:00Z"), (dt.date(2026, 10, 24), 9, "2026-10-25 00:30Z")],
+)
+def test_clock_changes(tmp_path, date, shift_hours, opens_utc):
+    day, _ = windows(tmp_path, ["02:30-03:15"], NIGHT, date=date, timezone="Europe/Berlin")
+    assert day.fleet.at[0, "shift_end"] - day.start == pd.Timedelta(hours=shift_hours)
+    assert day.orders.at[0, "window_start"] == pd.Timestamp(opens_utc)
