@@ -40,7 +40,7 @@ def totals(view: PlanView, say: Wording) -> list[tuple[str, str]]:
 
 def _completion(view: PlanView, say: Wording) -> Finding:
     start, took = view.start.timestamp(), view.kpis["completion_s"]
-    sentences = [say("after_start", duration=say.duration(took), start=say.clock(start))]
+    sentences = [say("after_start", duration=say.elapsed(took), start=say.clock(start))]
     if view.finish_by:
         target = view.finish_by.timestamp()
         late = start + took - target

@@ -2,11 +2,13 @@
 
 import base64
 import hashlib
+import re
 from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
 import jinja2
+from markupsafe import Markup, escape
 
 from .fonts import font_faces
 from .wording import Wording, asset
@@ -36,4 +38,10 @@ def _templates() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     templates.policies["json.dumps_kwargs"] = {"ensure_ascii": False, "separators": (",", ":")}
+    templates.filters["with_code"] = _with_code
     return templates
+
+
+def _with_code(sentence: str | None) -> Markup:
+    """Show the commands and flags that a remedy names in backticks as code."""
+    return Markup(re.sub(r"`((?:--|vrpmd )[a-z -]+)`", r"<code>\1</code>", str(escape(sentence or ""))))

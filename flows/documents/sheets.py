@@ -19,7 +19,7 @@ from . import fonts, navigation
 from .routes import Route, Stop, marks, numbers, progress, total
 from .sketch import sketch
 from .view import PlanView
-from .wording import ASSETS, Wording, against_capacity, amounts, kilometres
+from .wording import ASSETS, Load, Wording, against_capacity, amounts, kilometres
 
 _PAPERS = {"a4": "a4", "letter": "us-letter"}
 _CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
@@ -38,7 +38,7 @@ def render_sheets(
         "paper": _PAPERS[settings.paper],
         "language": say.language,
         "labels": say.labels,
-        "site": _printable(view.site),
+        "site": _printable(view.site_name),
         "date": say.day,
         "version": view.version,
         "travel": say.code("travel", view.travel_source),
@@ -84,12 +84,13 @@ def _join(sheets: Iterable[tuple[str, bytes]]) -> bytes:
 
 def _route(route: Route, view: PlanView, say: Wording, app: str) -> dict[str, Any]:
     load, capacity = route["load"], route["capacity"]
-    trips = [_trip(route, number, say, app) for number in route.trips]
+    widths = _widths(route)
+    trips = [_trip(route, number, say, app, widths["orders"]) for number in route.trips]
     return {
-        "vehicle": _printable(route["vehicle_id"], 18),
+        "vehicle": _printable(route["vehicle_id"], 75),
         "driver": _printable(route["driver"]),
         "facts": [
-            (say("departure"), say.clock(route["departure"]), _printable(route["depot_id"], 14)),
+            (say("departure"), say.clock(route["departure"]), _printable(route["depot_id"], 80)),
             (say("finish"), say.clock(route["finish"]), kilometres(route["distance_m"])),
             (say("stops"), str(len(route.stops)), say.orders(len(route.parcels))),
         ],
@@ -100,7 +101,18 @@ def _route(route: Route, view: PlanView, say: Wording, app: str) -> dict[str, An
         "map": sketch(route),
         "replan": _replan(route, view, say),
         "codes": any(leg["code"] for trip in trips for leg in trip["legs"]),
+        "widths": widths,
         "trips": trips,
+    }
+
+
+def _widths(route: Route) -> dict[str, float]:
+    """The points that order ids and loads need. Long ids wrap, unless no address needs the room."""
+    widest = 100 if any(stop["address"] for stop in route.stops) else 145
+    loads = [_width(text) for stop in route.stops for text in amounts(total(stop.parcels))]
+    return {
+        "orders": min(max(50, *(_width(parcel["order_id"]) for parcel in route.parcels)), widest),
+        "load": min(max([24, *loads]), 55),
     }
 
 
@@ -121,7 +133,7 @@ def _replan(route: Route, view: PlanView, say: Wording) -> dict[str, str] | None
     return {"notice": notice, "taken_off": _printable(", ".join(gone))}
 
 
-def _trip(route: Route, number: int, say: Wording, app: str) -> dict[str, Any]:
+def _trip(route: Route, number: int, say: Wording, app: str, id_width: float) -> dict[str, Any]:
     stops = route.trips[number]
     name = say("trip_n", n=number) if len(route.trips) > 1 else ""
     banner = f"{name} · {say('back_to_depot')}" if name and stops[0] is not route.stops[0] else ""
@@ -132,15 +144,17 @@ def _trip(route: Route, number: int, say: Wording, app: str) -> dict[str, Any]:
     return {
         "name": name,
         "banner": banner,
-        "legs": list(_legs(route, stops, say, app)),
+        "legs": list(_legs(route, stops, say, app, id_width)),
         "loading": [
-            (str(p["sequence"]), _printable(p["order_id"], 18), _printable(", ".join(amounts(p["demand"]))))
+            (str(p["sequence"]), _printable(p["order_id"], id_width), _load(p["demand"]))
             for p in reversed(on_board)
         ],
     }
 
 
-def _legs(route: Route, stops: Sequence[Stop], say: Wording, app: str) -> Iterator[dict[str, Any]]:
+def _legs(
+    route: Route, stops: Sequence[Stop], say: Wording, app: str, id_width: float
+) -> Iterator[dict[str, Any]]:
     """The stops in runs that share a QR code. A stop that is done, or has no coordinates, has none."""
     runs: list[list[Stop]] = []
     for stop in stops:
@@ -153,7 +167,7 @@ def _legs(route: Route, stops: Sequence[Stop], say: Wording, app: str) -> Iterat
         url = navigation.link(app, origin, run) if _ahead(run[0]) else None
         caption = say("scan_for", stops=numbers([*run[0].parcels, *run[-1].parcels]))
         code = {"url": url, "svg": navigation.qr_code(url), "caption": caption} if url else None
-        yield {"code": code, "stops": [_stop(stop, say) for stop in run]}
+        yield {"code": code, "stops": [_stop(stop, say, id_width) for stop in run]}
         origin = run[-1].point
 
 
@@ -161,31 +175,41 @@ def _ahead(stop: Stop) -> bool:
     return stop["state"] == "planned" and stop.point is not None
 
 
-def _stop(stop: Stop, say: Wording) -> dict[str, Any]:
+def _stop(stop: Stop, say: Wording, id_width: float) -> dict[str, Any]:
     texts = {
         "recipient": _printable(stop["recipient"]),
         "phone": _printable(stop["phone"]),
         "address": _printable(stop.where),
         "note": _printable("\n".join(stop.notes)),
-        "orders": "\n".join(_printable(order_id, 16) for order_id in stop.order_ids),
+        "orders": "\n".join(_printable(order_id, id_width) for order_id in stop.order_ids),
     }
     lines = sum(text.count("\n") + len(text) / 25 for text in texts.values())
     return texts | {
         "number": stop.number,
         "arrival": say.clock(stop["arrival"]),
         "window": say.window(stop["window_start"], stop["window_end"]),
-        "load": "\n".join(_printable(text, 10) for text in amounts(total(stop.parcels))),
+        "load": _load(total(stop.parcels)),
         "marks": {kind: _printable(mark) for kind, mark in marks(stop.parcels, say).items()},
         "done": progress(stop.parcels[0], say),
         "tall": lines > _TALL_ROW,
     }
 
 
-def _printable(text: str | None, longest_word: int = 24) -> str:
-    """Text without control characters, in which a word too long for its column can break."""
+def _load(load: Load) -> str:
+    return "\n".join(_printable(text, 55) for text in amounts(load))
+
+
+def _printable(text: str | None, room: float = 90) -> str:
+    """Text without control characters, in which a word wider than `room` can break."""
+
+    def breakable(match: re.Match[str]) -> str:
+        word = match[0]
+        return "\u200b".join(re.findall(".{1,4}", word)) if _width(word) > room else word
+
     text = _CONTROLS.sub(" ", unicodedata.normalize("NFC", (text or "").replace("\r\n", "\n")))
-    return re.sub(rf"\S{{{longest_word + 1},}}", lambda word: _breakable(word[0]), text).strip()
+    return re.sub(r"\S{5,}", breakable, text).strip()
 
 
-def _breakable(word: str) -> str:
-    return "\u200b".join(word[at : at + 4] for at in range(0, len(word), 4))
+def _width(text: str) -> float:
+    """Roughly the points that text takes in a table cell."""
+    return sum(8.5 if ord(c) > 0x1100 else 7 if c in "MWmw@%" else 5.6 if c.isupper() else 4.4 for c in text)

@@ -53,7 +53,7 @@ def fleet_trend(curve: "FleetCurve", site: str, start: dt.datetime, say: Wording
             (
                 _size(point.vehicles, curve.fleet, say),
                 say.clock(point.completion_time and point.completion_time.timestamp()),
-                _blank_or(say.duration, point.completion_s),
+                _blank_or(say.elapsed, point.completion_s),
                 _blank_or(say.duration, point.driving_s),
                 f"{point.orders_unplanned:,}",
             )

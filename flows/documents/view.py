@@ -35,3 +35,8 @@ class PlanView:
     now: dt.datetime | None = None  # a replan: its --now
     # A replan: (vehicle, trip from 2) -> when the vehicle is back at the depot, and when it leaves again.
     reloads: Mapping[tuple[str, int], tuple[dt.datetime, dt.datetime]] = field(default_factory=dict)
+
+    @property
+    def site_name(self) -> str:
+        """Blank for a site that was never given a name."""
+        return "" if self.site == "default" else self.site

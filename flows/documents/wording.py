@@ -73,6 +73,10 @@ class Wording:
         hours, minutes = divmod(round(seconds / 60), 60)
         return self("hours", h=hours, m=minutes) if hours else self("minutes", m=minutes)
 
+    def elapsed(self, seconds: float) -> str:
+        """A duration cut to the minute like a clock time, for where the two stand side by side."""
+        return self.duration(seconds if seconds < 60 else seconds // 60 * 60)
+
     def orders(self, count: int) -> str:
         return self("one_order") if count == 1 else self("order_count", n=count)
 

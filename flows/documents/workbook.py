@@ -143,7 +143,7 @@ class _Book:
     """Writes typed cells only, so that no text is ever taken for a formula, a link or a number."""
 
     def __init__(self, view: PlanView, say: Wording, settings: DocumentSettings) -> None:
-        self.day = " · ".join(filter(None, (view.site, say.day, view.version)))
+        self.day = " · ".join(filter(None, (view.site_name, say.day, view.version)))
         self._say, self._paper = say, _PAPERS[settings.paper]
         self._footer = f"&L{say.day} · {view.version}&C&A&R&P / &N"
         self._file = io.BytesIO()

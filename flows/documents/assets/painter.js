@@ -13,7 +13,9 @@ class MapPainter {
   paint() {
     const { plan, picked, marked } = this.map;
     const stops = plan.routes.flatMap((route) => route.placed);
-    const visible = stops.filter((stop) => this.map.inView(this.map.toScreen(stop.xy))).length;
+    const seen = (stops) => stops.map((stop) => this.map.toScreen(stop.xy)).filter((at) => this.map.inView(at));
+    const visible = seen(stops).length;
+    this.dots = seen(picked?.placed ?? stops);
     const weight = Math.max(0.42, Math.min(1, (300 / (visible || 1)) ** 0.3)); // finer where it is crowded
     if (plan.tiles) this.tiles();
     for (const route of plan.routes) {
@@ -85,34 +87,44 @@ class MapPainter {
       const [x, y] = this.map.toScreen(stop.xy);
       const width = Math.max(18, this.pen.measureText(stop.number).width + 8);
       const box = [x - width / 2, y - 9, width, 18];
-      if (this.claim(box)) this.plate(stop.number, box, route.colour, 9);
+      if (this.isFree(box)) this.plate(stop.number, box, route.colour, 9);
     }
   }
 
   /** Name a route at its last stop, where there is room. */
   name(route) {
     const text = route.id.length > 18 ? `${route.id.slice(0, 17)}…` : route.id;
-    if (route.placed.length) this.label(text, this.map.toScreen(route.placed.at(-1).xy), route.colour);
+    const mayHide = route === this.map.picked || this.map.plan.routes.length < 16 ? Infinity : 0;
+    if (route.placed.length) this.label(text, this.map.toScreen(route.placed.at(-1).xy), route.colour, mayHide);
   }
 
-  label(text, [x, y], colour) {
+  /** Put a name beside a pixel, on a side where it hides no stop if there is one. */
+  label(text, [x, y], colour, mayHide = Infinity) {
     const width = this.pen.measureText(text).width + 10;
-    const sides = [[x + 15, y - 9], [x - 15 - width, y - 9], [x - width / 2, y - 31], [x - width / 2, y + 13]];
-    const clearance = this.map.picked ? 0 : Math.min(22, this.map.plan.routes.length / 4);
-    const box = sides.map((corner) => [...corner, width, 18]).find((box) => this.claim(box, clearance));
-    if (box) this.plate(text, box, colour, 4);
+    const boxes = [[1, 0], [-1, 0], [0, -1], [0, 1], [1, -1], [-1, -1], [1, 1], [-1, 1]]
+      .map(([dx, dy]) => [x + dx * (width / 2 + (dy ? 8 : 15)) - width / 2, y + dy * 22 - 9, width, 18])
+      .filter((box) => this.isFree(box));
+    const near = boxes.length ? this.dots.filter((dot) => Math.abs(dot[1] - y) < 35 && Math.abs(dot[0] - x) < width + 20) : [];
+    const hidden = ([left, top, w, h]) =>
+      near.filter(([x, y]) => x > left - 3 && x < left + w + 3 && y > top - 3 && y < top + h + 3).length;
+    const counts = boxes.map(hidden);
+    const fewest = Math.min(...counts);
+    if (!boxes.length || fewest > mayHide) return;
+    const box = boxes[counts.indexOf(fewest)];
+    Object.assign(this.pen, { strokeStyle: this.muted, lineWidth: 0.75 });
+    const [dx, dy] = [box[0] + width / 2 - x, box[1] + 9 - y];
+    const skip = (this.map.picked ? 10 : 4) / Math.hypot(dx, dy);
+    this.pen.stroke(new Path2D(`M${x + dx * skip} ${y + dy * skip}L${x + dx} ${y + dy}`));
+    this.plate(text, box, colour, 4);
   }
 
-  /** Take a box for a label, unless it is out of view or too near another. */
-  claim(box, clearance = 0) {
-    const [x, y, w, h] = box;
+  isFree([x, y, w, h]) {
     const meets = ([ox, oy, ow, oh]) => x < ox + ow && ox < x + w && y < oy + oh && oy < y + h;
-    if (!this.map.inView([x, y]) || !this.map.inView([x + w, y + h]) || this.taken.some(meets)) return false;
-    this.taken.push([x - clearance, y - clearance, w + 2 * clearance, h + 2 * clearance]);
-    return true;
+    return this.map.inView([x, y]) && this.map.inView([x + w, y + h]) && !this.taken.some(meets);
   }
 
   plate(text, box, colour, radius) {
+    this.taken.push(box);
     this.box(box, this.card, colour, radius);
     this.pen.fillStyle = this.ink;
     this.pen.fillText(text, box[0] + box[2] / 2, box[1] + box[3] / 2 + 0.5);

@@ -85,10 +85,10 @@
     news.values().map(tag) + (given(stop.recipient, person), stop.phone)
   ).filter(part => part not in (none, "")).join([ #h(3pt)])
   (
-    cell(text(if stop.number.len() > 7 { 8pt } else { 11pt }, weight: 700, stop.number), stroke: if stop.marks.len() > 0 { (left: 2.5pt + ink) } else { (:) }),
+    cell(text(if stop.number.clusters().len() > 5 { 8pt } else { 11pt }, weight: 700, stop.number), stroke: if stop.marks.len() > 0 { (left: 2.5pt + ink) } else { (:) }),
     cell(lines(text(11pt, weight: 600, stop.arrival), given(was, words => text(8pt, weight: heavy, words)), given(stop.window, small))),
     cell(lines(who, given(stop.address, text), given(stop.note, note => text(8.5pt, "» " + note)))),
-    cell(text(9pt, stop.orders)),
+    cell(text(8.5pt, stop.orders)),
     cell(text(9pt, stop.load), align: right),
     cell(if done { small(stop.done) } else { v(19pt) }, stroke: (left: rule)),
   )
@@ -102,7 +102,8 @@
 )
 
 #let stops-table() = {
-  let columns = (35pt, 59pt, 1fr, 92pt, 50pt, 72pt) + if route.codes { (76pt,) }
+  let signature = if route.widths.orders > 80 { 66pt } else { 88pt }
+  let columns = (39pt, 59pt, 1fr, route.widths.orders * 1pt + 8pt, route.widths.load * 1pt + 10pt, signature) + if route.codes { (76pt,) }
   let titles = (
     labels.sequence,
     lines(labels.arrival, labels.window),
@@ -126,11 +127,11 @@
   )
 }
 
-// Three columns that read downwards, in blocks short enough to stay on one page.
+// Columns that read downwards, in blocks short enough to stay on one page.
 #let loading-list(trip) = {
   let tick = box(width: 7pt, height: 7pt, stroke: 0.6pt + ink, radius: 1pt)
   let column(parcels) = table(
-    columns: (11pt, 19pt, 1fr, auto), inset: (x: 1.5pt, y: 4pt), stroke: (x: none, y: rule), align: (left, left, left, right),
+    columns: (11pt, 19pt, 1fr, route.widths.load * 1pt + 3pt), inset: (x: 1.5pt, y: 4pt), stroke: (x: none, y: rule), align: (left, left, left, right),
     ..parcels.map(((number, order, load)) => (tick, strong(number), order, small(load))).flatten(),
   )
   block(above: 18pt, below: 8pt, sticky: true, {
@@ -139,10 +140,11 @@
     small(labels.loading_hint)
   })
   set text(8.5pt)
-  for parcels in trip.loading.chunks(45) {
-    let height = calc.ceil(parcels.len() / 3)
+  let across = if route.widths.orders > 85 { 2 } else { 3 }
+  for parcels in trip.loading.chunks(15 * across) {
+    let height = calc.ceil(parcels.len() / across)
     let long = parcels.any(parcel => parcel.join().len() > 80)
-    block(breakable: long, below: 12pt, grid(columns: (1fr,) * 3, column-gutter: 12pt, ..parcels.chunks(height).map(column)))
+    block(breakable: long, below: 12pt, grid(columns: (1fr,) * across, column-gutter: 12pt, ..parcels.chunks(height).map(column)))
   }
 }
 

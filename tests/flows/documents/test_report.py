@@ -41,7 +41,7 @@ def pixel_of_stop(page, order_id):
 
 
 def test_the_page_says_what_matters_first(open_page):
-    unplanned = [{"order_id": "BIG", "row": 9, "reason": "too_large", "detail": "Split the order."}]
+    unplanned = [{"order_id": "BIG", "row": 9, "reason": "too_large", "detail": "See `vrpmd fleet-size`."}]
     page = open_page(report(city_day(unplanned=unplanned)))
     expect(page.locator(".findings strong")).to_have_text(["10:13", "At most 3 min", "2 h 13 min earlier"])
     expect(page.locator("#why")).to_contain_text("van-4 finishes last: a far order.")
@@ -52,7 +52,9 @@ def test_the_page_says_what_matters_first(open_page):
         for name in ("main", "other")
     )
     assert theirs == pytest.approx(2 * ours, rel=0.01)
-    expect(page.locator("#unplanned tbody td")).to_have_text(["BIG", "9", "Too large", "Split the order."])
+    expect(page.locator("#unplanned tbody td")).to_have_text(
+        ["BIG", "9", "Too large", "See vrpmd fleet-size."]
+    )
 
 
 def test_picking_a_vehicle_shows_it_everywhere(open_page):

@@ -96,6 +96,11 @@ def test_long_text_wraps_and_stays_on_the_paper(paper, size):
     assert "THE END" in text(pdf)
 
 
+def test_a_long_order_id_can_be_searched_for():
+    order_id = "0123456789abcdef" * 2
+    assert text(render(view_of([parcel(order_id)]))["sheets.pdf"]).count(order_id) == 2
+
+
 def test_the_codes_scan_and_lead_through_every_stop_in_order():
     view = city_day(orders=10, vehicles=1)
     visited = []

@@ -47,7 +47,7 @@ def test_the_headline():
     assert findings(finish_by=at(90)) == [
         "09:40. 1 h 40 min after the first shift starts at 08:00. The 09:30 target is missed by 10 min.",
         "At most 3 min. Proved: no plan finishes before 09:37 (a gap of 2.2%).",
-        "1 h 40 min earlier. That plan ends at 11:20. This one drives 2 min more in all (+25%).",
+        "1 h 40 min earlier. That plan ends at 11:20. This one drives 2 min more (+25%).",
     ]
 
 
