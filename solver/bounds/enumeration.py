@@ -56,7 +56,7 @@ def _extend(listing: Listing, parent: Any, count: Any) -> Any:
         if seen >> order & 1 or time > graph.closes[order] or not load_up(graph, loads, parent, count, order):
             continue
         waiting = waiting_price(prices, order, time)
-        onward = least_onward(graph, listing.cutoff.onward, order, time, load)
+        onward = least_onward(graph, listing.cutoff, order, time, load)
         if price + waiting + onward < listing.cutoff.price:
             new = labels[count]
             new["order"], new["time"], new["parent"], new["seen"] = order, time, parent, seen | 1 << order

@@ -6,12 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..jit import inlined
+from ..problem import OPEN
 
 Ints = NDArray[np.int64]
 
 UNREACHED = 2**61
-TIME_BUCKETS = 256
-LOAD_BUCKETS = 16
+_ONE_BUCKET = 62  # a shift that leaves nothing of any time or load
 
 LABEL = np.dtype(
     [
@@ -42,8 +42,21 @@ class Graph(NamedTuple):
     demand: Ints  # orders by units, the tightest unit first
     capacity: Ints
     horizon: int
-    time_shift: int  # time >> time_shift is a bucket
-    load_shift: int
+    time_shift: int = 0  # time >> time_shift is a bucket
+    load_shift: int = 0
+
+    @property
+    def buckets(self) -> tuple[int, int, int]:
+        """The shape of a table by order, load bucket and time bucket."""
+        room = int(self.capacity[:1].sum())
+        return len(self.opens), (room >> self.load_shift) + 1, (self.horizon >> self.time_shift) + 1
+
+    def bucketed(self, loads: int, times: int) -> "Graph":
+        """The same graph with at most this many buckets. With none for loads, capacities are dropped."""
+        graph = self._replace(time_shift=(self.horizon // times).bit_length())
+        if not loads:
+            return graph._replace(demand=self.demand[:, :0].copy(), capacity=self.capacity[:0])
+        return graph._replace(load_shift=(int(self.capacity[:1].sum()) // loads).bit_length())
 
 
 class Prices(NamedTuple):
@@ -61,7 +74,20 @@ class Cutoff(NamedTuple):
     """Only routes priced under `price` matter. `onward` bounds the rest of a route from below."""
 
     price: int
-    onward: Ints  # by order, bucket of the time left, and bucket of the room left
+    onward: Ints  # by order, bucket of the room left, and bucket of the time left
+    load_shift: int
+    time_shift: int
+
+
+def unaided(price: int, orders: int) -> Cutoff:
+    """A cutoff that knows nothing of what lies ahead."""
+    return Cutoff(price, np.full((orders, 1, 1), -UNREACHED, np.int64), _ONE_BUCKET, _ONE_BUCKET)
+
+
+def aided(price: int, mirror: Graph, cheapest: Ints) -> Cutoff:
+    """A cutoff that knows the cheapest labels of a sweep the other way."""
+    load_shift = mirror.load_shift if len(mirror.capacity) else _ONE_BUCKET
+    return Cutoff(price, np.minimum.accumulate(cheapest, axis=1), load_shift, mirror.time_shift)
 
 
 class Store(NamedTuple):
@@ -111,9 +137,8 @@ def load_up(graph: Graph, loads: Ints, parent: int, child: int, order: int) -> b
 
 
 @inlined
-def least_onward(graph: Graph, onward: Ints, order: int, time: int, load_before: int) -> int:
+def least_onward(graph: Graph, cutoff: Cutoff, order: int, time: int, load_before: int) -> int:
     """A lower bound on the price of the rest of a route that reaches `order` at this time."""
-    room = onward.shape[2] - 1
-    if room > 0 and len(graph.capacity) > 0:
-        room = (graph.capacity[0] - load_before) >> graph.load_shift
-    return onward[order, (graph.horizon - time) >> graph.time_shift, room]
+    room = graph.capacity[0] - load_before if len(graph.capacity) else OPEN
+    load = min(room >> cutoff.load_shift, cutoff.onward.shape[1] - 1)
+    return cutoff.onward[order, load, (graph.horizon - time) >> cutoff.time_shift]

@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 
 from ..jit import inlined, lean_kernel, part
 from .graph import (
-    TIME_BUCKETS,
     UNREACHED,
     Cutoff,
     Graph,
@@ -32,10 +31,10 @@ class Memory(NamedTuple):
 
 
 class Shelves(NamedTuple):
-    """Labels by order and time bucket, and the queue of those yet to be extended."""
+    """Labels by order, load bucket and time bucket, and by time bucket those yet to be extended."""
 
-    newest: NDArray[np.int32]
-    cheapest: Ints  # in this bucket or an earlier one
+    first: NDArray[np.int32]  # of a list in rising order of price
+    cheapest: Ints  # on this shelf or an earlier one
     queue_head: NDArray[np.int32]
     queue_tail: NDArray[np.int32]
 
@@ -47,26 +46,22 @@ class Sweep(NamedTuple):
     cutoff: Cutoff
     store: Store
     shelves: Shelves
-    rough: bool  # compare labels by time and price alone: quick, but it proves nothing
+    beam: int  # drop a label once this many are cheaper and about as early: quick, but it proves nothing
     patience: int  # the most steps to take
 
 
-def new_shelves(orders: int) -> Shelves:
-    return Shelves(
-        np.full((orders, TIME_BUCKETS), -1, np.int32),
-        np.full((orders, TIME_BUCKETS), UNREACHED, np.int64),
-        np.full(TIME_BUCKETS, -1, np.int32),
-        np.full(TIME_BUCKETS, -1, np.int32),
-    )
+def new_shelves(graph: Graph) -> Shelves:
+    shape = graph.buckets
+    queue_head, queue_tail = np.full((2, shape[-1]), -1, np.int32)
+    return Shelves(np.full(shape, -1, np.int32), np.full(shape, UNREACHED, np.int64), queue_head, queue_tail)
 
 
 @lean_kernel
 def label_routes(sweep: Sweep) -> tuple[int, int, bool]:
     """Returns the number of labels, the steps taken, and whether the sweep was finished."""
-    graph, labels = sweep.graph, sweep.store.labels
-    orders = len(graph.opens)
+    labels, orders = sweep.store.labels, len(sweep.graph.opens)
     count, steps = _extend(sweep, np.int64(-1), np.int64(0))
-    for bucket in range(TIME_BUCKETS):
+    for bucket in range(len(sweep.shelves.queue_head)):
         current = np.int64(sweep.shelves.queue_head[bucket])
         while current >= 0:
             if count + orders >= len(labels) or steps > sweep.patience:
@@ -74,7 +69,7 @@ def label_routes(sweep: Sweep) -> tuple[int, int, bool]:
             beaten, compared = _is_beaten(sweep, current)
             steps += compared
             if beaten:
-                labels[current]["alive"] = False
+                _unshelve(sweep, current)
             else:
                 count, taken = _extend(sweep, current, count)
                 steps += taken
@@ -107,7 +102,7 @@ def _extend(sweep: Sweep, parent: Any, count: Any) -> tuple[int, int]:
         if time > graph.closes[order] or not load_up(graph, loads, parent, count, order):
             continue
         price += waiting_price(prices, order, time)
-        if price + least_onward(graph, sweep.cutoff.onward, order, time, load) >= sweep.cutoff.price:
+        if price + least_onward(graph, sweep.cutoff, order, time, load) >= sweep.cutoff.price:
             continue
         new = labels[count]
         new["order"], new["time"], new["price"], new["parent"] = order, time, price, parent
@@ -115,7 +110,7 @@ def _extend(sweep: Sweep, parent: Any, count: Any) -> tuple[int, int]:
         beaten, compared = _is_beaten(sweep, count)
         steps += compared
         if not beaten:
-            _shelve(sweep.shelves, labels, count, time >> graph.time_shift)
+            _shelve(sweep, count)
             count += 1
     return count, steps
 
@@ -135,25 +130,34 @@ def _remembered(memory: Memory, previous: int, seen: int, order: int) -> int:
 
 
 @inlined
+def _shelf(sweep: Sweep, index: int) -> tuple[int, int, int]:
+    graph, (labels, loads) = sweep.graph, sweep.store
+    load = loads[index, 0] if len(graph.capacity) else 0
+    return labels[index]["order"], load >> graph.load_shift, labels[index]["time"] >> graph.time_shift
+
+
+@inlined
 def _is_beaten(sweep: Sweep, index: int) -> tuple[bool, int]:
-    """Whether another label can do all that this one can for no more, and the comparisons made."""
+    """Whether another label can do all that this one can for no more, and the steps taken."""
     shelves, (labels, loads) = sweep.shelves, sweep.store
-    label, compared = labels[index], 0
-    order, bucket = label["order"], label["time"] >> sweep.graph.time_shift
-    while bucket >= 0 and shelves.cheapest[order, bucket] <= label["price"]:
-        other = shelves.newest[order, bucket]
-        while other >= 0:
-            rival = labels[other]
-            compared += 1
-            if rival["price"] <= label["price"] and other != index and rival["alive"]:
-                if sweep.rough:
-                    return True, compared
-                freer = rival["time"] <= label["time"] and rival["seen"] & ~label["seen"] == 0
-                if freer and _is_no_heavier(loads, other, index):
-                    return True, compared
-            other = rival["rival"]
-        bucket -= 1
-    return False, compared
+    price, time, seen = labels[index]["price"], labels[index]["time"], labels[index]["seen"]
+    order, heaviest, latest = _shelf(sweep, index)
+    cheaper = shelves_read = 0
+    for load in range(heaviest, -1, -1):
+        bucket = latest
+        while bucket >= 0 and shelves.cheapest[order, load, bucket] <= price:
+            other = shelves.first[order, load, bucket]
+            while other >= 0 and labels[other]["price"] <= price:
+                rival = labels[other]
+                if other != index:
+                    cheaper += 1
+                    freer = rival["time"] <= time and rival["seen"] & ~seen == 0
+                    if cheaper >= sweep.beam or (freer and _is_no_heavier(loads, other, index)):
+                        return True, cheaper + shelves_read
+                other = rival["rival"]
+            bucket -= 1
+            shelves_read += 1
+    return False, cheaper + shelves_read
 
 
 @inlined
@@ -165,35 +169,39 @@ def _is_no_heavier(loads: Ints, one: int, other: int) -> bool:
 
 
 @inlined
-def _shelve(shelves: Shelves, labels: NDArray[Any], index: int, bucket: int) -> None:
+def _shelve(sweep: Sweep, index: int) -> None:
+    shelves, labels = sweep.shelves, sweep.store.labels
     label = labels[index]
-    order = label["order"]
-    label["alive"], label["rival"], label["queued"] = True, shelves.newest[order, bucket], -1
-    shelves.newest[order, bucket] = index
+    order, load, bucket = _shelf(sweep, index)
+    before, after = -1, shelves.first[order, load, bucket]
+    while after >= 0 and labels[after]["price"] < label["price"]:
+        before, after = after, labels[after]["rival"]
+    label["alive"], label["rival"], label["queued"] = True, after, -1
+    if before < 0:
+        shelves.first[order, load, bucket] = index
+    else:
+        labels[before]["rival"] = index
     if shelves.queue_tail[bucket] < 0:
         shelves.queue_head[bucket] = index
     else:
         labels[shelves.queue_tail[bucket]]["queued"] = index
     shelves.queue_tail[bucket] = index
-    while bucket < TIME_BUCKETS and shelves.cheapest[order, bucket] > label["price"]:
-        shelves.cheapest[order, bucket] = label["price"]
+    while bucket < len(shelves.queue_tail) and shelves.cheapest[order, load, bucket] > label["price"]:
+        shelves.cheapest[order, load, bucket] = label["price"]
         bucket += 1
 
 
-@lean_kernel
-def tabulate(graph: Graph, store: Store, count: int, table: Ints) -> None:
-    """Fill `table`, which starts as UNREACHED, with the least price by order, time and load at most."""
-    for index in range(count):
-        label = store.labels[index]
-        load = store.loads[index, 0] >> graph.load_shift if table.shape[2] > 1 else 0
-        cell = label["order"], label["time"] >> graph.time_shift, load
-        table[cell] = min(table[cell], label["price"])
-    for order in range(table.shape[0]):
-        for time in range(table.shape[1]):
-            least = UNREACHED
-            for load in range(table.shape[2]):
-                least = min(least, table[order, time, load], table[order, max(time - 1, 0), load])
-                table[order, time, load] = least
+@inlined
+def _unshelve(sweep: Sweep, index: int) -> None:
+    first, labels, shelf = sweep.shelves.first, sweep.store.labels, _shelf(sweep, index)
+    labels[index]["alive"] = False
+    before = first[shelf]
+    if before == index:
+        first[shelf] = labels[index]["rival"]
+        return
+    while labels[before]["rival"] != index:
+        before = labels[before]["rival"]
+    labels[before]["rival"] = labels[index]["rival"]
 
 
 @lean_kernel

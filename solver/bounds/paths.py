@@ -13,11 +13,17 @@ def earliest_starts(problem: Problem) -> Ints:
     """Orders by vehicles: service cannot start sooner than this. OPEN where no road leads there."""
     places, place_of = np.unique(problem.column("place"), return_inverse=True)
     starts, start_of = np.unique(problem.fleet_column("start"), return_inverse=True)
-    drives = np.full((len(starts), len(places)), OPEN, dtype=np.int64)
-    for start, drive in zip(starts, drives, strict=True):
-        shortest_drives(problem.travel, int(start), places, drive, np.arange(len(places), dtype=np.int64))
+    drives = shortest_table(problem.travel, starts, places)
     arrival = drives[start_of][:, place_of].T + problem.fleet_column("shift_start")
     return np.clip(arrival, problem.column("window_start")[:, None], OPEN)
+
+
+def shortest_table(travel: NDArray[np.int32], starts: Ints, places: Ints) -> Ints:
+    """Starts by places: the shortest drive by way of any of the places, or OPEN."""
+    drives = np.full((len(starts), len(places)), OPEN, dtype=np.int64)
+    for start, drive in zip(starts.tolist(), drives, strict=True):
+        shortest_drives(travel, start, places, drive, np.arange(len(places), dtype=np.int64))
+    return drives
 
 
 @lean_kernel

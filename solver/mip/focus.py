@@ -80,6 +80,15 @@ class Focus:
             self.measures[level], limits, self.options.serve_all, self.options.use_all_vehicles, closed
         )
 
+    @property
+    def value(self) -> int:
+        """The objective of the best plan, where there is one."""
+        assert self.rank
+        return self.rank[OBJECTIVE]
+
+    def by_deadline(self, deadline: int) -> Goal:
+        return replace(self.goal(OBJECTIVE), limits={"completion": deadline})
+
     def is_settled(self, level: int) -> bool:
         """Whether the best plan is known to be unbeatable at this level, with no model needed."""
         if self.rank is None:

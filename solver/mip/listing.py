@@ -3,12 +3,12 @@
 import numpy as np
 
 from ..bounds.enumeration import FOUND, GAVE_UP, Listing, Pool, Puzzle, cover, list_routes, new_trail
-from ..bounds.graph import Cutoff, Store
+from ..bounds.graph import Store
 from .columns import Certificate
 from .network import Ints, Tour
-from .pricing import Pricer, finished_routes, trace
+from .pricing import Effort, Pricer, finished_routes, trace
 
-_STEPS_PER_LABEL = 500
+_STEPS_PER_LABEL = 150
 _WORK_PER_LABEL = 5e-7
 _WORK_PER_STEP = 2e-9
 
@@ -49,11 +49,11 @@ def _list_kind(
     question = pricer.question
     graph, prices, costs = question.graphs[kind], certificate.duals.prices[kind], question.costs[kind]
     cutoff = certificate.least[kind] + question.limit - certificate.bound + 1
-    if (onward := pricer.onward(kind, prices, cutoff)) is None:
+    if (aid := pricer.look_ahead(kind, prices, cutoff, Effort.EXACT)) is None:
         raise TooMany
     store = Store(*(array[:most] for array in pricer.store(graph)))
     slots = np.full(1 << most.bit_length(), -1, dtype=np.int32)
-    count = list_routes(Listing(graph, prices, costs, Cutoff(cutoff, onward), store, slots))
+    count = list_routes(Listing(graph, prices, costs, aid, store, slots))
     pricer.spend(_WORK_PER_LABEL * (most if count < 0 else count))
     if count < 0:
         raise TooMany

@@ -29,7 +29,7 @@ class Neighbours:
         self._members = [row[:size] for row, size in zip(nearest.tolist(), sizes, strict=True)]
         self._memories: dict[int, Memory] = {}
 
-    def memory(self, most: int = _BITS) -> Memory:
+    def memory(self, most: int) -> Memory:
         """The memories, cut down to `most` orders each."""
         if most not in self._memories:
             size = len(self._members)

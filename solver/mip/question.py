@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..bounds.graph import LOAD_BUCKETS, TIME_BUCKETS, Graph, Prices
+from ..bounds.graph import Graph, Prices
 from ..problem import Problem
 from .focus import Goal
 from .network import Flags, Ints, Kind, Network, Tour
@@ -73,8 +73,6 @@ class Question:
             demand=np.ascontiguousarray(demand[:, units]),
             capacity=kind.capacity[units],
             horizon=horizon,
-            time_shift=(horizon // TIME_BUCKETS).bit_length(),
-            load_shift=(int(kind.capacity[units[0]]) // LOAD_BUCKETS).bit_length() if units else 0,
         )
 
     def _costs(self, kind: Kind) -> Prices:

@@ -1,0 +1,42 @@
+"""A large day's hardest orders, as a small day. Any plan for the whole day contains one for them."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..bounds.paths import earliest_starts, shortest_table
+from ..problem import NO_ROAD, OPEN, Problem
+from .network import Ints
+
+
+def hardest_first(problem: Problem, deadline: int, count: int) -> Ints:
+    """Orders that each add most to those before: the time they take, as a share of the time left there."""
+    places, service = problem.column("place"), problem.column("service")
+    release = np.where(problem.allowed, earliest_starts(problem), OPEN).min(axis=1)
+    time_left = np.maximum(deadline - release, 0) + 0.02 * deadline + 1
+    detour = np.minimum(release, deadline).astype(np.float64)
+    chosen: list[int] = []
+    for _ in range(min(count, len(places))):
+        score = (detour + service) / time_left
+        score[chosen] = -1
+        chosen.append(int(score.argmax()))
+        place = places[chosen[-1]]
+        detour = np.minimum(detour, (problem.travel[place, places] / 2 + problem.travel[places, place] / 2))
+    return np.array(chosen, dtype=np.int64)
+
+
+def sample(problem: Problem, chosen: Ints) -> Problem:
+    """The day with only these orders. Skipping a stop can lengthen a road, so drives are shortest paths."""
+    if len(chosen) == len(problem.orders):
+        return problem.only(chosen.tolist())
+    depots = np.concatenate([problem.fleet_column("start"), problem.fleet_column("base")])
+    places, kept = (
+        np.union1d(problem.column("place"), depots),
+        np.union1d(problem.column("place")[chosen], depots),
+    )
+    shortest = shortest_table(problem.travel, kept, places)[:, np.searchsorted(places, kept)]
+    travel = np.where(shortest == OPEN, NO_ROAD, np.minimum(shortest, NO_ROAD - 1)).astype(np.int32)
+    new = {place: index for index, place in enumerate(kept.tolist())}
+    orders = [replace(problem.orders[i], place=new[problem.orders[i].place]) for i in chosen]
+    vehicles = [replace(van, start=new[van.start], home=new[van.base]) for van in problem.vehicles]
+    return Problem(travel, orders, vehicles, problem.floor)
