@@ -22,6 +22,7 @@ _DISTRICTS = {
     "동작구": (37.497, 126.945),
     "영등포구": (37.517, 126.900),
 }
+_CHILLED_DISTRICTS = ("강남구", "서초구")
 _SPREAD_DEGREES = 0.008
 _NOTES = ("문 앞에 놓아 주세요", "경비실에 맡겨 주세요", "Call on arrival", "Fragile")
 _SHIFT_START_MIN = 8 * 60
@@ -58,8 +59,9 @@ def generate_day(
     for number in range(1, orders + 1):
         row = _order(rng, number, digits=max(3, len(str(orders))))
         opens, closes = _window(rng, day_min)
-        has_window, is_chilled, same_door = (rng.random() < share for share in (0.25, 0.05, 0.04))
+        has_window, is_chilled, same_door = (rng.random() < share for share in (0.25, 0.4, 0.04))
         row |= {"window_start": opens, "window_end": closes} if windows and has_window else {}
+        is_chilled &= any(district in row["address"] for district in _CHILLED_DISTRICTS)
         row |= {"requires": "chilled"} if chilled and is_chilled and not has_window else {}
         if same_door and rows:
             row = {**rows[-1], "order_id": row["order_id"], "demand_kg": row["demand_kg"], "service_min": 1}

@@ -26,6 +26,7 @@ from .publish.files import Edition
 from .publish.store import StaleParentError, Store
 from .publish.stored import StoredPlan
 from .travel import travel_times
+from .words import counted
 
 __all__ = ["fingerprint", "plan", "prepare", "replan"]
 
@@ -159,5 +160,7 @@ def _publish(store: Store, edition: Edition, facts: Mapping[str, Any], force: bo
         log.warning(warning)
     if count := published.kpis["orders_unplanned"]:
         reasons = ", ".join(f"{n} {reason}" for reason, n in published.kpis["unplanned_by_reason"].items())
-        log.warning(f"{count} order(s) unplanned ({reasons}). unplanned.csv says why, and what to do.")
+        log.warning(
+            f"{counted(count, 'order')} unplanned ({reasons}). unplanned.csv says why, and what to do."
+        )
     return published

@@ -1,5 +1,6 @@
 """The `vrpmd` command. Heavy libraries are imported by the commands that need them."""
 
+import gc
 import os
 import sys
 from typing import Annotated
@@ -55,6 +56,7 @@ def _before_any_command(
 
 def main(args: list[str] | None = None) -> None:
     """Run a command, and turn any failure into a message and an exit status."""
+    gc.set_threshold(100_000)  # importing the libraries makes many objects and little garbage
     try:
         app(args, prog_name="vrpmd")
     except Exception as error:

@@ -2,7 +2,6 @@
 
 import datetime as dt
 import logging
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
@@ -52,7 +51,7 @@ def solving_progress(describe: Callable[[int], str] | None = None) -> Iterator[C
         *columns, console=err, transient=True, disable=not err.is_terminal, redirect_stdout=False
     )
     task = bar.add_task("", total=None)
-    compiling, logged = False, time.monotonic()
+    compiling, logged = False, 0.0
 
     def show(progress: "Progress") -> None:
         nonlocal compiling, logged
@@ -64,8 +63,8 @@ def solving_progress(describe: Callable[[int], str] | None = None) -> Iterator[C
             total = None if left is None else progress.seconds + left
             bar.update(task, description=text, total=total, completed=progress.seconds)
             bar.start()
-        elif progress.phase != "compiling" and time.monotonic() - logged > _LOG_EVERY_S:
-            logged = time.monotonic()
+        elif progress.seconds - logged > _LOG_EVERY_S:
+            logged = progress.seconds
             err.print(text)
 
     try:

@@ -4,6 +4,7 @@ import datetime as dt
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
+from ..words import counted
 from .display import out
 from .options import print_json
 
@@ -36,7 +37,7 @@ def _headline(kpis: Mapping[str, Any]) -> str:
 def _details(kpis: Mapping[str, Any]) -> Iterator[str]:
     distance = f", {kpis['distance_m'] / 1000:,.0f} km" if kpis["distance_m"] else ""
     yield (
-        f"{kpis['orders_planned']} order(s) on {kpis['vehicles_used']} vehicle(s), "
+        f"{counted(kpis['orders_planned'], 'order')} on {counted(kpis['vehicles_used'], 'vehicle')}, "
         f"{kpis['orders_unplanned']} unplanned. Driving: {_span(kpis['driving_s'])}{distance} "
         f"(travel times: {kpis['travel_source']})."
     )

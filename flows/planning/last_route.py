@@ -6,6 +6,7 @@ import numpy as np
 
 from ...schemas.outputs import Cause, LastRoute
 from ...solver import Options
+from ..words import counted
 from .model import Model
 from .plan import Call, Plan, stops_of, trips_of, until_last_stop
 
@@ -26,6 +27,7 @@ def why_last(model: Model, plan: Plan, options: Options) -> LastRoute | None:
         or _far_order(model, vehicle_id, calls)
         or _replanned(model, plan, trip)
         or _late_start(model, calls)
+        or _only_one_suitable(model, calls)
         or _no_help(model, plan, calls)
     )
     cause, call, detail = found or ("workload", calls[-1], _workload(plan, calls, options))
@@ -41,7 +43,7 @@ def _window(model: Model, calls: Sequence[Call]) -> _Found | None:
         if opens is not None and call.start == opens.timestamp() > model.origin:
             if call.start - model.origin < length / 2:
                 return None
-            text = f"The window of order {call.order_id} opens at {model.clock(call.start)}, "
+            text = f"The window of order {call.order_id} opens at {_minute(model, call.start)}, "
             return "window", call, text + "which sets the completion time."
     return None
 
@@ -58,12 +60,10 @@ def _far_order(model: Model, vehicle_id: str, calls: Sequence[Call]) -> _Found |
 
 def _replanned(model: Model, plan: Plan, trip: Sequence[Call]) -> _Found | None:
     if trip[0].kind == "reload":
-        text = f"It reloads at the depot and leaves again at {model.clock(trip[0].end)}."
+        text = f"It reloads at the depot and leaves again at {_minute(model, trip[0].end)}."
         return "second_trip", trip[-1], f"{text} A spare vehicle could leave at once."
     if plan.now is not None and trip[0].depart < plan.now:
-        text = (
-            f"It had left with these parcels by {model.clock(plan.now)}, so no other vehicle can take them."
-        )
+        text = f"It had left with these parcels by {_minute(model, plan.now)}, so they stay on it."
         return "locked", trip[-1], text
     return None
 
@@ -71,7 +71,17 @@ def _replanned(model: Model, plan: Plan, trip: Sequence[Call]) -> _Found | None:
 def _late_start(model: Model, calls: Sequence[Call]) -> _Found | None:
     if calls[0].depart - model.origin <= (calls[-1].end - model.origin) / 2:
         return None
-    return "late_start", calls[0], f"It cannot leave before {model.clock(calls[0].depart)}."
+    return "late_start", calls[0], f"It cannot leave before {_minute(model, calls[0].depart)}."
+
+
+def _only_one_suitable(model: Model, calls: Sequence[Call]) -> _Found | None:
+    fleet = model.problem.vehicles
+    needs = {call: model.order(call.order_id).requires for call in calls if call.order_id in model.index}
+    bound = [call for call, need in needs.items() if sum(need <= van.skills for van in fleet) == 1]
+    if len(fleet) == 1 or 2 * len(bound) <= len(calls):
+        return None
+    text = f"No other vehicle has the skills or the depot for {len(bound)} of its orders."
+    return "skill", bound[-1], f"{text} A second such vehicle would help."
 
 
 def _no_help(model: Model, plan: Plan, calls: Sequence[Call]) -> _Found | None:
@@ -88,7 +98,7 @@ def _no_help(model: Model, plan: Plan, calls: Sequence[Call]) -> _Found | None:
         return None
     order = model.order(last.order_id)
     suitable = [van for van in spare if order.requires <= problem.vehicles[van].skills]
-    text = f"No vehicle that finishes earlier ({len(spare)} do) has "
+    text = "No vehicle that finishes well before it has "
     if not suitable:
         return "skill", last, f"{text}the skills or the depot that order {last.order_id} needs."
     room = np.array([problem.capacity[van] - problem.demand[spare[van]].sum(axis=0) for van in suitable])
@@ -99,9 +109,8 @@ def _no_help(model: Model, plan: Plan, calls: Sequence[Call]) -> _Found | None:
 
 def _workload(plan: Plan, calls: Sequence[Call], options: Options) -> str:
     driving, service = sum(call.leg_s for call in calls), sum(call.end - call.start for call in calls)
-    text = (
-        f"Its {len(calls)} order(s) take {_minutes(driving)} of driving and {_minutes(service)} of service."
-    )
+    text = f"It serves {counted(len(calls), 'order')}, "
+    text += f"with {_minutes(driving)} of driving and {_minutes(service)} of service."
     if options.objective != "completion":
         return f"{text} The plan minimises driving; `--objective completion` shares the work out."
     return text + (
@@ -111,3 +120,7 @@ def _workload(plan: Plan, calls: Sequence[Call], options: Options) -> str:
 
 def _minutes(seconds: int) -> str:
     return f"{round(seconds / 60)} min"
+
+
+def _minute(model: Model, moment: int) -> str:
+    return model.clock(moment - moment % 60)

@@ -12,9 +12,10 @@ from ...schemas.errors import InputError
 from ...schemas.settings import Settings
 from ..intake import RawDay, read_day, read_progress, refuse_if_mostly_bad, validate_day
 from ..intake.day import Day
+from ..words import some_of
 from .model import moment_of, records
 from .plan import Event
-from .revision import revise_fleet, some_of
+from .revision import revise_fleet
 
 log = logging.getLogger("vrpmd")
 

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from ..intake.day import REJECTED_SCHEMA, Day, conform, fleet_schema, orders_schema
+from ..words import some_of
 from .model import records
 
 Row = dict[str, Any]
@@ -85,11 +86,6 @@ def same_work(one: Day, other: Day) -> bool:
         records(a.loc[:, columns]) == records(b.loc[:, columns])
         for a, b, columns in ((one.orders, other.orders, orders), (one.fleet, other.fleet, fleet))
     )
-
-
-def some_of(names: Iterable[str]) -> str:
-    names = sorted(names)
-    return ", ".join(names[:8]) + (f" and {len(names) - 8} more" if len(names) > 8 else "")
 
 
 def _terms(row: Row) -> Row:

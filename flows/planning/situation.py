@@ -8,10 +8,11 @@ from dataclasses import dataclass, replace
 from ...schemas.errors import InputError
 from ...schemas.settings import Settings
 from ..intake.day import Day
+from ..words import some_of
 from .model import Model
 from .news import News
 from .plan import Event, Plan, stops_of
-from .revision import Row, revise_fleet, same_work, some_of, with_added, with_history, with_whole_day
+from .revision import Row, revise_fleet, same_work, with_added, with_history, with_whole_day
 from .whereabouts import Known, Van, locate
 
 log = logging.getLogger("vrpmd")
