@@ -36,7 +36,7 @@ def measure(orders: int, vehicles: int) -> str:
         generate_day(orders, vehicles=vehicles).write(folder)
         paths = {key: str(folder / f"{key}.csv") for key in ("orders", "fleet")}
         settings = load_settings(
-            **paths, out=str(folder / "out"), timezone="Asia/Seoul", method="search", iterations=20_000
+            **paths, out=str(folder / "out"), timezone="Asia/Seoul", method="search", iterations=100 * orders
         )
         plan = pipeline.plan(settings, dt.date(2026, 3, 2), step=timed)
         size = sum(path.stat().st_size for path in Path(plan.location).rglob("*") if path.is_file())

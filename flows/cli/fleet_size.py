@@ -21,9 +21,7 @@ def fleet_size(
     ] = None,
     max_vehicles: Annotated[
         int | None,
-        typer.Option(
-            metavar="N", min=1, max=5000, help="The largest size to try. Default: the fleet and a quarter."
-        ),
+        typer.Option(metavar="N", min=1, max=5000, help="The largest size to try. Default: a quarter more."),
     ] = None,
     save_to: SaveTo = None,
     config: opt.Config = None,

@@ -45,10 +45,12 @@ def show(trend: "Trend", *files: Path) -> None:
 
     used = sum(max(map(cell_len, cells)) + 2 for cells in zip(trend.columns, *trend.rows, strict=True))
     room = min(out.width - used - 2, _BAR_WIDTH)
+    room = room if room >= _BAR_WIDTH / 3 else 0
     longest = max(seconds or 1 for seconds in trend.completions)
     block = "#" if out.options.ascii_only else "▇"
     columns = [
-        Column(title, justify="right" if index else "left") for index, title in enumerate(trend.columns)
+        Column(title, justify="right" if index else "left", overflow="fold")
+        for index, title in enumerate(trend.columns)
     ]
     table = Table(*columns, Column(style="blue"), box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     for index, (row, seconds) in enumerate(zip(trend.rows, trend.completions, strict=True)):

@@ -1,7 +1,7 @@
 """`report.html`: the day on one page, for the dispatcher."""
 
 from collections.abc import Sequence
-from itertools import groupby
+from itertools import cycle, groupby
 from typing import Any
 from urllib.parse import quote, urlsplit
 
@@ -24,9 +24,11 @@ _SCRIPT_LABELS = ("no_match", "matches", "pick_hint", "depot")
 def render_report(view: PlanView, routes: Sequence[Route], say: Wording, settings: DocumentSettings) -> bytes:
     start = int(view.start.timestamp())
     last = view.kpis["last_route"]
+    # By place in the fleet, so that a vehicle keeps its colour from one version to the next.
+    colours = dict(zip(view.routes["vehicle_id"].to_pylist(), cycle(_COLOURS)))
     # The route that finishes last comes first, where it is seen however long the list is.
     routes = sorted(routes, key=lambda route: not last or route["vehicle_id"] != last["vehicle_id"])
-    vehicles = [_vehicle(index, route, start, say) for index, route in enumerate(routes)]
+    vehicles = [_vehicle(route, colours[route["vehicle_id"]], start, say) for route in routes]
     tiles = urlsplit(settings.tiles or "")
     return render_page(
         "report.html.j2",
@@ -59,11 +61,11 @@ def render_report(view: PlanView, routes: Sequence[Route], say: Wording, setting
     )
 
 
-def _vehicle(index: int, route: Route, start: int, say: Wording) -> dict[str, Any]:
+def _vehicle(route: Route, colour: str, start: int, say: Wording) -> dict[str, Any]:
     return {
         "id": route["vehicle_id"],
         "driver": route["driver"] or "",
-        "colour": _COLOURS[index % len(_COLOURS)],
+        "colour": colour,
         "finish": say.clock(route["finish"]),
         "bars": bars(route, start),
     }

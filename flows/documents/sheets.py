@@ -24,7 +24,6 @@ from .wording import ASSETS, Load, Wording, against_capacity, amounts, kilometre
 _PAPERS = {"a4": "a4", "letter": "us-letter"}
 _CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _MOST_THREADS = 4
-_TALL_ROW = 18  # lines: a taller row may run over a page break
 
 
 def render_sheets(
@@ -191,7 +190,7 @@ def _stop(stop: Stop, say: Wording, id_width: float) -> dict[str, Any]:
         "load": _load(total(stop.parcels)),
         "marks": {kind: _printable(mark) for kind, mark in marks(stop.parcels, say).items()},
         "done": progress(stop.parcels[0], say),
-        "tall": lines > _TALL_ROW,
+        "lines": lines,
     }
 
 

@@ -12,6 +12,7 @@ from ...schemas.errors import InputError
 from ...solver import Options, Problem, evaluate
 from ...solver.evaluate import Evaluation
 from ...solver.problem import Routes
+from ...solver.screen import screen
 from .first_plan import OnProgress, run_solver, served
 from .limits import share_of
 from .model import Model, moment_of
@@ -55,10 +56,13 @@ def fleet_curve(
         raise InputError(
             f"There are no orders to plan on {model.day.date}, so no fleet to size. Check --date."
         )
-    most = most or fleet + max(2, fleet // 4)
+    impossible = screen(problem, options.objective)
+    servable = [order for order in range(len(problem.orders)) if order not in impossible]
+    most = most or _ample(problem, servable)
     line_up = (most_useful_first(problem) * math.ceil(most / fleet))[:most]
     problem = replace(problem, vehicles=[problem.vehicles[van] for van in line_up])
-    sizes = _sizes(_fewest_that_carry(problem, np.flatnonzero(problem.allowed.any(axis=1))), fleet, most)
+    least = _fewest_that_carry(problem, servable)
+    sizes = _sizes(least, fleet, most)
     refinements = math.ceil(math.log2(np.diff(sizes).max(initial=1))) if finish_by else 0
     # Proofs would take most of each size's share, and the curve needs plans.
     options = replace(options, method="search") if options.method == "auto" else options
@@ -68,7 +72,8 @@ def fleet_curve(
     return FleetCurve(
         fleet=fleet,
         finish_by=finish_by,
-        fewest_vehicles=finish_by and trials.fewest_within(moment_of(finish_by) - model.origin),
+        fewest_vehicles=finish_by
+        and trials.fewest(moment_of(finish_by) - model.origin, set(servable), least),
         points=tuple(_point(model, trials, line_up[:size]) for size in sorted(trials.found)),
     )
 
@@ -118,26 +123,33 @@ class _Trials:
             plans, key=lambda p: (-p.timed.priority, p.timed.completion, p.timed.driving), default=None
         )
 
-    def serves_all(self, found: _Found) -> bool:
+    def serves_most(self, found: _Found) -> bool:
         return all(found.timed.priority >= other.timed.priority for other in self.found.values())
 
-    def fewest_within(self, seconds: int) -> int | None:
-        """Bisect between the sizes tried, until one makes it and one fewer does not."""
-        while making := [
-            size
-            for size, found in self.found.items()
-            if self.serves_all(found) and found.timed.completion <= seconds
-        ]:
-            enough = min(making)
-            too_few = _fewest_that_carry(self.problem, served(self.found[enough].routes)) - 1
-            too_few = max([too_few, *(size for size in self.found if size < enough)])
+    def fewest(self, seconds: int, orders: set[int], least: int) -> int | None:
+        """The fewest that serve the orders in time: bisect until one size does and one fewer does not."""
+
+        def in_time(found: _Found) -> bool:
+            complete = self.serves_most(found) and orders.issubset(served(found.routes))
+            return complete and found.timed.completion <= seconds
+
+        while enough := min((size for size, found in self.found.items() if in_time(found)), default=None):
+            too_few = max([least - 1, *(size for size in self.found if size < enough)])
             if enough - too_few <= 1:
-                return enough
+                break
             self.solve((too_few + enough) // 2)
-        return None
+        return enough
 
 
-def _fewest_that_carry(problem: Problem, orders: Sequence[int] | np.ndarray) -> int:
+def _ample(problem: Problem, orders: list[int]) -> int:
+    """A quarter more than the fleet, or than a fleet like it that has room for the load."""
+    fleet, room = len(problem.vehicles), problem.capacity.astype(float).sum(axis=0)
+    overload = (problem.demand[orders].sum(axis=0) / np.maximum(room, 1)).max(initial=1)
+    needed = max(fleet, min(math.ceil(fleet * overload), len(orders)))
+    return needed + max(2, needed // 4)
+
+
+def _fewest_that_carry(problem: Problem, orders: list[int]) -> int:
     """One more than the problem has, if all of them together cannot."""
     room = problem.capacity.astype(float).cumsum(axis=0)
     return 1 + int((room < problem.demand[orders].sum(axis=0)).any(axis=1).sum())
@@ -145,15 +157,15 @@ def _fewest_that_carry(problem: Problem, orders: Sequence[int] | np.ndarray) -> 
 
 def _sizes(least: int, fleet: int, most: int) -> list[int]:
     """Evenly spread from the least that has room for the load, and always with the fleet as it is."""
-    own = min(fleet, most)
-    return sorted({own, *np.linspace(min(least, own), most, _MOST_SIZES).round().astype(int).tolist()})
+    spread = np.linspace(min(least, most), most, _MOST_SIZES)
+    return sorted({min(fleet, most), *spread.round().astype(int).tolist()})
 
 
 def _point(model: Model, trials: _Trials, line_up: Sequence[int]) -> FleetPoint:
     found = trials.best(len(line_up))
     assert found is not None
     planned = len(served(found.routes))
-    timed = found.timed if planned and trials.serves_all(found) else None
+    timed = found.timed if planned and trials.serves_most(found) else None
     return FleetPoint(
         vehicles=len(line_up),
         completion_time=timed and model.local(model.origin + timed.completion),

@@ -94,7 +94,8 @@ class MapPainter {
   /** Name a route at its last stop, where there is room. */
   name(route) {
     const text = route.id.length > 18 ? `${route.id.slice(0, 17)}…` : route.id;
-    const mayHide = route === this.map.picked || this.map.plan.routes.length < 16 ? Infinity : 0;
+    const { picked, plan } = this.map;
+    const mayHide = route === (picked ?? plan.routes[0]) || plan.routes.length < 16 ? Infinity : 0;
     if (route.placed.length) this.label(text, this.map.toScreen(route.placed.at(-1).xy), route.colour, mayHide);
   }
 

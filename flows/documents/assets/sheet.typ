@@ -74,18 +74,22 @@
   }
 }
 
+// A row stays on one page, and so do the rows that share a QR code, unless their text is long.
+#let tall(..stops) = stops.pos().map(stop => stop.lines).sum() > 18
+
 #let stop-cells(stop) = {
-  let done = stop.done != ""
+  let (done, may-break) = (stop.done != "", tall(stop))
   // A replan retimes many stops, so those are marked more quietly than the ones that are new to the route.
   let news = stop.marks
   let was = news.remove("retimed", default: "")
   let fill = if news.len() > 0 { wash }
-  let cell(body, ..rest) = table.cell(breakable: stop.tall, fill: fill, ..rest, if done { text(muted, body) } else { body })
-  let who = (
-    news.values().map(tag) + (given(stop.recipient, person), stop.phone)
-  ).filter(part => part not in (none, "")).join([ #h(3pt)])
+  let cell(body, ..rest) = table.cell(breakable: may-break, fill: fill, ..rest, if done { text(muted, body) } else { body })
+  let digits = stop.number.clusters().len()
+  // Boxed, a phone number is not broken over lines, nor turned round by a right-to-left name before it.
+  let who = (news.values().map(tag) + (given(stop.recipient, person), given(stop.phone, if may-break { text } else { box })))
+    .filter(part => part != none).join([ #h(3pt)])
   (
-    cell(text(if stop.number.clusters().len() > 5 { 8pt } else { 11pt }, weight: 700, stop.number), stroke: if stop.marks.len() > 0 { (left: 2.5pt + ink) } else { (:) }),
+    cell(text(if digits > 5 { 7.5pt } else if digits > 4 { 10pt } else { 11pt }, weight: 700, stop.number), stroke: if stop.marks.len() > 0 { (left: 2.5pt + ink) } else { (:) }),
     cell(lines(text(11pt, weight: 600, stop.arrival), given(was, words => text(8pt, weight: heavy, words)), given(stop.window, small))),
     cell(lines(who, given(stop.address, text), given(stop.note, note => text(8.5pt, "» " + note)))),
     cell(text(8.5pt, stop.orders)),
@@ -95,7 +99,7 @@
 }
 
 #let code-cell(leg) = table.cell(
-  rowspan: leg.stops.len(), breakable: leg.stops.any(stop => stop.tall), align: center + horizon, stroke: (left: rule),
+  rowspan: leg.stops.len(), breakable: tall(..leg.stops), align: center + horizon, stroke: (left: rule),
   if leg.code != none {
     link(leg.code.url, stack(spacing: 6pt, image(bytes(leg.code.svg), format: "svg", width: 21mm), small(leg.code.caption)))
   },
@@ -151,7 +155,7 @@
 #if route == none {
   text(15pt, labels.nothing_planned)
 } else {
-  if route.map == none { block(width: 60%, overview()) } else {
+  if route.map == none { block(width: 60%, below: 14pt, overview()) } else {
     grid(columns: (1fr, auto), column-gutter: 18pt, pad(top: 4pt, overview()), route-map(route.map))
   }
   if route.replan != none {

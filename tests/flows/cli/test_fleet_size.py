@@ -12,7 +12,7 @@ def run(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
 
     def run(*flags, status=0):
-        day = ["--date", "2026-03-02", "--timezone", "Asia/Seoul", "--out", "out", "--iterations", "30000"]
+        day = ["--date", "2026-03-02", "--timezone", "Asia/Seoul", "--out", "out", "--iterations", "12000"]
         with pytest.raises(SystemExit) as stopped:
             main(["fleet-size", "--orders", "orders.csv", "--fleet", "fleet.csv", *day, *flags])
         printed = capsys.readouterr()
@@ -49,7 +49,7 @@ def test_the_curve_and_the_fewest_vehicles(run, tmp_path):
     assert result["points"][2]["vehicle_ids"] == ["a", "b", "a"]
     assert [path.name for path in (tmp_path / "out").iterdir()] == ["fleet-size-2026-03-02.html"]
     assert "finish by 10:00: 3." in (tmp_path / result["chart"]).read_text(encoding="utf-8")
-    assert "No fleet of up to 4 was found that finishes by 09:59" in run("--finish-by", "09:59")
+    assert "No fleet of up to 4 was found that delivers everything by 09:59" in run("--finish-by", "09:59")
 
 
 def test_the_fewest_is_exact_between_the_sizes_first_tried(run, tmp_path):
@@ -65,6 +65,14 @@ def test_a_fleet_that_is_early_because_it_leaves_orders_out_does_not_count(run, 
     assert hours(result) == {1: None, 2: None, 3: 2, 4: 2}
     assert [point["orders_unplanned"] for point in result["points"]] == [4, 2, 0, 0]
     assert result["fewest_vehicles"] == 3
+    assert run("--finish-by", "10:00", "--max-vehicles", "2", "--json")["fewest_vehicles"] is None
+
+
+def test_sizes_reach_the_load_and_an_impossible_order_rules_none_out(run, tmp_path):
+    hourly_orders(tmp_path, 6, ["a,1,,"], demand=["1"] * 5 + ["99"])
+    result = run("--finish-by", "12:00", "--json")
+    assert hours(result) == {1: None, 5: 1, 6: 1, 7: 1}
+    assert result["fewest_vehicles"] == 5
 
 
 def test_the_one_van_that_some_orders_need_is_kept(run, tmp_path):

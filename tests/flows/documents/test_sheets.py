@@ -96,6 +96,13 @@ def test_long_text_wraps_and_stays_on_the_paper(paper, size):
     assert "THE END" in text(pdf)
 
 
+def test_stops_that_share_a_code_may_fill_more_than_a_page():
+    view = view_of([parcel(f"o{n}", minute=10 + 13 * n, note="예시 " * 130) for n in range(4)])
+    printed = pages(render(view)["sheets.pdf"])
+    assert "o0" in printed[0]
+    assert " ".join(printed).count("예시") == 4 * 130
+
+
 def test_a_long_order_id_can_be_searched_for():
     order_id = "0123456789abcdef" * 2
     assert text(render(view_of([parcel(order_id)]))["sheets.pdf"]).count(order_id) == 2
