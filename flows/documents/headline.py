@@ -72,6 +72,8 @@ def _against_baseline(view: PlanView, say: Wording) -> Finding | None:
     if not baseline:
         return None
     gain = baseline["completion_s"] - view.kpis["completion_s"]
+    if abs(gain) >= 60:  # as the reader would work it out from the two clock times
+        gain = (baseline["completion_s"] // 60 - view.kpis["completion_s"] // 60) * 60
     extra = view.kpis["driving_s"] - baseline["driving_s"]
     share = f" ({extra / baseline['driving_s']:+.0%})" if baseline["driving_s"] else ""
     cost = "more_driving" if extra > 0 else "less_driving" if extra else "same_driving"

@@ -9,18 +9,22 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator, model_valida
 class DocumentSettings(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
-    language: Literal["en", "ko"] = Field("en", description="Labels of the sheets, workbook and report.")
-    paper: Literal["a4", "letter"] = Field("a4", description="Paper size of the sheets and the workbook.")
+    language: Literal["en", "ko"] = Field(
+        default="en", description="Labels of the sheets, workbook and report."
+    )
+    paper: Literal["a4", "letter"] = Field(
+        default="a4", description="Paper size of the sheets and the workbook."
+    )
     navigation: Literal["google", "kakao", "geo", "none"] = Field(
-        "google",
+        default="google",
         description="What a sheet's QR codes open: Google Maps, Kakao Map, the phone's own map, or no codes.",
     )
     tiles: str | None = Field(
-        None,
+        default=None,
         description="Background tiles for the report's map, as a URL with {z}, {x} and {y}. "
         "The URL is written into report.html. Without it the report makes no network request.",
     )
-    tiles_attribution: str = Field("", description="The credit that the tiles' provider asks for.")
+    tiles_attribution: str = Field(default="", description="The credit that the tiles' provider asks for.")
 
     @field_validator("language", "paper", "navigation", mode="before")
     @classmethod
