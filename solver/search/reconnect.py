@@ -18,7 +18,7 @@ def reconnect(model: Model, state: State, order: int, allowance: float) -> bool:
     nodes = state.nodes
     other = model.near[order, below(state, min(model.near.shape[1], int(state.weights.knob[9])))]
     route, other_route = nodes[order].route, nodes[other].route
-    if route == NONE or other_route == NONE:
+    if route == NONE or other_route == NONE or other == order:
         return False
     refresh(model, state, route)
     refresh(model, state, other_route)
