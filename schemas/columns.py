@@ -60,11 +60,11 @@ ORDERS = Table(
         "delivery_date": "delivery day|deliver on|배송일|배송일자|배송예정일|배송날짜|date?|날짜?",
         "demand": "load|weight|gross weight|total weight|volume|중량|무게|부피|물량|"
         "quantity?|qty?|parcels?|packages?|pieces?|boxes?|pallets?|수량?|박스수?",
-        "service_min": "service?|service time?|service duration?|stop time?|stop duration?|dwell time?|"
-        "unloading time?|작업시간?|서비스시간?|하차시간?|duration?",
-        "window_start": f"{_joined(_WINDOW, 'start|from|begin|open')}|earliest|earliest time|earliest arrival|"
-        "earliest delivery|ready time|deliver after|not before|time from|배송시작시간|희망시작시간|"
-        "시작시간?|start time?",
+        "service_min": "service?|service time?|service duration?|stop time?|stop duration?|"
+        "dwell time?|unloading time?|작업시간?|서비스시간?|하차시간?|duration?",
+        "window_start": f"{_joined(_WINDOW, 'start|from|begin|open')}|earliest|earliest time|"
+        "earliest arrival|earliest delivery|ready time|deliver after|not before|time from|배송시작시간|"
+        "희망시작시간|시작시간?|start time?",
         "window_end": f"{_joined(_WINDOW, 'end|to|until|close')}|latest|latest time|latest arrival|"
         "latest delivery|due time|deliver by|deliver before|not after|deadline|time to|배송종료시간|"
         "희망종료시간|배송마감시간|종료시간?|end time?",

@@ -7,12 +7,26 @@ Beside each column `x` the frame has `x_unreadable`: the cell's text where it co
 from collections.abc import Collection, Iterator
 from typing import Any
 
-import great_expectations.expectations as gxe
+from great_expectations.expectations.core.expect_column_values_to_be_between import (
+    ExpectColumnValuesToBeBetween,
+)
+from great_expectations.expectations.core.expect_column_values_to_be_in_set import ExpectColumnValuesToBeInSet
+from great_expectations.expectations.core.expect_column_values_to_be_null import ExpectColumnValuesToBeNull
+from great_expectations.expectations.core.expect_column_values_to_be_unique import (
+    ExpectColumnValuesToBeUnique,
+)
+from great_expectations.expectations.core.expect_column_values_to_not_be_null import (
+    ExpectColumnValuesToNotBeNull,
+)
+from great_expectations.expectations.core.expect_column_values_to_not_match_regex import (
+    ExpectColumnValuesToNotMatchRegex,
+)
+from great_expectations.expectations.expectation import Expectation
 
 from .columns import RUINED_ID
 from .limits import MAX_LOAD, MAX_PRIORITY, MAX_SERVICE_MIN
 
-Suite = Iterator[gxe.Expectation]
+Suite = Iterator[Expectation]
 
 _A_TIME = "a time such as 09:30"
 _A_RANGE = "a range such as 09:00-12:00"
@@ -23,7 +37,7 @@ def orders_suite(given: Collection[str], *, needs_coordinates: bool, max_depot_k
     yield from _identity("order_id")
     yield _blank("copy_of_row", "Repeats row {copy_of_row:.0f}, which counts in its place.", "duplicate")
     detail = "Rows {rows_with_id} share this order_id but differ. Keep one, or rename the others."
-    yield gxe.ExpectColumnValuesToBeUnique(column="first_id", meta=_says(detail, "duplicate"))
+    yield ExpectColumnValuesToBeUnique(column="first_id", meta=_says(detail, "duplicate"))
     if "delivery_date" in given:
         yield _readable("delivery_date", "a date such as 2026-03-02")
     if "cancelled" in given:
@@ -48,7 +62,7 @@ def orders_suite(given: Collection[str], *, needs_coordinates: bool, max_depot_k
 
 def fleet_suite(given: Collection[str], *, needs_coordinates: bool) -> Suite:
     yield from _identity("vehicle_id")
-    yield gxe.ExpectColumnValuesToBeUnique(
+    yield ExpectColumnValuesToBeUnique(
         column="vehicle_id", meta=_says("vehicle_id {vehicle_id!r} is repeated. Give each vehicle its own.")
     )
     yield from _loads(given, "capacity", "Write what the vehicle can carry.")
@@ -69,13 +83,13 @@ def _shift() -> Suite:
     )
     for column in ("shift_end", "return_by"):
         detail = f"{column} is not after shift_start {{shift_start}}. Correct it, or leave it blank."
-        yield gxe.ExpectColumnValuesToBeBetween(column=f"{column}_after_s", min_value=1, meta=_says(detail))
+        yield ExpectColumnValuesToBeBetween(column=f"{column}_after_s", min_value=1, meta=_says(detail))
 
 
 def _identity(column: str) -> Suite:
     yield _blank("fault", "{fault}")
     yield _filled(column, f"{column} is blank. Fill it in, or delete the row.")
-    yield gxe.ExpectColumnValuesToNotMatchRegex(
+    yield ExpectColumnValuesToNotMatchRegex(
         column=column,
         regex=f"^{RUINED_ID}$",
         meta=_says(
@@ -96,7 +110,7 @@ def _window() -> Suite:
     yield _readable("window", _A_RANGE)
     yield _readable("window_start", _A_TIME)
     yield _readable("window_end", _A_TIME)
-    yield gxe.ExpectColumnValuesToBeBetween(
+    yield ExpectColumnValuesToBeBetween(
         column="window_s",
         min_value=0,
         meta=_says(
@@ -127,26 +141,26 @@ def _says(detail: str, reason: str = "invalid") -> dict[str, Any]:
     return {"reason": reason, "detail": detail}
 
 
-def _blank(column: str, detail: str, reason: str = "invalid") -> gxe.Expectation:
-    return gxe.ExpectColumnValuesToBeNull(column=column, meta=_says(detail, reason))
+def _blank(column: str, detail: str, reason: str = "invalid") -> Expectation:
+    return ExpectColumnValuesToBeNull(column=column, meta=_says(detail, reason))
 
 
-def _filled(column: str, detail: str) -> gxe.Expectation:
-    return gxe.ExpectColumnValuesToNotBeNull(column=column, meta=_says(detail))
+def _filled(column: str, detail: str) -> Expectation:
+    return ExpectColumnValuesToNotBeNull(column=column, meta=_says(detail))
 
 
-def _false(column: str, detail: str, reason: str = "bad_location") -> gxe.Expectation:
-    return gxe.ExpectColumnValuesToBeInSet(column=column, value_set=[False], meta=_says(detail, reason))
+def _false(column: str, detail: str, reason: str = "bad_location") -> Expectation:
+    return ExpectColumnValuesToBeInSet(column=column, value_set=[False], meta=_says(detail, reason))
 
 
-def _readable(column: str, what: str) -> gxe.Expectation:
+def _readable(column: str, what: str) -> Expectation:
     return _blank(f"{column}_unreadable", f"{column} is {{{column}_unreadable!r:.60}}. Write {what}.")
 
 
 def _between(
     column: str, least: float, most: float, detail: str = "", reason: str = "invalid"
-) -> gxe.Expectation:
+) -> Expectation:
     detail = detail or f"{column} is {{{column}:.15g}}. It must be from {least:,} to {most:,}."
-    return gxe.ExpectColumnValuesToBeBetween(
+    return ExpectColumnValuesToBeBetween(
         column=column, min_value=least, max_value=most, meta=_says(detail, reason)
     )

@@ -74,7 +74,7 @@ def _report(settings: "Settings", date: "dt.date") -> dict[str, Any]:
         "timezone": settings.timezone,
         "rows": day.validation["rows"],
         "orders_valid": len(day.orders),
-        "orders_cancelled": int(day.orders["cancelled"].sum()),
+        "orders_cancelled": sum(day.orders["cancelled"].tolist()),
         "orders_set_aside": len(day.rejected),
         "vehicles": len(day.fleet),
         "sources": sources,
@@ -107,7 +107,8 @@ def _show(report: Mapping[str, Any]) -> None:
     cancelled = f" ({report['orders_cancelled']:,} cancelled)" if report["orders_cancelled"] else ""
     _say(
         f"{report['delivery_date']} ({report['timezone']}): {report['orders_valid']:,} of {report['rows']:,} "
-        f"orders valid{cancelled}, {report['orders_set_aside']:,} set aside, {report['vehicles']:,} vehicle(s).",
+        f"orders valid{cancelled}, {report['orders_set_aside']:,} set aside, "
+        f"{report['vehicles']:,} vehicle(s).",
         "bold",
     )
 

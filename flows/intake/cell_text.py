@@ -7,7 +7,8 @@ from decimal import Decimal
 from typing import Any
 
 import pyarrow as pa
-import pyarrow.compute as pc
+
+from .compute import pc
 
 
 def value_text(value: Any, *, exact_below: float = 2**53) -> str | None:

@@ -63,9 +63,9 @@ class Columns:
 
     def require(self, *columns: str, advice: str = "") -> None:
         if missing := [column for column in columns if column not in self]:
-            headers = ", ".join(filter(None, self.grid.headers))
+            headers, absent = ", ".join(filter(None, self.grid.headers)), " or ".join(missing)
             raise InputError(
-                f"{self.grid.name}: the {self.request.table.name} table has no column {' or '.join(missing)}. "
+                f"{self.grid.name}: the {self.request.table.name} table has no column {absent}. "
                 f"Its headers are: {headers:.300}. Add it, or {how_to_map(missing[0])}.{advice}"
             )
 
@@ -78,7 +78,9 @@ class Columns:
 
     def text(self, column: str) -> pd.Series:
         return (
-            self.grid.text[self.position(column)] if column in self else pd.Series(np.nan, self.rows, "str")
+            self.grid.text.loc[:, self.position(column)]
+            if column in self
+            else pd.Series(np.nan, self.rows, "str")
         )
 
     def filled(self, column: str) -> pd.Series:
@@ -107,7 +109,7 @@ class Columns:
                 self.remarks[column] = "decimal comma"
         if column in self:
             values *= self.matches[self.position(column)].scale
-        if column in ("service_min", "seconds") and (clocks := text[text.str.contains(":")]).size:
+        if column in ("service_min", "seconds") and (clocks := text.loc[text.str.contains(":")]).size:
             seconds = clocks.str.extract(_DURATION).astype(float) @ [3600, 60, 1]
             values = values.fillna(seconds / (60 if column == "service_min" else 1))
         if whole:
@@ -117,6 +119,7 @@ class Columns:
 
     def times(self, column: str, text: pd.Series | None = None) -> list[Time | None]:
         text = self.filled(column) if text is None else text
+        text = text.mask(text.str.startswith("9999-12-31"))  # a database's "never"
         meanings = read_times(self.where(column), text, self._typed(column), self.request)
         self.unreadable[column] = text.mask(text.isin(list(meanings)))
         return [meanings.get(cell) for cell in text]
@@ -154,7 +157,7 @@ class Columns:
 
     def refuse_where(self, column: str, bad: pd.Series, remedy: str) -> None:
         if bad.any():
-            cell = self.text(column)[row := bad.idxmax()]
+            cell = self.text(column).loc[row := bad.idxmax()]
             more = f" {bad.sum() - 1:,} more row(s) are like it." if bad.sum() > 1 else ""
             shown = "a blank" if pd.isna(cell) else f"{cell!r:.60}"
             raise InputError(f"{self.where(column, row)}: {shown} {remedy}.{more}")
@@ -190,7 +193,9 @@ class Columns:
         return found
 
     def _typed(self, column: str) -> pd.Series:
-        return self.grid.typed[self.position(column)] if column in self else pd.Series(False, self.rows)
+        return (
+            self.grid.typed.loc[:, self.position(column)] if column in self else pd.Series(False, self.rows)
+        )
 
     def _both_ways(self, column: str) -> Numbers:
         if column not in self._numbers:

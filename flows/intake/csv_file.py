@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 import pyarrow.csv
 
 from ...schemas.errors import InputError
 from ...schemas.text import decode_naming_encoding
+from .compute import pc
 from .dates import Sieve
 from .grid import Grid, Request, long_cell, refuse_if_long, refuse_if_wide, text_frame
 from .headers import date_position
@@ -49,7 +49,8 @@ def read_csv(name: str, data: bytes, request: Request, sieve: Sieve) -> Grid:
         start = re.search(rb"[\x80-\xff]", data)
         sample = data[max(start.start() - 8, 0) :][:40].decode(errors="ignore") if start else ""
         grid.warnings.append(
-            f'{name} is not Unicode, and is read as {encoding} ({sample!r}). To confirm, set encoding = "{encoding}" under [intake].'
+            f"{name} is not Unicode, and is read as {encoding} ({sample!r}). "
+            f'To confirm, set encoding = "{encoding}" under [intake].'
         )
     if text.header_row > 1:
         grid.notes.append(f"The header is on row {text.header_row}.")

@@ -11,11 +11,11 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from ...schemas.clock import parse_clock
 from ...schemas.errors import InputError
+from .compute import pc
 from .grid import Request
 
 EXCEL_EPOCH = dt.datetime(1899, 12, 30)
@@ -37,16 +37,13 @@ class Stamp:
     clock: int | None = None
     offset: dt.timezone | None = None
 
-    def moment(self, order: str) -> dt.datetime | None:
-        if order not in self.days:
-            return None
+    def moment(self, order: str) -> dt.datetime:
         return dt.datetime.combine(self.days[order], dt.time(), self.offset) + dt.timedelta(
             seconds=self.clock or 0
         )
 
-    def local_day(self, order: str, zone: ZoneInfo) -> dt.date | None:
-        moment = self.moment(order)
-        return moment.astimezone(zone).date() if moment and self.offset else self.days.get(order)
+    def local_day(self, order: str, zone: ZoneInfo) -> dt.date:
+        return self.moment(order).astimezone(zone).date() if self.offset else self.days[order]
 
 
 def parse_stamp(text: str) -> Stamp | None:

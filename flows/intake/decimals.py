@@ -17,7 +17,8 @@ _EITHER_WAY = r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}"
 
 
 def _pattern(mark: str, other: str) -> str:
-    grouped = rf"[1-9][0-9]{{0,2}}(?:[{other}{_GAPS}][0-9]{{3}})+|[1-9][0-9]?(?:[{other}][0-9]{{2}})+[{other}][0-9]{{3}}"
+    grouped = rf"[1-9][0-9]{{0,2}}(?:[{other}{_GAPS}][0-9]{{3}})+"
+    grouped += rf"|[1-9][0-9]?(?:[{other}][0-9]{{2}})+[{other}][0-9]{{3}}"  # 1,00,000, as in India
     return rf"[+-]?(?:(?:[0-9]+|{grouped})(?:[{mark}][0-9]*)?|[{mark}][0-9]+)(?:[eE][+-]?[0-9]+)?"
 
 
@@ -35,10 +36,12 @@ class Numbers:
         text = text.str.replace("−", "-")
         by_point = _read(text, ".", ",")
         marked = ~typed & text.str.contains("[.,]")
-        by_comma = by_point.mask(marked, _read(text[marked], ",", "."))
+        by_comma = by_point.mask(marked, _read(text.loc[marked], ",", "."))
         proofs = {".": by_point.notna() & by_comma.isna(), ",": by_comma.notna() & by_point.isna()}
         marks = frozenset(mark for mark, proof in proofs.items() if proof.any())
-        return cls(by_point, by_comma, marks, text[marked][text[marked].str.fullmatch(_EITHER_WAY)])
+        return cls(
+            by_point, by_comma, marks, text.loc[marked].loc[text.loc[marked].str.fullmatch(_EITHER_WAY)]
+        )
 
     @property
     def separators(self) -> set[str]:
@@ -64,7 +67,7 @@ def decimal_mark(
     *,
     is_whole: bool,
 ) -> str:
-    """For a column's doubtful cells: by the setting, its other cells, the other columns, or the kind of file."""
+    """For doubtful cells: by the setting, the rest of the column, other columns, or the kind of file."""
     row, cell = next(iter(numbers.doubtful.items()))
     doubt = f"{where}, row {row}: {cell!r} could be {numbers.by_point[row]:g} or {numbers.by_comma[row]:g}"
     if chosen:
@@ -96,7 +99,7 @@ def _customary(separators: set[str], grid: Grid, *, is_whole: bool) -> set[str]:
 
 def _read(text: pd.Series, mark: str, other: str) -> pd.Series:
     fits = text.str.fullmatch(_pattern(mark, other)) | text.str.fullmatch("[+-]?inf(?:inity)?", case=False)
-    plain = text[fits].str.replace(f"[{other}{_GAPS}]", "", regex=True).str.replace(mark, ".")
+    plain = text.loc[fits].str.replace(f"[{other}{_GAPS}]", "", regex=True).str.replace(mark, ".")
     values = np.full(len(text), np.nan)
     values[fits.to_numpy()] = np.asarray(pa.array(plain, pa.string()).cast(pa.float64()))
     return pd.Series(values, index=text.index)

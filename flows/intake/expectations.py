@@ -1,5 +1,6 @@
 """Running a suite, and turning what it finds into a verdict on each row."""
 
+import logging
 import threading
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -10,7 +11,7 @@ import pandas as pd
 from ...schemas.errors import VrpmdError
 
 if TYPE_CHECKING:
-    from great_expectations.expectations import Expectation
+    from great_expectations.expectations.expectation import Expectation
 
 # Great Expectations keeps its current context in a global.
 _ONE_AT_A_TIME = threading.Lock()
@@ -54,6 +55,7 @@ def _run(frame: pd.DataFrame, name: str, expectations: list["Expectation"]) -> l
     import great_expectations as gx
     from great_expectations.data_context.types.base import ProgressBarsConfig
 
+    logging.getLogger("great_expectations").setLevel(logging.WARNING)
     for position, expectation in enumerate(expectations):  # results come back in another order
         expectation.meta = {**(expectation.meta or {}), "position": position}
     with _ONE_AT_A_TIME:

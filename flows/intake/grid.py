@@ -6,12 +6,12 @@ from typing import Any
 
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from ...schemas.columns import Table
 from ...schemas.errors import InputError
 from ...schemas.limits import MAX_CELL_CHARACTERS, MAX_COLUMNS
 from ...schemas.settings import Settings
+from .compute import pc
 
 _PADDING = " \t\r\n\xa0\u2009\u200b\u200e\u200f\u202a\u202c\u202d\u202f\u3000\ufeff"
 _KEPT_AS_TEXT = r"""^(?:="([^"]*)"|'([\d-]+|[=+@-].*))$"""  # how exports stop Excel from reading a number

@@ -67,8 +67,8 @@ def match_headers(name: str, headers: Sequence[str], request: Request) -> tuple[
         match = matches[position] = candidates.pop(position)
         if match.foreign_unit:
             raise InputError(
-                f"{name}: {headers[position]!r} is in {match.foreign_unit!r}, which is not how {column} is read. "
-                "Convert the column and rename it."
+                f"{name}: {headers[position]!r} is in {match.foreign_unit!r}, "
+                f"which is not how {column} is read. Convert the column and rename it."
             )
         if candidates and match.how != "setting":
             others = " or ".join(repr(headers[other]) for other in candidates)

@@ -48,6 +48,8 @@ def drop_furniture(grid: Grid, columns: dict[int, Match], request: Request) -> N
     for row in grid.text.index[labelled | key.isna()]:
         if what := _furniture(grid, row, keys[0], columns, request):
             grid.notes.append(f"Row {row} is {what}, and is left out.")
+            if labelled[row] and what == "a total" and not any("lat" in m.column for m in columns.values()):
+                grid.warnings.append(f"{grid.name}, row {row}: {key[row]!r} is taken for a total, not an id.")
             labelled[row] = True
         else:
             labelled[row] = False
@@ -72,9 +74,6 @@ def _furniture(grid: Grid, row: int, key: int, columns: dict[int, Match], reques
 def _has_a_point(cells: pd.Series, columns: dict[int, Match]) -> bool:
     """An order may be called Total, but a total has no place on Earth."""
     most = {"lat": 90, "lon": 180}
-    degrees = [
-        abs(pd.to_numeric(str(cells.get(position)).replace(",", "."), errors="coerce")) <= most[match.column]
-        for position, match in columns.items()
-        if match.column in most
-    ]
-    return bool(degrees) and all(degrees)
+    limits = {position: most[match.column] for position, match in columns.items() if match.column in most}
+    degrees = cells.str.replace(",", ".").apply(pd.to_numeric, errors="coerce").abs().to_dict()
+    return bool(limits) and all(degrees.get(position, np.nan) <= limit for position, limit in limits.items())

@@ -14,9 +14,8 @@ def point_facts(lat: pd.Series, lon: pd.Series) -> dict[str, pd.Series]:
     }
 
 
-def order_point_facts(
-    lat: pd.Series, lon: pd.Series, fleet: pd.DataFrame, max_depot_km: float
-) -> dict[str, pd.Series]:
+def order_point_facts(orders: pd.DataFrame, fleet: pd.DataFrame, max_depot_km: float) -> dict[str, pd.Series]:
+    lat, lon = orders.loc[:, "lat"], orders.loc[:, "lon"]
     facts = point_facts(lat, lon)
     depots = fleet[["depot_lat", "depot_lon"]].drop_duplicates().to_numpy()
     if np.isnan(depots).any():  # with a matrix, a depot's place may be unknown

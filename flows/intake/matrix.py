@@ -37,9 +37,9 @@ def read_matrix(path: str | Path, settings: Settings | None = None) -> pd.DataFr
     pairs.loc[pairs["from_id"] == pairs["to_id"], ["seconds", "meters"]] = 0.0
     pairs = _each_pair_once(pairs, columns.grid.name).reset_index(drop=True)
     places = pd.Series([*pairs["from_id"].unique(), *pairs["to_id"].unique()], dtype="str")
-    if len(odd := places[places != spelled_as(places, places)]):
+    if len(odd := places.loc[places != spelled_as(places, places)]):
         columns.grid.warnings.append(
-            f"{columns.grid.name}: {odd.iloc[0]!r} is also written in another case, which names another place."
+            f"{columns.grid.name}: {odd.iloc[0]!r} is also in another case, as another place."
         )
     for warning in columns.warnings():
         log.warning(warning)
@@ -57,7 +57,7 @@ def _amounts(columns: Columns, name: str) -> pd.Series:
         name, columns.unreadable[name].notna(), "is not a number. Leave it blank if there is no road"
     )
     if (negative := values < 0).any():
-        pair = " to ".join(columns.text(end)[negative.idxmax()] for end in ("from_id", "to_id"))
+        pair = " to ".join(columns.text(end).loc[negative.idxmax()] for end in ("from_id", "to_id"))
         columns.refuse_where(name, negative, f"from {pair} is negative. Leave it blank if there is no road")
     return values.where(np.isfinite(values))
 
@@ -67,7 +67,7 @@ def _each_pair_once(pairs: pd.DataFrame, name: str) -> pd.DataFrame:
     if not pairs.duplicated(ends).any():
         return pairs
     pairs = pairs.drop_duplicates()
-    if len(clashes := pairs[pairs.duplicated(ends, keep=False)].sort_values(ends, kind="stable")):
+    if len(clashes := pairs.loc[pairs.duplicated(ends, keep=False)].sort_values(ends, kind="stable")):
         start, end = clashes.iloc[0][ends]
         rows = " and ".join(map(str, clashes.index[:2]))
         raise InputError(f"{name}: rows {rows} give different values from {start} to {end}. Keep one.")

@@ -1,13 +1,12 @@
 """The orders table: each row becomes an order, or is set aside with its reason."""
 
+import datetime as dt
 from collections import Counter
 from collections.abc import Sequence
-from functools import cache
 
 import numpy as np
 import pandas as pd
 
-from ...schemas.clock import DAY_S
 from ...schemas.columns import STATUSES
 from ...schemas.errors import InputError
 from .columns import Columns, spelled_as
@@ -15,8 +14,7 @@ from .day import REJECTED_SCHEMA, conform, orders_schema
 from .expectations import Verdict, judge
 from .loads import read_demands
 from .locations import order_point_facts
-from .shifts import Shifts, localize, moments
-from .times import Time
+from .windows import order_windows
 
 _CARRIED = ("recipient", "address", "phone", "note")
 _CANCELLED = ("cancelled", *STATUSES["cancelled"].split("|"))
@@ -46,17 +44,17 @@ def require_order_columns(columns: Columns) -> None:
 
 
 def validate_orders(
-    columns: Columns, fleet: pd.DataFrame, units: Sequence[str], shifts: Shifts
+    columns: Columns, fleet: pd.DataFrame, units: Sequence[str], date: dt.date
 ) -> tuple[pd.DataFrame, pd.DataFrame, Verdict]:
     """The valid orders, the rows set aside, and what the suite found."""
     from ...schemas.suites import orders_suite
 
     settings = columns.request.settings
     demands = read_demands(columns, units)
-    frame = _values(columns, fleet, shifts).assign(**demands).assign(**columns.evidence())
+    frame = _values(columns, fleet, date).assign(**demands).assign(**columns.evidence())
     frame = frame.assign(
         **_duplicates(frame),
-        **order_point_facts(frame["lat"], frame["lon"], fleet, settings.intake.max_depot_km),
+        **order_point_facts(frame, fleet, settings.intake.max_depot_km),
     )
     suite = orders_suite(
         columns.given, needs_coordinates=not settings.matrix, max_depot_km=settings.intake.max_depot_km
@@ -70,7 +68,7 @@ def validate_orders(
     # What is wrong with a cancelled order no longer matters, and must not count against the day.
     moot = rejected["cancelled"] & (rejected["reason"] != "duplicate") & rejected["fault"].isna()
     rejected.loc[moot, ["reason", "detail"]] = ["cancelled", "Marked as cancelled in the orders."]
-    return conform(valid, orders_schema(units, shifts.zone)), conform(rejected, REJECTED_SCHEMA), verdict
+    return conform(valid, orders_schema(units, settings.zone)), conform(rejected, REJECTED_SCHEMA), verdict
 
 
 def row_counters(columns: Columns) -> list[int]:
@@ -86,12 +84,16 @@ def row_counters(columns: Columns) -> list[int]:
     ]
 
 
-def _values(columns: Columns, fleet: pd.DataFrame, shifts: Shifts) -> pd.DataFrame:
+def _values(columns: Columns, fleet: pd.DataFrame, date: dt.date) -> pd.DataFrame:
     for name in ("phone", "location_id"):
         if (ruined := columns.ruined_ids(name)).any():
             columns.grid.warnings.append(
-                f"{columns.where(name, ruined.idxmax())}: Excel has dropped digits. Format the column as text."
+                f"{columns.where(name, ruined.idxmax())}: Excel has dropped digits. Export them as text."
             )
+    depots, requires = (
+        spelled_as(columns.text("depot_id"), fleet.loc[:, "depot_id"]),
+        columns.names("requires"),
+    )
     return pd.DataFrame(
         {
             "order_id": columns.text("order_id"),
@@ -100,12 +102,12 @@ def _values(columns: Columns, fleet: pd.DataFrame, shifts: Shifts) -> pd.DataFra
             "location_id": columns.text("location_id").fillna(columns.text("order_id")),
             "service_min": columns.numbers("service_min").fillna(columns.request.settings.service_min),
             "priority": columns.numbers("priority", whole=True).fillna(1),
-            "requires": columns.names("requires"),
-            "depot_id": spelled_as(columns.text("depot_id"), fleet["depot_id"]),
+            "requires": requires,
+            "depot_id": depots,
             **{name: columns.text(name) for name in _CARRIED},
             "extra": _extra(columns),
             "cancelled": _cancelled(columns),
-            **_windows(columns, shifts),
+            **order_windows(columns, fleet, date, zip(depots.fillna(""), requires, strict=True)),
         }
     )
 
@@ -135,34 +137,10 @@ def _extra(columns: Columns) -> pd.Series:
     return pd.Series(cells, columns.rows, object)
 
 
-def _windows(columns: Columns, shifts: Shifts) -> dict[str, pd.Series]:
-    midnight = localize(shifts.date, 0, shifts.zone)
-
-    @cache
-    def resolve(
-        start: Time | None, end: Time | None
-    ) -> tuple[pd.Timestamp | None, pd.Timestamp | None, str | None]:
-        if isinstance(start, int) and isinstance(end, int):
-            return *shifts.window(start, end), None
-        opens = shifts.moment(start) if isinstance(start, int) else start
-        closes = shifts.moment(end or DAY_S) if isinstance(end, int) else end
-        if opens is not None and not shifts.reaches(opens):
-            return opens, closes, str(opens.date())
-        return opens, closes, str(closes.date()) if closes is not None and closes < midnight else None
-
-    windows = [resolve(*span) for span in columns.spans("window")]
-    start, end = (moments([window[side] for window in windows], columns.rows, shifts.zone) for side in (0, 1))
-    return {
-        "window_start": start,
-        "window_end": end,
-        "window_s": (end - start).dt.total_seconds(),
-        "other_day": pd.Series([window[2] for window in windows], columns.rows, "str"),
-    }
-
-
 def _duplicates(frame: pd.DataFrame) -> dict[str, pd.Series]:
     """`copy_of_row` marks a repeat of an identical row. The ids of all other rows must be unique."""
-    shared = frame[frame["order_id"].duplicated(keep=False) & frame["order_id"].notna()]
+    ids = frame.loc[:, "order_id"]
+    shared = frame.loc[ids.duplicated(keep=False) & ids.notna()]
     content = shared.assign(extra=shared["extra"].map(lambda cells: str(sorted(cells.items()))))
     first: dict[str, int] = {}
     rows_of: dict[str, list[int]] = {}
@@ -175,9 +153,7 @@ def _duplicates(frame: pd.DataFrame) -> dict[str, pd.Series]:
         else:
             rows_of.setdefault(order_id, []).append(row)
     # A copy of a row that is itself in conflict has no stand-in.
-    copies = {
-        row: original for row, original in copies.items() if len(rows_of[frame.at[row, "order_id"]]) == 1
-    }
+    copies = {row: original for row, original in copies.items() if len(rows_of[ids.at[row]]) == 1}
     copy_of_row = pd.Series(copies, dtype=np.float64).reindex(frame.index)
     listed = {
         order_id: ", ".join(map(str, rows[:_ROWS_NAMED])) + (" and more" if len(rows) > _ROWS_NAMED else "")
@@ -185,6 +161,6 @@ def _duplicates(frame: pd.DataFrame) -> dict[str, pd.Series]:
     }
     return {
         "copy_of_row": copy_of_row,
-        "first_id": frame["order_id"].where(copy_of_row.isna()),
-        "rows_with_id": frame["order_id"].map(listed),
+        "first_id": ids.where(copy_of_row.isna()),
+        "rows_with_id": ids.map(listed),
     }

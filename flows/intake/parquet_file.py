@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 from ...schemas.errors import InputError
 from .cell_text import column_text, is_text
+from .compute import pc
 from .dates import Sieve, parse_stamp
 from .grid import Grid, Request, refuse_if_long, refuse_if_wide, text_frame
 from .headers import date_position, how_to_map, squeezed

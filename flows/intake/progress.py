@@ -22,7 +22,7 @@ _MEANINGS = {
 
 
 def read_progress(path: str | Path, day: Day, settings: Settings | None = None) -> pd.DataFrame:
-    """order_id, row, status and time (NaT if blank): each order's latest report, unless that is "open"."""
+    """order_id, row, status and time (NaT if blank) of each order's latest report."""
     settings = (settings or Settings()).model_copy(update={"timezone": day.zone.key})
     columns = read_required_table(str(path), Request(PROGRESS, settings, day.date))
     columns.require("order_id", "status")
@@ -64,7 +64,10 @@ def read_progress(path: str | Path, day: Day, settings: Settings | None = None) 
             "time": time,
         }
     )
-    reports = reports[reports["status"] != "open"].drop_duplicates(["order_id", "status", "time"])
+    reports = reports.loc[reports["status"] != "open"].drop_duplicates(["order_id", "status", "time"])
+    # The parcel of a cancelled order is scanned back in, and must not be planned again.
+    is_cancelled = reports["order_id"].isin(reports.loc[reports["status"] == "cancelled", "order_id"])
+    reports = reports.loc[~(is_cancelled & (reports["status"] == "returned"))]
     undated = reports["time"].isna().groupby(reports["order_id"]).transform("any")
     unordered = reports.duplicated(["order_id", "time"], keep=False) | (
         undated & reports["order_id"].duplicated(keep=False)

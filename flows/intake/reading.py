@@ -94,7 +94,9 @@ def _keep_the_day(columns: Columns, match: Match, sieve: Sieve) -> None:
             blank = f"{text.isna().sum()} row(s), first row {text.isna().idxmax()}"
             grid.warnings.append(f"{grid.name}: {blank}, have no delivery_date, and count for {sieve.date}.")
     columns.unreadable["delivery_date"] = text.where(unreadable)
-    grid.keep(today | unreadable | text.isna() | text.index.isin(list(grid.faults)))
+    # In a row whose cells have slid along, a postcode can pass for one of Excel's date numbers.
+    slid = text.index.isin(list(grid.faults)) & text.str.isdigit()
+    grid.keep(today | unreadable | text.isna() | slid)
 
 
 def _absent(

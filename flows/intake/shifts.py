@@ -4,6 +4,7 @@ import datetime as dt
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import cast
 from zoneinfo import ZoneInfo
 
 import pandas as pd
@@ -20,8 +21,12 @@ def localize(date: dt.date, seconds: float, zone: dt.tzinfo | None) -> pd.Timest
     while True:
         moment = wall.replace(tzinfo=zone).astimezone(dt.UTC)
         if moment.astimezone(zone).replace(tzinfo=None) == wall:
-            return pd.Timestamp(moment).tz_convert(zone)
+            return in_zone(moment, zone)
         wall = wall.replace(second=0) + dt.timedelta(minutes=1)
+
+
+def in_zone(moment: dt.datetime, zone: dt.tzinfo | None) -> pd.Timestamp:
+    return cast(pd.Timestamp, pd.Timestamp(moment).tz_convert(zone))
 
 
 def moments(values: Sequence[pd.Timestamp | None], rows: pd.Index, zone: ZoneInfo) -> pd.Series:
@@ -62,6 +67,11 @@ class Shifts:
     def moment(self, clock: int) -> pd.Timestamp:
         """The first occurrence of a clock time that fits a shift, or else the one nearest to a shift."""
         return localize(self.date, clock + self._offset(clock, clock), self.zone)
+
+    def opening(self, clock: int) -> pd.Timestamp:
+        """The start of a window without an end. For a day shift, 05:00 is this morning's."""
+        by_day = any(clock <= shift.end <= DAY_S for shift in self.shifts)
+        return localize(self.date, clock, self.zone) if by_day else self.moment(clock)
 
     def window(self, start: int, end: int) -> tuple[pd.Timestamp, pd.Timestamp]:
         """Both ends, kept together. The end comes before the start if no shift explains the order."""

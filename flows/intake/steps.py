@@ -18,7 +18,6 @@ from .fleet import require_fleet_columns, validate_fleet
 from .grid import Grid, Request
 from .orders import require_order_columns, row_counters, validate_orders
 from .reading import read_required_table, read_table
-from .shifts import Shifts
 from .source import AbsentError, display_name
 
 log = logging.getLogger("vrpmd")
@@ -54,8 +53,7 @@ def validate_day(raw: RawDay, settings: Settings, stored: Day | None = None) -> 
     else:
         fleet, units = _needed(stored).fleet, _needed(stored).units
     if orders_read is not None:
-        shifts = Shifts.of(fleet, raw.date, settings.zone)
-        orders, rejected, verdict = validate_orders(orders_read, fleet, units, shifts)
+        orders, rejected, verdict = validate_orders(orders_read, fleet, units, raw.date)
         expectations += [{"table": "orders"} | each for each in verdict.expectations]
         readings["orders"] = orders_read.readings("extra", skip=row_counters(orders_read))
     else:
@@ -81,7 +79,7 @@ def validate_day(raw: RawDay, settings: Settings, stored: Day | None = None) -> 
 
 def refuse_if_mostly_bad(day: Day, settings: Settings) -> None:
     """Many bad rows mean a broken export, and a plan of the rest would mislead."""
-    bad = day.rejected[day.rejected["reason"].isin(BAD_REASONS)]
+    bad = day.rejected.loc[day.rejected["reason"].isin(BAD_REASONS)]
     total, limits = len(day.orders) + len(day.rejected), settings.intake
     too_many = len(bad) > limits.max_bad_rows and len(bad) * 100 > limits.max_bad_percent * total
     if len(bad) and (too_many or len(bad) == total):
@@ -143,5 +141,5 @@ def _refuse_other_units(stored: Day, units: tuple[str, ...], orders: Columns | N
         raise InputError(f"The day was planned with {was}, but this fleet has {now}. Keep the same columns.")
     if orders is not None and len(orders.rows):
         orders.require(
-            *(name for name in stored.demand_columns if name != "demand" and stored.orders[name].any())
+            *(name for name in stored.demand_columns if name != "demand" and any(stored.orders[name]))
         )

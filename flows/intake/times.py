@@ -9,7 +9,7 @@ import pandas as pd
 from ...schemas.clock import DAY_S, parse_clock
 from .dates import date_order, parse_stamp
 from .grid import Request
-from .shifts import localize
+from .shifts import in_zone, localize
 
 Time = int | pd.Timestamp
 """Seconds on the clock, of a day not yet known, or a moment."""
@@ -22,7 +22,7 @@ _STAND_IN_DATES = (dt.date(1899, 12, 30), dt.date(1899, 12, 31), dt.date(1900, 1
 
 def read_times(where: str, text: pd.Series, typed: pd.Series, request: Request) -> dict[str, Time]:
     """What each readable text of a column means."""
-    texts, from_numbers = set(text.dropna()), set(text[typed].dropna())
+    texts, from_numbers = set(text.dropna()), set(text.loc[typed].dropna())
     clocks = {cell: seconds for cell in texts if (seconds := _clock(cell)) is not None}
     if any(re.fullmatch(r"\d{3,4}", cell) for cell in texts - clocks.keys()):
         # Beside 480, 540 is more likely minutes than 05:40.
@@ -43,7 +43,7 @@ def read_times(where: str, text: pd.Series, typed: pd.Series, request: Request) 
         if not stamp or (stamp.clock is None and cell not in from_numbers):
             continue
         if stamp.offset:
-            times[cell] = pd.Timestamp(stamp.moment(order)).tz_convert(request.settings.zone)
+            times[cell] = in_zone(stamp.moment(order), request.settings.zone)
         elif stamp.days[order] in _STAND_IN_DATES:  # a bare time, stored as a timestamp
             times[cell] = stamp.clock or 0
         else:

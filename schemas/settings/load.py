@@ -130,7 +130,9 @@ def _merge(low: Mapping[str, Any], high: Mapping[str, Any]) -> dict[str, Any]:
 def _explain(problem: Mapping[str, Any], layers: Mapping[str, Mapping[str, Any]]) -> str:
     path = [str(part) for part in problem["loc"][:2]]
     name = ".".join(path)
-    origin = next((source for source in reversed(layers) if _holds(layers[source], path)), "the settings")
+    origin = next(
+        (source for source in reversed(list(layers)) if _holds(layers[source], path)), "the settings"
+    )
     origin = origin.replace("the ", "The ", 1) if origin.startswith("the ") else origin
     if problem["type"] == "extra_forbidden":
         return f"{origin}: {_unknown(name)}"

@@ -15,7 +15,8 @@ TRAVEL = [[0, 5, 3], [5, 0, 3], [3, 3, 0]]
 
 
 def explicit(form, weights):
-    return f"{HEAD}EDGE_WEIGHT_TYPE: EXPLICIT\nEDGE_WEIGHT_FORMAT: {form}\nEDGE_WEIGHT_SECTION\n{weights}\n{LOADS}"
+    kind = f"EDGE_WEIGHT_TYPE: EXPLICIT\nEDGE_WEIGHT_FORMAT: {form}\n"
+    return f"{HEAD}{kind}EDGE_WEIGHT_SECTION\n{weights}\n{LOADS}"
 
 
 def read(folder, text, vehicles=None):

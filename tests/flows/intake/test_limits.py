@@ -62,10 +62,10 @@ def write_oversized(folder):
     book.save(folder / "corner.xlsx")
     with xlsxwriter.Workbook(folder / "shared.xlsx") as book:
         book.add_worksheet().write_column(0, 0, ["x" * 32_000] * 15_000)
-    with zipfile.ZipFile(folder / "bomb.xlsx", "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-        with archive.open("xl/workbook.xml", "w") as member:
-            for _ in range(17):
-                member.write(bytes(2**24))
+    archive = zipfile.ZipFile(folder / "bomb.xlsx", "w", zipfile.ZIP_DEFLATED, compresslevel=1)
+    with archive, archive.open("xl/workbook.xml", "w") as member:
+        for _ in range(17):
+            member.write(bytes(2**24))
 
     return {
         **dict.fromkeys(["large.csv", "bomb.csv.gz", "text.parquet", "shared.xlsx", "bomb.xlsx"], "256 MB"),

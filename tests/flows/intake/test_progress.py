@@ -20,7 +20,8 @@ def progress(folder, day, rows):
 
 
 def test_each_order_s_latest_report_counts(tmp_path, night):
-    rows = "01,배송완료,1:10am\n01,Failed,23:00\n02,canceled,\n03,in transit,23:00\n04,,\n05,returned,2026-03-02T15:30:00Z\n"
+    rows = "01,배송완료,1:10am\n01,Failed,23:00\n02,canceled,\n03,in transit,23:00\n04,,\n"
+    rows += "05,returned,2026-03-02T15:30:00Z\n02,returned,23:30\n"
     found = progress(tmp_path, night, rows)
     assert found[["order_id", "row", "status"]].values.tolist() == [
         ["01", 2, "delivered"],

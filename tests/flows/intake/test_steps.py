@@ -11,7 +11,8 @@ from vrpmd.flows.intake.expectations import judge
 from vrpmd.schemas import suites
 from vrpmd.schemas.errors import InputError, NotArrivedError, VrpmdError
 
-HEADER = "order_id,lat,lon,demand,priority,service_min,window_end,delivery_date,cancelled,Postcode,requires,depot_id"
+HEADER = "order_id,lat,lon,demand,priority,service_min,window_end,"
+HEADER += "delivery_date,cancelled,Postcode,requires,depot_id"
 ROWS = [
     ("b,37.5,127,0.1,2,1.5,9:30,,,04524,Lift; cold,DEPOT", None, ""),
     ("a,37.5,127,0", None, ""),
@@ -150,7 +151,8 @@ def test_orders_that_cannot_be_planned_are_refused(tmp_path, orders, message):
 
 
 def test_a_bad_fleet_is_refused_with_its_rows(tmp_path):
-    fleet = "vehicle_id,lat,lon,capacity,shift,depot\na,37,127,\nb,127,37,1\nc,37,127,1,08:00-08:00,N\nd,37,127,1,,n\ne,37,127,1\ne,37,127,1\n"
+    fleet = "vehicle_id,lat,lon,capacity,shift,depot\na,37,127,\nb,127,37,1\n"
+    fleet += "c,37,127,1,08:00-08:00,N\nd,37,127,1,,n\ne,37,127,1\ne,37,127,1\n"
     faults = [
         "row 2: capacity is blank",
         "row 3.*swapped",

@@ -51,6 +51,17 @@ def test_a_range_beside_a_start_and_an_end_is_refused(tmp_path):
         read(tmp_path / "o.csv", "order_id,window,window_end\nA,09:00-10:00,11:00\n").spans("window")
 
 
+def test_times_under_an_unknown_header_are_pointed_out(tmp_path):
+    day = day_of(tmp_path, "order_id,lat,lon,Bis\nA,37.5,127,10:00\n")
+    assert "'Bis' holds times" in day.validation["warnings"][0]
+
+
+def test_a_database_s_never_is_an_open_end(tmp_path):
+    table = read(tmp_path / "o.csv", "order_id,window_end\nA,9999-12-31 23:59:59\n")
+    assert table.times("window_end") == [None]
+    assert table.unreadable["window_end"].isna().all()
+
+
 def test_an_overnight_shift(tmp_path):
     expected = {
         "23:00-01:00": ("02 23:00", "03 01:00"),
@@ -71,6 +82,13 @@ def test_an_overnight_shift(tmp_path):
         "03 06:30",
     ]
     assert clocks([day.at(dt.time(1)), day.at(dt.time(21))]) == ["03 01:00", "02 21:00"]
+
+
+def test_a_mixed_fleet_reads_a_window_for_the_vans_that_can_take_it(tmp_path):
+    fleet = "vehicle_id,shift,skills\nday,08:00-17:00,\nnight,22:00-06:00,cold\n"
+    orders = "order_id,window,requires\nA,05:00-09:00,\nB,05:00-09:00,cold\nC,05:00-,\nD,01:00-02:00,\n"
+    day = day_of(tmp_path, orders, fleet, matrix="unread.csv")
+    assert clocks(day.orders["window_start"]) == ["02 05:00", "03 05:00", "02 05:00", "03 01:00"]
 
 
 def test_a_day_shift_never_waits_for_tomorrow(tmp_path):

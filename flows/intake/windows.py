@@ -1,0 +1,68 @@
+"""The orders' time windows, as moments."""
+
+import datetime as dt
+from collections.abc import Iterable
+from functools import cache
+
+import pandas as pd
+
+from ...schemas.clock import DAY_S
+from .columns import Columns
+from .shifts import Shifts, localize, moments
+from .times import Time
+
+Needs = tuple[str, tuple[str, ...]]  # an order's depot, or "", and the skills it requires
+
+
+def order_windows(
+    columns: Columns, fleet: pd.DataFrame, date: dt.date, needs: Iterable[Needs]
+) -> dict[str, pd.Series]:
+    """A clock time is read against the shifts of the vehicles that could take the order."""
+    zone = columns.request.settings.zone
+    vehicles = list(zip(fleet["depot_id"], fleet["skills"], strict=True))
+
+    @cache
+    def shifts_for(depot: str, requires: tuple[str, ...]) -> Shifts:
+        able = [depot in ("", home) and {*requires} <= {*skills} for home, skills in vehicles]
+        return Shifts.of(fleet.loc[able] if any(able) else fleet, date, zone)
+
+    _warn_of_unread_times(columns)
+    resolve = cache(_window)
+    spans = columns.spans("window")
+    windows = [resolve(shifts_for(*need), *span) for need, span in zip(needs, spans, strict=True)]
+    start = moments([window[0] for window in windows], columns.rows, zone)
+    end = moments([window[1] for window in windows], columns.rows, zone)
+    return {
+        "window_start": start,
+        "window_end": end,
+        "window_s": (end - start).dt.total_seconds(),
+        "other_day": pd.Series([window[2] for window in windows], columns.rows, "str"),
+    }
+
+
+def _warn_of_unread_times(columns: Columns) -> None:
+    """Windows under headers that nobody recognises would be dropped without a word."""
+    if any(name.startswith("window") for name in columns.given):
+        return
+    for position, header in enumerate(columns.grid.headers):
+        cells = columns.grid.text[position].dropna()
+        if position not in columns.matches and len(cells) and cells.str.match(r"\D{0,3}\d{1,2}:\d\d").all():
+            columns.grid.warnings.append(
+                f"{columns.grid.name}: {header!r} holds times, but plays no part in planning. "
+                "If it is window, window_start or window_end, name it under [columns]."
+            )
+
+
+def _window(
+    shifts: Shifts, start: Time | None, end: Time | None
+) -> tuple[pd.Timestamp | None, pd.Timestamp | None, str | None]:
+    """Both ends, and the date of a window that is given in full and lies on another day."""
+    if isinstance(start, int) and isinstance(end, int):
+        return *shifts.window(start, end), None
+    opens = shifts.opening(start) if isinstance(start, int) else start
+    closes = shifts.moment(end or DAY_S) if isinstance(end, int) else end
+    if opens is not None and not shifts.reaches(opens):
+        return opens, closes, str(opens.date())
+    if closes is not None and closes < localize(shifts.date, 0, shifts.zone):
+        return opens, closes, str(closes.date())
+    return opens, closes, None
