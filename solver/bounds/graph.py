@@ -46,17 +46,21 @@ class Graph(NamedTuple):
     load_shift: int = 0
 
     @property
+    def room(self) -> int:
+        """The capacity in the tightest unit, or 0 if none can bind."""
+        return int(self.capacity[:1].sum())
+
+    @property
     def buckets(self) -> tuple[int, int, int]:
         """The shape of a table by order, load bucket and time bucket."""
-        room = int(self.capacity[:1].sum())
-        return len(self.opens), (room >> self.load_shift) + 1, (self.horizon >> self.time_shift) + 1
+        return len(self.opens), (self.room >> self.load_shift) + 1, (self.horizon >> self.time_shift) + 1
 
     def bucketed(self, loads: int, times: int) -> "Graph":
         """The same graph with at most this many buckets. With none for loads, capacities are dropped."""
         graph = self._replace(time_shift=(self.horizon // times).bit_length())
         if not loads:
             return graph._replace(demand=self.demand[:, :0].copy(), capacity=self.capacity[:0])
-        return graph._replace(load_shift=(int(self.capacity[:1].sum()) // loads).bit_length())
+        return graph._replace(load_shift=(self.room // loads).bit_length())
 
 
 class Prices(NamedTuple):

@@ -1,7 +1,7 @@
 """A series of questions about one day. Each starts from the routes and duals of the one before."""
 
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,6 +15,8 @@ from .pricing import Pricer
 from .question import LARGEST_LIMIT, Question
 from .sample import sample
 from .tree import Answer, Node, Tree
+
+_FAILURES_IN_A_ROW = 2
 
 
 class Overtaken(Exception):
@@ -41,7 +43,7 @@ class _Watch:
 
 
 class Inquiry:
-    """With `chosen`, the questions are about those orders alone, and can only give bounds."""
+    """With `chosen`, the questions are about those orders without their loads, and can only give bounds."""
 
     def __init__(self, focus: Focus, level: int, chosen: Ints | None = None) -> None:
         self._focus, self._level = focus, level
@@ -64,18 +66,26 @@ class Inquiry:
                 raise RuntimeError("set partitioning found a plan that the checker does not accept")
         return answer
 
-    def bisect(self, precision: float) -> None:
-        """Raise the bound to the latest deadline that the relaxation refutes, give or take a share of it."""
-        focus, ceiling = self._focus, self._focus.value
+    def bisect(self, precision: float, first_stride: float = 0.5) -> bool:
+        """Raise the bound to the latest deadline that the relaxation refutes, give or take a share of it.
+
+        False if the relaxation was often too hard to solve, so that harder ones are hopeless.
+        """
+        focus, ceiling, stride, failures = self._focus, self._focus.value, first_stride, 0
         while (ceiling := min(ceiling, focus.value)) - focus.bound > precision * ceiling:
-            deadline = focus.bound + (ceiling - 1 - focus.bound) // 2
-            with suppress(Overtaken):
+            deadline = focus.bound + int(stride * (ceiling - 1 - focus.bound))
+            solved = False
+            with suppress(Overtaken), focus.job.share(0.5):
                 tree, root = self._prepare(focus.by_deadline(deadline), or_more=True)
                 relaxation, self._last, _ = tree.tighten(root, converge=False)
+                solved = relaxation.solution is not None
                 if relaxation.refuted:
                     focus.raise_bound(deadline + 1)
-                else:
-                    ceiling = deadline
+            failures = 0 if solved or focus.value <= deadline else failures + 1
+            if failures == _FAILURES_IN_A_ROW:
+                return False
+            ceiling, stride = (ceiling if focus.bound > deadline else deadline), 0.5
+        return not failures
 
     def _prepare(self, goal: Goal, *, or_more: bool) -> tuple[Tree, Node]:
         focus, question = self._focus, Question(self._problem, goal)

@@ -20,6 +20,7 @@ PRIORITY, SPLITS, OBJECTIVE, TIE_BREAK = range(4)
 _WORK_AT_LEAST = 0.5
 _WORK_WHEN_NAMED = 20.0
 _WORK_PER_ITERATION = 1e-5
+_HEARTBEAT = 0.2  # seconds between signs of life
 
 
 class OutOfTime(Exception):
@@ -62,7 +63,7 @@ class Job:
         self.routes, self.rank = routes, rank_of(problem, options, routes)
         self.cores, self.timed = cores, deadline is not None
         self._mailbox = mailbox or Mailbox()
-        self._work = 0.0
+        self._work = self._next_heartbeat = 0.0
         if deadline is None:
             base = _WORK_AT_LEAST if options.method == "auto" else _WORK_WHEN_NAMED
             self._end = base + _WORK_PER_ITERATION * (options.iterations or 0)
@@ -87,16 +88,19 @@ class Job:
     def spend(self, work: float = 0.0) -> None:
         """Count work done and take in offers. Raises OutOfTime when it is time to stop."""
         self.count(work)
+        if time.monotonic() > self._next_heartbeat:
+            self._next_heartbeat = time.monotonic() + _HEARTBEAT
+            self.report()
         while self._mailbox.offers:
             self._keep(self._mailbox.offers.popleft())
         if self.left <= 0:
             raise OutOfTime
 
     @contextmanager
-    def share(self, fraction: float, at_most: float = math.inf) -> Iterator[None]:
+    def share(self, fraction: float) -> Iterator[None]:
         """Give a block part of what is left, and carry on after it when that runs out."""
         end = self._end
-        self._end = min(end, self._now() + min(fraction * self.left, at_most))
+        self._end = min(end, self._now() + fraction * self.left)
         try:
             yield
         except OutOfTime:

@@ -6,7 +6,7 @@ from ..bounds.enumeration import FOUND, GAVE_UP, Listing, Pool, Puzzle, cover, l
 from ..bounds.graph import Store
 from .columns import Certificate
 from .network import Ints, Tour
-from .pricing import Effort, Pricer, finished_routes, trace
+from .pricing import Pricer, finished_routes, trace
 
 _STEPS_PER_LABEL = 150
 _WORK_PER_LABEL = 5e-7
@@ -49,7 +49,7 @@ def _list_kind(
     question = pricer.question
     graph, prices, costs = question.graphs[kind], certificate.duals.prices[kind], question.costs[kind]
     cutoff = certificate.least[kind] + question.limit - certificate.bound + 1
-    if (aid := pricer.look_ahead(kind, prices, cutoff, Effort.EXACT)) is None:
+    if (aid := pricer.look_ahead(kind, prices, cutoff, closely=True)) is None:
         raise TooMany
     store = Store(*(array[:most] for array in pricer.store(graph)))
     slots = np.full(1 << most.bit_length(), -1, dtype=np.int32)

@@ -51,7 +51,7 @@ class Master:
         self.tours: list[Tour] = []
         self._sets = np.array([row.orders for row in rows])
         self._lower, self._upper = np.array([[row.lower, row.upper] for row in rows]).T
-        self._room = max(MOST_COLUMNS - 2 * len(rows), 4 * len(rows))
+        self._room = max(MOST_COLUMNS - 2 * len(rows), 2 * len(rows))
         height = len(rows) + len(question.fleet)
         self._lp = solvers.for_size(self._room + 2 * len(rows), height).new_lp(
             np.concatenate([self._lower, np.full(len(question.fleet), -math.inf)]),

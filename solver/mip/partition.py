@@ -11,7 +11,7 @@ from .sample import hardest_first
 from .tree import Answer
 
 _PRICED_ORDERS = 300
-_SAMPLES = (40, 65, 100, 150, 220, 300)
+_SMALL_SAMPLE = 100
 _NEAR = 0.03  # on a small day, a gap this small is attacked whole
 
 
@@ -21,9 +21,10 @@ def settle(focus: Focus, level: int) -> bool:
     by_deadline = focus.rank and level == OBJECTIVE and focus.options.objective == "completion"
     if level == OBJECTIVE and focus.rank:
         focus.raise_bound(quick_bound(focus.problem, focus.options.objective))
-    if by_deadline and size > MOST_ORDERS:
-        _bound_by_samples(focus)
-    if focus.is_settled(level) or size > _PRICED_ORDERS:
+    if focus.is_settled(level):
+        return True
+    hopeful = _bound_without_loads(focus) if by_deadline and size > MOST_ORDERS else True
+    if not hopeful or size > _PRICED_ORDERS:
         return focus.is_settled(level)
     inquiry = Inquiry(focus, level)
     while not focus.is_settled(level):
@@ -34,12 +35,15 @@ def settle(focus: Focus, level: int) -> bool:
     return True
 
 
-def _bound_by_samples(focus: Focus) -> None:
-    hardest = hardest_first(focus.problem, focus.value, _SAMPLES[-1])
-    for size in _SAMPLES:
-        if size < 0.8 * len(focus.problem.orders) and not focus.is_settled(OBJECTIVE):
-            with focus.job.share(0.4):
-                Inquiry(focus, OBJECTIVE, hardest[:size]).bisect(0.004)
+def _bound_without_loads(focus: Focus) -> bool:
+    """Without loads, pricing is far quicker. False if even that was too hard."""
+    size = len(focus.problem.orders)
+    hardest = hardest_first(focus.problem, focus.value, _PRICED_ORDERS)
+    if size > _PRICED_ORDERS:
+        # A sample may be too thin to raise the bound at all, which a short first stride soon shows.
+        samples = (hardest[:_SMALL_SAMPLE], hardest)
+        return all(Inquiry(focus, OBJECTIVE, chosen).bisect(0.006, 0.05) for chosen in samples)
+    return Inquiry(focus, OBJECTIVE, hardest).bisect(0.004, 0.4)
 
 
 def _close_in(focus: Focus, inquiry: Inquiry) -> Answer:
@@ -47,7 +51,8 @@ def _close_in(focus: Focus, inquiry: Inquiry) -> Answer:
     small = len(focus.problem.orders) <= MOST_ORDERS
     if small and (answer := inquiry.ask(focus.goal(OBJECTIVE), branch=False)) != "open":
         return answer
-    inquiry.bisect(0.001)
+    if not inquiry.bisect(0.002, 0.5 if small else 0.2) and not small:
+        return "open"
     while not focus.is_settled(OBJECTIVE):
         reach = (_NEAR if small else 0.002) * focus.value
         deadline = focus.value - 1 if focus.value - 1 - focus.bound <= reach else focus.bound + int(reach / 2)

@@ -12,9 +12,10 @@ from .child import Child
 from .findings import Findings
 
 MOST_ORDERS = 3000  # beyond this the exact methods add nothing to the quick bound
-_GRACE = 3.0  # seconds that a job may overrun before it counts as hung
+_GRACE = 5.0  # seconds that a job may overrun before it counts as hung
 _CANCEL_GRACE = 0.2
 _SILENCE = 900.0  # under a work limit there is no deadline, but a hang must still end
+_HUNG = "stopped answering and was ended"
 
 
 class Prover:
@@ -26,8 +27,8 @@ class Prover:
         self._usable = len(problem.orders) <= MOST_ORDERS
         self._child: Child | None = None
         self._ready = self._busy = False
-        self._timed = True
-        self._hung_at = math.inf
+        self._seconds: float | None = None
+        self._began = self._heard = 0.0
         self._spawn()
 
     def __enter__(self) -> Self:
@@ -39,7 +40,7 @@ class Prover:
 
     def ready(self, timeout: float | None = None) -> bool:
         """Wait until the child has started up."""
-        end = _after(timeout)
+        end = _after(_SILENCE if timeout is None else timeout)
         while self._child and not self._ready and self._receive(end):
             pass
         return self._ready
@@ -69,7 +70,7 @@ class Prover:
         while self._busy and self._receive(min(end, self._hung_at)):
             pass
         if self._busy and time.monotonic() >= self._hung_at:
-            self._give_up("stopped answering and was ended")
+            self._give_up(_HUNG)
         return not self._busy
 
     def cancel(self) -> None:
@@ -79,15 +80,27 @@ class Prover:
             end = _after(_CANCEL_GRACE)
             while self._busy and self._receive(end):
                 pass
-            if self._busy:
+            if self._busy and self._is_stuck:
+                self._give_up(_HUNG)
+            elif self._busy:
                 self._kill()
+
+    @property
+    def _hung_at(self) -> float:
+        return self._heard + _SILENCE if self._seconds is None else self._began + self._seconds + _GRACE
+
+    @property
+    def _is_stuck(self) -> bool:
+        """The job is overdue, and has been silent for most of its time."""
+        now, seconds = time.monotonic(), self._seconds or math.inf
+        return self._ready and now > self._began + seconds and now - self._heard > max(seconds / 2, 1)
 
     def _start(self, task: str, routes: Routes, seconds: float | None, cores: int, *more: Any) -> None:
         self.cancel()
         self._spawn()
         if self._child:
-            self._busy, self._timed = True, seconds is not None
-            self._hung_at = _after(_SILENCE if seconds is None else seconds + _GRACE)
+            self._busy, self._seconds = True, seconds
+            self._began = self._heard = time.monotonic()
             # The wall clock is the one that two processes share everywhere.
             deadline = None if seconds is None else time.time() + seconds
             self._child.send("job", (task, _plain(routes), deadline, cores, more))
@@ -106,8 +119,7 @@ class Prover:
         message = self._child.receive(end - time.monotonic()) if self._child else None
         if message is None:
             return False
-        if not self._timed:
-            self._hung_at = _after(_SILENCE)
+        self._heard = time.monotonic()
         kind, content = message
         if kind == "news":
             self.findings = self.findings.updated(content)

@@ -26,9 +26,11 @@ def hardest_first(problem: Problem, deadline: int, count: int) -> Ints:
 
 
 def sample(problem: Problem, chosen: Ints) -> Problem:
-    """The day with only these orders. Skipping a stop can lengthen a road, so drives are shortest paths."""
+    """These orders, without loads. Skipping a stop can lengthen a road, so drives are shortest paths."""
+    orders = [replace(problem.orders[index], demand=()) for index in chosen]
+    vehicles = [replace(vehicle, capacity=()) for vehicle in problem.vehicles]
     if len(chosen) == len(problem.orders):
-        return problem.only(chosen.tolist())
+        return replace(problem, orders=orders, vehicles=vehicles)
     depots = np.concatenate([problem.fleet_column("start"), problem.fleet_column("base")])
     places, kept = (
         np.union1d(problem.column("place"), depots),
@@ -37,6 +39,6 @@ def sample(problem: Problem, chosen: Ints) -> Problem:
     shortest = shortest_table(problem.travel, kept, places)[:, np.searchsorted(places, kept)]
     travel = np.where(shortest == OPEN, NO_ROAD, np.minimum(shortest, NO_ROAD - 1)).astype(np.int32)
     new = {place: index for index, place in enumerate(kept.tolist())}
-    orders = [replace(problem.orders[i], place=new[problem.orders[i].place]) for i in chosen]
-    vehicles = [replace(van, start=new[van.start], home=new[van.base]) for van in problem.vehicles]
+    orders = [replace(order, place=new[order.place]) for order in orders]
+    vehicles = [replace(van, start=new[van.start], home=new[van.base]) for van in vehicles]
     return Problem(travel, orders, vehicles, problem.floor)

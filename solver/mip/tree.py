@@ -21,10 +21,10 @@ from .solvers import Solvers
 Answer = list[Tour] | Literal["refuted", "open"]
 
 LISTED_LABELS = 300_000
-_ROUNDS = 12
+_ROUNDS, _QUICK_ROUNDS = 12, 3
 _PROGRESS = 1e-3  # in routes; a round of cuts that gains less is the last
 _CANDIDATES = 12
-_MOST_ROWS = 800
+_MOST_ROWS = 480
 _PROBE_BOX = 0.5
 
 
@@ -70,7 +70,7 @@ class Tree:
     def tighten(self, node: Node, *, converge: bool) -> tuple[Relaxation, Node, list[tuple[Tour, float]]]:
         """Solve a node's relaxation, forbidding cycles and adding cuts for as long as that pays."""
         neighbours, reached = self._pricer.neighbours, -math.inf
-        for rounds_left in reversed(range(_ROUNDS)):
+        for rounds_left in reversed(range(_ROUNDS if converge else _QUICK_ROUNDS)):
             tours = [tour for tour in node.tours if neighbours.allow(tour[1])]
             master = Master(self._question, self._solvers, node.rows, tours)
             relaxation = generate(master, self._pricer, node.centre, converge=converge)

@@ -1,0 +1,110 @@
+"""Reproduce the paper's timing table and its comparison of the three objectives, on HiGHS.
+
+    python benchmarks/paper.py [--cap SECONDS] [--methods paper compact auto] [--only timing|objectives]
+
+The paper's instances were not published. These have its sizes: points drawn evenly from a square with
+the depot among them, and vehicles about 85% full.
+"""
+
+import argparse
+import math
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from vrpmd.solver import Options, Problem, Solution, solve
+from vrpmd.solver.options import Method, Objective
+from vrpmd.solver.vrplib_file import read_vrplib
+
+SIZES = (
+    *[(5, 2)] * 3,
+    *[(5, 3)] * 2,
+    *[(10, 2)] * 2,
+    *[(10, 3)] * 2,
+    (10, 4),
+    *[(15, 3)] * 2,
+    *[(15, 4)] * 2,
+    (15, 5),
+    *[(20, 4)] * 3,
+    *[(20, 5)] * 2,
+)
+OBJECTIVES: tuple[Objective, ...] = ("completion", "open-total", "closed-total")
+EXAMPLE = Path(__file__).parents[2] / "shared" / "instances" / "proof" / "lee-n13-k4.vrp"
+
+
+def instances() -> Iterator[Problem]:
+    for seed, (customers, vehicles) in enumerate(SIZES):
+        rng = np.random.default_rng(seed)
+        points = rng.uniform(0, 100, (customers + 1, 2))
+        travel = np.rint(np.linalg.norm(points[:, None] - points, axis=2))
+        demand = rng.integers(1, 31, customers)
+        capacity = math.ceil(demand.sum() / vehicles / 0.85)
+        while not packs(demand.tolist(), vehicles, capacity):
+            capacity += 1
+        yield Problem.single_depot(travel, vehicles, demand, capacity)
+
+
+def packs(demand: list[int], vehicles: int, capacity: int) -> bool:
+    """Whether loading the largest order first onto the emptiest vehicle works."""
+    loads = [0] * vehicles
+    for amount in sorted(demand, reverse=True):
+        loads[loads.index(min(loads))] += amount
+    return max(loads) <= capacity
+
+
+def run(problem: Problem, method: Method, objective: Objective, cap: float) -> Solution:
+    options = Options(method=method, objective=objective, solver="highs", time_limit=cap, serve_all=True)
+    return solve(problem, options)
+
+
+def timing_table(methods: Sequence[Method], cap: float) -> None:
+    names = [f"`{method}`: {what}" for method in methods for what in ("best plan, s", "proof, s")]
+    header("No.", "Customers", "Vehicles", "Completion", *names)
+    for number, problem in enumerate(instances(), 1):
+        solutions = [run(problem, method, "completion", cap) for method in methods]
+        cells = [cell for s in solutions for cell in (f"{s.seconds_to_best:.2f}", proof(s, cap))]
+        best = min(s.completion_time for s in solutions if s.completion_time is not None)
+        row(number, len(problem.orders), len(problem.vehicles), best, *cells)
+
+
+def proof(solution: Solution, cap: float) -> str:
+    return f"{solution.seconds:.2f}" if solution.status == "optimal" else f"> {cap:g}"
+
+
+def objectives_table(cap: float) -> None:
+    days = {"The paper's example": [read_vrplib(EXAMPLE)]} if EXAMPLE.exists() else {}
+    days["Mean of the 20 instances"] = list(instances())
+    header("Instances", "Objective", "Value", "Completion", "Driving without the way home", "Proved")
+    for name, problems in days.items():
+        for objective in OBJECTIVES:
+            solutions = [run(problem, "auto", objective, cap) for problem in problems]
+            means = np.mean([(s.objective_value, s.completion_time, s.total_time) for s in solutions], axis=0)
+            proved = sum(s.status == "optimal" for s in solutions)
+            row(name, objective, *(f"{round(mean, 1):g}" for mean in means), f"{proved} of {len(solutions)}")
+
+
+def header(*names: str) -> None:
+    print()
+    row(*names)
+    row(*["---"] * len(names))
+
+
+def row(*cells: object) -> None:
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("--cap", type=float, default=6, help="the time limit of each solve, in seconds")
+    parser.add_argument("--methods", nargs="+", default=["paper", "compact", "auto"])
+    parser.add_argument("--only", choices=["timing", "objectives"])
+    arguments = parser.parse_args()
+    if arguments.only != "objectives":
+        timing_table(arguments.methods, arguments.cap)
+    if arguments.only != "timing":
+        objectives_table(arguments.cap)
+
+
+if __name__ == "__main__":
+    main()

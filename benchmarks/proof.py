@@ -1,0 +1,66 @@
+"""How many instances `auto` proves optimal, and the gap it reports on the rest, on HiGHS.
+
+    python benchmarks/proof.py PATH... [--time-limit SECONDS] [--match TEXT...]
+
+A path is a VRPLIB file, a day (a folder with orders.parquet and fleet.csv), or a folder of either.
+"""
+
+import argparse
+from collections.abc import Iterator
+from pathlib import Path
+from statistics import mean
+
+from paper import header, row
+
+from vrpmd.solver import Options, Problem, solve
+from vrpmd.solver.vrplib_file import read_vrplib
+
+
+def find(path: Path) -> Iterator[Path]:
+    if path.suffix == ".vrp" or (path / "orders.parquet").exists():
+        yield path
+    elif path.is_dir():
+        for child in sorted(path.iterdir()):
+            yield from find(child)
+
+
+def read(path: Path) -> Problem:
+    if path.suffix == ".vrp":
+        return read_vrplib(path)
+    import datetime as dt
+
+    from vrpmd.flows.pipeline import prepare
+    from vrpmd.schemas.settings import load_settings
+
+    settings = load_settings(orders=str(path / "orders.parquet"), fleet=str(path / "fleet.csv"))
+    return prepare(settings, dt.date.today())[1].problem
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("paths", nargs="+", type=Path)
+    parser.add_argument("--time-limit", type=float, default=60)
+    parser.add_argument("--match", nargs="+", default=[""], help="only names that hold one of these")
+    arguments = parser.parse_args()
+    paths = [p for path in arguments.paths for p in find(path) if any(t in p.name for t in arguments.match)]
+    if not paths:
+        parser.error("no instance found")
+
+    header("Instance", "Orders", "Vehicles", "Completion", "Lower bound", "Gap", "Status", "Seconds")
+    gaps, proved = [], 0
+    for path in paths:
+        problem = read(path)
+        options = Options(solver="highs", time_limit=arguments.time_limit, serve_all=path.suffix == ".vrp")
+        solution = solve(problem, options)
+        completion, bound = solution.completion_time, solution.lower_bound
+        gaps.append(1 - bound / completion if completion else 1.0)
+        proved += solution.status == "optimal"
+        size = len(problem.orders), len(problem.vehicles)
+        row(
+            path.stem, *size, completion, bound, f"{gaps[-1]:.1%}", solution.status, f"{solution.seconds:.1f}"
+        )
+    print(f"\nProved: {proved} of {len(gaps)}. Mean gap: {mean(gaps):.1%}. Largest: {max(gaps):.1%}.")
+
+
+if __name__ == "__main__":
+    main()
