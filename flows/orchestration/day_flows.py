@@ -21,13 +21,14 @@ from .steps import TaskSteps, log_to_prefect
 SERVED_WEBHOOK = "_VRPMD_SERVED_WEBHOOK"
 
 
-def _tell_crash(flow: object, flow_run: FlowRun, state: State) -> None:
-    """Called by the process that started the run, if the run's own was killed."""
+def _tell_stop(flow: object, flow_run: FlowRun, state: State) -> None:
+    """Called by the process that started the run, if the run's own was killed or cancelled."""
     settings = _settings(flow_run.parameters.get("config"))
-    tell_failure(settings.schedule.webhook, settings.site, None, f"{flow_run.name} crashed. {state.message}")
+    error = f"Prefect's run {flow_run.name} was stopped. {state.message or ''}".strip()
+    tell_failure(settings.schedule.webhook, settings.site, None, error)
 
 
-@flow(name="plan-day", persist_result=False, on_crashed=[_tell_crash])
+@flow(name="plan-day", persist_result=False, on_crashed=[_tell_stop], on_cancellation=[_tell_stop])
 def plan_day(
     date: dt.date | None = None,
     config: str | None = None,
@@ -54,7 +55,7 @@ def plan_day(
     return _run(pipeline.plan, settings, day, force=force, step=TaskSteps(waits))
 
 
-@flow(name="replan-day", persist_result=False, on_crashed=[_tell_crash])
+@flow(name="replan-day", persist_result=False, on_crashed=[_tell_stop], on_cancellation=[_tell_stop])
 def replan_day(
     date: dt.date | None = None,
     now: str | None = None,

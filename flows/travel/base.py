@@ -3,7 +3,7 @@
 import json
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from typing import ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 import pandas as pd
@@ -46,13 +46,18 @@ class Travel(ABC):
     def to_files(self) -> dict[str, bytes]:
         """What a replan or an audit needs to get the same times again."""
 
+    @abstractmethod
     def agrees_with(self, stored: Mapping[str, bytes]) -> bool:
         """Whether the version whose inputs/ these are had the same times between the same places."""
-        return self.to_files()[RECORD_FILE] == stored.get(RECORD_FILE)
 
     def _record(self, **facts: object) -> dict[str, bytes]:
         record = {"source": self.source, "fallback": self.fallback, **facts}
         return {RECORD_FILE: json.dumps(record, indent=2).encode() + b"\n"}
+
+
+def stored_record(stored: Mapping[str, bytes]) -> dict[str, Any]:
+    """What the provider of a published version wrote about itself."""
+    return json.loads(stored.get(RECORD_FILE, b"{}"))
 
 
 def whole_seconds(seconds: NDArray[np.float64], settings: TravelSettings) -> NDArray[np.int32]:

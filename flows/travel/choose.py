@@ -1,6 +1,5 @@
 """Which provider gives a run its travel times."""
 
-import json
 import logging
 from collections.abc import Mapping
 from pathlib import Path
@@ -9,7 +8,7 @@ from ...schemas.errors import InputError
 from ...schemas.settings import Settings
 from ..intake import read_matrix
 from ..intake.day import Day
-from .base import RECORD_FILE, Travel
+from .base import Travel, stored_record
 from .estimate import EstimatedTravel
 from .matrix import MATRIX_FILE, MatrixTravel, stored_matrix
 from .places import places_by_coordinates, places_by_id
@@ -20,7 +19,7 @@ log = logging.getLogger("vrpmd")
 def travel_times(day: Day, settings: Settings, stored: Mapping[str, bytes] | None = None) -> Travel:
     """The provider that the settings name, else that of `stored` (a parent's inputs/), else the estimate."""
     stored = stored or {}
-    before = json.loads(stored.get(RECORD_FILE, b"{}"))
+    before = stored_record(stored)
     if settings.matrix and settings.osrm:
         raise InputError("Both a matrix and an OSRM server are set. Keep one of --matrix and --osrm.")
     if settings.matrix or (not settings.osrm and MATRIX_FILE in stored):

@@ -1,10 +1,12 @@
 """Travel times from the great-circle distance, a detour factor and a speed."""
 
+from collections.abc import Mapping
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ...schemas.settings.travel import TravelSettings
-from .base import Travel, as_places, whole_seconds
+from .base import Travel, as_places, stored_record, whole_seconds
 from .places import Places
 
 EARTH_RADIUS_M = 6_371_008.8
@@ -18,6 +20,7 @@ class EstimatedTravel(Travel):
         lat, lon = np.radians(places.lat_lon).T
         self._axes = (np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat))
         self._settings = settings
+        self._assumptions = {"speed_kmh": settings.speed_kmh, "detour": settings.detour}
         super().__init__(places, self._all_seconds(len(places.keys)))
 
     def meters(self, from_places: ArrayLike, to_places: ArrayLike) -> NDArray[np.float64]:
@@ -26,7 +29,10 @@ class EstimatedTravel(Travel):
         return np.arcsin(np.minimum(chord / 2, 1)) * (2 * EARTH_RADIUS_M * self._settings.detour)
 
     def to_files(self) -> dict[str, bytes]:
-        return self._record(speed_kmh=self._settings.speed_kmh, detour=self._settings.detour)
+        return self._record(**self._assumptions)
+
+    def agrees_with(self, stored: Mapping[str, bytes]) -> bool:
+        return self._assumptions.items() <= stored_record(stored).items()
 
     def _all_seconds(self, count: int) -> NDArray[np.int32]:
         """Work out the upper triangle, a few rows at a time, and mirror it."""

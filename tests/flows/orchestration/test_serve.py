@@ -24,6 +24,17 @@ DAY = dt.date(2026, 3, 2)
 STEPS = ["read", "validate", "travel", "solve", "verify", "publish"]
 
 
+class PatientClient(httpx.Client):
+    """Prefect answers 503 while its SQLite database is busy, and expects to be asked again."""
+
+    def request(self, *args, **options):
+        def answer():
+            response = httpx.Client.request(self, *args, **options)
+            return response.status_code != 503 and response.raise_for_status()
+
+        return wait_for(answer, "Prefect's API")
+
+
 @pytest.fixture(scope="module")
 def served(tmp_path_factory):
     folder = tmp_path_factory.mktemp("serve")
@@ -46,7 +57,7 @@ def served(tmp_path_factory):
         with running(command, log, "Serving.", cwd=site) as process:
             ui = re.search(r"Prefect's UI: (\S+)", log.read_text())[1]
             patch.setenv("PREFECT_API_URL", f"{ui}/api")
-            with httpx.Client(base_url=f"{ui}/api", trust_env=False, timeout=60) as api:
+            with PatientClient(base_url=f"{ui}/api", trust_env=False, timeout=60) as api:
                 served = SimpleNamespace(
                     site=site,
                     today=today,
@@ -67,7 +78,7 @@ def one_night_with_late_orders(served):
         "flow_runs": {"state": {"type": {"not_any_": ["SCHEDULED"]}}, "tags": {"all_": ["auto-scheduled"]}}
     }
     run = wait_for(lambda: served.api.post("/flow_runs/filter", json=started).json(), "the schedule")[0]
-    served.api.post(f"/deployments/{run['deployment_id']}/pause_deployment").raise_for_status()
+    served.api.post(f"/deployments/{run['deployment_id']}/pause_deployment")
     wait_for(lambda: "Retry 1/50" in served.log.read_text(), "a retry")
     (served.site / "orders.part").write_text(ORDERS)
     (served.site / "orders.part").rename(served.site / f"orders-{served.today}.csv")
@@ -215,10 +226,16 @@ def test_prefect_deployment_run_replans_the_day(served):
     assert (sorted(plan.stops["order_id"]), set(plan.stops["vehicle_id"])) == (list("ABCD"), {"van-1"})
 
 
-def test_the_ui_is_served_until_serve_is_stopped(served):
+def test_stopping_serve_reports_the_run_it_cancels_and_ends_the_ui(served):
     served.night.result()
+    nightly = served.api.get("/deployments/name/plan-day/nightly").json()["id"]
+    waiting = {"parameters": {"date": "2001-01-01"}, "state": {"type": "SCHEDULED"}}
+    served.api.post(f"/deployments/{nightly}/resume_deployment")
+    served.api.post(f"/deployments/{nightly}/create_flow_run", json=waiting)
+    wait_for(lambda: "orders-2001-01-01.csv" in served.log.read_text(), "a run that waits for its orders")
     page = httpx.get(served.ui, trust_env=False, follow_redirects=True, headers={"Accept": "text/html"})
     assert "<html" in page.text.lower()
     served.process.terminate()
     assert served.process.wait(60) == 0
     assert not is_listening(served.ui)
+    assert any("was stopped" in each.get("error", "") for each in events(served, "north"))

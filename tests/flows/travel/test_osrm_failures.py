@@ -27,6 +27,8 @@ def test_the_estimate_stands_in_only_by_a_setting_and_is_recorded(site):
     with unanswered_url() as url:
         travel = travel_times(*site(DEPOT, ORDERS, osrm=url, osrm_retries=0, fallback_to_estimate=True))
     assert travel.source == "estimated" and url in travel.fallback
+    assert travel_times(*site(DEPOT, ORDERS)).agrees_with(travel.to_files())
+    assert not travel_times(*site(DEPOT, ORDERS, speed_kmh=20)).agrees_with(travel.to_files())
 
 
 def test_a_passing_fault_is_retried(site):

@@ -193,4 +193,4 @@ def test_300_orders_in_liechtenstein_are_timed_as_osrm_routes_them(site, roads_c
             assert stops["leg_m"].sum() == pytest.approx(sum(leg["distance"] for leg in legs), rel=0.01)
     features = json.loads(Path(plan.location, "routes.geojson").read_text())["features"]
     lines = [f["geometry"]["coordinates"] for f in features if f["geometry"]["type"] == "LineString"]
-    assert sum(map(len, lines)) > 10 * 300  # on the roads, not from stop to stop
+    assert sum(map(len, lines)) > 3 * 308  # straight lines would have 308 points
