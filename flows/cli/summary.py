@@ -48,7 +48,7 @@ def _details(kpis: Mapping[str, Any]) -> Iterator[str]:
         room = _span(-(-(kpis["completion_s"] - kpis["lower_bound_s"]) // 60) * 60)
         yield f"No {plans} can finish more than {room} earlier (gap {kpis['gap']:.1%})."
     baseline = kpis["baseline"]
-    if (gain := baseline["completion_s"] - kpis["completion_s"]) >= 60:
+    if (gain := 60 * (baseline["completion_s"] // 60 - kpis["completion_s"] // 60)) > 0:
         more = kpis["driving_s"] / max(1, baseline["driving_s"]) - 1
         yield f"That is {_span(gain)} earlier than the least-driving plan, for {more:.0%} more driving."
     if last := kpis["last_route"]:

@@ -89,7 +89,7 @@ def _better(problem: Problem, options: Options, best: Solution, baseline: Soluti
     if timed.rank(options) >= evaluate(problem, best.routes).rank(options):
         return best
     value, same_orders = timed.value(options.objective), served(baseline.routes) == served(best.routes)
-    if not same_orders:
+    if not same_orders and best.status != "optimal":  # an optimal plan can only have lost the tie-break
         bound = completion_bound(problem, served(baseline.routes)) if options.objective == "completion" else 0
         best = replace(best, status="feasible", lower_bound=bound, bound_scope=_scope(baseline))
     meets_bound = value == best.lower_bound and _scope(baseline) == "all" and not timed.door_splits

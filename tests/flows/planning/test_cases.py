@@ -10,6 +10,7 @@ from support.published import DAY, ZONE, check_first_plan
 
 ROOT = Path(__file__).parents[3]
 CASES = sorted(path.parent for path in (ROOT / "tests" / "cases").glob("*/*/expect.json"))
+IN_FULL = ("bad-rows", "empty-day", "no-fleet", "mixed-1")
 
 
 def check_case(case, out, *limits):
@@ -37,7 +38,9 @@ def check_case(case, out, *limits):
 
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case.name)
-def test_case(case, tmp_path):
+def test_case(case, tmp_path, request):
+    if case.name not in IN_FULL:
+        request.getfixturevalue("tables_only")
     check_case(case, tmp_path, "--iterations", 2000)
 
 

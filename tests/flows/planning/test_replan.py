@@ -228,3 +228,8 @@ def test_a_replan_starts_again_if_its_parent_goes_stale(tmp_path, monkeypatch):
     monkeypatch.setattr(pipeline, "verify", overtaken)
     plan = site.replan("08:20", add="order_id N")
     assert (plan.manifest["parent_version"], sorted(plan.stops["order_id"])) == ("v002", list("ABCMN"))
+
+
+def test_an_empty_day_takes_its_first_order(tmp_path):
+    plan = begun(tmp_path, orders="order_id").replan("09:00", add="order_id A")
+    assert (timetable(plan), plan.kpis["status"]) == (["a 1 A 09:10 planned"], "optimal")

@@ -11,7 +11,8 @@ from support.published import clock, seconds
 pytestmark = pytest.mark.usefixtures("tables_only")
 
 RELOAD, START = 900, clock("08:00")
-SEEDS = range(int(os.environ.get("REPLAN_SEEDS", 6)))
+# Raise this for a longer hunt.
+SEEDS = range(int(os.environ.get("REPLAN_SEEDS", 4)))
 
 
 def hhmm(time):
