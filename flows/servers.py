@@ -1,10 +1,12 @@
 """Running a server as a child process that does not outlive this one."""
 
 import ctypes
+import os
 import signal
 import socket
 import subprocess
 import sys
+import threading
 import time
 from collections.abc import Callable, Generator, Mapping, Sequence
 from contextlib import contextmanager
@@ -66,9 +68,27 @@ class Server:
     def wait(self) -> int:
         return self._process.wait()
 
+    @contextmanager
+    def needed(self) -> Generator[None]:
+        """If the server ends during the block, send this process SIGTERM, and fail with the reason."""
+        over = threading.Event()
+
+        def watch() -> None:
+            self.wait()
+            if not over.is_set():
+                os.kill(os.getpid(), signal.SIGTERM)
+
+        threading.Thread(target=watch, daemon=True).start()
+        try:
+            yield
+        finally:
+            over.set()
+            if self._process.returncode is not None:
+                raise self.failure(f"stopped with status {self._process.returncode}")
+
     def failure(self, what: str) -> VrpmdError:
         lines = self._log.read_bytes()[self._log_start :].decode(errors="replace").strip().splitlines()
-        return VrpmdError(f"{self._name} {what}: {lines[-1] if lines else 'no output'} (see {self._log}).")
+        return VrpmdError(f"{self._name} {what}. {self._log} ends: {lines[-1] if lines else '(empty)'}")
 
 
 @contextmanager

@@ -2,13 +2,17 @@
 
 import hashlib
 import os
-from contextlib import suppress
-from typing import Annotated
+from collections.abc import Generator
+from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ...schemas.errors import InputError
+from ...schemas.errors import InputError, VrpmdError
 from . import options as opt
+
+if TYPE_CHECKING:
+    from ...schemas.settings import Settings
 
 
 def serve(
@@ -56,7 +60,12 @@ def serve(
     suffix = suffix and f"-{suffix}"
     database = f"site-{hashlib.sha256(settings.out.encode()).hexdigest()[:8]}"
 
-    with sigterm_as_interrupt(), suppress(KeyboardInterrupt), prefect_api(lasting=database, port=port) as url:
+    with (
+        sigterm_as_interrupt(),
+        _told_if_it_fails(settings),
+        suppress(KeyboardInterrupt),
+        prefect_api(lasting=database, port=port) as url,
+    ):
         from ..orchestration.deployments import serve_site
 
         api = without_secrets(url)
@@ -74,3 +83,15 @@ def serve(
             force=force,
             on_ready=lambda: print(ready, flush=True),
         )
+
+
+@contextmanager
+def _told_if_it_fails(settings: "Settings") -> Generator[None]:
+    from ..webhook import tell_failure
+
+    try:
+        yield
+    except VrpmdError as error:
+        text = f"vrpmd serve has stopped, and plans no night until it is started again. {error}"
+        tell_failure(settings.schedule.webhook, settings.site, None, text)
+        raise

@@ -56,6 +56,8 @@ def _own_server(lasting: str | None, port: int) -> Generator[str]:
             from . import day_flows  # noqa: F401  # imported while the server starts, to save seconds
 
             server.wait_until_listening(LOOPBACK, port, START_WAIT_S)
+        if lasting:
+            stack.enter_context(server.needed())
         yield f"{address}/api"
 
 

@@ -13,7 +13,6 @@ from prefect.types.entrypoint import EntrypointType
 
 from ...schemas.errors import InputError, VrpmdError
 from ...schemas.settings import Settings
-from ..webhook import tell_failure
 from .day_flows import SERVED_WEBHOOK, plan_day, replan_day
 
 SITE_TAG = "site:"
@@ -29,17 +28,11 @@ def serve_site(
     try:
         asyncio.run(_serve(settings, config, suffix, on_ready))
     except Exception as error:  # Prefect's runner gives up on a server that stays away
-        message = (
-            f"vrpmd serve has stopped, so no night is planned until it is started again: {_cause(error)}"
-        )
-        tell_failure(settings.schedule.webhook, settings.site, None, message)
-        raise VrpmdError(message) from error
+        raise VrpmdError(f"Prefect failed with {_cause(error)!r}. Check its server.") from error
 
 
-def _cause(error: BaseException) -> str:
-    if isinstance(error, BaseExceptionGroup):
-        return _cause(error.exceptions[0])
-    return f"Prefect failed with {error!r}. Check its server."
+def _cause(error: BaseException) -> BaseException:
+    return _cause(error.exceptions[0]) if isinstance(error, BaseExceptionGroup) else error
 
 
 async def _serve(settings: Settings, config: Path | None, suffix: str, on_ready: Callable[[], None]) -> None:

@@ -88,4 +88,4 @@ def _run_tool(name: str, arguments: list[str | Path], folder: Path, extract: Pat
     if status == -9:
         raise VrpmdError(f"{name} was killed, probably for lack of memory. Cut {extract} to a smaller area.")
     if status:
-        raise InputError(f"{tool.failure(f'cannot use {extract}')} It must be a whole extract with roads.")
+        raise InputError(str(tool.failure(f"cannot use {extract}, which must be a whole extract with roads")))
