@@ -66,7 +66,8 @@ def generate(master: Master, pricer: Pricer, centre: Floats, *, converge: bool) 
             return Relaxation(duals, solution, priced.certificate, refuted=True)
         if priced.effort == Effort.EXACT and not priced.proved:
             # The wider the margin, the more exact pricing can prune.
-            if (margin := 3 * margin + _MARGIN) > _WIDEST_MARGIN or not improved:
+            margin = 3 * margin + _MARGIN
+            if margin > _WIDEST_MARGIN or not improved:
                 return Relaxation(duals)
         if not improved and (not boxed or width[0] > _WIDEST_BOX):
             return Relaxation(duals, solution, priced.certificate) if priced.proved else Relaxation(duals)

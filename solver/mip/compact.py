@@ -153,15 +153,16 @@ class Compact:
             return self._completion(), self._tick
         if name == "waiting":
             return self._waiting(), self._tick
-        return self._driving(way_home=name == "closed-total"), self._tick
+        unit = unit_for(self._goal.limits.get(name, self._network.deadline))
+        return self._driving(unit, way_home=name == "closed-total"), unit
 
-    def _driving(self, *, way_home: bool) -> Linear:
+    def _driving(self, unit: float, *, way_home: bool) -> Linear:
         kinds = self._kinds
         legs = [(x, self._network.drive[arc]) for arc, x in self.x.items()]
         legs += [(x, kinds[c].first_leg[i]) for i in self._orders for c, x in self.first[i].items()]
         if way_home:
             legs += [(x, kinds[c].way_home[i]) for i in self._orders for c, x in self.last[i].items()]
-        return total(x * (leg / self._tick) for x, leg in legs)
+        return total(x * (leg / unit) for x, leg in legs)
 
     def _completion(self) -> Linear:
         """No sooner than any service ends, nor than the fleet's work shared out evenly."""
@@ -170,7 +171,9 @@ class Compact:
         for i in self._orders:
             end = self.start[i] - self._opens[i] + self.served[i] * (self._opens[i] + service[i])
             self.model.require(completion >= end)
-        work = self._driving(way_home=False) + total(self.served[i] * service[i] for i in self._orders)
+        work = self._driving(self._tick, way_home=False) + total(
+            self.served[i] * service[i] for i in self._orders
+        )
         self.model.require(completion * len(self._problem.vehicles) >= work)
         return completion
 

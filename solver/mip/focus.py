@@ -37,7 +37,7 @@ class Focus:
         self._orders = frozenset(order for group in bundling.bundles for order in group)
         self._seen = self._first_rank = job.rank
         self._was_complete = job.complete
-        self._keep(bundling.contract(job.routes))
+        self.take(bundling.contract(job.routes))
 
     @classmethod
     def everything(cls, job: Job) -> "Focus":
@@ -109,10 +109,13 @@ class Focus:
         serves_more = self._first_rank is None or job.rank[PRIORITY] < self._first_rank[PRIORITY]
         if (job.complete and not self._was_complete) or (partial and serves_more):
             raise Superseded
-        self._keep(self.bundling.contract(job.routes))
+        self.take(self.bundling.contract(job.routes))
 
     def take(self, routes: Routes) -> None:
-        if self._keep(routes):
+        """Keep and pass on a plan if the checker passes it and it is the best so far."""
+        rank = rank_of(self.problem, self.options, routes)
+        if rank is not None and (self.rank is None or rank < self.rank):
+            self.routes, self.rank = routes, rank
             self.job.take(self.bundling.expand(routes))
 
     def raise_bound(self, value: int) -> None:
@@ -124,10 +127,3 @@ class Focus:
             self.job.report(lower_bound=value, bound_scope="all", bound_served=frozenset())
         else:
             self.job.report(lower_bound=value, bound_scope="served", bound_served=self._orders)
-
-    def _keep(self, routes: Routes) -> bool:
-        rank = rank_of(self.problem, self.options, routes)
-        if rank is None or (self.rank is not None and rank >= self.rank):
-            return False
-        self.routes, self.rank = routes, rank
-        return True

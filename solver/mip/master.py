@@ -31,7 +31,7 @@ class Entries(NamedTuple):
 
 
 class Duals(NamedTuple):
-    """Duals as whole numbers. Every plan that meets the rows costs at least `base` plus its routes' prices."""
+    """Duals as whole numbers. A plan that meets the rows costs at least `base` plus its routes' prices."""
 
     base: int
     prices: list[Prices]
@@ -71,7 +71,7 @@ class Master:
             self._costs = np.concatenate([self._costs, costs])
 
     def improve(self, offered: Sequence[Tour], solution: LpSolution) -> bool:
-        """Add the tours that can improve this solution, dropping the dearest to make room. False if none can."""
+        """Add the tours that improve on this solution, in place of the dearest. False if none does."""
         if not offered:
             return False
         columns, costs = self._describe(offered)

@@ -162,7 +162,7 @@ def _tolled(graph: Graph, prices: Prices, toll: int) -> Prices:
 
 
 def _refunded(graph: Graph, tolled: Cutoff, toll: int, buckets: int) -> Cutoff:
-    """Bounds on true prices from bounds on tolled ones: the rest of a route pays for at most the room left."""
+    """Bounds on true prices from tolled ones: the rest of a route pays for at most the room left."""
     if not len(graph.capacity):
         return tolled
     graph = graph.bucketed(buckets, 1)

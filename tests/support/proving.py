@@ -15,7 +15,7 @@ from vrpmd.solver.mip.solvers import Solvers
 class Bench:
     """A job, with everything it has reported."""
 
-    def __init__(self, problem, options, routes=None, seconds=300):
+    def __init__(self, problem, options, routes=None, seconds=60):
         self.findings, self.history = Findings(), []
         routes = routes or [[] for _ in problem.vehicles]
         deadline = None if seconds is None else time.time() + seconds

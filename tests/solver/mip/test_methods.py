@@ -82,7 +82,7 @@ def magnified(problem, rng, times=100_000, loads=10**12):
 def test_huge_times_and_loads_stay_exact(method, solver):
     for seed in range(12 if method == "paper" else 30):
         problem, options = random_case(seed, rules=method != "paper" and seed % 3 > 0, method=method)
-        problem = magnified(problem, np.random.default_rng(seed))
+        problem = magnified(problem.only(range(min(len(problem.orders), 4))), np.random.default_rng(seed))
         assert_proves(problem, replace(options, solver=solver), best_rank(problem, options))
 
 

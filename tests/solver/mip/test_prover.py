@@ -95,7 +95,8 @@ def test_the_child_ends_when_its_parent_is_killed():
         "from vrpmd.solver import Options, Problem\n"
         "from vrpmd.solver.mip import Prover\n"
         "import os; subprocess.DEVNULL = os.dup(1)\n"
-        "exact = Prover(Problem.single_depot([[0, 1], [1, 0]], 1), Options(method='compact', solver='highs'))\n"
+        "day = Problem.single_depot([[0, 1], [1, 0]], 1)\n"
+        "exact = Prover(day, Options(method='compact', solver='highs'))\n"
         "print(exact.ready(300), flush=True)\n"
         "time.sleep(1000)"
     )
