@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..jit import inlined, lean_kernel, part
-from .graph import Cutoff, Graph, Ints, Prices, Store, least_onward, load_up, waiting_price
+from .graph import Cells, Cutoff, Graph, Ints, Prices, Store, least_onward, load_up, waiting_price
 
 MOST_ORDERS = 63
 FOUND, NONE, GAVE_UP = range(3)
@@ -113,12 +113,12 @@ class Puzzle(NamedTuple):
 class Trail(NamedTuple):
     """The search's stack. Depth d may still use the routes `shortlists[begin[d]:begin[d + 1]]`."""
 
-    shortlists: NDArray[np.int32]  # starts with the whole pool
-    begin: Ints
-    cursor: Ints
+    shortlists: Cells  # starts with the whole pool
+    begin: Cells
+    cursor: Cells
     pivot: Ints  # the order that depth d is covering, as a bit
     chosen: Ints
-    tally: Ints
+    tally: Cells
 
 
 def new_trail(routes: int, size: int) -> Trail:

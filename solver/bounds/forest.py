@@ -75,4 +75,4 @@ def spanning_forest(
                 link[order], parent[order] = through, joined
             if link[order] < least:
                 nearest, least = position, link[order]
-    return weight, trees
+    return float(weight), trees

@@ -9,6 +9,8 @@ from ..jit import inlined
 from ..problem import OPEN
 
 Ints = NDArray[np.int64]
+Cells = Any
+"""An array as a kernel sees it. Type checkers take its elements for arrays."""
 
 UNREACHED = 2**61
 _ONE_BUCKET = 62  # a shift that leaves nothing of any time or load
@@ -23,6 +25,7 @@ LABEL = np.dtype(
         ("parent", np.int32),
         ("rival", np.int32),  # the next label to compare with
         ("queued", np.int32),  # the next label to extend
+        ("stops", np.int32),
         ("alive", np.bool_),
     ],
     align=True,
@@ -97,7 +100,7 @@ def aided(price: int, mirror: Graph, cheapest: Ints) -> Cutoff:
 class Store(NamedTuple):
     """Room for labels. When it is full, a kernel gives up, and nothing is proved."""
 
-    labels: NDArray[Any]
+    labels: Cells
     loads: Ints
 
 

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from ..jit import inlined, lean_kernel, part
 from .graph import (
     UNREACHED,
+    Cells,
     Cutoff,
     Graph,
     Ints,
@@ -33,7 +34,7 @@ class Memory(NamedTuple):
 class Shelves(NamedTuple):
     """Labels by order, load bucket and time bucket, and by time bucket those yet to be extended."""
 
-    first: NDArray[np.int32]  # of a list in rising order of price
+    first: Cells  # of a list in rising order of price
     cheapest: Ints  # on this shelf or an earlier one
     queue_head: NDArray[np.int32]
     queue_tail: NDArray[np.int32]
@@ -48,6 +49,7 @@ class Sweep(NamedTuple):
     shelves: Shelves
     beam: int  # drop a label once this many are cheaper and about as early: quick, but it proves nothing
     patience: int  # the most steps to take
+    most_stops: int
 
 
 def new_shelves(graph: Graph) -> Shelves:
@@ -61,8 +63,9 @@ def label_routes(sweep: Sweep) -> tuple[int, int, bool]:
     """Returns the number of labels, the steps taken, and whether the sweep was finished."""
     labels, orders = sweep.store.labels, len(sweep.graph.opens)
     count, steps = _extend(sweep, np.int64(-1), np.int64(0))
+    finished = True
     for bucket in range(len(sweep.shelves.queue_head)):
-        current = np.int64(sweep.shelves.queue_head[bucket])
+        current: Any = np.int64(sweep.shelves.queue_head[bucket])
         while current >= 0:
             if count + orders >= len(labels) or steps > sweep.patience:
                 return count, steps, False
@@ -70,11 +73,13 @@ def label_routes(sweep: Sweep) -> tuple[int, int, bool]:
             steps += compared
             if beaten:
                 _unshelve(sweep, current)
+            elif labels[current]["stops"] >= sweep.most_stops:
+                finished = False
             else:
                 count, taken = _extend(sweep, current, count)
                 steps += taken
             current = np.int64(labels[current]["queued"])
-    return count, steps, True
+    return count, steps, finished
 
 
 @part
@@ -98,7 +103,7 @@ def _extend(sweep: Sweep, parent: Any, count: Any) -> tuple[int, int]:
             if bit >= 0 and old["seen"] >> bit & 1:
                 continue
         steps += 1
-        time = max(time, graph.opens[order])
+        time: Any = max(time, graph.opens[order])
         if time > graph.closes[order] or not load_up(graph, loads, parent, count, order):
             continue
         price += waiting_price(prices, order, time)
@@ -106,6 +111,7 @@ def _extend(sweep: Sweep, parent: Any, count: Any) -> tuple[int, int]:
             continue
         new = labels[count]
         new["order"], new["time"], new["price"], new["parent"] = order, time, price, parent
+        new["stops"] = old["stops"] + 1 if parent >= 0 else 1
         new["seen"] = _remembered(sweep.memory, old["order"], old["seen"] if parent >= 0 else 0, order)
         beaten, compared = _is_beaten(sweep, count)
         steps += compared
@@ -137,7 +143,7 @@ def _shelf(sweep: Sweep, index: int) -> tuple[int, int, int]:
 
 
 @inlined
-def _is_beaten(sweep: Sweep, index: int) -> tuple[bool, int]:
+def _is_beaten(sweep: Sweep, index: Any) -> tuple[bool, int]:
     """Whether another label can do all that this one can for no more, and the steps taken."""
     shelves, (labels, loads) = sweep.shelves, sweep.store
     price, time, seen = labels[index]["price"], labels[index]["time"], labels[index]["seen"]
@@ -192,7 +198,7 @@ def _shelve(sweep: Sweep, index: int) -> None:
 
 
 @inlined
-def _unshelve(sweep: Sweep, index: int) -> None:
+def _unshelve(sweep: Sweep, index: Any) -> None:
     first, labels, shelf = sweep.shelves.first, sweep.store.labels, _shelf(sweep, index)
     labels[index]["alive"] = False
     before = first[shelf]

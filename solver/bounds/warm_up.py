@@ -26,7 +26,7 @@ def warm_up() -> None:
     prices, store = Prices(zero, zeros, zero, zero, zero, zero), new_store(4, 1)
     cutoff = unaided(1, 1)
     memory = Memory(zeros, np.zeros((1, 1), np.int8))
-    label_routes(Sweep(graph, prices, memory, cutoff, store, new_shelves(graph), 1, 1))
+    label_routes(Sweep(graph, prices, memory, cutoff, store, new_shelves(graph), 1, 1, 1))
     pick_varied(store, zero, zero + 1, zero.copy())
     list_routes(Listing(graph, prices, prices, cutoff, store, np.full(1, -1, np.int32)))
     cover(Puzzle(Pool(zero + 1, zero, zero, zero), 1, zero + 1, 0, 0, 0, 1), new_trail(1, 1))

@@ -134,7 +134,7 @@ class Compact:
 
     def _objective(self) -> None:
         goal = self._goal
-        for name in dict.fromkeys([*goal.limits, goal.minimise]):
+        for name in goal.limits | {goal.minimise: 0}:
             measure, unit = self._measure(name)
             if name in goal.limits:
                 self.model.require(measure <= goal.limits[name] / unit + SLACK)

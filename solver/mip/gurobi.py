@@ -109,10 +109,8 @@ def _side(lower: float, upper: float) -> tuple[str, float]:
 
 def _load(gurobi: gp.Model, model: Model) -> list[gp.Var]:
     kinds = [GRB.INTEGER if integer else GRB.CONTINUOUS for integer in model.integer]
-    added = gurobi.addVars(
-        len(kinds), lb=model.lower, ub=model.upper, obj=model.costs().tolist(), vtype=kinds
-    )
-    variables = list(added.values())
+    columns = zip(model.lower, model.upper, model.costs().tolist(), kinds, strict=True)
+    variables = [gurobi.addVar(*column) for column in columns]
     for body, lower, upper in model.rows:
         terms = gp.LinExpr(list(body.terms.values()), [variables[index] for index in body.terms])
         gurobi.addLConstr(terms, *_side(lower - body.constant, upper - body.constant))

@@ -75,7 +75,7 @@ class Inquiry:
         while (ceiling := min(ceiling, focus.value)) - focus.bound > precision * ceiling:
             deadline = focus.bound + int(stride * (ceiling - 1 - focus.bound))
             solved = False
-            with suppress(Overtaken), focus.job.share(0.5):
+            with suppress(Overtaken), focus.job.share(0.65):
                 tree, root = self._prepare(focus.by_deadline(deadline), or_more=True)
                 relaxation, self._last, _ = tree.tighten(root, converge=False)
                 solved = relaxation.solution is not None

@@ -55,7 +55,7 @@ class Master:
         height = len(rows) + len(question.fleet)
         self._lp = solvers.for_size(self._room + 2 * len(rows), height).new_lp(
             np.concatenate([self._lower, np.full(len(question.fleet), -math.inf)]),
-            np.concatenate([self._upper, question.fleet]),
+            np.concatenate([self._upper, question.fleet], dtype=np.float64),
         )
         ones = np.eye(len(rows), height)
         self._lp.add_columns(np.ones(2 * len(rows)), np.concatenate([ones, -ones]))

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from ..bounds.labelling import Memory
-from .network import Ints
+from .network import Flags, Ints
 
 _AT_FIRST = 8
 _AT_MOST = 20
@@ -16,15 +16,13 @@ class Neighbours:
     """Any choice gives a valid bound. Longer memories give a better one, more slowly."""
 
     def __init__(self, step: Ints) -> None:
-        apart = np.minimum(step, step.T)
-        np.fill_diagonal(apart, -1)
         # A cycle that takes no time would never end, so orders on one remember each other.
         instant = _reachable(step == 0)
-        self._instant = instant & instant.T
-        nearest = np.argsort(
-            np.where(self._instant & (apart >= 0), 0, apart + np.sign(apart)), axis=1, kind="stable"
-        )
-        self._needed = np.minimum(np.maximum(self._instant.sum(axis=1), 1), _BITS).tolist()
+        instant &= instant.T
+        apart = np.where(instant, -1, np.minimum(step, step.T))
+        np.fill_diagonal(apart, -2)
+        nearest = np.argsort(apart, axis=1, kind="stable")
+        self._needed = instant.sum(axis=1).clip(1, _BITS).tolist()
         sizes = [max(needed, _AT_FIRST) for needed in self._needed]
         self._members = [row[:size] for row, size in zip(nearest.tolist(), sizes, strict=True)]
         self._memories: dict[int, Memory] = {}
@@ -69,7 +67,7 @@ def _cycles(route: Sequence[int]) -> list[tuple[int, Sequence[int]]]:
     return cycles
 
 
-def _reachable(arcs: np.ndarray) -> np.ndarray:
+def _reachable(arcs: Flags) -> Flags:
     reachable = arcs.copy()
     for order in np.flatnonzero(arcs.any(axis=0) & arcs.any(axis=1)):
         reachable[reachable[:, order]] |= reachable[order]

@@ -43,7 +43,7 @@ def _bound_without_loads(focus: Focus) -> bool:
         # A sample may be too thin to raise the bound at all, which a short first stride soon shows.
         samples = (hardest[:_SMALL_SAMPLE], hardest)
         return all(Inquiry(focus, OBJECTIVE, chosen).bisect(0.006, 0.05) for chosen in samples)
-    return Inquiry(focus, OBJECTIVE, hardest).bisect(0.004, 0.4)
+    return Inquiry(focus, OBJECTIVE, hardest).bisect(0.004, 0.3)
 
 
 def _close_in(focus: Focus, inquiry: Inquiry) -> Answer:

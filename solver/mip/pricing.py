@@ -16,6 +16,8 @@ _LABELS = 3_000_000
 _LONGEST_SWEEP = 3.0  # nominal seconds
 _SPARSE_ARCS = 12
 _ROUTES_PER_ORDER = 2
+_CANDIDATES = 50_000
+_LAPS = 4  # a relaxed route with this many stops for each order is going round in circles
 _TOLL_STEP = 0.12
 _WORK_PER_STEP = 2.5e-8
 _WORK_PER_SWEEP = 3e-4
@@ -83,12 +85,15 @@ class Pricer:
             aid, how = self.look_ahead(kind, prices, cutoff, closely=False), _EXACT
         if aid is None:
             return Offer([], cutoff, False)
-        sweep, count, finished = self._sweep(graph, _tolled(graph, prices, toll), aid, how)
+        sweep, count, finished = self._sweep(graph, _tolled(graph, prices, toll), aid, how, _LAPS * size)
         ends, price = finished_routes(graph, sweep.prices, sweep.store, count, aid.price)
         if toll:
             price -= toll * sweep.store.loads[ends, 0]
             ends, price = ends[price < cutoff], price[price < cutoff]
-        cheapest_first, picked = ends[np.argsort(price, kind="stable")], np.empty(2 * size, dtype=np.int64)
+        cheapest_first, picked = (
+            ends[np.argsort(price, kind="stable")[:_CANDIDATES]],
+            np.empty(2 * size, dtype=np.int64),
+        )
         picked = picked[: pick_varied(sweep.store, cheapest_first, np.full(size, _ROUTES_PER_ORDER), picked)]
         tours = [(kind, route) for route in trace(sweep.store, picked)]
         return Offer(tours, int(price.min(initial=cutoff)), finished and effort == Effort.EXACT)
@@ -145,10 +150,14 @@ class Pricer:
         room = self.question.graphs[kind].room
         return int(share * self.question.unit / room) if room else 0
 
-    def _sweep(self, graph: Graph, prices: Prices, aid: Cutoff, how: _Pass) -> tuple[Sweep, int, bool]:
+    def _sweep(
+        self, graph: Graph, prices: Prices, aid: Cutoff, how: _Pass, stops: int = _ALL
+    ) -> tuple[Sweep, int, bool]:
         graph, memory = graph.bucketed(how.loads, how.times), self.neighbours.memory(how.memory)
         patience = int(min(_LONGEST_SWEEP, max(self._budget.left, 0)) / _WORK_PER_STEP)
-        sweep = Sweep(graph, prices, memory, aid, self.store(graph), new_shelves(graph), how.beam, patience)
+        sweep = Sweep(
+            graph, prices, memory, aid, self.store(graph), new_shelves(graph), how.beam, patience, stops
+        )
         count, steps, finished = label_routes(sweep)
         self.spend(_WORK_PER_SWEEP + steps * _WORK_PER_STEP)
         return sweep, count, finished

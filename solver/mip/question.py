@@ -4,12 +4,12 @@ import numpy as np
 
 from ..bounds.graph import Graph, Prices
 from ..problem import Problem
-from .focus import Goal
+from .focus import Goal, Measure
 from .network import Flags, Ints, Kind, Network, Tour
 
 LARGEST_LIMIT = 2**36  # above it, sums of prices could overflow
 _PRECISION = 2**30
-_COSTS = ("open-total", "closed-total", "waiting")
+_COSTS: tuple[Measure, ...] = ("open-total", "closed-total", "waiting")
 
 
 class Question:
@@ -23,7 +23,7 @@ class Question:
         self.network = Network(problem, goal.limits.get("completion"), closed=goal.closed)
         self.size, self.kinds = self.network.size, self.network.kinds
         self.fleet = np.array([len(kind.vehicles) for kind in self.kinds], dtype=np.int64)
-        self.measure = next((name for name in _COSTS if name in goal.limits), None)
+        self.measure: Measure | None = next((name for name in _COSTS if name in goal.limits), None)
         routes = min(len(problem.vehicles), self.size)
         self._most = goal.limits[self.measure] if self.measure else routes
         self.weight = max(1, _PRECISION * routes // max(self._most, 1))

@@ -40,7 +40,7 @@ class Flow:
                 worst[seed] = needed[seed] - entries[seed]
                 chosen[seed] = Entries(sets[seed].copy(), needed[seed], math.inf)
         for seed, cut in chosen.items():
-            found[cut.orders.tobytes()] = (worst[seed], cut)
+            found[cut.orders.tobytes()] = (worst.item(seed), cut)
         return [cut for _, cut in sorted(found.values(), key=lambda pair: -pair[0])[:_CUTS]]
 
     def branches(self, most: int) -> list[tuple[Flags, float]]:

@@ -8,22 +8,25 @@ from support.exhaustive import random_problem
 
 from vrpmd.solver import Options, Problem
 from vrpmd.solver.mip import Findings, strategy
-from vrpmd.solver.mip.job import Job, OutOfTime
+from vrpmd.solver.mip.job import Job, Mailbox, OutOfTime
 from vrpmd.solver.mip.solvers import Solvers
 
 
 class Bench:
     """A job, with everything it has reported."""
 
-    def __init__(self, problem, options, routes=None, seconds=60):
+    def __init__(self, problem, options, routes=None, seconds=60, until=lambda findings: False):
         self.findings, self.history = Findings(), []
+        self._until, self._mailbox = until, Mailbox()
         routes = routes or [[] for _ in problem.vehicles]
         deadline = None if seconds is None else time.time() + seconds
-        self.job = Job(problem, options, Solvers(options.solver, self._note), self._note, routes, deadline)
+        solvers = Solvers(options.solver, self._note)
+        self.job = Job(problem, options, solvers, self._note, routes, deadline, mailbox=self._mailbox)
 
     def _note(self, **news):
         self.findings = self.findings.updated(news)
         self.history.append(self.findings)
+        self._mailbox.cancelled = bool(self._until(self.findings))
 
     def run(self, *tasks):
         for task in tasks or (strategy.prove, strategy.break_tie):

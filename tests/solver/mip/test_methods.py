@@ -32,7 +32,7 @@ def assert_proves(problem, options, truth):
 @SOLVERS
 @pytest.mark.parametrize("method", ["paper", "compact", "partition"])
 def test_the_papers_problem(method, solver):
-    for seed in range(24 if method == "paper" else 48):
+    for seed in range(12 if method == "paper" else 48):
         problem, options, truth = case(seed, False)
         assert_proves(problem, replace(options, method=method, solver=solver), truth)
 

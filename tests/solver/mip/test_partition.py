@@ -1,6 +1,7 @@
 """The parts of set partitioning that tiny days would not otherwise reach."""
 
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
@@ -51,9 +52,8 @@ def test_branching_proves_the_optimum(solver, branches):
     assert len(branches) >= 4
 
 
-@pytest.mark.parametrize("objective", ["completion", "open-total", "closed-total"])
-def test_enumeration_below_branches_agrees_with_branching_alone(objective, branches, monkeypatch):
-    for seed in range(3):
+def test_enumeration_below_branches_agrees_with_branching_alone(branches, monkeypatch):
+    for seed, objective in product(range(3), ["completion", "open-total", "closed-total"]):
         problem, results = town(seed, 16, 4), set()
         for labels in (1, 300, 300_000):
             monkeypatch.setattr(tree, "LISTED_LABELS", labels)

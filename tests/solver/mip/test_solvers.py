@@ -6,7 +6,7 @@ import pytest
 from support.proving import Bench, dealt, town
 
 from vrpmd.solver import Options, SolverError, solve
-from vrpmd.solver.mip import Prover, check_supported, job, strategy
+from vrpmd.solver.mip import Prover, check_supported
 from vrpmd.solver.mip.solvers import EVALUATION_NOTICE, Solvers
 
 SMALL, LARGE = town(0, 5, 2), town(0, 10, 2)
@@ -15,9 +15,9 @@ bundled_licence = pytest.mark.skipif(
 )
 
 
-@pytest.fixture
-def little_work(monkeypatch):
-    monkeypatch.setattr(job, "_WORK_WHEN_NAMED", 0.001)
+def first_findings(problem, method):
+    """What is known once a solver has been chosen."""
+    return Bench(problem, Options(method=method), dealt(problem), until=lambda f: f.solver).run().findings
 
 
 @bundled_licence
@@ -29,15 +29,13 @@ def test_the_bundled_licence_is_recorded_with_a_notice():
 
 
 @bundled_licence
-def test_thirty_orders_fit_the_bundled_licence(little_work):
-    problem = town(0, 30, 4)
-    bench = Bench(problem, Options(method="compact", iterations=1), dealt(problem), seconds=None)
-    assert bench.run(strategy.prove).findings.solver == "gurobi"
+def test_thirty_orders_fit_the_bundled_licence():
+    assert first_findings(town(0, 30, 4), "compact").solver == "gurobi"
 
 
 @bundled_licence
-def test_a_model_over_the_licences_size_goes_to_highs(little_work):
-    findings = Bench(LARGE, Options(method="paper"), dealt(LARGE), seconds=None).run(strategy.prove).findings
+def test_a_model_over_the_licences_size_goes_to_highs():
+    findings = first_findings(LARGE, "paper")
     assert (findings.solver, findings.warnings) == ("highs", ())
     assert "size-limited licence takes 2,000" in findings.solver_note
 
