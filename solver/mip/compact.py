@@ -134,7 +134,8 @@ class Compact:
 
     def _objective(self) -> None:
         goal = self._goal
-        for name in goal.limits | {goal.minimise: 0}:
+        names: list[Measure] = [*goal.limits] or [goal.minimise]
+        for name in names:
             measure, unit = self._measure(name)
             if name in goal.limits:
                 self.model.require(measure <= goal.limits[name] / unit + SLACK)

@@ -16,7 +16,10 @@ class Superseded(Exception):
 
 @dataclass(frozen=True)
 class Goal:
-    """The plans sought: within `limits`, with the least of `minimise`. Priority counts negatively."""
+    """The plans sought: within `limits`, with the least of `minimise`. Priority counts negatively.
+
+    Once a plan is known, `minimise` has a limit too. Until then there are none.
+    """
 
     minimise: Measure
     limits: dict[Measure, int]

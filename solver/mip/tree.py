@@ -47,12 +47,8 @@ class Node:
 
 class Tree:
     def __init__(self, pricer: Pricer, solvers: Solvers, on_bound: Callable[[int], None]) -> None:
-        self._question, self._pricer, self._solvers, self._on_bound = (
-            pricer.question,
-            pricer,
-            solvers,
-            on_bound,
-        )
+        self._question, self._pricer = pricer.question, pricer
+        self._solvers, self._on_bound = solvers, on_bound
 
     def answer(self, root: Node, *, branch: bool) -> Answer:
         waiting, verdict = [root], "refuted"
@@ -69,30 +65,37 @@ class Tree:
 
     def tighten(self, node: Node, *, converge: bool) -> tuple[Relaxation, Node, list[tuple[Tour, float]]]:
         """Solve a node's relaxation, forbidding cycles and adding cuts for as long as that pays."""
-        neighbours, reached = self._pricer.neighbours, -math.inf
-        for rounds_left in reversed(range(_ROUNDS if converge else _QUICK_ROUNDS)):
-            tours = [tour for tour in node.tours if neighbours.allow(tour[1])]
-            master = Master(self._question, self._solvers, node.rows, tours)
-            relaxation = generate(master, self._pricer, node.centre, converge=converge)
-            node = replace(node, tours=master.tours, centre=relaxation.centre)
-            if relaxation.certificate and node.fixed == self._question.size:
-                self._on_bound(-(-relaxation.certificate.bound // self._question.weight))
-            if (solution := relaxation.solution) is None:
-                return relaxation, node, []
-            if relaxation.refuted:
-                return relaxation, node, []
-            used = master.used(solution)
-            node = _without_idle_cuts(
-                replace(node, tours=[master.tours[i] for i in master.cheapest_first(solution)])
-            )
-            if not rounds_left or (converge and solution.objective < reached + _PROGRESS):
+        neighbours, size = self._pricer.neighbours, self._question.size
+        rounds_left, reached = _ROUNDS if converge else _QUICK_ROUNDS, -math.inf
+        while True:
+            rounds_left -= 1
+            relaxation, node, used = self._relax(node, converge)
+            if relaxation.solution is None:
+                # Routes that go round in circles can be what defeated the pricing.
+                circling = (orders for _, orders in node.tours if len(orders) > size)
+                if rounds_left and neighbours.forbid_cycles(circling):
+                    continue
                 return relaxation, node, used
-            reached = solution.objective
+            stalled = converge and relaxation.solution.objective < reached + _PROGRESS
+            if relaxation.refuted or stalled or not rounds_left:
+                return relaxation, node, used
             cuts = Flow(self._question, used).capacity_cuts() if len(node.rows) < _MOST_ROWS else []
             if not neighbours.forbid_cycles(orders for (_, orders), _ in used) and not cuts:
                 return relaxation, node, used
-            node = node.with_rows(*cuts)
-        raise AssertionError
+            node, reached = node.with_rows(*cuts), relaxation.solution.objective
+
+    def _relax(self, node: Node, converge: bool) -> tuple[Relaxation, Node, list[tuple[Tour, float]]]:
+        """The node's relaxation, the node as it leaves it, and the routes that its solution uses."""
+        tours = [tour for tour in node.tours if self._pricer.neighbours.allow(tour[1])]
+        master = Master(self._question, self._solvers, node.rows, tours)
+        relaxation = generate(master, self._pricer, node.centre, converge=converge)
+        node = replace(node, tours=master.tours, centre=relaxation.centre)
+        if relaxation.certificate and node.fixed == self._question.size:
+            self._on_bound(-(-relaxation.certificate.bound // self._question.weight))
+        if relaxation.solution is None or relaxation.refuted:
+            return relaxation, node, []
+        tours = [master.tours[index] for index in master.cheapest_first(relaxation.solution)]
+        return relaxation, _without_idle_cuts(replace(node, tours=tours)), master.used(relaxation.solution)
 
     def _settle(self, node: Node) -> tuple[Answer, Node, list[tuple[Tour, float]]]:
         relaxation, node, used = self.tighten(node, converge=True)

@@ -112,6 +112,16 @@ def test_a_large_day_with_orders_left_out_is_bounded_on_the_orders_served():
     assert findings.lower_bound == least_completion(problem.only(served))
 
 
+def test_a_dense_cluster_with_nothing_to_end_a_route_is_proved(branches):
+    travel = np.random.default_rng(0).integers(1, 4, (8, 8)) * (1 - np.eye(8, dtype=int))
+    travel[:, 7] = 900
+    travel[0, 1:] = 900
+    travel[7, 7] = 0
+    problem, options = Problem.single_depot(travel, 1), Options(objective="open-total", method="partition")
+    bench = Bench(problem, options, [list(range(7))]).run(strategy.prove)
+    assert bench.findings.lower_bound == best_rank(problem, options)[2]
+
+
 def test_the_same_work_gives_the_same_findings():
     problem, options = town(1, 40, 4), Options(solver="highs", iterations=1)
     first, second = (Bench(problem, options, dealt(problem), None).run(strategy.prove) for _ in range(2))

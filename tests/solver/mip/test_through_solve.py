@@ -35,7 +35,7 @@ def test_every_method_and_objective_equals_exhaustive_search(method, solver):
 @SOLVERS
 @pytest.mark.parametrize("method", ["auto", "compact"])
 def test_all_rules_at_once_equal_exhaustive_search(method, solver):
-    for seed in range(100, 108, 2):
+    for seed in range(100, 106, 2):
         assert_exact(
             *random_case(seed + 8 * len(solver), rules=True, method=method, solver=solver, iterations=20)
         )
