@@ -12,6 +12,7 @@ from .tree import Answer
 
 _PRICED_ORDERS = 300
 _SMALL_SAMPLE = 100
+_MOST_OF_THE_DAY = 0.8
 _NEAR = 0.03  # on a small day, a gap this small is attacked whole
 
 
@@ -39,11 +40,14 @@ def _bound_without_loads(focus: Focus) -> bool:
     """Without loads, pricing is far quicker. False if even that was too hard."""
     size = len(focus.problem.orders)
     hardest = hardest_first(focus.problem, focus.value, _PRICED_ORDERS)
-    if size > _PRICED_ORDERS:
-        # A sample may be too thin to raise the bound at all, which a short first stride soon shows.
-        samples = (hardest[:_SMALL_SAMPLE], hardest)
-        return all(Inquiry(focus, OBJECTIVE, chosen).bisect(0.006, 0.05) for chosen in samples)
-    return Inquiry(focus, OBJECTIVE, hardest).bisect(0.004, 0.3)
+    if size <= _PRICED_ORDERS:
+        return Inquiry(focus, OBJECTIVE, hardest).bisect(0.004, 0.3)
+    # A sample is often too thin to raise the bound at all. Then the search makes better use of the core.
+    before = focus.bound
+    solved = Inquiry(focus, OBJECTIVE, hardest[:_SMALL_SAMPLE]).bisect(0.006, 0.05)
+    if focus.bound > before or len(hardest) > _MOST_OF_THE_DAY * size:
+        solved = Inquiry(focus, OBJECTIVE, hardest).bisect(0.006, 0.05)
+    return solved
 
 
 def _close_in(focus: Focus, inquiry: Inquiry) -> Answer:
