@@ -1,6 +1,7 @@
 """One solve's timetable: the search, the exact methods beside it, and then the tie-break."""
 
 import time
+from collections import deque
 from collections.abc import Callable, Iterator
 from typing import Literal
 
@@ -10,11 +11,12 @@ from .incumbent import Incumbent
 from .mip import Findings, Prover
 from .options import Options
 from .problem import Problem, Routes
-from .search.tuning import P
 from .solution import Progress
 from .verdict import Verdict
 
 Phase = Literal["searching", "proving", "tie-break"]
+_TIE_BREAK_SHARE = 0.06  # at least: it also gets whatever an early proof leaves
+_POOL_SIZE = 30_000
 _TICK = 0.1  # seconds between reports of progress
 
 
@@ -43,7 +45,7 @@ class Run:
         self._follow(searcher.yield_to_priority(budget.share(0.45, 3 * _ample(size))), "searching")
 
         by_completion = self._options.objective == "completion"
-        main = budget.share(1 - P["tie"] if by_completion else 1.0)
+        main = budget.share(1 - _TIE_BREAK_SHARE if by_completion else 1.0)
         if not self._prover:
             self._follow(self._improving(main.share(1.0, _ample(size))), "searching")
         elif self._options.method == "auto":
@@ -81,7 +83,7 @@ class Run:
     def _search_and_prove(self, searcher: DoorSearch, prover: Prover, main: Budget) -> None:
         """The prover starts once the search has a good plan, and takes one of its cores."""
         size, search = len(self._problem.orders), searcher.search
-        search.pool = {}
+        search.pool = deque(maxlen=_POOL_SIZE)
         searching = main.share(1.0, _ample(size))
         head_start = searching.iterations_left - _enough(size)
         rounds = self._improving(searching)
@@ -98,7 +100,10 @@ class Run:
             )
         self._follow(rounds, "searching", lambda: self.verdict.settled or searching.progress() > 0.85)
         if not self.verdict.settled and search.pool:
-            pool = [(vehicle, tuple(searcher.bundling.expand([route])[0])) for vehicle, route in search.pool]
+            pool = [
+                (vehicle, tuple(searcher.bundling.expand([route])[0]))
+                for vehicle, route in dict.fromkeys(search.pool)
+            ]
             self._lend_core(
                 prover,
                 rounds,
@@ -137,7 +142,8 @@ class Run:
         patient = size <= 10 or self._options.method != "auto"
         if self._options.objective == "completion":
             share = 0.5 if self._prover and patient else 1.0
-            self._follow(searcher.search.break_tie(budget.share(share, 5 * _enough(size))), "tie-break")
+            part = budget.share(share, 5 * _enough(size))
+            self._follow(searcher.search.break_tie(part, afresh=budget.progress() < 0.75), "tie-break")
         if not self._prover or budget.seconds_left < _TICK:
             return
         if patient or (self.verdict.proved and self._prover.ready(0 if budget.timed else None)):

@@ -6,13 +6,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..jit import inlined, lean_kernel, part
-from .chance import below, uniform
+from .chance import uniform
+from .cost import completion
 from .edits import change_in_cost, commit, insert, remove, retime_touched, undo
 from .insertion import place_anywhere, place_nearby
 from .layout import NONE, Model, State
+from .penalties import adapt_penalties
 from .reconnect import reconnect
 from .recreate import insert_and_retime, recreate
 from .ruin import pick_seed, ruin
+
+_RECONNECTING = 0.15  # the share of iterations that begin with a tail swap or a reversal
+_RECONNECTION_TRIES = 4
 
 
 @lean_kernel
@@ -33,6 +38,7 @@ def load(model: Model, state: State, successor: NDArray[np.int32]) -> None:
 @lean_kernel
 def fill(model: Model, state: State, orders: NDArray[np.uint32], thorough: bool) -> None:
     """Insert these absent orders in turn. One stays out only if every position costs more than that."""
+    state.tally.pending = 0
     for order in orders:
         after = NONE if thorough else place_nearby(model, state, order)[1]
         if after == NONE:
@@ -45,21 +51,19 @@ def fill(model: Model, state: State, orders: NDArray[np.uint32], thorough: bool)
 
 @lean_kernel
 def anneal(model: Model, state: State, iterations: int) -> None:
-    knob = state.weights.knob
     for _ in range(iterations):
-        for _ in range(int(knob[10])):
-            allowance = _allowance(state)
-            if reconnect(model, state, below(state, model.orders), allowance):
-                _settle(model, state, change_in_cost(model, state) < allowance)
         seed, allowance = pick_seed(model, state), _allowance(state)
-        if uniform(state) < knob[11]:
-            for _ in range(int(knob[12])):
-                if reconnect(model, state, seed, allowance + knob[13]):
+        if uniform(state) < _RECONNECTING:
+            for _ in range(_RECONNECTION_TRIES):
+                if reconnect(model, state, seed, allowance + state.weights.slack):
                     break
         ruin(model, state, seed)
         done = recreate(model, state, allowance - _cost_before_recreating(model, state))
-        _settle(model, state, done and change_in_cost(model, state) < allowance)
-        _adapt_penalties(model, state)
+        if done and change_in_cost(model, state) < allowance:
+            _keep(model, state)
+        else:
+            undo(model, state)
+        adapt_penalties(model, state)
 
 
 @inlined
@@ -79,14 +83,6 @@ def _cost_before_recreating(model: Model, state: State) -> float:
     return change
 
 
-@inlined
-def _settle(model: Model, state: State, accepted: bool) -> None:
-    if accepted:
-        _keep(model, state)
-    else:
-        undo(model, state)
-
-
 @part
 def _keep(model: Model, state: State) -> None:
     """Commit the edits, and remember the plan if it is valid and the best so far."""
@@ -94,44 +90,14 @@ def _keep(model: Model, state: State) -> None:
     tally = state.tally
     if tally.overloaded or tally.late or tally.lost > tally.best_lost:
         return
-    value = _completion(model, state) if model.by_completion else tally.driving
+    value = completion(model, state) if model.by_completion else tally.driving
     if tally.lost == tally.best_lost and value > tally.best_value:
         return
     if model.by_completion:
         tie = tally.waiting if model.by_waiting else tally.driving
     else:
-        tie = _completion(model, state)
+        tie = completion(model, state)
     if (tally.lost, value, tie) < (tally.best_lost, tally.best_value, tally.best_tie):
         tally.best_lost, tally.best_value, tally.best_tie = tally.lost, value, tie
         for node in range(len(state.best_next)):
             state.best_next[node] = state.nodes[node].next
-
-
-@inlined
-def _completion(model: Model, state: State) -> int:
-    latest = model.floor
-    for route in range(model.vehicles):
-        latest = max(latest, state.routes[route].finish)
-    return latest
-
-
-@inlined
-def _adapt_penalties(model: Model, state: State) -> None:
-    """Steer each penalty so that the plan keeps its limit a set share of the time."""
-    tally, weights = state.tally, state.weights
-    tally.seen += 1
-    tally.within_load += tally.overloaded == 0
-    tally.within_time += tally.late == 0
-    if tally.seen < 64 + model.orders // 4:
-        return
-    weights.overload = _steered(state, weights.overload, tally.within_load / tally.seen)
-    weights.warp = _steered(state, weights.warp, tally.within_time / tally.seen)
-    if weights.firm_target:
-        weights.excess = _steered(state, weights.excess, 1.0 * (_completion(model, state) <= weights.target))
-    tally.seen = tally.within_load = tally.within_time = 0
-
-
-@inlined
-def _steered(state: State, penalty: float, share_within: float) -> float:
-    knob = state.weights.knob
-    return min(max(penalty * math.exp(knob[15] * (knob[14] - share_within)), 1e-3), 1e30)

@@ -5,11 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..problem import Routes
 from .anneal import anneal, fill, load
 from .encoding import Encoding, Successors
 from .layout import NONE, Model
-from .tuning import K, P
 
 FORBIDDEN = 1e30  # a penalty that makes its limit hard
 _UNSCORED = np.iinfo(np.int64).max
@@ -36,8 +34,7 @@ class Chain:
         self._encoding, self._model = encoding, model
         self._state = encoding.empty_state(seed)
         self.weights: Any = self._state.weights
-        self.weights["knob"][: len(K)] = [P[k] for k in K]
-        self.weights["knob"][13] *= encoding.spacing
+        self.weights["slack"] = encoding.spacing
         self.weights["lost"] = 1000.0 * encoding.horizon * (model.customers.sum() if model.by_waiting else 1)
         self._anneal: Any = None
 
@@ -99,10 +96,12 @@ class Chain:
         load(self._model, self._state, other.current())
         for penalty in ("overload", "warp", "excess"):
             self.weights[penalty] = other.weights[penalty]
+        for factor in ("load_factor", "time_factor"):
+            self._state.routes[factor] = other._state.routes[factor]
 
     def valid_routes(self, done_by: int) -> list[tuple[int, tuple[int, ...]]]:
         """The routes under way that keep every limit and end by this time, with their vehicles."""
         vans = self._state.routes
         valid = (vans["warp"] == 0) & (self._state.spare >= 0).all(axis=1) & (vans["finish"] <= done_by)
-        routes: Routes = self._encoding.decode(self.current())
+        routes = self._encoding.decode(self.current())
         return [(vehicle, tuple(route)) for vehicle, route in enumerate(routes) if route and valid[vehicle]]

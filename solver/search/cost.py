@@ -31,9 +31,21 @@ def _added_in_unit(model: Model, state: State, route: int, order: int, unit: int
 
 
 @inlined
-def excess(state: State, finish: int) -> float:
+def load_penalty(state: State, route: int) -> float:
+    return state.weights.overload * state.routes[route].load_factor
+
+
+@inlined
+def excess_cost(state: State, route: int, finish: int) -> float:
     over = finish - state.weights.target
-    return over if over > 0.0 else 0.0
+    # max(0, over), without a branch to mispredict
+    return state.weights.excess * state.routes[route].time_factor * 0.5 * (over + abs(over))
+
+
+@inlined
+def delay_cost(state: State, route: int, finish: int) -> float:
+    """Of the route ending then, and not when it does now."""
+    return excess_cost(state, route, finish) - excess_cost(state, route, state.routes[route].finish)
 
 
 @inlined
@@ -42,7 +54,15 @@ def route_cost(model: Model, state: State, route: int) -> float:
     return (
         weights.driving * van.driving
         + weights.waiting * van.waiting
-        + weights.excess * excess(state, van.finish)
         + weights.warp * van.warp
-        + weights.overload * overload(model, state, route)
+        + excess_cost(state, route, van.finish)
+        + load_penalty(state, route) * overload(model, state, route)
     )
+
+
+@inlined
+def completion(model: Model, state: State) -> int:
+    latest = model.floor
+    for route in range(model.vehicles):
+        latest = max(latest, state.routes[route].finish)
+    return latest

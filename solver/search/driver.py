@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections import deque
 from collections.abc import Collection, Iterator
 from concurrent.futures import ThreadPoolExecutor
 
@@ -15,11 +16,11 @@ from .encoding import Encoding
 from .lane import Course, Lane
 from .layout import Model
 from .population import Population
-from .tuning import P
+from .tuning import TUNING
 
 _ROUND_SECONDS = 0.04
 _ROUND_ITERATIONS = 5000
-_POOL_SIZE = 20_000
+_SHARING_INTERVAL = 0.02  # of the budget
 
 
 class Search:
@@ -34,7 +35,7 @@ class Search:
         self._course: Course | None = None
         self.threads = options.cores  # may be lowered, and raised again, between rounds
         self.bound = 0  # on plans that serve everything
-        self.pool: dict[tuple[int, tuple[int, ...]], None] | None = None  # routes seen, if set
+        self.pool: deque[tuple[int, tuple[int, ...]]] | None = None  # if set, gathers the routes seen
         self.best = self._completed(start, self._encoding.model)
         self.improved_at = time.monotonic()
 
@@ -59,47 +60,54 @@ class Search:
 
     def improve(self, budget: Budget) -> Iterator[None]:
         """Minimise the objective, until the budget is spent or the bound is met. Yields between rounds."""
-        for _ in self._rounds(self._encoding.model, budget, deadline=None):
+        value, reached = self.best.score[:2], 0.0
+        for _ in self._rounds(self._new_course(self._encoding.model, budget)):
             yield
             if self.best.score.lost == 0 and self.best.score.value <= self.bound:
                 return
+            if self.best.score[:2] < value:
+                value, reached = self.best.score[:2], budget.progress()
+            # Long stuck while most routes end early: a few orders fix the finish, and the tie-break decides.
+            if reached < 0.15 and budget.progress() > 0.65 and self._is_lopsided():
+                return
 
-    def break_tie(self, budget: Budget) -> Iterator[None]:
-        """Minimise driving or waiting without finishing later."""
+    def break_tie(self, budget: Budget, *, afresh: bool) -> Iterator[None]:
+        """Minimise driving or waiting without finishing later. With little time, do not start `afresh`."""
         model = self._encoding.model
         if self._options.then == "waiting":
             model = model._replace(rules=(True,), timed=True, by_waiting=True)
             self.best = self._completed(self.routes, model)
-        yield from self._rounds(model, budget, deadline=self.best.score.value)
+        course = self._new_course(model, budget)
+        course.breaks_tie, course.explores = True, afresh
+        yield from self._rounds(course)
 
-    def _rounds(self, model: Model, budget: Budget, deadline: int | None) -> Iterator[None]:
-        population = Population(self._encoding)
-        course = self._course = Course(self._encoding, model, budget, population, self.best, self.threads)
+    def _is_lopsided(self) -> bool:
+        problem, score = self._encoding.problem, self.best.score
+        fleet_time = (score.value - problem.fleet_column("shift_start")).clip(min=0).sum()
+        working = score.tie + problem.column("service").sum()
+        return self._encoding.model.by_completion and not score.lost and working < 0.8 * fleet_time
+
+    def _new_course(self, model: Model, budget: Budget) -> Course:
+        self._course = Course(
+            self._encoding, model, budget, Population(self._encoding), self.best, self.threads
+        )
+        return self._course
+
+    def _rounds(self, course: Course) -> Iterator[None]:
+        """Lanes meet only between rounds, so under a work limit their timing cannot matter."""
+        budget, shared_at = course.budget, 0.0
         lanes = [Lane(course, self._random.spawn(1)[0], index == 0) for index in range(self._options.cores)]
-        shared_at = 0.0
         with ThreadPoolExecutor(len(lanes)) as threads:
             yield
             while (progress := budget.progress()) < 1:
-                course.best, course.lanes = self.best, self.threads
-                course.bound = 0 if self.best.score.lost else self.bound
-                course.deadline = None if deadline is None else self.best.score.value
-                running = lanes[: self.threads]
-                iterations = (
-                    math.ceil(budget.iterations_left / len(running))
-                    if budget.iterations_left < math.inf
-                    else math.inf
-                )
-                until = (
-                    time.monotonic() + min(_ROUND_SECONDS, budget.seconds_left) if budget.timed else math.inf
-                )
-                if not budget.timed:
-                    iterations = min(iterations, _ROUND_ITERATIONS)
-                others = [threads.submit(lane.work, iterations, until) for lane in running[1:]]
-                running[0].work(iterations, until)
+                course.best, course.lanes, running = self.best, self.threads, lanes[: self.threads]
+                limits = _round_limits(budget, len(running))
+                others = [threads.submit(lane.work, *limits) for lane in running[1:]]
+                running[0].work(*limits)
                 for other in others:
                     other.result()
                 self._collect(course, running)
-                if progress - shared_at > P["sync"]:
+                if progress - shared_at > _SHARING_INTERVAL:
                     shared_at = progress
                     _follow_the_leader([lane.chain for lane in running if lane.on_clock])
                 yield
@@ -107,7 +115,6 @@ class Search:
     def _collect(self, course: Course, lanes: list[Lane]) -> None:
         for lane in lanes:
             course.budget.spend(lane.spent)
-            course.runs += len(lane.finished)
             for plan in lane.finished:
                 course.population.add(plan)
                 self._consider(plan)
@@ -115,9 +122,7 @@ class Search:
             if lane.chain.score < self.best.score and (plan := lane.chain.best()):
                 self._consider(plan)
             if self.pool is not None:
-                self.pool.update(dict.fromkeys(lane.chain.valid_routes(self.best.score.value)))
-                while len(self.pool) > _POOL_SIZE:
-                    del self.pool[next(iter(self.pool))]
+                self.pool.extend(lane.chain.valid_routes(self.best.score.value))
 
     def _consider(self, plan: Plan) -> None:
         if plan.score[:2] < self.best.score[:2]:
@@ -127,7 +132,7 @@ class Search:
     def _completed(self, routes: Routes, model: Model, *, thorough: bool = False) -> Plan:
         """A valid plan, scored, with as many more orders inserted as greed finds room for."""
         chain = Chain(self._encoding, model, self._options.seed % 2**63)
-        chain.weights["driving"] = P["w"]
+        chain.weights["driving"] = TUNING.driving_weight
         chain.weights["excess"] = float(model.by_completion)
         chain.start_from(self._encoding.encode(routes))
         chain.weights["target"] = max(chain.completion(), self._encoding.first_target)
@@ -135,6 +140,14 @@ class Search:
         if (plan := chain.best()) is None:
             raise ValueError("the search was started from a plan that breaks a rule")
         return plan
+
+
+def _round_limits(budget: Budget, lanes: int) -> tuple[float, float]:
+    """The iterations that each lane may make, and the moment at which it has to stop."""
+    iterations = float(np.ceil(budget.iterations_left / lanes))
+    if budget.timed:
+        return iterations, time.monotonic() + min(_ROUND_SECONDS, budget.seconds_left)
+    return min(iterations, _ROUND_ITERATIONS), math.inf
 
 
 def _follow_the_leader(chains: list[Chain]) -> None:

@@ -167,6 +167,7 @@ def _empty_routes(problem: Problem, homes: NDArray[np.intp]) -> NDArray[Any]:
     for name in ("shift_start", "shift_end", "return_by"):
         routes[name] = problem.fleet_column(name)
     routes["busy"], routes["home"] = routes["shift_start"], homes
+    routes["load_factor"] = routes["time_factor"] = 1.0
     return routes
 
 

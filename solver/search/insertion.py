@@ -3,12 +3,18 @@
 import numpy as np
 
 from ..jit import inlined, part
-from .chance import below, bits, uniform
-from .cost import added_overload, excess
+from .chance import below, uniform
+from .cost import added_overload, delay_cost, load_penalty
 from .layout import NONE, Model, State
 from .timing import closing_time, is_timed
 
 Choice = tuple[float, int]  # the cost, and the node to follow or NONE to stay out of the plan
+
+_NEIGHBOURS = 16
+_OTHER_ROUTES = 2  # drawn at random, for orders far from any route that has room
+_SHORT_ROUTE = 48  # up to this many stops, trying every position beats hopping between neighbours
+_BLINK = 150  # one position in so many is overlooked, which keeps greed from repeating itself
+_NODE_BITS = 24
 
 
 @inlined
@@ -17,30 +23,39 @@ def may_take(model: Model, route: int, order: int) -> bool:
 
 
 @inlined
+def route_bit(route: int) -> int:
+    """For sets of routes in one word. Routes 64 apart share a bit, which only spares one a visit."""
+    return 1 << int(np.int64(route & 63))
+
+
+@inlined
 def place_nearby(model: Model, state: State, order: int) -> Choice:
-    """Look beside the order's neighbours, and at the two ends of routes."""
+    """Look on the routes just ruined, on those of the order's neighbours, and on a few others."""
     best = (state.weights.lost * model.priority[order], NONE)
-    # Overlooking one neighbour in 32 keeps the greedy choice from repeating itself.
-    blinks = bits(state) & bits(state) & bits(state) & bits(state) & bits(state)
-    wanted = int(state.weights.knob[6])
-    for rank in range(model.near.shape[1]):
+    touched, done = state.tally.touched, 0
+    for index in range(touched + _OTHER_ROUTES):
+        route = state.touched[index] if index < touched else below(state, model.vehicles)
+        if not _has_room(model, state, order, route, best):
+            done |= route_bit(route)
+        elif _is_quick_to_scan(model, state, route):
+            done |= route_bit(route)
+            best = _by_shortest_detour(model, state, order, route, best)
+        elif index == touched and uniform(state) < 0.1:
+            best = _along(model, state, order, route, best)
+        else:
+            head = model.orders + route
+            best = _either(model, state, order, head, state.nodes[head + model.vehicles].prev, best)
+    for rank in range(min(model.near.shape[1], _NEIGHBOURS + state.tally.pending // 2)):
         neighbour = model.near[order, rank]
         route = state.nodes[neighbour].route
-        blinks >>= np.uint64(1)
-        if route == NONE or blinks & np.uint64(1) or not may_take(model, route, order):
+        if route == NONE or done & route_bit(route) or not may_take(model, route, order):
             continue
-        best = _beside(model, state, order, neighbour, best)
-        wanted -= 1
-        if wanted == 0:
-            break
-    route = below(state, model.vehicles)
-    for _ in range(min(model.vehicles, int(state.weights.knob[7]))):
-        route = route + 1 if route + 1 < model.vehicles else 0
-        best = _at_ends(model, state, order, route, best)
-    for index in range(state.tally.touched):
-        best = _at_ends(model, state, order, state.touched[index], best)
-    if uniform(state) < state.weights.knob[8]:
-        best = _along(model, state, order, route, best)
+        if _is_quick_to_scan(model, state, route):
+            done |= route_bit(route)
+            if _has_room(model, state, order, route, best):
+                best = _by_shortest_detour(model, state, order, route, best)
+        elif below(state, _BLINK // 4):
+            best = _either(model, state, order, state.nodes[neighbour].prev, neighbour, best)
     return best
 
 
@@ -48,39 +63,47 @@ def place_nearby(model: Model, state: State, order: int) -> Choice:
 def place_anywhere(model: Model, state: State, order: int) -> Choice:
     best = (state.weights.lost * model.priority[order], NONE)
     for route in range(model.vehicles):
-        best = _along(model, state, order, route, best)
+        if _has_room(model, state, order, route, best):
+            best = _along(model, state, order, route, best)
     return best
+
+
+@inlined
+def _has_room(model: Model, state: State, order: int, route: int, best: Choice) -> bool:
+    """Whether the route may take the order, at an overload that costs less than the best place."""
+    return may_take(model, route, order) and (
+        load_penalty(state, route) * added_overload(model, state, route, order) < best[0]
+    )
+
+
+@inlined
+def _is_quick_to_scan(model: Model, state: State, route: int) -> bool:
+    return not is_timed(model) and state.routes[route].size <= _SHORT_ROUTE
 
 
 @inlined
 def _along(model: Model, state: State, order: int, route: int, best: Choice) -> Choice:
-    if (
-        may_take(model, route, order)
-        and state.weights.overload * added_overload(model, state, route, order) < best[0]
-    ):
-        after = model.orders + route
-        for _ in range(state.routes[route].size + 1):
-            best = _cheaper(model, state, order, after, _detour(model, state, order, after), best)
-            after = state.nodes[after].next
+    after = model.orders + route
+    for _ in range(state.routes[route].size + 1):
+        best = _cheaper(model, state, order, after, _detour(model, state, order, after), best)
+        after = state.nodes[after].next
     return best
 
 
 @inlined
-def _beside(model: Model, state: State, order: int, neighbour: int, best: Choice) -> Choice:
-    return _either(model, state, order, state.nodes[neighbour].prev, neighbour, best)
-
-
-@inlined
-def _at_ends(model: Model, state: State, order: int, route: int, best: Choice) -> Choice:
-    if not may_take(model, route, order):
-        return best
-    head = model.orders + route
-    return _either(model, state, order, head, state.nodes[head + model.vehicles].prev, best)
+def _by_shortest_detour(model: Model, state: State, order: int, route: int, best: Choice) -> Choice:
+    """Without windows only a route's shortest detour matters. Packed with its node, it needs no branch."""
+    after, blink, shortest = model.orders + route, below(state, _BLINK), 1 << 62
+    for position in range(state.routes[route].size + 1):
+        overlooked = (position == blink) * (1 << 60)
+        shortest = min(shortest, (_detour(model, state, order, after) << _NODE_BITS) + after + overlooked)
+        after = state.nodes[after].next
+    return _cheaper(model, state, order, shortest & (1 << _NODE_BITS) - 1, shortest >> _NODE_BITS, best)
 
 
 @inlined
 def _either(model: Model, state: State, order: int, one: int, other: int, best: Choice) -> Choice:
-    """The better of two positions on one route. Without windows that is the shorter detour."""
+    """The better of two positions on one route."""
     detour, other_detour = _detour(model, state, order, one), _detour(model, state, order, other)
     if is_timed(model):
         best = _cheaper(model, state, order, one, detour, best)
@@ -91,7 +114,7 @@ def _either(model: Model, state: State, order: int, one: int, other: int, best: 
 
 @inlined
 def _detour(model: Model, state: State, order: int, after: int) -> int:
-    place, before = state.nodes[order].place, state.nodes[after]
+    place, before = state.nodes[order].place, state.nodes[np.uint32(after)]
     behind = state.nodes[before.next]
     return model.into[place, before.place] + model.out_of[place, behind.place] - behind.leg
 
@@ -103,14 +126,12 @@ def _cheaper(model: Model, state: State, order: int, after: int, detour: int, be
     if len(model.rules) and cost >= best[0]:
         return best
     route = state.nodes[after].route
-    van = state.routes[route]
-    cost += weights.overload * added_overload(model, state, route, order)
+    cost += load_penalty(state, route) * added_overload(model, state, route, order)
     if is_timed(model):
         if cost < best[0]:
             cost += _timed_cost(model, state, order, after)
     else:
-        finish = van.busy + detour + state.nodes[order].service
-        cost += weights.excess * (excess(state, finish) - excess(state, van.finish))
+        cost += delay_cost(state, route, state.routes[route].busy + detour + state.nodes[order].service)
     return (cost, int(np.int64(after))) if cost < best[0] else best
 
 
@@ -134,7 +155,5 @@ def _timed_cost(model: Model, state: State, order: int, after: int) -> float:
         # An estimate: a later wait for a window may absorb part of the delay, or end.
         waiting += rest.pushed * (max(arrival, rest.opens) - (rest.leaves - behind.service))
     return (
-        weights.warp * (warp - van.warp)
-        + weights.excess * (excess(state, finish) - excess(state, van.finish))
-        + weights.waiting * waiting
+        weights.warp * (warp - van.warp) + delay_cost(state, before.route, finish) + weights.waiting * waiting
     )

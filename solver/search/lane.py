@@ -9,10 +9,10 @@ import numpy as np
 
 from ..budget import Budget
 from .chain import Chain, Plan
-from .encoding import Encoding
+from .encoding import Encoding, Successors
 from .layout import Model
 from .population import Population
-from .tuning import P
+from .tuning import TUNING, Cooling
 
 _CALL_SECONDS = 0.005  # the longest stay in the kernel, so that the clock and Ctrl-C are heeded
 
@@ -27,9 +27,8 @@ class Course:
     population: Population
     best: Plan
     lanes: int
-    bound: int = 0
-    deadline: int | None = None  # set in the tie-break, where the completion time is fixed
-    runs: int = 0
+    breaks_tie: bool = False  # the best plan's completion time is a deadline
+    explores: bool = True  # there is time for runs that start hot
 
 
 class Lane:
@@ -39,7 +38,8 @@ class Lane:
         self.finished: list[Plan] = []
         self.spent = 0  # iterations that the budget has not been told of
         self.on_clock = False  # this run ends with the budget
-        self._speed = 20_000.0
+        self._speed = 20_000.0  # iterations a second
+        self._call = 0  # iterations in the latest kernel call
         self._steps = self._runs()
 
     def work(self, iterations: float, until: float) -> None:
@@ -57,79 +57,77 @@ class Lane:
         return self._course.budget.progress(self.spent * self._course.lanes)
 
     def _runs(self) -> Iterator[int]:
-        course = self._course
-        length = 200 + int(
-            P["len"] * course.model.orders * max(1, course.model.orders / 100) ** (P["lenp"] - 1)
+        """Sets each kernel call up, and yields the most iterations that it should make."""
+        course, orders = self._course, self._course.model.orders
+        length = 200 + int(TUNING.run_length * orders**1.5)
+        self._weigh()
+        # A plan that leaves orders out is worth more as a start than greed's next attempt would be.
+        from_best = self._leads or course.best.score.lost or course.breaks_tie
+        self.chain.start_from(course.best.successor)
+        yield from self._run(
+            None if from_best else self._fresh(), length, TUNING.hot if course.explores else TUNING.warm
         )
-        length = min(length, 200 + 10 * course.model.orders**2)
-        self._penalise(course.best)
-        first = True
         while True:
-            if (
-                first
-                and (self._leads or course.best.score.lost)
-                or course.deadline is not None
-                and course.runs < P["pop"]
-            ):
-                self.chain.start_from(course.best.successor)
-                yield from self._cool(length, hot=True)
-            elif (
-                course.runs + course.lanes <= P["pop"]
-                and self._progress() < 0.5
-                or not course.population.plans
-            ):
-                self.chain.start_from(course.encoding.pinned_only(course.best.successor))
-                self._aim(0.0, True)
-                self.chain.complete(valid=False)
-                yield from self._cool(length, hot=True)
+            if course.explores and (self._progress() < TUNING.exploring or not course.population.plans):
+                yield from self._run(self._fresh(), length, TUNING.hot)
             else:
-                self.chain.start_from(course.population.offspring(self._random))
-                self._aim(0.0, False)
-                self.chain.complete(valid=False)
-                yield from self._cool(int(length * P["clen"]), hot=False)
-            first = False
-            self.finished.append(self.chain.best() or course.best)
+                child = (
+                    course.population.offspring(self._random)
+                    if course.population.plans
+                    else course.best.successor
+                )
+                yield from self._run(child, int(length * TUNING.child_length), TUNING.warm)
 
-    def _penalise(self, start: Plan) -> None:
+    def _fresh(self) -> Successors:
+        return self._course.encoding.pinned_only(self._course.best.successor)
+
+    def _weigh(self) -> None:
         course, weights = self._course, self.chain.weights
-        weights["driving"], weights["excess"] = 1.0, 0.0
-        if course.deadline is not None:
+        weights["driving"] = 1.0
+        if course.breaks_tie:
             weights["excess"], weights["firm_target"] = 10.0, True
             if course.model.by_waiting:
                 weights["driving"], weights["waiting"] = 0.01, 1.0
         elif course.model.by_completion:
-            weights["driving"], weights["excess"] = P["w"], 1.0
+            weights["excess"] = 1.0
         weights["overload"], weights["warp"] = course.encoding.spacing, 2.0
-        if start.score.lost > 0.05 * course.model.priority.sum():
+        if course.best.score.lost > 0.05 * course.model.priority.sum():
             # Far too much for the fleet: squeezing everything in would only have to be undone.
             weights["overload"] = weights["warp"] = 10 * weights["lost"]
 
-    def _cool(self, length: int, *, hot: bool) -> Iterator[int]:
-        """One run. It cools faster if the budget would end before it does."""
+    def _run(self, start: Successors | None, length: int, cooling: Cooling) -> Iterator[int]:
+        """One run, from this start or from where the chain is. It cools faster if the budget ends first."""
         began, done, stage = self._progress(), 0, 0.0
-        while stage < 1 or not done:
-            self._aim(stage, hot)
+        if start is not None:
+            self.chain.start_from(start)
+            self._aim(stage, cooling)
+            self.chain.complete(valid=False)
+        while stage < 1:
+            self._aim(stage, cooling)
             yield 1 + length // 100
             done += self._call
             by_budget = (self._progress() - began) / max(1 - began, 1e-9)
             self.on_clock = by_budget > done / length
             stage = max(done / length, min(by_budget, 0.9999))
+        self.finished.append(self.chain.best() or self._course.best)
 
-    def _aim(self, stage: float, hot: bool) -> None:
+    def _aim(self, stage: float, cooling: Cooling) -> None:
         """Set the temperature and the target for this stage of a run, from 0 to 1."""
         course, weights = self._course, self.chain.weights
-        scale = course.encoding.spacing
-        if course.deadline is not None or not course.model.by_completion:
-            if course.model.by_waiting:
-                scale *= 1 + course.model.customers.sum() / course.model.vehicles / 4
-            weights["temperature"] = scale * _between(P["tT0"] * (1 if hot else 0.3), P["tT1"], stage)
-            weights["target"] = course.deadline or 0
-            return
-        weights["temperature"] = scale * _between(P["T0"] if hot else P["cT0"], P["T1"], stage)
-        own, best = self.chain.score, min(self.chain.score, course.best.score)
-        value = own.value if own.lost == best.lost and P.get("own", 0) else best.value
-        lead = _between(P["g0"] if hot else P["cg0"], P["g1"], stage)
-        weights["target"] = max(course.bound * P["floor"], min(value - 1, value * (1 - lead)))
+        best = min(self.chain.score, course.best.score)
+        weights["temperature"] = course.encoding.spacing * _between(
+            cooling.temperature, TUNING.cold.temperature, stage
+        )
+        if course.breaks_tie:
+            weights["target"] = best.value
+            if course.model.by_waiting:  # a detour delays everyone after it
+                weights["temperature"] *= 1 + course.model.customers.sum() / course.model.vehicles / 4
+        elif course.model.by_completion:
+            lead = _between(cooling.lead, TUNING.cold.lead, stage)
+            weights["target"] = max(course.model.floor, min(best.value - 1, best.value * (1 - lead)))
+            # While orders are left out for want of time, it is less driving that makes room for them.
+            packing = best.lost and course.model.timed and stage < 0.8
+            weights["driving"] = TUNING.packing_weight if packing else TUNING.driving_weight
 
 
 def _between(first: float, last: float, stage: float) -> float:

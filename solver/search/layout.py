@@ -55,6 +55,9 @@ ROUTE = _record(
     shift_end=np.int64,
     return_by=np.int64,
     home=np.int64,
+    # This route's own multipliers on the penalties: they rise while it is over and fall while it is not.
+    load_factor=np.float64,
+    time_factor=np.float64,
     stale=np.bool_,  # its nodes' TIMES are out of date
     touched=np.bool_,
     # What it was before this iteration touched it.
@@ -86,7 +89,6 @@ TALLY = _record(
     seen=np.int64,
     within_load=np.int64,
     within_time=np.int64,
-    within_target=np.int64,
 )
 
 WEIGHTS = _record(
@@ -99,7 +101,7 @@ WEIGHTS = _record(
     target=np.float64,
     temperature=np.float64,
     firm_target=np.bool_,  # the target is a deadline, so its weight adapts like the other penalties
-    knob=(np.float64, 24),
+    slack=np.float64,  # how much a reconnection may cost, in the hope that recreating wins it back
 )
 
 

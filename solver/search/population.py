@@ -4,7 +4,7 @@ import numpy as np
 
 from .chain import Plan
 from .encoding import Encoding, Successors
-from .tuning import P
+from .tuning import TUNING
 
 
 class Population:
@@ -14,16 +14,16 @@ class Population:
 
     def add(self, plan: Plan) -> None:
         """Keep the plan unless a better one is nearly the same, which would soon crowd out the rest."""
-        alike = [other for other in self.plans if self._difference(plan, other) < P.get("alike", 0.1)]
+        alike = [other for other in self.plans if self._difference(plan, other) < TUNING.alike]
         if all(plan < other for other in alike):
             kept = [other for other in self.plans if not any(other is twin for twin in alike)]
-            self.plans = sorted([*kept, plan])[: int(P["pop"])]
+            self.plans = sorted([*kept, plan])[: int(TUNING.population)]
 
     def offspring(self, random: np.random.Generator) -> Successors:
         """One plan, with a group of neighbouring routes taken from another. Some orders drop out."""
         ranks = random.permutation(len(self.plans))[:2]
         host = self.plans[ranks.min()]
-        if len(ranks) == 1 or self._encoding.model.pinned.any() or random.random() > P["cross"]:
+        if len(ranks) == 1 or self._encoding.model.pinned.any():
             return host.successor
         routes, donor = (self._encoding.decode(self.plans[rank].successor) for rank in sorted(ranks))
         given = self._neighbouring_routes(donor, random)

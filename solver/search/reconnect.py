@@ -1,22 +1,24 @@
 """Moves too long for ruin and recreate: swap two routes' tails, or drive part of one backwards.
 
-A move is first priced in constant time, windows aside; one that passes is made, and judged exactly.
+A move is first estimated in constant time. One that passes is made, and judged exactly afterwards.
 """
 
 from ..jit import inlined, part
 from .chance import below
-from .cost import excess, extra_units, overload
+from .cost import delay_cost, extra_units, load_penalty, overload
 from .edits import insert, remove, retime_touched
 from .insertion import may_take
 from .layout import NONE, Model, State
 from .timing import is_timed, refresh
+
+_PARTNERS = 10  # nearest neighbours
 
 
 @inlined
 def reconnect(model: Model, state: State, order: int, allowance: float) -> bool:
     """Join the order to a neighbour, if that looks to cost less than the allowance."""
     nodes = state.nodes
-    other = model.near[order, below(state, min(model.near.shape[1], int(state.weights.knob[9])))]
+    other = model.near[order, below(state, min(model.near.shape[1], _PARTNERS))]
     route, other_route = nodes[order].route, nodes[other].route
     if route == NONE or other_route == NONE or other == order:
         return False
@@ -57,8 +59,7 @@ def _reversal_cost(model: Model, state: State, first: int, last: int) -> float:
     added = model.out_of[state.nodes[start.prev].place, end.place] + model.out_of[start.place, behind.place]
     added += state.times[last].driven_back - state.times[first].driven_back
     added -= start.leg + behind.leg + state.times[last].driven - state.times[first].driven
-    later = excess(state, van.busy + added) - excess(state, van.finish)
-    return state.weights.driving * added + state.weights.excess * later
+    return state.weights.driving * added + delay_cost(state, start.route, van.finish + added)
 
 
 @inlined
@@ -92,9 +93,9 @@ def _graft_cost(model: Model, state: State, cut: int, donor_cut: int) -> float:
         over += max(0, gained - shed - state.spare[route, unit]) * model.unit_weight[unit]
     return (
         weights.driving * (driving - van.driving)
-        + weights.excess * (excess(state, finish) - excess(state, van.finish))
+        + delay_cost(state, route, finish)
         + weights.warp * (warp - van.warp)
-        + weights.overload * over
+        + load_penalty(state, route) * over
     )
 
 

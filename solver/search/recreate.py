@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ..jit import inlined, part
+from ..jit import inlined
 from .chance import below
 from .edits import insert
 from .insertion import place_nearby

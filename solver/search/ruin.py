@@ -1,67 +1,72 @@
 """Take strings of neighbouring stops out of the plan (Christiaens and Vanden Berghe 2020)."""
 
-from ..jit import inlined, part
+from ..jit import inlined
 from .chance import below, uniform
 from .edits import remove, retime_touched
+from .insertion import route_bit
 from .layout import NONE, Model, State
 
-MOST_RETRIED = 8  # left-out orders that one iteration tries to bring back
+_MOST_RETRIED = 8  # left-out orders that one iteration tries to bring back
+_MEAN_REMOVED = 8
+_STRING_LIMITS = (5.0, 20.0)  # an iteration takes many short strings or a few long ones
+_FOCUS = 0.55  # the share of iterations spent on routes that end late
+_SPARING_ENDS = 0.05  # the chance that a spared run stops growing
 
 
 @inlined
 def pick_seed(model: Model, state: State) -> int:
-    """An order to work around: often one that is left out, or on a route that ends too late."""
+    """An order to work around: often one that is left out, or on a route that ends after the target."""
     if state.tally.absent and uniform(state) < 0.5:
         return state.absent[below(state, state.tally.absent)]
-    seed = below(state, model.orders)
-    if uniform(state) < state.weights.knob[0]:
-        worst = below(state, model.vehicles)
-        for _ in range(int(state.weights.knob[1] * model.vehicles) + 1):
+    if state.weights.excess and uniform(state) < _FOCUS:
+        late = below(state, model.vehicles)
+        for _ in range(min(1 + model.vehicles // 2, 64)):
             route = below(state, model.vehicles)
-            if state.routes[route].finish > state.routes[worst].finish:
-                worst = route
-        if state.routes[worst].size:
-            seed = model.orders + worst
-            for _ in range(1 + below(state, state.routes[worst].size)):
+            if state.routes[route].finish > state.routes[late].finish:
+                late = route
+        if state.routes[late].size and (
+            state.routes[late].finish > state.weights.target or not state.weights.firm_target
+        ):
+            seed = model.orders + late
+            for _ in range(1 + below(state, state.routes[late].size)):
                 seed = state.nodes[seed].next
-    return seed
+            return seed
+    return below(state, model.orders)
 
 
 @inlined
 def ruin(model: Model, state: State, seed: int) -> None:
     """Fill `state.pending` from the routes nearest to the seed, one string from each."""
     tally = state.tally
-    longest = min(state.weights.knob[2], max(3.0, (model.orders - tally.absent) / model.vehicles))
-    strings = 1 + int(uniform(state) * (4 * state.weights.knob[3] / (1 + longest) - 1))
-    tally.pending = retried = 0
-    ruined = 0  # a bit for each route, modulo 62: a clash only spares a route
-    for rank in range(-1, model.near.shape[1]):
-        order = seed if rank < 0 else model.near[seed, rank]
+    longest = _STRING_LIMITS[0] + (_STRING_LIMITS[1] - _STRING_LIMITS[0]) * uniform(state)
+    longest = min(longest, max(3.0, (model.orders - tally.absent) / model.vehicles))
+    strings = 1 + int(uniform(state) * max(1.5, 4 * _MEAN_REMOVED / (1 + longest) - 1))
+    tally.pending = retried = ruined = 0
+    for rank in range(-1, model.near.shape[1] + 1):
+        order = _around(model, state, seed, rank)
         route = state.nodes[order].route
         if route == NONE:
-            if state.nodes[order].slot != NONE and retried < MOST_RETRIED:
+            met_once = rank < min(model.near.shape[1], model.orders - 1)
+            if met_once and state.nodes[order].slot != NONE and retried < _MOST_RETRIED:
                 _queue(state, order)
                 retried += 1
-        elif not ruined >> (route % 62) & 1:
-            ruined |= 1 << (route % 62)
+        elif not ruined & route_bit(route):
+            ruined |= route_bit(route)
             _remove_string(
                 model, state, order, 1 + int(uniform(state) * min(longest, state.routes[route].size))
             )
             strings -= 1
             if strings == 0:
                 break
-    else:
-        _remove_distant_string(model, state, longest)
     retime_touched(model, state)
 
 
 @inlined
-def _remove_distant_string(model: Model, state: State, longest: float) -> None:
-    """Too few routes pass nearby, yet room may have to be made on another one."""
-    order = below(state, model.orders)
-    route = state.nodes[order].route
-    if route != NONE and uniform(state) < state.weights.knob[4]:
-        _remove_string(model, state, order, 1 + int(uniform(state) * min(longest, state.routes[route].size)))
+def _around(model: Model, state: State, seed: int, rank: int) -> int:
+    """The seed, its neighbours, and last any order: room may have to be made on a distant route."""
+    if rank == model.near.shape[1]:
+        return below(state, model.orders)
+    return seed if rank < 0 else model.near[seed, rank]
 
 
 @inlined
@@ -72,7 +77,7 @@ def _remove_string(model: Model, state: State, order: int, length: int) -> None:
     spared = 0
     if length > 1 and room > 0 and uniform(state) < 0.5:
         spared = 1
-        while spared < room and uniform(state) > state.weights.knob[5]:
+        while spared < room and uniform(state) > _SPARING_ENDS:
             spared += 1
     first, last, span = order, order, 1
     backwards = below(state, length + spared)

@@ -1,41 +1,26 @@
-import os
+"""One set of parameters for every day. Times are in units of the day's own `Encoding.spacing`."""
 
-K = dict(
-    focus=0.4,
-    tour=0.3,
-    L=10,
-    c=13,
-    far=0.5,
-    beta=0.1,
-    nb=16,
-    ends=4,
-    along=0.1,
-    rn=10,
-    moves=0,
-    kick=0.1,
-    ktry=3,
-    kslack=2,
-    share=0.3,
-    rate=0.1,
-)
-P = dict(
-    K,
-    w=0.1,
-    T0=0.5,
-    T1=0.02,
-    g0=0.05,
-    g1=0.005,
-    len=1000,
-    pop=4,
-    cT0=0.15,
-    cg0=0.02,
-    clen=0.5,
-    cross=0.8,
-    tT0=1,
-    tT1=0.02,
-    tie=0.08,
-    sync=0.02,
-    lenp=1,
-    floor=1,
-)
-P.update({k: float(v) for k, v in (x.split("=") for x in os.environ.get("TUNE", "").split(",") if x)})
+from dataclasses import dataclass
+from typing import NamedTuple
+
+
+class Cooling(NamedTuple):
+    temperature: float
+    lead: float  # how far under the best completion time the target lies, as a share of it
+
+
+@dataclass
+class Tuning:
+    hot: Cooling = Cooling(0.8, 0.05)  # where a run from a fresh plan starts
+    warm: Cooling = Cooling(0.15, 0.02)  # where a run from an offspring starts
+    cold: Cooling = Cooling(0.012, 0.004)  # where both end
+    driving_weight: float = 0.05  # beside 1 for time past the target
+    packing_weight: float = 0.5
+    run_length: float = 30  # iterations, times orders to the power of 1.5
+    child_length: float = 0.6  # of a run's length
+    exploring: float = 0.2  # the share of the budget in which runs start from fresh plans
+    population: int = 6
+    alike: float = 0.1  # plans that differ in a smaller share of their legs are the same to the population
+
+
+TUNING = Tuning()

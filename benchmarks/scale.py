@@ -1,0 +1,100 @@
+"""Large inputs: a folder of VRPLIB files, the kernel's growth, and a 10,000-order day through `plan`.
+
+uv run python benchmarks/scale.py FOLDER [--write]
+"""
+
+import argparse
+import json
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+import tracemalloc
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+from instances import best_known, synthetic_problem
+from page import publish, table
+
+from vrpmd.data import generate_day
+from vrpmd.solver import Options, Progress, solve
+from vrpmd.solver.budget import Budget
+from vrpmd.solver.doors import by_door
+from vrpmd.solver.search import Search, warm_up
+from vrpmd.solver.vrplib_file import read_vrplib
+
+
+def solve_file(path: Path, seconds: float) -> list[object]:
+    began, complete_at = time.monotonic(), []
+
+    def note(progress: Progress) -> None:
+        if progress.value and not progress.left_out:
+            complete_at.append(time.monotonic() - began)
+
+    options = Options(time_limit=seconds, solver="highs", serve_all=True)
+    solution = solve(read_vrplib(path), options, on_progress=note)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
+    known = best_known(path.parent).get(path.stem, "")
+    seen = solution.completion_time, solution.lower_bound, f"{complete_at[0]:.1f}", f"{solution.seconds:.1f}"
+    return [path.stem, known, *seen, f"{peak:.2f}"]
+
+
+def growth(orders: int, iterations: int = 200_000) -> list[object]:
+    problem = by_door(synthetic_problem(orders, seed=1)).problem
+    warm_up(with_rules=True)
+    tracemalloc.start()
+    search = Search(problem, Options(iterations=iterations), [[] for _ in problem.vehicles])
+    rounds = search.improve(Budget(iterations=iterations))
+    next(rounds)
+    held = tracemalloc.get_traced_memory()[0] - problem.travel.nbytes  # the search has its own matrix
+    tracemalloc.stop()
+    began = time.monotonic()
+    for _ in rounds:
+        pass
+    return [
+        orders,
+        len(problem.vehicles),
+        f"{(time.monotonic() - began) / iterations * 1e6:.1f}",
+        f"{held / 1e6:.1f}",
+    ]
+
+
+def plan_day(orders: int, seconds: float) -> str:
+    with tempfile.TemporaryDirectory() as folder:
+        generate_day(orders, seed=1).write(Path(folder))
+        command = [Path(sys.executable).with_name("vrpmd"), "plan", "--json", "--solver", "highs"]
+        command += ["--orders", "orders.csv", "--fleet", "fleet.csv", "--time-limit", str(seconds)]
+        began = time.monotonic()
+        kpis = json.loads(subprocess.run(command, cwd=folder, check=True, capture_output=True).stdout)
+    return (
+        f"`vrpmd plan --time-limit {seconds:g}`, through Prefect, took {time.monotonic() - began:.0f} s in all "
+        f"for {orders:,} orders with windows, and planned {kpis['orders_planned']:,} of them."
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--time-limit", type=float, default=60)
+    parser.add_argument("--write", action="store_true")
+    arguments = parser.parse_args()
+    paths = sorted(arguments.folder.glob("*.vrp"))
+    with ProcessPoolExecutor(1, max_tasks_per_child=1) as fresh_process:
+        header = [
+            "Instance",
+            "Best known",
+            "Completion",
+            "Lower bound",
+            "First plan (s)",
+            "Solving (s)",
+            "Peak GB",
+        ]
+        files = table(header, fresh_process.map(solve_file, paths, [arguments.time_limit] * len(paths)))
+    header = ["Orders, with windows", "Vehicles", "µs an iteration", "MB beside the matrix"]
+    parts = files, table(header, map(growth, (1000, 10_000))), plan_day(10_000, arguments.time_limit / 2)
+    publish("scale", "\n\n".join(parts), write=arguments.write)
+
+
+if __name__ == "__main__":
+    main()
