@@ -39,6 +39,8 @@ def by_door(problem: Problem, orders: Iterable[int] | None = None) -> Bundling:
         doors[_door_key(problem, index)].append(index)
     bundles: list[Sequence[int]] = []
     for door in doors.values():
+        # Shortest service first lets the bundle start latest, and keeps its customers waiting least.
+        door.sort(key=lambda index: (problem.orders[index].service, index))
         bundles += [door] if len(door) == 1 or fit_together(problem, door) else [[index] for index in door]
     return bundle(problem, bundles)
 
@@ -50,8 +52,7 @@ def by_call(problem: Problem, routes: Routes) -> Bundling:
 
 
 def bundle(problem: Problem, groups: Iterable[Sequence[int]]) -> Bundling:
-    # Shortest service first lets the bundle start latest, and keeps its customers waiting least.
-    bundles = tuple(tuple(sorted(group, key=lambda i: (problem.orders[i].service, i))) for group in groups)
+    bundles = tuple(map(tuple, groups))
     orders = [_as_one([problem.orders[index] for index in group]) for group in bundles]
     return Bundling(replace(problem, orders=orders), bundles)
 

@@ -47,7 +47,7 @@ class Chain:
         """Insert the absent orders greedily. If the plan has to stay `valid`, some may stay out."""
         model, weights = self._model, self.weights
         absent = np.flatnonzero(self._state.nodes["route"][: model.orders] == NONE)
-        absent = absent[np.lexsort((-self._encoding.remoteness[absent], -model.priority[absent]))]
+        absent = absent[np.argsort(self._encoding.urgency[absent])]
         penalties = weights["overload"], weights["warp"]
         if valid:
             weights["overload"] = weights["warp"] = FORBIDDEN

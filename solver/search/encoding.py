@@ -50,6 +50,9 @@ class Encoding:
         shortest_legs = np.minimum(self.remoteness, into[self.places, self.places[near[:, 0]]])
         workload = (shortest_legs.sum() + problem.column("service").sum()) / fleet
         self.first_target = max(problem.floor, self.remoteness.clip(max=longest).max(), workload)
+        # Greed places first the orders that matter most and have the fewest places to go.
+        options = problem.allowed.sum(axis=1) * np.where(problem.column("window_end") < OPEN, 1, 4)
+        self.urgency = np.argsort(np.lexsort((-self.remoteness, options, -problem.column("priority"))))
         self.model = Model(
             out_of=out_of,
             into=into,

@@ -64,7 +64,7 @@ def test_no_left_out_order_fits_anywhere(seed, orders, iterations, then):
 @given(seeds, st.integers(1, 5))
 def test_an_order_called_impossible_is_in_no_plan(seed, orders):
     problem = random_problem(np.random.default_rng(seed), orders=orders, rules=True)
-    possible = [order for order in range(orders)]
+    possible = list(range(orders))
     for entry in solve(problem, Options(method="search", iterations=1)).left_out:
         if entry.proved:
             possible.remove(entry.order)
