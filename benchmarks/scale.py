@@ -68,8 +68,8 @@ def plan_day(orders: int, seconds: float) -> str:
         began = time.monotonic()
         kpis = json.loads(subprocess.run(command, cwd=folder, check=True, capture_output=True).stdout)
     return (
-        f"`vrpmd plan --time-limit {seconds:g}`, through Prefect, took {time.monotonic() - began:.0f} s in all "
-        f"for {orders:,} orders with windows, and planned {kpis['orders_planned']:,} of them."
+        f"`vrpmd plan --time-limit {seconds:g}`, through Prefect, took {time.monotonic() - began:.0f} s "
+        f"in all for {orders:,} orders with windows, and planned {kpis['orders_planned']:,} of them."
     )
 
 

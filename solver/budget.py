@@ -29,6 +29,10 @@ class Budget:
             self._parent.spend(iterations)
 
     @property
+    def seconds_used(self) -> float:
+        return time.monotonic() - self._begin
+
+    @property
     def seconds_left(self) -> float:
         return max(0.0, self._end - time.monotonic())
 

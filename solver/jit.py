@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numba.core.config
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -39,7 +40,7 @@ _PART: dict[str, Any] = {"_nrt": False, "no_cpython_wrapper": True, "error_model
 
 def _cached(function: Function, **flags: Any) -> Function:
     folder = _cache_folder(Path(inspect.getfile(function)).parent)
-    config: Any = numba.config
+    config: Any = numba.core.config
     before, config.CACHE_DIR = config.CACHE_DIR, str(folder)
     try:
         compiled = numba.njit(function, cache=folder is not None, nogil=True, error_model="numpy", **flags)

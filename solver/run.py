@@ -7,204 +7,169 @@ from typing import Literal
 
 from .budget import Budget
 from .door_search import DoorSearch
-from .incumbent import Incumbent
-from .mip import Findings, Prover
-from .options import Options
-from .problem import Problem, Routes
+from .mip import Prover
+from .problem import Routes
 from .solution import Progress
 from .verdict import Verdict
 
 Phase = Literal["searching", "proving", "tie-break"]
+Job = Callable[[Routes, float | None], None]
+
 _TIE_BREAK_SHARE = 0.06  # at least: it also gets whatever an early proof leaves
 _POOL_SIZE = 30_000
+_MOST_POOLED_ORDERS = 1500
 _TICK = 0.1  # seconds between reports of progress
 
 
 class Run:
-    """Improves `best` and `verdict`. Both are sound at every moment, so a run can be cut short."""
+    """Improves a verdict and its best plan. Both are sound at every moment, so a run can be cut short."""
 
     def __init__(
-        self, problem: Problem, options: Options, prover: Prover | None, report: Callable[[Progress], None]
+        self, verdict: Verdict, searcher: DoorSearch, budget: Budget, report: Callable[[Progress], None]
     ) -> None:
-        self._problem, self._options, self._prover, self._report = problem, options, prover, report
-        self.best = Incumbent(problem, options)
-        self.verdict = Verdict(problem, options, self.best)
-        self._searcher: DoorSearch | None = None
+        self._verdict, self._searcher, self._budget, self._report = verdict, searcher, budget, report
+        self._best, self._options, self._size = verdict.best, verdict.options, len(verdict.problem.orders)
         self._harvested: object = None
-        self._reported_at = self._began = time.monotonic()
-        self._budget = Budget()
+        self._reported_at = 0.0
 
-    def run(self, start: Routes, pinned: bool, budget: Budget) -> None:
-        self._budget = budget
-        size = len(self._problem.orders)
-        self.best.offer(start)
-        searcher = self._searcher = DoorSearch(self._problem, self._options, start, pinned)
-        self.harvest()
-        self._tick("searching", at_once=True)
-        self.verdict.bound_quickly()
-        self._follow(searcher.yield_to_priority(budget.share(0.45, 3 * _ample(size))), "searching")
-
-        by_completion = self._options.objective == "completion"
-        main = budget.share(1 - _TIE_BREAK_SHARE if by_completion else 1.0)
-        if not self._prover:
+    def run(self, prover: Prover | None) -> None:
+        budget, size = self._budget, self._size
+        self._tick("searching")
+        self._verdict.bound_quickly()
+        self._follow(self._searcher.yield_to_priority(budget.share(0.45, 3 * _ample(size))), "searching")
+        main = budget.share(1 - _TIE_BREAK_SHARE if self._options.objective == "completion" else 1.0)
+        if not prover:
             self._follow(self._improving(main.share(1.0, _ample(size))), "searching")
         elif self._options.method == "auto":
-            self._search_and_prove(searcher, self._prover, main)
+            self._search_and_prove(prover, main)
         else:
             self._follow(self._improving(main.share(0.1, _enough(size))), "searching")
-            self._prover.prove(self.best.routes, _seconds(main), self._options.cores)
-            self._await(self._prover, "proving")
-        if not self.verdict.findings.infeasible:
-            self._break_tie(searcher, budget)
+            prover.prove(self._best.routes, _seconds(main), self._options.cores)
+            self._await(prover, "proving")
+        if not self._verdict.findings.infeasible:
+            self._break_tie(prover)
 
     def finish(self) -> None:
         """Settle on a plan into which no left-out order fits."""
-        self.harvest()
-        if self._searcher and not self.best.serves_all:
-            self.best.offer(self._searcher.topped_up(self.best.routes))
+        self._harvest()
+        if not self._best.serves_all:
+            self._best.offer(self._searcher.topped_up(self._best.routes))
 
-    def harvest(self) -> bool:
-        """Check the search's best plan and keep it, if it is new and better."""
-        if not self._searcher or self._searcher.search.best is self._harvested:
-            return False
-        self._harvested = self._searcher.search.best
-        return self.best.offer(self._searcher.routes, self._searcher.search.improved_at)
-
-    def _improving(self, budget: Budget) -> Iterator[None]:
-        assert self._searcher
-        self._share_bound(self._searcher)
-        return self._searcher.search.improve(budget)
-
-    def _share_bound(self, searcher: DoorSearch) -> None:
-        """The bound tells the search when to stop, but only if it is trying to serve everything."""
-        if sum(map(len, searcher.bundling.bundles)) == len(self._problem.orders):
-            searcher.search.bound = self.verdict.bound_so_far
-
-    def _search_and_prove(self, searcher: DoorSearch, prover: Prover, main: Budget) -> None:
+    def _search_and_prove(self, prover: Prover, main: Budget) -> None:
         """The prover starts once the search has a good plan, and takes one of its cores."""
-        size, search = len(self._problem.orders), searcher.search
-        search.pool = deque(maxlen=_POOL_SIZE)
-        searching = main.share(1.0, _ample(size))
-        head_start = searching.iterations_left - _enough(size)
+        search, verdict = self._searcher.search, self._verdict
+        search.pool = deque(maxlen=_POOL_SIZE) if self._size <= _MOST_POOLED_ORDERS else None
+        searching = main.share(1.0, _ample(self._size))
+        head_start = searching.iterations_left - _enough(self._size)
         rounds = self._improving(searching)
+
+        def lend_a_core(job: Job, share: float) -> None:
+            """For a share of the time left. With no core to spare the search waits, for half as long."""
+            if self._options.cores > 1 and main.timed:
+                job(self._best.routes, _seconds(main, share))
+                search.threads -= 1
+                self._follow(rounds, "proving", lambda: self._consult(prover, 0.0, "proving"))
+                search.threads += 1
+                self._await(prover, "proving")
+            else:
+                with searching.lent():
+                    job(self._best.routes, _seconds(main, share / 2))
+                    self._await(prover, "proving")
+
         self._follow(
             rounds, "searching", lambda: main.progress() > 0.1 or searching.iterations_left < head_start
         )
-        if not self.verdict.proved:
-            self._lend_core(
-                prover,
-                rounds,
-                searching,
-                lambda share: prover.prove(self.best.routes, _seconds(main, share)),
-                0.85,
-            )
-        self._follow(rounds, "searching", lambda: self.verdict.settled or searching.progress() > 0.85)
-        if not self.verdict.settled and search.pool:
-            pool = [
-                (vehicle, tuple(searcher.bundling.expand([route])[0]))
-                for vehicle, route in dict.fromkeys(search.pool)
-            ]
-            self._lend_core(
-                prover,
-                rounds,
-                searching,
-                lambda share: prover.recombine(self.best.routes, pool, _seconds(main, share)),
-                0.8,
-            )
-        search.pool = None
-        self._follow(rounds, "searching", lambda: self.verdict.settled)
+        if not verdict.proved:
+            lend_a_core(prover.prove, 0.85)
+        self._follow(rounds, "searching", lambda: verdict.settled or searching.progress() > 0.85)
+        seen, search.pool = dict.fromkeys(search.pool or ()), None
+        if seen and not verdict.settled:
+            pool = [(vehicle, tuple(*self._searcher.bundling.expand([route]))) for vehicle, route in seen]
+            lend_a_core(lambda routes, seconds: prover.recombine(routes, pool, seconds), 0.8)
+        self._follow(rounds, "searching", lambda: verdict.settled)
 
-    def _lend_core(
-        self,
-        prover: Prover,
-        rounds: Iterator[None],
-        searching: Budget,
-        start_job: Callable[[float], None],
-        share: float,
-    ) -> None:
-        """Run a job for a share of the time left, beside the search if there is a core to spare."""
-        assert self._searcher
-        search = self._searcher.search
-        if self._options.cores > 1 and not self._options.iterations:
-            start_job(share)
-            search.threads -= 1
-            self._follow(rounds, "proving", lambda: self._consult(prover, 0.0))
-            search.threads += 1
-            self._await(prover, "proving")
-        else:
-            with searching.lent():
-                start_job(share / 2)
-                self._await(prover, "proving")
-
-    def _break_tie(self, searcher: DoorSearch, budget: Budget) -> None:
-        size = len(self._problem.orders)
+    def _break_tie(self, prover: Prover | None) -> None:
+        budget = self._budget
         # On the smallest days the exact tie-break is quick, and makes the whole answer exact.
-        patient = size <= 10 or self._options.method != "auto"
+        patient = self._size <= 10 or self._options.method != "auto"
         if self._options.objective == "completion":
-            share = 0.5 if self._prover and patient else 1.0
-            part = budget.share(share, 5 * _enough(size))
-            self._follow(searcher.search.break_tie(part, afresh=budget.progress() < 0.75), "tie-break")
-        if not self._prover or budget.seconds_left < _TICK:
+            part = budget.share(0.5 if prover and patient else 1.0, 5 * _enough(self._size))
+            self._follow(self._searcher.search.break_tie(part, afresh=budget.progress() < 0.75), "tie-break")
+        if not prover or budget.seconds_left < _TICK:
             return
-        if patient or (self.verdict.proved and self._prover.ready(0 if budget.timed else None)):
+        if patient or (self._verdict.proved and prover.ready(0 if budget.timed else None)):
             seconds = _seconds(budget)
-            self._prover.break_tie(self.best.routes, seconds if patient or not seconds else min(seconds, 0.3))
-            self._await(self._prover, "tie-break")
+            prover.break_tie(self._best.routes, seconds if patient or not seconds else min(seconds, 0.3))
+            self._await(prover, "tie-break")
 
-    def _follow(self, rounds: Iterator[None], phase: Phase, until: Callable[[], bool] = bool) -> None:
+    def _improving(self, budget: Budget) -> Iterator[None]:
+        self._share_bound()
+        return self._searcher.search.improve(budget)
+
+    def _share_bound(self) -> None:
+        """The bound tells the search when to stop, but only if it is trying to serve everything."""
+        if sum(map(len, self._searcher.bundling.bundles)) == self._size:
+            self._searcher.search.bound = self._verdict.bound_so_far
+
+    def _follow(
+        self, rounds: Iterator[None], phase: Phase, until: Callable[[], bool] = lambda: False
+    ) -> None:
         """Let the search run until it ends or the condition holds. It can be resumed."""
         if not until():
             for _ in rounds:
                 self._tick(phase)
                 if until():
                     break
-        self.harvest()
+        self._harvest()
+
+    def _harvest(self) -> bool:
+        """Check the search's best plan and keep it, if it is new and better."""
+        search = self._searcher.search
+        if search.best is self._harvested:
+            return False
+        self._harvested = search.best
+        return self._best.offer(self._searcher.routes, search.improved_at)
 
     def _await(self, prover: Prover, phase: Phase) -> None:
-        while not self._consult(prover, _TICK / 2, phase == "proving"):
+        while not self._consult(prover, _TICK / 2, phase):
             self._tick(phase)
             if self._budget.seconds_left == 0:
                 prover.cancel()
 
-    def _consult(self, prover: Prover, timeout: float, ends_with_proof: bool = True) -> bool:
+    def _consult(self, prover: Prover, timeout: float, phase: Phase) -> bool:
         """Trade plans and bounds with the prover. True once its job is over."""
-        assert self._searcher
-        if self._searcher.search.improved_at > self.best.found_at and self.harvest():
-            prover.offer(self.best.routes)
+        if self._searcher.search.improved_at > self._best.found_at and self._harvest():
+            prover.offer(self._best.routes)
         idle = prover.wait(timeout)
-        self._take(prover.findings)
+        findings, before = prover.findings, self._verdict.findings
+        self._verdict.findings = findings
+        if findings.routes and findings.routes is not before.routes and self._best.offer(findings.routes):
+            self._searcher.offer(findings.routes)
+        self._share_bound()
         if (
-            ends_with_proof
-            and self.verdict.settled
+            phase == "proving"
+            and self._verdict.settled
             and self._options.method == "auto"
-            and not self._options.iterations
+            and self._budget.timed
         ):
             prover.cancel()
             return True
         return idle
 
-    def _take(self, findings: Findings) -> None:
-        assert self._searcher
-        is_new = findings.routes is not self.verdict.findings.routes
-        self.verdict.findings = findings
-        if is_new and findings.routes and self.best.offer(findings.routes):
-            self._searcher.offer(findings.routes)
-        self._share_bound(self._searcher)
-
-    def _tick(self, phase: Phase, *, at_once: bool = False) -> None:
-        now = time.monotonic()
-        if not at_once and now - self._reported_at < _TICK:
+    def _tick(self, phase: Phase) -> None:
+        now, best, score = time.monotonic(), self._best, self._searcher.search.best.score
+        if now - self._reported_at < _TICK:
             return
-        assert self._searcher
         self._reported_at = now
-        if self._searcher.search.best.score.lost or not self.best.serves_all:
-            self.harvest()
-        value = self.best.value
-        if self.best.serves_all and not self._searcher.search.best.score.lost:
-            value = min(value, self._searcher.search.best.score.value)
-        left_out = len(self._problem.orders) - sum(map(len, self.best.routes))
-        bound = self.verdict.bound_so_far if not left_out else 0
-        self._report(Progress(phase, value, bound, left_out, now - self._began, _seconds(self._budget)))
+        # Once everything is served, the search's own figure will do, and saves checking a large plan.
+        if score.lost or not best.serves_all:
+            self._harvest()
+        value = min(best.value, score.value) if best.serves_all and not score.lost else best.value
+        left_out = self._size - sum(map(len, best.routes))
+        bound = 0 if left_out else self._verdict.bound_so_far
+        self._report(
+            Progress(phase, value, bound, left_out, self._budget.seconds_used, _seconds(self._budget))
+        )
 
 
 def _seconds(budget: Budget, share: float = 1.0) -> float | None:

@@ -4,11 +4,15 @@ import time
 from collections.abc import Callable
 from contextlib import nullcontext
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from .budget import Budget
 from .options import Options
 from .problem import Problem, Routes
 from .solution import LeftOut, Progress, Solution
+
+if TYPE_CHECKING:
+    from .verdict import Verdict
 
 
 def solve(
@@ -25,10 +29,9 @@ def solve(
     their vehicles and their order, and the search places the rest. Ctrl-C gives the best plan so far.
     """
     # Imported here so that naming a Problem does not load numba.
-    from .mip import Prover, check_supported
-    from .repair import without_misfits
-    from .run import Run
+    from .mip import check_supported
     from .screen import screen
+    from .verdict import Verdict
 
     options = replace(options or Options(), **({"method": "search"} if pinned else {}))
     report = on_progress or (lambda _: None)
@@ -38,61 +41,48 @@ def solve(
     budget = Budget(iterations=options.iterations) if options.iterations else Budget(options.time_limit)
 
     doubts = screen(problem, options.objective)
-    possible = [
-        index for index in range(len(problem.orders)) if index not in doubts or not doubts[index].proved
-    ]
+    impossible = {order: doubt for order, doubt in doubts.items() if doubt.proved}
+    possible = [order for order in range(len(problem.orders)) if order not in impossible]
     day = problem.only(possible)
     check_supported(day, options)
     idle = tuple(() for _ in problem.vehicles)
     if _plainly_infeasible(problem, day, options):
-        impossible = tuple(doubt for doubt in doubts.values() if doubt.proved)
-        return Solution(
-            status="infeasible", routes=idle, left_out=impossible, seconds=time.monotonic() - began
-        )
+        solution = Solution(status="infeasible", routes=idle, left_out=tuple(impossible.values()))
+        return replace(solution, seconds=budget.seconds_used)
 
     number = {order: index for index, order in enumerate(possible)}
     start = [[number[order] for order in route if order in number] for route in start or idle]
-    interrupted = False
-    with Prover(day, options) if possible and options.method != "search" else nullcontext() as prover:
-        run = Run(day, options, prover, report)
+    verdict = Verdict(day, options)
+    interrupted = bool(possible) and _improve(verdict, start, pinned, budget, report)
+    solution = verdict.solution(began)
+    if solution.objective_value is not None:
+        routes = tuple(tuple(possible[order] for order in route) for route in solution.routes)
+        absent = sorted(set(range(len(problem.orders))).difference(*routes))
+        left_out = tuple(doubts.get(order) or LeftOut(order, "no_room", proved=False) for order in absent)
+        solution = replace(solution, routes=routes, left_out=left_out)
+    return replace(solution, interrupted=interrupted, seconds=budget.seconds_used)
+
+
+def _improve(
+    verdict: "Verdict", start: Routes, pinned: bool, budget: Budget, report: Callable[[Progress], None]
+) -> bool:
+    """Run the search and the exact methods. True if Ctrl-C cut them short."""
+    from .door_search import DoorSearch
+    from .mip import Prover
+    from .repair import without_misfits
+    from .run import Run
+
+    day, options, interrupted = verdict.problem, verdict.options, False
+    start = without_misfits(day, start, options.objective)
+    verdict.best.offer(start)
+    with nullcontext() if options.method == "search" else Prover(day, options) as prover:
+        run = Run(verdict, DoorSearch(day, options, start, pinned), budget, report)
         try:
-            if possible:
-                run.run(without_misfits(day, start, options.objective), pinned, budget)
+            run.run(prover)
         except KeyboardInterrupt:
             interrupted = True
     run.finish()
-
-    best, findings = run.best, run.verdict.findings
-    solution = Solution(
-        status="infeasible" if findings.infeasible else "unknown",
-        routes=idle,
-        lower_bound=run.verdict.known_bound(),
-        solver=findings.solver,
-        solver_note=findings.solver_note,
-        licence=findings.licence,
-        warnings=findings.warnings,
-        interrupted=interrupted,
-    )
-    if (best.serves_all or not options.serve_all) and (all(best.routes) or not options.use_all_vehicles):
-        bound, scope = run.verdict.final_bound()
-        served = {possible[order] for order in best.served}
-        solution = replace(
-            solution,
-            status="optimal" if run.verdict.proved else "feasible",
-            routes=tuple(tuple(possible[order] for order in route) for route in best.routes),
-            left_out=tuple(
-                doubts.get(order) or LeftOut(order, "no_room", proved=False)
-                for order in range(len(problem.orders))
-                if order not in served
-            ),
-            completion_time=best.evaluation.completion,
-            total_time=best.evaluation.driving,
-            objective_value=best.value,
-            lower_bound=bound,
-            bound_scope=scope,
-            seconds_to_best=max(0.0, best.found_at - began),
-        )
-    return replace(solution, seconds=time.monotonic() - began)
+    return interrupted
 
 
 def _check_start(problem: Problem, start: Routes | None) -> None:

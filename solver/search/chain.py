@@ -33,15 +33,16 @@ class Chain:
     def __init__(self, encoding: Encoding, model: Model, seed: int) -> None:
         self._encoding, self._model = encoding, model
         self._state = encoding.empty_state(seed)
-        self.weights: Any = self._state.weights
+        self.weights: Any = self._state.weights  # outside the kernel, fields are read by name
+        self._tally: Any = self._state.tally
         self.weights["slack"] = encoding.spacing
         self.weights["lost"] = 1000.0 * encoding.horizon * (model.customers.sum() if model.by_waiting else 1)
-        self._anneal: Any = None
+        self._bound: dict[Any, Any] = {}
 
     def start_from(self, successor: Successors) -> None:
         """Go on from this plan, and forget the best one."""
-        self._state.tally["best_lost"] = _UNSCORED
-        load(self._model, self._state, successor)
+        self._tally["best_lost"] = _UNSCORED
+        self._call(load, successor)
 
     def complete(self, *, valid: bool, thorough: bool = False) -> None:
         """Insert the absent orders greedily. If the plan has to stay `valid`, some may stay out."""
@@ -51,21 +52,23 @@ class Chain:
         penalties = weights["overload"], weights["warp"]
         if valid:
             weights["overload"] = weights["warp"] = FORBIDDEN
-        fill(model, self._state, absent.astype(np.uint32), thorough)
+        self._call(fill, absent.astype(np.uint32), thorough)
         weights["overload"], weights["warp"] = penalties
 
     def anneal(self, iterations: int) -> None:
-        if self._anneal is None:
-            # Bound once: choosing among compiled versions costs as much as a hundred iterations.
-            dispatcher: Any = anneal
-            types = tuple(map(dispatcher.typeof_pyval, (self._model, self._state, iterations)))
-            self._anneal = dispatcher.compile(types)
-        self._anneal(self._model, self._state, iterations)
+        self._call(anneal, iterations)
+
+    def _call(self, kernel: Any, *arguments: Any) -> None:
+        """Each kernel is bound once: choosing among its compiled versions costs a hundred iterations."""
+        arguments = (self._model, self._state, *arguments)
+        if kernel not in self._bound:
+            self._bound[kernel] = kernel.compile(tuple(map(kernel.typeof_pyval, arguments)))
+        self._bound[kernel](*arguments)
 
     @property
     def score(self) -> Score:
         """Of the best valid plan since `start_from`."""
-        tally = self._state.tally
+        tally = self._tally
         return Score(int(tally["best_lost"]), int(tally["best_value"]), int(tally["best_tie"]))
 
     def best(self) -> Plan | None:
@@ -83,7 +86,7 @@ class Chain:
         routes = self._state.routes
         overload = np.maximum(0, -self._state.spare) @ self._model.unit_weight
         return float(
-            weights["lost"] * self._state.tally["lost"]
+            weights["lost"] * self._tally["lost"]
             + weights["driving"] * routes["driving"].sum()
             + weights["waiting"] * routes["waiting"].sum()
             + weights["excess"] * np.maximum(0, routes["finish"] - weights["target"]).sum()
@@ -93,11 +96,11 @@ class Chain:
 
     def adopt(self, other: "Chain") -> None:
         """Go on from where another chain is."""
-        load(self._model, self._state, other.current())
+        self._call(load, other.current())
         for penalty in ("overload", "warp", "excess"):
             self.weights[penalty] = other.weights[penalty]
         for factor in ("load_factor", "time_factor"):
-            self._state.routes[factor] = other._state.routes[factor]
+            self._state.routes[factor][:] = other._state.routes[factor]
 
     def valid_routes(self, done_by: int) -> list[tuple[int, tuple[int, ...]]]:
         """The routes under way that keep every limit and end by this time, with their vehicles."""

@@ -16,7 +16,7 @@ from .encoding import Encoding
 from .lane import Course, Lane
 from .layout import Model
 from .population import Population
-from .tuning import TUNING
+from .tuning import DRIVING_WEIGHT, PATIENT, Tuning, for_completion
 
 _ROUND_SECONDS = 0.04
 _ROUND_ITERATIONS = 5000
@@ -61,7 +61,9 @@ class Search:
     def improve(self, budget: Budget) -> Iterator[None]:
         """Minimise the objective, until the budget is spent or the bound is met. Yields between rounds."""
         value, reached = self.best.score[:2], 0.0
-        for _ in self._rounds(self._new_course(self._encoding.model, budget)):
+        model = self._encoding.model
+        tuning = for_completion(self._encoding.problem) if model.by_completion else PATIENT
+        for _ in self._rounds(self._new_course(model, tuning, budget)):
             yield
             if self.best.score.lost == 0 and self.best.score.value <= self.bound:
                 return
@@ -77,7 +79,7 @@ class Search:
         if self._options.then == "waiting":
             model = model._replace(rules=(True,), timed=True, by_waiting=True)
             self.best = self._completed(self.routes, model)
-        course = self._new_course(model, budget)
+        course = self._new_course(model, PATIENT, budget)
         course.breaks_tie, course.explores = True, afresh
         yield from self._rounds(course)
 
@@ -87,10 +89,9 @@ class Search:
         working = score.tie + problem.column("service").sum()
         return self._encoding.model.by_completion and not score.lost and working < 0.8 * fleet_time
 
-    def _new_course(self, model: Model, budget: Budget) -> Course:
-        self._course = Course(
-            self._encoding, model, budget, Population(self._encoding), self.best, self.threads
-        )
+    def _new_course(self, model: Model, tuning: Tuning, budget: Budget) -> Course:
+        population = Population(self._encoding, tuning)
+        self._course = Course(self._encoding, model, tuning, budget, population, self.best, self.threads)
         return self._course
 
     def _rounds(self, course: Course) -> Iterator[None]:
@@ -132,7 +133,7 @@ class Search:
     def _completed(self, routes: Routes, model: Model, *, thorough: bool = False) -> Plan:
         """A valid plan, scored, with as many more orders inserted as greed finds room for."""
         chain = Chain(self._encoding, model, self._options.seed % 2**63)
-        chain.weights["driving"] = TUNING.driving_weight
+        chain.weights["driving"] = DRIVING_WEIGHT
         chain.weights["excess"] = float(model.by_completion)
         chain.start_from(self._encoding.encode(routes))
         chain.weights["target"] = max(chain.completion(), self._encoding.first_target)

@@ -76,7 +76,7 @@ class Encoding:
 
     def empty_state(self, seed: int) -> State:
         count, fleet, units = self.model.orders, self.model.vehicles, self.model.demand.shape[1]
-        tally = np.zeros(1, layout.TALLY)[0]
+        tally = layout.records(layout.Tally, 1)[0]
         tally["random"], tally["absent"], tally["best_lost"] = seed, count, np.iinfo(np.int64).max
         tally["lost"] = tally["old_lost"] = self.model.priority.sum()
         return State(
@@ -85,13 +85,13 @@ class Encoding:
             routes=self._routes.copy(),
             spare=self.problem.capacity.copy() if self.problem.units else np.zeros((fleet, 1), np.int64),
             loaded=np.zeros((count + fleet, units), dtype=np.int64),
-            journal=np.zeros(4 * count, layout.EDIT),  # a reconnection, then ruin and recreate
+            journal=layout.records(layout.Edit, 4 * count),  # a reconnection, then ruin and recreate
             touched=np.zeros(fleet, dtype=np.uint32),
             pending=np.zeros(count, dtype=np.uint32),
             absent=np.arange(count, dtype=np.uint32),
             best_next=self.encode([[]] * fleet),
             tally=tally,
-            weights=np.zeros(1, layout.WEIGHTS)[0],
+            weights=layout.records(layout.Weights, 1)[0],
         )
 
     def encode(self, routes: Routes) -> Successors:
@@ -151,7 +151,10 @@ def _has_deadlines_or_windows(problem: Problem) -> bool:
 
 def _empty_nodes(problem: Problem, place_of: NDArray[np.intp]) -> tuple[NDArray[Any], NDArray[Any]]:
     count, fleet = len(problem.orders), len(problem.vehicles)
-    nodes, times = np.zeros(count + 2 * fleet, layout.NODE), np.zeros(count + 2 * fleet, layout.TIMES)
+    nodes, times = (
+        layout.records(layout.Node, count + 2 * fleet),
+        layout.records(layout.Times, count + 2 * fleet),
+    )
     heads = np.arange(count, count + fleet)
     nodes["place"] = place_of
     nodes["route"] = np.concatenate([np.full(count, NONE), np.arange(fleet), np.arange(fleet)])
@@ -166,7 +169,7 @@ def _empty_nodes(problem: Problem, place_of: NDArray[np.intp]) -> tuple[NDArray[
 
 
 def _empty_routes(problem: Problem, homes: NDArray[np.intp]) -> NDArray[Any]:
-    routes = np.zeros(len(problem.vehicles), layout.ROUTE)
+    routes = layout.records(layout.Route, len(problem.vehicles))
     for name in ("shift_start", "shift_end", "return_by"):
         routes[name] = problem.fleet_column(name)
     routes["busy"], routes["home"] = routes["shift_start"], homes

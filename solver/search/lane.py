@@ -8,11 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..budget import Budget
+from . import tuning
 from .chain import Chain, Plan
 from .encoding import Encoding, Successors
 from .layout import Model
 from .population import Population
-from .tuning import TUNING, Cooling
+from .tuning import Tuning, between
 
 _CALL_SECONDS = 0.005  # the longest stay in the kernel, so that the clock and Ctrl-C are heeded
 
@@ -23,6 +24,7 @@ class Course:
 
     encoding: Encoding
     model: Model
+    tuning: Tuning
     budget: Budget
     population: Population
     best: Plan
@@ -58,25 +60,18 @@ class Lane:
 
     def _runs(self) -> Iterator[int]:
         """Sets each kernel call up, and yields the most iterations that it should make."""
-        course, orders = self._course, self._course.model.orders
-        length = 200 + int(TUNING.run_length * orders**1.5)
+        course = self._course
         self._weigh()
         # A plan that leaves orders out is worth more as a start than greed's next attempt would be.
         from_best = self._leads or course.best.score.lost or course.breaks_tie
-        self.chain.start_from(course.best.successor)
-        yield from self._run(
-            None if from_best else self._fresh(), length, TUNING.hot if course.explores else TUNING.warm
-        )
+        yield from self._run(course.best.successor if from_best else self._fresh(), hot=course.explores)
         while True:
-            if course.explores and (self._progress() < TUNING.exploring or not course.population.plans):
-                yield from self._run(self._fresh(), length, TUNING.hot)
+            if course.explores and (self._progress() < tuning.FRESH_SHARE or not course.population.plans):
+                yield from self._run(self._fresh(), hot=True)
+            elif course.population.plans:
+                yield from self._run(course.population.offspring(self._random), hot=False)
             else:
-                child = (
-                    course.population.offspring(self._random)
-                    if course.population.plans
-                    else course.best.successor
-                )
-                yield from self._run(child, int(length * TUNING.child_length), TUNING.warm)
+                yield from self._run(course.best.successor, hot=False)
 
     def _fresh(self) -> Successors:
         return self._course.encoding.pinned_only(self._course.best.successor)
@@ -95,40 +90,38 @@ class Lane:
             # Far too much for the fleet: squeezing everything in would only have to be undone.
             weights["overload"] = weights["warp"] = 10 * weights["lost"]
 
-    def _run(self, start: Successors | None, length: int, cooling: Cooling) -> Iterator[int]:
-        """One run, from this start or from where the chain is. It cools faster if the budget ends first."""
+    def _run(self, start: Successors, *, hot: bool) -> Iterator[int]:
+        """One run. It cools faster if the budget would end before it does."""
+        course = self._course
+        length = course.tuning.run_length * course.model.orders**1.5
+        length = 200 + int(length if hot else length * tuning.OFFSPRING_LENGTH)
         began, done, stage = self._progress(), 0, 0.0
-        if start is not None:
-            self.chain.start_from(start)
-            self._aim(stage, cooling)
-            self.chain.complete(valid=False)
+        self.chain.start_from(start)
+        self._aim(stage, hot)
+        self.chain.complete(valid=False)
         while stage < 1:
-            self._aim(stage, cooling)
-            yield 1 + length // 100
+            self._aim(stage, hot)
+            yield max(length // 100, min(length // 10, 300))
             done += self._call
             by_budget = (self._progress() - began) / max(1 - began, 1e-9)
             self.on_clock = by_budget > done / length
             stage = max(done / length, min(by_budget, 0.9999))
-        self.finished.append(self.chain.best() or self._course.best)
+        self.finished.append(self.chain.best() or course.best)
 
-    def _aim(self, stage: float, cooling: Cooling) -> None:
+    def _aim(self, stage: float, hot: bool) -> None:
         """Set the temperature and the target for this stage of a run, from 0 to 1."""
         course, weights = self._course, self.chain.weights
         best = min(self.chain.score, course.best.score)
-        weights["temperature"] = course.encoding.spacing * _between(
-            cooling.temperature, TUNING.cold.temperature, stage
+        first = course.tuning.fresh_temperature if hot else course.tuning.offspring_temperature
+        weights["temperature"] = course.encoding.spacing * between(
+            first, course.tuning.last_temperature, stage
         )
         if course.breaks_tie:
             weights["target"] = best.value
             if course.model.by_waiting:  # a detour delays everyone after it
                 weights["temperature"] *= 1 + course.model.customers.sum() / course.model.vehicles / 4
         elif course.model.by_completion:
-            lead = _between(cooling.lead, TUNING.cold.lead, stage)
+            lead = between(tuning.FRESH_LEAD if hot else tuning.OFFSPRING_LEAD, tuning.LAST_LEAD, stage)
             weights["target"] = max(course.model.floor, min(best.value - 1, best.value * (1 - lead)))
-            # While orders are left out for want of time, it is less driving that makes room for them.
             packing = best.lost and course.model.timed and stage < 0.8
-            weights["driving"] = TUNING.packing_weight if packing else TUNING.driving_weight
-
-
-def _between(first: float, last: float, stage: float) -> float:
-    return first * (last / first) ** stage
+            weights["driving"] = tuning.PACKING_WEIGHT if packing else tuning.DRIVING_WEIGHT

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from ..jit import lean_kernel
 from ..problem import NO_ROAD
+from .layout import Node, Records, Times
 
 _TILE = 64
 
@@ -37,10 +38,10 @@ def is_symmetric(matrix: NDArray[np.int32]) -> bool:
 
 @lean_kernel
 def find_neighbours(
-    out_of: NDArray[np.int32],
-    into: NDArray[np.int32],
-    nodes: NDArray[Any],
-    times: NDArray[Any],
+    out_of: NDArray[Any],
+    into: NDArray[Any],
+    nodes: Records[Node],
+    times: Records[Times],
     near: NDArray[np.uint32],
     gaps: NDArray[np.float64],
 ) -> None:
@@ -68,7 +69,7 @@ def find_neighbours(
 
 
 @lean_kernel
-def _gap(first: Any, second: Any, drive: int, service: int) -> float:
+def _gap(first: Times, second: Times, drive: int, service: int) -> float:
     wait = max(0, second.opens - drive - service - first.closes)
     late = max(0, first.opens + service + drive - second.closes)
     return drive + 0.2 * wait + late

@@ -6,7 +6,9 @@ from ..jit import inlined
 from .cost import completion, overload
 from .layout import Model, State
 
-_SHARE_WITHIN = 0.35  # of iterations that should end within each limit
+# The shares of iterations that should end within the capacities, and within the limits on time.
+_WITHIN_LOAD, _WITHIN_TIME = 0.1, 0.35
+_PATIENCE = 30  # adaptations without once keeping the capacities, after which their penalty climbs fast
 _STEP = 0.4
 _FACTOR_STEP = 0.05
 _FACTOR_WITHIN, _FACTOR_OVER = 0.3, 5.3
@@ -21,10 +23,12 @@ def adapt_penalties(model: Model, state: State) -> None:
     tally.within_time += tally.late == 0
     if tally.seen < 64 + model.orders // 4:
         return
-    weights.overload = _steered(weights.overload, tally.within_load / tally.seen)
-    weights.warp = _steered(weights.warp, tally.within_time / tally.seen)
+    tally.overloaded_for = 0 if tally.within_load else tally.overloaded_for + 1
+    wanted = _WITHIN_LOAD if tally.overloaded_for < _PATIENCE else 0.5
+    weights.overload = _steered(weights.overload, wanted - tally.within_load / tally.seen)
+    weights.warp = _steered(weights.warp, _WITHIN_TIME - tally.within_time / tally.seen)
     if weights.firm_target:
-        weights.excess = _steered(weights.excess, 1.0 * (completion(model, state) <= weights.target))
+        weights.excess = _steered(weights.excess, _WITHIN_TIME - (completion(model, state) <= weights.target))
     tally.seen = tally.within_load = tally.within_time = 0
     for route in range(model.vehicles):
         van = state.routes[route]
@@ -33,8 +37,8 @@ def adapt_penalties(model: Model, state: State) -> None:
 
 
 @inlined
-def _steered(penalty: float, share_within: float) -> float:
-    return min(max(penalty * math.exp(_STEP * (_SHARE_WITHIN - share_within)), 0.01), 1e30)
+def _steered(penalty: float, shortfall: float) -> float:
+    return min(max(penalty * math.exp(_STEP * shortfall), 0.01), 1e30)
 
 
 @inlined

@@ -7,9 +7,10 @@ from .insertion import route_bit
 from .layout import NONE, Model, State
 
 _MOST_RETRIED = 8  # left-out orders that one iteration tries to bring back
-_MEAN_REMOVED = 8
+_MEAN_REMOVED = 9
 _STRING_LIMITS = (5.0, 20.0)  # an iteration takes many short strings or a few long ones
-_FOCUS = 0.55  # the share of iterations spent on routes that end late
+_ON_LONG_LEGS = 0.17  # the share of iterations spent around long legs, which are few but decide much
+_ON_LATE_ROUTES = 0.55  # of the rest
 _SPARING_ENDS = 0.05  # the chance that a spared run stops growing
 
 
@@ -18,20 +19,37 @@ def pick_seed(model: Model, state: State) -> int:
     """An order to work around: often one that is left out, or on a route that ends after the target."""
     if state.tally.absent and uniform(state) < 0.5:
         return state.absent[below(state, state.tally.absent)]
-    if state.weights.excess and uniform(state) < _FOCUS:
-        late = below(state, model.vehicles)
-        for _ in range(min(1 + model.vehicles // 2, 64)):
-            route = below(state, model.vehicles)
-            if state.routes[route].finish > state.routes[late].finish:
-                late = route
-        if state.routes[late].size and (
-            state.routes[late].finish > state.weights.target or not state.weights.firm_target
-        ):
-            seed = model.orders + late
-            for _ in range(1 + below(state, state.routes[late].size)):
+    if uniform(state) < _ON_LONG_LEGS:
+        return _after_a_long_leg(model, state)
+    if state.weights.excess and uniform(state) < _ON_LATE_ROUTES:
+        route = _a_late_route(model, state)
+        van = state.routes[route]
+        if van.size and (van.finish > state.weights.target or not state.weights.firm_target):
+            seed = model.orders + route
+            for _ in range(1 + below(state, van.size)):
                 seed = state.nodes[seed].next
             return seed
     return below(state, model.orders)
+
+
+@inlined
+def _after_a_long_leg(model: Model, state: State) -> int:
+    longest = below(state, model.orders)
+    for _ in range(8):
+        order = below(state, model.orders)
+        if state.nodes[order].leg > state.nodes[longest].leg:
+            longest = order
+    return longest
+
+
+@inlined
+def _a_late_route(model: Model, state: State) -> int:
+    latest = below(state, model.vehicles)
+    for _ in range(min(1 + model.vehicles // 2, 64)):
+        route = below(state, model.vehicles)
+        if state.routes[route].finish > state.routes[latest].finish:
+            latest = route
+    return latest
 
 
 @inlined

@@ -3,6 +3,8 @@
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ..budget import Budget
 from ..options import Options
 from ..problem import NO_ROAD, OPEN, Order, Problem, Vehicle
@@ -35,7 +37,8 @@ def warm_up(with_rules: bool) -> None:
     if with_rules in _loaded:
         return
     order = Order(place=1, window_end=1 if with_rules else OPEN)
-    search = Search(Problem([[0, 1], [1, 0]], [order], [Vehicle()]), Options(iterations=1), [[]])  # pyright: ignore[reportArgumentType]
+    problem = Problem(np.array([[0, 1], [1, 0]], dtype=np.int32), [order], [Vehicle()])
+    search = Search(problem, Options(iterations=1), [[]])
     for _ in search.improve(Budget(iterations=1)):
         pass
     _loaded.add(with_rules)
