@@ -17,8 +17,8 @@ def publish(section: str, text: str, *, write: bool) -> None:
     print(text, end="\n\n", flush=True)
     if write:
         path = DOCS / "benchmarks.md"
-        between = re.compile(f"(?<=<!-- {section} -->\n).*?(?=<!-- end -->)", re.DOTALL)
-        page, found = between.subn(lambda _: f"\n{text}\n\n", path.read_text())
+        between = re.compile(f"(<!-- {section} -->).*?(<!-- end -->)", re.DOTALL)
+        page, found = between.subn(lambda match: f"{match[1]}\n\n{text}\n\n{match[2]}", path.read_text())
         if found != 1:
             raise SystemExit(f"{path} needs one pair of markers for {section!r}")
         path.write_text(page)

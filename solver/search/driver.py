@@ -16,7 +16,7 @@ from .encoding import Encoding
 from .lane import Course, Lane
 from .layout import Model
 from .population import Population
-from .tuning import DRIVING_WEIGHT, PATIENT, Tuning, for_completion
+from .tuning import Tuning, for_completion, for_driving
 
 _ROUND_SECONDS = 0.04
 _ROUND_ITERATIONS = 5000
@@ -62,7 +62,7 @@ class Search:
         """Minimise the objective, until the budget is spent or the bound is met. Yields between rounds."""
         value, reached = self.best.score[:2], 0.0
         model = self._encoding.model
-        tuning = for_completion(self._encoding.problem) if model.by_completion else PATIENT
+        tuning = (for_completion if model.by_completion else for_driving)(self._encoding.problem)
         for _ in self._rounds(self._new_course(model, tuning, budget)):
             yield
             if self.best.score.lost == 0 and self.best.score.value <= self.bound:
@@ -79,7 +79,7 @@ class Search:
         if self._options.then == "waiting":
             model = model._replace(rules=(True,), timed=True, by_waiting=True)
             self.best = self._completed(self.routes, model)
-        course = self._new_course(model, PATIENT, budget)
+        course = self._new_course(model, for_driving(self._encoding.problem), budget)
         course.breaks_tie, course.explores = True, afresh
         yield from self._rounds(course)
 
@@ -133,7 +133,7 @@ class Search:
     def _completed(self, routes: Routes, model: Model, *, thorough: bool = False) -> Plan:
         """A valid plan, scored, with as many more orders inserted as greed finds room for."""
         chain = Chain(self._encoding, model, self._options.seed % 2**63)
-        chain.weights["driving"] = DRIVING_WEIGHT
+        chain.weights["driving"] = Tuning().driving_weight
         chain.weights["excess"] = float(model.by_completion)
         chain.start_from(self._encoding.encode(routes))
         chain.weights["target"] = max(chain.completion(), self._encoding.first_target)

@@ -10,7 +10,7 @@ from ..options import Objective
 from ..problem import NO_ROAD, OPEN, Problem, Routes
 from . import layout
 from .layout import NONE, Model, State
-from .matrices import find_neighbours, gather, is_symmetric
+from .matrices import by_proximity, find_neighbours, gather, is_symmetric
 
 NEIGHBOURS = 96
 Successors = NDArray[np.int32]
@@ -25,6 +25,8 @@ class Encoding:
         count, fleet = len(problem.orders), len(problem.vehicles)
         ends = [problem.column("place"), problem.fleet_column("start"), problem.fleet_column("base")]
         places, place_of = np.unique(np.concatenate(ends), return_inverse=True)
+        layout_order = by_proximity(problem.travel, places)
+        places, place_of = places[layout_order], np.argsort(layout_order)[place_of]
         # One more place, no drive from anywhere, is where open routes end.
         out_of = np.zeros((len(places) + 1,) * 2, dtype=np.int32)
         longest, roads_missing = gather(problem.travel, places, out_of)

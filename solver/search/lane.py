@@ -78,7 +78,7 @@ class Lane:
 
     def _weigh(self) -> None:
         course, weights = self._course, self.chain.weights
-        weights["driving"] = 1.0
+        weights["driving"], weights["within_load"] = 1.0, course.tuning.within_load
         if course.breaks_tie:
             weights["excess"], weights["firm_target"] = 10.0, True
             if course.model.by_waiting:
@@ -121,7 +121,9 @@ class Lane:
             if course.model.by_waiting:  # a detour delays everyone after it
                 weights["temperature"] *= 1 + course.model.customers.sum() / course.model.vehicles / 4
         elif course.model.by_completion:
-            lead = between(tuning.FRESH_LEAD if hot else tuning.OFFSPRING_LEAD, tuning.LAST_LEAD, stage)
+            lead = between(
+                course.tuning.fresh_lead if hot else tuning.OFFSPRING_LEAD, tuning.LAST_LEAD, stage
+            )
             weights["target"] = max(course.model.floor, min(best.value - 1, best.value * (1 - lead)))
             packing = best.lost and course.model.timed and stage < 0.8
-            weights["driving"] = tuning.PACKING_WEIGHT if packing else tuning.DRIVING_WEIGHT
+            weights["driving"] = tuning.PACKING_WEIGHT if packing else course.tuning.driving_weight

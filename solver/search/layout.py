@@ -121,6 +121,7 @@ class Weights:
     target: float
     temperature: float
     firm_target: bool  # the target is a deadline, so its weight adapts like the other penalties
+    within_load: float  # the share of iterations that should end within the capacities
     slack: float  # how much a reconnection may cost, in the hope that recreating wins it back
 
 

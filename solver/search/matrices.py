@@ -12,6 +12,16 @@ from .layout import Node, Records, Times
 _TILE = 64
 
 
+def by_proximity(travel: NDArray[np.int32], places: NDArray[np.int64]) -> NDArray[np.intp]:
+    """An order for the places in which close ones follow each other, and so share cache lines."""
+    if len(places) <= 16:
+        return np.arange(len(places))
+    one_end = places[travel[places[0], places].argmax()]
+    other_end = places[travel[one_end, places].argmax()]
+    along = np.argsort(travel[one_end, places].astype(np.int64) - travel[other_end, places], kind="stable")
+    return np.concatenate([half[by_proximity(travel, places[half])] for half in np.array_split(along, 2)])
+
+
 @lean_kernel
 def gather(travel: NDArray[np.int32], places: NDArray[np.int64], into: NDArray[np.int32]) -> tuple[int, bool]:
     """Copy these places' rows and columns. Gives the longest drive, and whether a road is missing."""

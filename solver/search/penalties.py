@@ -6,8 +6,7 @@ from ..jit import inlined
 from .cost import completion, overload
 from .layout import Model, State
 
-# The shares of iterations that should end within the capacities, and within the limits on time.
-_WITHIN_LOAD, _WITHIN_TIME = 0.1, 0.35
+_WITHIN_TIME = 0.35  # the share of iterations that should end within the limits on time
 _PATIENCE = 30  # adaptations without once keeping the capacities, after which their penalty climbs fast
 _STEP = 0.4
 _FACTOR_STEP = 0.05
@@ -24,7 +23,7 @@ def adapt_penalties(model: Model, state: State) -> None:
     if tally.seen < 64 + model.orders // 4:
         return
     tally.overloaded_for = 0 if tally.within_load else tally.overloaded_for + 1
-    wanted = _WITHIN_LOAD if tally.overloaded_for < _PATIENCE else 0.5
+    wanted = weights.within_load if tally.overloaded_for < _PATIENCE else 0.5
     weights.overload = _steered(weights.overload, wanted - tally.within_load / tally.seen)
     weights.warp = _steered(weights.warp, _WITHIN_TIME - tally.within_time / tally.seen)
     if weights.firm_target:

@@ -5,37 +5,47 @@ from typing import NamedTuple
 
 from ..problem import Problem
 
-DRIVING_WEIGHT = 0.06  # beside 1 for time past the target
-PACKING_WEIGHT = 0.5  # the same, while orders are left out for want of time
+PACKING_WEIGHT = 0.5  # of driving, while orders are left out for want of time
 FRESH_SHARE = 0.2  # of the budget, in which runs start from fresh plans
 OFFSPRING_LENGTH = 0.6  # of a fresh run's
-# How far the target lies under the best completion time: at the start of each kind of run, and at the end.
-FRESH_LEAD, OFFSPRING_LEAD, LAST_LEAD = 0.08, 0.025, 0.004
+OFFSPRING_LEAD, LAST_LEAD = 0.025, 0.004
 
 
 class Tuning(NamedTuple):
     """Temperatures are in units of `Encoding.spacing`."""
 
-    run_length: float  # iterations, over orders to the power of 1.5
-    fresh_temperature: float
-    offspring_temperature: float
-    last_temperature: float
-    population: float
-    alike: float  # plans that differ in a smaller share of their legs count as one
-    by_legs: float  # the share of offspring that inherit legs, not whole routes
+    run_length: float = 28.0  # iterations, over orders to the power of 1.5
+    fresh_temperature: float = 0.8
+    offspring_temperature: float = 0.16
+    last_temperature: float = 0.018
+    fresh_lead: float = 0.08  # how far the target lies under the best completion time, as a share of it
+    driving_weight: float = 0.06  # beside 1 for time past the target
+    within_load: float = 0.1  # the share of iterations that should end within the capacities
+    population: float = 5
+    alike: float = 0.1  # plans that differ in a smaller share of their legs count as one
+    by_legs: float = 0.05  # the share of offspring that inherit legs, not whole routes
 
 
 # A small day with room to spare settles quickly, so it gains most from many short runs.
-_NIMBLE = Tuning(3.0, 1.5, 0.5, 0.08, 18, 0.28, 0.7)
-PATIENT = Tuning(28.0, 0.8, 0.16, 0.018, 5, 0.1, 0.05)
+_SMALL = Tuning(3.0, 1.5, 0.5, 0.08, population=18, alike=0.28, by_legs=0.7)
+# A large one gets a single run, which has to stay close to valid plans.
+_LARGE = Tuning(last_temperature=0.012, fresh_lead=0.045, driving_weight=0.025, within_load=0.35)
+
+
+def for_driving(problem: Problem) -> Tuning:
+    return _blend(Tuning(), _LARGE, math.log(len(problem.orders) / 600, 4))
 
 
 def for_completion(problem: Problem) -> Tuning:
     fill = max(problem.demand.sum(axis=0) / problem.capacity.sum(axis=0, dtype=float).clip(min=1), default=0)
-    patience = min(1.0, max(0.0, (fill - 0.85) / 0.12, math.log(len(problem.orders) / 120, 4)))
-    return Tuning(*(between(*pair, patience) for pair in zip(_NIMBLE, PATIENT, strict=True)))
+    difficulty = max((fill - 0.85) / 0.12, math.log(len(problem.orders) / 120, 4))
+    return _blend(_SMALL, for_driving(problem), difficulty)
 
 
 def between(first: float, last: float, share: float) -> float:
     """Geometrically."""
     return first * (last / first) ** share
+
+
+def _blend(first: Tuning, last: Tuning, share: float) -> Tuning:
+    return Tuning(*(between(*pair, min(1.0, max(0.0, share))) for pair in zip(first, last, strict=True)))
