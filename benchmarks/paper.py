@@ -1,6 +1,6 @@
 """Reproduce the paper's timing table and its comparison of the three objectives, on HiGHS.
 
-    python benchmarks/paper.py [--cap SECONDS] [--methods paper compact auto] [--only timing|objectives]
+    python benchmarks/paper.py [--cap SECONDS] [--methods paper compact auto] [--write]
 
 The paper's instances were not published. These have its sizes: points drawn evenly from a square with
 the depot among them, and vehicles about 85% full.
@@ -12,6 +12,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
+from page import publish, table
 
 from vrpmd.solver import Options, Problem, Solution, solve
 from vrpmd.solver.options import Method, Objective
@@ -58,52 +59,46 @@ def run(problem: Problem, method: Method, objective: Objective, cap: float) -> S
     return solve(problem, options)
 
 
-def timing_table(methods: Sequence[Method], cap: float) -> None:
+def timing_table(methods: Sequence[Method], cap: float) -> str:
     names = [f"`{method}`: {what}" for method in methods for what in ("best plan, s", "proof, s")]
-    header("No.", "Customers", "Vehicles", "Completion", *names)
+    rows = []
     for number, problem in enumerate(instances(), 1):
         solutions = [run(problem, method, "completion", cap) for method in methods]
         cells = [cell for s in solutions for cell in (f"{s.seconds_to_best:.2f}", proof(s, cap))]
         best = min(s.completion_time for s in solutions if s.completion_time is not None)
-        row(number, len(problem.orders), len(problem.vehicles), best, *cells)
+        rows.append([number, len(problem.orders), len(problem.vehicles), best, *cells])
+    return table(["No.", "Customers", "Vehicles", "Completion", *names], rows)
 
 
 def proof(solution: Solution, cap: float) -> str:
     return f"{solution.seconds:.2f}" if solution.status == "optimal" else f"> {cap:g}"
 
 
-def objectives_table(cap: float) -> None:
+def objectives_table(cap: float) -> str:
     days = {"The paper's example": [read_vrplib(EXAMPLE)]} if EXAMPLE.exists() else {}
     days["Mean of the 20 instances"] = list(instances())
-    header("Instances", "Objective", "Value", "Completion", "Driving without the way home", "Proved")
+    rows = []
     for name, problems in days.items():
         for objective in OBJECTIVES:
             solutions = [run(problem, "auto", objective, cap) for problem in problems]
             means = np.mean([(s.objective_value, s.completion_time, s.total_time) for s in solutions], axis=0)
             proved = sum(s.status == "optimal" for s in solutions)
-            row(name, objective, *(f"{round(mean, 1):g}" for mean in means), f"{proved} of {len(solutions)}")
-
-
-def header(*names: str) -> None:
-    print()
-    row(*names)
-    row(*["---"] * len(names))
-
-
-def row(*cells: object) -> None:
-    print("|", " | ".join(map(str, cells)), "|", flush=True)
+            rows.append(
+                [name, objective, *(f"{round(mean, 1):g}" for mean in means), f"{proved} of {len(solutions)}"]
+            )
+    return table(
+        ["Instances", "Objective", "Value", "Completion", "Driving without the way home", "Proved"], rows
+    )
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--cap", type=float, default=6, help="the time limit of each solve, in seconds")
+    parser.add_argument("--cap", type=float, default=3, help="the time limit of each solve, in seconds")
     parser.add_argument("--methods", nargs="+", default=["paper", "compact", "auto"])
-    parser.add_argument("--only", choices=["timing", "objectives"])
+    parser.add_argument("--write", action="store_true")
     arguments = parser.parse_args()
-    if arguments.only != "objectives":
-        timing_table(arguments.methods, arguments.cap)
-    if arguments.only != "timing":
-        objectives_table(arguments.cap)
+    tables = timing_table(arguments.methods, arguments.cap), objectives_table(arguments.cap)
+    publish("paper", "\n\n".join(tables), write=arguments.write)
 
 
 if __name__ == "__main__":

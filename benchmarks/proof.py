@@ -1,6 +1,6 @@
 """How many instances `auto` proves optimal, and the gap it reports on the rest, on HiGHS.
 
-    python benchmarks/proof.py PATH... [--time-limit SECONDS] [--match TEXT...]
+    python benchmarks/proof.py PATH... [--time-limit SECONDS] [--match TEXT...] [--write SECTION]
 
 A path is a VRPLIB file, a day (a folder with orders.parquet and fleet.csv), or a folder of either.
 """
@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from statistics import mean
 
-from paper import header, row
+from page import publish, table
 
 from vrpmd.solver import Options, Problem, solve
 from vrpmd.solver.vrplib_file import read_vrplib
@@ -41,13 +41,14 @@ def main() -> None:
     parser.add_argument("paths", nargs="+", type=Path)
     parser.add_argument("--time-limit", type=float, default=60)
     parser.add_argument("--match", nargs="+", default=[""], help="only names that hold one of these")
+    parser.add_argument("--write", choices=["proof", "gaps"], help="the section of docs/benchmarks.md")
     arguments = parser.parse_args()
     paths = [p for path in arguments.paths for p in find(path) if any(t in p.name for t in arguments.match)]
     if not paths:
         parser.error("no instance found")
 
-    header("Instance", "Orders", "Vehicles", "Completion", "Lower bound", "Gap", "Status", "Seconds")
-    gaps, proved = [], 0
+    header = ["Instance", "Orders", "Vehicles", "Completion", "Lower bound", "Gap", "Status", "Seconds"]
+    rows, gaps, proved = [], [], 0
     for path in paths:
         problem = read(path)
         options = Options(solver="highs", time_limit=arguments.time_limit, serve_all=path.suffix == ".vrp")
@@ -56,10 +57,10 @@ def main() -> None:
         gaps.append(1 - bound / completion if completion else 1.0)
         proved += solution.status == "optimal"
         size = len(problem.orders), len(problem.vehicles)
-        row(
-            path.stem, *size, completion, bound, f"{gaps[-1]:.1%}", solution.status, f"{solution.seconds:.1f}"
-        )
-    print(f"\nProved: {proved} of {len(gaps)}. Mean gap: {mean(gaps):.1%}. Largest: {max(gaps):.1%}.")
+        figures = completion, bound, f"{gaps[-1]:.1%}", solution.status, f"{solution.seconds:.1f}"
+        rows.append([path.stem, *size, *figures])
+    summary = f"Proved: {proved} of {len(gaps)}. Mean gap: {mean(gaps):.1%}. Largest: {max(gaps):.1%}."
+    publish(arguments.write or "", f"{table(header, rows)}\n\n{summary}", write=bool(arguments.write))
 
 
 if __name__ == "__main__":

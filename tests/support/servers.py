@@ -7,7 +7,7 @@ import subprocess
 import sys
 import threading
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
@@ -33,8 +33,8 @@ def is_listening(url):
 
 
 @contextmanager
-def running(command, log: Path, ready: str, **options):
-    """Yield the process once its output, which goes to `log`, holds `ready`."""
+def running(command, log: Path, ready: str, grace=60, **options):
+    """Yield the process once its output, which goes to `log`, holds `ready`. It gets `grace` s to stop."""
     with log.open("w") as output:
         process = subprocess.Popen(
             list(map(str, command)), stdout=output, stderr=subprocess.STDOUT, **options
@@ -45,10 +45,10 @@ def running(command, log: Path, ready: str, **options):
         yield process
     finally:
         process.terminate()
-        try:
-            process.wait(60)
-        finally:
-            process.kill()
+        with suppress(subprocess.TimeoutExpired):
+            process.wait(grace)
+        process.kill()
+        process.wait()
 
 
 @contextmanager
@@ -91,6 +91,7 @@ def unanswered_url():
 def s3_server():
     """Yield a client of moto's S3 server, with the bucket `depot`, and point the environment at it."""
     import boto3
+    from moto.backends import get_backend
     from moto.moto_server.werkzeug_app import create_backend_app
     from werkzeug.serving import WSGIRequestHandler, make_server
 
@@ -98,6 +99,7 @@ def s3_server():
         def log(self, *args):
             pass
 
+    get_backend("s3").reset()  # moto's objects outlive its servers
     moto, one_at_a_time = create_backend_app("s3"), threading.Lock()
 
     def atomic(environ, start_response):  # S3 checks a condition and writes in one step; moto does not

@@ -65,7 +65,7 @@ def test_a_backfill_runs_on_two_dask_workers_and_survives_a_failed_day(tmp_path,
         worker = [*dask, "worker", address, "--nthreads", 1, "--no-nanny", *loopback]
         logs = [tmp_path / f"worker-{number}.log" for number in (1, 2)]
         for log in logs:
-            stack.enter_context(running(worker, log, "Registered to"))
+            stack.enter_context(running(worker, log, "Registered to", grace=1))
         sites = ["--config", north, "--config", south]
         done = vrpmd("backfill", "--from", DAYS[0], "--to", DAYS[-1], *sites, "--dask", address, "--json")
     report = json.loads(done.stdout)
