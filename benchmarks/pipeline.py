@@ -39,12 +39,7 @@ def main(orders: int, time_limit: float) -> None:
             "= replan": lambda: pipeline.replan(settings, DATE, now="09:30", add=str(add), step=timed),
         }.items():
             kpis = timed(title, run).kpis
-            print(
-                {
-                    key: kpis[key]
-                    for key in ("orders_unplanned", "completion_s", "driving_s", "gap", "baseline")
-                }
-            )
+            print({key: kpis[key] for key in ("orders_unplanned", "completion_s", "driving_s", "gap")})
     print(f"peak memory {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20:.2f} GiB")
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .anneal import anneal, fill, load
 from .encoding import Encoding, Successors
@@ -44,11 +45,11 @@ class Chain:
         self._tally["best_lost"] = _UNSCORED
         self._call(load, successor)
 
-    def complete(self, *, valid: bool, thorough: bool = False) -> None:
-        """Insert the absent orders greedily. If the plan has to stay `valid`, some may stay out."""
+    def complete(self, *, keys: NDArray[Any], valid: bool, thorough: bool = False) -> None:
+        """Insert the absent orders, smallest key first. To keep the plan `valid`, some may stay out."""
         model, weights = self._model, self.weights
         absent = np.flatnonzero(self._state.nodes["route"][: model.orders] == NONE)
-        absent = absent[np.argsort(self._encoding.urgency[absent])]
+        absent = absent[np.argsort(keys[absent], kind="stable")]
         penalties = weights["overload"], weights["warp"]
         if valid:
             weights["overload"] = weights["warp"] = FORBIDDEN

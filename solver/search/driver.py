@@ -132,15 +132,18 @@ class Search:
 
     def _completed(self, routes: Routes, model: Model, *, thorough: bool = False) -> Plan:
         """A valid plan, scored, with as many more orders inserted as greed finds room for."""
-        chain = Chain(self._encoding, model, self._options.seed % 2**63)
-        chain.weights["driving"] = Tuning().driving_weight
-        chain.weights["excess"] = float(model.by_completion)
-        chain.start_from(self._encoding.encode(routes))
-        chain.weights["target"] = max(chain.completion(), self._encoding.first_target)
-        chain.complete(valid=True, thorough=thorough)
-        if (plan := chain.best()) is None:
-            raise ValueError("the search was started from a plan that breaks a rule")
-        return plan
+        encoding, plans = self._encoding, []
+        for keys in (encoding.urgency, *encoding.thrift):
+            chain = Chain(encoding, model, self._options.seed % 2**63)
+            chain.weights["driving"] = Tuning().driving_weight
+            chain.weights["excess"] = float(model.by_completion and not (plans and model.timed))
+            chain.start_from(encoding.encode(routes))
+            chain.weights["target"] = max(chain.completion(), encoding.first_target)
+            chain.complete(keys=keys, valid=True, thorough=thorough)
+            plans.append(chain.best())
+            if thorough or not chain.score.lost:
+                break
+        return min(filter(None, plans))
 
 
 def _round_limits(budget: Budget, lanes: int) -> tuple[float, float]:

@@ -55,6 +55,9 @@ class Encoding:
         # Greed places first the orders that matter most and have the fewest places to go.
         options = problem.allowed.sum(axis=1) * np.where(problem.column("window_end") < OPEN, 1, 4)
         self.urgency = np.argsort(np.lexsort((-self.remoteness, options, -problem.column("priority"))))
+        # When not everything fits, the orders that use least load, or least time, for their priority.
+        effort = problem.column("service") + shortest_legs + self.remoteness * fleet / count
+        self.thrift = [cost / problem.column("priority") for cost in (self.bulk, effort)]
         self.model = Model(
             out_of=out_of,
             into=into,

@@ -98,7 +98,7 @@ class Lane:
         began, done, stage = self._progress(), 0, 0.0
         self.chain.start_from(start)
         self._aim(stage, hot)
-        self.chain.complete(valid=False)
+        self.chain.complete(keys=course.encoding.urgency, valid=False)
         while stage < 1:
             self._aim(stage, hot)
             yield max(length // 100, min(length // 10, 300))
