@@ -78,6 +78,7 @@ def chart(runs: Runs, best: dict[str, float], path: Path) -> None:
     for axis, ticks in ((axes.xaxis, [0.1, 1, 10, 100]), (axes.yaxis, [0, 0.5, 1, 2, 5, 10, 20, 50])):
         axis.set_ticks(ticks, labels=[f"{tick:g}" for tick in ticks])
     axes.set(xlabel="Seconds, one thread", ylabel="Completion above the best known (%)")
+    axes.set_ylim(bottom=min(0, axes.dataLim.y0))
     axes.grid(alpha=0.25)
     axes.legend(frameon=False)
     figure.savefig(path, dpi=130)
