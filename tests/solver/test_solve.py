@@ -140,7 +140,7 @@ def test_ctrl_c_gives_the_best_plan_so_far(method):
             signal.raise_signal(signal.SIGINT)
 
     problem = scattered(300, 5)
-    solution = solve(problem, Options(method=method, time_limit=3600, solver="highs"), on_progress=interrupt)
+    solution = solve(problem, Options(method=method, time_limit=60, solver="highs"), on_progress=interrupt)
     assert solution.interrupted
     assert not solution.left_out
     assert evaluate(problem, solution.routes).completion == solution.completion_time
