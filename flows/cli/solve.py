@@ -14,6 +14,7 @@ from . import options as opt
 
 if TYPE_CHECKING:
     from ...solver import Solution
+    from ...solver.vrplib_file import Figures
 
 log = logging.getLogger("vrpmd")
 
@@ -39,38 +40,39 @@ def solve(
     """Solve one VRPLIB file. Ctrl-C prints the best plan so far."""
     settings = opt.settings_of(locals())
     from ...solver import solve as solve_problem
-    from ...solver.vrplib_file import read_vrplib
+    from ...solver.vrplib_file import read_instance
     from ..planning.limits import solver_options
     from .display import solving_progress
 
     try:
-        problem = read_vrplib(file, vehicles)
-    except OSError as error:
-        raise InputError(f"Cannot read {file}: {error.strerror}.") from None
+        instance = read_instance(file, vehicles)
     except ValueError as error:
         raise InputError(str(error)) from None
+    for warning in instance.warnings:
+        log.warning(warning)
     options = replace(solver_options(settings), use_all_vehicles=use_all_vehicles, serve_all=True)
-    with redirect_stdout(sys.stderr), solving_progress(str) as on_progress:
-        solution = solve_problem(problem, options, on_progress=on_progress)
+    progress = solving_progress(lambda value: str(instance.scale.original(value)))
+    with redirect_stdout(sys.stderr), progress as on_progress:
+        solution = solve_problem(instance.problem, options, on_progress=on_progress)
+    figures = instance.figures(solution, options.objective)
     for warning in solution.warnings:
         log.warning(warning)
     if solution.interrupted:
         log.warning("Interrupted. This is the best plan so far.")
     if as_json:
-        opt.print_json(_as_json(solution))
+        opt.print_json(_as_json(solution, figures))
     else:
-        _print(solution)
+        _print(solution, figures)
 
 
 def _routes(solution: "Solution") -> list[list[int]]:
     return [[int(order) + 1 for order in route] for route in solution.routes if route]
 
 
-def _as_json(solution: "Solution") -> dict[str, Any]:
-    names = ("status", "completion_time", "total_time", "objective_value", "lower_bound")
+def _as_json(solution: "Solution", figures: "Figures") -> dict[str, Any]:
     about = ("solver", "solver_note", "licence", "interrupted")
     return {
-        **{name: getattr(solution, name) for name in names},
+        **figures._asdict(),
         "routes": _routes(solution),
         **{name: getattr(solution, name) for name in about},
         "seconds": round(solution.seconds, 3),
@@ -78,7 +80,7 @@ def _as_json(solution: "Solution") -> dict[str, Any]:
     }
 
 
-def _print(solution: "Solution") -> None:
+def _print(solution: "Solution", figures: "Figures") -> None:
     from .display import out
 
     if solution.objective_value is None:
@@ -89,8 +91,8 @@ def _print(solution: "Solution") -> None:
     for number, route in enumerate(_routes(solution), 1):
         out.print(f"Route #{number}: {' '.join(map(str, route))}")
     out.print(
-        f"{solution.status}: completion time {solution.completion_time}, total {solution.total_time}, "
-        f"objective {solution.objective_value}, lower bound {solution.lower_bound}",
+        f"{figures.status}: completion time {figures.completion_time:.15g}, total {figures.total_time:.15g}, "
+        f"objective {figures.objective_value:.15g}, lower bound {figures.lower_bound:.15g}",
         style="bold",
     )
     out.print(f"Found after {solution.seconds_to_best:.2f} s of {solution.seconds:.2f} s.")

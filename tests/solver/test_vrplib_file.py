@@ -1,10 +1,14 @@
+import json
+from itertools import pairwise, permutations
 from pathlib import Path
 
 import numpy as np
 import pytest
 import vrplib
+from support.command import vrpmd
 
-from vrpmd.solver.vrplib_file import read_vrplib
+from vrpmd.solver import NO_ROAD
+from vrpmd.solver.vrplib_file import read_instance, read_vrplib
 
 INSTANCES = Path(__file__).parents[3] / "shared/instances"
 HEAD = "NAME : toy-n3-k2\nCOMMENT : (Optimum: 7)\nTYPE : CVRP\nDIMENSION : 3\nCAPACITY : 10\n"
@@ -34,6 +38,13 @@ SAME = {
     "depot last": HEAD + "EDGE_WEIGHT_TYPE : EUC_2D\nNODE_COORD_SECTION\n1 3 4\n2 0 2.5\n3 0 0\n"
     "DEMAND_SECTION\n1 4\n2 6\n3 0\nDEPOT_SECTION\n3\n",
     "decimal loads": TOY.replace(": 10", ": 1").replace("2 4\n3 6", "2 0.4\n3 0.6"),
+    "remarks": "BEST KNOWN : 7\nAuthor: nobody\nCOMMENT one more: this\n" + TOY,
+    "no colons": TOY.replace(" : ", " "),
+    "from zero, shuffled": TOY.replace("1 0 0\n2 3 4\n3 0 2.5", "1 3 4\n0 0 0\n2 0 2.5")
+    .replace("1 0\n2 4\n3 6", "1 4\n0 0\n2 6")
+    .replace("1\n-1", "0\n-1"),
+    "float noise": TOY.replace(": 10", ": 1").replace("2 4\n3 6", "2 0.4\n3 0.6000000000000001"),
+    "infinite diagonal": explicit("FULL_MATRIX", "inf 5.0 3\n5 inf 3\n3 3\ninf"),
     "full": explicit("FULL_MATRIX", "9999 5 3 5\n9999 3 3 3 9999"),
     "lower": explicit("LOWER_ROW", "5 3\n3"),
     "upper with diagonal": explicit("UPPER_DIAG_ROW", "0 5 3\n0 3\n0"),
@@ -86,7 +97,7 @@ def test_service_times_and_fleet_size(tmp_path):
         ("CAPACITY : 10\n", "", "CAPACITY is missing"),
         ("-k2", "", "--vehicles"),
         (TOY, explicit("LOWER_ROW", "5 3"), "has 2 values"),
-        (TOY, explicit("LOWER_ROW", "5 3 0.5"), "holds 0.5"),
+        (TOY, explicit("LOWER_ROW", "5 3 -0.5"), "holds -0.5"),
         (TOY, "", "not a VRPLIB"),
     ],
     ids=range(15),
@@ -94,3 +105,46 @@ def test_service_times_and_fleet_size(tmp_path):
 def test_what_would_be_ignored_or_misread_is_refused_by_name(tmp_path, old, new, message):
     with pytest.raises(ValueError, match=rf"toy\.vrp: .*{message}"):
         read(tmp_path, TOY.replace(old, new))
+
+
+def test_decimals_are_scaled_and_missing_roads_stay_missing(tmp_path):
+    problem = read(tmp_path, "SERVICE_TIME: 0.25\n" + explicit("LOWER_ROW", "1.1 inf 3"))
+    assert problem.travel.tolist() == [[0, 110, NO_ROAD], [110, 0, 300], [NO_ROAD, 300, 0]]
+    assert problem.column("service").tolist() == [25, 25]
+    assert read(tmp_path, "SERVICE_TIME: 0.5\n" + TOY).travel[0].tolist() == [0, 50, 30]
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        (TOY.replace("2 4\n", f"2 {1 / 3}\n"), "demands are rounded down to 11 decimals"),
+        (TOY.replace("2 3 4\n3 0 2.5", "2 0.3 0.4\n3 0 0.25"), "Multiply the coordinates"),
+    ],
+    ids=["demands", "coordinates"],
+)
+def test_rounding_that_loses_something_is_announced(tmp_path, text, warning):
+    (tmp_path / "toy.vrp").write_text(text)
+    assert warning in read_instance(tmp_path / "toy.vrp").warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("decimals", "objective", "status"),
+    [(2, "completion", "optimal"), (12, "closed-total", "feasible")],
+)
+def test_solve_answers_in_the_unit_of_a_file_with_decimals(tmp_path, decimals, objective, status):
+    weights = np.random.default_rng(1).uniform(1, 50, (5, 5)).round(decimals)
+    fields = {"EDGE_WEIGHT_TYPE": "EXPLICIT", "EDGE_WEIGHT_FORMAT": "FULL_MATRIX", "SERVICE_TIME": 1.5}
+    vrplib.write_instance(tmp_path / "a-k1.vrp", {"DIMENSION": 5, **fields, "EDGE_WEIGHT_SECTION": weights})
+
+    def value(route):
+        driving = sum(weights[leg] for leg in pairwise((0, *route)))
+        return driving + (4 * 1.5 if objective == "completion" else weights[route[-1], 0])
+
+    flags = ["--iterations", 500, "--objective", objective, "--method", "compact", "--solver", "highs"]
+    ran = vrpmd("solve", tmp_path / "a-k1.vrp", "--json", *flags)
+    answer, best = json.loads(ran.stdout), min(map(value, permutations(range(1, 5))))
+    assert answer["status"] == status
+    assert answer["objective_value"] == pytest.approx(best, rel=1e-13)
+    assert value(answer["routes"][0]) == pytest.approx(best, rel=1e-13)
+    assert best - 0.01 < answer["lower_bound"] <= answer["objective_value"]
+    assert ("rounded down to 6" in ran.stderr) == (status == "feasible")
