@@ -1,18 +1,14 @@
 """Planning a day from scratch, beside the least-driving plan that it is compared with."""
 
-from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from ... import solver
 from ...solver import Options, Problem, Progress, Solution, evaluate
-from ...solver.problem import Routes
 from .calls import calls_of
 from .limits import baseline_seconds, share_of
 from .model import Model
 from .plan import Plan, Proof, Scope
 from .reasons import explain, never_offered
-
-OnProgress = Callable[[Progress], None] | None
+from .solving import OnProgress, completion_bound, run_solver, served
 
 _BASELINE_SHARE = 0.2
 
@@ -37,32 +33,6 @@ def solve_day(model: Model, options: Options, on_progress: OnProgress = None) ->
         baseline_driving=driven.driving,
         warnings=best.warnings,
     )
-
-
-def run_solver(
-    problem: Problem,
-    options: Options,
-    *,
-    start: Routes | None = None,
-    pinned: bool = False,
-    on_progress: OnProgress = None,
-) -> Solution:
-    """Solve, but let Ctrl-C through: half a search is not to be published."""
-    solution = solver.solve(problem, options, start=start, pinned=pinned, on_progress=on_progress)
-    if solution.interrupted:
-        raise KeyboardInterrupt
-    return solution
-
-
-def served(routes: Routes) -> list[int]:
-    return sorted(order for route in routes for order in route)
-
-
-def completion_bound(problem: Problem, orders: Sequence[int]) -> int:
-    """A cheap lower bound on the completion time of any plan that serves just these orders."""
-    from ...solver.bounds import quick_bound
-
-    return int(quick_bound(problem.only(orders), "completion")) if orders else 0
 
 
 def _with_baseline(problem: Problem, options: Options, on_progress: OnProgress) -> tuple[Solution, Solution]:

@@ -13,9 +13,9 @@ from ...solver import Options, Problem, evaluate
 from ...solver.evaluate import Evaluation
 from ...solver.problem import Routes
 from ...solver.screen import screen
-from .first_plan import OnProgress, run_solver, served
 from .limits import share_of
 from .model import Model, moment_of
+from .solving import OnProgress, run_solver, served
 
 _MOST_SIZES = 12
 

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field, replace
 
 from ...schemas.settings import Settings
 from ...solver import Options, Progress, Solution
-from .first_plan import OnProgress
 from .limits import baseline_seconds, solver_options
 from .model import Model
 from .plan import (
@@ -23,6 +22,7 @@ from .plan import (
 from .reasons import explain, never_offered, unproved
 from .replan_bound import replan_bound
 from .situation import Situation
+from .solving import OnProgress
 from .stages import Stage, Stages
 from .steady import Settled, Steady
 

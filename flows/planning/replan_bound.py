@@ -11,7 +11,7 @@ import numpy as np
 
 from ...solver import OPEN, Problem, Solution, Vehicle
 from .calls import place_of
-from .first_plan import completion_bound, served
+from .solving import completion_bound, served
 from .stages import Stage, Stages
 from .whereabouts import Van
 

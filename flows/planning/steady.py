@@ -8,8 +8,8 @@ import numpy as np
 
 from ...solver import InvalidPlanError, LeftOut, Options, Problem, Solution, Vehicle, evaluate
 from ...solver.problem import Routes
-from .first_plan import OnProgress, run_solver
 from .limits import share_of
+from .solving import OnProgress, run_solver
 
 _SECONDS_TO_PLACE_ONE = 0.05
 
