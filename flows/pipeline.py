@@ -13,7 +13,7 @@ from ..schemas.errors import InputError
 from ..schemas.settings import Settings
 from .intake import RawDay, read_day, refuse_if_mostly_bad, validate_day
 from .intake.day import Day, day_from_files
-from .planning.first_plan import OnProgress, solve_day
+from .planning.first_plan import solve_day
 from .planning.limits import solver_options
 from .planning.model import Model, build_problem
 from .planning.news import Request, read_news, validate_news
@@ -21,6 +21,7 @@ from .planning.plan import PLAN_FILE, Plan
 from .planning.record import fingerprint, manifest_facts, with_stored_defaults
 from .planning.replan import solve_rest
 from .planning.situation import Situation, take_stock
+from .planning.solving import OnProgress
 from .planning.verify import verify
 from .publish.files import Edition
 from .publish.store import StaleParentError, Store
@@ -111,6 +112,8 @@ def _replan_latest(
     store = Store(settings.out)
     parent = store.read(date)
     settings = with_stored_defaults(settings, parent.manifest["settings"])
+    if not request.force:
+        store.refuse_another_site(parent.manifest, settings.site)
     day, before = day_from_files(parent.inputs), Plan.from_bytes(parent.inputs[PLAN_FILE])
 
     def on_the_road() -> tuple[Model, Situation]:

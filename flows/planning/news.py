@@ -12,6 +12,7 @@ from ...schemas.errors import InputError
 from ...schemas.settings import Settings
 from ..intake import RawDay, read_day, read_progress, refuse_if_mostly_bad, validate_day
 from ..intake.day import Day
+from ..intake.source import AbsentError
 from ..words import some_of
 from .model import moment_of, records
 from .plan import Event
@@ -50,8 +51,12 @@ def read_news(request: Request, settings: Settings, date: dt.date) -> dict[str, 
     raw = {}
     for flag, path in (("fleet", request.fleet), ("orders", request.orders), ("add", request.add)):
         table = "fleet" if flag == "fleet" else "orders"
-        if path:
+        if not path:
+            continue
+        try:
             raw[flag] = read_day(settings.model_copy(update={table: _full(path)}), date, only=table)
+        except AbsentError as error:  # its remedy, an empty day, does not suit a day that has begun
+            raise InputError(f"{error.__context__ or error} Check --{flag}.") from None
     return raw
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...solver.problem import NO_ROAD, OPEN, Order, Problem, Routes
 from ...solver.solution import LeftOut
+from ..words import some_of
 from .model import DEPOT, SKILL, Model, moment_of
 from .plan import Unserved
 
@@ -26,7 +27,7 @@ def explain(
             case "unreachable":
                 detail = _unreachable(model, order_id, order)
             case "no_skill":
-                detail = _no_skill(problem, order)
+                detail = _no_skill(model, problem, order)
             case "too_large":
                 detail = _too_large(model, order_id, left)
             case "time_window" if left.earliest is not None and left.limit is not None:
@@ -85,16 +86,22 @@ def _unreachable(model: Model, order_id: str, order: Order) -> str:
     )
 
 
-def _no_skill(problem: Problem, order: Order) -> str:
+def _no_skill(model: Model, problem: Problem, order: Order) -> str:
     skills = ", ".join(sorted(name.removeprefix(SKILL) for name in order.requires if name.startswith(SKILL)))
     depot = next((name for name in order.requires if name.startswith(DEPOT)), None)
     where = f" at depot {depot.removeprefix(DEPOT)}" if depot else ""
     there = sum(depot is None or depot in vehicle.skills for vehicle in problem.vehicles)
+    bases = set(model.day.fleet["depot_id"])
+    if depot and depot.removeprefix(DEPOT) not in bases:
+        return (
+            f"the parcel is{where}, but the fleet is based at {some_of(bases)}. "
+            "Correct depot_id in the orders or in the fleet."
+        )
     if not there:
         return f"the parcel is{where}, where no vehicle is available. Base one there, or move the parcel."
     return (
         f"it requires {skills}, and no vehicle{where} offers that ({there} available). "
-        "Add such a vehicle, or correct `skills` or `requires`."
+        "Add such a vehicle, or correct the fleet's skills or what the order requires."
     )
 
 

@@ -26,6 +26,14 @@ def revise_fleet(day: Day, given: Day, departed: Collection[str]) -> pd.DataFram
     return _frame("vehicle_id", (old | new).values(), fleet_schema(day.units, day.zone))
 
 
+def with_depots_of(day: Day, incoming: Day, reported: Collection[str]) -> Day:
+    """A returned parcel is at its van's depot, though a file that is sent again still leaves that blank."""
+    old, rows = _by("order_id", day.orders), _by("order_id", incoming.orders)
+    for key in (old.keys() & rows.keys()).intersection(reported):
+        rows[key]["depot_id"] = rows[key]["depot_id"] or old[key]["depot_id"]
+    return _with_rows(incoming, rows, records(incoming.rejected))
+
+
 def with_whole_day(day: Day, whole: Day, under_way: Collection[str]) -> Day:
     """`whole` replaces the orders. One that it lacks stays as a cancelled row, so that none is lost."""
     old, new = _by("order_id", day.orders), _by("order_id", whole.orders)

@@ -9,10 +9,11 @@ from ...schemas.errors import InputError
 from ...schemas.settings import Settings
 from ..intake.day import Day
 from ..words import some_of
+from .events import reported_cancellations, sift
 from .model import Model
 from .news import News
 from .plan import Event, Plan, stops_of
-from .revision import Row, revise_fleet, same_work, with_added, with_history, with_whole_day
+from .revision import Row, revise_fleet, same_work, with_added, with_depots_of, with_history, with_whole_day
 from .whereabouts import Known, Van, locate
 
 log = logging.getLogger("vrpmd")
@@ -38,9 +39,8 @@ def take_stock(model: Model, parent: Plan, news: News, settings: Settings) -> tu
         )
     carrier = {left.order_id: left.aboard for left in parent.unserved if left.aboard}
     carrier |= {call.order_id: van for van, call in stops_of(parent.itineraries)}
-    fresh = _fresh_events(parent, news.events)
-    events = {event.order_id: event for event in [*parent.events, *fresh]}
-    cancellations = _reported_cancellations(model, fresh, carrier)
+    fresh, events = sift(parent, news.events)
+    cancellations = reported_cancellations(model, fresh, carrier)
     still_cancelled = {key for key, event in events.items() if event.status == "cancelled"}
     still_cancelled |= {
         key for key, event in events.items() if event.status != "returned" and key not in carrier
@@ -64,7 +64,8 @@ def take_stock(model: Model, parent: Plan, news: News, settings: Settings) -> tu
     done = {call.order_id for van in vans.values() for call in van.fixed if call.kind == "stop"}
     _refuse_if_many_vanished(model, vanished - still_cancelled, done, news, settings)
     _warn_of_assumptions(vans.values(), parent, known)
-    day = _revised(model.day, news, vans.values(), done, _overruled(model, parent, carrier, known, done))
+    overruled = _overruled(model, parent, carrier, known, done)
+    day = _revised(model.day, news, vans.values(), done, events.keys(), overruled)
     on_plan = all(van.on_plan for van in vans.values()) and not known.recalled
     return day, Situation(
         now=news.now,
@@ -80,39 +81,6 @@ def take_stock(model: Model, parent: Plan, news: News, settings: Settings) -> tu
 def _locate(model: Model, parent: Plan, vehicle_id: str, known: Known) -> Van:
     stray = [left.order_id for left in parent.unserved if left.aboard == vehicle_id]
     return locate(model, vehicle_id, parent.itineraries[vehicle_id], stray, known)
-
-
-def _fresh_events(parent: Plan, events: Sequence[Event]) -> list[Event]:
-    """A progress file may grow through the day, so each of its rows takes effect once."""
-    earlier = {event.order_id: event for event in parent.events}
-    states = {call.order_id: call.state for _, call in stops_of(parent.itineraries)}
-    fresh = []
-    for event in events:
-        last = earlier.get(event.order_id)
-        if event == last or (last and last.time and event.time and event.time < last.time):
-            continue
-        if event.status == "returned" and last and last.status == "cancelled":
-            continue  # the parcel is back, but nobody wants it
-        if event.status == "cancelled" and (state := states.get(event.order_id)) in ("delivered", "failed"):
-            log.warning(f"Order {event.order_id} is reported as cancelled, but stays {state}.")
-        else:
-            fresh.append(event)
-    return fresh
-
-
-def _reported_cancellations(model: Model, fresh: Sequence[Event], carrier: Collection[str]) -> dict[str, str]:
-    sentences = {}
-    for event in fresh:
-        when = f" at {model.clock(event.time)}" if event.time else ""
-        if event.status == "cancelled":
-            sentences[event.order_id] = (
-                f"Reported as cancelled{when}. To deliver it after all, add it under a new id."
-            )
-        elif event.status != "returned" and event.order_id not in carrier:
-            sentence = f"Reported as {event.status}{when}, though no vehicle had it, so it is not planned."
-            log.warning(f"Order {event.order_id}: {sentence}")
-            sentences[event.order_id] = f"{sentence} Report it as returned to plan it."
-    return sentences
 
 
 def _vanished(day: Day, news: News) -> set[str]:
@@ -148,7 +116,12 @@ def _warn_of_assumptions(vans: Collection[Van], parent: Plan, known: Known) -> N
 
 
 def _revised(
-    day: Day, news: News, vans: Collection[Van], done: set[str], overruled: Mapping[str, Row]
+    day: Day,
+    news: News,
+    vans: Collection[Van],
+    done: set[str],
+    reported: Collection[str],
+    overruled: Mapping[str, Row],
 ) -> Day:
     if not (news.fleet or news.whole or news.added or news.events):
         return day
@@ -160,9 +133,10 @@ def _revised(
         fleet = revise_fleet(day, news.fleet, departed=[van.vehicle_id for van in vans if van.fixed])
         revised = replace(day, fleet=fleet, sources={**day.sources, "fleet": news.fleet.sources["fleet"]})
     if news.whole:
-        revised = with_whole_day(revised, news.whole, visited.union(*(van.aboard for van in vans)))
+        whole = with_depots_of(day, news.whole, reported)
+        revised = with_whole_day(revised, whole, visited.union(*(van.aboard for van in vans)))
     if news.added:
-        revised = with_added(revised, news.added)
+        revised = with_added(revised, with_depots_of(day, news.added, reported))
     return with_history(revised, day, done | here, overruled)
 
 

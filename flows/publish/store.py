@@ -57,6 +57,13 @@ class Store:
         """Refuse a new plan that would supersede a replan, or mix with another site's plans."""
         self._refuse_new_plan(date, self.latest(date), site)
 
+    def refuse_another_site(self, manifest: Mapping[str, Any], site: str) -> None:
+        if (owner := manifest.get("site")) and owner != site:
+            raise InputError(
+                f"{self._storage.location('')} holds plans of the site {owner!r}, not {site!r}. "
+                "Give each site its own --out, or use --force if the site was renamed."
+            )
+
     def publish(
         self,
         date: dt.date,
@@ -138,12 +145,8 @@ class Store:
                 f"{date} has been replanned ({latest}), and a new plan would ignore what the vans have done. "
                 "Use vrpmd replan, or --force to start the day afresh."
             )
-        owner = site and (manifest or self._newest_manifest()).get("site")
-        if owner and owner != site:
-            raise InputError(
-                f"{self._storage.location('')} holds plans of the site {owner!r}, not {site!r}. "
-                "Give each site its own --out, or use --force if the site was renamed."
-            )
+        if site:
+            self.refuse_another_site(manifest or self._newest_manifest(), site)
 
     def _newest_manifest(self) -> dict[str, Any]:
         for date in reversed(self._date_folders()):
@@ -176,10 +179,13 @@ class Store:
             raise InputError(f"{self._storage.location(str(date))} has no version {version}.")
         if version := version or self.latest(date):
             return version
-        raise InputError(
-            f"No plan for {date} is published in {self._storage.location('')}. "
-            "Check --date and --out, or run vrpmd plan first."
-        )
+        absent = f"No plan for {date} is published in {self._storage.location('')}"
+        if others := self.dates():
+            nearest = min(others, key=lambda other: abs(other - date))
+            raise InputError(
+                f"{absent}; the nearest day is {nearest}. Check --date, or run vrpmd plan first."
+            )
+        raise InputError(f"{absent}. Go to the site's folder, check --out, or run vrpmd plan first.")
 
     def _verified(self, date: dt.date, version: str, name: str, manifest: Mapping[str, Any]) -> bytes:
         key = f"{date}/{version}/{name}"

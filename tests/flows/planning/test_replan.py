@@ -1,10 +1,13 @@
 """Replans on one straight road. Shifts start at 08:00, a stop takes 5 minutes and a reload 15."""
 
+import datetime as dt
+
 import pytest
 from support.line_site import LineSite, changes, details, reasons, timetable
 
 from vrpmd.flows import pipeline
 from vrpmd.schemas.errors import InputError
+from vrpmd.schemas.settings import load_settings
 
 pytestmark = pytest.mark.usefixtures("tables_only")
 
@@ -163,6 +166,35 @@ def test_a_cancelled_order_stays_so_when_its_parcel_comes_back(tmp_path):
     plan = site.replan("09:30", progress="C,returned,09:00", orders="order_id A B C")
     assert reasons(plan) == {"C": "cancelled"}
     assert "cancelled at 08:02" in details(plan)["C"]
+
+
+def test_a_failed_order_that_is_then_cancelled_is_not_tried_again(tmp_path):
+    site = begun(tmp_path)
+    site.replan("08:20", progress="A,failed,08:15")
+    site.replan("08:30", progress="A,cancelled,08:25")
+    plan = site.replan("09:30", progress="A,returned,09:20")
+    assert timetable(plan) == ["a 1 A 08:10 failed", "a 1 B 08:25 assumed", "a 1 C 08:40 assumed"]
+
+
+def test_a_missing_file_of_news_is_not_called_an_empty_day(tmp_path):
+    site = begun(tmp_path)
+    for flag in ("add", "orders"):
+        with pytest.raises(InputError, match=rf"typo.csv does not exist. Check --{flag}\.$"):
+            pipeline.replan(load_settings(**site.settings), site.date, now="08:20", **{flag: "typo.csv"})
+
+
+def test_a_day_without_a_plan_names_the_nearest_that_has_one(tmp_path):
+    site = begun(tmp_path)
+    site.date += dt.timedelta(days=1)
+    with pytest.raises(InputError, match=r"No plan for 2026-03-03 .* the nearest day is 2026-03-02"):
+        site.replan("00:30")
+
+
+def test_another_site_s_day_is_not_replanned_unless_forced(tmp_path):
+    site = begun(tmp_path, site="north")
+    with pytest.raises(InputError, match="holds plans of the site 'north', not 'south'"):
+        site.replan("08:20", settings={"site": "south"})
+    assert site.replan("08:20", settings={"site": "south"}, force=True).kpis["site"] == "south"
 
 
 def test_a_row_marked_cancelled_needs_no_details(tmp_path, monkeypatch):
