@@ -61,10 +61,11 @@ def recording_server(answer):
             body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
             requests.append((self.path, json.loads(body) if body else None))
             status, content = answer(self.path)
-            self.send_response(status)
-            self.send_header("Content-Length", str(len(content)))
-            self.end_headers()
-            self.wfile.write(content)
+            with suppress(ConnectionError):  # a client that timed out has hung up
+                self.send_response(status)
+                self.send_header("Content-Length", str(len(content)))
+                self.end_headers()
+                self.wfile.write(content)
 
         do_POST = do_GET
 

@@ -16,10 +16,12 @@ from pathlib import Path
 import httpx
 import numpy as np
 import pytest
+from support.line_site import reasons
 from support.servers import VRPMD, is_listening, recording_server, running, wait_for
 
 from vrpmd.flows import pipeline
 from vrpmd.flows.travel import travel_times
+from vrpmd.flows.travel.osrm_client import OsrmError
 from vrpmd.schemas.errors import InputError
 from vrpmd.solver.problem import NO_ROAD
 
@@ -133,6 +135,29 @@ def test_a_replan_asks_only_for_new_places(site, town):
         replanned = travel_times(day, settings, stored)
         assert all(ROUND_THE_CORNER in cell for cell in cells_asked(requests))
         assert replanned.seconds.tolist() == travel_times(day, settings).seconds.tolist()
+
+
+@pytest.mark.usefixtures("tables_only")
+def test_a_day_on_the_roads_is_replanned_on_them_and_also_once_the_server_is_down(site, town, tmp_path):
+    added = tmp_path / "new.csv"
+    rows = {"corner": ROUND_THE_CORNER, "field": IN_A_FIELD, "island": ON_THE_ISLAND}
+    added.write_text("order_id,lat,lon\n" + "".join(f"{key},{y},{x}\n" for key, (y, x) in rows.items()))
+    with relay([town]) as (url, _):
+        day, settings = site([DEPOT], [UP_THE_STREET], osrm=url, osrm_retries=0)
+        settings = settings.model_copy(update={"iterations": 200, "method": "search"})
+        pipeline.plan(settings, day.date)
+        settings = settings.model_copy(update={"osrm": None})  # the stored plan names the server
+        plan = pipeline.replan(settings, day.date, now="08:01", add=str(added))
+    assert (plan.kpis["travel_source"], list(plan.stops["trip"])) == ("osrm", [1, 2])
+    assert reasons(plan) == {"field": "bad_location", "island": "unreachable"}
+    # The streets are one-way: on round the square to the depot, then out again and round the corner.
+    assert plan.stops["leg_m"].iloc[1] == pytest.approx(3838 + 890 + 531, abs=20)
+
+    plan = pipeline.replan(settings, day.date, now="08:02", unavailable=["van-0"])
+    assert (plan.kpis["travel_source"], reasons(plan)["corner"]) == ("osrm", "no_room")
+    added.write_text("order_id,lat,lon\nelsewhere,47.005,9.5\n")
+    with pytest.raises(OsrmError, match="Nothing was published"):
+        pipeline.replan(settings, day.date, now="08:03", add=str(added))
 
 
 def test_the_cache_serves_a_second_run_but_not_when_damaged_or_for_another_map(
