@@ -60,6 +60,8 @@ def _optimality(view: PlanView, say: Wording) -> Finding | None:
     if not took:
         return None
     served = [say("bound_served")] if kpis["bound_scope"] == "served" else []
+    if bound >= took:  # not `optimal`, which also claims that no plan serves more
+        return Finding(say("from_optimal"), say("no_earlier"), [say("optimal_text"), *served, *fixed])
     # A claim of "at most" is rounded up, and the clock time of the bound down.
     room = took - bound if took - bound < 60 else math.ceil((took - bound) / 60) * 60
     gap = f"{(took - bound) / took:.1%}"

@@ -18,7 +18,7 @@ from .wording import Wording, against_capacity, amounts, kilometres
 # Colour never stands alone: routes are named on the map, and the dashes change when the colours repeat.
 _COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#7566c9", "#999933", "#aa4466")
 _CURVE_STEPS = 600
-_SCRIPT_LABELS = ("no_match", "matches", "pick_hint", "depot")
+_SCRIPT_LABELS = ("no_match", "matches", "pick_hint")
 
 
 def render_report(view: PlanView, routes: Sequence[Route], say: Wording, settings: DocumentSettings) -> bytes:
@@ -29,6 +29,7 @@ def render_report(view: PlanView, routes: Sequence[Route], say: Wording, setting
     # The route that finishes last comes first, where it is seen however long the list is.
     routes = sorted(routes, key=lambda route: not last or route["vehicle_id"] != last["vehicle_id"])
     vehicles = [_vehicle(route, colours[route["vehicle_id"]], start, say) for route in routes]
+    several_depots = len({route["depot_id"] for route in routes}) > 1
     tiles = urlsplit(settings.tiles or "")
     return render_page(
         "report.html.j2",
@@ -52,7 +53,9 @@ def render_report(view: PlanView, routes: Sequence[Route], say: Wording, setting
         changes=rows(view.changes),
         data={
             "routes": [
-                _drawn(route, vehicle, start, say) for route, vehicle in zip(routes, vehicles, strict=True)
+                _drawn(route, vehicle, start, say)
+                | {"depotName": route["depot_id"] if several_depots else say("depot")}
+                for route, vehicle in zip(routes, vehicles, strict=True)
             ],
             "lastOrder": last and last["order_id"],
             "tiles": settings.tiles,

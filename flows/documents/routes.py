@@ -65,7 +65,7 @@ class Route:
     depot: LonLat | None
     roads: Sequence[LonLat] | None
     reloads: dict[int, tuple[int, int]]  # by trip: back at the depot, and off again
-    taken_off: Sequence[Row]  # rows of `changes`
+    taken_off: Sequence[Row]  # rows of `changes`, with the `reason` of those that are now unplanned
 
     def __getitem__(self, column: str) -> Any:
         return self.row[column]
@@ -103,9 +103,11 @@ def routes_of(view: PlanView) -> list[Route]:
     parcels, taken_off = defaultdict(list), defaultdict(list)
     for parcel in sorted(rows(view.stops), key=lambda parcel: parcel["sequence"]):
         parcels[parcel["vehicle_id"]].append(parcel | {"change": changes.get(parcel["order_id"])})
+    # A duplicate is a second row with the order's id, and does not say what became of the order.
+    reasons = {row["order_id"]: row["reason"] for row in rows(view.unplanned) if row["reason"] != "duplicate"}
     for change in changes.values():
         if change["change"] in ("removed", "moved"):
-            taken_off[change["vehicle_before"]].append(change)
+            taken_off[change["vehicle_before"]].append(change | {"reason": reasons.get(change["order_id"])})
     vehicles = {row["vehicle_id"]: row for row in rows(view.routes)}
     names = safe_names(vehicles, length=_FILE_NAME_LENGTH)
     return [

@@ -16,7 +16,7 @@ import typst
 
 from ...schemas.settings.documents import DocumentSettings
 from . import fonts, navigation
-from .routes import Route, Stop, marks, numbers, progress, total
+from .routes import Route, Row, Stop, marks, numbers, progress, total
 from .sketch import sketch
 from .view import PlanView
 from .wording import ASSETS, Load, Wording, against_capacity, amounts, kilometres
@@ -84,7 +84,7 @@ def _join(sheets: Iterable[tuple[str, bytes]]) -> bytes:
 def _route(route: Route, view: PlanView, say: Wording, app: str) -> dict[str, Any]:
     load, capacity = route["load"], route["capacity"]
     widths = _widths(route)
-    trips = [_trip(route, number, say, app, widths["orders"]) for number in route.trips]
+    trips = [_trip(route, number, view.now, say, app, widths["orders"]) for number in route.trips]
     return {
         "vehicle": _printable(route["vehicle_id"], 75),
         "driver": _printable(route["driver"]),
@@ -123,30 +123,34 @@ def _replan(route: Route, view: PlanView, say: Wording) -> dict[str, str] | None
         notice += " " + say("marked")
     elif not route.taken_off:
         notice += " " + say("unchanged")
-    gone = [
-        say("now_on", order=change["order_id"], vehicle=change["vehicle_after"])
-        if change["change"] == "moved"
-        else change["order_id"]
-        for change in route.taken_off
-    ]
-    return {"notice": notice, "taken_off": _printable(", ".join(gone))}
+    gone = ", ".join(_taken_off(change, say) for change in route.taken_off)
+    return {"notice": notice, "taken_off": _printable(gone)}
 
 
-def _trip(route: Route, number: int, say: Wording, app: str, id_width: float) -> dict[str, Any]:
+def _taken_off(change: Row, say: Wording) -> str:
+    if change["change"] == "moved":
+        return say("now_on", order=change["order_id"], vehicle=change["vehicle_after"])
+    return change["order_id"] + (f" ({say.code('reason', change['reason'])})" if change["reason"] else "")
+
+
+def _trip(
+    route: Route, number: int, now: dt.datetime | None, say: Wording, app: str, id_width: float
+) -> dict[str, Any]:
     stops = route.trips[number]
     name = say("trip_n", n=number) if len(route.trips) > 1 else ""
     banner = f"{name} · {say('back_to_depot')}" if name and stops[0] is not route.stops[0] else ""
     if banner and number in route.reloads:
         back, leave = map(say.clock, route.reloads[number])
         banner += ": " + say("reload_times", back=back, leave=leave)
-    on_board = [parcel for stop in stops for parcel in stop.parcels if parcel["state"] == "planned"]
+    has_left = now and stops[0]["trip_departure"] < now.timestamp()
+    to_load = [] if has_left else [p for stop in stops for p in stop.parcels if p["state"] == "planned"]
     return {
         "name": name,
         "banner": banner,
         "legs": list(_legs(route, stops, say, app, id_width)),
         "loading": [
             (str(p["sequence"]), _printable(p["order_id"], id_width), _load(p["demand"]))
-            for p in reversed(on_board)
+            for p in reversed(to_load)
         ],
     }
 

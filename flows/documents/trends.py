@@ -43,6 +43,9 @@ def fleet_trend(curve: "FleetCurve", site: str, start: dt.datetime, say: Wording
     if curve.finish_by:
         target, fewest = curve.finish_by.timestamp(), curve.fewest_vehicles
         verdict = say("fewest" if fewest else "none_in_time", time=say.clock(target), n=fewest or sizes[-1])
+        if obstacle := curve.obstacle:
+            earliest = say.clock(obstacle.earliest_end.timestamp())
+            verdict = say("too_soon", time=say.clock(target), order=obstacle.order_id, earliest=earliest)
         done = _with_level(done, f"{say('target')} {say.clock(target)}", target - start.timestamp())
     notes = {"too_few": None in completions, "copies": sizes[-1] > curve.fleet}
     return Trend(

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...schemas.errors import InputError
-from ...solver import Options, Problem, evaluate
+from ...solver import OPEN, Options, Problem, evaluate
+from ...solver.bounds import earliest_starts
 from ...solver.evaluate import Evaluation
 from ...solver.problem import Routes
 from ...solver.screen import screen
@@ -35,11 +36,20 @@ class FleetPoint:
 
 
 @dataclass(frozen=True)
+class Obstacle:
+    """An order that is done after `finish_by` however many vehicles there are."""
+
+    order_id: str
+    earliest_end: dt.datetime
+
+
+@dataclass(frozen=True)
 class FleetCurve:
     fleet: int
     finish_by: dt.datetime | None
     fewest_vehicles: int | None
     points: tuple[FleetPoint, ...]
+    obstacle: Obstacle | None = None
 
 
 def fleet_curve(
@@ -75,6 +85,7 @@ def fleet_curve(
         fewest_vehicles=finish_by
         and trials.fewest(moment_of(finish_by) - model.origin, set(servable), least),
         points=tuple(_point(model, trials, line_up[:size]) for size in sorted(trials.found)),
+        obstacle=finish_by and _obstacle(model, servable, finish_by),
     )
 
 
@@ -139,6 +150,17 @@ class _Trials:
                 break
             self.solve((too_few + enough) // 2)
         return enough
+
+
+def _obstacle(model: Model, orders: list[int], finish_by: dt.datetime) -> Obstacle | None:
+    if not orders:
+        return None
+    problem = model.problem
+    starts = np.where(problem.allowed, earliest_starts(problem), OPEN).min(axis=1)
+    ends = model.origin + starts + problem.column("service")
+    last = max(orders, key=lambda order: ends[order])
+    late = ends[last] > moment_of(finish_by)
+    return Obstacle(model.order_ids[last], model.local(int(ends[last]))) if late else None
 
 
 def _ample(problem: Problem, orders: list[int]) -> int:

@@ -25,6 +25,7 @@ def parcel(order_id, vehicle_id="van-1", minute=10, **columns):
     return {
         "vehicle_id": vehicle_id,
         "trip": 1,
+        "trip_departure": START,
         "order_id": order_id,
         "location_id": order_id,
         "arrival": at(minute),
@@ -92,7 +93,7 @@ def replanned_day():
         parcel("A", minute=10, state="delivered"),
         parcel("B", minute=40),
         parcel("C", minute=53),
-        parcel("D", minute=96, trip=2, leg_s=1500),
+        parcel("D", minute=96, trip=2, leg_s=1500, trip_departure=at(86)),
         parcel("F", "van-2", minute=35),
         parcel("G", "van-3", minute=36),
     ]

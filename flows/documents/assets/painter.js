@@ -26,7 +26,7 @@ class MapPainter {
     const last = stops.find((stop) => stop.orders.includes(plan.lastOrder));
     if (last && (!picked || picked === last.route)) this.ring(last, 1.5);
     if (picked) this.numbers(picked);
-    for (const depot of depots) this.label(plan.labels.depot, depot, this.ink);
+    for (const { name, at } of depots) this.label(name, at, this.ink);
     for (const route of picked ? [picked] : plan.routes) this.name(route);
     if (marked?.xy) this.ring(marked, 3);
     this.scaleBar();
@@ -73,13 +73,13 @@ class MapPainter {
   }
 
   depots() {
-    const homes = new Map(this.map.plan.routes.filter((route) => route.home).map(({ home }) => [String(home), home]));
-    const pixels = [...homes.values()].map((home) => this.map.toScreen(home));
-    for (const [x, y] of pixels) {
+    const byHome = new Map(this.map.plan.routes.filter((route) => route.home).map((route) => [String(route.home), route]));
+    const depots = [...byHome.values()].map((route) => ({ name: shortened(route.depotName), at: this.map.toScreen(route.home) }));
+    for (const [x, y] of depots.map((depot) => depot.at)) {
       this.taken.push([x - 8, y - 8, 16, 16]);
       this.box([x - 7, y - 7, 14, 14], this.ink, this.card);
     }
-    return pixels;
+    return depots;
   }
 
   numbers(route) {
@@ -93,7 +93,7 @@ class MapPainter {
 
   /** Name a route at its last stop, where there is room. */
   name(route) {
-    const text = route.id.length > 18 ? `${route.id.slice(0, 17)}…` : route.id;
+    const text = shortened(route.id);
     const { picked, plan } = this.map;
     const mayHide = route === (picked ?? plan.routes[0]) || plan.routes.length < 16 ? Infinity : 0;
     if (route.placed.length) this.label(text, this.map.toScreen(route.placed.at(-1).xy), route.colour, mayHide);
@@ -166,4 +166,8 @@ class MapPainter {
 function nearestPoint(line, target) {
   const distances = target ? line.map((point) => distanceBetween(point, target)) : [];
   return distances.reduce((best, distance, index) => (distance < distances[best] ? index : best), 0);
+}
+
+function shortened(name) {
+  return name.length > 18 ? `${name.slice(0, 17)}…` : name;
 }

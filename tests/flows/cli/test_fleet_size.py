@@ -52,6 +52,13 @@ def test_the_curve_and_the_fewest_vehicles(run, tmp_path):
     assert "No fleet of up to 4 was found that delivers everything by 09:59" in run("--finish-by", "09:59")
 
 
+def test_a_target_that_one_order_rules_out_names_that_order(run, tmp_path):
+    hourly_orders(tmp_path, 2, ["a,9,,"], window_start=["", "13:00"])
+    assert "No fleet can finish by 12:00: order o1 cannot be done before 14:00." in run(
+        "--finish-by", "12:00"
+    )
+
+
 def test_the_fewest_is_exact_between_the_sizes_first_tried(run, tmp_path):
     hourly_orders(tmp_path, 20, [f"v{n:02},20,," for n in range(40)])
     result = run("--finish-by", "11:00", "--json")

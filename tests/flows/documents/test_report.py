@@ -1,6 +1,7 @@
 import io
 import math
 import threading
+from dataclasses import replace
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
@@ -55,6 +56,16 @@ def test_the_page_says_what_matters_first(open_page):
     expect(page.locator("#unplanned tbody td")).to_have_text(
         ["BIG", "9", "Too large", "See vrpmd fleet-size."]
     )
+
+
+def test_several_depots_are_named_on_the_map(open_page):
+    one = city_day(orders=4, vehicles=2)
+    routes = one.routes.set_column(
+        one.routes.column_names.index("depot_id"), "depot_id", [["North", "South"]]
+    )
+    two = replace(one, routes=routes, depots={"van-1": DEPOT, "van-2": (127.0, 37.5)})
+    names = "new MapPainter(map).depots().map((depot) => depot.name).sort()"
+    assert [open_page(report(view)).evaluate(names) for view in (one, two)] == [["Depot"], ["North", "South"]]
 
 
 def test_picking_a_vehicle_shows_it_everywhere(open_page):

@@ -135,7 +135,7 @@ def test_a_replan_marks_what_changed():
     first, second, third = (text(files[f"sheets/van-{number}.pdf"]) for number in (1, 2, 3))
     for expected in (
         "Replanned at 08:30. This replaces v001. Changed stops are marked.",
-        "No longer on this route: E",
+        "No longer on this route: E (Cancelled)",
         "A 1.5 kg Delivered",
         "2 08:40 was 08:23",
         "3 08:53 FROM van-2",
@@ -143,6 +143,7 @@ def test_a_replan_marks_what_changed():
         "Loading list · Trip 2",
     ):
         assert expected in first
+    assert first.count("Loading list") == 1 and "Loading list" not in second, "first trips have left"
     assert "No longer on this route: C (now on van-1)" in second
     assert "This route has not changed." in third
     assert "37.55300" not in "".join(scanned(files["sheets/van-1.pdf"])), "A is delivered already"

@@ -55,13 +55,16 @@ def test_the_headline_claims_no_more_than_was_proved():
     assert findings(kpis={"status": "optimal"})[1] == "Optimal. Proved: no plan finishes earlier."
     assert "drives less" in findings(kpis={"status": "optimal", "objective": "open-total"})[1]
     assert "for the orders served" in findings(kpis={"bound_scope": "served"})[1]
-    assert not findings(kpis={"lower_bound_s": 6000})[1].startswith("Optimal")
+    assert findings(kpis={"lower_bound_s": 6000, "bound_scope": "served"})[1] == (
+        "No earlier finish. Proved: no plan finishes earlier. This holds for the orders served."
+    )
 
 
 def test_a_baseline_that_is_earlier_or_serves_other_orders_is_owned_up_to():
     kpis = {"baseline": {"completion_s": 5400, "driving_s": 600}}
     assert findings(kpis=kpis, baseline_ends=[60, 5400])[2] == (
-        "10 min later. That plan ends at 09:30. Both drive as long. It serves 2 orders, and this one 1."
+        "10 min later. That plan ends at 09:30. The driving time is the same. "
+        "It serves 2 orders, and this one 1."
     )
 
 
