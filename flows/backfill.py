@@ -5,11 +5,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from ..schemas.errors import InputError, VrpmdError
+from ..schemas.errors import InputError
 from ..schemas.settings import Settings
 from . import pipeline
+from .failures import in_words, is_refusal
 from .intake import read_day, validate_day
 from .publish.store import Store
+from .words import counted
 
 
 @dataclass(frozen=True)
@@ -52,10 +54,11 @@ def plan_site_day(job: SiteDay) -> Outcome:
         if manifest.get("fingerprint") == pipeline.fingerprint(settings, day):
             return Outcome(settings.site, date, "skipped", latest, "Inputs and settings are unchanged.")
     plan = pipeline.plan(settings, date, force=job.force)
-    counts = f"{plan.kpis['orders_planned']} orders planned, {plan.kpis['orders_unplanned']} unplanned."
+    counts = (
+        f"{counted(plan.kpis['orders_planned'], 'order')} planned, {plan.kpis['orders_unplanned']} unplanned."
+    )
     return Outcome(settings.site, date, "planned", plan.version, counts)
 
 
 def failure(job: SiteDay, error: BaseException) -> Outcome:
-    detail = str(error) if isinstance(error, VrpmdError) else repr(error)
-    return Outcome(job.settings.site, job.date, "failed", None, detail, isinstance(error, InputError))
+    return Outcome(job.settings.site, job.date, "failed", None, in_words(error), is_refusal(error))

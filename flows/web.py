@@ -4,12 +4,12 @@ import re
 
 import httpx
 
-LOOPBACK = {"127.0.0.1", "::1", "localhost"}
+_THIS_MACHINE = {"127.0.0.1", "::1", "localhost"}
 
 
 def http_client(url: str, timeout: float) -> httpx.Client:
     """A client that uses the machine's proxy, except for a server on this machine."""
-    return httpx.Client(timeout=timeout, trust_env=httpx.URL(url).host not in LOOPBACK)
+    return httpx.Client(timeout=timeout, trust_env=httpx.URL(url).host not in _THIS_MACHINE)
 
 
 def without_secrets(url: str) -> str:

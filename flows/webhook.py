@@ -10,6 +10,7 @@ from tenacity import Retrying, retry_if_exception, stop_after_attempt, wait_expo
 from ..schemas.settings import Settings
 from .publish.stored import StoredPlan
 from .web import http_client
+from .words import counted
 
 TRIES = 3
 TIMEOUT_S = 10
@@ -24,10 +25,11 @@ def tell_success(settings: Settings, plan: StoredPlan) -> None:
     done = (
         f", the last done at {_clock(kpis['completion_time'], plan.date)}" if kpis["completion_time"] else ""
     )
-    text = f"{title}: {kpis['orders_planned']} orders planned{done}; {kpis['orders_unplanned']} unplanned."
+    planned = counted(kpis["orders_planned"], "order")
+    text = f"{title}: {planned} planned{done}; {kpis['orders_unplanned']} unplanned."
     _post(url, {"event": "success", "text": text, **about, "kpis": kpis})
     if kpis["finish_by_met"] is False:
-        text = f"{title} misses its finish_by target of {settings.finish_by or kpis['finish_by']}{done}."
+        text = f"{title} misses its finish_by target of {_clock(kpis['finish_by'], plan.date)}{done}."
         _post(url, {"event": "finish_by_missed", "text": text, **about, "kpis": kpis})
 
 

@@ -4,14 +4,36 @@ import atexit
 import gc
 import os
 import sys
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
-from ...schemas.errors import InputError, VrpmdError
+from ..failures import TRACEBACK_VARIABLE, in_words, is_refusal
 from . import backfill, check, fleet_size, history, plan, roads, serve, site, solve
 
+
+def _without_bool_hints(params: list[Any]) -> list[Any]:
+    """Typer's help shows `--json <bool>`, as if a switch took a value."""
+    for param in params:
+        if getattr(param, "is_flag", False):
+            param.metavar = ""
+    return params
+
+
+class _Command(TyperCommand):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _without_bool_hints(super().get_params(ctx))
+
+
+class _Group(TyperGroup):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _without_bool_hints(super().get_params(ctx))
+
+
 app = typer.Typer(
+    cls=_Group,
+    epilog="Start with vrpmd demo. Each command has its own --help.",
     help="Plan a day's deliveries so that the last customer is served as early as possible.",
     add_completion=False,
     no_args_is_help=True,
@@ -31,9 +53,7 @@ for command in (
     history.history,
     solve.solve,
 ):
-    app.command()(command)
-
-_TRACEBACK = "_VRPMD_TRACEBACK"
+    app.command(cls=_Command)(command)
 
 
 def _print_version(asked: bool) -> None:
@@ -62,21 +82,7 @@ def main(args: list[str] | None = None) -> None:
     try:
         app(args, prog_name="vrpmd")
     except Exception as error:
-        if os.environ.get(_TRACEBACK):
+        if os.environ.get(TRACEBACK_VARIABLE):
             raise
-        message, status = _explain(error)
-        print(f"Error: {message}", file=sys.stderr)
-        sys.exit(status)
-
-
-def _explain(error: Exception) -> tuple[str, int]:
-    from ...solver.errors import InvalidPlanError, SolverError, UnsupportedError
-
-    if isinstance(error, InputError | UnsupportedError):
-        return str(error), 2
-    if isinstance(error, VrpmdError | SolverError | OSError):
-        return str(error), 1
-    if isinstance(error, MemoryError):
-        return "The machine ran out of memory. Split the day by depot, or use a larger machine.", 1
-    what = f"the plan failed its check ({error})" if isinstance(error, InvalidPlanError) else repr(error)
-    return f"This is a fault in vrpmd: {what}. Set {_TRACEBACK}=1 for the details to report.", 1
+        print(f"Error: {in_words(error)}", file=sys.stderr)
+        sys.exit(2 if is_refusal(error) else 1)

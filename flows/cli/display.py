@@ -56,7 +56,7 @@ def solving_progress(describe: Callable[[int], str] | None = None) -> Iterator[C
     def show(progress: "Progress") -> None:
         nonlocal compiling, logged
         if progress.phase == "compiling" and not compiling:
-            log.info("Compiling the solver. This happens once, and does not count against the time limit.")
+            log.info("Compiling the solver, for a minute or so. This happens once, outside the time limit.")
         compiling |= progress.phase == "compiling"
         text, left = _status(progress, describe or duration), progress.seconds_left
         if err.is_terminal:

@@ -21,7 +21,9 @@ def fleet_size(
     ] = None,
     max_vehicles: Annotated[
         int | None,
-        typer.Option(metavar="N", min=1, max=5000, help="The largest size to try. Default: a quarter more."),
+        typer.Option(
+            metavar="N", min=1, max=5000, help="The largest size to try. Default: the fleet and a quarter."
+        ),
     ] = None,
     save_to: SaveTo = None,
     config: opt.Config = None,

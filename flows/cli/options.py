@@ -34,7 +34,7 @@ Osrm = Annotated[str | None, _day("--osrm", "URL", "An OSRM server for road trav
 Out = Annotated[str | None, _day("--out", "DIR", "Where the site's plans are published.")]
 Timezone = Annotated[str | None, _day("--timezone", "ZONE", "Such as Asia/Seoul. Default: the machine's.")]
 AllowEmpty = Annotated[
-    bool, _day("--allow-empty", "", "Take missing orders, or only other days', as an empty day.")
+    bool, _day("--allow-empty", "", "The day is empty if its orders are missing, or all for other dates.")
 ]
 
 TimeLimit = Annotated[float | None, _solving("--time-limit", "SECONDS", "Time to solve. Default: 30.")]

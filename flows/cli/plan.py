@@ -3,11 +3,13 @@
 import datetime as dt
 import sys
 from contextlib import redirect_stdout
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from ...schemas.errors import InputError
+from ..failures import in_words
 from . import options as opt
 
 if TYPE_CHECKING:
@@ -103,7 +105,7 @@ def publish(
     from .display import err, solving_progress
     from .summary import report
 
-    run = _run_directly if direct else _run_as_flow
+    run = _run_directly if direct or _lacks_a_site(command, settings, date) else _run_as_flow
     try:
         with redirect_stdout(sys.stderr), solving_progress() as on_progress:
             published = run(command, settings, date, on_progress=on_progress, **arguments)
@@ -111,6 +113,13 @@ def publish(
         err.print("Interrupted. An unfinished plan is never published.")
         raise
     report(published, as_json)
+
+
+def _lacks_a_site(command: str, settings: "Settings", date: dt.date) -> bool:
+    """As in the wrong folder. The refusal is then certain, and need not wait for Prefect to start."""
+    if command == "plan":
+        return not (settings.orders and settings.fleet)
+    return "://" not in settings.out and not Path(settings.out, str(date)).expanduser().exists()
 
 
 def _run_as_flow(command: str, settings: "Settings", date: dt.date, **arguments: Any) -> "StoredPlan":
@@ -126,7 +135,7 @@ def _run_directly(command: str, settings: "Settings", date: dt.date, **arguments
     try:
         published = (pipeline.plan if command == "plan" else pipeline.replan)(settings, date, **arguments)
     except Exception as error:
-        tell_failure(settings.schedule.webhook, settings.site, date, str(error))
+        tell_failure(settings.schedule.webhook, settings.site, date, in_words(error))
         raise
     tell_success(settings, published)
     return published

@@ -11,12 +11,14 @@ LOAD_WAIT_S = 1800
 
 def roads(
     extract: Annotated[Path, typer.Argument(metavar="MAP.osm.pbf", help="An OpenStreetMap extract.")],
-    port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes any free port.")] = 5000,
-    host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
+    port: Annotated[int, typer.Option(metavar="N", min=0, max=65535, help="0 takes any free port.")] = 5000,
+    host: Annotated[str, typer.Option(metavar="ADDRESS", help="The address to listen on.")] = "127.0.0.1",
     graphs: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Where graphs are kept. Default: the user's cache.")
     ] = None,
-    max_table_size: Annotated[int, typer.Option(min=3, help="The most points in one table.")] = 1000,
+    max_table_size: Annotated[
+        int, typer.Option(metavar="N", min=3, help="The most points in one table.")
+    ] = 1000,
 ) -> None:
     """Build a road graph from a map and serve its travel times, for --osrm."""
     from ..servers import LOOPBACK, free_port, sigterm_as_interrupt

@@ -32,7 +32,8 @@ def serve(
     method: opt.Method = None,
     solver: opt.Solver = None,
     port: Annotated[
-        int, typer.Option(min=0, max=65535, help="The port of the Prefect server that this starts.")
+        int,
+        typer.Option(metavar="N", min=0, max=65535, help="The port of the Prefect server that this starts."),
     ] = 4200,
     suffix: Annotated[
         str, typer.Option(metavar="NAME", help="Serve nightly-NAME and adhoc-NAME, beside another site.")

@@ -16,9 +16,7 @@ _SETTINGS_FILE = "vrpmd.toml"
 
 
 def demo(
-    folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where the sample site goes.")] = Path(
-        "demo"
-    ),
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where the sample site goes.")] = Path("demo"),
     date: opt.Date = None,
     time_limit: opt.TimeLimit = None,
     iterations: opt.Iterations = None,
@@ -56,9 +54,17 @@ def init(
     values = {"site": folder.resolve().name or "default", "timezone": settings.timezone}
     quoted = {name: json.dumps(value, ensure_ascii=False) for name, value in values.items()}
     files[_SETTINGS_FILE] = files[_SETTINGS_FILE].decode().format(**quoted).encode()
+    # Somebody who starts from a folder with their own orders in it lacks only the rest.
+    kept = [] if (folder / _SETTINGS_FILE).exists() else [name for name in files if (folder / name).exists()]
+    files = {name: content for name, content in files.items() if name not in kept}
     _write(folder, files)
-    print(f"Wrote {', '.join(files)} in {folder}.")
-    print("Replace the example rows with your vehicles and orders. Then, in there: vrpmd check, vrpmd plan.")
+    print(
+        f"Wrote {', '.join(files)} in {folder}" + (f", and kept your {' and '.join(kept)}." if kept else ".")
+    )
+    print(f"Times are taken to be in {settings.timezone}. If that is wrong, change it in {_SETTINGS_FILE}.")
+    if examples := [name for name in files if name != _SETTINGS_FILE]:
+        print(f"Replace the example rows in {' and '.join(examples)} with your own.")
+    print("Then, in that folder: vrpmd check, vrpmd plan.")
 
 
 def _packaged(name: str) -> dict[str, bytes]:
@@ -72,9 +78,8 @@ def _write(folder: Path, files: Mapping[str, bytes]) -> None:
         raise InputError(f"{folder} is a file. Name a folder.")
     for name, content in files.items():
         if (path := folder / name).exists() and path.read_bytes() != content:
-            raise InputError(
-                f"{path} would be overwritten. Choose another folder, or run vrpmd plan in this one."
-            )
+            a_site = ", or run vrpmd plan in this one" if (folder / _SETTINGS_FILE).exists() else ""
+            raise InputError(f"{path} would be overwritten. Choose another folder{a_site}.")
     folder.mkdir(parents=True, exist_ok=True)
     for name, content in files.items():
         (folder / name).write_bytes(content)

@@ -1,14 +1,17 @@
 """The few lines that close `plan` and `replan`."""
 
 import datetime as dt
+import math
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
-from ..words import counted
+from ..words import counted, some_of
 from .display import out
 from .options import print_json
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from ..publish.stored import StoredPlan
 
 
@@ -19,9 +22,12 @@ def report(plan: "StoredPlan", as_json: bool) -> None:
     out.print(_headline(plan.kpis), style="bold")
     for line in _details(plan.kpis) if plan.kpis["orders_planned"] else ():
         out.print(f"  {line}")
+    if solver := plan.kpis["solver"]:
+        asked_for = plan.manifest["settings"]["solver"] == solver
+        why = None if asked_for else plan.kpis["solver_note"]
+        out.print(f"  MIP solver: {solver}" + (f" ({why})" if why else ""))
     if plan.changes is not None:
-        counts = plan.changes["change"].value_counts().items()
-        out.print(f"  Changes: {', '.join(f'{count} {change}' for change, count in counts) or 'none'}.")
+        out.print(f"  {_changes(plan.changes)}")
     out.print(f"Published {plan.version} in {plan.location}")
     out.print(f"Open {plan.location}/report.html; the drivers' sheets are in sheets.pdf beside it.")
 
@@ -45,8 +51,9 @@ def _details(kpis: Mapping[str, Any]) -> Iterator[str]:
         yield f"Proved optimal for {kpis['objective']}."
     else:
         plans = "plan" if kpis["bound_scope"] == "all" else "plan for these orders"
-        room = _span(-(-(kpis["completion_s"] - kpis["lower_bound_s"]) // 60) * 60)
-        yield f"No {plans} can finish more than {room} earlier (gap {kpis['gap']:.1%})."
+        room = math.ceil((kpis["completion_s"] - kpis["lower_bound_s"]) / 60) * 60
+        earlier = f"more than {_span(room)} earlier (gap {kpis['gap']:.1%})" if room else "earlier"
+        yield f"No {plans} can finish {earlier}."
     baseline = kpis["baseline"]
     if (gain := 60 * (baseline["completion_s"] // 60 - kpis["completion_s"] // 60)) > 0:
         more = kpis["driving_s"] / max(1, baseline["driving_s"]) - 1
@@ -55,8 +62,14 @@ def _details(kpis: Mapping[str, Any]) -> Iterator[str]:
         yield f"{last['vehicle_id']} finishes last. {last['detail']}"
     if kpis["finish_by_met"] is False:
         yield f"The target of {dt.datetime.fromisoformat(kpis['finish_by']):%H:%M} is missed."
-    if kpis["solver"]:
-        yield f"MIP solver: {kpis['solver']}" + (f" ({kpis['solver_note']})" if kpis["solver_note"] else "")
+
+
+def _changes(changes: "pd.DataFrame") -> str:
+    if changes.empty:
+        return "Changes: none."
+    counts = ", ".join(f"{count} {change}" for change, count in changes["change"].value_counts().items())
+    vehicles = {*changes["vehicle_before"].dropna(), *changes["vehicle_after"].dropna()}
+    return f"Changes: {counts}. Tell the drivers of {some_of(vehicles)}."
 
 
 def _span(seconds: int) -> str:

@@ -52,10 +52,11 @@ def show(trend: "Trend", *files: Path) -> None:
         Column(title, justify="right" if index else "left", overflow="fold")
         for index, title in enumerate(trend.columns)
     ]
-    table = Table(*columns, Column(style="blue"), box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    columns += [Column(style="blue")] if room else []  # even an empty column would squeeze the others
+    table = Table(*columns, box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     for index, (row, seconds) in enumerate(zip(trend.rows, trend.completions, strict=True)):
-        bar = block * round(room * (seconds or 0) / longest)
-        table.add_row(*row, bar, style="bold" if index == trend.picked else None)
+        bar = [block * round(room * (seconds or 0) / longest)] if room else []
+        table.add_row(*row, *bar, style="bold" if index == trend.picked else None)
     out.print(f"{trend.title}: {trend.subtitle}", style="bold")
     out.print(table)
     for line in filter(None, (trend.verdict, *trend.notes, *(f"Wrote {path}" for path in files))):

@@ -2,7 +2,6 @@
 
 import datetime as dt
 import logging
-from collections.abc import Callable
 from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -12,10 +11,8 @@ from .api import prefect_api
 
 if TYPE_CHECKING:
     from ...schemas.settings import Settings
-    from ...solver.solution import Progress
+    from ..planning.solving import OnProgress
     from ..publish.stored import StoredPlan
-
-    OnProgress = Callable[[Progress], None] | None
 
 log = logging.getLogger("vrpmd")
 

@@ -8,9 +8,10 @@ from typing import Any
 from prefect import flow, runtime
 from prefect.client.schemas.objects import FlowRun, State
 
-from ...schemas.errors import InputError, VrpmdError
+from ...schemas.errors import InputError
 from ...schemas.settings import Settings, load_settings
 from .. import pipeline
+from ..failures import in_words
 from ..publish.stored import StoredPlan
 from ..webhook import tell_failure, tell_success
 from .artifacts import leave_failure, leave_plan
@@ -128,7 +129,7 @@ def _run(
     try:
         plan = work(settings, date, on_progress=command and command.on_progress, **options)
     except Exception as error:
-        message = str(error) if isinstance(error, VrpmdError) else repr(error)
+        message = in_words(error)
         tell_failure(settings.schedule.webhook, settings.site, date, message)
         leave_failure(settings.site, message)
         raise

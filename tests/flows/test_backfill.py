@@ -3,7 +3,7 @@
 import json
 
 import pytest
-from support.sites import ORDERS, write_site
+from support.sites import FLEET, ORDERS, write_site
 
 from vrpmd.flows.cli import main
 
@@ -44,6 +44,12 @@ def test_a_replanned_day_is_left_alone_unless_forced(tmp_path, backfill, capsys)
     capsys.readouterr()
     assert backfill()[1][0] == ("skipped", "v002")
     assert backfill("--force")[1][0] == ("planned", "v003")
+
+
+def test_a_method_that_does_not_suit_the_day_is_bad_usage(tmp_path, backfill):
+    write_site(tmp_path, DAYS[:1])
+    (tmp_path / "fleet.csv").write_text(FLEET.replace("10\n", "20\n", 1))
+    assert backfill("--method", "paper") == (2, [("failed", None)] * 2)
 
 
 def test_mistakes_in_the_request_are_refused_before_any_day(tmp_path, backfill):

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pytest
 from support.command import vrpmd
+from support.line_site import LineSite
 from support.published import DAY, check_first_plan
 
 from vrpmd import solver
@@ -73,14 +74,32 @@ def test_init_writes_a_site_that_plans_and_overwrites_nothing():
         assert ran.status == 2 and "would be overwritten" in ran.stderr
 
 
+def test_init_keeps_the_orders_that_a_folder_already_has():
+    Path("orders.csv").write_text("mine")
+    ran = vrpmd("init", ".", "--timezone", "Europe/Paris")
+    assert "Wrote fleet.csv, vrpmd.toml in ., and kept your orders.csv." in ran.stdout
+    assert "in Europe/Paris" in ran.stdout
+    assert (Path("orders.csv").read_text(), load_settings().timezone) == ("mine", "Europe/Paris")
+
+
+@pytest.mark.usefixtures("tables_only")
+def test_a_replan_says_which_drivers_to_tell_and_claims_no_gap_of_nothing(tmp_path):
+    site = LineSite(tmp_path, {"A": 10, "N": 5}, "vehicle_id,capacity,shift_end a,1,08:30 b,1,12:00")
+    site.plan("order_id A")
+    late = site.file("order_id,location_id,window_start N1,N,11:00 N2,A,11:00")
+    ran = vrpmd("replan", "--now", "08:50", "--add", late, *QUICK, 200)
+    assert "No plan for these orders can finish earlier." in ran.stdout, ran.stdout + ran.stderr
+    assert "Changes: 1 added. Tell the drivers of b." in ran.stdout
+
+
 @pytest.mark.parametrize(
     ("args", "message"),
     [
-        (["plan", "--direct"], "No fleet file"),
+        (["plan"], "No fleet file"),
         (["plan", "--date", "tomorrow"], "YYYY-MM-DD"),
         (["plan", "--objective", "fastest"], "completion"),
         (["plan", "--time-limit", "0"], "time_limit"),
-        (["replan", "--direct", "--now", "09:00"], "run vrpmd plan first"),
+        (["replan", "--now", "09:00"], "run vrpmd plan first"),
         (["replan"], "now"),
         (["solve", "missing.vrp"], "missing.vrp"),
     ],
@@ -88,7 +107,13 @@ def test_init_writes_a_site_that_plans_and_overwrites_nothing():
 def test_bad_usage_is_exit_2_with_nothing_on_stdout(args, message):
     ran = vrpmd(*args, "--json")
     assert (ran.status, ran.stdout) == (2, "")
-    assert message in ran.stderr
+    assert message in ran.stderr and "Starting Prefect" not in ran.stderr
+
+
+@pytest.mark.parametrize("command", [[], ["demo"], ["plan"], ["roads"]])
+def test_help_shows_no_value_for_a_switch(command):
+    text = vrpmd(*command, "--help").stdout
+    assert "--help" in text and not re.search(r"<(bool|str|int)|\[\[", text)
 
 
 def test_a_fault_is_exit_1_without_a_traceback(monkeypatch):

@@ -4,10 +4,13 @@ import shutil
 
 import pyarrow.parquet as pq
 import pytest
+from rich.console import Console
 
 from vrpmd.data import generate_day
 from vrpmd.flows import pipeline
-from vrpmd.flows.cli import main
+from vrpmd.flows.cli import display, main
+from vrpmd.flows.cli.trends import show
+from vrpmd.flows.documents.trends import Trend
 from vrpmd.schemas.settings import load_settings
 
 
@@ -66,6 +69,12 @@ def test_the_table_keeps_the_sites_clock_and_takes_a_range(run, published, tmp_p
         "history.parquet",
     ]
     assert "No published day" in run("--to", "2026-03-01", status=2).err
+
+
+def test_the_table_is_not_folded_where_it_just_fits(capsys, monkeypatch):
+    monkeypatch.setattr(display, "out", Console(width=24))
+    show(Trend("Days", "site", ["Date", "Driving"], [["2026-03-02", "4 h 57 min"]], [60], charts=[]))
+    assert "2026-03-02 4 h 57 min" in " ".join(capsys.readouterr().out.split("\n")[4].split())
 
 
 def test_a_damaged_day_hides_no_other(run, tmp_path):
