@@ -33,7 +33,7 @@ def load_column(load: str, unit: str) -> str:
 _ORDER_ID = (
     "order|order no|order nr|order number|order num|order ref|order reference|order code|tracking no|"
     "tracking number|tracking id|waybill|waybill no|shipment id|shipment no|parcel id|delivery id|"
-    "주문번호|주문 id|운송장번호|송장번호|id?|reference?|ref?|index level 0?"
+    "주문번호|주문 id|운송장번호|송장번호|consignment no?|id?|reference?|ref?|index level 0?"
 )
 _LAT, _LON = "lat|latitude|위도", "lon|lng|long|longitude|경도"
 _DEPOT = "depot|depot name|depot code|warehouse|warehouse id|hub|hub id|물류센터|센터|출고지|차고지"
@@ -64,10 +64,10 @@ ORDERS = Table(
         "dwell time?|unloading time?|작업시간?|서비스시간?|하차시간?|duration?",
         "window_start": f"{_joined(_WINDOW, 'start|from|begin|open')}|earliest|earliest time|"
         "earliest arrival|earliest delivery|ready time|deliver after|not before|time from|배송시작시간|"
-        "희망시작시간|시작시간?|start time?",
+        "earliest delivery time?|deliver from?|희망시작시간|시작시간?|start time?",
         "window_end": f"{_joined(_WINDOW, 'end|to|until|close')}|latest|latest time|latest arrival|"
         "latest delivery|due time|deliver by|deliver before|not after|deadline|time to|배송종료시간|"
-        "희망종료시간|배송마감시간|종료시간?|end time?",
+        "latest delivery time?|deliver until?|희망종료시간|배송마감시간|종료시간?|end time?",
         "window": "time window|delivery window|time slot|delivery slot|배송시간대|배송희망시간|희망배송시간|"
         "희망시간|시간대?|배송시간?|slot?",
         "priority": "prio|우선순위",
@@ -100,9 +100,9 @@ FLEET = Table(
         "capacity": "cap|max load|payload|max payload|max weight|max volume|load capacity|weight capacity|"
         "volume capacity|적재량|최대적재량|적재중량|용량",
         "shift_start": "start|start time|shift from|shift begin|departure|departure time|available from|"
-        "출발시간|근무시작|근무시작시간|시작시간",
+        "출발시간|근무시작|근무시작시간|시작시간|출근시간?",
         "shift_end": "end|end time|shift to|shift until|shift finish|available until|available to|근무종료|"
-        "근무종료시간|종료시간",
+        "근무종료시간|종료시간|퇴근시간?|finish?|finish time?",
         "shift": "shift time|shift hours|working hours|근무시간",
         "return_by": "return time|back by|latest return|복귀시간|복귀시각",
         "skills": "skill|capabilities|equipment?|features?|보유장비",

@@ -72,7 +72,9 @@ def _is_korean(text: str) -> bool:
     """Other code pages read as CP949 give Hanja and syllables too rare for EUC-KR's two bytes."""
     letters = re.findall(r"[^\W\d_a-zA-Z]", text)
     everyday = [c for c in letters if "가" <= c <= "힣" and len(c.encode("euc-kr")) == 2]
-    return bool(everyday) and len(everyday) >= 0.9 * len(letters)
+    in_latin_words = re.findall(r"(?<=[a-zA-Z]{2})[가-힣](?=[a-zA-Z])", text)  # ÇÃ is a syllable's two bytes
+    rare = len(letters) - len(everyday)
+    return len(everyday) > len(in_latin_words) and rare <= max(0.1 * len(letters), len(everyday) >= 5)
 
 
 def _is_western(text: str) -> bool:

@@ -46,14 +46,20 @@ def column_text(column: Any) -> Any:
     """An Arrow array of any type, as strings."""
     kind = column.type
     if pa.types.is_dictionary(kind):
-        return column_text(column.dictionary).take(column.indices)
+        return column_text(column.dictionary_decode())
+    if getattr(kind, "extension_name", "") == "pandas.period":
+        return pa.array(column.to_pandas().astype("str"), pa.string())
     if is_text(kind) or pa.types.is_integer(kind) or pa.types.is_date(kind):
         return column.cast(pa.string())
     if pa.types.is_floating(kind):
         text = pc.if_else(pc.is_nan(column), None, column).cast(pa.string())
-        if not pc.any(pc.match_substring(text, "e")).as_py():
+        exact_below = 2 ** (24 if pa.types.is_float32(kind) else 53)
+        values = text.cast(pa.float64())  # through text, so that a float32's 0.1 stays 0.1
+        if not pc.any(pc.or_(pc.match_substring(text, "e"), pc.greater_equal(values, exact_below))).as_py():
             return text
-        column = text.cast(pa.float64())  # through text, so that a float32's 0.1 stays 0.1
+        return pa.array(
+            [value_text(each, exact_below=exact_below) for each in values.to_pylist()], pa.string()
+        )
     elif pa.types.is_timestamp(kind):
         column = column.cast(pa.timestamp("s", kind.tz), safe=False)
     return pa.array(map(value_text, column.to_pylist()), pa.string())

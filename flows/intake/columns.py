@@ -13,7 +13,7 @@ from ...schemas.errors import InputError
 from .decimals import DEGREES, Numbers, decimal_mark
 from .grid import Grid, Request
 from .headers import Match, how_to_map
-from .times import Time, read_times, split_range
+from .times import Time, maybe_minutes, read_times, split_range
 
 _NOTHING = ("na", "n/a", "nan", "nat", "<na>", "null", "none", "nil", "\\n", "-", "–", "—", "없음")
 _WHOLE = ("seconds", "priority")
@@ -119,9 +119,14 @@ class Columns:
 
     def times(self, column: str, text: pd.Series | None = None) -> list[Time | None]:
         text = self.filled(column) if text is None else text
-        text = text.mask(text.str.startswith("9999-12-31"))  # a database's "never"
+        text = text.mask(text.str.match("9999-12-3[01]"))  # a database's "never", in any zone
         meanings = read_times(self.where(column), text, self._typed(column), self.request)
         self.unreadable[column] = text.mask(text.isin(list(meanings)))
+        if cell := maybe_minutes(meanings):
+            self.grid.warnings.append(
+                f"{self.where(column)}: {cell} is read as {cell[:-2]}:{cell[-2:]}. "
+                "If it counts minutes after midnight, write clock times instead."
+            )
         return [meanings.get(cell) for cell in text]
 
     def spans(self, span: str) -> list[tuple[Time | None, Time | None]]:
@@ -161,6 +166,12 @@ class Columns:
             more = f" {bad.sum() - 1:,} more row(s) are like it." if bad.sum() > 1 else ""
             shown = "a blank" if pd.isna(cell) else f"{cell!r:.60}"
             raise InputError(f"{self.where(column, row)}: {shown} {remedy}.{more}")
+
+    def refuse_bad_ids(self, column: str, what: str) -> None:
+        self.refuse_where(column, self.text(column).isna(), f"names no {what}. Fill it in, or delete the row")
+        self.refuse_where(
+            column, self.ruined_ids(column), "has lost digits in Excel. Format the column as text"
+        )
 
     def warnings(self) -> list[str]:
         guesses = [

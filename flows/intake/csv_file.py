@@ -18,7 +18,7 @@ from ...schemas.errors import InputError
 from ...schemas.text import decode_naming_encoding
 from .compute import pc
 from .dates import Sieve
-from .grid import Grid, Request, long_cell, refuse_if_long, refuse_if_wide, text_frame
+from .grid import Grid, Request, blank_file, long_cell, refuse_if_long, refuse_if_wide, text_frame
 from .headers import date_position
 from .layout import HEADER_WITHIN_ROWS, find_header, header_score
 
@@ -65,7 +65,7 @@ def _as_utf8(name: str, data: bytes, request: Request) -> tuple[bytes, str]:
     if re.match(r"\s*(<\w|<[?!]|%PDF|\[\s*\{|\{\s*\")", text):
         raise InputError(f"{name} is not a table. Save it as CSV, XLSX or Parquet.")
     if not text or text.isspace():
-        raise InputError(f"{name} is blank. Even a day without orders needs the header row.")
+        raise blank_file(name)
     return (data if encoding == "utf-8" else text.encode()).rstrip(b"\x1a"), encoding
 
 

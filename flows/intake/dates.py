@@ -24,8 +24,10 @@ _MONTHS = "january|february|march|april|may|june|july|august|september|october|n
 _WEEKDAY = r"\b(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\b[.,]?|\([월화수목금토일]?\)|[월화수목금토일]요일"
 _PART = r"(\d{1,4}|[a-z]{3,9})(?:st|nd|rd|th)?"
 _DATE = re.compile(rf"{_PART}[-/.,\s년]+{_PART}[-/.,\s월]+(\d{{1,4}})[.,일]?(?:(?:\s+|t)(?:at\s+)?(.+))?")
-_COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:[\st]?(\d{4}.*))?")
+_COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:\.0|[\st]?(\d{4}.*))?")
 _OFFSET = re.compile(r"(.*?\d)\s*(?:z|utc|gmt|(?:utc|gmt)?([+-])(\d\d):?(\d\d)?)")
+_TIME_OF_DAY = r"(?:\s+|T)(?:오[전후]\s*)?\d{1,2}:\d\d.*"
+_ZONES_DIFFER_BY = dt.timedelta(days=2)
 _ANY_ORDER = ("dmy", "mdy", "ymd")
 
 
@@ -119,6 +121,7 @@ class Sieve:
     def __init__(self, request: Request) -> None:
         self.request, self.date, self.zone = request, request.date, request.settings.zone
         self.seen: dict[str, Stamp | None] = {}
+        self._far: dict[str | None, bool] = {}
 
     def may_be_the_day(self, text: str | None) -> bool:
         if not (text := (text or "").strip()):
@@ -131,8 +134,26 @@ class Sieve:
         return any(stamp.local_day(order, self.zone) == self.date for order in stamp.days)
 
     def passes(self, texts: Any) -> NDArray[np.bool_]:
-        wanted = [text for text in pc.unique(texts).to_pylist() if self.may_be_the_day(text)]
+        distinct = pc.unique(texts)
+        wanted = [text for text in self._without_far_times(distinct).to_pylist() if self.may_be_the_day(text)]
         return np.asarray(pc.is_in(texts, pa.array(wanted, texts.type)))
+
+    def _without_far_times(self, texts: Any) -> Any:
+        """Of a far day's timestamps only one is kept, so that a year of them need not all be parsed."""
+        dates = pc.replace_substring_regex(texts, _TIME_OF_DAY, "")
+        far = pa.array([date for date in pc.unique(dates).to_pylist() if self._is_far(date)], dates.type)
+        return pa.concat_arrays(
+            [texts.filter(pc.invert(pc.is_in(dates, far))), texts.take(pc.index_in(far, dates))]
+        )
+
+    def _is_far(self, text: str | None) -> bool:
+        if text not in self._far:
+            stamp = parse_stamp(text or "")
+            days = stamp.days.values() if stamp else ()
+            self._far[text] = bool(days) and all(
+                abs(day - (self.date or day)) > _ZONES_DIFFER_BY for day in days
+            )
+        return self._far[text]
 
     def days(self, where: str, texts: Iterable[str]) -> dict[str, dt.date | None]:
         """The day that each text met so far means, or None if it is no date."""

@@ -15,6 +15,7 @@ from .loads import units_in
 from .locations import point_facts
 from .shifts import localize, moments
 from .times import Time
+from .unread import warn_of_unread_times
 
 DEFAULT_DEPOT = "depot"
 DEFAULT_START_S = 8 * 3600
@@ -64,6 +65,7 @@ def validate_fleet(columns: Columns, date: dt.date) -> tuple[pd.DataFrame, tuple
 
 
 def _shifts(columns: Columns, date: dt.date, zone: ZoneInfo) -> dict[str, pd.Series]:
+    warn_of_unread_times(columns, "shift")
     spans = columns.spans("shift")
     firsts = [DEFAULT_START_S if start is None else start for start, _ in spans]
     starts = [localize(date, first, zone) if isinstance(first, int) else first for first in firsts]

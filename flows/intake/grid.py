@@ -65,6 +65,10 @@ def tidy(column: Any) -> Any:
     return pc.if_else(pc.equal(column, ""), pa.scalar(None, column.type), column)
 
 
+def blank_file(name: str) -> InputError:
+    return InputError(f"{name} is blank. Even a day without orders needs the header row.")
+
+
 def long_cell(where: str) -> InputError:
     return InputError(f"{where}: a cell is over the limit of {MAX_CELL_CHARACTERS:,} characters. Shorten it.")
 

@@ -16,7 +16,8 @@ from .grid import Request
 
 _LONGEST_HEADER = 100
 _SOUNDS_LIKE_A_RULE = re.compile(
-    r"window|weight|capacity|demand|volume|shift|\bmax|\bactive|\bavailable|중량|무게|적재|시간대"
+    r"window|weight|capacity|demand|volume|shift|\bmax|\bactive|\bavailable|중량|무게|적재|시간대|"
+    r"\b(?:kgs?|lbs?|m3|cbm|cartons|crates)$"
 )
 
 
@@ -26,6 +27,7 @@ class Match:
     how: Literal["name", "synonym", "guess", "setting"]
     scale: float = 1  # what one of the header's units is worth in the column's
     foreign_unit: str = ""  # one that the header names and that cannot be converted
+    unit_below: bool = False  # a load whose unit comes from the row under the header
 
 
 def words(text: str) -> list[str]:
@@ -52,13 +54,18 @@ def recognise(header: str, request: Request) -> Match | None:
     return None if found and mapping.get(found.column) == "" else found
 
 
-def match_headers(name: str, headers: Sequence[str], request: Request) -> tuple[dict[int, Match], list[str]]:
+def match_headers(
+    name: str, headers: Sequence[str], request: Request, units: Mapping[int, str] | None = None
+) -> tuple[dict[int, Match], list[str]]:
     """The match of each header that has one, by position, and warnings about those that were close calls."""
     rivals: dict[str, dict[int, Match]] = defaultdict(dict)
     warnings = []
     for position, header in enumerate(headers):
         if found := recognise(header, request):
-            rivals[found.column][position] = found
+            if units and position in units:
+                found = _in_unit(found, words(units[position]), request)
+            if found:
+                rivals[found.column][position] = found
         elif not _by_name(header, request.table.name):
             warnings += _near_miss(name, header, headers, request)
     matches = {}
@@ -91,6 +98,26 @@ def unit_named(spelling: Sequence[str]) -> str:
     joined = "".join(spelling)
     known = (unit for unit, others in UNITS.items() if joined in (unit, *others.replace(" ", "").split("|")))
     return next(known, "_".join(spelling))
+
+
+def _in_unit(match: Match, unit: list[str], request: Request) -> Match | None:
+    """A match under which the row of units has something to say."""
+    load, spelled = request.table.load, "".join(unit)
+    clash = replace(match, foreign_unit=" ".join(unit))
+    if load and match.column.partition("_")[0] == load:
+        column = load_column(load, unit_named(unit))
+        if match.how == "setting" or unit_named(unit) not in UNITS:
+            return match
+        if match.column != load:
+            return match if match.column == column else clash
+        is_off = mapping_for(request.table, request.settings.columns).get(column) == ""
+        return None if is_off else replace(match, column=column, unit_below=True)
+    if match.column in MEASURES and spelled != "hhmmss":
+        scale = _scale(match.column, spelled)
+        if not scale or match.scale not in (1, scale):
+            return clash
+        return replace(match, scale=scale, how="synonym" if match.how == "guess" else match.how)
+    return clash if {"utc", "gmt"} & {*unit} else match
 
 
 def _choose(name: str, column: str, candidates: Mapping[int, Match], headers: Sequence[str]) -> int:
@@ -132,7 +159,7 @@ def _by_name(header: str, table: str) -> Match | None:
         if not (found := vocabulary.get(stem)):
             continue
         if found.column == load:
-            unit = unit_named(rest)
+            unit = unit_named(rest[1:] if len(rest) > 1 and rest[0] == "in" else rest)
             if unit in UNITS or in_brackets or found.how == "name":
                 return replace(found, column=load_column(found.column, unit))
         elif scale := _scale(found.column, "".join(rest)):

@@ -14,6 +14,11 @@ _TOTAL = (
     r"(?:(?:grand|sub)?[ -]?totals?|sum|summe|gesamt|totaal|totale|합\s*계|총\s*합?\s*계|총합|소\s*계)"
     r"(?:\s*[:(].*|\s+\d+\s*(?:orders|rows|건|대)|\s+(?:orders|rows))?|\(\d+ rows?\)|총\s*\d+\s*[건대]"
 )
+_RULE = r"[-=_+`]+"
+_FOOTER = (
+    r"(?:printed|generated|exported|created|prepared|report (?:generated|run)|end of|page \d+)(?:[ :]|$)|"
+    r"notes?:|# |※|\(?\d+ (?:rows?|row\(s\)|records) (?:affected|selected)|(?:출력|작성)(?:일시?|일자|자)"
+)
 
 
 def header_score(cells: Sequence[str], request: Request) -> tuple[int, int, int]:
@@ -38,22 +43,47 @@ def find_header(rows: Sequence[Sequence[str]], request: Request) -> int:
 
 
 def drop_furniture(grid: Grid, columns: dict[int, Match], request: Request) -> None:
-    """Take out blank rows, repeats of the header, and totals."""
+    """Take out blank rows, ruled lines, footers, repeats of the header, and totals."""
     grid.keep(grid.text.notna().any(axis=1))
     keys = [position for position, match in columns.items() if match.column in request.table.key]
     if not keys:
         return
-    key = grid.text[keys[0]]
-    labelled = key.str.fullmatch(_TOTAL, case=False) | (key == grid.headers[keys[0]])
-    for row in grid.text.index[labelled | key.isna()]:
+    found = _lines_and_footers(grid, keys[0])
+    grid.keep(~grid.text.index.isin(list(found)))
+    key, labels = grid.text[keys[0]], _labels(grid, keys[0])
+    suspects = labels.str.fullmatch(_TOTAL, case=False) | (key == grid.headers[keys[0]])
+    if len(key) and pd.isna(key.iloc[-1]):
+        suspects.iloc[-1] = True
+    for row in grid.text.index[suspects]:
         if what := _furniture(grid, row, keys[0], columns, request):
-            grid.notes.append(f"Row {row} is {what}, and is left out.")
-            if labelled[row] and what == "a total" and not any("lat" in m.column for m in columns.values()):
+            found[row] = what
+            if (
+                isinstance(key[row], str)
+                and what == "a total"
+                and not any("lat" in m.column for m in columns.values())
+            ):
                 grid.warnings.append(f"{grid.name}, row {row}: {key[row]!r} is taken for a total, not an id.")
-            labelled[row] = True
-        else:
-            labelled[row] = False
-    grid.keep(~labelled)
+    grid.notes += [f"Row {row} is {what}, and is left out." for row, what in sorted(found.items())]
+    grid.keep(~grid.text.index.isin(list(found)))
+
+
+def _labels(grid: Grid, key: int) -> pd.Series:
+    """Each row's id, or without one its first cell."""
+    labels = grid.text.loc[:, key]
+    for position in grid.text.columns:
+        if labels.hasnans:
+            labels = labels.fillna(grid.text.loc[:, position])
+    return labels
+
+
+def _lines_and_footers(grid: Grid, key: int) -> dict[int, str]:
+    labels = _labels(grid, key)
+    ruled = grid.text.loc[labels.str.fullmatch(_RULE)]
+    is_line = ruled.apply(lambda cells: cells.isna() | cells.str.fullmatch(_RULE)).all(axis=1)
+    worded = grid.text.loc[labels.str.match(_FOOTER, case=False)]
+    return dict.fromkeys(ruled.index[is_line], "a ruled line") | dict.fromkeys(
+        worded.index[worded.count(axis=1) == 1], "a remark"
+    )
 
 
 def _furniture(grid: Grid, row: int, key: int, columns: dict[int, Match], request: Request) -> str | None:

@@ -1,6 +1,7 @@
 """Pairing the orders' load columns with the fleet's capacities."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import pandas as pd
 
@@ -19,6 +20,7 @@ def units_in(columns: Columns) -> tuple[str, ...]:
 def read_demands(orders: Columns, units: Sequence[str]) -> dict[str, pd.Series]:
     """One demand column for each of the fleet's units."""
     _adopt_headers_named_as_units(orders, units)
+    _forget_a_lone_unit_below(orders, units)
     for unit in set(units_in(orders)) - set(units):
         _drop_or_refuse(orders, load_column("demand", unit), units)
     demands = {}
@@ -49,6 +51,15 @@ def _adopt_headers_named_as_units(orders: Columns, units: Sequence[str]) -> None
             and column not in orders.request.settings.columns
         ):
             orders.matches[position] = Match(column, "synonym")
+
+
+def _forget_a_lone_unit_below(orders: Columns, units: Sequence[str]) -> None:
+    """`demand` over kg is still `demand` to a fleet with a bare `capacity`."""
+    unpaired = [load_column("demand", unit) for unit in units_in(orders) if unit not in units]
+    if "" in units and "demand" not in orders and len(unpaired) == 1:
+        match = orders.matches[position := orders.position(unpaired[0])]
+        if match.unit_below:
+            orders.matches[position] = replace(match, column="demand")
 
 
 def _drop_or_refuse(orders: Columns, column: str, units: Sequence[str]) -> None:

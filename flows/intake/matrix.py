@@ -27,10 +27,7 @@ def read_matrix(path: str | Path, settings: Settings | None = None) -> pd.DataFr
     )
     columns.refuse_faults()
     for name in ("from_id", "to_id"):
-        columns.refuse_where(name, columns.text(name).isna(), "names no place. Fill it in, or delete the row")
-        columns.refuse_where(
-            name, columns.ruined_ids(name), "has lost digits in Excel. Format the column as text"
-        )
+        columns.refuse_bad_ids(name, "place")
     pairs = pd.DataFrame({name: columns.text(name) for name in ("from_id", "to_id")})
     pairs["seconds"] = np.floor(_amounts(columns, "seconds") + 0.5)
     pairs["meters"] = _amounts(columns, "meters") if "meters" in columns else np.nan

@@ -14,6 +14,7 @@ from .day import REJECTED_SCHEMA, conform, orders_schema
 from .expectations import Verdict, judge
 from .loads import read_demands
 from .locations import order_point_facts
+from .unread import warn_of_unread_dates
 from .windows import order_windows
 
 _CARRIED = ("recipient", "address", "phone", "note")
@@ -50,6 +51,7 @@ def validate_orders(
     from ...schemas.suites import orders_suite
 
     settings = columns.request.settings
+    warn_of_unread_dates(columns)
     demands = read_demands(columns, units)
     frame = _values(columns, fleet, date).assign(**demands).assign(**columns.evidence())
     frame = frame.assign(

@@ -1,6 +1,5 @@
 """Parquet files and datasets, of which only the day's rows are decoded and kept."""
 
-import json
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
@@ -8,19 +7,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 from ...schemas.errors import InputError
 from .cell_text import column_text, is_text
 from .compute import pc
 from .dates import Sieve, parse_stamp
-from .grid import Grid, Request, refuse_if_long, refuse_if_wide, text_frame
+from .grid import Grid, Request, refuse_if_long, text_frame
 from .headers import date_position, how_to_map, squeezed
 from .parquet_folder import Part, parts_of
+from .parquet_part import PartReader
 from .source import Source, refuse_if_large, unfinished
-
-_ROWS_AT_ONCE = 65_536
 
 
 def read_parquet(source: Source, request: Request, sieve: Sieve) -> Grid | None:
@@ -35,6 +32,11 @@ def read_parquet(source: Source, request: Request, sieve: Sieve) -> Grid | None:
                 if "AWS Error" in str(error):
                     raise
                 raise unfinished(part.source.name) from None
+            except pa.ArrowNotImplementedError as error:
+                raise InputError(
+                    f"{part.source.name} uses a part of Parquet that cannot be read ({error}). "
+                    "Export plain text, numbers and times."
+                ) from None
     if not parts:
         return None
     _refuse_unknown_days(parts, dataset)
@@ -53,15 +55,8 @@ class _Dataset:
     bytes_kept: int = 0
 
     def add(self, part: Part, stream: Any) -> None:
-        footer = pq.read_metadata(stream)
-        leaves = [footer.schema.column(i) for i in range(footer.num_columns)]
-        refuse_if_wide(part.source.name, len(leaves))
-        # As dictionaries, repeated text is measured before it is spelled out.
-        repeated = [leaf.path for leaf in leaves if leaf.physical_type == "BYTE_ARRAY"]
-        file = pq.ParquetFile(
-            stream, metadata=footer, read_dictionary=repeated, coerce_int96_timestamp_unit="us"
-        )
-        reader = _File(file, part, {leaf.name for leaf in leaves if leaf.physical_type == "INT96"})
+        reader = PartReader(part, stream)
+        footer = reader.footer
         keys = _keys(reader.headers)
         self.headers = dict(zip(keys, reader.headers, strict=True)) | self.headers
         position = date_position(reader.headers, self.request)
@@ -71,14 +66,19 @@ class _Dataset:
                 self._keep(rows, dict(zip(keys, (column.filter(wanted) for column in columns), strict=True)))
         self.rows_passed += footer.num_rows
 
-    def _batches(self, reader: "_File", group: int, date: int | None) -> Iterator[tuple[int, Any, list[Any]]]:
-        size = reader.file.metadata.row_group(group).num_rows
+    def _batches(
+        self, reader: PartReader, group: int, date: int | None
+    ) -> Iterator[tuple[int, Any, list[Any]]]:
+        size = reader.footer.row_group(group).num_rows
         masks = []
         for mask in reader.day_masks(group, reader.headers[date], self.sieve) if date is not None else [None]:
             masks.append(mask)
             self.rows_kept += size if mask is None else int(mask.sum())
             refuse_if_long(self.name, self.request.table, self.rows_kept, slack=3)
         wanted = np.ones(size, bool) if date is None else np.concatenate([np.empty(0, bool), *masks])
+        if wanted.any():
+            share = sum(reader.size(group, reader.headers)) * int(wanted.sum()) // size
+            refuse_if_large(self.name, self.bytes_kept + share)
         done = 0
         batches = reader.batches(group, reader.headers)
         while wanted[done:].any():
@@ -105,57 +105,6 @@ class _Dataset:
         return Grid(self.name, form, headers, text, pd.DataFrame(typed, text.index))
 
 
-@dataclass
-class _File:
-    """One part, with the columns that are kept outside it: its folders' values and pandas' range index."""
-
-    file: Any
-    part: Part
-    in_utc: set[str]  # Spark's INT96 timestamps are moments, though they carry no zone
-
-    def __post_init__(self) -> None:
-        self.stored: list[str] = self.file.schema_arrow.names
-        indexes = json.loads((self.file.schema_arrow.metadata or {}).get(b"pandas", "{}")).get(
-            "index_columns", []
-        )
-        self.ranges = {index["name"]: index for index in indexes if isinstance(index, dict) and index["name"]}
-        taken = set(map(squeezed, self.stored))
-        self.headers = self.stored + [
-            key for key in (*self.ranges, *self.part.partition) if squeezed(key) not in taken
-        ]
-        if len(set(self.stored)) < len(self.stored):
-            raise InputError(f"{self.part.source.name} has two columns of one name. Rename one.")
-
-    def day_masks(self, group: int, header: str, sieve: Sieve) -> Iterator[NDArray[np.bool_]]:
-        for _, (dates,) in self.batches(group, [header]):
-            if pa.types.is_timestamp(dates.type):  # every zone's day starts on a quarter of an hour
-                in_utc = pc.floor_temporal(dates.cast(pa.timestamp(dates.type.unit)), 15, "minute")
-                dates = in_utc.cast(dates.type)
-            coded = dates if pa.types.is_dictionary(dates.type) else dates.dictionary_encode()
-            used = pc.unique(coded.indices)
-            passing = used.filter(sieve.passes(column_text(coded.dictionary.take(used))))
-            yield np.asarray(pc.is_in(coded.indices, passing))
-
-    def batches(self, group: int, headers: list[str]) -> Iterator[tuple[int, list[Any]]]:
-        """Each batch's first row in the file, and its columns."""
-        footer = self.file.metadata
-        chunks = (footer.row_group(group).column(i) for i in range(footer.num_columns))
-        sizes = (c.total_uncompressed_size for c in chunks if len(headers) > 1 or c.path_in_schema in headers)
-        refuse_if_large(self.part.source.name, max(sizes, default=0))
-        offset = sum(footer.row_group(earlier).num_rows for earlier in range(group))
-        stored = [header for header in headers if header in self.stored]
-        for batch in self.file.iter_batches(_ROWS_AT_ONCE, [group], stored, use_threads=False):
-            yield offset, [self._column(header, batch, offset) for header in headers]
-            offset += len(batch)
-
-    def _column(self, header: str, batch: Any, offset: int) -> Any:
-        if header in self.stored:
-            return batch[header].cast(pa.timestamp("us", "UTC")) if header in self.in_utc else batch[header]
-        if index := self.ranges.get(header):
-            return pa.array(index["start"] + index["step"] * np.arange(offset, offset + len(batch)))
-        return pa.repeat(pa.scalar(self.part.partition[header], pa.string()), len(batch))
-
-
 def _keys(headers: list[str]) -> list[str]:
     """Parts may spell a header differently, but two headers of one part stay two."""
     keys = list(map(squeezed, headers))
@@ -178,8 +127,8 @@ def _refuse_unknown_days(parts: list[Part], dataset: _Dataset) -> None:
         return
     for key in parts[0].partition:
         values = {part.partition.get(key) or "" for part in parts}
-        if len(values) > 1 and (key.lower() in ("year", "month", "day") or all(map(parse_stamp, values))):
-            raise InputError(
-                f"{dataset.name} is split by {key}, and has no delivery_date. If {key} is that date, "
-                f"{how_to_map('delivery_date', key)}; else add the column, or put {{date}} in the path."
-            )
+        is_date = all(map(parse_stamp, values))
+        if len(values) > 1 and (is_date or key.lower() in ("year", "month", "day")):
+            name_it = f"If {key} is that date, {how_to_map('delivery_date', key)}; else add"
+            remedy = f"{name_it} the column, or put {{date}} in the path" if is_date else "Add that column"
+            raise InputError(f"{dataset.name} is split by {key}, and has no delivery_date. {remedy}.")

@@ -27,12 +27,7 @@ def read_progress(path: str | Path, day: Day, settings: Settings | None = None) 
     columns = read_required_table(str(path), Request(PROGRESS, settings, day.date))
     columns.require("order_id", "status")
     columns.refuse_faults()
-    columns.refuse_where(
-        "order_id", columns.text("order_id").isna(), "names no order. Fill it in, or delete the row"
-    )
-    columns.refuse_where(
-        "order_id", columns.ruined_ids("order_id"), "has lost digits in Excel. Format the column as text"
-    )
+    columns.refuse_bad_ids("order_id", "order")
     unreported = columns.filled("status").isna() & columns.filled("time").isna()
     status = (
         columns.text("status")

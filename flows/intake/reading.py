@@ -12,7 +12,8 @@ from .grid import Grid, Request, refuse_if_long
 from .headers import Match, how_to_map, match_headers
 from .layout import drop_furniture
 from .parquet_file import read_parquet
-from .source import AbsentError, Source, unpacked
+from .source import AbsentError, Source, unpacked, zip_of_xml
+from .unit_row import take_unit_row
 
 _HASH_PARQUET_UP_TO = 16 * 2**20
 
@@ -24,7 +25,7 @@ def read_table(location: str, request: Request) -> Columns:
     grid, data = _read_grid(source, request, sieve)
     if grid is None:
         raise _absent(source.name, request.date, sieve.days(source.name, ()).values())
-    matches, warnings = match_headers(grid.name, grid.headers, request)
+    matches, warnings = match_headers(grid.name, grid.headers, request, take_unit_row(grid, request))
     grid.warnings += warnings
     drop_furniture(grid, matches, request)
     columns = Columns(grid, matches, request)
@@ -68,16 +69,27 @@ def _read_grid(source: Source, request: Request, sieve: Sieve) -> tuple[Grid | N
         ), source.read() if source.info.size <= _HASH_PARQUET_UP_TO else None
     if source.info.extension.lower() == "parquet":
         raise InputError(f"{source.name} is not a Parquet file, or is damaged. Export it again.")
-    if magic == b"\xd0\xcf\x11\xe0":
-        raise InputError(
-            f"{source.name} is an old .xls file or has a password. Save it as plain XLSX or CSV."
-        )
     data = source.read()
-    if magic == b"PK\x03\x04":
-        from .xlsx_file import read_xlsx
+    if magic == b"\xd0\xcf\x11\xe0":
+        from .xls_file import read_xls
 
-        return read_xlsx(source.name, data, request), data
+        return read_xls(source.name, data, request), data
+    if magic == b"PK\x03\x04":
+        return _read_zipped(source.name, data, request), data
     return read_csv(source.name, unpacked(source.name, data), request, sieve), data
+
+
+def _read_zipped(name: str, data: bytes, request: Request) -> Grid:
+    from .ods_file import read_ods
+    from .xlsx_file import read_xlsx
+
+    with zip_of_xml(name, data) as archive:
+        members = archive.namelist()
+    if "xl/workbook.xml" in members:
+        return read_xlsx(name, data, request)
+    if "content.xml" in members:
+        return read_ods(name, data, request)
+    raise InputError(f"{name} is not an XLSX or ODS workbook. Unzip it, or save it as XLSX or CSV.")
 
 
 def _keep_the_day(columns: Columns, match: Match, sieve: Sieve) -> None:

@@ -4,12 +4,14 @@ import gzip
 import io
 import os
 import re
+import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+from xml.etree.ElementTree import ParseError
 
 from pyarrow import fs
 
@@ -17,6 +19,17 @@ from ...schemas.errors import InputError, NotArrivedError, VrpmdError
 from ...schemas.limits import MAX_UNPACKED_MB
 
 MAX_BYTES = MAX_UNPACKED_MB * 2**20
+_DAMAGED_ZIP = (
+    zipfile.BadZipFile,
+    zlib.error,
+    ParseError,
+    EOFError,
+    OSError,
+    RuntimeError,
+    LookupError,
+    ValueError,
+    OverflowError,
+)
 
 
 class AbsentError(NotArrivedError):
@@ -89,6 +102,17 @@ def unpacked(name: str, data: bytes) -> bytes:
 
 def unfinished(name: str) -> NotArrivedError:
     return NotArrivedError(f"{name} is half-written or damaged. Wait for the export to end, or repeat it.")
+
+
+@contextmanager
+def zip_of_xml(name: str, data: bytes) -> Iterator[zipfile.ZipFile]:
+    """An XLSX or ODS file within the limit. Damage that shows while it is open is reported as such."""
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            refuse_if_large(name, sum(member.file_size for member in archive.infolist()))
+            yield archive
+    except _DAMAGED_ZIP:
+        raise unfinished(name) from None
 
 
 def _filesystem(location: str) -> tuple[Any, str]:

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+from collections.abc import Mapping
 from contextlib import suppress
 
 import pandas as pd
@@ -17,17 +18,18 @@ Time = int | pd.Timestamp
 _DASH = re.compile(r"\s*(?:[-~–—−～〜/]|\bto\b|\bbis\b|부터)\s*", re.IGNORECASE)
 _HALF = re.compile(r"[ap]\.?m\.?|오전|오후", re.IGNORECASE)
 _DATED_RANGE = re.compile(r"(.+\d\s+)(\d{1,2}:\d\d)\s*[-~–]\s*(\d{1,2}:\d\d)")
+_ZONED_CLOCK = re.compile(r"\d\d:\d\d(?::\d\d)?(?:Z|\+\d\d(?::?\d\d)?)")  # with a minus, it is a range
 _STAND_IN_DATES = (dt.date(1899, 12, 30), dt.date(1899, 12, 31), dt.date(1900, 1, 1), dt.date(1970, 1, 1))
 
 
 def read_times(where: str, text: pd.Series, typed: pd.Series, request: Request) -> dict[str, Time]:
     """What each readable text of a column means."""
     texts, from_numbers = set(text.dropna()), set(text.loc[typed].dropna())
-    clocks = {cell: seconds for cell in texts if (seconds := _clock(cell)) is not None}
-    if any(re.fullmatch(r"\d{3,4}", cell) for cell in texts - clocks.keys()):
+    clocks = {cell: seconds for cell in texts if (seconds := _site_clock(cell, request)) is not None}
+    if any(re.fullmatch(r"\d{3,4}(\.0)?", cell) for cell in texts - clocks.keys()):
         # Beside 480, 540 is more likely minutes than 05:40.
         clocks = {
-            cell: seconds for cell, seconds in clocks.items() if not re.fullmatch(r"[1-9]\d{2,3}", cell)
+            cell: seconds for cell, seconds in clocks.items() if not re.fullmatch(r"[1-9]\d{2,3}(\.0)?", cell)
         }
     clocks |= {
         cell: round(float(cell) * DAY_S)
@@ -49,6 +51,13 @@ def read_times(where: str, text: pd.Series, typed: pd.Series, request: Request) 
         else:
             times[cell] = localize(stamp.days[order], stamp.clock or 0, request.settings.zone)
     return times
+
+
+def maybe_minutes(times: Mapping[str, Time]) -> str | None:
+    """A cell such as 540, if its column is all quarter hours as minutes, but not as clock times."""
+    if not all(re.fullmatch(r"[1-9]\d{2,3}", cell) and int(cell) % 15 == 0 for cell in times):
+        return None
+    return min((cell for cell in times if int(cell[-2:]) % 15), default=None)
 
 
 def split_range(text: str) -> tuple[str, str] | None:
@@ -78,6 +87,18 @@ def _completed(first: str, last: str) -> tuple[str, str]:
     )
     start, end = map(_clock, both)
     return both if start is not None and end is not None and start <= end else (first, last)
+
+
+def _site_clock(text: str, request: Request) -> int | None:
+    """Also with an offset, and as pandas writes a duration or a column of 900 with blanks in it."""
+    if (
+        request.date
+        and (zoned := _ZONED_CLOCK.fullmatch(text))
+        and (stamp := parse_stamp(f"{request.date}T{zoned[0]}"))
+    ):
+        local = stamp.moment("ymd").astimezone(request.settings.zone)
+        return local.hour * 3600 + local.minute * 60 + local.second
+    return _clock(re.sub(r"^0 days |(?<=^\d{3})\.0$|(?<=^\d{4})\.0$", "", text))
 
 
 def _clock(text: str) -> int | None:

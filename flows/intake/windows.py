@@ -10,6 +10,7 @@ from ...schemas.clock import DAY_S
 from .columns import Columns
 from .shifts import Shifts, localize, moments
 from .times import Time
+from .unread import warn_of_unread_times
 
 Needs = tuple[str, tuple[str, ...]]  # an order's depot, or "", and the skills it requires
 
@@ -26,7 +27,7 @@ def order_windows(
         able = [depot in ("", home) and {*requires} <= {*skills} for home, skills in vehicles]
         return Shifts.of(fleet.loc[able] if any(able) else fleet, date, zone)
 
-    _warn_of_unread_times(columns)
+    warn_of_unread_times(columns, "window")
     resolve = cache(_window)
     spans = columns.spans("window")
     windows = [resolve(shifts_for(*need), *span) for need, span in zip(needs, spans, strict=True)]
@@ -38,19 +39,6 @@ def order_windows(
         "window_s": (end - start).dt.total_seconds(),
         "other_day": pd.Series([window[2] for window in windows], columns.rows, "str"),
     }
-
-
-def _warn_of_unread_times(columns: Columns) -> None:
-    """Windows under headers that nobody recognises would be dropped without a word."""
-    if any(name.startswith("window") for name in columns.given):
-        return
-    for position, header in enumerate(columns.grid.headers):
-        cells = columns.grid.text[position].dropna()
-        if position not in columns.matches and len(cells) and cells.str.match(r"\D{0,3}\d{1,2}:\d\d").all():
-            columns.grid.warnings.append(
-                f"{columns.grid.name}: {header!r} holds times, but plays no part in planning. "
-                "If it is window, window_start or window_end, name it under [columns]."
-            )
 
 
 def _window(

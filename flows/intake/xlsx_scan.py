@@ -1,19 +1,16 @@
 """What calamine does not tell: how much memory a workbook would take, and cells it would misreport."""
 
-import io
 import posixpath
 import re
 import zipfile
 from collections.abc import Iterator
 from xml.etree import ElementTree
 
-from xlsxwriter.utility import xl_cell_to_rowcol, xl_rowcol_to_cell
+from xlsxwriter.utility import xl_cell_to_rowcol
 
-from ...schemas.errors import InputError
-from ...schemas.limits import MAX_WORKBOOK_CELLS
+from .number_formats import shown_with_zeros
 from .source import refuse_if_large
-
-Place = tuple[int, int]
+from .workbook import NO_SAVED_VALUE, Place, refuse_if_vast
 
 _CELL = re.compile(rb"<(?:\w+:)?(?:row\b([^>]*)>|c\b([^>]*?)(?:/>|>(.*?)</(?:\w+:)?c>))", re.DOTALL)
 _ATTRIBUTE = re.compile(rb"""\b([rst])=["']([^"']*)""")
@@ -24,16 +21,13 @@ _FORMULA = re.compile(rb"<(?:\w+:)?f\b")
 class Package:
     """An XLSX file as the zip of XML that it is."""
 
-    def __init__(self, name: str, data: bytes) -> None:
-        self.name, self.zip = name, zipfile.ZipFile(io.BytesIO(data))
-        refuse_if_large(name, sum(member.file_size for member in self.zip.infolist()))
-        if "xl/workbook.xml" not in self.zip.namelist():
-            raise InputError(f"{name} is not an XLSX workbook. Unzip it, or save it as XLSX or CSV.")
+    def __init__(self, name: str, archive: zipfile.ZipFile) -> None:
+        self.name, self.zip = name, archive
         shared = re.finditer(
             rb"<(?:\w+:)?si\b(?:/>|.*?</(?:\w+:)?si>)", self._read("xl/sharedStrings.xml"), re.DOTALL
         )
         self.text_sizes = [found.end() - found.start() for found in shared]
-        self.masks = self._digit_masks()
+        self.formats = self._formats_with_zeros()
 
     def corrections(self, sheet: str) -> dict[Place, str]:
         """Errors and unsaved formulas, which would read as blank, and ids shown with leading zeros.
@@ -44,23 +38,21 @@ class Package:
         height = width = text_size = 0
         for place, attributes, body in self._cells(sheet):
             height, width = max(height, place[0] + 1), max(width, place[1] + 1)
-            if height * width > MAX_WORKBOOK_CELLS:
-                raise InputError(
-                    f"{self.name}, tab {sheet!r} reaches cell {xl_rowcol_to_cell(*place)}, over the limit of "
-                    f"{MAX_WORKBOOK_CELLS:,} cells. Delete stray cells, or save the table as CSV."
-                )
+            refuse_if_vast(self.name, sheet, height, width)
             kind, value = attributes.get(b"t", b"n"), _VALUE.search(body)
             if not value:
                 if kind == b"n" and _FORMULA.search(body):
-                    found[place] = "#FORMULA without a saved value"
+                    found[place] = NO_SAVED_VALUE
             elif kind == b"s":
                 refuse_if_large(self.name, text_size := text_size + self.text_sizes[int(value[1])])
             elif kind == b"e":
                 found[place] = value[1].decode()
             elif (
-                kind == b"n" and value[1].isdigit() and (mask := self.masks.get(int(attributes.get(b"s", 0))))
+                kind == b"n"
+                and (code := self.formats.get(int(attributes.get(b"s", 0))))
+                and (shown := shown_with_zeros(float(value[1]), code))
             ):
-                found[place] = _shown(value[1].decode(), mask)
+                found[place] = shown
         return found
 
     def _cells(self, sheet: str) -> Iterator[tuple[Place, dict[bytes, bytes], bytes]]:
@@ -88,25 +80,18 @@ class Package:
         }
         return posixpath.normpath(posixpath.join("/xl", targets[link])).lstrip("/")
 
-    def _digit_masks(self) -> dict[int, str]:
-        """By style, the number formats such as 00000 or 000-0000-0000."""
+    def _formats_with_zeros(self) -> dict[int, str]:
+        """By style, the number formats that have a 0 in them."""
         styles = self._tree("xl/styles.xml")
         codes = {
-            each.get("numFmtId"): re.sub(r'[\\"]', "", each.get("formatCode", ""))
+            each.get("numFmtId"): each.get("formatCode", "")
             for each in styles.iterfind("{*}numFmts/{*}numFmt")
         }
         used = (codes.get(each.get("numFmtId"), "") for each in styles.iterfind("{*}cellXfs/{*}xf"))
-        return {style: code for style, code in enumerate(used) if re.fullmatch(r"0[0# -]*[0#]", code)}
+        return {style: code for style, code in enumerate(used) if "0" in code}
 
     def _read(self, path: str) -> bytes:
         return self.zip.read(path) if path in self.zip.namelist() else b"<absent/>"
 
     def _tree(self, path: str) -> ElementTree.Element:
         return ElementTree.fromstring(self._read(path))
-
-
-def _shown(digits: str, mask: str) -> str:
-    rest, shown = list(digits), []
-    for symbol in reversed(mask):
-        shown.append(symbol if symbol in " -" else rest.pop() if rest else symbol.strip("#"))
-    return "".join(rest + shown[::-1])

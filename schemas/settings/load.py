@@ -1,6 +1,7 @@
 """Merging flags, environment and file into one Settings, with messages for what is wrong."""
 
 import difflib
+import logging
 import os
 import re
 import tomllib
@@ -13,7 +14,7 @@ from pydantic_settings import EnvSettingsSource, SettingsError
 
 from ..errors import InputError
 from ..limits import MAX_SETTINGS_KB
-from ..text import decode
+from ..text import decode_naming_encoding
 from .model import Settings
 
 DEFAULT_FILE = Path("vrpmd.toml")
@@ -57,9 +58,13 @@ def _read_toml(file: Path) -> dict[str, Any]:
     try:
         if file.stat().st_size > MAX_SETTINGS_KB * 1024:
             raise InputError(f"{file} is over {MAX_SETTINGS_KB} KB. Is it the settings file?")
-        text = decode(file.read_bytes(), str(file), remedy="save it as UTF-8")
+        text, encoding = decode_naming_encoding(file.read_bytes(), str(file), remedy="save it as UTF-8")
     except OSError as error:
         raise InputError(f"Cannot read the settings file {file}: {error.strerror}.") from None
+    if not encoding.startswith("utf"):
+        logging.getLogger("vrpmd").warning(
+            f"{file} is not Unicode, and is read as {encoding}. Save it as UTF-8."
+        )
     text = re.sub(r"\r\n?", "\n", text).replace("\xa0", " ")  # as pasted from a web page
     try:
         values = tomllib.loads(text)

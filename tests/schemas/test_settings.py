@@ -122,3 +122,9 @@ def test_the_manual_gives_every_column_and_limit():
     assert [
         name for name, value in vars(limits).items() if name.startswith("MAX") and f"{value:,}" not in manual
     ] == []
+
+
+def test_a_guessed_code_page_is_announced(tmp_path, caplog):
+    (tmp_path / "vrpmd.toml").write_bytes('site = "물류센터"'.encode("cp949"))
+    assert load_settings(tmp_path / "vrpmd.toml").site == "물류센터"
+    assert "read as cp949" in caplog.text

@@ -30,6 +30,9 @@ SAVED = {
     "total": CLEAN + "Total,75.11,253.95,1252.5,\n",
     "Korean total": CLEAN + "합계,,,1252.5,\n",
     "unlabelled total": CLEAN + ",,,1252.5,\n",
+    "total and remarks": CLEAN + ",,,1252.5,\n\nPrinted 2026-03-01\n,,Page 1 of 1\n(2 rows affected)\n",
+    "ruled line": CLEAN.replace("007", "-----,---,---,---,---\n007"),
+    "row of units": CLEAN.replace("007", ",°,(deg),pcs,\n007"),
     "header again": CLEAN.replace("NA,", CLEAN.splitlines()[0] + "\nNA,"),
     "padded": CLEAN.replace(",", " ,\xa0 "),
     "zeros guarded from Excel": CLEAN.replace("007", '="007"'),
@@ -47,7 +50,7 @@ def test_ordinary_files_read_as_the_clean_one(tmp_path, content):
     assert not table.grid.faults
 
 
-@pytest.mark.parametrize("text", ["Café Müller", "Straße", "São João, nº 5", "Größe"])
+@pytest.mark.parametrize("text", ["Café Müller", "Straße", "São João, nº 5", "Größe", "CONCEIÇÃO"])
 def test_windows_1252_is_recognised_and_announced(tmp_path, text):
     table = read(tmp_path / "o.csv", f"order_id;note\nA;{text}\n".encode("cp1252"))
     assert table.text("note").tolist() == [text]
@@ -100,7 +103,7 @@ def test_a_last_row_without_an_id_is_kept_unless_it_adds_up(tmp_path):
         (b"\n \n", InputError, "blank"),
         (b"<html><table>", InputError, "not a table"),
         (b"order_id,lat\nA,1\n" + b"B,\0\n", InputError, "line 3: a NUL"),
-        (b"\xd0\xcf\x11\xe0", InputError, "old .xls"),
+        (b"\xd0\xcf\x11\xe0", InputError, "has a password"),
         (gzip.compress(CLEAN.encode())[:-9], NotArrivedError, "half-written"),
         (CLEAN.encode() + "C,1,1,1,수취인\n".encode("cp949"), InputError, "line 4"),
     ],
@@ -109,3 +112,13 @@ def test_a_last_row_without_an_id_is_kept_unless_it_adds_up(tmp_path):
 def test_what_is_no_table_is_refused(tmp_path, content, error, message):
     with pytest.raises(error, match=message):
         read(tmp_path / "o.csv", content)
+
+
+def test_a_rare_syllable_does_not_hide_cp949(tmp_path):
+    table = read(tmp_path / "o.csv", "order_id,note\nA,똠양꿍 배송 요청\n".encode("cp949"))
+    assert table.text("note").tolist() == ["똠양꿍 배송 요청"]
+
+
+def test_a_row_that_may_be_an_order_is_never_left_out(tmp_path):
+    rows = ",,kg 5\nA,37.5,1\nPrinted 7,37.5,1\nB-9\n"
+    assert read(tmp_path / "o.csv", "order_id,lat,demand\n" + rows).rows.tolist() == [2, 3, 4, 5]

@@ -1,5 +1,5 @@
 import pytest
-from support.tables import DATE, read, site
+from support.tables import DATE, day_of, read, site
 
 from vrpmd.flows.intake.grid import Request
 from vrpmd.flows.intake.headers import recognise, squeezed
@@ -11,7 +11,7 @@ USUAL = {
     "lat": ["Latitude", "위도", "Latitude (WGS84)"],
     "lon": ["Lng", "경도"],
     "demand": ["중량", "Weight"],
-    "demand_kg": ["Weight (kg)", "weight_kgs", "DEMAND KG", "중량(㎏)", "중량kg"],
+    "demand_kg": ["Weight (kg)", "weight_kgs", "Weight in kg", "DEMAND KG", "중량(㎏)", "중량kg"],
     "demand_m3": ["Volume (m³)", "demand_cbm"],
     "demand_roll_cages": ["demand_roll_cages"],
     "window_start": ["Time window from", "Earliest time", "Window start (HH:MM)"],
@@ -58,6 +58,7 @@ def test_the_mapping_chooses_names_and_switches_off(tmp_path):
         ("windw_end", "If it is window_end"),
         ("Date", "taken to be delivery_date"),
         ("Parcel weight class", "no part"),
+        ("Gewicht (kg)", "no part"),
     ],
 )
 def test_close_calls_are_never_silent(tmp_path, header, warning):
@@ -71,3 +72,28 @@ def test_a_unit_in_the_header_is_converted_or_refused(tmp_path):
     for header in ("Service (days)", "Window start (UTC)"):
         with pytest.raises(InputError, match="Convert"):
             read(tmp_path / "o.csv", f"order_id,{header}\nA,1\n")
+
+
+def test_a_row_of_units_counts_as_part_of_the_header(tmp_path):
+    table = read(tmp_path / "o.csv", "order_id,Weight,Volume,Service time\nUnit,kg,m³,[s]\nA,2,0.5,90\n")
+    assert [table.numbers(name).tolist() for name in ("demand_kg", "demand_m3", "service_min")] == [
+        [2],
+        [0.5],
+        [1.5],
+    ]
+    assert not table.warnings()
+    with pytest.raises(InputError, match="'demand_kg' is in 'lb'"):
+        read(tmp_path / "o.csv", "order_id,demand_kg\n,lb\nA,2\n")
+
+
+def test_loads_times_and_dates_under_unusual_headers(tmp_path):
+    orders = (
+        "order_id,lat,lon,demand,From,window_end,Ship date\n,,,kg,,hh:mm,\n"
+        "A,37.5,127,2,09:00,12:00,2026-03-02\nB,37.5,127,3,10:00,12:00,2026-03-03\n"
+    )
+    day = day_of(tmp_path, orders, "vehicle_id,lat,lon,capacity,Knock-off\nvan,37.5,127,9,17:00\n")
+    assert (day.orders["demand"].tolist(), len(day.rejected)) == ([2, 3], 0)
+    dates, window, shift = day.validation["warnings"]
+    assert "'Ship date' holds 2026-03-02 and other dates" in dates
+    assert "'From' holds times" in window
+    assert "'Knock-off' holds times" in shift

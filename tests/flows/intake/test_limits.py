@@ -18,10 +18,19 @@ from vrpmd.schemas.errors import InputError
 
 SPARE_MB = 400
 
+FILLED_TO_THE_CORNER = """
+<t:table t:name="Orders" xmlns:t="urn:oasis:names:tc:opendocument:xmlns:table:1.0"
+    xmlns:o="urn:oasis:names:tc:opendocument:xmlns:office:1.0">
+  <t:table-row t:number-rows-repeated="1048576">
+    <t:table-cell t:number-columns-repeated="16384" o:value-type="float" o:value="1"/>
+  </t:table-row>
+</t:table>
+"""
+
 UNDER_A_CAP = f"""
 import datetime, json, re, resource, sys
 from pathlib import Path
-from vrpmd.flows.intake import read_day, xlsx_file
+from vrpmd.flows.intake import ods_file, read_day, xls_file, xlsx_file
 from vrpmd.schemas.errors import InputError
 from vrpmd.schemas.settings import Settings
 from vrpmd.solver.vrplib_file import read_vrplib
@@ -57,6 +66,20 @@ def write_oversized(folder):
         pa.table({"order_id": range(19_000), "note": notes}), folder / "text.parquet", store_schema=False
     )
 
+    # Each column is within the limit, and together they are not.
+    texts = dict.fromkeys("abcdefghij", pa.array(["x" * 30_000] * 1_000))
+    pq.write_table(
+        pa.table({"order_id": range(1_000), **texts}),
+        folder / "wide.parquet",
+        use_dictionary=False,
+        compression="zstd",
+        write_statistics=False,
+    )
+
+    write(folder / "large.xls", b"\xd0\xcf\x11\xe0".ljust(33 * 2**20))
+    with zipfile.ZipFile(folder / "repeats.ods", "w") as archive:
+        archive.writestr("META-INF/manifest.xml", "")
+        archive.writestr("content.xml", FILLED_TO_THE_CORNER)
     book = openpyxl.Workbook()
     book.active["A1"], book.active["XFD1048576"] = "order_id", 1
     book.save(folder / "corner.xlsx")
@@ -68,10 +91,13 @@ def write_oversized(folder):
             member.write(bytes(2**24))
 
     return {
-        **dict.fromkeys(["large.csv", "bomb.csv.gz", "text.parquet", "shared.xlsx", "bomb.xlsx"], "256 MB"),
+        **dict.fromkeys(
+            ["large.csv", "bomb.csv.gz", "text.parquet", "wide.parquet", "shared.xlsx", "bomb.xlsx"], "256 MB"
+        ),
         **dict.fromkeys(["rows.csv", "dated.csv", "rows.parquet"], "20,000 orders"),
         "line.csv": "32,767 characters",
-        "corner.xlsx": "XFD1048576",
+        **dict.fromkeys(["corner.xlsx", "repeats.ods"], "XFD1048576"),
+        "large.xls": "32 MB",
         "huge.vrp": "20,001",
     }
 

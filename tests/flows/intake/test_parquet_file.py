@@ -1,5 +1,7 @@
 import datetime as dt
+import shutil
 from decimal import Decimal
+from pathlib import Path
 
 import duckdb
 import pandas as pd
@@ -10,7 +12,8 @@ import pytest
 from support.servers import s3_server
 from support.tables import DATE, ids, read, site, write
 
-from vrpmd.flows.intake import parquet_file, read_day
+from vrpmd.flows.intake import dates, read_day
+from vrpmd.flows.intake.parquet_part import PartReader
 from vrpmd.schemas.errors import InputError, NotArrivedError
 
 NEXT = DATE + dt.timedelta(1)
@@ -40,6 +43,10 @@ WRITERS = {
     "zoned timestamps": FRAME.assign(delivery_date=IN_SEOUL).to_parquet,
     "utc timestamps": FRAME.assign(delivery_date=IN_SEOUL.dt.tz_convert("UTC")).to_parquet,
     "dates as numbers": FRAME.assign(delivery_date=[20260302, 20260302, 20260303]).to_parquet,
+    "periods": FRAME.assign(delivery_date=MIDNIGHTS.dt.to_period("D")).to_parquet,
+    "delta encoding": lambda path: FRAME.astype("str").to_parquet(
+        path, use_dictionary=False, column_encoding="DELTA_LENGTH_BYTE_ARRAY"
+    ),
     "hive": lambda path: FRAME.to_parquet(path, partition_cols=["delivery_date"]),
     "hive by timestamp": lambda path: FRAME.assign(delivery_date=MIDNIGHTS).to_parquet(
         path, partition_cols=["delivery_date"]
@@ -137,14 +144,14 @@ def test_of_a_year_in_one_file_only_the_day_is_decoded(tmp_path, monkeypatch):
     pd.DataFrame({"order_id": range(len(days)), "delivery_date": days}).to_parquet(
         tmp_path / "o.parquet", row_group_size=1000
     )
-    decoded, original = [], parquet_file._File.batches
+    decoded, original = [], PartReader.batches
 
     def counting(self, group, headers):
         for offset, columns in original(self, group, headers):
             decoded.append(len(columns[0]) * ("order_id" in headers))
             yield offset, columns
 
-    monkeypatch.setattr(parquet_file._File, "batches", counting)
+    monkeypatch.setattr(PartReader, "batches", counting)
     table = read(tmp_path / "o.parquet")
     assert ids(table) == [str(number) for number in range(60 * 200, 61 * 200)]
     assert (table.rows[0], sum(decoded)) == (60 * 200 + 1, 1000)
@@ -159,3 +166,41 @@ def test_orders_on_s3():
             assert ids(read_day(site(orders=uri), DATE, "orders").orders) == ["1", "2"]
             with pytest.raises(NotArrivedError):
                 read_day(site(orders=uri), NEXT, "orders")
+
+
+def test_a_dataset_that_spark_wrote(tmp_path):
+    folder = shutil.copytree(Path(__file__).parents[2] / "fixtures/spark", tmp_path / "orders")
+    table = read(folder)
+    assert ids(table) == ["007", "NA"]
+    numbers = [table.numbers(name).tolist() for name in ("demand", "lat", "service_min")]
+    assert numbers == [[1250.5, 0.125], [37.55, 37.56], [5, 10]]
+    assert table.times("window_end") == [pd.Timestamp("2026-03-02 08:30+09:00"), None]
+    assert table.unreadable["window_end"].isna().all()
+    (folder / "_temporary/0").mkdir(parents=True)
+    with pytest.raises(NotArrivedError, match="half-written"):
+        read(folder)
+
+
+def test_duckdb_intervals_and_zoned_times(tmp_path):
+    duckdb.sql(
+        "select 'A' order_id, interval 5 minutes service_min, time '09:00' window_start, "
+        "timetz '12:00:00+09' window_end"
+    ).to_parquet(str(tmp_path / "o.parquet"))
+    table = read(tmp_path / "o.parquet")
+    assert table.numbers("service_min").tolist() == [5]
+    assert table.spans("window") == [(9 * 3600, 12 * 3600)]
+
+
+def test_an_id_too_long_for_its_float_is_reported(tmp_path):
+    pd.DataFrame({"order_id": [1234567, 123456789]}, dtype="float32").to_parquet(tmp_path / "o.parquet")
+    assert read(tmp_path / "o.parquet").ruined_ids("order_id").tolist() == [False, True]
+
+
+def test_a_year_of_timestamps_as_text_is_not_parsed_one_by_one(tmp_path, monkeypatch):
+    moments = pd.date_range("2026-01-01", periods=365 * 24, freq="h", tz="Asia/Seoul").tz_convert("UTC")
+    frame = pd.DataFrame({"order_id": range(len(moments)), "delivery_date": moments.astype("str")})
+    frame.to_parquet(tmp_path / "o.parquet")
+    parsed, original = [], dates.parse_stamp
+    monkeypatch.setattr(dates, "parse_stamp", lambda text: parsed.append(text) or original(text))
+    assert ids(read(tmp_path / "o.parquet")) == [str(number) for number in range(60 * 24, 61 * 24)]
+    assert len(parsed) < 3 * 365

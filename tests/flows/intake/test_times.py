@@ -106,3 +106,16 @@ def test_clock_changes(tmp_path, date, shift_hours, opens_utc):
     day, _ = windows(tmp_path, ["02:30-03:15"], NIGHT, date=date, timezone="Europe/Berlin")
     assert day.fleet.at[0, "shift_end"] - day.start == pd.Timedelta(hours=shift_hours)
     assert day.orders.at[0, "window_start"] == pd.Timestamp(opens_utc)
+
+
+def test_times_as_programs_write_them(tmp_path):
+    cells = ["900.0", "0 days 09:00:00", "00:00:00Z", "09:00:00+09:00"]
+    table = read(tmp_path / "o.csv", "order_id,window_end\n" + "".join(f"A,{cell}\n" for cell in cells))
+    assert table.times("window_end") == [9 * HOUR] * 4
+
+
+@pytest.mark.parametrize(("cells", "warned"), [("540\nB,600", True), ("900\nB,1230", False)])
+def test_numbers_that_may_be_minutes_get_a_warning(tmp_path, cells, warned):
+    table = read(tmp_path / "o.csv", f"order_id,window_end\nA,{cells}\n")
+    table.times("window_end")
+    assert any("540 is read as 5:40" in warning for warning in table.warnings()) == warned

@@ -1,4 +1,5 @@
 import datetime as dt
+from pathlib import Path
 
 import openpyxl
 import pandas as pd
@@ -6,9 +7,11 @@ import pytest
 import xlsxwriter
 from support.tables import DATE, ids, read
 
+from vrpmd.flows.intake.number_formats import shown_with_zeros
 from vrpmd.schemas.columns import FLEET
 from vrpmd.schemas.errors import InputError, NotArrivedError
 
+FIXTURES = Path(__file__).parents[2] / "fixtures"
 ORDERS = [["Order No", "Latitude", "Lng"], ["A", 37.5, 127]]
 
 
@@ -98,3 +101,36 @@ def test_a_half_written_workbook_is_refused(tmp_path):
     path = workbook(tmp_path, Orders=ORDERS)
     with pytest.raises(NotArrivedError, match="half-written"):
         read(path, path.read_bytes()[:-200])
+
+
+@pytest.mark.parametrize("name", ["orders.xls", "orders.ods"])
+def test_the_other_formats_as_libreoffice_saves_them(tmp_path, name):
+    table = read(FIXTURES / name)
+    assert table.rows.tolist() == [4, 5, 6, 7]
+    assert ids(table) == ["00042", "NA", "1.23456789012345E+17", "007"]
+    assert table.text("delivery_date").str[:10].tolist() == [str(DATE)] * 4
+    assert table.numbers("demand_kg").tolist() == [1.125, 1200, 6, 6]
+    assert table.times("window_end") == [33_600, 86_400, pd.Timestamp("2026-03-02 15:56+09:00"), None]
+    assert table.unreadable["window_end"].dropna().tolist() == ["#DIV/0!"]
+    assert table.text("phone").dropna().tolist() == ["010-0000-0001", "010"]
+    assert table.text("recipient").dropna().tolist() == ["수취인  가", "two\nlines"]
+    with pytest.raises(InputError, match="half-written"):
+        read(tmp_path / name, (FIXTURES / name).read_bytes()[:5000])
+
+
+@pytest.mark.parametrize(
+    ("code", "value", "shown"),
+    [
+        ("00000;@", 42, "00042"),
+        ("00", 123, "123"),
+        ('"0"#', 1000000001, "01000000001"),
+        ('"010-"0000\\-0000', 1, "010-0000-0001"),
+        (r"[<=99999]00000;00000\-0000", 12345678, "01234-5678"),
+        (r"[<=9999999]###\-####;\(0##\)\ ###\-####", 310000001, "(031) 000-0001"),
+        ('"A-"000', 5, "A-005"),
+        ("00000", 4.5, None),
+        *((code, 5, None) for code in ("General", "0", "0.00", "#,##0", "0%", '00" kg"', "0_ ", "hh:mm")),
+    ],
+)
+def test_zeros_that_only_a_number_format_shows(code, value, shown):
+    assert shown_with_zeros(float(value), code) == shown
