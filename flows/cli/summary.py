@@ -2,6 +2,7 @@
 
 import datetime as dt
 import math
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +14,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from ..publish.stored import StoredPlan
+
+_PAST = {"delivered": "delivered", "failed": "failed", "assumed": "assumed done by the clock"}
 
 
 def report(plan: "StoredPlan", as_json: bool) -> None:
@@ -27,7 +30,7 @@ def report(plan: "StoredPlan", as_json: bool) -> None:
         why = None if asked_for else plan.kpis["solver_note"]
         out.print(f"  MIP solver: {solver}" + (f" ({why})" if why else ""))
     if plan.changes is not None:
-        out.print(f"  {_changes(plan.changes)}")
+        out.print(f"  {_progress(plan)}\n  {_changes(plan.changes)}")
     out.print(f"Published {plan.version} in {plan.location}")
     out.print(f"Open {plan.location}/report.html; the drivers' sheets are in sheets.pdf beside it.")
 
@@ -59,9 +62,17 @@ def _details(kpis: Mapping[str, Any]) -> Iterator[str]:
         more = kpis["driving_s"] / max(1, baseline["driving_s"]) - 1
         yield f"That is {_span(gain)} earlier than the least-driving plan, for {more:.0%} more driving."
     if last := kpis["last_route"]:
-        yield f"{last['vehicle_id']} finishes last. {last['detail']}"
+        vehicle = f"Vehicle {last['vehicle_id']}" if last["vehicle_id"].isdigit() else last["vehicle_id"]
+        yield f"{vehicle} finishes last. {last['detail']}"
     if kpis["finish_by_met"] is False:
         yield f"The target of {dt.datetime.fromisoformat(kpis['finish_by']):%H:%M} is missed."
+
+
+def _progress(plan: "StoredPlan") -> str:
+    """What the replan took to have happened, so that a mistyped --now shows."""
+    now, states = dt.datetime.fromisoformat(plan.kpis["replanned_at"]), Counter(plan.stops["state"])
+    past = [f"{states[state]} {words}" for state, words in _PAST.items() if states[state]]
+    return f"At {now:%H:%M}: {', '.join([*past, str(states['planned'])])} still to deliver."
 
 
 def _changes(changes: "pd.DataFrame") -> str:
@@ -69,7 +80,7 @@ def _changes(changes: "pd.DataFrame") -> str:
         return "Changes: none."
     counts = ", ".join(f"{count} {change}" for change, count in changes["change"].value_counts().items())
     vehicles = {*changes["vehicle_before"].dropna(), *changes["vehicle_after"].dropna()}
-    return f"Changes: {counts}. Tell the drivers of {some_of(vehicles)}."
+    return f"Changes: {counts}. Vehicles affected: {some_of(vehicles)}."
 
 
 def _span(seconds: int) -> str:

@@ -63,8 +63,10 @@ def _replanned(model: Model, plan: Plan, trip: Sequence[Call]) -> _Found | None:
         text = f"It reloads at the depot and leaves again at {_minute(model, trip[0].end)}."
         return "second_trip", trip[-1], f"{text} A spare vehicle could leave at once."
     if plan.now is not None and trip[0].depart < plan.now:
-        text = f"It had left with these parcels by {_minute(model, plan.now)}, so they stay on it."
-        return "locked", trip[-1], text
+        now = _minute(model, plan.now)
+        if trip[-1].state != "planned":
+            return "locked", trip[-1], f"It had finished by {now}."
+        return "locked", trip[-1], f"It had left with these parcels by {now}, so they stay on it."
     return None
 
 

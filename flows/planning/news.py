@@ -69,7 +69,10 @@ def validate_news(request: Request, raw: Mapping[str, RawDay], day: Day, setting
         refuse_if_mostly_bad(incoming, settings)
     vehicles = list(day.fleet["vehicle_id"])
     if unknown := [vehicle for vehicle in request.unavailable if vehicle not in vehicles]:
-        raise InputError(f"--unavailable {unknown[0]} is not in the fleet, which has {some_of(vehicles)}.")
+        raise InputError(
+            f"--unavailable {unknown[0]!r} is not in the fleet, which has {some_of(vehicles)}. "
+            "Give the flag once for each vehicle."
+        )
     dropped = set(vehicles).difference(fleet.fleet["vehicle_id"]) if fleet else set()
     now = _moment(request.now, day)
     events = _events(request, [day, *orders.values()], now, settings)

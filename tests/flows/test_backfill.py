@@ -7,6 +7,8 @@ from support.sites import FLEET, ORDERS, write_site
 
 from vrpmd.flows.cli import main
 
+pytestmark = pytest.mark.usefixtures("tables_only")
+
 DAYS = ["2026-03-02", "2026-03-03"]
 
 

@@ -83,13 +83,15 @@ def test_init_keeps_the_orders_that_a_folder_already_has():
 
 
 @pytest.mark.usefixtures("tables_only")
-def test_a_replan_says_which_drivers_to_tell_and_claims_no_gap_of_nothing(tmp_path):
-    site = LineSite(tmp_path, {"A": 10, "N": 5}, "vehicle_id,capacity,shift_end a,1,08:30 b,1,12:00")
+def test_a_replan_says_what_it_took_as_done_and_whose_route_changed(tmp_path):
+    site = LineSite(tmp_path, {"A": 10, "N": 5}, "vehicle_id,capacity,shift_end 1,1,08:30 2,1,12:00")
     site.plan("order_id A")
     late = site.file("order_id,location_id,window_start N1,N,11:00 N2,A,11:00")
     ran = vrpmd("replan", "--now", "08:50", "--add", late, *QUICK, 200)
     assert "No plan for these orders can finish earlier." in ran.stdout, ran.stdout + ran.stderr
-    assert "Changes: 1 added. Tell the drivers of b." in ran.stdout
+    assert "Vehicle 2 finishes last." in ran.stdout
+    assert "At 08:50: 1 assumed done by the clock, 1 still to deliver." in ran.stdout
+    assert "Changes: 1 added. Vehicles affected: 2." in ran.stdout
 
 
 @pytest.mark.parametrize(

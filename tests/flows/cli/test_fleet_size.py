@@ -6,6 +6,8 @@ import pytest
 from vrpmd.data import generate_day
 from vrpmd.flows.cli import main
 
+pytestmark = pytest.mark.usefixtures("tables_only")
+
 
 @pytest.fixture
 def run(tmp_path, monkeypatch, capsys):

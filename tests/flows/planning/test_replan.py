@@ -51,7 +51,7 @@ def test_a_skipped_stop_stays_on_the_van(tmp_path):
 
 def test_a_report_corrects_what_an_earlier_replan_assumed(tmp_path):
     site = begun(tmp_path)
-    site.replan("08:50")
+    assert site.replan("08:50").kpis["last_route"]["detail"] == "It had finished by 08:50."
     plan = site.replan("08:55", progress="A,delivered,08:50")
     assert timetable(plan) == ["a 1 A 08:45 delivered", "a 1 B 09:00 planned", "a 1 C 09:15 planned"]
 
