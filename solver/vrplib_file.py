@@ -122,10 +122,12 @@ def _fleet_size(fields: Fields, path: Path) -> int:
 
 def _loads(fields: Fields, size: int, warnings: list[str]) -> tuple[NDArray[np.int64] | None, int]:
     """Demands and capacity, scaled to whole numbers if they have decimals."""
-    if "CAPACITY" not in fields.keys and "DEMAND" not in fields.sections:
+    if fields.word("CAPACITY") == "INF" or (
+        "CAPACITY" not in fields.keys and "DEMAND" not in fields.sections
+    ):
         return None, OPEN
     if "CAPACITY" not in fields.keys:
-        raise ValueError("CAPACITY is missing")
+        raise ValueError("CAPACITY is missing; for no limit, write CAPACITY : inf")
     demands = not_negative(fields.by_node("DEMAND", size, 1)[:, 0], "DEMAND_SECTION")
     if demands[0]:
         raise ValueError(

@@ -58,6 +58,11 @@ class Fields:
             size = self.whole("DIMENSION")
         elif rows := self.sections.get("DEMAND") or self.sections.get("NODE_COORD"):
             size = len(re.findall(r"(?m)^[ \t]*\S", rows))
+        elif "EDGE_WEIGHT" in self.sections:
+            count, form = len(self.weights()), self.word("EDGE_WEIGHT_FORMAT")
+            size = (
+                math.isqrt(count) if form == "FULL_MATRIX" else math.isqrt(2 * count) + ("DIAG" not in form)
+            )
         else:
             raise ValueError("DIMENSION is missing, so this is not a VRPLIB instance")
         if not 1 <= size <= MAX_PLACES:
@@ -104,15 +109,16 @@ def read_fields(path: Path) -> Fields:
         if word == "EOF":
             break
         name = word.removesuffix("_SECTION")
-        if name == word and _REMARK.fullmatch(word):
+        body = body.strip().strip('"')
+        is_no_limit = (word, body.lower()) in (("DISTANCE", "0"), ("DISTANCE", "inf"))
+        if is_no_limit or (name == word and _REMARK.fullmatch(word)):
             continue
         known, into = (_KEYS, fields.keys) if name == word else (_SECTIONS, fields.sections)
         if name not in known:
             raise ValueError(f"{word:.40} is not supported, and would be ignored; only plain CVRP is read")
-        if name in into:
+        if into.setdefault(name, body) != body:
             raise ValueError(f"{word} is given twice")
-        into[name] = body.strip().strip('"')
-        if word == "TYPE" and fields.word(word) not in ("CVRP", "ACVRP", "VRP"):
+        if word == "TYPE" and not re.fullmatch(r"(A?C)?VRP( *\(.*\))?", fields.word(word)):
             raise ValueError(f"TYPE {fields.word(word):.40} is not supported; only CVRP is read")
     return fields
 
@@ -131,7 +137,7 @@ def _read_text(path: Path) -> str:
         text = data.decode("utf-16")
     else:
         text = data.decode("utf-8-sig", errors="replace")  # only comments can be in another code page
-    text = text.replace("\r", "\n").replace("\xa0", " ").lstrip("\ufeff").rstrip("\x1a")
+    text = text.replace("\r", "\n").replace("\f", "\n").replace("\xa0", " ").lstrip("\ufeff").rstrip("\x1a")
     return re.sub(r"(?m)^[ \t]*#.*", "", text)
 
 

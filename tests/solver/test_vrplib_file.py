@@ -7,7 +7,7 @@ import pytest
 import vrplib
 from support.command import vrpmd
 
-from vrpmd.solver import NO_ROAD
+from vrpmd.solver import NO_ROAD, OPEN
 from vrpmd.solver.vrplib_file import read_instance, read_vrplib
 
 INSTANCES = Path(__file__).parents[3] / "shared/instances"
@@ -39,6 +39,7 @@ SAME = {
     "DEMAND_SECTION\n1 4\n2 6\n3 0\nDEPOT_SECTION\n3\n",
     "decimal loads": TOY.replace(": 10", ": 1").replace("2 4\n3 6", "2 0.4\n3 0.6"),
     "remarks": "BEST KNOWN : 7\nAuthor: nobody\nCOMMENT one more: this\n" + TOY,
+    "said twice": "TYPE: CVRP\nDISTANCE: 0\n\f" + TOY,
     "no colons": TOY.replace(" : ", " "),
     "from zero, shuffled": TOY.replace("1 0 0\n2 3 4\n3 0 2.5", "1 3 4\n0 0 0\n2 0 2.5")
     .replace("1 0\n2 4\n3 6", "1 4\n0 0\n2 6")
@@ -148,3 +149,13 @@ def test_solve_answers_in_the_unit_of_a_file_with_decimals(tmp_path, decimals, o
     assert value(answer["routes"][0]) == pytest.approx(best, rel=1e-13)
     assert best - 0.01 < answer["lower_bound"] <= answer["objective_value"]
     assert ("rounded down to 6" in ran.stderr) == (status == "feasible")
+
+
+@pytest.mark.parametrize(
+    ("form", "weights"),
+    [("LOWER_ROW", "5 3 3"), ("LOWER_DIAG_ROW", "0 5 0 3 3 0"), ("FULL_MATRIX", "0 5 3 5 0 3 3 3 0")],
+)
+def test_weights_alone_are_an_instance(tmp_path, form, weights):
+    text = explicit(form, weights).replace(HEAD, "CAPACITY: inf\n").replace(LOADS, "")
+    problem = read(tmp_path, text, vehicles=1)
+    assert (problem.travel.tolist(), problem.vehicles[0].capacity) == (TRAVEL, (OPEN,))
