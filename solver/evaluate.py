@@ -101,17 +101,18 @@ def time_route(problem: Problem, vehicle: int, route: Sequence[int]) -> tuple[Vi
     return tuple(visits)
 
 
+def time_if_valid(problem: Problem, vehicle: int, route: Sequence[int]) -> tuple[Visit, ...] | None:
+    try:
+        return time_route(problem, vehicle, route)
+    except InvalidPlanError:
+        return None
+
+
 def fit_together(problem: Problem, orders: Sequence[int]) -> bool:
     """Whether some vehicle could serve these orders of one door on a route of their own."""
     # Only the last parcel's service may run past the window, so the longest goes last.
     route = sorted(orders, key=lambda index: problem.orders[index].service)
-    for vehicle in range(len(problem.vehicles)):
-        try:
-            time_route(problem, vehicle, route)
-        except InvalidPlanError:
-            continue
-        return True
-    return False
+    return any(time_if_valid(problem, vehicle, route) is not None for vehicle in range(len(problem.vehicles)))
 
 
 def _way_home(problem: Problem, vehicle: int, route: Sequence[int]) -> int:

@@ -2,8 +2,7 @@
 
 from collections.abc import Sequence
 
-from .errors import InvalidPlanError
-from .evaluate import Visit, time_route
+from .evaluate import Visit, time_if_valid
 from .options import Objective
 from .problem import NO_ROAD, Problem, Routes
 
@@ -66,11 +65,8 @@ def with_every_vehicle(problem: Problem, routes: Routes, objective: Objective) -
 def _timed(
     problem: Problem, vehicle: int, route: Sequence[int], objective: Objective
 ) -> Sequence[Visit] | None:
-    try:
-        visits = time_route(problem, vehicle, route)
-    except InvalidPlanError:
-        return None
-    if route and objective == "closed-total":
+    visits = time_if_valid(problem, vehicle, route)
+    if visits and objective == "closed-total":
         way_home = problem.travel[problem.orders[route[-1]].place, problem.vehicles[vehicle].base]
         return None if way_home == NO_ROAD else visits
     return visits
