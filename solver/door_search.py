@@ -1,5 +1,6 @@
 """The search on a day with doors. It keeps them together unless splitting one serves more priority."""
 
+import time
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -8,19 +9,29 @@ from .doors import Bundling, bundle, by_call, by_door
 from .options import Objective, Options
 from .problem import Problem, Routes
 from .repair import with_doors_joined, without_misfits
-from .search import Search
+from .search import Search, topped_up
 
 
 class DoorSearch:
     """A `search` over `bundling`, with plans going in and out as the problem's own orders."""
 
     def __init__(self, problem: Problem, options: Options, start: Routes, pinned: bool) -> None:
-        self._problem, self._options = problem, options
+        self._problem, self._options, began = problem, options, time.monotonic()
         self._pinned = frozenset(order for route in start for order in route if pinned)
         if pinned:
             start = with_doors_joined(problem, start, options.objective)
         self.bundling = self._around(start, leave_out_remainders=False) if pinned else by_door(problem)
         self.search = self._search(self.bundling, start, options)
+        self.set_up_seconds = time.monotonic() - began  # each further search will take about as long
+
+    @property
+    def seeks_all(self) -> bool:
+        """The search has every order to place: no rest of a split door was given up."""
+        return sum(map(len, self.bundling.bundles)) == len(self._problem.orders)
+
+    @property
+    def serves_all(self) -> bool:
+        return self.seeks_all and not self.search.best.score.lost
 
     @property
     def routes(self) -> list[list[int]]:
@@ -31,7 +42,10 @@ class DoorSearch:
 
     def yield_to_priority(self, budget: Budget) -> Iterator[None]:
         """If orders stay out with doors kept whole, see whether fewer do with doors split."""
-        if len(self.bundling.bundles) == len(self._problem.orders):
+        if (
+            len(self.bundling.bundles) == len(self._problem.orders)
+            or budget.seconds_left < 5 * self.set_up_seconds
+        ):
             return
         yield from _until_all_served(self.search, budget.share(1 / 3))
         if not self.search.best.score.lost:
@@ -55,9 +69,8 @@ class DoorSearch:
     def topped_up(self, routes: Routes) -> list[list[int]]:
         """The plan with more orders inserted, singly, until none of the rest fits anywhere."""
         joined = with_doors_joined(self._problem, routes, self._options.objective)
-        search = self._search(self._singles(), joined, self._options)
-        search.top_up()
-        return search.routes
+        singles = self._singles()
+        return topped_up(singles.problem, self._options, self._contracted(singles, joined))
 
     def _driving_objective(self) -> Objective:
         return "closed-total" if self._options.objective == "closed-total" else "open-total"

@@ -7,7 +7,7 @@ from typing import Literal
 
 from .budget import Budget
 from .door_search import DoorSearch
-from .mip import Prover
+from .mip import MOST_RECOMBINED_ORDERS, Prover
 from .problem import Routes
 from .solution import Progress
 from .verdict import Verdict
@@ -17,7 +17,7 @@ Job = Callable[[Routes, float | None], None]
 
 _TIE_BREAK_SHARE = 0.06  # at least: it also gets whatever an early proof leaves
 _POOL_SIZE = 30_000
-_MOST_POOLED_ORDERS = 1500
+_LEAST_JOB_SECONDS = 0.4
 _TICK = 0.1  # seconds between reports of progress
 
 
@@ -33,11 +33,12 @@ class Run:
         self._reported_at = 0.0
 
     def run(self, prover: Prover | None) -> None:
-        budget, size = self._budget, self._size
+        size = self._size
         self._tick("searching")
         self._verdict.bound_quickly()
-        self._follow(self._searcher.yield_to_priority(budget.share(0.45, 3 * _ample(size))), "searching")
-        main = budget.share(1 - _TIE_BREAK_SHARE if self._options.objective == "completion" else 1.0)
+        doors = self._searcher.yield_to_priority(self._usable().share(0.45, 3 * _ample(size)))
+        self._follow(doors, "searching")
+        main = self._usable().share(1 - _TIE_BREAK_SHARE if self._options.objective == "completion" else 1.0)
         if not prover:
             self._follow(self._improving(main.share(1.0, _ample(size))), "searching")
         elif self._options.method == "auto":
@@ -49,18 +50,24 @@ class Run:
         if not self._verdict.findings.infeasible:
             self._break_tie(prover)
 
-    def finish(self) -> None:
-        """Settle on a plan into which no left-out order fits."""
+    def finish(self, *, at_once: bool) -> None:
+        """Settle on a plan into which no left-out order fits, or `at_once` on the best so far."""
         self._harvest()
-        if not self._best.serves_all:
+        if not (at_once or self._best.serves_all):
             self._best.offer(self._searcher.topped_up(self._best.routes))
 
+    def _usable(self) -> Budget:
+        """What is left, less the time that `finish` will need."""
+        left, needed = self._budget.seconds_left, self._searcher.set_up_seconds
+        if self._searcher.serves_all or not left:
+            return self._budget.share(1.0)
+        return self._budget.share(max(1e-9, 1 - needed / left))
+
     def _search_and_prove(self, prover: Prover, main: Budget) -> None:
-        """The prover starts once the search has a good plan, and takes one of its cores."""
+        """The prover takes a core once the search has stalled, and at the latest near the end."""
         search, verdict = self._searcher.search, self._verdict
-        search.pool = deque(maxlen=_POOL_SIZE) if self._size <= _MOST_POOLED_ORDERS else None
+        search.pool = deque(maxlen=_POOL_SIZE) if self._size <= MOST_RECOMBINED_ORDERS else None
         searching = main.share(1.0, _ample(self._size))
-        head_start = searching.iterations_left - _enough(self._size)
         rounds = self._improving(searching)
 
         def lend_a_core(job: Job, share: float) -> None:
@@ -76,25 +83,25 @@ class Run:
                     job(self._best.routes, _seconds(main, share / 2))
                     self._await(prover, "proving")
 
-        self._follow(
-            rounds, "searching", lambda: main.progress() > 0.1 or searching.iterations_left < head_start
-        )
+        patience = 5 * _enough(self._size)
+        self._follow(rounds, "searching", lambda: main.progress() > 0.7 or search.fruitless > patience)
         if not verdict.proved:
-            lend_a_core(prover.prove, 0.85)
-        self._follow(rounds, "searching", lambda: verdict.settled or searching.progress() > 0.85)
+            lend_a_core(prover.prove, 0.8)
+        self._follow(rounds, "searching", lambda: verdict.settled or searching.progress() > 0.9)
         seen, search.pool = dict.fromkeys(search.pool or ()), None
-        if seen and not verdict.settled:
+        if seen and not verdict.settled and main.seconds_left > _LEAST_JOB_SECONDS:
             pool = [(vehicle, tuple(*self._searcher.bundling.expand([route]))) for vehicle, route in seen]
             lend_a_core(lambda routes, seconds: prover.recombine(routes, pool, seconds), 0.8)
         self._follow(rounds, "searching", lambda: verdict.settled)
 
     def _break_tie(self, prover: Prover | None) -> None:
-        budget = self._budget
+        budget = self._usable()
         # On the smallest days the exact tie-break is quick, and makes the whole answer exact.
         patient = self._size <= 10 or self._options.method != "auto"
         if self._options.objective == "completion":
+            afresh = self._budget.progress() < 0.75
             part = budget.share(0.5 if prover and patient else 1.0, 5 * _enough(self._size))
-            self._follow(self._searcher.search.break_tie(part, afresh=budget.progress() < 0.75), "tie-break")
+            self._follow(self._searcher.search.break_tie(part, afresh=afresh), "tie-break")
         if not prover or budget.seconds_left < _TICK:
             return
         if patient or (self._verdict.proved and prover.ready(0 if budget.timed else None)):
@@ -108,7 +115,7 @@ class Run:
 
     def _share_bound(self) -> None:
         """The bound tells the search when to stop, but only if it is trying to serve everything."""
-        if sum(map(len, self._searcher.bundling.bundles)) == self._size:
+        if self._searcher.seeks_all:
             self._searcher.search.bound = self._verdict.bound_so_far
 
     def _follow(

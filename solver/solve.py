@@ -81,7 +81,7 @@ def _improve(
             run.run(prover)
         except KeyboardInterrupt:
             interrupted = True
-    run.finish()
+    run.finish(at_once=interrupted)
     return interrupted
 
 

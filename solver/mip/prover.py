@@ -12,6 +12,7 @@ from .child import Child
 from .findings import Findings
 
 MOST_ORDERS = 3000  # beyond this the exact methods add nothing to the quick bound
+MOST_RECOMBINED_ORDERS = 1500
 _GRACE = 5.0  # seconds that a job may overrun before it counts as hung
 _CANCEL_GRACE = 0.2
 _SILENCE = 900.0  # under a work limit there is no deadline, but a hang must still end
@@ -75,7 +76,9 @@ class Prover:
 
     def cancel(self) -> None:
         """Drop the running job. A child that is slow to stop is replaced when next needed."""
-        if self._child and self._busy:
+        if self._busy and not self.ready(0):
+            self._kill()
+        elif self._child and self._busy:
             self._child.send("cancel", None)
             end = _after(_CANCEL_GRACE)
             while self._busy and self._receive(end):

@@ -9,8 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import InvalidPlanError
-from ..evaluate import time_route
+from ..evaluate import time_if_valid
 from ..problem import NO_ROAD, Routes
 from .focus import Focus, Superseded
 from .formulation import run_model
@@ -18,7 +17,6 @@ from .job import OBJECTIVE, Job
 from .master import MOST_COLUMNS
 from .model import Floats, Linear, Model, total
 
-_MOST_ORDERS = 1500
 _COLUMNS = MOST_COLUMNS - 1
 _BATCH = 200
 _WORK_PER_STOP = 3e-6
@@ -34,7 +32,7 @@ class _Route(NamedTuple):
 
 def recombine(job: Job, pool: Sequence[tuple[int, Sequence[int]]]) -> None:
     """Look for a better plan among these (vehicle, route) pairs, and again after each one found."""
-    if job.rank is None or not 0 < sum(map(len, job.routes)) <= _MOST_ORDERS:
+    if job.rank is None or not any(job.routes):
         return
     with suppress(Superseded):
         focus = Focus.served(job)
@@ -59,11 +57,7 @@ def _routes(focus: Focus, pool: Sequence[tuple[int, Sequence[int]]]) -> list[_Ro
     for vehicle, route in pool:
         focus.spend(_WORK_PER_STOP * len(route))
         orders = tuple(dict.fromkeys(bundle_of[order] for order in route if order in bundle_of))
-        try:
-            visits = time_route(problem, vehicle, orders)
-        except InvalidPlanError:
-            continue
-        if not visits:
+        if not (visits := time_if_valid(problem, vehicle, orders)):
             continue
         home = problem.orders[orders[-1]].place, problem.vehicles[vehicle].base
         way_home = problem.travel.item(home) if objective == "closed-total" else 0

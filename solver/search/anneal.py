@@ -23,11 +23,9 @@ _RECONNECTION_TRIES = 4
 @lean_kernel
 def load(model: Model, state: State, successor: NDArray[np.int32]) -> None:
     """Replace the plan by the one in which each node is followed by its `successor`."""
-    for order in range(model.orders):
-        if state.nodes[order].route != NONE:
-            remove(model, state, order)
-    for head in range(model.orders, model.orders + model.vehicles):
-        after = head
+    _clear(model, state)
+    for route in state.fleet:
+        after = model.orders + route
         while successor[after] < model.orders:
             insert(model, state, successor[after], after)
             after = successor[after]
@@ -67,6 +65,24 @@ def anneal(model: Model, state: State, iterations: int) -> None:
 
 
 @inlined
+def _clear(model: Model, state: State) -> None:
+    """Empty every route, and leave just the state's own orders absent."""
+    tally = state.tally
+    for order in range(model.orders):
+        if state.nodes[order].route != NONE:
+            remove(model, state, order)
+    retime_touched(model, state)
+    commit(model, state)
+    for slot in range(tally.absent):
+        state.nodes[state.absent[slot]].slot = NONE
+    tally.absent, tally.lost = len(state.orders), 0
+    for slot, order in enumerate(state.orders):
+        state.absent[slot], state.nodes[order].slot = order, slot
+        tally.lost += model.priority[order]
+    tally.old_lost = tally.lost
+
+
+@inlined
 def _allowance(state: State) -> float:
     """By how much the next move may raise the cost."""
     return -state.weights.temperature * math.log(1.0 - uniform(state))
@@ -99,5 +115,7 @@ def _keep(model: Model, state: State) -> None:
         tie = completion(model, state)
     if (tally.lost, value, tie) < (tally.best_lost, tally.best_value, tally.best_tie):
         tally.best_lost, tally.best_value, tally.best_tie = tally.lost, value, tie
-        for node in range(len(state.best_next)):
-            state.best_next[node] = state.nodes[node].next
+        for order in state.orders:
+            state.best_next[order] = state.nodes[order].next
+        for route in state.fleet:
+            state.best_next[model.orders + route] = state.nodes[model.orders + route].next

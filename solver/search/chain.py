@@ -30,7 +30,17 @@ class Plan:
     successor: Successors = field(compare=False)
 
 
+class Part(NamedTuple):
+    """Some routes, the orders on them, and a share of the orders left out."""
+
+    orders: NDArray[np.uint32]
+    fleet: NDArray[np.uint32]
+
+
 class Chain:
+    call_seconds = 0.005  # the longest stay in the kernel, so that the clock and Ctrl-C are heeded
+    threads = 1
+
     def __init__(self, encoding: Encoding, model: Model, seed: int) -> None:
         self._encoding, self._model = encoding, model
         self._state = encoding.empty_state(seed)
@@ -43,12 +53,14 @@ class Chain:
     def start_from(self, successor: Successors) -> None:
         """Go on from this plan, and forget the best one."""
         self._tally["best_lost"] = _UNSCORED
+        self.go_to(successor)
+
+    def go_to(self, successor: Successors) -> None:
         self._call(load, successor)
 
     def complete(self, *, keys: NDArray[Any], valid: bool, thorough: bool = False) -> None:
         """Insert the absent orders, smallest key first. To keep the plan `valid`, some may stay out."""
-        model, weights = self._model, self.weights
-        absent = np.flatnonzero(self._state.nodes["route"][: model.orders] == NONE)
+        weights, absent = self.weights, np.flatnonzero(self.route_of() == NONE)
         absent = absent[np.argsort(keys[absent], kind="stable")]
         penalties = weights["overload"], weights["warp"]
         if valid:
@@ -82,26 +94,22 @@ class Chain:
     def completion(self) -> int:
         return int(self._state.routes["finish"].max())
 
-    def cost(self, weights: Any) -> float:
-        """Of the plan under way."""
-        routes = self._state.routes
-        overload = np.maximum(0, -self._state.spare) @ self._model.unit_weight
-        return float(
-            weights["lost"] * self._tally["lost"]
-            + weights["driving"] * routes["driving"].sum()
-            + weights["waiting"] * routes["waiting"].sum()
-            + weights["excess"] * np.maximum(0, routes["finish"] - weights["target"]).sum()
-            + weights["warp"] * routes["warp"].sum()
-            + weights["overload"] * overload.sum()
-        )
+    def route_of(self) -> NDArray[np.uint32]:
+        """For each order. NONE if it is out of the plan."""
+        return self._state.nodes["route"][: self._model.orders]
 
-    def adopt(self, other: "Chain") -> None:
-        """Go on from where another chain is."""
-        self._call(load, other.current())
-        for penalty in ("overload", "warp", "excess"):
-            self.weights[penalty] = other.weights[penalty]
+    def take_over(self, whole: "Chain", part: Part, successor: Successors) -> None:
+        """Go on from one part of a plan, under another chain's weights."""
+        self._state = self._state._replace(orders=part.orders, fleet=part.fleet)
+        self.weights.base[0] = whole.weights
+        self.copy_factors(whole, part.fleet)
+        if self.weights["firm_target"]:  # a part gains nothing by finishing before the rest
+            self._model = self._model._replace(floor=int(self.weights["target"]))
+        self.start_from(successor)
+
+    def copy_factors(self, other: "Chain", fleet: NDArray[np.uint32]) -> None:
         for factor in ("load_factor", "time_factor"):
-            self._state.routes[factor][:] = other._state.routes[factor]
+            self._state.routes[factor][fleet] = other._state.routes[factor][fleet]
 
     def valid_routes(self, done_by: int) -> list[tuple[int, tuple[int, ...]]]:
         """The routes under way that keep every limit and end by this time, with their vehicles."""

@@ -24,3 +24,13 @@ def uniform(state: State) -> float:
 @inlined
 def below(state: State, count: int) -> int:
     return int(np.int64(bits(state) >> np.uint64(33))) * count >> 31
+
+
+@inlined
+def any_order(state: State) -> int:
+    return int(np.int64(state.orders[below(state, len(state.orders))]))
+
+
+@inlined
+def any_route(state: State) -> int:
+    return int(np.int64(state.fleet[below(state, len(state.fleet))]))

@@ -63,6 +63,6 @@ def route_cost(model: Model, state: State, route: int) -> float:
 @inlined
 def completion(model: Model, state: State) -> int:
     latest = model.floor
-    for route in range(model.vehicles):
+    for route in state.fleet:
         latest = max(latest, state.routes[route].finish)
     return latest

@@ -4,7 +4,7 @@ import math
 import time
 from collections import deque
 from collections.abc import Collection, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, ThreadPoolExecutor
 
 import numpy as np
 
@@ -12,7 +12,9 @@ from ..budget import Budget
 from ..options import Options
 from ..problem import Problem, Routes
 from .chain import Chain, Plan
+from .division import DividedChain, most_parts
 from .encoding import Encoding
+from .greed import completed
 from .lane import Course, Lane
 from .layout import Model
 from .population import Population
@@ -20,7 +22,6 @@ from .tuning import Tuning, for_completion, for_driving
 
 _ROUND_SECONDS = 0.04
 _ROUND_ITERATIONS = 5000
-_SHARING_INTERVAL = 0.02  # of the budget
 
 
 class Search:
@@ -36,8 +37,9 @@ class Search:
         self.threads = options.cores  # may be lowered, and raised again, between rounds
         self.bound = 0  # on plans that serve everything
         self.pool: deque[tuple[int, tuple[int, ...]]] | None = None  # if set, gathers the routes seen
-        self.best = self._completed(start, self._encoding.model)
+        self.best = completed(self._encoding, self._encoding.model, start)
         self.improved_at = time.monotonic()
+        self.fruitless = 0  # iterations since then
 
     @property
     def routes(self) -> list[list[int]]:
@@ -45,18 +47,10 @@ class Search:
 
     def offer(self, routes: Routes) -> None:
         """Take in a valid plan that was found elsewhere."""
-        plan = self._completed(routes, self._course.model if self._course else self._encoding.model)
+        plan = completed(self._encoding, (self._course or self._encoding).model, routes)
         self._consider(plan)
         if self._course:
             self._course.population.add(plan)
-
-    def top_up(self) -> None:
-        """Insert left-out orders until none fits anywhere."""
-        while self.best.score.lost:
-            plan = self._completed(self.routes, self._encoding.model, thorough=True)
-            if plan.score.lost >= self.best.score.lost:
-                return
-            self._consider(plan)
 
     def improve(self, budget: Budget) -> Iterator[None]:
         """Minimise the objective, until the budget is spent or the bound is met. Yields between rounds."""
@@ -78,7 +72,7 @@ class Search:
         model = self._encoding.model
         if self._options.then == "waiting":
             model = model._replace(rules=(True,), timed=True, by_waiting=True)
-            self.best = self._completed(self.routes, model)
+            self.best = completed(self._encoding, model, self.routes)
         course = self._new_course(model, for_driving(self._encoding.problem), budget)
         course.breaks_tie, course.explores = True, afresh
         yield from self._rounds(course)
@@ -96,26 +90,37 @@ class Search:
 
     def _rounds(self, course: Course) -> Iterator[None]:
         """Lanes meet only between rounds, so under a work limit their timing cannot matter."""
-        budget, shared_at = course.budget, 0.0
-        lanes = [Lane(course, self._random.spawn(1)[0], index == 0) for index in range(self._options.cores)]
-        with ThreadPoolExecutor(len(lanes)) as threads:
+        budget, cores, parts = course.budget, self._options.cores, most_parts(self._encoding.problem)
+        with ThreadPoolExecutor(cores) as pool:
+            lanes = [
+                Lane(course, self._chain(course, pool, team, parts), self._random.spawn(1)[0], index == 0)
+                for index, team in enumerate(_teams(cores, parts))
+            ]
             yield
-            while (progress := budget.progress()) < 1:
-                course.best, course.lanes, running = self.best, self.threads, lanes[: self.threads]
+            while budget.progress() < 1:
+                teams = _teams(self.threads, parts)
+                running = lanes[: len(teams)]
+                for lane, team in zip(running, teams, strict=True):
+                    lane.chain.threads = team
+                course.best, course.bound, course.lanes = self.best, self.bound, len(running)
                 limits = _round_limits(budget, len(running))
-                others = [threads.submit(lane.work, *limits) for lane in running[1:]]
+                others = [pool.submit(lane.work, *limits) for lane in running[1:]]
                 running[0].work(*limits)
                 for other in others:
                     other.result()
                 self._collect(course, running)
-                if progress - shared_at > _SHARING_INTERVAL:
-                    shared_at = progress
-                    _follow_the_leader([lane.chain for lane in running if lane.on_clock])
                 yield
+
+    def _chain(self, course: Course, pool: Executor, threads: int, parts: int) -> Chain:
+        (random,) = self._random.spawn(1)
+        if parts > 1:
+            return DividedChain(course.encoding, course.model, random, pool, threads, parts)
+        return Chain(course.encoding, course.model, int(random.integers(2**63)))
 
     def _collect(self, course: Course, lanes: list[Lane]) -> None:
         for lane in lanes:
             course.budget.spend(lane.spent)
+            self.fruitless += lane.spent
             for plan in lane.finished:
                 course.population.add(plan)
                 self._consider(plan)
@@ -127,23 +132,8 @@ class Search:
 
     def _consider(self, plan: Plan) -> None:
         if plan.score[:2] < self.best.score[:2]:
-            self.improved_at = time.monotonic()
+            self.improved_at, self.fruitless = time.monotonic(), 0
         self.best = min(self.best, plan)
-
-    def _completed(self, routes: Routes, model: Model, *, thorough: bool = False) -> Plan:
-        """A valid plan, scored, with as many more orders inserted as greed finds room for."""
-        encoding, plans = self._encoding, []
-        for keys in (encoding.urgency, *encoding.thrift):
-            chain = Chain(encoding, model, self._options.seed % 2**63)
-            chain.weights["driving"] = Tuning().driving_weight
-            chain.weights["excess"] = float(model.by_completion and not (plans and model.timed))
-            chain.start_from(encoding.encode(routes))
-            chain.weights["target"] = max(chain.completion(), encoding.first_target)
-            chain.complete(keys=keys, valid=True, thorough=thorough)
-            plans.append(chain.best())
-            if thorough or not chain.score.lost:
-                break
-        return min(filter(None, plans))
 
 
 def _round_limits(budget: Budget, lanes: int) -> tuple[float, float]:
@@ -154,10 +144,6 @@ def _round_limits(budget: Budget, lanes: int) -> tuple[float, float]:
     return min(iterations, _ROUND_ITERATIONS), math.inf
 
 
-def _follow_the_leader(chains: list[Chain]) -> None:
-    """Runs that will get no second chance go on together from the cheapest of their plans."""
-    if len(chains) > 1:
-        leader = min(chains, key=lambda chain: chain.cost(chains[0].weights))
-        for chain in chains:
-            if chain is not leader:
-                chain.adopt(leader)
+def _teams(threads: int, parts: int) -> list[int]:
+    """The threads of each lane: one for each part that the plan can be divided into."""
+    return [min(parts, threads - taken) for taken in range(0, threads, parts)]

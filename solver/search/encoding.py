@@ -85,6 +85,8 @@ class Encoding:
         tally["random"], tally["absent"], tally["best_lost"] = seed, count, np.iinfo(np.int64).max
         tally["lost"] = tally["old_lost"] = self.model.priority.sum()
         return State(
+            orders=np.arange(count, dtype=np.uint32),
+            fleet=np.arange(fleet, dtype=np.uint32),
             nodes=self._nodes.copy(),
             times=self._times.copy(),
             routes=self._routes.copy(),

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..jit import inlined, part
-from .chance import below, uniform
+from .chance import any_route, below, uniform
 from .cost import added_overload, delay_cost, load_penalty
 from .layout import NONE, Model, State
 from .timing import closing_time, is_timed
@@ -34,7 +34,7 @@ def place_nearby(model: Model, state: State, order: int) -> Choice:
     best = (state.weights.lost * model.priority[order], NONE)
     touched, done = state.tally.touched, 0
     for index in range(touched + _OTHER_ROUTES):
-        route = state.touched[index] if index < touched else below(state, model.vehicles)
+        route = state.touched[index] if index < touched else any_route(state)
         if not _has_room(model, state, order, route, best):
             done |= route_bit(route)
         elif _is_quick_to_scan(model, state, route):
@@ -62,7 +62,7 @@ def place_nearby(model: Model, state: State, order: int) -> Choice:
 @part
 def place_anywhere(model: Model, state: State, order: int) -> Choice:
     best = (state.weights.lost * model.priority[order], NONE)
-    for route in range(model.vehicles):
+    for route in state.fleet:
         if _has_room(model, state, order, route, best):
             best = _along(model, state, order, route, best)
     return best

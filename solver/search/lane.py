@@ -9,13 +9,11 @@ import numpy as np
 
 from ..budget import Budget
 from . import tuning
-from .chain import Chain, Plan
+from .chain import Chain, Plan, Score
 from .encoding import Encoding, Successors
 from .layout import Model
 from .population import Population
 from .tuning import Tuning, between
-
-_CALL_SECONDS = 0.005  # the longest stay in the kernel, so that the clock and Ctrl-C are heeded
 
 
 @dataclass
@@ -29,17 +27,17 @@ class Course:
     population: Population
     best: Plan
     lanes: int
+    bound: int = 0  # on plans that serve everything
     breaks_tie: bool = False  # the best plan's completion time is a deadline
     explores: bool = True  # there is time for runs that start hot
 
 
 class Lane:
-    def __init__(self, course: Course, random: np.random.Generator, leads: bool) -> None:
+    def __init__(self, course: Course, chain: Chain, random: np.random.Generator, leads: bool) -> None:
         self._course, self._random, self._leads = course, random, leads
-        self.chain = Chain(course.encoding, course.model, int(random.integers(2**63)))
+        self.chain = chain
         self.finished: list[Plan] = []
         self.spent = 0  # iterations that the budget has not been told of
-        self.on_clock = False  # this run ends with the budget
         self._speed = 20_000.0  # iterations a second
         self._call = 0  # iterations in the latest kernel call
         self._steps = self._runs()
@@ -49,7 +47,7 @@ class Lane:
         while self.spent < iterations and (now := time.monotonic()) < until:
             most = next(self._steps)
             if until < math.inf:
-                most = min(most, 1 + int(self._speed * _CALL_SECONDS))
+                most = min(most, 1 + int(self._speed * self.chain.call_seconds))
             self._call = int(min(most, iterations - self.spent))
             self.chain.anneal(self._call)
             self.spent += self._call
@@ -66,7 +64,8 @@ class Lane:
         from_best = self._leads or course.best.score.lost or course.breaks_tie
         yield from self._run(course.best.successor if from_best else self._fresh(), hot=course.explores)
         while True:
-            if course.explores and (self._progress() < tuning.FRESH_SHARE or not course.population.plans):
+            until = tuning.RESTART_SHARE if course.population.is_exhausted else tuning.FRESH_SHARE
+            if course.explores and (self._progress() < until or not course.population.plans):
                 yield from self._run(self._fresh(), hot=True)
             elif course.population.plans:
                 yield from self._run(course.population.offspring(self._random), hot=False)
@@ -104,7 +103,6 @@ class Lane:
             yield max(length // 100, min(length // 10, 300))
             done += self._call
             by_budget = (self._progress() - began) / max(1 - began, 1e-9)
-            self.on_clock = by_budget > done / length
             stage = max(done / length, min(by_budget, 0.9999))
         self.finished.append(self.chain.best() or course.best)
 
@@ -121,9 +119,16 @@ class Lane:
             if course.model.by_waiting:  # a detour delays everyone after it
                 weights["temperature"] *= 1 + course.model.customers.sum() / course.model.vehicles / 4
         elif course.model.by_completion:
-            lead = between(
-                course.tuning.fresh_lead if hot else tuning.OFFSPRING_LEAD, tuning.LAST_LEAD, stage
-            )
-            weights["target"] = max(course.model.floor, min(best.value - 1, best.value * (1 - lead)))
+            self._undercut(best, course.tuning.fresh_lead if hot else tuning.OFFSPRING_LEAD, stage)
             packing = best.lost and course.model.timed and stage < 0.8
             weights["driving"] = tuning.PACKING_WEIGHT if packing else course.tuning.driving_weight
+
+    def _undercut(self, best: Score, first_lead: float, stage: float) -> None:
+        """Aim under the best completion time, but not under the bound. A nearer target weighs more."""
+        course, weights = self._course, self.chain.weights
+        usual = max(1.0, best.value * between(first_lead, tuning.LAST_LEAD, stage))
+        lead = usual / between(1.0, tuning.LAST_SHARPNESS, stage)
+        if not best.lost:
+            lead = min(lead, (best.value - course.bound) * between(*tuning.GAP_SHARES, stage))
+        lead = max(1.0, lead)
+        weights["target"], weights["excess"] = max(course.model.floor, best.value - lead), usual / lead

@@ -153,6 +153,9 @@ class Model(NamedTuple):
 class State(NamedTuple):
     """One thread's plan, and its working space."""
 
+    # The part of the day that it works on. Other orders are neither on its routes nor absent.
+    orders: NDArray[np.uint32]
+    fleet: NDArray[np.uint32]
     nodes: Records[Node]
     times: Records[Times]
     routes: Records[Route]

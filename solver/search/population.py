@@ -13,12 +13,19 @@ class Population:
         self._encoding, self._tuning = encoding, tuning
         self._vehicles_are_alike = len(set(encoding.problem.vehicles)) == 1
         self.plans: list[Plan] = []
+        self._repeats = 0  # runs in a row that ended with a plan already known
+
+    @property
+    def is_exhausted(self) -> bool:
+        return not self.plans or self._repeats >= 2
 
     def add(self, plan: Plan) -> None:
         """Keep only the best of plans that are nearly the same, which would soon crowd out the rest."""
         alike = [self._difference(plan, other) < self._tuning.alike for other in self.plans]
         pairs = list(zip(self.plans, alike, strict=True))
+        self._repeats += 1
         if all(plan < other for other, is_alike in pairs if is_alike):
+            self._repeats = 0
             others = [other for other, is_alike in pairs if not is_alike]
             self.plans = sorted([*others, plan])[: round(self._tuning.population)]
 

@@ -8,7 +8,7 @@ from .chance import below
 from .edits import insert
 from .insertion import place_nearby
 from .layout import NONE, Model, State
-from .timing import is_timed, retime
+from .timing import is_timed, retime_between
 
 
 @inlined
@@ -33,7 +33,7 @@ def recreate(model: Model, state: State, allowance: float) -> bool:
 def insert_and_retime(model: Model, state: State, order: int, after: int) -> None:
     insert(model, state, order, after)
     if is_timed(model):
-        retime(model, state, state.nodes[order].route)
+        retime_between(model, state, state.nodes[order].prev, state.nodes[order].next)
 
 
 @inlined

@@ -3,6 +3,8 @@
 Lateness is "time warp" (Vidal and others 2013): a late van pays for the delay and goes on as if on time.
 """
 
+import numpy as np
+
 from ..jit import inlined, part
 from ..problem import OPEN
 from .cost import extra_units
@@ -44,40 +46,56 @@ def refresh(model: Model, state: State, route: int) -> None:
         before, node = node, nodes[node].next
 
 
-@part
+@inlined
 def retime(model: Model, state: State, route: int) -> None:
     """Bring a route's finish, warp and waiting up to date under windows and deadlines."""
-    van = state.routes[route]
+    head = model.orders + route
+    retime_between(model, state, np.uint32(head), np.uint32(head + model.vehicles))
+
+
+@part
+def retime_between(model: Model, state: State, before: int, behind: int) -> None:
+    """The same, for a route that has changed only between these two nodes."""
+    route = state.nodes[before].route
+    van, foot = state.routes[route], model.orders + model.vehicles + route
     if van.size == 0:
         van.finish = van.warp = van.waiting = 0
         return
-    last = state.nodes[model.orders + model.vehicles + route].prev
+    if model.by_waiting:  # it is summed over the whole route
+        before, behind = np.uint32(model.orders + route), np.uint32(foot)
+    last = state.nodes[foot].prev
     closes = closing_time(model, state, route, state.nodes[last].place)
-    _time_forwards(model, state, route)
+    van.waiting = _time_forwards(model, state, before)
     van.finish = min(state.times[last].leaves, closes)
     van.warp = state.times[last].warp_before + state.times[last].leaves - van.finish
-    _time_backwards(model, state, last, closes)
+    end = state.times[foot]
+    end.earliest, end.latest = -OPEN, closes
+    _time_backwards(model, state, behind)
 
 
 @inlined
-def _time_forwards(model: Model, state: State, route: int) -> None:
-    now, warp, waiting = state.routes[route].shift_start, 0, 0
-    node = state.nodes[model.orders + route].next
+def _time_forwards(model: Model, state: State, before: int) -> int:
+    """Gives the waiting of the customers after that node, where it counts."""
+    now, warp, waiting = state.times[before].leaves, state.times[before].warp_before, 0
+    node = state.nodes[before].next
     while node < model.orders:
         stop, time = state.nodes[node], state.times[node]
         now = max(now + stop.leg, time.opens)
         warp += max(0, now - time.closes)
         now = min(now, time.closes)
-        waiting += model.customers[node] * (now - time.opens)
+        if model.by_waiting:
+            waiting += model.customers[node] * (now - time.opens)
         now += stop.service
         time.leaves, time.warp_before = now, warp
         node = stop.next
-    state.routes[route].waiting = waiting
+    return waiting
 
 
 @inlined
-def _time_backwards(model: Model, state: State, node: int, closes: int) -> None:
-    earliest, latest, span, warp, pushed, leg = -OPEN, closes, 0, 0, 0, 0
+def _time_backwards(model: Model, state: State, behind: int) -> None:
+    rest, node, pushed = state.times[behind], state.nodes[behind].prev, 0
+    earliest, latest, span, warp = rest.earliest, rest.latest, rest.span, rest.warp_after
+    leg = state.nodes[behind].leg if behind < model.orders else 0
     while node < model.orders:
         stop, time = state.nodes[node], state.times[node]
         step = stop.service + leg
@@ -87,9 +105,8 @@ def _time_backwards(model: Model, state: State, node: int, closes: int) -> None:
         latest = min(latest - step, time.closes) + late
         span += step + wait - late
         warp += late
-        pushed += model.customers[node]
         time.earliest, time.latest, time.span, time.warp_after = earliest, latest, span, warp
-        time.pushed = pushed
-        if model.by_waiting and state.times[stop.prev].leaves + stop.leg < time.opens:
-            pushed = 0
+        if model.by_waiting:
+            time.pushed = pushed + model.customers[node]
+            pushed = 0 if state.times[stop.prev].leaves + stop.leg < time.opens else time.pushed
         leg, node = stop.leg, stop.prev

@@ -7,8 +7,11 @@ from ..problem import Problem
 
 PACKING_WEIGHT = 0.5  # of driving, while orders are left out for want of time
 FRESH_SHARE = 0.2  # of the budget, in which runs start from fresh plans
+RESTART_SHARE = 0.85  # and in which they do so again when offspring bring nothing new
 OFFSPRING_LENGTH = 0.6  # of a fresh run's
 OFFSPRING_LEAD, LAST_LEAD = 0.025, 0.004
+LAST_SHARPNESS = 2.5  # by the end of a run the lead is this much shorter, and weighs this much more
+GAP_SHARES = 1.0, 0.3  # the lead's limit at the start and the end of a run, as shares of the gap to the bound
 
 
 class Tuning(NamedTuple):
@@ -37,9 +40,13 @@ def for_driving(problem: Problem) -> Tuning:
 
 
 def for_completion(problem: Problem) -> Tuning:
-    fill = max(problem.demand.sum(axis=0) / problem.capacity.sum(axis=0, dtype=float).clip(min=1), default=0)
-    difficulty = max((fill - 0.85) / 0.12, math.log(len(problem.orders) / 120, 4))
+    difficulty = max((fill(problem) - 0.85) / 0.12, math.log(len(problem.orders) / 120, 4))
     return _blend(_SMALL, for_driving(problem), difficulty)
+
+
+def fill(problem: Problem) -> float:
+    """The share of the fleet's capacity that the orders need, in the scarcest unit."""
+    return max(problem.demand.sum(axis=0) / problem.capacity.sum(axis=0, dtype=float).clip(min=1), default=0)
 
 
 def between(first: float, last: float, share: float) -> float:

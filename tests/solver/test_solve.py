@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from support.exhaustive import best_rank, random_problem
 
 from vrpmd.solver import NO_ROAD, InvalidPlanError, Options, Order, Problem, Vehicle, evaluate, solve
+from vrpmd.solver.search.division import most_parts
 
 seeded = settings(max_examples=60, deadline=None, derandomize=True, database=None)
 seeds = st.integers(0, 10**6)
@@ -124,6 +125,19 @@ def test_serve_all_proves_that_too_much_load_is_infeasible():
 def test_a_work_limit_repeats_its_plan(threads):
     problem, options = scattered(60, 4), Options(method="search", iterations=60_000, threads=threads)
     assert solve(problem, options).routes == solve(problem, options).routes
+
+
+@pytest.mark.parametrize("threads", [1, 2, 3])
+def test_a_divided_plan_improves_and_repeats(threads):
+    problem = scattered(1000, 30)
+    greedy, first, second = (
+        solve(problem, Options(method="search", iterations=iterations, threads=threads))
+        for iterations in (1, 40_000, 40_000)
+    )
+    assert most_parts(problem) == 2
+    assert first.routes == second.routes
+    assert not first.left_out
+    assert first.completion_time < 0.9 * greedy.completion_time
 
 
 def test_a_start_is_never_made_worse():

@@ -78,7 +78,7 @@ def test_a_cancelled_job_leaves_no_warning_and_the_next_one_works():
 
 def test_an_offered_plan_ends_a_job_that_it_settles():
     problem = town(0, 60, 30, full=0.1)
-    best = solve(problem, Options(method="search", iterations=3000))
+    best = solve(problem, Options(method="search", iterations=100_000))
     with Prover(problem, HIGHS) as exact:
         exact.prove(dealt(problem), 300)
         exact.offer(best.routes)

@@ -1,0 +1,60 @@
+"""The kernel's own bookkeeping, against the checker and against itself from scratch."""
+
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from support.exhaustive import random_problem
+
+from vrpmd.solver import Options, evaluate
+from vrpmd.solver.doors import by_door
+from vrpmd.solver.search import division
+from vrpmd.solver.search.chain import Chain
+from vrpmd.solver.search.encoding import Encoding
+
+seeded = settings(max_examples=40, deadline=None, derandomize=True, database=None)
+TIMETABLE = ["leaves", "warp_before", "earliest", "latest", "span", "warp_after"]
+
+
+def encoded(seed, orders):
+    problem = by_door(random_problem(np.random.default_rng(seed), orders=orders, rules=True)).problem
+    return Encoding(problem, "completion")
+
+
+def annealed(chain, encoding, calls):
+    for name in ("driving", "excess", "overload", "warp", "within_load"):
+        chain.weights[name] = 0.5
+    chain.weights["temperature"] = encoding.spacing
+    chain.start_from(encoding.encode([[]] * encoding.model.vehicles))
+    chain.complete(keys=encoding.urgency, valid=True)
+    for _ in range(calls):
+        chain.anneal(100)
+    return chain
+
+
+@seeded
+@given(st.integers(0, 10**6), st.integers(5, 30))
+def test_timetables_kept_up_in_parts_equal_those_made_afresh(seed, orders):
+    encoding = encoded(seed, orders)
+    model = encoding.model._replace(rules=(True,), timed=True)
+    chain, fresh = annealed(Chain(encoding, model, seed), encoding, 3), Chain(encoding, model, seed)
+    fresh.start_from(chain.current())
+    planned = [order for route in encoding.decode(chain.current()) for order in route]
+    kept, made = (each._state.times[TIMETABLE][planned].tolist() for each in (chain, fresh))
+    assert kept == made
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+@seeded
+@given(seed=st.integers(0, 10**6), orders=st.integers(5, 30))
+def test_a_divided_run_scores_its_plan_as_the_checker_does(threads, seed, orders):
+    encoding = encoded(seed, orders)
+    problem, parts = encoding.problem, encoding.model.vehicles
+    with ThreadPoolExecutor(2) as pool:
+        random = np.random.default_rng(seed)
+        chain = division.DividedChain(encoding, encoding.model, random, pool, min(threads, parts), parts)
+        plan = annealed(chain, encoding, 12).best()
+    priority, _, completion, driving = evaluate(problem, encoding.decode(plan.successor)).rank(Options())
+    assert plan.score == (problem.column("priority").sum() + priority, completion, driving)
