@@ -47,20 +47,20 @@ class DoorSearch:
             or budget.seconds_left < 5 * self.set_up_seconds
         ):
             return
-        yield from _until_all_served(self.search, budget.share(1 / 3))
+        yield from self.search.admit(budget.share(1 / 3))
         if not self.search.best.score.lost:
             return
         # Least driving keeps a door's orders together wherever nothing forces them apart.
         by_driving = replace(self._options, objective=self._driving_objective())
         loose = self._search(self._singles(), self.routes, by_driving)
-        yield from _until_all_served(loose, budget.share(1 / 2))
+        yield from loose.admit(budget.share(1 / 2))
         if loose.best.score.lost >= self.search.best.score.lost:
             return
         routes = loose.routes
         whole = by_door(self._problem, [order for route in routes for order in route])
         if not self._pinned:
             mended = self._search(whole, routes, by_driving)
-            yield from _until_all_served(mended, budget)
+            yield from mended.admit(budget)
             if not mended.best.score.lost:
                 routes = whole.expand(mended.routes)
         self.bundling = self._around(routes, leave_out_remainders=True)
@@ -96,10 +96,3 @@ class DoorSearch:
 
     def _contracted(self, bundling: Bundling, routes: Routes) -> list[list[int]]:
         return without_misfits(bundling.problem, bundling.contract(routes), self._options.objective)
-
-
-def _until_all_served(search: Search, budget: Budget) -> Iterator[None]:
-    for _ in search.improve(budget):
-        if not search.best.score.lost:
-            return
-        yield

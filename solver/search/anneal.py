@@ -13,7 +13,7 @@ from .insertion import place_anywhere, place_nearby
 from .layout import NONE, Model, State
 from .penalties import adapt_penalties
 from .reconnect import reconnect
-from .recreate import insert_and_retime, recreate
+from .recreate import insert_and_retime, pending_priority, recreate
 from .ruin import pick_seed, ruin
 
 _RECONNECTING = 0.15  # the share of iterations that begin with a tail swap or a reversal
@@ -35,9 +35,11 @@ def load(model: Model, state: State, successor: NDArray[np.int32]) -> None:
 
 @lean_kernel
 def fill(model: Model, state: State, orders: NDArray[np.uint32], thorough: bool) -> None:
-    """Insert these absent orders in turn. One stays out only if every position costs more than that."""
+    """Insert these absent orders in turn, until the rest are excused. One that costs too much stays out."""
     state.tally.pending = 0
     for order in orders:
+        if state.tally.lost <= state.weights.excused:
+            break
         after = NONE if thorough else place_nearby(model, state, order)[1]
         if after == NONE:
             after = place_anywhere(model, state, order)[1]
@@ -92,8 +94,7 @@ def _allowance(state: State) -> float:
 def _cost_before_recreating(model: Model, state: State) -> float:
     """The change so far, not counting the pending orders as lost: each will pay for its own place."""
     lost = state.tally.lost
-    for index in range(state.tally.pending):
-        state.tally.lost -= model.priority[state.pending[index]]
+    state.tally.lost -= pending_priority(model, state)
     change = change_in_cost(model, state)
     state.tally.lost = lost
     return change

@@ -8,17 +8,19 @@ from concurrent.futures import Executor, ThreadPoolExecutor
 
 import numpy as np
 
+from ..bounds import least_lost
 from ..budget import Budget
 from ..options import Options
 from ..problem import Problem, Routes
 from .chain import Chain, Plan
+from .course import Aim, Course
 from .division import DividedChain, most_parts
 from .encoding import Encoding
 from .greed import completed
-from .lane import Course, Lane
+from .lane import Lane
 from .layout import Model
 from .population import Population
-from .tuning import Tuning, for_completion, for_driving
+from .tuning import ADMITTING_SHARE, for_completion, for_driving
 
 _ROUND_SECONDS = 0.04
 _ROUND_ITERATIONS = 5000
@@ -52,12 +54,24 @@ class Search:
         if self._course:
             self._course.population.add(plan)
 
+    def admit(self, budget: Budget) -> Iterator[None]:
+        """Serve more priority, until the budget is spent or no plan could. Yields between rounds."""
+        problem = self._encoding.problem
+        least = least_lost(problem)
+        if self.best.score.lost <= least:
+            return
+        course = self._new_course("serve more", self._encoding.model, budget)
+        course.may_serve_all = not least and self.best.score.lost <= 0.05 * problem.column("priority").sum()
+        for _ in self._rounds(course):
+            yield
+            if self.best.score.lost <= least:
+                return
+
     def improve(self, budget: Budget) -> Iterator[None]:
         """Minimise the objective, until the budget is spent or the bound is met. Yields between rounds."""
-        value, reached = self.best.score[:2], 0.0
-        model = self._encoding.model
-        tuning = (for_completion if model.by_completion else for_driving)(self._encoding.problem)
-        for _ in self._rounds(self._new_course(model, tuning, budget)):
+        yield from self.admit(budget.share(1.0 if self._options.serve_all else ADMITTING_SHARE))
+        budget, value, reached = budget.share(1.0), self.best.score[:2], 0.0
+        for _ in self._rounds(self._new_course("objective", self._encoding.model, budget)):
             yield
             if self.best.score.lost == 0 and self.best.score.value <= self.bound:
                 return
@@ -73,8 +87,8 @@ class Search:
         if self._options.then == "waiting":
             model = model._replace(rules=(True,), timed=True, by_waiting=True)
             self.best = completed(self._encoding, model, self.routes)
-        course = self._new_course(model, for_driving(self._encoding.problem), budget)
-        course.breaks_tie, course.explores = True, afresh
+        course = self._new_course("tie-break", model, budget)
+        course.explores = afresh
         yield from self._rounds(course)
 
     def _is_lopsided(self) -> bool:
@@ -83,14 +97,18 @@ class Search:
         working = score.tie + problem.column("service").sum()
         return self._encoding.model.by_completion and not score.lost and working < 0.8 * fleet_time
 
-    def _new_course(self, model: Model, tuning: Tuning, budget: Budget) -> Course:
-        population = Population(self._encoding, tuning)
-        self._course = Course(self._encoding, model, tuning, budget, population, self.best, self.threads)
+    def _new_course(self, aim: Aim, model: Model, budget: Budget) -> Course:
+        encoding = self._encoding
+        tuning = (for_completion if model.by_completion and aim != "tie-break" else for_driving)(
+            encoding.problem
+        )
+        self._course = Course(aim, encoding, model, tuning, budget, Population(encoding, tuning), self.best)
         return self._course
 
     def _rounds(self, course: Course) -> Iterator[None]:
         """Lanes meet only between rounds, so under a work limit their timing cannot matter."""
-        budget, cores, parts = course.budget, self._options.cores, most_parts(self._encoding.problem)
+        budget, cores = course.budget, self._options.cores
+        parts = 1 if self.best.score.lost else most_parts(self._encoding.problem)
         with ThreadPoolExecutor(cores) as pool:
             lanes = [
                 Lane(course, self._chain(course, pool, team, parts), self._random.spawn(1)[0], index == 0)

@@ -29,7 +29,8 @@ def retime_touched(model: Model, state: State) -> None:
 
 @inlined
 def change_in_cost(model: Model, state: State) -> float:
-    change = state.weights.lost * (state.tally.lost - state.tally.old_lost)
+    tally, excused = state.tally, state.weights.excused
+    change = state.weights.lost * (max(tally.lost, excused) - max(tally.old_lost, excused))
     for index in range(state.tally.touched):
         route = state.touched[index]
         change += route_cost(model, state, route) - state.routes[route].old_cost

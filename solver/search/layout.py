@@ -118,6 +118,7 @@ class Weights:
     overload: float
     warp: float
     lost: float
+    excused: int  # so much priority may stay out at no cost, and nothing is gained by serving more
     target: float
     temperature: float
     firm_target: bool  # the target is a deadline, so its weight adapts like the other penalties

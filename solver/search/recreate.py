@@ -1,14 +1,18 @@
 """Put orders back into the plan, each where it costs least."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
 from ..jit import inlined
-from .chance import below
+from .chance import below, uniform
 from .edits import insert
 from .insertion import place_nearby
 from .layout import NONE, Model, State
 from .timing import is_timed, retime_between
+
+_DEAR = 8.0  # the mean cost, in slacks, above which an excused order stays out
 
 
 @inlined
@@ -19,14 +23,30 @@ def recreate(model: Model, state: State, allowance: float) -> bool:
         other = below(state, index + 1)
         pending[index], pending[other] = pending[other], pending[index]
     _sort(pending, model.sort_keys[below(state, len(model.sort_keys))])
+    # Of the priority that is excused, what the orders outside this iteration leave to these.
+    free = state.weights.excused - state.tally.lost + pending_priority(model, state)
+    too_dear = -_DEAR * state.weights.slack * math.log(1.0 - uniform(state)) if free > 0 else 0.0
     for order in pending:
+        if state.tally.lost <= state.weights.excused:
+            break
         cost, after = place_nearby(model, state, order)
+        if model.priority[order] <= free and cost > too_dear:
+            free -= model.priority[order]
+            continue
         allowance -= cost
         if allowance < 0:
             return False
         if after != NONE:
             insert_and_retime(model, state, order, after)
     return True
+
+
+@inlined
+def pending_priority(model: Model, state: State) -> int:
+    total = 0
+    for index in range(state.tally.pending):
+        total += model.priority[state.pending[index]]
+    return total
 
 
 @inlined

@@ -11,7 +11,8 @@ from .timing import is_timed, retime_between
 _MOST_RETRIED = 8  # left-out orders that one iteration tries to bring back
 _MEAN_REMOVED = 9
 _STRING_LIMITS = (5.0, 20.0)  # an iteration takes many short strings or a few long ones
-_ON_OVERLOADED_ROUTES = 0.25  # the share of iterations spent there, while there are any
+_ON_ABSENT = (0.5, 0.15)  # the share of iterations spent on left-out orders, and if some are excused
+_ON_OVERLOADED_ROUTES = 0.25  # of the rest, while there are any
 _ON_LONG_LEGS = 0.17  # of the rest: long legs, which are few but decide much
 _ON_LATE_ROUTES = 0.55  # of the rest
 _SWAPPING = 0.5  # on an overloaded route, the chance of moving just a few stops, which fit more often
@@ -21,7 +22,7 @@ _SPARING_ENDS = 0.05  # the chance that a spared run stops growing
 @inlined
 def pick_seed(model: Model, state: State) -> int:
     """An order to work around: often one that is left out, or on a route that is overloaded or late."""
-    if state.tally.absent and uniform(state) < 0.5:
+    if state.tally.absent and uniform(state) < _ON_ABSENT[int(state.weights.excused > 0)]:
         return state.absent[below(state, state.tally.absent)]
     if state.tally.overloaded and uniform(state) < _ON_OVERLOADED_ROUTES:
         return _anywhere_on(model, state, _an_overloaded_route(model, state))

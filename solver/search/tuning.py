@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 from ..problem import Problem
 
+ADMITTING_SHARE = 0.75  # of the budget, at most, for serving more
+ALL_AT_ONCE_SHARE = 0.2  # of that, in which every order is squeezed in
 PACKING_WEIGHT = 0.5  # of driving, while orders are left out for want of time
 FRESH_SHARE = 0.2  # of the budget, in which runs start from fresh plans
 RESTART_SHARE = 0.85  # and in which they do so again when offspring bring nothing new

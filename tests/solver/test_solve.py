@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from support.exhaustive import best_rank, random_problem
 
 from vrpmd.solver import NO_ROAD, InvalidPlanError, Options, Order, Problem, Vehicle, evaluate, solve
+from vrpmd.solver.bounds import least_lost
 from vrpmd.solver.search.division import most_parts
 
 seeded = settings(max_examples=60, deadline=None, derandomize=True, database=None)
@@ -114,6 +115,25 @@ def test_then_waiting_serves_the_near_orders_sooner():
     for then, used in (("driving", 2), ("waiting", 3)):
         routes = solve(problem, Options(method="search", iterations=3000, then=then)).routes
         assert sum(map(bool, routes)) == used
+
+
+def test_a_day_over_capacity_sheds_the_fewest_orders_and_still_finishes_early():
+    roomy = scattered(120, 6)
+    demand = np.random.default_rng(0).integers(100, 5000, 120)
+    capacity = int(0.9 * demand.sum() / 6)
+    problem = Problem.single_depot(roomy.travel, 6, demand, capacity)
+    options = Options(method="search", iterations=200_000)
+    fewest = 1 + np.searchsorted(np.sort(demand)[::-1].cumsum(), demand.sum() - 6 * capacity)
+    solution = solve(problem, options)
+    assert len(solution.left_out) == fewest
+    assert solution.completion_time < 1.15 * solve(roomy, options).completion_time
+
+
+@seeded
+@given(seeds, st.integers(1, 6))
+def test_no_plan_loses_less_priority_than_the_knapsack_bound(seed, orders):
+    problem = random_problem(np.random.default_rng(seed), orders=orders, rules=True)
+    assert least_lost(problem) <= problem.column("priority").sum() + best_rank(problem, Options())[0]
 
 
 def test_serve_all_proves_that_too_much_load_is_infeasible():
