@@ -5,7 +5,7 @@ import numpy as np
 from ..jit import inlined, part
 from .chance import any_route, below, uniform
 from .cost import added_overload, delay_cost, load_penalty
-from .layout import NONE, Model, State
+from .layout import NONE, Model, State, as_index
 from .timing import closing_time, is_timed
 
 Choice = tuple[float, int]  # the cost, and the node to follow or NONE to stay out of the plan
@@ -114,7 +114,7 @@ def _either(model: Model, state: State, order: int, one: int, other: int, best: 
 
 @inlined
 def _detour(model: Model, state: State, order: int, after: int) -> int:
-    place, before = state.nodes[order].place, state.nodes[np.uint32(after)]
+    place, before = state.nodes[order].place, state.nodes[as_index(after)]
     behind = state.nodes[before.next]
     return model.into[place, before.place] + model.out_of[place, behind.place] - behind.leg
 

@@ -4,7 +4,8 @@ Routes are doubly linked lists of nodes. With n orders and K vehicles, nodes 0 t
 node n+k is the head of route k and node n+K+k is its foot.
 """
 
-from typing import Annotated, Any, NamedTuple, Protocol, SupportsIndex, TypeVar, overload
+from collections.abc import Callable
+from typing import Annotated, Any, NamedTuple, Protocol, SupportsIndex, TypeVar, cast, overload
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +15,7 @@ NONE = 2**31 - 1  # indices are unsigned, which spares numba its check for negat
 
 Index = Annotated[int, np.uint32]
 Drive = Annotated[int, np.int32]
+as_index = cast(Callable[[Any], int], np.uint32)
 Record = TypeVar("Record", covariant=True)
 
 
@@ -155,8 +157,8 @@ class State(NamedTuple):
     """One thread's plan, and its working space."""
 
     # The part of the day that it works on. Other orders are neither on its routes nor absent.
-    orders: NDArray[np.uint32]
-    fleet: NDArray[np.uint32]
+    orders: Any
+    fleet: Any
     nodes: Records[Node]
     times: Records[Times]
     routes: Records[Route]

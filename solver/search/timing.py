@@ -3,12 +3,10 @@
 Lateness is "time warp" (Vidal and others 2013): a late van pays for the delay and goes on as if on time.
 """
 
-import numpy as np
-
 from ..jit import inlined, part
 from ..problem import OPEN
 from .cost import extra_units
-from .layout import Model, State
+from .layout import Model, State, as_index
 
 
 @inlined
@@ -50,7 +48,7 @@ def refresh(model: Model, state: State, route: int) -> None:
 def retime(model: Model, state: State, route: int) -> None:
     """Bring a route's finish, warp and waiting up to date under windows and deadlines."""
     head = model.orders + route
-    retime_between(model, state, np.uint32(head), np.uint32(head + model.vehicles))
+    retime_between(model, state, as_index(head), as_index(head + model.vehicles))
 
 
 @part
@@ -62,7 +60,7 @@ def retime_between(model: Model, state: State, before: int, behind: int) -> None
         van.finish = van.warp = van.waiting = 0
         return
     if model.by_waiting:  # it is summed over the whole route
-        before, behind = np.uint32(model.orders + route), np.uint32(foot)
+        before, behind = as_index(model.orders + route), as_index(foot)
     last = state.nodes[foot].prev
     closes = closing_time(model, state, route, state.nodes[last].place)
     van.waiting = _time_forwards(model, state, before)
