@@ -25,7 +25,7 @@ def load(model: Model, state: State, successor: NDArray[np.int32]) -> None:
     """Replace the plan by the one in which each node is followed by its `successor`."""
     _clear(model, state)
     for route in state.fleet:
-        after = model.orders + route
+        after: int = model.orders + route
         while successor[after] < model.orders:
             insert(model, state, successor[after], after)
             after = successor[after]
