@@ -4,6 +4,8 @@ uv run python benchmarks/modes.py FOLDER [--write]
 """
 
 import argparse
+from concurrent.futures import ProcessPoolExecutor
+from itertools import product
 from pathlib import Path
 from statistics import geometric_mean, mean
 
@@ -11,38 +13,37 @@ import routers
 from instances import from_vrplib
 from page import publish, table
 
-MODES = {
-    "search, 1 thread": ("search", 1, 1.0),
-    "search, 2 threads": ("search", 2, 0.5),
-    "auto, 2 threads": ("auto", 2, 0.5),
-}
+MODES = [("search", 1), ("search", 2), ("auto", 1), ("auto", 2)]  # the method, and its threads
+
+
+def run(path: Path, method: str, threads: int, limit: float, seed: int) -> tuple[int, float]:
+    """The completion time, and the seconds over the limit."""
+    instance = from_vrplib(path)
+    result = routers.vrpmd(instance, limit, seed, method=method, threads=threads)
+    return instance.retime(result.routes or [])[0], result.seconds - limit
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--time-limit", type=float, default=10, help="of one thread; two get half")
-    parser.add_argument("--seeds", type=int, default=1)
+    parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--write", action="store_true")
     arguments = parser.parse_args()
-    means: dict[str, list[float]] = {}
-    overrun = 0.0
-    for path in sorted(arguments.folder.glob("*.vrp")):
-        instance = from_vrplib(path)
-        for method, threads, share in MODES.values():
-            limit, seeds = share * arguments.time_limit, range(1, arguments.seeds + 1)
-            results = [routers.vrpmd(instance, limit, seed, method=method, threads=threads) for seed in seeds]
-            means.setdefault(instance.name, []).append(
-                mean(instance.retime(r.routes or [])[0] for r in results)
-            )
-            overrun = max(overrun, *(result.seconds - limit for result in results))
+    paths, seeds = sorted(arguments.folder.glob("*.vrp")), range(1, arguments.seeds + 1)
+    header, overrun = ["Instance"], 0.0
+    means: dict[Path, list[float]] = {path: [] for path in paths}
+    for method, threads in MODES:
+        limit = arguments.time_limit / threads
+        header.append(f"`{method}`, {threads} × {limit:g} s")
+        with ProcessPoolExecutor(2 // threads) as pool:  # two cores are busy in every mode
+            jobs = {(p, s): pool.submit(run, p, method, threads, limit, s) for p, s in product(paths, seeds)}
+        for path in paths:
+            means[path].append(mean(jobs[path, seed].result()[0] for seed in seeds))
+        overrun = max(overrun, *(job.result()[1] for job in jobs.values()))
     ratios = [geometric_mean(row[mode] / row[0] for row in means.values()) for mode in range(len(MODES))]
-    rows = [[name, *(f"{value:.6g}" for value in row)] for name, row in means.items()]
+    rows = [[path.stem, *(f"{value:.1f}" for value in row)] for path, row in means.items()]
     rows.append(["Ratio to the first, geometric mean", *(f"{ratio:.4f}" for ratio in ratios)])
-    header = [
-        "Instance",
-        *(f"{label}, {mode[2] * arguments.time_limit:g} s" for label, mode in MODES.items()),
-    ]
     text = f"{table(header, rows)}\n\nThe longest overrun of a time limit was {overrun:.2f} s."
     publish("modes", text, write=arguments.write)
 

@@ -94,7 +94,7 @@ def main() -> None:
     parser.add_argument("--time-limit", type=float, default=10)
     parser.add_argument("--seeds", type=int, default=3, help="for vrpmd; each peer runs once")
     parser.add_argument("--jobs", type=int, default=1, help="runs at once, at most one for each core")
-    parser.add_argument("--write", action="store_true")
+    parser.add_argument("--write", nargs="?", const="search", metavar="SECTION")
     arguments = parser.parse_args()
     paths, limit = sorted(arguments.folder.glob("*.vrp")), arguments.time_limit
     if not paths:
@@ -122,8 +122,8 @@ def main() -> None:
         p.stem: known.get(p.stem) or min(r.completion for by in runs.values() for r in by[p.stem])
         for p in paths
     }
-    publish("search", report(runs, best), write=arguments.write)
-    if arguments.write:
+    publish(arguments.write or "search", report(runs, best), write=bool(arguments.write))
+    if arguments.write == "search":
         chart(runs, best, DOCS / "images" / "quality.png")
 
 
