@@ -16,6 +16,7 @@ Phase = Literal["searching", "proving", "tie-break"]
 Job = Callable[[Routes, float | None], None]
 
 _TIE_BREAK_SHARE = 0.06  # at least: it also gets whatever an early proof leaves
+_RECOMBINING_SHARE = 0.06  # of the main part, which the proof leaves
 _POOL_SIZE = 30_000
 _LEAST_JOB_SECONDS = 0.4
 _TICK = 0.1  # seconds between reports of progress
@@ -86,7 +87,7 @@ class Run:
         patience = 5 * _enough(self._size)
         self._follow(rounds, "searching", lambda: main.progress() > 0.7 or search.fruitless > patience)
         if not verdict.proved:
-            lend_a_core(prover.prove, 0.8)
+            lend_a_core(prover.prove, 1 - _RECOMBINING_SHARE / max(1 - main.progress(), 0.3))
         self._follow(rounds, "searching", lambda: verdict.settled or searching.progress() > 0.9)
         seen, search.pool = dict.fromkeys(search.pool or ()), None
         if seen and not verdict.settled and main.seconds_left > _LEAST_JOB_SECONDS:
