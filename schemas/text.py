@@ -17,14 +17,10 @@ _MARKS = (
 _ASK = 'save it as UTF-8, or name its code page under [intake], as in encoding = "cp949"'
 
 
-def decode(data: bytes, name: str, encoding: str | None = None, remedy: str = _ASK) -> str:
-    """Unicode is recognised by itself. Anything else is in `encoding`, or plainly CP949 or Windows-1252."""
-    return decode_naming_encoding(data, name, encoding, remedy)[0]
-
-
 def decode_naming_encoding(
     data: bytes, name: str, encoding: str | None = None, remedy: str = _ASK
 ) -> tuple[str, str]:
+    """Unicode is recognised by itself. Anything else is in `encoding`, or plainly CP949 or Windows-1252."""
     marked = next((codec for mark, codec in _MARKS if data.startswith(mark)), None) or _bare_utf16(data)
     failure = 0
     for codec in [marked] if marked else ["utf-8", *([encoding] if encoding else [])]:
