@@ -13,18 +13,18 @@ class Budget:
         self.timed = seconds < math.inf
         self._begin = time.monotonic()
         self._end = self._begin + seconds
-        self._iterations, self._spent = iterations, 0
+        self._iterations, self.spent = iterations, 0
         self._parent: Budget | None = None
 
     def share(self, fraction: float, most_iterations: float = math.inf) -> "Budget":
         """A fraction of what is left."""
-        iterations = min(most_iterations, fraction * (self._iterations - self._spent))
+        iterations = min(most_iterations, fraction * (self._iterations - self.spent))
         part = Budget(fraction * self.seconds_left, iterations)
         part._parent = self
         return part
 
     def spend(self, iterations: int) -> None:
-        self._spent += iterations
+        self.spent += iterations
         if self._parent:
             self._parent.spend(iterations)
 
@@ -38,11 +38,11 @@ class Budget:
 
     @property
     def iterations_left(self) -> float:
-        return max(0, self._iterations - self._spent)
+        return max(0, self._iterations - self.spent)
 
     def progress(self, uncounted: int = 0) -> float:
         """From 0 to 1, taking `uncounted` more iterations as spent."""
-        work = (self._spent + uncounted) / self._iterations if self._iterations > 0 else 1.0
+        work = (self.spent + uncounted) / self._iterations if self._iterations > 0 else 1.0
         if not self.timed:
             return min(1.0, work)
         return min(1.0, max(work, 1 - self.seconds_left / max(self._end - self._begin, 1e-9)))

@@ -8,6 +8,7 @@ from typing import Literal
 from .budget import Budget
 from .door_search import DoorSearch
 from .mip import MOST_RECOMBINED_ORDERS, Prover
+from .options import Options
 from .problem import Routes
 from .solution import Progress
 from .verdict import Verdict
@@ -19,6 +20,8 @@ _TIE_BREAK_SHARE = 0.06  # at least: it also gets whatever an early proof leaves
 _RECOMBINING_SHARE = 0.06  # of the main part, which the proof leaves
 _POOL_SIZE = 30_000
 _LEAST_JOB_SECONDS = 0.4
+_LEAST_FIRST_JOB_SECONDS = 2.0  # if the prover has yet to start up
+_SMALL_DAY = 100  # orders
 _TICK = 0.1  # seconds between reports of progress
 
 
@@ -65,7 +68,7 @@ class Run:
         return self._budget.share(max(1e-9, 1 - needed / left))
 
     def _search_and_prove(self, prover: Prover, main: Budget) -> None:
-        """The prover takes a core once the search has stalled, and at the latest near the end."""
+        """The prover takes a core once the search has stalled, or near the end if time is not short."""
         search, verdict = self._searcher.search, self._verdict
         search.pool = deque(maxlen=_POOL_SIZE) if self._size <= MOST_RECOMBINED_ORDERS else None
         searching = main.share(1.0, _ample(self._size))
@@ -84,8 +87,18 @@ class Run:
                     job(self._best.routes, _seconds(main, share / 2))
                     self._await(prover, "proving")
 
-        patience = 5 * _enough(self._size)
-        self._follow(rounds, "searching", lambda: main.progress() > 0.7 or search.fruitless > patience)
+        def can_spare_time() -> bool:
+            patience, progress = 5 * _enough(self._size), main.progress()
+            if proves_eagerly(self._size, self._options):
+                return progress > 0.7 or search.fruitless > patience
+            due = search.fruitless > patience or progress > (0.7 if searching.spent > patience else 0.9)
+            return due and main.seconds_left > _LEAST_FIRST_JOB_SECONDS
+
+        self._follow(rounds, "searching", can_spare_time)
+        if not (
+            proves_eagerly(self._size, self._options) or main.seconds_left > _LEAST_FIRST_JOB_SECONDS / 2
+        ):
+            return  # the search has needed all the time
         if not verdict.proved:
             lend_a_core(prover.prove, 1 - _RECOMBINING_SHARE / max(1 - main.progress(), 0.3))
         self._follow(rounds, "searching", lambda: verdict.settled or searching.progress() > 0.9)
@@ -178,6 +191,11 @@ class Run:
         self._report(
             Progress(phase, value, bound, left_out, self._budget.seconds_used, _seconds(self._budget))
         )
+
+
+def proves_eagerly(orders: int, options: Options) -> bool:
+    """Whether the prover is sure to get a turn. Otherwise even its start-up could cost the plan too much."""
+    return orders <= _SMALL_DAY or options.method != "auto" or options.iterations is not None
 
 
 def _seconds(budget: Budget, share: float = 1.0) -> float | None:

@@ -70,12 +70,13 @@ def _improve(
     from .door_search import DoorSearch
     from .mip import Prover
     from .repair import without_misfits
-    from .run import Run
+    from .run import Run, proves_eagerly
 
     day, options, interrupted = verdict.problem, verdict.options, False
     start = without_misfits(day, start, options.objective)
     verdict.best.offer(start)
-    with nullcontext() if options.method == "search" else Prover(day, options) as prover:
+    eager = proves_eagerly(len(day.orders), options)
+    with nullcontext() if options.method == "search" else Prover(day, options, eager=eager) as prover:
         run = Run(verdict, DoorSearch(day, options, start, pinned), budget, report)
         try:
             run.run(prover)

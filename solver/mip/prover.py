@@ -22,7 +22,8 @@ _HUNG = "stopped answering and was ended"
 class Prover:
     """Runs one job at a time. Starting a job returns at once, and `wait` gathers its `findings`."""
 
-    def __init__(self, problem: Problem, options: Options) -> None:
+    def __init__(self, problem: Problem, options: Options, *, eager: bool = True) -> None:
+        """Unless `eager`, the child starts only with the first job."""
         self.findings = Findings()
         self._day = (problem, options)
         self._usable = len(problem.orders) <= MOST_ORDERS
@@ -30,7 +31,8 @@ class Prover:
         self._ready = self._busy = False
         self._seconds: float | None = None
         self._began = self._heard = 0.0
-        self._spawn()
+        if eager:
+            self._spawn()
 
     def __enter__(self) -> Self:
         return self

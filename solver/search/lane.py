@@ -10,7 +10,6 @@ from . import tuning
 from .chain import Chain, Plan
 from .course import Course
 from .encoding import Successors
-from .layout import NONE
 
 
 class Lane:
@@ -58,14 +57,13 @@ class Lane:
 
     def _run(self, start: Successors, *, hot: bool) -> Iterator[int]:
         """One run. It cools faster if the budget would end before it does."""
-        course, orders = self._course, self._course.model.orders
-        length = course.tuning.run_length * orders**1.5
+        course = self._course
+        length = course.tuning.run_length * course.model.orders**1.5
         length = 200 + int(length if hot else length * tuning.OFFSPRING_LENGTH)
         began, done, stage = self._progress(), 0, 0.0
         self.chain.start_from(start)
         course.steer(self.chain, stage, hot=hot)
-        given_up = course.best.successor[:orders] == NONE
-        self.chain.complete(keys=course.encoding.urgency + orders * given_up, valid=False)
+        self.chain.complete(keys=course.encoding.urgency, valid=False)
         while stage < 1:
             course.steer(self.chain, stage, hot=hot)
             yield max(length // 100, min(length // 10, 300))
