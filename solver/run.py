@@ -91,7 +91,8 @@ class Run:
             patience, progress = 5 * _enough(self._size), main.progress()
             if proves_eagerly(self._size, self._options):
                 return progress > 0.7 or search.fruitless > patience
-            due = search.fruitless > patience or progress > (0.7 if searching.spent > patience else 0.9)
+            # The more the search has had, the less it loses by giving up a core.
+            due = search.fruitless > patience or progress > 0.9 - 0.2 * min(2, searching.spent // patience)
             return due and main.seconds_left > _LEAST_FIRST_JOB_SECONDS
 
         self._follow(rounds, "searching", can_spare_time)
