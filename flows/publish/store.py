@@ -104,7 +104,10 @@ class Store:
             try:
                 latest = check(old)
             except (InputError, StaleParentError):
-                if not (maybe_written and self._is_newer(old, version, date)):
+                ancestor = self._traced_back(old, version, date) if maybe_written else 0
+                if ancestor == _number(version):
+                    return  # it was the latest, and has been replanned already
+                if ancestor < _number(version):
                     self._storage.discard(f"{date}/{version}")
                 raise
             if latest and _number(latest) > _number(version):
@@ -115,8 +118,15 @@ class Store:
             maybe_written = True
         raise VrpmdError(f"{self._storage.location(f'{date}/{POINTER_FILE}')} keeps changing. Run again.")
 
-    def _is_newer(self, pointer: bytes | None, version: str, date: dt.date) -> bool:
-        return _number(self._version_in(pointer, date) or "v000") > _number(version)
+    def _traced_back(self, pointer: bytes | None, version: str, date: dt.date) -> int:
+        """The number reached by following parents from the latest until `version`, an older one or a plan.
+
+        The pointer only moves up, so a line of replans that skips a version shows it was never the latest.
+        """
+        at = self._version_in(pointer, date) or "v000"
+        while _number(at) > _number(version) and (parent := self.manifest(date, at)["parent_version"]):
+            at = parent
+        return _number(at)
 
     def _check_successor(
         self, date: dt.date, pointer: bytes | None, parent: str | None, site: str | None, force: bool

@@ -196,6 +196,8 @@ def test_on_s3_the_pointer_is_swapped_only_if_unchanged_since_it_was_read(bucket
     with pytest.raises(StaleParentError):
         publish(bucket, parent="v001")
     assert read_plan(bucket, DAY).kpis["mark"] == "rival"
+    with pytest.raises(InputError, match="no version v002"):
+        read_plan(bucket, DAY, "v002")
 
 
 def test_on_s3_a_swap_whose_answer_was_lost_still_counts(bucket, monkeypatch):
@@ -203,6 +205,34 @@ def test_on_s3_a_swap_whose_answer_was_lost_still_counts(bucket, monkeypatch):
     swap = S3Storage.swap
     monkeypatch.setattr(S3Storage, "swap", lambda *args: swap(*args) and False)
     assert publish(bucket, parent="v001").version == read_plan(bucket, DAY).version == "v002"
+
+
+def lose_the_answer(monkeypatch, meanwhile):
+    swap = S3Storage.swap
+
+    def unanswered(*args):
+        monkeypatch.undo()
+        assert swap(*args)
+        meanwhile()
+        return False
+
+    monkeypatch.setattr(S3Storage, "swap", unanswered)
+
+
+@pytest.mark.parametrize("parent", [None, "v001"])
+def test_on_s3_it_also_counts_when_replans_have_followed_it(bucket, monkeypatch, parent):
+    publish(bucket)
+    lose_the_answer(monkeypatch, lambda: [publish(bucket, parent=version) for version in ("v002", "v003")])
+    assert publish(bucket, "mine", parent=parent).version == "v002"
+    assert (read_plan(bucket, DAY, "v002").kpis["mark"], Store(bucket).latest(DAY)) == ("mine", "v004")
+
+
+def test_on_s3_a_version_that_may_have_been_the_latest_is_kept(bucket, monkeypatch):
+    publish(bucket)
+    lose_the_answer(monkeypatch, lambda: publish(bucket, force=True))
+    with pytest.raises(StaleParentError):
+        publish(bucket, "mine", parent="v001")
+    assert read_plan(bucket, DAY, "v002").kpis["mark"] == "mine"
 
 
 def test_a_server_that_ignores_conditional_writes_is_refused(bucket, monkeypatch):
