@@ -5,14 +5,13 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from ...schemas.errors import InputError
-from ..words import counted, some_of
+from ..words import some_of
 from . import options
 
 if TYPE_CHECKING:
     import datetime as dt
 
     from ...schemas.settings import Settings
-    from ..intake.day import Day
 
 _ROWS_SHOWN = 50
 _HOW = {
@@ -51,11 +50,11 @@ def check(
 
 
 def _report(settings: "Settings", date: "dt.date") -> dict[str, Any]:
-    from ..intake import read_day, read_matrix, refuse_if_mostly_bad, validate_day
+    from ..intake import read_day, read_matrix, refuse_if_mostly_bad, unmet_needs, validate_day
 
     day = validate_day(read_day(settings, date), settings)
     sources, readings, warnings = dict(day.sources), dict(day.readings), list(day.validation["warnings"])
-    doubts = _without_a_vehicle(day)
+    doubts = unmet_needs(day)
     if settings.matrix:
         pairs = read_matrix(settings.matrix.replace("{date}", str(date)), settings)
         sources["matrix"], readings["matrix"] = pairs.attrs["source"], pairs.attrs["readings"]
@@ -86,23 +85,6 @@ def _report(settings: "Settings", date: "dt.date") -> dict[str, Any]:
         "warnings": warnings + doubts,
         "refusal": refusal,
     }
-
-
-def _without_a_vehicle(day: "Day") -> list[str]:
-    """A warning for each depot, with its skills, that orders ask for and no vehicle has."""
-    vans = set(zip(day.fleet["depot_id"], day.fleet["skills"], strict=True))
-    wanted, warnings = day.orders.loc[~day.orders["cancelled"]].fillna({"depot_id": ""}), []
-    rows_by_need: dict[tuple[str, tuple[str, ...]], list[int]] = {}
-    for depot, skills, row in zip(wanted["depot_id"], wanted["requires"], wanted["row"], strict=True):
-        rows_by_need.setdefault((depot, skills), []).append(row)
-    for (depot, skills), rows in rows_by_need.items():
-        if not any(depot in ("", home) and set(skills) <= set(has) for home, has in vans):
-            needs = [f"depot_id {depot!r}"] * bool(depot) + [f"the skill {skill!r}" for skill in skills]
-            warnings.append(
-                f"{day.sources['orders']['path']}, row {min(rows)}: no vehicle has {' and '.join(needs)}, so "
-                f"`plan` will leave {counted(len(rows), 'order')} out. Correct the orders or the fleet."
-            )
-    return warnings
 
 
 def _show(report: Mapping[str, Any]) -> None:

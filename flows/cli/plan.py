@@ -2,13 +2,12 @@
 
 import datetime as dt
 import sys
-from contextlib import redirect_stdout
-from pathlib import Path
+from contextlib import redirect_stdout, suppress
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ...schemas.errors import InputError
+from ...schemas.errors import InputError, VrpmdError
 from ..failures import in_words
 from . import options as opt
 
@@ -117,9 +116,13 @@ def publish(
 
 def _lacks_a_site(command: str, settings: "Settings", date: dt.date) -> bool:
     """As in the wrong folder. The refusal is then certain, and need not wait for Prefect to start."""
+    from ..publish.store import Store
+
     if command == "plan":
         return not (settings.orders and settings.fleet)
-    return "://" not in settings.out and not Path(settings.out, str(date)).expanduser().exists()
+    with suppress(VrpmdError):  # a store that is down or damaged is for the flow to report
+        return Store(settings.out).latest(date) is None
+    return False
 
 
 def _run_as_flow(command: str, settings: "Settings", date: dt.date, **arguments: Any) -> "StoredPlan":

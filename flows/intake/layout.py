@@ -48,9 +48,10 @@ def drop_furniture(grid: Grid, columns: dict[int, Match], request: Request) -> N
     keys = [position for position, match in columns.items() if match.column in request.table.key]
     if not keys:
         return
-    found = _lines_and_footers(grid, keys[0])
+    labels = _labels(grid, keys[0])
+    found = _lines_and_footers(grid, labels)
     grid.keep(~grid.text.index.isin(list(found)))
-    key, labels = grid.text[keys[0]], _labels(grid, keys[0])
+    key, labels = grid.text[keys[0]], labels.loc[grid.text.index]
     suspects = labels.str.fullmatch(_TOTAL, case=False) | (key == grid.headers[keys[0]])
     if len(key) and pd.isna(key.iloc[-1]):
         suspects.iloc[-1] = True
@@ -76,8 +77,7 @@ def _labels(grid: Grid, key: int) -> pd.Series:
     return labels
 
 
-def _lines_and_footers(grid: Grid, key: int) -> dict[int, str]:
-    labels = _labels(grid, key)
+def _lines_and_footers(grid: Grid, labels: pd.Series) -> dict[int, str]:
     ruled = grid.text.loc[labels.str.fullmatch(_RULE)]
     is_line = ruled.apply(lambda cells: cells.isna() | cells.str.fullmatch(_RULE)).all(axis=1)
     worded = grid.text.loc[labels.str.match(_FOOTER, case=False)]

@@ -35,6 +35,10 @@ _DAMAGED_ZIP = (
 class AbsentError(NotArrivedError):
     """There is nothing for the day, as opposed to something unfinished. --allow-empty excuses it."""
 
+    def __init__(self, absence: str, remedy: str = "") -> None:
+        super().__init__(f"{absence} {remedy}".rstrip())
+        self.absence = absence
+
 
 @dataclass(frozen=True)
 class Source:

@@ -107,7 +107,7 @@ def _read_orders(settings: Settings, date: dt.date) -> Columns:
         columns = read_table(location, request)
     except AbsentError as error:
         if not settings.allow_empty:
-            raise AbsentError(f"{error} If {date} really has no orders, pass --allow-empty.") from None
+            raise AbsentError(error.absence, f"If {date} really has no orders, pass --allow-empty.") from None
         grid = Grid(
             display_name(location), "absent", [], pd.DataFrame(index=pd.Index([], "int64")), pd.DataFrame()
         )

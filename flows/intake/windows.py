@@ -8,11 +8,10 @@ import pandas as pd
 
 from ...schemas.clock import DAY_S
 from .columns import Columns
+from .needs import Needs, able_vehicles
 from .shifts import Shifts, localize, moments
 from .times import Time
 from .unread import warn_of_unread_times
-
-Needs = tuple[str, tuple[str, ...]]  # an order's depot, or "", and the skills it requires
 
 
 def order_windows(
@@ -20,17 +19,16 @@ def order_windows(
 ) -> dict[str, pd.Series]:
     """A clock time is read against the shifts of the vehicles that could take the order."""
     zone = columns.request.settings.zone
-    vehicles = list(zip(fleet["depot_id"], fleet["skills"], strict=True))
 
     @cache
-    def shifts_for(depot: str, requires: tuple[str, ...]) -> Shifts:
-        able = [depot in ("", home) and {*requires} <= {*skills} for home, skills in vehicles]
-        return Shifts.of(fleet.loc[able] if any(able) else fleet, date, zone)
+    def shifts_for(need: Needs) -> Shifts:
+        able = able_vehicles(fleet, need)
+        return Shifts.of(fleet if able.empty else able, date, zone)
 
     warn_of_unread_times(columns, "window")
     resolve = cache(_window)
     spans = columns.spans("window")
-    windows = [resolve(shifts_for(*need), *span) for need, span in zip(needs, spans, strict=True)]
+    windows = [resolve(shifts_for(need), *span) for need, span in zip(needs, spans, strict=True)]
     start = moments([window[0] for window in windows], columns.rows, zone)
     end = moments([window[1] for window in windows], columns.rows, zone)
     return {

@@ -56,7 +56,7 @@ def read_news(request: Request, settings: Settings, date: dt.date) -> dict[str, 
         try:
             raw[flag] = read_day(settings.model_copy(update={table: _full(path)}), date, only=table)
         except AbsentError as error:  # its remedy, an empty day, does not suit a day that has begun
-            raise InputError(f"{error.__context__ or error} Check --{flag}.") from None
+            raise InputError(f"{error.absence} Check --{flag}.") from None
     return raw
 
 
