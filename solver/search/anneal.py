@@ -9,6 +9,7 @@ from ..jit import inlined, lean_kernel, part
 from .chance import uniform
 from .cost import completion
 from .edits import change_in_cost, commit, insert, remove, retime_touched, undo
+from .exchange import exchange, is_worth_trading
 from .insertion import place_anywhere, place_nearby
 from .layout import NONE, Model, State
 from .penalties import adapt_penalties
@@ -16,7 +17,7 @@ from .reconnect import reconnect
 from .recreate import insert_and_retime, pending_priority, recreate
 from .ruin import pick_seed, ruin
 
-_RECONNECTING = 0.15  # the share of iterations that begin with a tail swap or a reversal
+_RECONNECTING = 0.15  # the share of rebuilds that begin with a tail swap or a reversal
 _RECONNECTION_TRIES = 4
 
 
@@ -53,17 +54,26 @@ def fill(model: Model, state: State, orders: NDArray[np.uint32], thorough: bool)
 def anneal(model: Model, state: State, iterations: int) -> None:
     for _ in range(iterations):
         seed, allowance = pick_seed(model, state), _allowance(state)
-        if uniform(state) < _RECONNECTING:
-            for _ in range(_RECONNECTION_TRIES):
-                if reconnect(model, state, seed, allowance + state.weights.slack):
-                    break
-        ruin(model, state, seed)
-        done = recreate(model, state, allowance - _cost_before_recreating(model, state))
+        if uniform(state) < state.weights.trading and is_worth_trading(model, state, seed):
+            done = exchange(model, state, seed, allowance)
+        else:
+            done = _rebuild(model, state, seed, allowance)
         if done and change_in_cost(model, state) < allowance:
             _keep(model, state)
         else:
             undo(model, state)
         adapt_penalties(model, state)
+
+
+@inlined
+def _rebuild(model: Model, state: State, seed: int, allowance: float) -> bool:
+    """Ruin and recreate around the seed. False if that was given up as too dear."""
+    if uniform(state) < _RECONNECTING:
+        for _ in range(_RECONNECTION_TRIES):
+            if reconnect(model, state, seed, allowance + state.weights.slack):
+                break
+    ruin(model, state, seed)
+    return recreate(model, state, allowance - _cost_before_recreating(model, state))
 
 
 @inlined

@@ -58,6 +58,12 @@ class Chain:
     def go_to(self, successor: Successors) -> None:
         self._call(load, successor)
 
+    def retreat_if_overloaded(self, patience: int) -> None:
+        """Go back to the best plan after so many adaptations in which the capacities were never kept."""
+        if self._tally["overloaded_for"] > patience and (best := self.best()):
+            self._tally["overloaded_for"] = 0
+            self.go_to(best.successor)
+
     def complete(self, *, keys: NDArray[Any], valid: bool, thorough: bool = False) -> None:
         """Insert the absent orders, smallest key first. To keep the plan `valid`, some may stay out."""
         weights, absent = self.weights, np.flatnonzero(self.route_of() == NONE)

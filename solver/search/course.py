@@ -32,9 +32,12 @@ class Course:
 
     def set_first_weights(self, weights: Any) -> None:
         weights["driving"], weights["within_load"] = 1.0, self.tuning.within_load
+        weights["trading"] = tuning.trading(self.encoding.problem)
         weights["overload"], weights["warp"] = self.encoding.spacing, 2.0
         if self.aim == "tie-break":  # the best plan's completion time is a deadline
-            weights["excess"], weights["firm_target"] = 10.0, True
+            # Start strict and stay near valid plans: full vans, once unpacked, may never fit again.
+            weights["excess"], weights["firm_target"], weights["within_load"] = 100.0, True, 0.5
+            weights["overload"] *= 100
             if self.model.by_waiting:
                 weights["driving"], weights["waiting"] = 0.01, 1.0
 
@@ -46,6 +49,7 @@ class Course:
         weights["excused"] = self._excused(best)
         if self.aim == "tie-break":
             weights["target"] = best.value
+            chain.retreat_if_overloaded(tuning.TIE_BREAK_PATIENCE)
             if self.model.by_waiting:  # a detour delays everyone after it
                 weights["temperature"] *= 1 + self.model.customers.sum() / self.model.vehicles / 4
         elif self.model.by_completion:

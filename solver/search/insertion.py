@@ -12,9 +12,9 @@ Choice = tuple[float, int]  # the cost, and the node to follow or NONE to stay o
 
 _NEIGHBOURS = 16
 _OTHER_ROUTES = 2  # drawn at random, for orders far from any route that has room
-_SHORT_ROUTE = 48  # up to this many stops, trying every position beats hopping between neighbours
+SHORT_ROUTE = 48  # up to this many stops, trying every position beats hopping between neighbours
 _BLINK = 150  # one position in so many is overlooked, which keeps greed from repeating itself
-_NODE_BITS = 24
+NODE_BITS = 24
 
 
 @inlined
@@ -78,7 +78,7 @@ def _has_room(model: Model, state: State, order: int, route: int, best: Choice) 
 
 @inlined
 def _is_quick_to_scan(model: Model, state: State, route: int) -> bool:
-    return not is_timed(model) and state.routes[route].size <= _SHORT_ROUTE
+    return not is_timed(model) and state.routes[route].size <= SHORT_ROUTE
 
 
 @inlined
@@ -96,9 +96,9 @@ def _by_shortest_detour(model: Model, state: State, order: int, route: int, best
     after, blink, shortest = model.orders + route, below(state, _BLINK), 1 << 62
     for position in range(state.routes[route].size + 1):
         overlooked = (position == blink) * (1 << 60)
-        shortest = min(shortest, (_detour(model, state, order, after) << _NODE_BITS) + after + overlooked)
+        shortest = min(shortest, (_detour(model, state, order, after) << NODE_BITS) + after + overlooked)
         after = state.nodes[after].next
-    return _cheaper(model, state, order, shortest & (1 << _NODE_BITS) - 1, shortest >> _NODE_BITS, best)
+    return _cheaper(model, state, order, shortest & (1 << NODE_BITS) - 1, shortest >> NODE_BITS, best)
 
 
 @inlined

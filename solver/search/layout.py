@@ -125,6 +125,7 @@ class Weights:
     temperature: float
     firm_target: bool  # the target is a deadline, so its weight adapts like the other penalties
     within_load: float  # the share of iterations that should end within the capacities
+    trading: float  # the share of iterations on a full van that trade stops with another
     slack: float  # how much a reconnection may cost, in the hope that recreating wins it back
 
 

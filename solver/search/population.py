@@ -17,7 +17,7 @@ class Population:
 
     @property
     def is_exhausted(self) -> bool:
-        return not self.plans or self._repeats >= 2
+        return self._repeats >= 2
 
     def add(self, plan: Plan) -> None:
         """Keep only the best of plans that are nearly the same, which would soon crowd out the rest."""

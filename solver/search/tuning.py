@@ -14,6 +14,7 @@ OFFSPRING_LENGTH = 0.6  # of a fresh run's
 OFFSPRING_LEAD, LAST_LEAD = 0.025, 0.004
 LAST_SHARPNESS = 2.5  # by the end of a run the lead is this much shorter, and weighs this much more
 GAP_SHARES = 1.0, 0.3  # the lead's limit at the start and the end of a run, as shares of the gap to the bound
+TIE_BREAK_PATIENCE = 3  # adaptations of the penalties, with no plan within the capacities
 
 
 class Tuning(NamedTuple):
@@ -42,8 +43,13 @@ def for_driving(problem: Problem) -> Tuning:
 
 
 def for_completion(problem: Problem) -> Tuning:
-    difficulty = max((fill(problem) - 0.85) / 0.12, math.log(len(problem.orders) / 120, 4))
+    difficulty = max(_tightness(problem), math.log(len(problem.orders) / 120, 4))
     return _blend(_SMALL, for_driving(problem), difficulty)
+
+
+def trading(problem: Problem) -> float:
+    """The share of iterations on a full van that trade stops. With room to spare, rebuilding does better."""
+    return 0.6 * _tightness(problem)
 
 
 def fill(problem: Problem) -> float:
@@ -54,6 +60,10 @@ def fill(problem: Problem) -> float:
 def between(first: float, last: float, share: float) -> float:
     """Geometrically."""
     return first * (last / first) ** share
+
+
+def _tightness(problem: Problem) -> float:
+    return min(1.0, max(0.0, (fill(problem) - 0.85) / 0.12))
 
 
 def _blend(first: Tuning, last: Tuning, share: float) -> Tuning:

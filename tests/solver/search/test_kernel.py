@@ -24,7 +24,7 @@ def encoded(seed, orders):
 
 
 def annealed(chain, encoding, calls):
-    for name in ("driving", "excess", "overload", "warp", "within_load"):
+    for name in ("driving", "excess", "overload", "warp", "within_load", "trading"):
         chain.weights[name] = 0.5
     chain.weights["temperature"] = encoding.spacing
     chain.start_from(encoding.encode([[]] * encoding.model.vehicles))
