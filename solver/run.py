@@ -7,9 +7,9 @@ from typing import Literal
 
 from .budget import Budget
 from .door_search import DoorSearch
-from .mip import MOST_RECOMBINED_ORDERS, Prover
-from .options import Options
+from .mip import MOST_RECOMBINED_ORDERS, Findings, Prover
 from .problem import Routes
+from .schedule import Schedule
 from .solution import Progress
 from .verdict import Verdict
 
@@ -20,8 +20,6 @@ _TIE_BREAK_SHARE = 0.06  # at least: it also gets whatever an early proof leaves
 _RECOMBINING_SHARE = 0.06  # of the main part, which the proof leaves
 _POOL_SIZE = 30_000
 _LEAST_JOB_SECONDS = 0.4
-_LEAST_FIRST_JOB_SECONDS = 2.0  # if the prover has yet to start up
-_SMALL_DAY = 100  # orders
 _TICK = 0.1  # seconds between reports of progress
 
 
@@ -29,26 +27,32 @@ class Run:
     """Improves a verdict and its best plan. Both are sound at every moment, so a run can be cut short."""
 
     def __init__(
-        self, verdict: Verdict, searcher: DoorSearch, budget: Budget, report: Callable[[Progress], None]
+        self,
+        verdict: Verdict,
+        searcher: DoorSearch,
+        schedule: Schedule,
+        budget: Budget,
+        report: Callable[[Progress], None],
     ) -> None:
+        self._schedule = schedule
         self._verdict, self._searcher, self._budget, self._report = verdict, searcher, budget, report
         self._best, self._options, self._size = verdict.best, verdict.options, len(verdict.problem.orders)
         self._harvested: object = None
         self._reported_at = 0.0
 
     def run(self, prover: Prover | None) -> None:
-        size = self._size
+        schedule = self._schedule
         self._tick("searching")
         self._verdict.bound_quickly()
-        doors = self._searcher.yield_to_priority(self._usable().share(0.45, 3 * _ample(size)))
+        doors = self._searcher.yield_to_priority(self._usable().share(0.45, 3 * schedule.ample))
         self._follow(doors, "searching")
         main = self._usable().share(1 - _TIE_BREAK_SHARE if self._options.objective == "completion" else 1.0)
         if not prover:
-            self._follow(self._improving(main.share(1.0, _ample(size))), "searching")
+            self._follow(self._improving(main.share(1.0, schedule.ample)), "searching")
         elif self._options.method == "auto":
             self._search_and_prove(prover, main)
         else:
-            self._follow(self._improving(main.share(0.1, _enough(size))), "searching")
+            self._follow(self._improving(main.share(0.1, schedule.enough)), "searching")
             prover.prove(self._best.routes, _seconds(main), self._options.cores)
             self._await(prover, "proving")
         if not self._verdict.findings.infeasible:
@@ -68,10 +72,9 @@ class Run:
         return self._budget.share(max(1e-9, 1 - needed / left))
 
     def _search_and_prove(self, prover: Prover, main: Budget) -> None:
-        """The prover takes a core once the search has stalled, or near the end if time is not short."""
-        search, verdict = self._searcher.search, self._verdict
-        search.pool = deque(maxlen=_POOL_SIZE) if self._size <= MOST_RECOMBINED_ORDERS else None
-        searching = main.share(1.0, _ample(self._size))
+        """Search, prove beside or between the search's rounds, recombine, and search to the end."""
+        search, verdict, schedule = self._searcher.search, self._verdict, self._schedule
+        searching = main.share(1.0, schedule.ample)
         rounds = self._improving(searching)
 
         def lend_a_core(job: Job, share: float) -> None:
@@ -87,21 +90,14 @@ class Run:
                     job(self._best.routes, _seconds(main, share / 2))
                     self._await(prover, "proving")
 
-        def can_spare_time() -> bool:
-            patience, progress = 5 * _enough(self._size), main.progress()
-            if proves_eagerly(self._size, self._options):
-                return progress > 0.7 or search.fruitless > patience
-            # The more the search has had, the less it loses by giving up a core.
-            due = search.fruitless > patience or progress > 0.9 - 0.2 * min(2, searching.spent // patience)
-            return due and main.seconds_left > _LEAST_FIRST_JOB_SECONDS
-
-        self._follow(rounds, "searching", can_spare_time)
-        if not (
-            proves_eagerly(self._size, self._options) or main.seconds_left > _LEAST_FIRST_JOB_SECONDS / 2
-        ):
-            return  # the search has needed all the time
-        if not verdict.proved:
+        self._follow(
+            rounds, "searching", lambda: schedule.proof_is_due(main, searching.spent, search.fruitless)
+        )
+        if not verdict.proved and schedule.has_time_to_prove(main):
+            search.pool = deque(maxlen=_POOL_SIZE) if self._size <= MOST_RECOMBINED_ORDERS else None
             lend_a_core(prover.prove, 1 - _RECOMBINING_SHARE / max(1 - main.progress(), 0.3))
+        elif not verdict.proved:
+            verdict.findings = Findings(solver_note="the search needed all the time")
         self._follow(rounds, "searching", lambda: verdict.settled or searching.progress() > 0.9)
         seen, search.pool = dict.fromkeys(search.pool or ()), None
         if seen and not verdict.settled and main.seconds_left > _LEAST_JOB_SECONDS:
@@ -115,7 +111,7 @@ class Run:
         patient = self._size <= 10 or self._options.method != "auto"
         if self._options.objective == "completion":
             afresh = self._budget.progress() < 0.75
-            part = budget.share(0.5 if prover and patient else 1.0, 5 * _enough(self._size))
+            part = budget.share(0.5 if prover and patient else 1.0, self._schedule.patience)
             self._follow(self._searcher.search.break_tie(part, afresh=afresh), "tie-break")
         if not prover or budget.seconds_left < _TICK:
             return
@@ -194,20 +190,5 @@ class Run:
         )
 
 
-def proves_eagerly(orders: int, options: Options) -> bool:
-    """Whether the prover is sure to get a turn. Otherwise even its start-up could cost the plan too much."""
-    return orders <= _SMALL_DAY or options.method != "auto" or options.iterations is not None
-
-
 def _seconds(budget: Budget, share: float = 1.0) -> float | None:
     return share * budget.seconds_left if budget.timed else None
-
-
-def _enough(orders: int) -> int:
-    """Iterations after which the search's plan is usually the best or near it."""
-    return 500 + 20 * orders**2
-
-
-def _ample(orders: int) -> int:
-    """Iterations after which searching on is a waste of the user's time."""
-    return 2000 + 100 * orders**3

@@ -50,7 +50,7 @@ class Solution:
     lower_bound: int = 0
     bound_scope: Literal["all", "served"] = "all"
     solver: Literal["gurobi", "highs"] | None = None
-    solver_note: str | None = None  # why that MIP solver ran
+    solver_note: str | None = None  # why that MIP solver ran, or why none did
     licence: str | None = None
     warnings: tuple[str, ...] = ()
     interrupted: bool = False

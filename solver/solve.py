@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from .budget import Budget
 from .options import Options
 from .problem import Problem, Routes
+from .schedule import Schedule
 from .solution import LeftOut, Progress, Solution
 
 if TYPE_CHECKING:
@@ -70,14 +71,15 @@ def _improve(
     from .door_search import DoorSearch
     from .mip import Prover
     from .repair import without_misfits
-    from .run import Run, proves_eagerly
+    from .run import Run
 
     day, options, interrupted = verdict.problem, verdict.options, False
     start = without_misfits(day, start, options.objective)
     verdict.best.offer(start)
-    eager = proves_eagerly(len(day.orders), options)
+    schedule = Schedule(len(day.orders), options)
+    eager = schedule.sure_to_prove
     with nullcontext() if options.method == "search" else Prover(day, options, eager=eager) as prover:
-        run = Run(verdict, DoorSearch(day, options, start, pinned), budget, report)
+        run = Run(verdict, DoorSearch(day, options, start, pinned), schedule, budget, report)
         try:
             run.run(prover)
         except KeyboardInterrupt:

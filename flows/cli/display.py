@@ -83,3 +83,9 @@ def _status(progress: "Progress", describe: Callable[[int], str]) -> str:
     if progress.seconds_left is not None:
         parts.append(f"{progress.seconds_left:.0f} s left")
     return ", ".join(parts)
+
+
+def solver_line(solver: str | None, why: str | None) -> str | None:
+    if solver:
+        return f"MIP solver: {solver}" + (f" ({why})" if why else "")
+    return why and f"No MIP solver ran: {why}. A longer limit may tighten the bound."

@@ -81,7 +81,7 @@ def _as_json(solution: "Solution", figures: "Figures") -> dict[str, Any]:
 
 
 def _print(solution: "Solution", figures: "Figures") -> None:
-    from .display import out
+    from .display import out, solver_line
 
     if solution.objective_value is None:
         proved = solution.status == "infeasible"
@@ -96,7 +96,5 @@ def _print(solution: "Solution", figures: "Figures") -> None:
         style="bold",
     )
     out.print(f"Found after {solution.seconds_to_best:.2f} s of {solution.seconds:.2f} s.")
-    if solution.solver:
-        out.print(
-            f"MIP solver: {solution.solver}" + (f" ({solution.solver_note})" if solution.solver_note else "")
-        )
+    if line := solver_line(solution.solver, solution.solver_note):
+        out.print(line)

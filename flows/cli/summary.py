@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 from ..words import counted, some_of
-from .display import out
+from .display import out, solver_line
 from .options import print_json
 
 if TYPE_CHECKING:
@@ -25,10 +25,10 @@ def report(plan: "StoredPlan", as_json: bool) -> None:
     out.print(_headline(plan.kpis), style="bold")
     for line in _details(plan.kpis) if plan.kpis["orders_planned"] else ():
         out.print(f"  {line}")
-    if solver := plan.kpis["solver"]:
-        asked_for = plan.manifest["settings"]["solver"] == solver
-        why = None if asked_for else plan.kpis["solver_note"]
-        out.print(f"  MIP solver: {solver}" + (f" ({why})" if why else ""))
+    solver = plan.kpis["solver"]
+    asked_for = plan.manifest["settings"]["solver"] == solver
+    if line := solver_line(solver, None if asked_for else plan.kpis["solver_note"]):
+        out.print(f"  {line}")
     if plan.changes is not None:
         out.print(f"  {_progress(plan)}\n  {_changes(plan.changes)}")
     out.print(f"Published {plan.version} in {plan.location}")

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...schemas.errors import InputError
-from ...solver import OPEN, Options, Problem, evaluate
-from ...solver.bounds import earliest_starts
+from ...solver import Options, Problem, evaluate
+from ...solver.bounds import release_times
 from ...solver.evaluate import Evaluation
 from ...solver.problem import Routes
 from ...solver.screen import screen
@@ -156,8 +156,7 @@ def _obstacle(model: Model, orders: list[int], finish_by: dt.datetime) -> Obstac
     if not orders:
         return None
     problem = model.problem
-    starts = np.where(problem.allowed, earliest_starts(problem), OPEN).min(axis=1)
-    ends = model.origin + starts + problem.column("service")
+    ends = model.origin + release_times(problem) + problem.column("service")
     last = max(orders, key=lambda order: ends[order])
     late = ends[last] > moment_of(finish_by)
     return Obstacle(model.order_ids[last], model.local(int(ends[last]))) if late else None

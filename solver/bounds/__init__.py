@@ -1,8 +1,8 @@
 """Lower bounds, and the compiled kernels that the exact methods rest on."""
 
 from .knapsack import least_lost
-from .paths import earliest_starts
+from .paths import earliest_starts, release_times
 from .quick import quick_bound
 from .warm_up import is_cached, warm_up
 
-__all__ = ["earliest_starts", "is_cached", "least_lost", "quick_bound", "warm_up"]
+__all__ = ["earliest_starts", "is_cached", "least_lost", "quick_bound", "release_times", "warm_up"]

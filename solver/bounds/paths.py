@@ -18,6 +18,11 @@ def earliest_starts(problem: Problem) -> Ints:
     return np.clip(arrival, problem.column("window_start")[:, None], OPEN)
 
 
+def release_times(problem: Problem) -> Ints:
+    """For each order, the earliest start by any vehicle that may take it. OPEN if there is none."""
+    return np.where(problem.allowed, earliest_starts(problem), OPEN).min(axis=1)
+
+
 def shortest_table(travel: NDArray[np.int32], starts: Ints, places: Ints) -> Ints:
     """Starts by places: the shortest drive by way of any of the places, or OPEN."""
     drives = np.full((len(starts), len(places)), OPEN, dtype=np.int64)

@@ -7,7 +7,7 @@ import numpy as np
 from ..options import Objective
 from ..problem import OPEN, Problem
 from .forest import Floats, forests
-from .paths import Ints, earliest_starts, shortest_entries
+from .paths import Ints, release_times, shortest_entries
 
 _FOREST_ORDERS = 2000
 _EFFORT = 30_000_000  # matrix cells read for each forest bound
@@ -26,7 +26,7 @@ def quick_bound(problem: Problem, objective: Objective, effort: int = 1) -> int:
 
 def _completion_bound(problem: Problem, effort: int) -> int:
     service, fleet = problem.column("service"), min(len(problem.vehicles), len(problem.orders))
-    release = np.where(problem.allowed, earliest_starts(problem), OPEN).min(axis=1)
+    release = release_times(problem)
     if release.max() >= OPEN:  # no plan serves them all, so there is nothing to bound
         return 0
     bound = int((release + service).max())

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..bounds.paths import earliest_starts, shortest_table
+from ..bounds.paths import release_times, shortest_table
 from ..problem import NO_ROAD, OPEN, Problem
 from .network import Ints
 
@@ -12,7 +12,7 @@ from .network import Ints
 def hardest_first(problem: Problem, deadline: int, count: int) -> Ints:
     """Orders that each add most to those before: the time they take, as a share of the time left there."""
     places, service = problem.column("place"), problem.column("service")
-    release = np.where(problem.allowed, earliest_starts(problem), OPEN).min(axis=1)
+    release = release_times(problem)
     time_left = np.maximum(deadline - release, 0) + 0.02 * deadline + 1
     detour = np.minimum(release, deadline).astype(np.float64)
     chosen: list[int] = []

@@ -129,6 +129,21 @@ def test_a_day_over_capacity_sheds_the_fewest_orders_and_still_finishes_early():
     assert solution.completion_time < 1.15 * solve(roomy, options).completion_time
 
 
+def test_vans_with_no_room_to_spare_take_every_order_and_finish_near_a_planted_plan():
+    random, vans, stops = np.random.default_rng(0), 16, 9
+    points = random.uniform(-500, 500, (vans * stops, 2))
+    by_angle = points[np.argsort(np.arctan2(*points.T))].reshape(vans, stops, 2)
+    points = np.vstack([[0, 0], *(sector[np.argsort(np.hypot(*sector.T))] for sector in by_angle)])
+    shares = random.uniform(1, 2, (vans, stops))
+    demand = np.diff((700 * shares.cumsum(axis=1) / shares.sum(axis=1)[:, None]).round(), prepend=0)
+    travel = np.linalg.norm(points[:, None] - points, axis=2).round()
+    problem = Problem.single_depot(travel, vans, demand.ravel().astype(int), 700)
+    planted = evaluate(problem, np.arange(vans * stops).reshape(vans, stops).tolist())
+    solution = solve(problem, Options(method="search", iterations=300_000, threads=1))
+    assert not solution.left_out
+    assert solution.completion_time < 1.15 * planted.completion
+
+
 @seeded
 @given(seeds, st.integers(1, 6))
 def test_no_plan_loses_less_priority_than_the_knapsack_bound(seed, orders):
@@ -196,3 +211,9 @@ def test_kernels_are_cached_even_without_a_writable_home(tmp_path):
     printed = [subprocess.check_output(command, env=environment, text=True).split() for _ in range(2)]
     assert printed == [["4", "0"], ["4", "1"]]
     assert [path.name for path in (tmp_path / "package").iterdir()] == ["doubling.py"]
+
+
+def test_a_limit_too_short_for_the_exact_methods_is_given_as_the_reason():
+    solution = solve(scattered(300, 5), Options(time_limit=0.3, solver="highs"))
+    assert (solution.solver, solution.solver_note) == (None, "the search needed all the time")
+    assert 0 < solution.lower_bound < solution.completion_time
