@@ -7,24 +7,31 @@ Beside each column `x` the frame has `x_unreadable`: the cell's text where it co
 from collections.abc import Collection, Iterator
 from typing import Any
 
-from great_expectations.expectations.core.expect_column_values_to_be_between import (
-    ExpectColumnValuesToBeBetween,
-)
-from great_expectations.expectations.core.expect_column_values_to_be_in_set import ExpectColumnValuesToBeInSet
-from great_expectations.expectations.core.expect_column_values_to_be_null import ExpectColumnValuesToBeNull
-from great_expectations.expectations.core.expect_column_values_to_be_unique import (
-    ExpectColumnValuesToBeUnique,
-)
-from great_expectations.expectations.core.expect_column_values_to_not_be_null import (
-    ExpectColumnValuesToNotBeNull,
-)
-from great_expectations.expectations.core.expect_column_values_to_not_match_regex import (
-    ExpectColumnValuesToNotMatchRegex,
-)
-from great_expectations.expectations.expectation import Expectation
-
 from .columns import RUINED_ID
+from .deferred import deferring
 from .limits import MAX_LOAD, MAX_PRIORITY, MAX_SERVICE_MIN
+
+# Both take a second to load, for statistical expectations and their charts.
+with deferring("scipy.stats", "altair"):
+    from great_expectations.expectations.core.expect_column_values_to_be_between import (
+        ExpectColumnValuesToBeBetween,
+    )
+    from great_expectations.expectations.core.expect_column_values_to_be_in_set import (
+        ExpectColumnValuesToBeInSet,
+    )
+    from great_expectations.expectations.core.expect_column_values_to_be_null import (
+        ExpectColumnValuesToBeNull,
+    )
+    from great_expectations.expectations.core.expect_column_values_to_be_unique import (
+        ExpectColumnValuesToBeUnique,
+    )
+    from great_expectations.expectations.core.expect_column_values_to_not_be_null import (
+        ExpectColumnValuesToNotBeNull,
+    )
+    from great_expectations.expectations.core.expect_column_values_to_not_match_regex import (
+        ExpectColumnValuesToNotMatchRegex,
+    )
+    from great_expectations.expectations.expectation import Expectation
 
 Suite = Iterator[Expectation]
 

@@ -77,7 +77,7 @@ def _before_any_command(
 
 def main(args: list[str] | None = None) -> None:
     """Run a command, and turn any failure into a message and an exit status."""
-    gc.set_threshold(100_000)  # importing the libraries makes many objects and little garbage
+    gc.set_threshold(1_000_000)  # importing the libraries makes many objects and little garbage
     atexit.register(gc.freeze)  # and collecting them on the way out would take a second or two
     try:
         app(args, prog_name="vrpmd")

@@ -173,7 +173,7 @@ def test_ctrl_c_in_solve_prints_the_best_plan_so_far(monkeypatch):
     [
         (["--help"], {"numpy", "pandas", "pydantic", "prefect"}),
         (["solve", "a.vrp", "--method", "search", "--iterations", "10"], {"prefect", "great_expectations"}),
-        (["demo", *QUICK, "10"], {"prefect"}),
+        (["demo", *QUICK, "10"], {"prefect", "scipy.stats", "altair"}),
     ],
 )
 def test_commands_import_only_what_they_need(args, unwanted):
