@@ -17,11 +17,13 @@ from vrpmd.data import generate_day
 DAY = "--direct --orders orders.csv --fleet fleet.csv --date 2026-03-02 --solver highs"
 
 
-def seconds(folder: Path, arguments: str) -> str:
-    began = time.monotonic()
-    command = [Path(sys.executable).with_name("vrpmd"), *arguments.split()]
-    subprocess.run(command, cwd=folder, check=True, capture_output=True)
-    return f"{time.monotonic() - began:.2f}"
+def seconds(folder: Path, arguments: str, runs: int = 1) -> str:
+    command, taken = [Path(sys.executable).with_name("vrpmd"), *arguments.split()], []
+    for _ in range(runs):
+        began = time.monotonic()
+        subprocess.run(command, cwd=folder, check=True, capture_output=True)
+        taken.append(time.monotonic() - began)
+    return f"{min(taken):.2f} to {max(taken):.2f}" if runs > 1 else f"{taken[0]:.2f}"
 
 
 def main() -> None:
@@ -37,8 +39,11 @@ def main() -> None:
         seconds(large, f"plan {DAY} --time-limit 1")  # also warms the caches
         replan = "replan --direct --date 2026-03-02 --solver highs --now 09:00 --add new.csv"
         rows = [
-            ["`--help`", seconds(small, "--help")],
-            ["`plan --direct --time-limit 1`, 150 orders", seconds(small, f"plan {DAY} --time-limit 1")],
+            ["`--help`, five runs", seconds(small, "--help", 5)],
+            [
+                "`plan --direct --time-limit 1`, 150 orders, five runs",
+                seconds(small, f"plan {DAY} --time-limit 1", 5),
+            ],
             ["`replan --direct`, 1,000 orders and 20 new ones, limit 10 s", seconds(large, replan)],
         ]
     publish("commands", table(["Command", "Seconds in all"], rows), write=write)
