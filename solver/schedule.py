@@ -12,7 +12,7 @@ class Schedule:
         self.enough = 500 + 20 * orders**2  # iterations after which the plan is usually the best or near it
         self.patience = 5 * self.enough  # iterations without gain, after which the search has stalled
         self.ample = 2000 + 100 * orders**3  # iterations after which searching on wastes the user's time
-        # If not, the prover starts only with its first job: even its start-up could cost the plan too much.
+        # On other days the prover starts with its first job: even its start-up could cost the plan too much.
         self.sure_to_prove = (
             orders <= _SMALL_DAY or options.method != "auto" or options.iterations is not None
         )

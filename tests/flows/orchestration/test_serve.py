@@ -206,6 +206,7 @@ def test_the_scheduled_run_waits_for_its_orders_and_publishes_the_local_date(ser
     wait_for(lambda: served.api.get(address).json()["end_time"], "the scheduled run")
     run = served.api.get(address).json()
     assert run["auto_scheduled"] and run["state_type"] == "COMPLETED", served.log.read_text()
+    assert dt.datetime.fromisoformat(run["expected_start_time"]).date() != served.today
     assert [path.name for path in (served.site / "plans").iterdir()] == [str(served.today)]
     assert read_plan(served.site / "plans", served.today).kpis["orders_planned"] == 3
     assert [(each["event"], each["version"]) for each in events(served, "north")] == [("success", "v001")]
