@@ -11,6 +11,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import caching
+from numba.core.runtime.nrt import rtsys
 
 from ..problem import NO_ROAD, OPEN
 from .parts import Part
@@ -82,6 +83,12 @@ class _SourceCacheImpl(caching.CompileResultCacheImpl):
 
 class _SourceCache(caching.FunctionCache):
     _impl_class: Any = _SourceCacheImpl
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        """Numba would first load its whole compiler, and SciPy. Compiled code needs only the runtime."""
+        rtsys.initialize(target_context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(sig, target_context)
 
 
 def _folder_of(function: Any) -> Path | None:

@@ -202,17 +202,18 @@ def test_kernels_are_cached_even_without_a_writable_home(tmp_path):
     (tmp_path / "file").touch()
     (tmp_path / "package").mkdir()
     (tmp_path / "package" / "doubling.py").write_text(
+        "import sys\n"
         "from vrpmd.solver.runtime.jit import kernel\n"
         "@kernel\n"
         "def double(x):\n"
         "    return 2 * x\n"
-        "print(double(2), len(double.stats.cache_hits))\n"
+        "print(double(2), len(double.stats.cache_hits), 'numba.np.arraymath' in sys.modules)\n"
     )
     unwritable = str(tmp_path / "file" / "cache")
     environment = {**os.environ, "XDG_CACHE_HOME": unwritable, "NUMBA_CACHE_DIR": "", "TMPDIR": str(tmp_path)}
     command = [sys.executable, tmp_path / "package" / "doubling.py"]
     printed = [subprocess.check_output(command, env=environment, text=True).split() for _ in range(2)]
-    assert printed == [["4", "0"], ["4", "1"]]
+    assert printed == [["4", "0", "True"], ["4", "1", "False"]]  # loading does without the compiler
     assert [path.name for path in (tmp_path / "package").iterdir()] == ["doubling.py"]
 
 
