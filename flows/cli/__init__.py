@@ -1,7 +1,5 @@
 """The `vrpmd` command. Heavy libraries are imported by the commands that need them."""
 
-import atexit
-import gc
 import os
 import sys
 from typing import Annotated, Any
@@ -10,6 +8,7 @@ import typer
 from typer.core import TyperCommand, TyperGroup
 
 from ..failures import TRACEBACK_VARIABLE, in_words, is_refusal
+from ..start_up import run_tuned
 from . import (
     addresses,
     backfill,
@@ -97,10 +96,8 @@ def _before_any_command(
 
 def main(args: list[str] | None = None) -> None:
     """Run a command, and turn any failure into a message and an exit status."""
-    gc.set_threshold(1_000_000)  # importing the libraries makes many objects and little garbage
-    atexit.register(gc.freeze)  # and collecting them on the way out would take a second or two
     try:
-        app(args, prog_name="vrpmd")
+        run_tuned(lambda: app(args, prog_name="vrpmd"))
     except Exception as error:
         if os.environ.get(TRACEBACK_VARIABLE):
             raise
