@@ -1,6 +1,7 @@
 """The fonts that come with the install, so that Hangul and accents show on a machine that has none."""
 
 import base64
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -24,13 +25,19 @@ def font_faces(text: str) -> str:
     letters = set(map(ord, text))
     rules, covered = [], {}
     for family, weight, path in _FACES:
-        face = _harfbuzz.Face(_harfbuzz.Blob.from_file_path(str(path)))
-        needed = letters.intersection(face.unicodes).difference(*(covered[f] for f in covered if f != family))
+        face, offered = _face(path)
+        needed = letters.intersection(offered).difference(*(covered[f] for f in covered if f != family))
         covered[family] = needed
         if needed:
             source = f"url(data:font/otf;base64,{base64.b64encode(_subset(face, needed)).decode()})"
             rules.append(f'@font-face {{ font-family: "{family}"; font-weight: {weight}; src: {source}; }}')
     return "\n".join(rules)
+
+
+@cache
+def _face(path: Path) -> tuple[Any, frozenset[int]]:
+    face = _harfbuzz.Face(_harfbuzz.Blob.from_file_path(str(path)))
+    return face, frozenset(face.unicodes)
 
 
 def _subset(face: Any, letters: set[int]) -> bytes:
