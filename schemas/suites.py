@@ -11,8 +11,8 @@ from .columns import RUINED_ID
 from .deferred import deferring
 from .limits import MAX_LOAD, MAX_ORDERS, MAX_PRIORITY, MAX_SERVICE_MIN, MAX_VEHICLES
 
-# Both take a second to load, for statistical expectations and their charts.
-with deferring("scipy.stats", "altair"):
+# Together they take over a second to load, for expectations on statistics and on JSON, and for charts.
+with deferring("scipy.stats", "altair", "jsonschema"):
     from great_expectations.expectations.core.expect_column_values_to_be_between import (
         ExpectColumnValuesToBeBetween,
     )
@@ -104,7 +104,7 @@ def fleet_suite(given: Collection[str], *, needs_coordinates: bool, max_depot_km
         yield from _end_place(needs_coordinates, max_depot_km)
 
 
-def count_suite(least: float, most: float) -> Suite:
+def day_suite(least: float, most: float) -> Suite:
     """For a frame of one row, which describes the whole day."""
     yield _between("order_count", least, most)
 

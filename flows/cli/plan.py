@@ -2,10 +2,9 @@
 
 import datetime as dt
 import sys
-from contextlib import redirect_stdout, suppress
+from contextlib import AbstractContextManager, nullcontext, redirect_stdout, suppress
 from typing import TYPE_CHECKING, Any
 
-from ...schemas.deferred import doing_without
 from ...schemas.errors import VrpmdError
 from . import options as opt
 
@@ -57,9 +56,13 @@ def publish(
     from .terminal.summary import report
 
     try:
-        with redirect_stdout(sys.stderr), solving_progress() as on_progress:
-            direct = direct or bool(arguments.get("dry_run")) or _lacks_a_site(command, settings, date)
-            run = _run_directly if direct else _run_as_flow
+        direct = direct or bool(arguments.get("dry_run")) or _lacks_a_site(command, settings, date)
+        run = _run_directly if direct else _run_as_flow
+        with (
+            _second_core(command, arguments) if direct else nullcontext(),
+            redirect_stdout(sys.stderr),
+            solving_progress() as on_progress,
+        ):
             published = run(command, settings, date, on_progress=on_progress, **arguments)
     except KeyboardInterrupt:
         err.print("Interrupted. An unfinished plan is never published.")
@@ -84,14 +87,22 @@ def _run_as_flow(command: str, settings: "Settings", date: dt.date, **arguments:
     return getattr(orchestration, f"run_{command}")(settings, date, **arguments)
 
 
+def _second_core(command: str, arguments: dict[str, Any]) -> AbstractContextManager[None]:
+    """It forks, so it must be entered before the progress bar starts its thread."""
+    from ..validation.second_process import validating_aside
+    from .loading_ahead import chores
+
+    if command != "plan" and not any(arguments.get(table) for table in ("add", "orders", "fleet")):
+        return nullcontext()
+    return validating_aside(chores(documents=not arguments.get("dry_run")))
+
+
 def _run_directly(command: str, settings: "Settings", date: dt.date, **arguments: Any) -> "StoredPlan":
     from .. import pipeline
     from ..replanning import pipeline as later_versions
     from ..webhook import told
 
     work = pipeline.plan if command == "plan" else getattr(later_versions, command)
-    # Great Expectations would spend half a second on loading its database and S3 connectors.
-    work = doing_without("sqlalchemy", "boto3", "botocore")(work)
     if arguments.get("dry_run"):  # which nobody is told of
         return work(settings, date, **arguments)
     with told(settings, date) as tell:

@@ -11,9 +11,9 @@ import pandas as pd
 
 from ...schemas.errors import InputError, NotArrivedError
 from ...schemas.settings import Settings
+from ..validation.expectations import judge_by_suite
 from ..words import counted
 from .day import Day
-from .tables.expectations import judge
 
 _FEWEST_DAYS = 2
 _CHANCE_SPREADS = 3  # a count of n varies by about its root through chance alone
@@ -25,12 +25,10 @@ def check_order_count(day: Day, recent: Mapping[dt.date, int], settings: Setting
     orders = len(day.orders) + len(day.rejected)
     if rules.unusual_count == "ignore" or len(counts) < _FEWEST_DAYS or (settings.allow_empty and not orders):
         return day
-    from ...schemas.suites import count_suite
-
     usual = statistics.median(counts)
     margin = max(usual * rules.unusual_percent / 100, _CHANCE_SPREADS * math.sqrt(usual))
-    verdict = judge(
-        pd.DataFrame({"order_count": [orders]}), "day", count_suite(usual - margin, usual + margin)
+    verdict = judge_by_suite(
+        pd.DataFrame({"order_count": [orders]}), "day", least=usual - margin, most=usual + margin
     )
     warnings = list(day.validation["warnings"])
     if len(verdict.failures):

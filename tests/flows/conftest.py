@@ -5,6 +5,6 @@ import pytest
 def tables_only(monkeypatch):
     """Skip the expectations and the documents. They have their own tests, and take most of a run's time."""
     monkeypatch.setattr(
-        "vrpmd.flows.intake.tables.expectations._run", lambda frame, name, suite: [[] for _ in suite]
+        "vrpmd.flows.validation.expectations._run", lambda frame, name, suite: [[] for _ in suite]
     )
     monkeypatch.setattr("vrpmd.flows.publish.files.render_documents", lambda view, settings: {})

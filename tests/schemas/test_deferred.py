@@ -11,7 +11,7 @@ with doing_without("boto3"):
 assert "boto3" not in sys.modules
 import boto3
 from great_expectations.expectations.core import expect_column_kl_divergence_to_be_less_than as user
-assert not {"scipy.stats", "altair"} & set(sys.modules)
+assert not {"scipy.stats", "altair", "jsonschema"} & set(sys.modules)
 assert user.stats.entropy([1, 1], base=2) == 1
 import altair, scipy.stats
 assert user.alt.Chart is altair.Chart and user.stats.entropy is scipy.stats.entropy

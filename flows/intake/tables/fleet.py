@@ -6,10 +6,10 @@ import pandas as pd
 
 from ....schemas.columns import load_column
 from ....schemas.errors import InputError
+from ...validation.expectations import RowVerdicts, judge_by_suite
 from ..columns import Columns, spelled_as
 from ..day import conform, fleet_schema
 from ..places.placer import Placer, can_place
-from .expectations import RowVerdicts, judge
 from .fleet_parts.roster import drop_vehicles_off_duty, one_row_a_vehicle
 from .fleet_parts.vehicle_rules import breaks, end_places, limits, shifts
 from .loads import units_in
@@ -40,8 +40,6 @@ def validate_fleet(
     columns: Columns, date: dt.date, placer: Placer
 ) -> tuple[pd.DataFrame, tuple[str, ...], RowVerdicts]:
     """The vehicles, the units of their capacities, and what the suite found."""
-    from ....schemas.suites import fleet_suite
-
     off_duty = drop_vehicles_off_duty(columns)
     settings, units = columns.request.settings, units_in(columns)
     capacities = [load_column("capacity", unit) for unit in units]
@@ -67,12 +65,13 @@ def validate_fleet(
         }
     )
     frame = frame.assign(**breaks(columns, frame, settings.zone), **end_places(columns, frame, placer))
-    suite = fleet_suite(
-        [*columns.given, *["not_placed"] * can_place(settings)],
+    verdict = judge_by_suite(
+        frame.assign(**columns.evidence()),
+        "fleet",
+        given=[*columns.given, *["not_placed"] * can_place(settings)],
         needs_coordinates=not (settings.matrix or placer.has_unsent_depots),
         max_depot_km=settings.intake.max_depot_km,
     )
-    verdict = judge(frame.assign(**columns.evidence()), "fleet", suite)
     if len(verdict.failures):
         lines = [
             f"{columns.grid.name}, row {row}: {detail}" for row, detail in verdict.failures["detail"].items()

@@ -7,10 +7,10 @@ import pandas as pd
 
 from ....schemas.columns import ORDERS, mapping_for
 from ....schemas.errors import InputError
+from ...validation.expectations import RowVerdicts, judge_by_suite
 from ..columns import Columns, spelled_as
 from ..day import REJECTED_SCHEMA, conform, orders_schema, vehicle_names
 from ..places.placer import Placer, can_place
-from .expectations import RowVerdicts, judge
 from .loads import pair_loads, read_loads
 from .locations import order_point_facts, split_points
 from .order_parts.carried import extra, for_the_driver
@@ -39,8 +39,6 @@ def validate_orders(
     columns: Columns, fleet: pd.DataFrame, units: Sequence[str], date: dt.date, placer: Placer
 ) -> tuple[pd.DataFrame, pd.DataFrame, RowVerdicts]:
     """The valid orders, the rows set aside, and what the suite found."""
-    from ....schemas.suites import orders_suite
-
     settings = columns.request.settings
     pair_loads(columns, units)
     is_line, loads = complete_line_items(columns), read_loads(columns, units)
@@ -50,12 +48,13 @@ def validate_orders(
         **order_point_facts(frame, fleet, settings.intake.max_depot_km),
         row=frame.index,
     )
-    suite = orders_suite(
-        [*columns.given, *["not_placed"] * can_place(settings)],
+    verdict = judge_by_suite(
+        frame,
+        "orders",
+        given=[*columns.given, *["not_placed"] * can_place(settings)],
         needs_coordinates=not settings.matrix,
         max_depot_km=settings.intake.max_depot_km,
     )
-    verdict = judge(frame, "orders", suite)
 
     summed = [load for load in loads if load in columns]
     valid, failures = merge_line_items(frame, is_line, verdict.failures, summed)

@@ -17,6 +17,7 @@ from support.published import DAY, check_first_plan
 
 from vrpmd import solver
 from vrpmd.flows import read_plan
+from vrpmd.flows.cli.loading_ahead import chores
 from vrpmd.schemas.settings import load_settings
 
 FIGURE_1 = """NAME: figure-k1
@@ -217,3 +218,8 @@ def test_commands_import_only_what_they_need(args, unwanted):
     script += "from vrpmd.flows.cli import main; main()"
     done = subprocess.run([sys.executable, "-c", script, *args], capture_output=True, text=True, check=True)
     assert unwanted & set(done.stdout.splitlines()[-1].split()) == set()
+
+
+def test_every_chore_of_loading_ahead_can_be_done():
+    done = [chore() for chore in chores(documents=True)]
+    assert len(done) > len(list(chores(documents=False))) > 0

@@ -4,11 +4,13 @@ import logging
 import threading
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from functools import partial
+from typing import TYPE_CHECKING, Any, Literal
 
 import pandas as pd
 
-from ....schemas.errors import VrpmdError
+from ...schemas.errors import VrpmdError
+from .second_process import aside
 
 if TYPE_CHECKING:
     from great_expectations.expectations.expectation import Expectation
@@ -21,6 +23,17 @@ _ONE_AT_A_TIME = threading.Lock()
 class RowVerdicts:
     failures: pd.DataFrame  # reason and detail of each failing row, indexed and sorted by row
     expectations: list[dict[str, Any]]  # expectation, column, failed_rows
+
+
+def judge_by_suite(frame: pd.DataFrame, name: Literal["orders", "fleet", "day"], **terms: Any) -> RowVerdicts:
+    """`terms` are for the suite of that name in schemas/suites.py, which this process need not import."""
+    return aside(partial(_judge_by_suite, frame, name, terms))
+
+
+def _judge_by_suite(frame: pd.DataFrame, name: str, terms: dict[str, Any]) -> RowVerdicts:
+    from ...schemas import suites
+
+    return judge(frame, name, getattr(suites, f"{name}_suite")(**terms))
 
 
 def judge(frame: pd.DataFrame, name: str, suite: Iterable["Expectation"]) -> RowVerdicts:
