@@ -45,7 +45,12 @@ def _out_of_time(problem: Problem, settled: Settled) -> dict[int, LeftOut]:
 
 
 def unserved_of(
-    model: DayModel, state: DayState, itineraries: Itineraries, reasons: Mapping[str, Unserved]
+    model: DayModel,
+    state: DayState,
+    itineraries: Itineraries,
+    reasons: Mapping[str, Unserved],
+    *,
+    closed: bool = False,
 ) -> list[Unserved]:
     planned = {call.order_id for _, call in stops_of(itineraries)}
     aboard = {key: van.vehicle_id for van in state.vans for key in van.aboard}
@@ -58,15 +63,20 @@ def unserved_of(
         if left.reason == "cancelled":
             detail = was.detail if was and was.reason == "cancelled" else left.detail
             left = replace(left, detail=state.cancellations.get(key, detail))
-        elif van in state.unavailable:
-            detail = (
-                f"It is on {van}, which is unavailable. Once it is back at the depot, report it as returned "
-                f"in --progress. If the vehicle can go on, give --available {van}."
-            )
-            left = Unserved(key, "stranded", detail, proved=True)
+        elif van and van in state.unavailable:
+            left = Unserved(key, "stranded", _stranded(van, closed), proved=True)
         elif van and not left.detail.endswith(where := f" The parcel is on {van}."):
             left = replace(left, detail=left.detail + where)
         elif not van and left.aboard:  # the van has reloaded since
             left = replace(left, detail=left.detail.removesuffix(f" The parcel is on {left.aboard}."))
         unserved.append(replace(left, aboard=van))
     return unserved
+
+
+def _stranded(van: str, closed: bool) -> str:
+    if closed:
+        return f"It was on {van}, which was unavailable, when the day was closed. Bring it back to the depot."
+    return (
+        f"It is on {van}, which is unavailable. Once it is back at the depot, report it as returned "
+        f"in --progress. If the vehicle can go on, give --available {van}."
+    )

@@ -61,7 +61,7 @@ def final_plan(
     return model, replace(
         before,
         itineraries=itineraries,
-        unserved=unserved_of(model, state, itineraries, _reasons(model, state)),
+        unserved=unserved_of(model, state, itineraries, _reasons(model, state), closed=True),
         proof=Proof(False, completion_of(itineraries, model.origin), "served", solver_note="the day is over"),
         warnings=(),
         fixed_stops=(),

@@ -67,6 +67,13 @@ def test_a_repaired_van_goes_on_with_its_parcels(tmp_path):
     assert not changes(site.replan("10:20"))
 
 
+def test_a_closed_day_does_not_advise_bringing_a_van_back(tmp_path):
+    site = begun(tmp_path, TWO_VANS)
+    site.replan("08:15", unavailable=["a"])
+    detail = details(site.close(now="18:00"))["B"]
+    assert "was on a" in detail and "--available" not in detail
+
+
 def test_a_van_at_the_roadside_cannot_share_the_depot_s_id(tmp_path):
     header, van = "vehicle_id,depot_id,depot_lat,depot_lon", "a,main,37.50,127.00"
     site = LineSite(tmp_path, {}, f"{header} {van}", matrix=None)
