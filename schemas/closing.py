@@ -1,5 +1,7 @@
 """What the close of a day publishes: its figures, planned against actual, and the actual times."""
 
+from collections.abc import Iterable
+
 import pyarrow as pa
 from pydantic import BaseModel
 
@@ -63,3 +65,9 @@ def actuals_schema(zone: str) -> pa.Schema:
             "follows": pa.bool_(),  # straight after the row before: no reload, break or unreported stop
         }
     )
+
+
+def known_end(reported: Iterable[int], untimed: Iterable[int]) -> int | None:
+    """The last reported time. None if a stop without one is reckoned to end later, as then nobody knows."""
+    last = max(reported, default=None)
+    return None if last is None or any(end > last for end in untimed) else last

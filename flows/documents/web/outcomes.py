@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from ....schemas.closing import known_end
 from ..rows import Row, rows
 from ..view import PlanView
 from ..wording import Wording
@@ -67,9 +68,8 @@ def _vehicle(
     vehicle: str, planned: Sequence[Row], driven: Sequence[Row], ends: Mapping[str, int], say: Wording
 ) -> list[str | int]:
     due = max(filter(None, (order["planned_end"] for order in planned)), default=None)
-    done = max(filter(None, (order["actual_end"] for order in driven)), default=None)
-    if done and any(not order["actual_end"] and ends.get(order["order_id"], 0) > done for order in driven):
-        done = None  # its last stops have no reported time
+    untimed = (ends.get(order["order_id"], 0) for order in driven if not order["actual_end"])
+    done = known_end(filter(None, (order["actual_end"] for order in driven)), untimed)
     return [
         vehicle,
         say.clock(due),

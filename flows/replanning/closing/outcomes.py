@@ -8,7 +8,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from ....schemas.closing import ClosingFigures, actuals_schema, outcomes_schema
+from ....schemas.closing import ClosingFigures, actuals_schema, known_end, outcomes_schema
 from ...planning.model import DayModel, moment_of, windows_of
 from ...planning.plan import Call, Plan, failed_attempts, stops_of
 from ...publish.files import Edition
@@ -144,7 +144,5 @@ def _figures(
 
 
 def _last_delivery(plan: Plan, reported: Mapping[str, int]) -> int | None:
-    """None if a stop without a reported time came later, since the day's end is then not known."""
-    last = max(reported.values(), default=0)
     made = (call for _, call in stops_of(plan.itineraries) if call.state != "failed")
-    return None if any(call.end > last and call.order_id not in reported for call in made) else last or None
+    return known_end(reported.values(), (call.end for call in made if call.order_id not in reported))
