@@ -10,7 +10,6 @@ from typing import Any
 from ...schemas.errors import InputError
 from ...schemas.outputs import FixedRoutes
 from ...schemas.settings import Settings
-from ..intake.tables.progress import require_progress
 from ..planning.fixed.reading import read_routes
 from ..planning.model import DayModel
 from ..planning.plan import Plan
@@ -124,9 +123,8 @@ def close(
     store, run = Store(settings.out), announced(step)
 
     def read_reports(latest: Version, own: Settings) -> LastReports:
-        if unattended and latest.stored.kpis["orders_planned"]:
-            require_progress([*map(full_path, _several(progress or own.replan.progress))], date, own)
-        return read_last_reports(_several(progress), now, latest.day, own)
+        awaited = unattended and latest.stored.kpis["orders_planned"] > 0
+        return read_last_reports(_several(progress), now, latest.day, own, awaited=awaited)
 
     def on_the_latest() -> StoredPlan:
         with collected_warnings() as heard:

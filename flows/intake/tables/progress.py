@@ -46,18 +46,21 @@ def read_progress(
     *,
     order_ids: Collection[str] | None = None,
     until: dt.datetime | None = None,
+    awaited: bool = False,
 ) -> pd.DataFrame:
     """Every report once, with its order_id, file, row, status, time and vehicle_id, as the files have them.
 
     The status `open` says that an order has not been delivered yet. A few bad rows are set aside, among
-    them those of other orders than `order_ids` and those from `until` on.
+    them those of other orders than `order_ids` and those from `until` on. If the files are `awaited`, one that
+    is missing or half-written raises NotArrivedError, as does a folder that has none.
     """
     settings = (settings or Settings()).model_copy(update={"timezone": day.zone.key})
     locations = [str(paths)] if isinstance(paths, str | Path) else paths
+    request = TableRequest(PROGRESS, settings, day.date)
     tables = [
-        _reports(read_required_table(file, TableRequest(PROGRESS, settings, day.date)), day, order_ids, until)
+        _reports(table, day, order_ids, until)
         for location in locations
-        for file in _files(location, day.date)
+        for table in _tables(location, request, day.date, awaited)
     ]
     if not tables:
         return pd.DataFrame(columns=_REPORT_COLUMNS)
@@ -67,13 +70,10 @@ def read_progress(
     return reports.drop_duplicates(["order_id", "status", "time"]).reset_index(drop=True)
 
 
-def require_progress(locations: Sequence[str], date: dt.date, settings: Settings) -> None:
-    """Raise NotArrivedError for a table that is missing or half-written, and for a folder that has none."""
-    for location in locations:
-        if not (files := _files(location, date)):
-            raise NotArrivedError(f"The drivers' reports for {date} have not arrived in {location}.")
-        for file in files:
-            read_table(file, TableRequest(PROGRESS, settings, date))
+def _tables(location: str, request: TableRequest, date: dt.date, awaited: bool) -> Iterator[Columns]:
+    if not (files := _files(location, date)) and awaited:
+        raise NotArrivedError(f"The drivers' reports for {date} have not arrived in {location}.")
+    return ((read_table if awaited else read_required_table)(file, request) for file in files)
 
 
 def _files(location: str, date: dt.date) -> list[str]:

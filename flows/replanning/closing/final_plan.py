@@ -29,9 +29,11 @@ class LastReports:
     now: int | None  # as given by --now
 
 
-def read_last_reports(paths: Sequence[str], now: str | None, day: Day, settings: Settings) -> LastReports:
+def read_last_reports(
+    paths: Sequence[str], now: str | None, day: Day, settings: Settings, *, awaited: bool
+) -> LastReports:
     moment = None if now is None else clock.moment_meant(now, day)
-    return LastReports(read_reports(paths, [day], moment, settings), moment)
+    return LastReports(read_reports(paths, [day], moment, settings, awaited=awaited), moment)
 
 
 def final_plan(

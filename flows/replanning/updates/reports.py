@@ -24,17 +24,20 @@ class Reports:
     still_open: frozenset[str] = frozenset()  # the orders that are said not to be delivered yet
 
 
-def read_reports(paths: Sequence[str], days: Sequence[Day], now: int | None, settings: Settings) -> Reports:
+def read_reports(
+    paths: Sequence[str], days: Sequence[Day], now: int | None, settings: Settings, *, awaited: bool = False
+) -> Reports:
     """`days` are the stored day, and then any new rows. No report can be later than `now`."""
     if "" in paths:
         raise InputError("--progress is empty. Give it a file, or leave it out.")
     day, events, still_open = days[0], [], set()
-    if not (paths := paths or _usual_progress(settings, day.date)):
+    if not (paths := paths or _usual_progress(settings, day.date, awaited)):
         return Reports()
     valid = {key for each in days for key in each.orders["order_id"]}
     known = valid.union(*(each.rejected["order_id"] for each in days))
     latest = None if now is None else dt.datetime.fromtimestamp(now + 60, day.zone)  # --now is to the minute
-    rows = records(read_progress([*map(full_path, paths)], day, settings, order_ids=known, until=latest))
+    files = [*map(full_path, paths)]
+    rows = records(read_progress(files, day, settings, order_ids=known, until=latest, awaited=awaited))
     vehicles = _vehicles_called({row["vehicle_id"] for row in rows} - {None}, day)
     for row in rows:
         key, status = row["order_id"], row["status"]
@@ -64,12 +67,12 @@ def full_path(path: str) -> str:
     return path if "://" in path else os.path.normpath(Path(path).expanduser().absolute())
 
 
-def _usual_progress(settings: Settings, date: dt.date) -> list[str]:
+def _usual_progress(settings: Settings, date: dt.date, awaited: bool) -> list[str]:
     """That of the settings, which need not exist before the first report."""
     if not (location := settings.replan.progress):
         return []
     location = location.replace("{date}", str(date))
-    if "://" in location or Path(location).exists():
+    if awaited or "://" in location or Path(location).exists():
         return [location]
     log.warning(f"No progress is read: {location}, the setting replan.progress, does not exist.")
     return []
