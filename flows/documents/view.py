@@ -6,8 +6,6 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 from zoneinfo import ZoneInfo
 
-from ..words import unplanned_count
-
 if TYPE_CHECKING:
     import pyarrow as pa
 
@@ -27,6 +25,7 @@ class PlanView:
     routes: "pa.Table"
     unplanned: "pa.Table"
     kpis: Mapping[str, Any]
+    warnings: Sequence[str] = ()  # without the count of unplanned orders, which the documents word themselves
     changes: "pa.Table | None" = None
     outcomes: "pa.Table | None" = None  # a closed day: the morning's plan beside what happened
     unplaced: "pa.Table | None" = None  # the addresses that no point was found for
@@ -47,9 +46,3 @@ class PlanView:
     def site_name(self) -> str:
         """Blank for a site that was never given a name."""
         return "" if self.site == "default" else self.site
-
-    @property
-    def warnings(self) -> list[str]:
-        """Without the count of unplanned orders, which the documents give in their own language."""
-        count = unplanned_count(self.kpis["unplanned_by_reason"])
-        return [warning for warning in self.kpis["warnings"] if not warning.startswith(count)]

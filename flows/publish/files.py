@@ -62,7 +62,7 @@ class Edition:
         tables = make_tables(
             self.model, self.plan, self.parent, self.settings.site, version, forecast.intervals
         )
-        kpis = make_kpis(self.model, self.plan, tables, self.settings, version, self.warnings)
+        kpis = make_kpis(self.model, self.plan, tables, self.settings, version, self._all_warnings())
         named = {name: table for name, table in vars(tables).items() if table is not None}
         warnings = [*kpis.warnings, *unplanned_warnings(kpis.unplanned_by_reason, published=published)]
         kpis = kpis.model_copy(
@@ -71,6 +71,9 @@ class Edition:
             | forecast.kpis(self.model, self.settings)
         )
         return named | {name: _stamped(table, version) for name, table in self.more_tables.items()}, kpis
+
+    def _all_warnings(self) -> list[str]:
+        return list(dict.fromkeys([*self.warnings, *self.plan.warnings]))
 
     def _view(self, tables: Mapping[str, pa.Table], kpis: Mapping[str, Any], version: str) -> PlanView:
         model, settings, now = self.model, self.settings, self.plan.now
@@ -88,6 +91,7 @@ class Edition:
             unplaced=unplaced_table(model.day),
             places_credit=". ".join(places_record(model.day).get("credits", ())),
             kpis=kpis,
+            warnings=self._all_warnings(),
             depots={
                 van["vehicle_id"]: (van["depot_lon"], van["depot_lat"])
                 for van in records(model.day.fleet)

@@ -65,7 +65,7 @@ def make_kpis(
         finish_by=target.isoformat() if target else None,
         finish_by_met=(not stops or model.origin + completion <= moment_of(target)) if target else None,
         last_route=why_last(model, plan, solver_options(settings)),
-        warnings=list(dict.fromkeys([*warnings, *plan.warnings])),
+        warnings=list(warnings),
         orders_carried_in=sum(CARRIED_FROM in extra for extra in model.day.orders["extra"]),
         orders_fixed=len(plan.fixed_stops),
         failed_attempts=len(failed_attempts(plan.itineraries)),

@@ -4,7 +4,7 @@ import datetime as dt
 from pathlib import Path
 
 import pytest
-from support.line_site import LineSite, details, reasons, timetable
+from support.line_site import TWO_VANS, LineSite, begun, details, reasons, timetable
 
 from vrpmd.flows import pipeline
 from vrpmd.schemas.settings import load_settings
@@ -184,3 +184,13 @@ def test_balance_shares_the_work_when_a_window_sets_the_finish(tmp_path):
     assert even.kpis["completion_s"] == uneven.kpis["completion_s"] == (7 * 60 + 5) * 60
     assert even.kpis["most_work_s"] == work.max() < 0.8 * uneven.kpis["most_work_s"]
     assert work.min() > 0.7 * work.max()
+
+
+def test_the_documents_get_the_warnings_without_the_count_of_unplanned_orders(tmp_path, monkeypatch):
+    views = []
+    monkeypatch.setattr(
+        "vrpmd.flows.publish.files.render_documents", lambda view, _: views.append(view) or {}
+    )
+    site = begun(tmp_path, TWO_VANS)
+    *others, count = site.replan("08:15", unavailable=["a"], available=["b"]).kpis["warnings"]
+    assert "unplanned (" in count and others and views[-1].warnings == others

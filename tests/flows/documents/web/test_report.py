@@ -84,7 +84,7 @@ def test_a_row_number_stays_on_one_line_beside_a_long_remedy(open_page):
 
 def test_warnings_come_first_and_many_do_not_bury_the_plan(open_page):
     warnings = [f"Row {row}: <b> is set aside." for row in range(300)]
-    page = open_page(report(city_day(kpis={"warnings": warnings})))
+    page = open_page(report(city_day(warnings=warnings)))
     assert page.locator("main > :first-child li").all_text_contents() == warnings
     expect(page.locator("#headline")).to_be_in_viewport(ratio=1)
 
@@ -304,9 +304,3 @@ def test_tiles_are_fetched_when_a_setting_names_them(open_page):
     x = (DEPOT[0] + 180) / 360 * 2**zoom
     y = (1 - math.asinh(math.tan(math.radians(DEPOT[1]))) / math.pi) / 2 * 2**zoom
     assert f"/{zoom}/{int(x)}/{int(y)}" in asked
-
-
-def test_the_count_of_unplanned_orders_is_not_repeated_among_the_warnings(open_page):
-    warnings = ["Row 2 is set aside.", "1 order unplanned (1 invalid). unplanned.csv says why."]
-    page = open_page(report(city_day(kpis={"warnings": warnings, "unplanned_by_reason": {"invalid": 1}})))
-    assert page.locator("#warnings li").all_text_contents() == warnings[:1]
