@@ -20,12 +20,13 @@ class LeftOut:
     |---|---|---|
     | time_window | window_end, shift_end, return_by | a start at `earliest` misses `limit` |
     | too_large | pickup, or None for the demand | `limit` is the largest capacity in `unit` |
-    | no_skill | zone, assigned_to, trip, max_orders, or None for skills | |
+    | no_skill | zone, assigned_to, or None for skills | |
     | unreachable | max_distance, or None for a missing road | `needed` against `limit` |
     | no_room | what stops it on `vehicle`, the nearest | `needed` against `limit`, in `unit`, `at` an order |
 
-    With `no_room`, the rule max_trips means that a further trip would fit. A time that is missed may have
-    a `cause`: the order would be in time but for its ready_at, or for the break.
+    With `no_room`, the rule max_trips means that a further trip would fit, and a proof without a rule that
+    no suitable vehicle has a trip or a stop left. A time that is missed may have a `cause`: the order would
+    be in time but for its ready_at, or for the break.
     """
 
     order: int

@@ -24,9 +24,6 @@ def explain(
     unserved = []
     for left in left_out:
         order_id, order = order_ids[left.order], problem.orders[left.order]
-        if left.reason in ("no_skill", "too_large") and (detail := _at_their_limits(model, order)):
-            unserved.append(Unserved(order_id, "no_room", _sentence(detail, left.proved), left.proved))
-            continue
         match left.reason:
             case "unreachable" if left.rule == "max_distance":
                 detail = _too_far(model, order, left)
@@ -38,6 +35,8 @@ def explain(
                 detail = _too_large(model, order_id, left)
             case "time_window" if left.earliest is not None and left.limit is not None:
                 detail = _too_late(model, order, left, left.earliest, left.limit)
+            case "no_room" if left.proved and not left.rule:
+                detail = _at_their_limits(model, order)
             case _:
                 detail = _no_room(model, order_id, order, left, room[problem.allowed[left.order]])
         unserved.append(Unserved(order_id, left.reason, _sentence(detail, left.proved), left.proved))
@@ -92,7 +91,7 @@ def _unreachable(model: DayModel, order_id: str, order: Order) -> str:
     )
 
 
-def _at_their_limits(model: DayModel, order: Order) -> str | None:
+def _at_their_limits(model: DayModel, order: Order) -> str:
     """In a replan, the vehicles that suit an order may have no trip or no stop left."""
     limits = []
     for key, van in model.vehicles.items():
@@ -103,9 +102,8 @@ def _at_their_limits(model: DayModel, order: Order) -> str | None:
                 limits.append(f"{key} at max_trips {model.whole_day(key, 'max_trips', van.max_trips)}")
             elif order.counts_as > van.max_orders:
                 limits.append(f"{key} at max_orders {model.whole_day(key, 'max_orders', van.max_orders)}")
-    if not limits:
-        return None
-    return f"every suitable vehicle has reached a limit ({some_of(limits)}). Raise one, or add a vehicle."
+    named = f" ({some_of(limits)})" if limits else ""
+    return f"every suitable vehicle has reached a limit{named}. Raise one, or add a vehicle."
 
 
 def _too_far(model: DayModel, order: Order, left: LeftOut) -> str:
@@ -125,7 +123,7 @@ def _barred(model: DayModel, order_id: str, left: LeftOut) -> str | None:
     """Why no vehicle may take it, unless that is a matter of skills or depots."""
     row = model.rows[order_id]
     named = [key for key, van in model.vehicles.items() if row["assigned_to"] in van.names]
-    if row["assigned_to"] is not None and left.rule != "max_orders":
+    if row["assigned_to"] is not None:
         order = model.order(order_id)
         barred = [key for key in named if not model.vehicles[key].serves(order)]
         if named and barred == named:
@@ -137,17 +135,12 @@ def _barred(model: DayModel, order_id: str, left: LeftOut) -> str | None:
                 f"it is assigned to {row['assigned_to']}, and no vehicle or driver of that name can take it "
                 "today. Correct assigned_to, or leave it blank."
             )
-    match left.rule:
-        case "zone":
-            zones = some_of({zone for van in model.vehicles.values() for zone in van.zones})
-            return (
-                f"its zone is {row['zone']}, and no suitable vehicle goes there (they go to {zones}). "
-                "Add the zone to a vehicle's zones, or correct the order's."
-            )
-        case "max_orders":
-            return "every suitable vehicle has reached its max_orders. Raise it, or add a vehicle."
-        case "trip":
-            return "no suitable vehicle has a trip left for it. Raise max_trips, or add a vehicle."
+    if left.rule == "zone":
+        zones = some_of({zone for van in model.vehicles.values() for zone in van.zones})
+        return (
+            f"its zone is {row['zone']}, and no suitable vehicle goes there (they go to {zones}). "
+            "Add the zone to a vehicle's zones, or correct the order's."
+        )
     return None
 
 

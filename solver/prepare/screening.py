@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from operator import le
 
 import numpy as np
 from numpy.typing import NDArray
@@ -97,13 +98,13 @@ def _misfit(problem: Problem, index: int) -> LeftOut:
         None: lambda van: order.requires <= van.skills,
         "assigned_to": lambda van: van.serves(replace(order, zone=None)),
         "zone": lambda van: van.serves(order),
-        "trip": lambda van: van.may_load(order, order.trip or van.max_trips),
-        "max_orders": lambda van: order.counts_as <= van.max_orders,
     }
     for rule, passes in tests.items():
         if not (able := list(filter(passes, able))):
             return LeftOut(index, "no_skill", True, rule)
     carried: dict[Rule | None, Sequence[int]] = {None: order.demand, "pickup": order.pickup}
+    if any(all(all(map(le, loads, van.capacity)) for loads in carried.values()) for van in able):
+        return LeftOut(index, "no_room", proved=True)  # those that suit it have no trip or no stop left
     for rule, loads in carried.items():
         for unit, load in enumerate(loads):
             if load > (largest := max(van.capacity[unit] for van in able)):
