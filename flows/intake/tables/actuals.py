@@ -17,7 +17,7 @@ from ..grid.grid import TableRequest
 from ..reading import read_required_table
 from ..timing import header_zone
 from .fleet import DEFAULT_DEPOT
-from .locations import split_points
+from .locations import split_points, warn_if_records_are_swapped
 
 log = logging.getLogger("vrpmd")
 
@@ -52,6 +52,8 @@ def read_actuals(location: str, settings: Settings) -> pd.DataFrame:
         "no readable date or time": day.isna() | time.isna(),
         "a kind other than stop or depot": ~kinds.isin(list(_KINDS)),
     }
+    lat, lon = columns.numbers("lat"), columns.numbers("lon")
+    warn_if_records_are_swapped(columns, lat, lon)
     for warning in columns.warnings():
         log.warning(warning)
     return pd.DataFrame(
@@ -59,8 +61,8 @@ def read_actuals(location: str, settings: Settings) -> pd.DataFrame:
             "day": day,
             "time": time,
             "vehicle_id": columns.text("vehicle_id"),
-            "lat": columns.numbers("lat"),
-            "lon": columns.numbers("lon"),
+            "lat": lat,
+            "lon": lon,
             "is_depot": is_depot,
             "place": columns.text("location_id")
             .fillna(columns.text("order_id"))

@@ -43,16 +43,27 @@ def split_points(columns: Columns) -> None:
 
 def warn_if_site_is_swapped(columns: Columns, fleet: pd.DataFrame) -> None:
     """When orders and depots are all swapped, only the time zone can tell."""
-    zone, depots = columns.request.settings.zone.key, fleet[["depot_lat", "depot_lon"]].dropna()
-    lat, lon = depots.loc[:, "depot_lat"], depots.loc[:, "depot_lon"]
-    if depots.empty or not (city := _city_of(zone)) or lon.abs().max() > 90:
+    points = fleet[["depot_lat", "depot_lon"]].dropna().set_axis(["lat", "lon"], axis=1)
+    _warn_if_swapped(columns, points, "the depot", "the fleet and of the orders")
+
+
+def warn_if_records_are_swapped(columns: Columns, lat: pd.Series, lon: pd.Series) -> None:
+    """Judged by their middle, since a few stray points are usual."""
+    points = pd.DataFrame({"lat": lat, "lon": lon})
+    middle = points.loc[(points != 0).any(axis=1)].median().to_frame().T.dropna()
+    _warn_if_swapped(columns, middle, "the middle of the points", "the records")
+
+
+def _warn_if_swapped(columns: Columns, points: pd.DataFrame, what: str, whose: str) -> None:
+    zone, lat, lon = columns.request.settings.zone.key, points.loc[:, "lat"], points.loc[:, "lon"]
+    if points.empty or not (city := _city_of(zone)) or lon.abs().max() > 90:
         return
     as_given, if_swapped = (_nearest_km(*point, np.array([city])).min() for point in ((lat, lon), (lon, lat)))
     if as_given > _FAR_FROM_ITS_ZONE_KM and if_swapped < min(as_given / 3, _ZONE_RADIUS_KM):
         columns.grid.warnings.append(
-            f"{columns.grid.name}: the depot at {lat.iloc[0]:g}, {lon.iloc[0]:g} is {as_given:,.0f} km from "
+            f"{columns.grid.name}: {what} at {lat.iloc[0]:g}, {lon.iloc[0]:g} is {as_given:,.0f} km from "
             f"the time zone {zone}, and would be {if_swapped:,.0f} km from it with latitude and longitude "
-            "swapped. Check the coordinates of the fleet and of the orders, and the setting timezone."
+            f"swapped. Check the coordinates of {whose}, and the setting timezone."
         )
 
 

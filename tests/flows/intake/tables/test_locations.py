@@ -8,9 +8,11 @@ import pyarrow.parquet as pq
 import pytest
 from support.tables import day_of, read
 
+from vrpmd.flows.intake.tables.actuals import read_actuals
 from vrpmd.flows.intake.tables.locations import split_points, warn_if_site_is_swapped
 from vrpmd.schemas.columns import FLEET
 from vrpmd.schemas.errors import InputError
+from vrpmd.schemas.settings import Settings
 
 WKB = struct.pack("<BIdd", 1, 1, 127.0, 37.5)
 BELT = {
@@ -101,3 +103,11 @@ def test_a_site_that_fits_its_time_zone_only_swapped(tmp_path, zone, lat, lon, w
     table = read(tmp_path / "f.csv", "vehicle_id\nvan\n", table=FLEET, timezone=zone)
     warn_if_site_is_swapped(table, pd.DataFrame({"depot_lat": [lat], "depot_lon": [lon]}))
     assert any("swapped" in warning for warning in table.grid.warnings) == warned
+
+
+@pytest.mark.parametrize(("point", "warned"), [("12.49,41.9", True), ("41.9,12.49", False), (",", False)])
+def test_actual_times_whose_points_are_swapped(tmp_path, caplog, point, warned):
+    rows = [f"van,2026-03-02 09:00,{each}" for each in (point, point, "0,0", "0,0", "0,0")]
+    (path := tmp_path / "actuals.csv").write_text("\n".join(["vehicle_id,time,lat,lon", *rows]))
+    read_actuals(str(path), Settings(timezone="Europe/Rome"))
+    assert ("swapped" in caplog.text) == warned
