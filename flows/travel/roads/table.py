@@ -45,7 +45,12 @@ class RoadTable:
 
 
 def fetch_table(
-    client: OsrmClient, points: Points, known: RoadTable | None, settings: TravelSettings
+    client: OsrmClient,
+    points: Points,
+    known: RoadTable | None,
+    settings: TravelSettings,
+    *,
+    quiet: bool = False,
 ) -> RoadTable:
     """The table of `points`. The server is asked only for pairs with a point that is not `known`."""
     count = len(points)
@@ -57,7 +62,8 @@ def fetch_table(
     for sources, destinations in ((new, new), (new, old), (old, new)):
         for cells in _fill(table, client, sources, destinations, settings):
             filled += cells
-            doing(f"Asking OSRM for the times between {count:,} places: {filled / count**2:.0%}")
+            if not quiet:
+                doing(f"Asking OSRM for the times between {count:,} places: {filled / count**2:.0%}")
     np.fill_diagonal(table.seconds, 0)
     np.fill_diagonal(table.meters, 0)
     return table
@@ -66,7 +72,8 @@ def fetch_table(
 def is_current(table: RoadTable, client: OsrmClient, settings: TravelSettings) -> bool:
     """Whether the server still has the table's map, judged by its version and a few of the times."""
     sample = np.unique(np.linspace(0, len(table.points) - 1, PROBE_POINTS).astype(np.intp))
-    probe = fetch_table(client, table.points[sample], None, settings)
+    doing("Checking the cached travel times against OSRM")
+    probe = fetch_table(client, table.points[sample], None, settings, quiet=True)
     same_times = np.array_equal(probe.seconds, table.seconds[np.ix_(sample, sample)])
     return same_times and probe.map_version == table.map_version
 
