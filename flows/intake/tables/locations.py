@@ -43,7 +43,7 @@ def split_points(columns: Columns) -> None:
 
 def warn_if_site_is_swapped(columns: Columns, fleet: pd.DataFrame) -> None:
     """When orders and depots are all swapped, only the time zone can tell."""
-    points = fleet[["depot_lat", "depot_lon"]].dropna().set_axis(["lat", "lon"], axis=1)
+    points = pd.DataFrame({"lat": fleet["depot_lat"], "lon": fleet["depot_lon"]}).dropna()
     _warn_if_swapped(columns, points, "the depot", "the fleet and of the orders")
 
 

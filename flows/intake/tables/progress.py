@@ -51,8 +51,8 @@ def read_progress(
     """Every report once, with its order_id, file, row, status, time and vehicle_id, as the files have them.
 
     The status `open` says that an order has not been delivered yet. A few bad rows are set aside, among
-    them those of other orders than `order_ids` and those from `until` on. If the files are `awaited`, one that
-    is missing or half-written raises NotArrivedError, as does a folder that has none.
+    them those of other orders than `order_ids` and those from `until` on. If the files are `awaited`, one
+    that is missing or half-written raises NotArrivedError, as does a folder that has none.
     """
     settings = (settings or Settings()).model_copy(update={"timezone": day.zone.key})
     locations = [str(paths)] if isinstance(paths, str | Path) else paths

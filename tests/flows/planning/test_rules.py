@@ -194,3 +194,9 @@ def test_the_documents_get_the_warnings_without_the_count_of_unplanned_orders(tm
     site = begun(tmp_path, TWO_VANS)
     *others, count = site.replan("08:15", unavailable=["a"], available=["b"]).kpis["warnings"]
     assert "unplanned (" in count and others and views[-1].warnings == others
+
+
+def test_a_new_order_is_told_which_limit_the_vehicle_has_reached(tmp_path):
+    site = begun(tmp_path, "vehicle_id,capacity,max_orders a,9,3")
+    detail = details(site.replan("10:00", add="order_id N"))["N"]
+    assert "every suitable vehicle has reached a limit (a at max_orders 3)" in detail

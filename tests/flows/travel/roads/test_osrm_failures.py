@@ -12,6 +12,7 @@ from support.servers import recording_server, unanswered_url
 
 from vrpmd.flows.failures import UnavailableError
 from vrpmd.flows.pruning import prune
+from vrpmd.flows.run_log import watched
 from vrpmd.flows.travel import travel_times
 from vrpmd.flows.travel.errors import OsrmError
 from vrpmd.schemas.errors import InputError
@@ -183,6 +184,16 @@ def test_a_profile_whose_server_is_down_falls_back_on_its_own_speed(site):
         travel = travel_times(*site(DEPOT * 2, ORDERS, profiles=profiles, **given))
     assert (travel.seconds[0, 1], travel.of("van-1").seconds[0, 1]) == (173, 347) and url in travel.fallback
     assert not any(b"secret" in content for content in travel.to_files().values())
+
+
+def test_a_warm_cache_is_checked_without_a_count_of_places(site):
+    with gateway(lambda path: None) as url, watched((said := []).append):
+        day = site(DEPOT, ORDERS, osrm=url)
+        travel_times(*day)
+        assert said.pop().endswith("places: 100%")
+        said.clear()
+        travel_times(*day)
+    assert said == ["Checking the cached travel times against OSRM"]
 
 
 def test_prune_empties_the_cache(site, tmp_path):

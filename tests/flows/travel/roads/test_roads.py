@@ -13,7 +13,6 @@ from support.line_site import reasons
 from support.servers import VRPMD, is_listening, recording_server, wait_for
 
 from vrpmd.flows import pipeline
-from vrpmd.flows.run_log import watched
 from vrpmd.flows.travel import travel_times
 from vrpmd.flows.travel.errors import OsrmError
 from vrpmd.schemas.errors import InputError
@@ -150,9 +149,7 @@ def test_the_cache_serves_a_second_run_but_not_when_damaged_or_for_another_map(s
         day = site([DEPOT], doors, osrm=url, osrm_table_size=4)
         first = travel_times(*day).seconds
         requests.clear()
-        with watched((said := []).append):
-            assert (travel_times(*day).seconds == first).all() and len(cells_asked(requests)) == 25
-        assert said == ["Checking the cached travel times against OSRM"]
+        assert (travel_times(*day).seconds == first).all() and len(cells_asked(requests)) == 25
         (cached,) = (tmp_path / "cache").iterdir()
         cached.write_bytes(cached.read_bytes()[:300])
         assert (travel_times(*day).seconds == first).all()
