@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...solver import Options, Problem, Solution, Vehicle
+from ...solver import Options, Problem, Solution, Vehicle, timetable
 from ...solver.options import Objective
 from ...solver.problem import Routes, trips_of
 from ..planning.model import DayModel
@@ -35,13 +35,14 @@ def proof_of(
     )
     if solved:
         rest, settled = solved
-        problem, routes = rest.problem, settled.routes
-        bound = max(bound, _quick_bound(problem, routes, "completion"), _slowest_load(problem, routes))
+        problem, routes, free = rest.problem, settled.routes, settled.free
+        known = (
+            {options.objective: free.lower_bound} if free and served(free.routes) == served(routes) else {}
+        )
+        bound = max(bound, known.get("completion") or _quick_bound(problem, routes, "completion"))
+        bound = _with_slowest_load(problem, routes, bound)
         if by_return:
-            return_bound = max(problem.floor, _quick_bound(problem, routes, "return"))
-        if (free := settled.free) and served(free.routes) == served(routes):
-            bound = max(bound, free.lower_bound if options.objective == "completion" else 0)
-            return_bound = max(return_bound, free.lower_bound)
+            return_bound = max(problem.floor, known.get("return") or _quick_bound(problem, routes, "return"))
         prover = free if free and free.solver else None
     if unchanged := _is_unchanged(state, itineraries):
         bound, return_bound = max(bound, parent.lower_bound), max(return_bound, parent.return_bound or 0)
@@ -76,11 +77,13 @@ def _quick_bound(problem: Problem, routes: Routes, objective: Objective) -> int:
     return int(quick_bound(replace(problem.only(orders), floor=0), objective)) if orders else 0
 
 
-def _slowest_load(problem: Problem, routes: Routes) -> int:
-    """No other van can help one on the road with what it carries."""
-    loads = {van: trips_of(route)[0] for van, route in enumerate(routes) if problem.vehicles[van].under_way}
-    alone = [_one_van(problem, van, load) for van, load in loads.items() if load]
-    return max((completion_bound(each, range(len(each.orders))) for each in alone), default=0)
+def _with_slowest_load(problem: Problem, routes: Routes, bound: int) -> int:
+    """No other van can help one on the road with its load. One that ends by the bound cannot raise it."""
+    for van, route in enumerate(routes):
+        load = trips_of(route)[0] if problem.vehicles[van].under_way else ()
+        if load and timetable(problem, van, route).visits[len(load) - 1].end > bound:
+            bound = max(bound, completion_bound(_one_van(problem, van, load), range(len(load))))
+    return bound
 
 
 def _one_van(problem: Problem, vehicle: int, load: Sequence[int]) -> Problem:
