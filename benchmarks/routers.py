@@ -113,17 +113,19 @@ def pyvrp(instance: Instance, seconds: float, seed: int) -> Result:
     return _bisect(instance, probe, seconds)
 
 
-def pyvrp_least_driving(instance: Instance, deadline: int | None, seconds: float, seed: int) -> Routes | None:
-    """On an overfull day, it first collects a prize for each customer."""
+def pyvrp_least_driving(
+    instance: Instance, deadline: int | None, seconds: float, seed: int, *, closed: bool = False
+) -> Routes | None:
+    """On an overfull day, it first collects a prize for each customer. `closed` counts the way home."""
     from pyvrp.stop import MaxRuntime
 
-    return _PyVRP(instance).solve(deadline, MaxRuntime(seconds), seed)
+    return _PyVRP(instance, closed=closed).solve(deadline, MaxRuntime(seconds), seed)
 
 
 class _PyVRP:
     """Solves under a limit on the routes, each time from its last feasible plan."""
 
-    def __init__(self, instance: Instance) -> None:
+    def __init__(self, instance: Instance, *, closed: bool = False) -> None:
         import pyvrp as p
 
         warnings.simplefilter("ignore")
@@ -145,12 +147,12 @@ class _PyVRP:
             )
             for c in instance.customers
         ]
-        travel, depots = instance.open_travel * scale, [p.Depot(0)]
+        travel, depots = (instance.travel if closed else instance.open_travel) * scale, [p.Depot(0)]
         if instance.max_trips > 1:  # a second depot in the same place, to which the drive is not free
             places = [*range(len(travel)), 0]
             depots.append(p.Depot(len(travel), service_duration=instance.reload * scale))
             travel = instance.travel[np.ix_(places, places)] * scale
-            travel[:, 0] = 0
+            travel[:, 0] *= closed
         locations = [p.Location(0, 0) for _ in travel]
         self._data = p.ProblemData(
             locations, clients, depots, self._fleet(None), [travel], [travel * self._timed]
