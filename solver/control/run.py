@@ -97,16 +97,27 @@ class Run:
         if verdict.proved or not schedule.has_time_to_prove(main):
             pass
         elif self._options.cores > 1 and main.timed:
-            prover.prove(self._best.routes, _seconds(main))
-            search.threads -= 1
-            self._follow(rounds, "proving", lambda: self._consult(prover, 0.0, "proving"))
-            search.threads += 1
-            self._await(prover, "proving", main)
+            self._prove_beside(rounds, prover, main)
         else:
             with searching.lent():
                 prover.prove(self._best.routes, _seconds(main, shares.ALONE_SHARE))
                 self._await(prover, "proving", main)
         self._follow(rounds, "searching", lambda: verdict.settled)
+
+    def _prove_beside(self, rounds: Iterator[None], prover: Prover, main: Budget) -> None:
+        """The prover has one core, and all once the search ends, or stalls while they could be used."""
+        search, searching = self._searcher.search, True
+        prover.prove(self._best.routes, _seconds(main))
+        search.threads -= 1
+        while not self._consult(prover, 0.0 if searching else _TICK / 2, "proving"):
+            stalled = self._schedule.has_stalled(search.fruitless, time.monotonic() - search.improved_at)
+            searching = not (stalled and prover.findings.branching) and next(rounds, "ended") is None
+            prover.use_cores(1 if searching else self._options.cores)
+            self._tick("proving")
+            if main.seconds_left == 0:
+                prover.cancel()
+        search.threads += 1
+        self._harvest()
 
     def _break_tie(self, prover: Prover | None) -> None:
         budget, exact = self._usable(), self._schedule.exact_tie_break

@@ -47,6 +47,7 @@ _LATEST_PROOF_FROM = 0.9  # on a day so large that the search is still gaining a
 _EARLIEST_PROOF_FROM = 0.35  # for a search that is still gaining
 _SOONER_FOR_EACH_ENOUGH = 0.25  # for each `enough` of iterations that the search has had after the first
 _STALLED_SHARE = 0.5  # of the iterations so far, without gain
+_STALLED_TIME = 0.25  # of the limit, without gain: the search then gives up its last core
 _SMALL_DAY = 100  # orders
 _TINY_DAY = 10
 
@@ -70,6 +71,11 @@ class Schedule:
         )
         # On the smallest days the exact tie-break is quick, and makes the whole answer exact.
         self.exact_tie_break = orders <= _TINY_DAY or options.method != "auto"
+        self._stalled_seconds = _STALLED_TIME * options.time_limit
+
+    def has_stalled(self, fruitless: int, seconds: float) -> bool:
+        """After so many iterations and seconds without gain, the bound has more use for the cores."""
+        return fruitless > 2 * self.enough and seconds > self._stalled_seconds
 
     def has_time_to_prove(self, budget: Budget) -> bool:
         return self.sure_to_prove or budget.seconds_left > _LEAST_FIRST_JOB_SECONDS

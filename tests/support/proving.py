@@ -18,13 +18,13 @@ from vrpmd.solver.exact.process import strategy
 class Bench:
     """A job, with everything it has reported."""
 
-    def __init__(self, problem, options, routes=None, seconds=60, until=lambda findings: False):
+    def __init__(self, problem, options, routes=None, seconds=60, until=lambda findings: False, cores=1):
         self.findings, self.history = Findings(), []
         self._until, self._mailbox = until, Mailbox()
         routes = routes or [[] for _ in problem.vehicles]
         deadline = None if seconds is None else time.time() + seconds
         solvers = Solvers(options.solver, self._note)
-        self.job = Job(problem, options, solvers, self._note, routes, deadline, mailbox=self._mailbox)
+        self.job = Job(problem, options, solvers, self._note, routes, deadline, cores, self._mailbox)
 
     def _note(self, **news):
         self.findings = self.findings.updated(news)

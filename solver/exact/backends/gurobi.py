@@ -122,8 +122,11 @@ class GurobiLp:
     def set_first_costs(self, costs: Floats) -> None:
         self._model.setAttr("Obj", self._columns[: len(costs)], costs.tolist())
 
-    def set_row(self, row: int, lower: float, upper: float) -> None:
+    def objective_with(self, row: int, lower: float, upper: float) -> float:
         self._rows[row].Sense, self._rows[row].RHS = _side(lower, upper)
+        solution = self.solve()
+        self._rows[row].Sense, self._rows[row].RHS = _side(-math.inf, math.inf)
+        return solution.objective if solution else 0.0
 
     def solve(self) -> LpSolution | None:
         model = self._model

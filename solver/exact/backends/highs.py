@@ -2,7 +2,7 @@
 
 import math
 import shutil
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from itertools import accumulate
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -15,7 +15,8 @@ from numpy.typing import NDArray
 from .linear_model import Floats, LinearModel, LpSolution, MipLimits, MipResult
 
 _Status = highspy.HighsModelStatus
-_PRIMAL_SIMPLEX, _DEVEX = 4, 1
+_PRIMAL_SIMPLEX, _DUAL_SIMPLEX, _DEVEX = 4, 1, 1
+_PROBE_PIVOTS = 200
 _PIVOTS_AT_ONCE = 3000
 _BASIS_STATUSES = np.array([highspy.HighsBasisStatus(code) for code in range(5)], dtype=object)
 AT_LOWER, BASIC = 0, 1
@@ -76,8 +77,18 @@ class HighsLp:
     def set_first_costs(self, costs: Floats) -> None:
         self._highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
 
-    def set_row(self, row: int, lower: float, upper: float) -> None:
-        self._highs.changeRowBounds(row, lower, upper)
+    def objective_with(self, row: int, lower: float, upper: float) -> float:
+        highs, basis = self._highs, self._highs.getBasis()
+        highs.changeRowBounds(row, lower, upper)
+        highs.setOptionValue("simplex_strategy", _DUAL_SIMPLEX)
+        highs.setOptionValue("simplex_iteration_limit", _PROBE_PIVOTS)
+        highs.run()
+        objective = highs.getInfo().objective_function_value
+        highs.changeRowBounds(row, -math.inf, math.inf)
+        highs.setOptionValue("simplex_strategy", _PRIMAL_SIMPLEX)
+        highs.setOptionValue("simplex_iteration_limit", highspy.kHighsIInf)
+        highs.setBasis(basis)
+        return objective
 
     def solve(self) -> LpSolution | None:
         highs = self._highs
@@ -113,11 +124,43 @@ def solve_sparse(
     lp: SparseLp, start: Basis | None, on_pivots: Callable[[int], None]
 ) -> tuple[LpSolution, Basis] | None:
     """By the dual simplex method, which is interrupted now and then to tell of its pivots."""
+    highs = _dual_simplex(lp, start, _PIVOTS_AT_ONCE)
+    while True:
+        highs.run()
+        on_pivots(pivots := max(highs.getInfo().simplex_iteration_count, 0))
+        if highs.getModelStatus() != _Status.kIterationLimit:
+            break
+    if highs.getModelStatus() != _Status.kOptimal:
+        return None
+    solution, basis = highs.getSolution(), highs.getBasis()
+    values, duals = np.array(solution.col_value), np.array(solution.row_dual)
+    statuses = (np.fromiter(map(int, part), np.int8) for part in (basis.col_status, basis.row_status))
+    return LpSolution(float(lp.costs @ values), values, duals, pivots), Basis(*statuses)
+
+
+def probe_rows(
+    lp: SparseLp, start: Basis, trials: Iterable[tuple[int, float, float]], pivots: int
+) -> Iterator[float]:
+    """How far the objective rises in so many pivots, as each free row in turn is held between two sides."""
+    highs = _dual_simplex(lp, start, _PIVOTS_AT_ONCE)
+    highs.run()
+    before, basis = highs.getInfo().objective_function_value, highs.getBasis()
+    highs.setOptionValue("simplex_iteration_limit", pivots)
+    for row, lower, upper in trials:
+        highs.changeRowBounds(row, lower, upper)
+        highs.run()
+        infeasible = highs.getModelStatus() == _Status.kInfeasible
+        yield math.inf if infeasible else highs.getInfo().objective_function_value - before
+        highs.changeRowBounds(row, -math.inf, math.inf)
+        highs.setBasis(basis)
+
+
+def _dual_simplex(lp: SparseLp, start: Basis | None, pivots: int) -> Any:
     highs = _quiet(
         presolve="off",
         simplex_scale_strategy=0,
         simplex_dual_edge_weight_strategy=_DEVEX,
-        simplex_iteration_limit=_PIVOTS_AT_ONCE,
+        simplex_iteration_limit=pivots,
     )
     (height, width), matrix = lp.matrix.shape, lp.matrix
     entries = matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data
@@ -130,17 +173,7 @@ def solve_sparse(
         basis.col_status, basis.row_status = (_BASIS_STATUSES[part].tolist() for part in start)
         basis.valid, basis.alien = True, False
         highs.setBasis(basis)
-    while True:
-        highs.run()
-        on_pivots(pivots := max(highs.getInfo().simplex_iteration_count, 0))
-        if highs.getModelStatus() != _Status.kIterationLimit:
-            break
-    if highs.getModelStatus() != _Status.kOptimal:
-        return None
-    solution, basis = highs.getSolution(), highs.getBasis()
-    values, duals = np.array(solution.col_value), np.array(solution.row_dual)
-    statuses = (np.fromiter(map(int, part), np.int8) for part in (basis.col_status, basis.row_status))
-    return LpSolution(float(lp.costs @ values), values, duals, pivots), Basis(*statuses)
+    return highs
 
 
 def write(model: LinearModel, path: str) -> tuple[str, ...]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from concurrent.futures import Future
-from threading import TIMEOUT_MAX, Thread
+from threading import TIMEOUT_MAX, Thread, get_ident
 from typing import TYPE_CHECKING
 
 from ...errors import SolverError
@@ -25,7 +25,7 @@ class Solvers:
     """Hands out a back end for each model, and reports each change of solver."""
 
     def __init__(self, wanted: SolverName, report: Callable[..., None], time_limit: float = 0.0) -> None:
-        self._wanted, self._report = wanted, report
+        self._wanted, self._report, self._owner = wanted, report, get_ident()
         self._gurobi: Gurobi | None = None
         self._why_not_gurobi = "HiGHS was asked for"
         self._last: tuple[str, str] | None = None
@@ -38,6 +38,10 @@ class Solvers:
         return SIZE_LIMIT if self._gurobi and self._gurobi.size_limited else None
 
     def for_size(self, variables: int, constraints: int) -> Backend:
+        if (
+            get_ident() != self._owner
+        ):  # a Gurobi environment serves one thread, and another may cost a licence
+            return _highs()
         limit, why_not = self.size_limit, self._why_not_gurobi
         if limit and max(variables, constraints) > limit:
             why_not = (
@@ -53,10 +57,8 @@ class Solvers:
         elif self._gurobi:
             self._note("gurobi", "a Gurobi licence was found", "full")
             return self._gurobi
-        from .highs import Highs
-
         self._note("highs", why_not, "MIT")
-        return Highs()
+        return _highs()
 
     def close(self) -> None:
         if self._gurobi:
@@ -85,6 +87,12 @@ class Solvers:
         if self._last != (solver, why):
             self._last = (solver, why)
             self._report(solver=solver, solver_note=why, licence=licence, warnings=warnings)
+
+
+def _highs() -> Backend:
+    from .highs import Highs
+
+    return Highs()
 
 
 def _gurobi_within(seconds: float) -> "Gurobi":

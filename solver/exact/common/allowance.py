@@ -6,6 +6,7 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from threading import RLock
 
 from ...options import Options
 from ...problem import Routes
@@ -29,6 +30,7 @@ class Mailbox:
 
     offers: deque[Routes] = field(default_factory=deque)
     cancelled: bool = False
+    cores: int | None = None  # in place of those that the job began with
 
 
 class Allowance:
@@ -44,7 +46,9 @@ class Allowance:
         mailbox: Mailbox | None = None,
     ) -> None:
         self.options, self.solvers, self.report = options, solvers, report
-        self.cores, self.timed = cores, deadline is not None
+        self._cores, self.timed = cores, deadline is not None
+        self.halted = False  # while set, every thread is out of time
+        self.lock = RLock()  # for whatever the job's threads change
         self._mailbox = mailbox or Mailbox()
         self._work = self._next_heartbeat = 0.0
         if deadline is None:
@@ -54,13 +58,17 @@ class Allowance:
             self._end = self._now() + deadline - time.time()
 
     @property
+    def cores(self) -> int:
+        return self._mailbox.cores or self._cores
+
+    @property
     def cancelled(self) -> bool:
         return self._mailbox.cancelled
 
     @property
     def left(self) -> float:
         """Seconds, real or nominal."""
-        return -math.inf if self.cancelled else self._end - self._now()
+        return -math.inf if self.cancelled or self.halted else self._end - self._now()
 
     def count(self, work: float) -> None:
         """Note work done, in nominal seconds."""

@@ -22,6 +22,7 @@ class Findings:
     bound_scope: Literal["all", "served"] = "all"
     bound_served: frozenset[int] = frozenset()
     rank_proved: tuple[int, int] | None = None
+    branching: bool = False  # the job could use more cores
     infeasible: bool = False
     tie_break_proved: bool = False
     solver: Literal["gurobi", "highs"] | None = None

@@ -48,8 +48,9 @@ class Job(Allowance):
 
     def spend(self, work: float = 0.0) -> None:
         """Also takes in the parent's offers."""
-        while self._mailbox.offers:
-            self._keep(self._mailbox.offers.popleft())
+        with self.lock:
+            while self._mailbox.offers:
+                self._keep(self._mailbox.offers.popleft())
         super().spend(work)
 
     def take(self, routes: Routes) -> None:

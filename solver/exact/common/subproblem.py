@@ -100,8 +100,12 @@ class Subproblem:
 
     def spend(self, work: float = 0.0) -> None:
         """As `Job.spend`, but also raises Superseded."""
+        with self.job.lock:
+            self.job.spend(work)
+            self._catch_up()
+
+    def _catch_up(self) -> None:
         job = self.job
-        job.spend(work)
         if job.rank is None or job.rank == self._seen:
             return
         self._seen = job.rank
@@ -120,10 +124,11 @@ class Subproblem:
 
     def raise_bound(self, value: int) -> None:
         """Report that no plan which equals the best one in priority and splits has a smaller objective."""
-        if self.rank is None or (value := min(value, self.rank[OBJECTIVE])) <= self.bound:
-            return
-        self.bound = value
-        if len(self._orders) == len(self.job.problem.orders):
-            self.job.report(lower_bound=value, bound_scope="all", bound_served=frozenset())
-        else:
-            self.job.report(lower_bound=value, bound_scope="served", bound_served=self._orders)
+        with self.job.lock:
+            if self.rank is None or (value := min(value, self.rank[OBJECTIVE])) <= self.bound:
+                return
+            self.bound = value
+            if len(self._orders) == len(self.job.problem.orders):
+                self.job.report(lower_bound=value, bound_scope="all", bound_served=frozenset())
+            else:
+                self.job.report(lower_bound=value, bound_scope="served", bound_served=self._orders)

@@ -1,7 +1,7 @@
 """A relaxed day as arcs. Times are starts of service by the working clocks, which leave breaks out."""
 
-from collections import defaultdict
-from typing import NamedTuple
+from copy import copy
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from ..common.kinds import alike
 from ..common.network import Flags, Ints
 
 _MOST_NODES = 700  # beyond which all vehicles share one layer
+_ALIKE = 0.9  # of the orders. Layers that are so alike slow the programme down, and add little
 
 
 class Arcs(NamedTuple):
@@ -34,7 +35,7 @@ class Limits(NamedTuple):
 
 
 class ArcNetwork:
-    """Vehicles that take the same orders form a layer, with a node for each of those orders.
+    """Vehicles that take much the same orders form a layer, with a node for each of those orders.
 
     The first `stops` nodes are these. Each kind of vehicle has one more, where its routes start and end.
     """
@@ -42,9 +43,12 @@ class ArcNetwork:
     def __init__(self, day: Problem, deadline: int, *, closed: bool) -> None:
         self.day, self.size, self._closed = day, len(day.orders), closed
         kinds = alike(day)
-        self._vans = vans = np.array([kind[0] for kind in kinds])
+        self.vans = vans = np.array([kind[0] for kind in kinds])
         self.fleet = np.array([len(kind) for kind in kinds], dtype=np.float64)
         self.reloads = float(np.minimum(day.fleet_column("max_trips") - 1, self.size).sum())
+        self.least_reloads = 0
+        self.unrouted = np.full(self.size, np.inf)
+        """Orders need no route as long as these shares of theirs add up to at most 1."""
         self.service, self._breaks = day.column("service"), Breaks.of(day, vans)
         self._home = drives_to(day, "base")[:, vans]
         loaded, out = (table[:, vans] for table in first_drives(day))
@@ -84,6 +88,11 @@ class ArcNetwork:
     def reaches_every_order(self) -> bool:
         return bool(np.isin(np.arange(self.size), self.order[self.arcs.head]).all())
 
+    def less_one_vehicle(self, kind: int, unrouted: Floats) -> Self:
+        fewer = copy(self)
+        fewer.fleet, fewer.unrouted = self.fleet - (np.arange(len(self.fleet)) == kind), unrouted
+        return fewer
+
     def limits(self, deadline: int) -> Limits:
         closes = np.where(self._serves, self._closes(deadline), -1)
         as_last = np.minimum(closes, self._closes(deadline, last=True))
@@ -109,7 +118,7 @@ class ArcNetwork:
     def _closes(self, deadline: int, *, last: bool = False) -> Ints:
         """Orders by kinds: the latest start of service, anywhere in a route or as its `last`."""
         day, breaks, service = self.day, self._breaks, self.service[:, None]
-        shift_end, return_by = (day.fleet_column(name)[self._vans] for name in ("shift_end", "return_by"))
+        shift_end, return_by = (day.fleet_column(name)[self.vans] for name in ("shift_end", "return_by"))
         back_by = np.minimum(return_by, deadline) if self._closed else return_by
         way_home = self._way_home() if last else self._home
         done = np.minimum(np.minimum(shift_end, deadline), np.where(back_by < OPEN, back_by - way_home, OPEN))
@@ -117,22 +126,28 @@ class ArcNetwork:
 
     def _way_home(self) -> Ints:
         day, places = self.day, self.day.column("place")
-        vans = (day.vehicles[index] for index in self._vans)
+        vans = (day.vehicles[index] for index in self.vans)
         ways = np.array([day.travel_of(van)[places, van.base] for van in vans], dtype=np.int64).T
         return np.where(ways == NO_ROAD, OPEN, ways)
 
     def _layers(self) -> list[list[int]]:
-        layers: dict[object, list[int]] = defaultdict(list)
-        for kind, index in enumerate(self._vans.tolist()):
-            van = self.day.vehicles[index]
-            layers[van.profile, self.day.allowed[:, index].tobytes()].append(kind)
-        nodes = sum(self._serves[:, layer].any(axis=1).sum() for layer in layers.values())
-        return list(layers.values()) if nodes <= _MOST_NODES else [list(range(len(self._vans)))]
+        vans, layers = [self.day.vehicles[index] for index in self.vans], []
+        for kind, takes in enumerate(self.day.allowed[:, self.vans].T):
+            for layer in layers:
+                theirs = self.day.allowed[:, self.vans[layer[0]]]
+                same_roads = vans[kind].profile == vans[layer[0]].profile
+                if same_roads and (takes & theirs).sum() >= _ALIKE * (takes | theirs).sum():
+                    layer.append(kind)
+                    break
+            else:
+                layers.append([kind])
+        nodes = sum(self._serves[:, layer].any(axis=1).sum() for layer in layers)
+        return layers if nodes <= _MOST_NODES else [list(range(len(vans)))]
 
     def _arcs(self, layer: list[int], nodes: Ints) -> list[Arcs]:
         day, orders = self.day, self.order[nodes]
         places, service = day.column("place")[orders], self.service[orders, None]
-        vans = [day.vehicles[index] for index in self._vans[layer]]
+        vans = [day.vehicles[index] for index in self.vans[layer]]
         direct, by_depot = np.full((2, len(nodes), len(nodes)), np.inf)
         for van in {van.profile: van for van in vans}.values():
             direct = np.minimum(direct, _drives(day.travel_of(van)[np.ix_(places, places)]))

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from ..backends.highs import AT_LOWER, BASIC, Basis, SparseLp, solve_sparse
+from ..backends.highs import AT_LOWER, BASIC, Basis, SparseLp, probe_rows, solve_sparse
 from ..backends.linear_model import Floats, LpSolution
 from ..common.allowance import Allowance
 from ..common.network import Flags, Ints
@@ -23,6 +23,7 @@ _PRECISION = 2e-4  # of the deadline: a round that gains less has stalled
 _SHORT_STRIDE = 0.03  # of the deadline: it may always be put off by so much
 _PATIENCE = 60  # rounds in which the bound does not rise
 _USED = 1e-6
+_PROBE_PIVOTS = 100
 _WORK_PER_PIVOT_AND_ROW, _WORK_PER_ARC, _WORK_PER_ROUND = 1.2e-7, 6e-8, 5e-3
 
 
@@ -43,12 +44,12 @@ class FlowNode:
         self._idle = np.zeros(0)  # by set
         self._basis: Basis | None = None
         self._estimates: tuple[float, ...] = ()
-        self._fruitless = 0
+        self._fruitless, self._served = 0, 0.0
 
     @property
     def serves_all(self) -> bool:
         """The fractional plan serves no order from nowhere."""
-        return self.shares[self.used.head < self._network.stops].sum() > self._network.size - 1e-3
+        return self._served > self._network.size - 1e-3
 
     def branched(self, orders: Flags, least: float, most: float) -> Self:
         child, at = copy(self), len(self._branches)
@@ -59,6 +60,29 @@ class FlowNode:
             child._basis = self._basis._replace(rows=rows)
         child.stalled, child._estimates, child._fruitless = False, (), 0
         return child
+
+    def gains(self, sets: Flags, entries: Floats) -> Floats:
+        """For each set, roughly: what it costs to enter it fewer times than now, and more times."""
+        if not self._basis:
+            return np.zeros((len(sets), 2))
+        question, free = self._question(min(self._deadline, self._scale - 1)), np.full(len(sets), np.inf)
+        question = question._replace(
+            sets=np.vstack([question.sets, sets]),
+            least=np.r_[question.least, -free],
+            most=np.r_[question.most, free],
+        )
+        lp, first = self._programme.model(self._columns, question), len(self._basis.rows)
+        start = self._basis._replace(rows=np.pad(self._basis.rows, (0, len(sets)), constant_values=BASIC))
+        trials = [
+            (row, least, most)
+            for row, times in enumerate(np.floor(entries).tolist(), first)
+            for least, most in ((-math.inf, times), (times + 1, math.inf))
+        ]
+        gains = []
+        for gain in probe_rows(lp._replace(costs=lp.costs * self._routes), start, trials, _PROBE_PIVOTS):
+            self._job.spend(_WORK_PER_PIVOT_AND_ROW * _PROBE_PIVOTS * len(lp.lower))
+            gains.append(gain)
+        return np.reshape(gains, (-1, 2))
 
     def tighten(self, ceiling: int) -> None:
         """One round. Only deadlines before the ceiling are of interest."""
@@ -72,6 +96,7 @@ class FlowNode:
         shares = solution.values[programme.artificials :]
         used, self.shares = self._columns[shares > _USED], shares[shares > _USED]
         self.used = self._network.arcs.at(used // 2)
+        self._served = self._network.size - solution.values[1 : 1 + self._network.size].sum()
         slope = self._slope(used, solution.duals, question, deadline)
         pricing = self._price(solution.duals, question)
         before = self.bound

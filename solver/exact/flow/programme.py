@@ -45,26 +45,45 @@ class Programme:
         self._network, self._scale = network, scale
         # First come the rows that serve each order once, and that count each kind's routes.
         self._reloads = network.size + len(network.fleet)
-        self._balance = self._reloads + 1
+        self._unrouted, self._balance = self._reloads + 1, self._reloads + 2
         self._time = self._balance + len(network.order)
-        self.height, self.artificials = self._time + network.stops, 1 + network.size
+        self._riders = np.flatnonzero(network.unrouted <= 1)
+        self.height, self.artificials = self._time + network.stops, 2 + network.size + len(self._riders)
         """The rows before the sets', and the columns before the arcs'."""
         self._entered, self._begins = np.unique(network.order[network.arcs.head], return_index=True)
         self._pairs = np.ravel_multi_index(network.ends_of(network.arcs), (network.size + 1,) * 2)
 
     def model(self, columns: Ints, question: Question) -> SparseLp:
-        network, size = self._network, self._network.size
         costs, matrix, usable = self.describe(columns, question)
-        spared = np.zeros((self.height + len(question.sets), 1))
-        spared[self._time : self.height] = min(network.fleet.sum(), size) / network.stops
-        enters = sparse.csr_array(question.sets & (question.most == np.inf)[:, None])
-        from_nowhere = sparse.vstack([sparse.eye_array(self.height, size), enters], format="csc")
+        own_costs, own = self._artificial_columns(question)
         return SparseLp(
-            np.concatenate([[1.0], np.full(size, _FROM_NOWHERE), costs]),
+            np.concatenate([own_costs, costs]),
             np.where(np.concatenate([np.ones(self.artificials), usable]), np.inf, 0),
-            sparse.hstack([sparse.csc_array(spared), from_nowhere, matrix], format="csc"),
+            sparse.hstack([own, matrix], format="csc"),
             *self._sides(question),
         )
+
+    def _artificial_columns(self, question: Question) -> tuple[Floats, sparse.csc_array]:
+        """Time spared, each order and a reload from nowhere, and the orders that may go unrouted."""
+        network, size, riders = self._network, self._network.size, self._riders
+        orders, serving = (
+            np.r_[np.arange(size), riders],
+            np.delete(np.arange(self.artificials), [0, 1 + size]),
+        )
+        entered, by = np.nonzero((question.sets & (question.most == np.inf)[:, None])[:, orders])
+        entries = [
+            (np.arange(self._time, self.height), 0, min(network.fleet.sum(), size) / network.stops),
+            (orders, serving, 1.0),
+            (self.height + entered, serving[by], 1.0),
+            ([self._reloads], 1 + size, 1.0),
+            (self._unrouted, serving[size:], network.unrouted[riders]),
+        ]
+        rows, columns, values = map(
+            np.concatenate, zip(*(np.broadcast_arrays(*e) for e in entries), strict=True)
+        )
+        shape = self.height + len(question.sets), self.artificials
+        costs = np.r_[1.0, np.full(size + 1, _FROM_NOWHERE), np.zeros(len(riders))]
+        return costs, sparse.csc_array((values, (rows, columns)), shape=shape)
 
     def allowance(self, question: Question) -> float:
         """No true plan costs more."""
@@ -117,6 +136,9 @@ class Programme:
 
         cheapest = np.full(self._reloads, np.inf)
         cheapest[self._entered] = np.minimum.reduceat(reduced, self._begins)
+        riders, entered = self._riders, on_sets[on_sets != 0] @ inside
+        riding = -(duals[riders] + entered[riders] + duals[self._unrouted] * network.unrouted[riders])
+        cheapest[riders] = np.minimum(cheapest[riders], riding)
         least = worth + cheapest[:size].sum() + cheapest[size:].clip(max=0) @ network.fleet
         rounding = _ROUNDING * len(duals) * (1 + np.abs(duals).sum() + self.allowance(question))
         columns = 2 * np.arange(len(reduced)) + (late < early)
@@ -127,7 +149,8 @@ class Programme:
         lower, upper = np.zeros(self.height), np.full(self.height, np.inf)
         lower[: network.size], lower[network.size : self._balance] = 1, -np.inf
         upper[: self._time] = 0
-        upper[: self._balance] = np.r_[np.ones(network.size), network.fleet, network.reloads]
+        upper[: self._balance] = np.r_[np.ones(network.size), network.fleet, network.reloads, 1]
+        lower[self._reloads] = network.least_reloads or -np.inf
         return np.r_[lower, question.least], np.r_[upper, question.most]
 
     def _departures(self, arcs: Arcs, limits: Limits) -> tuple[Floats, Floats, Flags]:

@@ -8,9 +8,10 @@ from typing import Literal
 
 import numpy as np
 
-from ..backends.licence import Solvers
 from ..backends.linear_model import Floats
+from ..common.allowance import Allowance
 from ..common.network import Tour
+from ..common.tree import Tree
 from .column_generation import Relaxation, generate
 from .cuts import Flow
 from .enumeration import TooMany, find_plan
@@ -46,22 +47,27 @@ class BranchNode:
 
 
 class BranchTree:
-    def __init__(self, pricer: Pricer, solvers: Solvers, on_bound: Callable[[int], None]) -> None:
+    def __init__(self, pricer: Pricer, job: Allowance, on_bound: Callable[[int], None]) -> None:
         self._decision, self._pricer = pricer.decision, pricer
-        self._solvers, self._on_bound = solvers, on_bound
+        self._job, self._solvers, self._on_bound = job, job.solvers, on_bound
 
     def answer(self, root: BranchNode, *, branch: bool) -> Answer:
-        waiting, verdict = [root], "refuted"
-        while waiting:
-            node = waiting.pop()
+        """Depth first."""
+        plans: list[list[Tour]] = []
+        dead_ends: list[BranchNode] = []
+
+        def expand(node: BranchNode) -> list[BranchNode]:
             answer, node, used = self._settle(node)
             if isinstance(answer, list):
-                return answer
-            if answer == "open":
-                children = self._children(node, used) if branch and used else []
-                waiting += children
-                verdict = verdict if children else "open"
-        return verdict
+                plans.append(answer)
+            elif answer == "open":
+                if branch and used and (children := self._children(node, used)):
+                    return children
+                dead_ends.append(node)
+            return []
+
+        Tree(self._job, [root], lambda free: free[-1] if free and not plans else None, expand).explore()
+        return plans[0] if plans else "open" if dead_ends else "refuted"
 
     def tighten(
         self, node: BranchNode, *, converge: bool
@@ -81,7 +87,7 @@ class BranchTree:
             stalled = converge and relaxation.solution.objective < reached + _PROGRESS
             if relaxation.refuted or stalled or not rounds_left:
                 return relaxation, node, used
-            cuts = Flow(self._decision, used).capacity_cuts() if len(node.rows) < _CUT_ROWS else []
+            cuts = Flow(self._decision.network, used).capacity_cuts() if len(node.rows) < _CUT_ROWS else []
             if not neighbours.forbid_cycles(orders for (_, orders), _ in used) and not cuts:
                 return relaxation, node, used
             node, reached = node.with_rows(*cuts), relaxation.solution.objective
@@ -125,7 +131,7 @@ class BranchTree:
 
     def _children(self, node: BranchNode, used: list[tuple[Tour, float]]) -> list[BranchNode]:
         """Split on the set whose two sides both cost most over the known routes. The cheaper side is last."""
-        candidates = Flow(self._decision, used).branches(_CANDIDATES)
+        candidates = Flow(self._decision.network, used).branches(_CANDIDATES)
         if not candidates or len(node.rows) + len(candidates) > MOST_ROWS:
             return []
         probe = node.with_rows(*(Entries(orders, -math.inf, math.inf) for orders, _ in candidates))

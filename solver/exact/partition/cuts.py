@@ -7,11 +7,11 @@ from itertools import pairwise
 import numpy as np
 
 from ..backends.linear_model import Floats
-from ..common.network import Flags, Tour
-from .decision_problem import DecisionProblem
+from ..common.network import Flags, Network, Tour
 from .master import Entries
 
 _CUTS = 20
+_LARGEST_CUT = 100  # orders
 _VIOLATION = 0.05
 _FRACTIONAL = 1e-4
 
@@ -19,8 +19,8 @@ _FRACTIONAL = 1e-4
 class Flow:
     """How much of each arc a fractional plan drives."""
 
-    def __init__(self, decision: DecisionProblem, used: Sequence[tuple[Tour, float]]) -> None:
-        self._decision, size = decision, decision.size
+    def __init__(self, network: Network, used: Sequence[tuple[Tour, float]]) -> None:
+        self._network, size = network, network.size
         self._visits, arcs = np.zeros(size), np.zeros((size, size))
         for (_, orders), share in used:
             np.add.at(self._visits, list(orders), share)
@@ -29,13 +29,10 @@ class Flow:
         self._links = arcs + arcs.T
 
     def capacity_cuts(self) -> list[Entries]:
-        """A set must be entered as often as it takes the largest vehicle to carry its demand."""
-        problem = self._decision.network.problem
-        room = np.maximum(problem.capacity.max(axis=0), 1)
         found: dict[bytes, tuple[float, Entries]] = {}
-        worst, chosen = np.full(self._decision.size, _VIOLATION), {}
+        worst, chosen = np.full(self._network.size, _VIOLATION), {}
         for sets, entries in self._grown():
-            needed = np.ceil((sets @ (problem.demand / room)).max(axis=1, initial=0) - 1e-9).clip(min=1)
+            needed = _trips_needed(self._network, sets)
             for seed in np.flatnonzero(needed - entries > worst):
                 worst[seed] = needed[seed] - entries[seed]
                 chosen[seed] = Entries(sets[seed].copy(), needed[seed], math.inf)
@@ -45,48 +42,62 @@ class Flow:
 
     def branches(self, most: int) -> list[tuple[Flags, float]]:
         """Sets with the number of times they are entered: clusters of near orders, then single links."""
-        size = self._decision.size
+        size = self._network.size
         pairs = np.argwhere(np.triu(self._links) > _FRACTIONAL)
         links = np.zeros((len(pairs), size), dtype=np.bool_)
         np.put_along_axis(links, pairs, True, axis=1)
-        return self._most_fractional(self._clusters(), most // 2) + self._most_fractional(links, most // 2)
+        return self._most_fractional(_clusters(self._network), most // 2) + self._most_fractional(
+            links, most // 2
+        )
 
     def _most_fractional(self, sets: Flags, most: int) -> list[tuple[Flags, float]]:
         """Those first that are far from whole and far from the other orders, so that it matters."""
         entries = sets @ self._visits - ((sets @ self._links) * sets).sum(axis=1) / 2
         fraction = np.abs(entries - np.rint(entries))
-        network = self._decision.network
+        network = self._network
         apart = np.minimum(network.drive, network.deadline + 1)
         reach = [apart[np.ix_(s, s)].min() if s.sum() == 2 else apart[np.ix_(~s, s)].min() for s in sets]
         score = fraction * (1 + np.array(reach))
         ranked = [i for i in np.argsort(-score, kind="stable") if fraction[i] > _FRACTIONAL]
         return [(sets[i], float(entries[i])) for i in ranked[:most]]
 
-    def _clusters(self) -> Flags:
-        """The sets met when the two nearest clusters, by average distance, are merged again and again."""
-        network, size = self._decision.network, self._decision.size
-        apart = np.minimum(np.minimum(network.drive, network.drive.T), network.deadline + 1).astype(
-            np.float64
-        )
-        np.fill_diagonal(apart, np.inf)
-        members, clusters = np.eye(size, dtype=np.bool_), []
-        for _ in range(size - 2):
-            one, other = np.unravel_index(apart.argmin(), apart.shape)
-            weights = members[[one, other]].sum(axis=1)
-            apart[one] = apart[:, one] = weights @ apart[[one, other]] / weights.sum()
-            apart[other] = apart[:, other] = np.inf
-            members[one] |= members[other]
-            clusters.append(members[one].copy())
-        return np.array(clusters, dtype=np.bool_).reshape(-1, size)
-
     def _grown(self) -> Iterator[tuple[Flags, Floats]]:
         """From each order, a set that keeps taking in its most closely linked order, and its entries."""
-        size = self._decision.size
+        size = self._network.size
         seeds, sets = np.arange(size), np.eye(size, dtype=np.bool_)
         entries, pull = self._visits.copy(), self._links.copy()
-        for _ in range(size - 1):
+        for _ in range(min(size, _LARGEST_CUT) - 1):
             joining = np.where(sets, -np.inf, pull - self._visits).argmax(axis=1)
             entries += self._visits[joining] - pull[seeds, joining]
             sets[seeds, joining] = True
             pull += self._links[joining]
             yield sets, entries
+
+
+def cluster_cuts(network: Network) -> list[Entries]:
+    """For the clusters of near orders that a trip or two could carry."""
+    sets = _clusters(network)
+    pairs = zip(sets, _trips_needed(network, sets), strict=True)
+    return [Entries(orders, trips, math.inf) for orders, trips in pairs if trips <= 2]
+
+
+def _trips_needed(network: Network, sets: Flags) -> Floats:
+    """A set must be entered as often as it takes the largest vehicle to carry its demand."""
+    shares = network.problem.demand / np.maximum(network.problem.capacity.max(axis=0), 1)
+    return np.ceil((sets @ shares).max(axis=1, initial=0) - 1e-9).clip(min=1)
+
+
+def _clusters(network: Network) -> Flags:
+    """The sets met when the two nearest clusters, by average distance, are merged again and again."""
+    size = network.size
+    apart = np.minimum(np.minimum(network.drive, network.drive.T), network.deadline + 1).astype(np.float64)
+    np.fill_diagonal(apart, np.inf)
+    members, clusters = np.eye(size, dtype=np.bool_), []
+    for _ in range(size - 2):
+        one, other = np.unravel_index(apart.argmin(), apart.shape)
+        weights = members[[one, other]].sum(axis=1)
+        apart[one] = apart[:, one] = weights @ apart[[one, other]] / weights.sum()
+        apart[other] = apart[:, other] = np.inf
+        members[one] |= members[other]
+        clusters.append(members[one].copy())
+    return np.array(clusters, dtype=np.bool_).reshape(-1, size)

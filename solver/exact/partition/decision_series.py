@@ -96,7 +96,7 @@ class DecisionSeries:
 
         watch = _Watch(subproblem, self._level, goal)
         watch.spend(2e-7 * len(decision.kinds) * decision.size**2)
-        tree = BranchTree(Pricer(decision, self._neighbours, watch), subproblem.job.solvers, on_bound)
+        tree = BranchTree(Pricer(decision, self._neighbours, watch), subproblem.job, on_bound)
         return tree, self._root(decision, or_more)
 
     def _root(self, decision: DecisionProblem, or_more: bool) -> BranchNode:

@@ -43,6 +43,26 @@ def once_each(size: int, *, or_more: bool = False) -> list[Entries]:
     return [Entries(orders, 1, math.inf if or_more else 1) for orders in np.eye(size, dtype=np.bool_)]
 
 
+def entry_counts(sets: Flags, tours: Sequence[Tour]) -> Ints:
+    """Tours by sets."""
+    stops = np.fromiter(chain.from_iterable(orders for _, orders in tours), np.int64)
+    firsts = np.cumsum([0, *(len(orders) for _, orders in tours[:-1])])
+    inside = np.ascontiguousarray(sets.T)[stops]
+    came_from_inside = np.roll(inside, 1, axis=0)
+    came_from_inside[firsts] = False
+    return np.add.reduceat(inside & ~came_from_inside, firsts, axis=0, dtype=np.int16)
+
+
+def entry_prices(sets: Flags, whole: Floats) -> tuple[Ints, Ints]:
+    """Of each first order and each arc, from whole prices on these sets. Single orders come first."""
+    size = sets.shape[1]
+    priced = size + np.flatnonzero(whole[size:])
+    inside = sets[priced].astype(np.float64)
+    on_entry = whole[priced, None] * inside
+    first, arc = whole[:size] + on_entry.sum(axis=0), whole[:size] + (1 - inside).T @ on_entry
+    return first.astype(np.int64), arc.astype(np.int64)
+
+
 class Master:
     """Each row has two artificial columns, whose costs hold its dual inside a box."""
 
@@ -98,10 +118,7 @@ class Master:
 
     def cost_with(self, row: int, lower: float, upper: float) -> float:
         """The objective over the present columns if a free row had these sides."""
-        self._lp.set_row(row, lower, upper)
-        solution = self._lp.solve()
-        self._lp.set_row(row, -math.inf, math.inf)
-        return solution.objective if solution else 0.0
+        return self._lp.objective_with(row, lower, upper)
 
     def is_boxed(self, solution: LpSolution) -> bool:
         return bool(solution.values[: 2 * len(self.rows)].max() > _USED)
@@ -135,11 +152,7 @@ class Master:
         """Round signed duals to whole numbers. Any duals give a valid bound, so rounding needs no margin."""
         whole = np.rint(np.clip(duals * self.decision.unit, -_LARGEST_DUAL, _LARGEST_DUAL))
         base = sum(int(dual) * int(side) for dual, side in zip(whole, self._sides(whole), strict=True))
-        size = self.decision.size
-        inside = self._sets[size:].astype(np.float64)
-        on_entry = whole[size:, None] * inside
-        first = (whole[:size] + on_entry.sum(axis=0)).astype(np.int64)
-        arc = (whole[:size] + (1 - inside).T @ on_entry).astype(np.int64)
+        first, arc = entry_prices(self._sets, whole)
         return Duals(base, [c._replace(first=c.first - first, arc=c.arc - arc) for c in self.decision.costs])
 
     def _sides(self, duals: Floats) -> Floats:
@@ -148,14 +161,10 @@ class Master:
     def _describe(self, tours: Sequence[Tour]) -> tuple[Floats, Floats]:
         """The tours' columns and costs."""
         decision = self.decision
-        stops = np.fromiter(chain.from_iterable(orders for _, orders in tours), np.int64)
-        firsts = np.cumsum([0, *(len(orders) for _, orders in tours[:-1])])
-        inside = self._sets.T[stops]
-        came_from_inside = np.roll(inside, 1, axis=0)
-        came_from_inside[firsts] = False
-        entries = np.add.reduceat(inside & ~came_from_inside, firsts, axis=0, dtype=np.int16)
         fleet = np.eye(len(decision.fleet))[[kind for kind, _ in tours]]
         costs = (
             [decision.cost(tour) for tour in tours] if decision.measure else [decision.weight] * len(tours)
         )
-        return np.hstack([entries, fleet]), np.array(costs) / decision.unit
+        return np.hstack([entry_counts(self._sets, tours), fleet], dtype=np.float64), np.array(
+            costs
+        ) / decision.unit

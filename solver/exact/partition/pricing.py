@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from enum import IntEnum
+from threading import get_ident
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -81,7 +82,7 @@ class Pricer:
         self._whole = [_both_ways(graph, graph.step <= graph.horizon) for graph in decision.graphs]
         self._sparse = [_both_ways(graph, _nearest(graph)) for graph in decision.graphs]
         self._toll_share = [2 * _TOLL_STEP] * len(decision.graphs)  # of a route's cost, for a full load
-        self._stores: dict[int, LabelStore] = {}
+        self._stores: dict[tuple[int, int], LabelStore] = {}  # by thread and units of load
 
     def offer(self, kind: int, prices: Prices, cutoff: int, effort: Effort) -> Offer:
         graph = (self._whole if effort == Effort.EXACT else self._sparse)[kind][0]
@@ -130,10 +131,10 @@ class Pricer:
         return aid
 
     def store(self, graph: Graph) -> LabelStore:
-        units = len(graph.capacity)
-        if units not in self._stores:
-            self._stores[units] = new_store(_LABELS, units)
-        return self._stores[units]
+        key = get_ident(), len(graph.capacity)
+        if key not in self._stores:
+            self._stores[key] = new_store(_LABELS, len(graph.capacity))
+        return self._stores[key]
 
     def _guess_ahead(self, kind: int, prices: Prices, cutoff: int) -> Cutoff:
         """Rough bounds on the rest of a route. Also moves the toll towards the one that bounds best."""

@@ -3,8 +3,8 @@
 from contextlib import suppress
 
 from ...bounds import quick_bound
-from ...problem import Problem
 from ..common.job import OBJECTIVE
+from ..common.network import fullness
 from ..common.subproblem import Subproblem
 from ..flow.bound import FlowBound
 from .branching import Answer
@@ -13,9 +13,11 @@ from .hardest_orders import hardest_first
 from .kernel.enumeration import MOST_ORDERS
 
 _PRICED_ORDERS = 300
+_ASCENT_ORDERS = 500
+_FIRST_FLOW_SHARE, _ASCENT_SHARE = 0.06, 0.95  # the ascent ends by itself once it stops gaining
 _SMALL_SAMPLE = 100
 _SAMPLE_SHARE = 0.5
-_SHORT_ROUTE = 15  # orders
+_SHORT_ROUTE = 15  # orders. Such routes are quick to price, and know of loads, as flows hardly do
 _FULL = 0.9  # of the fleet's capacity
 _NEAR = 0.03  # on a small day, a gap this small is attacked whole
 
@@ -36,21 +38,22 @@ def settle(subproblem: Subproblem, level: int) -> bool:
         return subproblem.value
 
     flows = FlowBound(subproblem.job, subproblem.problem, range(size), value, subproblem.raise_bound)
+    if size <= _ASCENT_ORDERS and (fullness(subproblem.problem) > _FULL).any():
+        from .ascent.bound import ascend  # SciPy is slow to load
+
+        with subproblem.job.share(_FIRST_FLOW_SHARE):
+            flows.raise_bound(branch=False)
+        with subproblem.job.share(_ASCENT_SHARE):
+            ascend(subproblem)
     if size > _PRICED_ORDERS:
         _bound_the_hardest(subproblem)
     flows.raise_bound(branch=False)
-    if size <= _PRICED_ORDERS and _routes_pay(subproblem.problem):
+    if size <= min(_PRICED_ORDERS, _SHORT_ROUTE * len(subproblem.problem.vehicles)):
         _partition(subproblem, level, by_deadline=True)
     flows.raise_bound(branch=True)
     return subproblem.is_settled(level) or (
         size <= _PRICED_ORDERS and _partition(subproblem, level, by_deadline=True)
     )
-
-
-def _routes_pay(problem: Problem) -> bool:
-    """Flows know of loads only through cuts, and short routes are quick to price."""
-    fullness = problem.demand.sum(axis=0, dtype=float) / problem.capacity.sum(axis=0, dtype=float).clip(min=1)
-    return len(problem.orders) <= _SHORT_ROUTE * len(problem.vehicles) or bool((fullness > _FULL).any())
 
 
 def _partition(subproblem: Subproblem, level: int, *, by_deadline: bool) -> bool:

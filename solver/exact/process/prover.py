@@ -28,6 +28,7 @@ class Prover:
         self._child: Child | None = None
         self._ready = self._busy = self._has_day = False
         self._seconds: float | None = None
+        self._cores = 1
         self._began = self._heard = 0.0
         self._spawn()
         if eager:
@@ -66,6 +67,12 @@ class Prover:
         if self._child and self._busy:
             self._child.send("offer", _plain(routes))
 
+    def use_cores(self, cores: int) -> None:
+        """Give the running job so many cores from now on."""
+        if self._child and self._busy and cores != self._cores:
+            self._child.send("cores", cores)
+            self._cores = cores
+
     def wait(self, timeout: float | None = None) -> bool:
         """Take in what the child has found. True once no job is running."""
         end = _after(timeout)
@@ -100,7 +107,7 @@ class Prover:
 
     def _start(self, task: str, subject: Any, seconds: float | None, cores: int) -> None:
         if self._child:
-            self._busy, self._seconds = True, seconds
+            self._busy, self._seconds, self._cores = True, seconds, cores
             self._began = self._heard = time.monotonic()
             # The wall clock is the one that two processes share everywhere.
             deadline = None if seconds is None else time.time() + seconds

@@ -7,7 +7,7 @@ import sys
 from collections.abc import Callable
 from contextlib import suppress
 from queue import SimpleQueue
-from threading import Thread
+from threading import Lock, Thread
 from typing import Any
 
 from ...errors import SolverError
@@ -26,10 +26,12 @@ def main() -> None:
     # A solver's banner must not land among the messages.
     pipe = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+    sending = Lock()
 
     def send(message: Message) -> None:
-        pickle.dump(message, pipe)
-        pipe.flush()
+        with sending:
+            pickle.dump(message, pipe)
+            pipe.flush()
 
     worker = _Worker(pickle.load(sys.stdin.buffer)[1], send)
     Thread(target=worker.listen, daemon=True).start()
@@ -81,6 +83,8 @@ class _Worker:
                 kind, content = pickle.load(sys.stdin.buffer)
                 if kind == "offer":
                     mailbox.offers.append(content)
+                elif kind == "cores":
+                    mailbox.cores = content
                 elif kind == "cancel":
                     mailbox.cancelled = True
                 else:

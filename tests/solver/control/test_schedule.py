@@ -25,3 +25,10 @@ def test_under_a_work_limit_the_turn_comes_by_work_alone():
     assert not schedule.proof_is_due(budget, 600, fruitless=600)
     budget.spend(200)
     assert schedule.proof_is_due(budget, 800, fruitless=0)
+
+
+def test_the_search_keeps_a_core_until_it_has_stalled_in_both_work_and_time():
+    schedule = Schedule(200, Options(time_limit=40))
+    assert schedule.has_stalled(3 * schedule.enough, seconds=11)
+    assert not schedule.has_stalled(3 * schedule.enough, seconds=9)
+    assert not schedule.has_stalled(schedule.enough, seconds=30)

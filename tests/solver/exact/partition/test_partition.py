@@ -46,11 +46,12 @@ def least_completion(problem):
     return best[-1]
 
 
-@pytest.mark.parametrize("solver", ["highs", "gurobi"])
-def test_branching_proves_the_optimum(solver, branches):
+@pytest.mark.parametrize(("solver", "cores"), [("highs", 1), ("gurobi", 1), ("gurobi", 3)])
+def test_branching_proves_the_optimum(solver, cores, branches):
     for seed in range(8):
         problem = town(seed, 11, 3)
-        bench = Bench(problem, Options(method="partition", solver=solver), dealt(problem)).run(strategy.prove)
+        options = Options(method="partition", solver=solver)
+        bench = Bench(problem, options, dealt(problem), cores=cores).run(strategy.prove)
         assert bench.findings.lower_bound == bench.job.rank[2] == least_completion(problem), seed
     assert len(branches) >= 4
 

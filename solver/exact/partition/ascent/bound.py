@@ -1,0 +1,141 @@
+"""Raising the bound on the completion time, one deadline after another, each from the last one's prices."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from ...common.job import OBJECTIVE
+from ...common.network import Flags, Network, Tour
+from ...common.subproblem import Subproblem
+from ..cuts import Flow, cluster_cuts
+from ..master import once_each
+from ..ng_sets import NgSets, cycles
+from .coarse_day import CoarseDay
+from .route_table import RouteTable, rows_for
+from .smoothed_master import SmoothedMaster
+from .states import States, TooManyStates
+
+_MOST_CELLS = 280_000_000  # of two bytes
+_HARD_LIMIT = 1.4 * _MOST_CELLS  # as the table still grows with the deadline
+_CELLS_PER_SECOND = 8_000_000  # that is left, which allows for a hundred rounds or more
+_STATES_PER_ORDER = 1.6  # expected, when the tick is chosen
+_FEWEST_TICKS, _MOST_TICKS = 150, 1500  # each stop gains half a tick by rounding
+_FIRST_STRIDE, _PRECISION = 0.25, 0.001  # of the gap, and of the deadline
+_AFTER_SUCCESS, _AFTER_FAILURE = 1.2, 0.4  # factors on the stride
+_NEW_ROUTES = 150  # in a round
+_ROUNDS = 5  # between reviews of cycles, cuts and progress
+_FEWEST_REVIEWS, _MOST_REVIEWS = 5, 12  # of one deadline
+_CYCLES, _LONGEST_CYCLE = 30, 5
+_GROWTH = 1.5  # of the states in one review, at most
+_LEAST_STRIDE = 0.4  # ticks
+
+
+def ascend(subproblem: Subproblem) -> None:
+    """Does nothing if the table that fits the time left would be too coarse to prove anything."""
+    network = Network(subproblem.problem, subproblem.value - 1, closed=False)
+    cells = int(min(_MOST_CELLS, _CELLS_PER_SECOND * subproblem.job.left))
+    exact = CoarseDay.of(network, 1)
+    spare = (network.deadline - exact.earliest[:-1]).clip(min=0).sum(dtype=float)
+    needed = _STATES_PER_ORDER * spare * exact.capacities.max()
+    tick = max(math.ceil(needed / max(cells, 1)), math.ceil(network.deadline / _MOST_TICKS), 1)
+    if (exact.earliest <= network.deadline).all() and (tick == 1 or tick * _FEWEST_TICKS <= network.deadline):
+        Ascent(subproblem, network, CoarseDay.of(network, tick), cells).run()
+
+
+class Ascent:
+    """Deadlines are in ticks. Most rounds price the likely arcs only, and a proof prices them all."""
+
+    def __init__(self, subproblem: Subproblem, network: Network, day: CoarseDay, cells: int) -> None:
+        self._subproblem, self._network, self._day, self._most_cells = subproblem, network, day, cells
+        self._arcs, self._likely = day.steps <= network.deadline // day.tick, day.likely_arcs()
+        self._neighbours = NgSets(network.step + 1, at_first=1)  # the load ends even cycles that take no time
+        self._states, self._growing = States.of(self._neighbours, self._arcs, network.size), True
+        self._master = SmoothedMaster(day, once_each(network.size) + cluster_cuts(network))
+        self._cells = np.empty(0, np.int16)
+        self._found: list[Tour] = []  # by the latest pricing
+
+    def run(self) -> None:
+        """The relaxation keeps growing stronger, so a deadline that held out may fall later."""
+        subproblem, tick = self._subproblem, self._day.tick
+        stride = _FIRST_STRIDE * (subproblem.value - subproblem.bound) / tick
+        while stride > max(_PRECISION * subproblem.bound / tick, _LEAST_STRIDE):
+            bound, last = (
+                max(subproblem.bound // tick, int(self._day.earliest.max())),
+                (subproblem.value - 1) // tick,
+            )
+            deadline = min(bound + int(stride), last)
+            if bound > last or subproblem.is_settled(OBJECTIVE) or self._cells_for(deadline) > _HARD_LIMIT:
+                return
+            self._aim_at(deadline)
+            stride *= _AFTER_SUCCESS if self._refute(deadline) else _AFTER_FAILURE
+
+    def _aim_at(self, deadline: int) -> None:
+        def is_in_time(route: Sequence[int]) -> bool:
+            return self._day.ticks_of(route) <= deadline
+
+        self._master.keep_only(is_in_time)
+        early = [order for route in self._subproblem.routes if route and is_in_time(route) for order in route]
+        self._master.easy = np.isin(np.arange(self._network.size), early)
+
+    def _refute(self, deadline: int) -> bool:
+        ratios: list[float] = []
+        for _ in range(_MOST_REVIEWS):
+            table, used, best = self._table(deadline, self._likely), [], 0.0
+            for _ in range(_ROUNDS):
+                reached = self._price(table)
+                if reached > deadline:
+                    if self._prove(deadline):
+                        return True
+                    table = self._table(deadline, self._likely)
+                ratio, used = self._master.step(self._subproblem.spend)
+                best = max(best, ratio)
+            ratios.append(best)
+            if len(ratios) >= _FEWEST_REVIEWS and ratios[-1] + 3 * max(ratios[-1] - ratios[-2], 0) < 1:
+                break
+            self._master.add_rows(Flow(self._network, used).capacity_cuts())
+            self._forbid_cycles(used, deadline)
+        promising = self._price(self._table(deadline, self._likely)) * self._day.tick > self._subproblem.bound
+        return promising and self._prove(deadline)
+
+    def _price(self, table: RouteTable) -> int:
+        """Returns the first tick that the table does not refute."""
+        gains, total = self._master.whole_prices()
+        table.fill(gains, self._subproblem.spend)
+        self._found = table.best_tours(_NEW_ROUTES)
+        self._master.add_tours(self._found)
+        return table.ticks_to_earn(total)
+
+    def _prove(self, deadline: int) -> bool:
+        reached = self._price(self._table(deadline, self._arcs))
+        self._subproblem.raise_bound(reached * self._day.tick)
+        for _, route in self._found:
+            self._likely[route[:-1], route[1:]] = True
+        return reached > deadline
+
+    def _table(self, deadline: int, arcs: Flags) -> RouteTable:
+        if (cells := self._cells_for(deadline)) > len(self._cells):
+            self._cells = np.empty(cells * 5 // 4, np.int16)
+        return RouteTable(self._day, self._states, deadline, arcs, self._cells)
+
+    def _cells_for(self, deadline: int) -> int:
+        rows = rows_for(self._day, self._states, deadline)
+        return rows.layers * rows.stride
+
+    def _forbid_cycles(self, used: Sequence[tuple[Tour, float]], deadline: int) -> None:
+        """The most used and the shortest first, while the table has room for more states."""
+        if not self._growing or self._cells_for(deadline) > self._most_cells:
+            return
+        weights: defaultdict[tuple[int, ...], float] = defaultdict(float)
+        for (_, route), share in used:
+            for order, way in cycles(route):
+                if len(way) <= _LONGEST_CYCLE:
+                    weights[order, *way, order] += share / len(way)
+        if self._neighbours.forbid_cycles(sorted(weights, key=lambda cycle: -weights[cycle])[:_CYCLES]):
+            self._growing = False
+            most = int(_GROWTH * len(self._states.order)) + _CYCLES * _LONGEST_CYCLE
+            with suppress(TooManyStates):
+                self._states, self._growing = States.of(self._neighbours, self._arcs, most), True
+                self._master.keep_only(self._neighbours.allow)
