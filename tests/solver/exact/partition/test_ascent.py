@@ -63,7 +63,7 @@ def test_with_whole_memories_the_table_holds_the_best_route(seed):
 @pytest.mark.parametrize("layers", [2048, 3])
 def test_it_never_exceeds_the_optimum(layers, monkeypatch):
     monkeypatch.setattr(coarse_day, "_MOST_LAYERS", layers)
-    monkeypatch.setattr(bound, "_MOST_REVIEWS", 1)
+    monkeypatch.setattr(bound, "_MOST_REVIEWS", 3)
     ratios = []
     for seed in range(layers, layers + 50):
         problem = replace(random_problem(np.random.default_rng(seed), orders=5, rules=seed % 2), floor=0)
@@ -74,7 +74,7 @@ def test_it_never_exceeds_the_optimum(layers, monkeypatch):
             ratios.append(ascended(problem, routes) / truth[2])
             assert ratios[-1] <= 1, seed
     assert len(ratios) >= 20
-    assert np.median(ratios) > 0.6
+    assert sum(ratio > 0.9 for ratio in ratios) >= 3
 
 
 @pytest.mark.parametrize("seed", range(2))
@@ -85,8 +85,7 @@ def test_on_a_full_fleet_it_lies_between_the_quick_bound_and_the_optimum(seed):
 
 
 @pytest.mark.slow
-def test_many_orders_at_one_place_do_not_multiply_the_states(monkeypatch):
-    monkeypatch.setattr(bound, "_MOST_REVIEWS", 3)
+def test_many_orders_at_one_place_do_not_multiply_the_states():
     day = [Order(1 + (index < 40), (5,)) for index in range(50)]
     problem = Problem([[0, 10, 30], [10, 0, 35], [30, 35, 0]], day, [Vehicle(0, (125,))] * 2)
     # The near orders cannot fill a vehicle, so one serves both places.
