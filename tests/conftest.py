@@ -52,5 +52,5 @@ def proxy_variables(monkeypatch):
 def _commands_validate_in_this_process():
     """Or each would load Great Expectations anew."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("vrpmd.flows.validation.second_process._is_safe_and_pays", lambda: False)
+        patch.setattr("vrpmd.flows.second_process._is_safe_and_pays", lambda: False)
         yield

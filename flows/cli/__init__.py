@@ -8,7 +8,6 @@ import typer
 from typer.core import TyperCommand, TyperGroup
 
 from ..failures import TRACEBACK_VARIABLE, in_words, is_refusal
-from ..start_up import run_tuned
 from . import (
     addresses,
     backfill,
@@ -24,6 +23,7 @@ from . import (
     site,
     solve,
 )
+from .start_up import run_tuned
 
 
 def _without_bool_hints(params: list[Any]) -> list[Any]:

@@ -89,12 +89,13 @@ def _run_as_flow(command: str, settings: "Settings", date: dt.date, **arguments:
 
 def _second_core(command: str, arguments: dict[str, Any]) -> AbstractContextManager[None]:
     """It forks, so it must be entered before the progress bar starts its thread."""
-    from ..validation.second_process import validating_aside
-    from .loading_ahead import chores
+    from ..second_process import second_process
+    from .loading_ahead import for_solving, for_validation_and_documents
 
     if command != "plan" and not any(arguments.get(table) for table in ("add", "orders", "fleet")):
         return nullcontext()
-    return validating_aside(chores(documents=not arguments.get("dry_run")))
+    theirs = for_validation_and_documents(dry_run=bool(arguments.get("dry_run")))
+    return second_process(ours=for_solving(), theirs=theirs)
 
 
 def _run_directly(command: str, settings: "Settings", date: dt.date, **arguments: Any) -> "StoredPlan":

@@ -11,7 +11,7 @@ import pandas as pd
 
 from ...schemas.errors import InputError, NotArrivedError
 from ...schemas.settings import Settings
-from ..validation.expectations import judge_by_suite
+from ..validation import judge_by_suite
 from ..words import counted
 from .day import Day
 

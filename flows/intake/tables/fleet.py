@@ -6,7 +6,7 @@ import pandas as pd
 
 from ....schemas.columns import load_column
 from ....schemas.errors import InputError
-from ...validation.expectations import RowVerdicts, judge_by_suite
+from ...validation import RowVerdicts, judge_by_suite
 from ..columns import Columns, spelled_as
 from ..day import conform, fleet_schema
 from ..places.placer import Placer, can_place

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ....schemas.columns import ORDERS, mapping_for
 from ....schemas.errors import InputError
-from ...validation.expectations import RowVerdicts, judge_by_suite
+from ...validation import RowVerdicts, judge_by_suite
 from ..columns import Columns, spelled_as
 from ..day import REJECTED_SCHEMA, conform, orders_schema, vehicle_names
 from ..places.placer import Placer, can_place

@@ -17,7 +17,7 @@ from support.published import DAY, check_first_plan
 
 from vrpmd import solver
 from vrpmd.flows import read_plan
-from vrpmd.flows.cli.loading_ahead import chores
+from vrpmd.flows.cli.loading_ahead import for_solving, for_validation_and_documents
 from vrpmd.schemas.settings import load_settings
 
 FIGURE_1 = """NAME: figure-k1
@@ -221,5 +221,5 @@ def test_commands_import_only_what_they_need(args, unwanted):
 
 
 def test_every_chore_of_loading_ahead_can_be_done():
-    done = [chore() for chore in chores(documents=True)]
-    assert len(done) > len(list(chores(documents=False))) > 0
+    done = [chore() for chore in (*for_solving(), *for_validation_and_documents(dry_run=False))]
+    assert {"vrpmd.solver.control.run", "pypdf"} <= {module.__name__ for module in done if module}

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import pandas as pd
 
-from ...schemas.errors import VrpmdError
+from ..schemas.errors import VrpmdError
 from .second_process import aside
 
 if TYPE_CHECKING:
@@ -31,7 +31,7 @@ def judge_by_suite(frame: pd.DataFrame, name: Literal["orders", "fleet", "day"],
 
 
 def _judge_by_suite(frame: pd.DataFrame, name: str, terms: dict[str, Any]) -> RowVerdicts:
-    from ...schemas import suites
+    from ..schemas import suites
 
     return judge(frame, name, getattr(suites, f"{name}_suite")(**terms))
 

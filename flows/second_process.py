@@ -1,10 +1,10 @@
-"""Great Expectations takes longer to load than all else, so a command has another core do that meanwhile."""
+"""Loading libraries is most of a short run, so a second process takes on validation and the documents."""
 
 import multiprocessing
 import os
 import sys
 import threading
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
@@ -12,19 +12,20 @@ from importlib import import_module
 from multiprocessing.connection import Connection
 from typing import Any, TypeVar
 
-from ...schemas.deferred import doing_without
+from ..schemas.deferred import doing_without
 
 Result = TypeVar("Result")
 Chore = Callable[[], object]
 
 
 class _SecondProcess:
-    def __init__(self, chores: Iterable[Chore]) -> None:
+    def __init__(self, ours: Iterable[Chore], theirs: Iterable[Chore]) -> None:
         import_module("pandas")  # both processes need it, and a fork shares it
-        self._chores, self._asking = iter(chores), ThreadPoolExecutor(1)
-        self._pipe, theirs = multiprocessing.Pipe()
-        self._process = multiprocessing.get_context("fork").Process(target=_serve, args=(theirs, self._pipe))
-        with theirs:
+        self._chores, self._asking = iter(ours), ThreadPoolExecutor(1)
+        self._pipe, far_end = multiprocessing.Pipe()
+        fork = multiprocessing.get_context("fork")
+        self._process = fork.Process(target=_serve, args=(far_end, self._pipe, iter(theirs)))
+        with far_end:
             self._process.start()
 
     def call(self, work: Callable[[], Result]) -> Result:
@@ -49,15 +50,15 @@ _current: ContextVar[_SecondProcess | None] = ContextVar("second_process", defau
 
 
 @contextmanager
-def validating_aside(meanwhile: Iterable[Chore]) -> Generator[None]:
-    """Inside the block `aside` uses a second process if it can, and does these chores while it waits.
+def second_process(*, ours: Iterable[Chore] = (), theirs: Iterable[Chore] = ()) -> Generator[None]:
+    """Inside the block `aside` uses a second process if it can. Each does its chores while it waits.
 
     Great Expectations does without its connectors for good, so this is for a process of our own.
     """
     second = None
     with doing_without("sqlalchemy", "boto3", "botocore"):  # half a second to load
         with suppress(OSError):
-            second = _SecondProcess(meanwhile) if _is_safe_and_pays() else None
+            second = _SecondProcess(ours, theirs) if _is_safe_and_pays() else None
         token = _current.set(second)
         try:
             yield
@@ -68,7 +69,7 @@ def validating_aside(meanwhile: Iterable[Chore]) -> Generator[None]:
 
 
 def aside(work: Callable[[], Result]) -> Result:
-    """Do work that needs Great Expectations. It must have no effect but its result."""
+    """Do work in the second process, if there is one. It must have no effect but its result."""
     second = _current.get()
     return second.call(work) if second else work()
 
@@ -79,11 +80,12 @@ def _is_safe_and_pays() -> bool:
     return len(os.sched_getaffinity(0)) > 1 and "great_expectations" not in sys.modules
 
 
-def _serve(pipe: Connection, other_end: Connection) -> None:
+def _serve(pipe: Connection, other_end: Connection, chores: Iterator[Chore]) -> None:
     """Any error ends the process in silence, as does the end of its parent."""
     other_end.close()
     for stream in (1, 2):
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
-    import_module("vrpmd.schemas.suites")
     while True:
+        while not pipe.poll() and (chore := next(chores, None)):
+            chore()
         pipe.send(pipe.recv()())

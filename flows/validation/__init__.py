@@ -1,1 +1,0 @@
-"""Running the Great Expectations suites, in this process or in a second one."""
