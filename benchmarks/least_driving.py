@@ -9,6 +9,7 @@ The town days have drives that differ by direction, and windows of whole hours.
 
 import argparse
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,17 @@ from numpy.typing import NDArray
 from page import publish, table
 
 HOUR = 3600
+LONGER = 3.5  # times the limit, for the run that serves as a reference
+DAYS = [
+    ("town", 300),
+    ("town", 600),
+    ("clustered, short", 400),
+    ("mixed, long", 400),
+    ("mixed, short", 600),
+    ("clustered, long", 1000),
+    ("scattered, short", 1000),
+    ("scattered, long", 1000),
+]
 
 
 class Kind(NamedTuple):
@@ -43,7 +55,9 @@ KINDS = {
 def generated_day(kind: str, orders: int, seed: int) -> Instance:
     random = np.random.default_rng([seed, orders, *kind.encode()])
     name = f"{kind}, {orders} orders"
-    return _town_day(name, orders, random) if kind == "town" else _plane_day(name, KINDS[kind], orders, random)
+    return (
+        _town_day(name, orders, random) if kind == "town" else _plane_day(name, KINDS[kind], orders, random)
+    )
 
 
 def _plane_day(name: str, kind: Kind, orders: int, random: np.random.Generator) -> Instance:
@@ -58,7 +72,9 @@ def _plane_day(name: str, kind: Kind, orders: int, random: np.random.Generator) 
             x, y = (points[members] - points[members].mean(axis=0)).T
             after = np.arctan2(y, x).argsort().argsort() * (kind.service + 50)
             earliest = first[members].max()
-            middle[members] = after + random.uniform(earliest, max(earliest, last[members].min() - after.max()))
+            middle[members] = after + random.uniform(
+                earliest, max(earliest, last[members].min() - after.max())
+            )
     width = np.exp(random.uniform(*np.log(kind.widths)))
     free = random.random(orders) < random.choice([0, 0, 0.25, 0.5, 0.75])
     opens = np.where(free, 0, (middle - width / 2).clip(0, last - width))
@@ -71,7 +87,9 @@ def _town_day(name: str, orders: int, random: np.random.Generator) -> Instance:
     points, _ = _points(random, orders, 0.9, size=40, spread=0.03)
     distances = _distances(np.vstack([random.uniform(-0.2, 0.5, 2), points]))
     leaving, entering = random.uniform(0, 60, (2, orders + 1))
-    drives = 3000 * distances**0.75 * random.uniform(0.92, 1.08, distances.shape) + leaving[:, None] + entering
+    drives = (
+        3000 * distances**0.75 * random.uniform(0.92, 1.08, distances.shape) + leaving[:, None] + entering
+    )
     travel = (drives * (distances > 0)).astype(np.int64)
     opens = HOUR * random.integers(2, 9, orders)
     closes = np.minimum(opens + HOUR * random.choice([1, 1, 2, 2, 4, 6], orders), 10 * HOUR)
@@ -105,3 +123,40 @@ def driving(day: Instance, routes: Routes | None) -> float:
     if not routes:
         return np.inf
     return day.retime(routes)[1] + sum(int(day.travel[route[-1], 0]) for route in routes if route)
+
+
+def compare(kind: str, orders: int, seed: int, seconds: float) -> tuple[str, float, float, float]:
+    """The day's name, and the driving of vrpmd, of PyVRP, and of vrpmd with more time and another seed."""
+    day = generated_day(kind, orders, seed)
+    ours, longer = (
+        routers.vrpmd(day, limit, own_seed, objective="closed-total").routes
+        for limit, own_seed in ((seconds, seed), (LONGER * seconds, seed + 1))
+    )
+    theirs = routers.pyvrp_least_driving(day, None, seconds, seed, closed=True)
+    return day.name, driving(day, ours), driving(day, theirs), driving(day, longer)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("--time-limit", type=float, default=10)
+    parser.add_argument("--seed", type=int, default=11)
+    parser.add_argument("--jobs", type=int, default=1, help="runs at once, at most one for each core")
+    parser.add_argument("--write", action="store_true")
+    arguments = parser.parse_args()
+    with ProcessPoolExecutor(arguments.jobs) as pool:
+        job = partial(compare, seed=arguments.seed, seconds=arguments.time_limit)
+        results = list(pool.map(job, *zip(*DAYS, strict=True)))
+    driven = np.array([row[1:] for row in results])
+    least = driven.min(axis=1)
+    gaps = driven[:, :2] / least[:, None] - 1
+    rows = [
+        [row[0], f"{best:.0f}", *(f"{gap:.2%}" for gap in pair)]
+        for row, best, pair in zip(results, least, gaps, strict=True)
+    ]
+    rows.append(["Mean", "", *(f"{gap:.2%}" for gap in gaps.mean(axis=0))])
+    header = ["Day", "Least driving found", "vrpmd above it", "PyVRP above it"]
+    publish("least-driving", table(header, rows), write=arguments.write)
+
+
+if __name__ == "__main__":
+    main()

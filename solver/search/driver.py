@@ -14,13 +14,13 @@ from ..problem import Problem, Routes
 from ..runtime.budget import Budget
 from .chain import Chain, ScoredPlan
 from .division import DividedChain, most_parts
-from .encoding import Encoding
+from .encoding import Encoding, has_windows
 from .greedy import completed
 from .kernel.layout import KernelProblem
 from .phase import Aim, SearchPhase
 from .population import Population
 from .runner import Runner
-from .tuning import ADMITTING_SHARE, for_completion, for_driving
+from .tuning import ADMITTING_SHARE, for_completion, for_driving, for_reshaping
 
 _ROUND_SECONDS = 0.04
 _ROUND_ITERATIONS = 5000
@@ -109,12 +109,14 @@ class Search:
         return self._encoding.model.by_completion and not score.lost and working < 0.8 * fleet_time
 
     def _new_phase(self, aim: Aim, model: KernelProblem, budget: Budget) -> SearchPhase:
-        encoding = self._encoding
-        tuning = (for_completion if model.by_completion and aim != "tie-break" else for_driving)(
-            encoding.problem
-        )
+        encoding, problem = self._encoding, self._encoding.problem
+        reshapes = aim == "objective" and not model.by_completion and has_windows(problem)
+        if model.by_completion and aim != "tie-break":
+            tuning = for_completion(problem)
+        else:
+            tuning = for_reshaping(problem) if reshapes else for_driving(problem)
         self._phase = SearchPhase(
-            aim, encoding, model, tuning, budget, Population(encoding, tuning), self.best
+            aim, encoding, model, tuning, budget, Population(encoding, tuning), self.best, reshapes=reshapes
         )
         return self._phase
 

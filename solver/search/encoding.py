@@ -153,6 +153,11 @@ class Encoding:
             routes.append(slots.joined(vehicle, trips))
         return routes
 
+    def mean_stops(self, successor: Successors) -> float:
+        """Orders for each route in use."""
+        count = self.model.orders
+        return count / max(1, int(np.count_nonzero(successor[count:] < count)))
+
     def pinned_only(self, successor: Successors) -> Successors:
         pinned, routes = self.model.pinned, self.decode(successor)
         return self.encode([[stop for stop in route if stop == RELOAD or pinned[stop]] for route in routes])
@@ -182,11 +187,13 @@ def has_rules(problem: Problem) -> bool:
     return problem.units > 1 or _has_deadlines_or_windows(problem) or not problem.allowed.all()
 
 
-def _has_deadlines_or_windows(problem: Problem) -> bool:
+def has_windows(problem: Problem) -> bool:
     first_start = min(vehicle.shift_start for vehicle in problem.vehicles)
-    return any(min(vehicle.shift_end, vehicle.return_by) < OPEN for vehicle in problem.vehicles) or any(
-        order.window_end < OPEN or order.window_start > first_start for order in problem.orders
-    )
+    return any(order.window_end < OPEN or order.window_start > first_start for order in problem.orders)
+
+
+def _has_deadlines_or_windows(problem: Problem) -> bool:
+    return any(min(van.shift_end, van.return_by) < OPEN for van in problem.vehicles) or has_windows(problem)
 
 
 def _kinds(problem: Problem) -> list[int]:

@@ -29,11 +29,13 @@ class SearchPhase:
     bound: int = 0  # on plans that serve everything
     explores: bool = True  # there is time for runs that start hot
     may_serve_all: bool = False  # it is worth squeezing every order in at once
+    reshapes: bool = False  # least driving under windows, where much depends on how many routes are used
 
     def set_first_weights(self, weights: Any) -> None:
         weights["driving"], weights["within_load"] = 1.0, self.tuning.within_load
         weights["trading"] = tuning.trading(self.encoding.problem)
         weights["overload"], weights["warp"] = self.encoding.spacing, 2.0
+        weights["reshaping"] = self.reshapes
         if self.aim == "tie-break":  # the best plan's completion time is a deadline
             # Start strict and stay near valid plans: full vans, once unpacked, may never fit again.
             weights["excess"], weights["firm_target"], weights["within_load"] = 100.0, True, 0.5
@@ -58,6 +60,8 @@ class SearchPhase:
             self._undercut(weights, best, self.tuning.fresh_lead if hot else tuning.OFFSPRING_LEAD, stage)
             packing = self.aim == "serve more" and self.model.timed and stage < 0.8
             weights["driving"] = tuning.PACKING_WEIGHT if packing else self.tuning.driving_weight
+        elif self.reshapes:
+            weights["longest_string"] = tuning.STRING_SHARE * self.encoding.mean_stops(self.best.successor)
 
     def _level(self, weights: Any, best: Score, stage: float) -> None:
         """Aim under the most work of any vehicle. Late in a run, hold it and save driving."""

@@ -17,6 +17,7 @@ OFFSPRING_LEAD, LAST_LEAD = 0.025, 0.004
 LAST_SHARPNESS = 2.5  # by the end of a run the lead is this much shorter, and weighs this much more
 GAP_SHARES = 1.0, 0.3  # the lead's limit at the start and the end of a run, as shares of the gap to the bound
 LEVELLING_SHARE = 0.7  # of a run under the tie-break "balance"
+STRING_SHARE = 0.35  # of the stops on a route in use: the longest string, while reshaping
 TIE_BREAK_PATIENCE = 3  # adaptations of the penalties, with no plan within the capacities
 
 
@@ -43,6 +44,17 @@ _LARGE = Tuning(last_temperature=0.012, fresh_lead=0.045, driving_weight=0.025, 
 
 def for_driving(problem: Problem) -> Tuning:
     return _blend(Tuning(), _LARGE, math.log(len(problem.orders) / 600, 4))
+
+
+def for_reshaping(problem: Problem) -> Tuning:
+    """Hot enough to open and close routes, which costs a drive from the depot and not one to a neighbour."""
+    return for_driving(problem)._replace(
+        run_length=45.0,
+        fresh_temperature=4.0,
+        offspring_temperature=0.25,
+        last_temperature=0.025,
+        within_load=0.45,
+    )
 
 
 def for_completion(problem: Problem) -> Tuning:

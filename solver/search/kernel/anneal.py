@@ -19,8 +19,10 @@ from .ruin import pick_seed, ruin
 from .swap_star import exchange, is_worth_trading
 from .two_opt import reconnect
 
-_RECONNECTING = 0.15  # the share of rebuilds that begin with a tail swap or a reversal
-_RECONNECTION_TRIES = 4
+# Each pair is for the usual search, and for one that is reshaping.
+_RECONNECTING = 0.15, 0.5  # the share of rebuilds that begin with a tail swap or a reversal
+_RECONNECTION_TRIES = 4, 8
+_PAST_MENDING = 2.0  # in slacks: a reconnection that turns out so much too dear is not rebuilt
 
 
 @lean_kernel
@@ -70,12 +72,19 @@ def anneal(model: KernelProblem, state: State, iterations: int) -> None:
 @inlined
 def _rebuild(model: KernelProblem, state: State, seed: int, allowance: float) -> bool:
     """Ruin and recreate around the seed. False if that was given up as too dear."""
-    if uniform(state) < _RECONNECTING:
-        for _ in range(_RECONNECTION_TRIES):
-            if reconnect(model, state, seed, allowance + state.weights.slack):
+    weights = state.weights
+    if uniform(state) < _RECONNECTING[int(weights.reshaping)]:
+        for _ in range(_RECONNECTION_TRIES[int(weights.reshaping)]):
+            if reconnect(model, state, seed, allowance + weights.slack):
                 break
+        if weights.reshaping:  # many can be afforded if only the near misses are rebuilt
+            if not state.tally.edits:
+                return False
+            too_dear_by = change_in_cost(model, state) - allowance
+            if not 0 <= too_dear_by <= _PAST_MENDING * weights.slack:
+                return too_dear_by < 0
     else:
-        rearrange_trips(model, state, seed, allowance + state.weights.slack)
+        rearrange_trips(model, state, seed, allowance + weights.slack)
     ruin(model, state, seed)
     return recreate(model, state, allowance - _cost_before_recreating(model, state))
 

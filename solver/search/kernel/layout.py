@@ -135,6 +135,8 @@ class Weights:
     firm_target: bool  # the target is a deadline, so its weight adapts like the other penalties
     within_load: float  # the share of iterations that should end within the capacities
     trading: float  # the share of iterations on a full van that trade stops with another
+    reshaping: bool  # the search has to find out how many routes to use, and which parts belong together
+    longest_string: float  # or 0, to go by the size of the fleet
     slack: float  # how much a reconnection may cost, in the hope that recreating wins it back
 
 

@@ -78,7 +78,8 @@ def ruin(model: KernelProblem, state: State, seed: int) -> None:
     """Fill `state.pending` from the routes nearest to the seed, one string from each."""
     tally = state.tally
     longest = _STRING_LIMITS[0] + (_STRING_LIMITS[1] - _STRING_LIMITS[0]) * uniform(state)
-    longest = min(longest, max(3.0, (len(state.orders) - tally.absent) / usual_routes(model, state)))
+    stops = (len(state.orders) - tally.absent) / usual_routes(model, state)
+    longest = min(longest, max(3.0, state.weights.longest_string or stops))
     strings = 1 + int(uniform(state) * max(1.5, 4 * _MEAN_REMOVED / (1 + longest) - 1))
     route = state.nodes[seed].route
     if route != NONE and overload(model, state, route) and uniform(state) < _SWAPPING:

@@ -8,25 +8,30 @@ from .cost import delay_cost, extra_units, load_penalty, overload
 from .edits import insert, remove, retime_touched
 from .hooks import crowding, drive_to, lead_of
 from .insertion import may_take
-from .layout import NONE, KernelProblem, State
-from .rng import below
+from .layout import NONE, KernelProblem, State, as_index
+from .rng import any_order, any_route, below, uniform
 from .timing import is_timed, refresh
 
 _PARTNERS = 10  # nearest neighbours
+_AT_ENDS = 0.25  # while reshaping, the share of partners that are the end of a route, however far away
+_IN_USE = 0.6  # of those, the share drawn from the routes in use and not from the whole fleet
 
 
 @inlined
 def reconnect(model: KernelProblem, state: State, order: int, allowance: float) -> bool:
-    """Join the order to a neighbour, if that looks to cost less than the allowance."""
-    nodes = state.nodes
-    other = model.near[order, below(state, min(model.near.shape[1], _PARTNERS))]
+    """Join the order to a partner, if that looks to cost less than the allowance."""
+    nodes, other = state.nodes, _partner(model, state, order)
     route, other_route = nodes[order].route, nodes[other].route
-    if route == NONE or other_route == NONE or other == order:
+    is_end = other >= model.orders
+    if route == NONE or other_route == NONE or other == order or (is_end and route == other_route):
         return False
     refresh(model, state, route)
     refresh(model, state, other_route)
     if route != other_route:
-        cut, other_cut = (order, nodes[other].prev) if below(state, 2) else (nodes[order].prev, other)
+        if is_end:
+            cut, other_cut = nodes[order].prev, other if below(state, 2) else nodes[other + model.routes].prev
+        else:
+            cut, other_cut = (order, nodes[other].prev) if below(state, 2) else (nodes[order].prev, other)
         made = (
             min(cut, other_cut) < model.orders and _tail_swap_cost(model, state, cut, other_cut) < allowance
         )
@@ -40,6 +45,15 @@ def reconnect(model: KernelProblem, state: State, order: int, allowance: float) 
     if made:
         retime_touched(model, state)
     return made
+
+
+@inlined
+def _partner(model: KernelProblem, state: State, order: int) -> int:
+    """A neighbour, or a route's head: swapping tails at its ends cuts a route in two, or joins two."""
+    if state.weights.reshaping and uniform(state) < _AT_ENDS:
+        route = state.nodes[any_order(state)].route if uniform(state) < _IN_USE else NONE
+        return as_index(model.orders + (any_route(state) if route == NONE else route))
+    return model.near[order, below(state, min(model.near.shape[1], _PARTNERS))]
 
 
 @inlined
