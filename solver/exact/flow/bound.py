@@ -34,7 +34,7 @@ class FlowBound:
         self._value, self._on_bound = value, on_bound
         self._nodes: list[FlowNode] = []
         self._reported = self._ceiling = 0
-        self._dead_end = math.inf  # the least bound of a node that can be neither tightened nor split
+        self._dead_end = math.inf  # the least bound of a case that can be neither tightened nor split
 
     def raise_bound(self, *, branch: bool) -> None:
         """Until it meets the best plan, or nothing more is to be gained. It can be called again."""
@@ -44,7 +44,7 @@ class FlowBound:
     def _choose(self, free: "list[FlowNode]", *, branch: bool) -> "FlowNode | None":
         """Reports the bound. No node pays that is as strong as the best plan, or as one that cannot gain."""
         value = self._value()
-        least = min(node.bound for node in self._nodes)
+        least = int(min(self._dead_end, *(node.bound for node in self._nodes)))
         bound = min(value, max(self._quick, int(self._clock.time_at(least))))
         if bound > self._reported:
             self._on_bound(bound)
@@ -89,7 +89,8 @@ class FlowBound:
         unreloaded = bound_without_reloads(self._job, self._network, known, ceiling)
         if not self._network.arcs.reloads.any():
             known = unreloaded
-        elif unreloaded == ceiling:
+        elif 2 * unreloaded > known + ceiling:  # the other plans are then the likelier to decide the bound
             self._network.least_reloads = 1
+            self._dead_end = unreloaded
         self._nodes = [FlowNode(self._job, self._network, known, ceiling)]
         return True
