@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 from page import publish, table
 
 HOUR = 3600
-LONGER = 3.5  # times the limit, for the run that serves as a reference
+LONGER = 6  # times the limit, for the run that serves as a reference
 DAYS = [
     ("town", 300),
     ("town", 600),

@@ -105,18 +105,22 @@ class Run:
         self._follow(rounds, "searching", lambda: verdict.settled)
 
     def _prove_beside(self, rounds: Iterator[None], prover: Prover, main: Budget) -> None:
-        """The prover has one core, and all once the search ends, or stalls while they could be used."""
-        search, searching = self._searcher.search, True
+        """The prover has one core, and more once the search ends, or stalls while they could be used."""
+        search, cores, ended, waits = self._searcher.search, self._options.cores, False, False
         prover.prove(self._best.routes, _seconds(main))
-        search.threads -= 1
-        while not self._consult(prover, 0.0 if searching else _TICK / 2, "proving"):
+        while not self._consult(prover, waits * _TICK / 2, "proving"):
             stalled = self._schedule.has_stalled(search.fruitless, time.monotonic() - search.improved_at)
-            searching = not (stalled and prover.findings.branching) and next(rounds, "ended") is None
-            prover.use_cores(1 if searching else self._options.cores)
+            lent = (
+                min(cores, shares.MOST_PROOF_CORES) if ended or (stalled and prover.findings.branching) else 1
+            )
+            prover.use_cores(lent)
+            search.threads = cores - lent
+            if not (waits := ended or not search.threads):
+                ended = next(rounds, "ended") is not None
             self._tick("proving")
             if main.seconds_left == 0:
                 prover.cancel()
-        search.threads += 1
+        search.threads = cores
         self._harvest()
 
     def _break_tie(self, prover: Prover | None) -> None:

@@ -38,6 +38,9 @@ AFRESH_UNTIL = 0.75
 QUICK_TIE_SECONDS = 0.3
 """For an exact tie-break that nobody asked for, after a proof."""
 
+MOST_PROOF_CORES = 4
+"""For branching. Part of each node's work is in Python, so further threads would only wait for each other."""
+
 START_UP_SECONDS = 10.0
 """How long the last MIP waits for the child process, even past the limit. It takes a third of a second."""
 
@@ -47,7 +50,7 @@ _LATEST_PROOF_FROM = 0.9  # on a day so large that the search is still gaining a
 _EARLIEST_PROOF_FROM = 0.35  # for a search that is still gaining
 _SOONER_FOR_EACH_ENOUGH = 0.25  # for each `enough` of iterations that the search has had after the first
 _STALLED_SHARE = 0.5  # of the iterations so far, without gain
-_STALLED_TIME = 0.25  # of the limit, without gain: the search then gives up its last core
+_STALLED_TIME = 0.25  # of the limit, without gain: the prover may then have more cores
 _SMALL_DAY = 100  # orders
 _TINY_DAY = 10
 

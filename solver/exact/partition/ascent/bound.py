@@ -25,6 +25,7 @@ _STATES_PER_ORDER = 1.6  # expected, when the tick is chosen
 _FEWEST_TICKS, _MOST_TICKS = 150, 1500  # each stop gains half a tick by rounding
 _FIRST_STRIDE, _PRECISION = 0.25, 0.001  # of the gap, and of the deadline
 _AFTER_SUCCESS, _AFTER_FAILURE = 1.2, 0.4  # factors on the stride
+_TRIAL_SHARE = 0.4  # of the time, in which the bound has to rise for the first time
 _NEW_ROUTES = 150  # in a round
 _ROUNDS = 5  # between reviews of cycles, cuts and progress
 _FEWEST_REVIEWS, _MOST_REVIEWS = 5, 12  # of one deadline
@@ -55,22 +56,33 @@ class Ascent:
         self._states, self._growing = States.of(self._neighbours, self._arcs, network.size), True
         self._master = SmoothedMaster(day, once_each(network.size) + cluster_cuts(network))
         self._cells = np.empty(0, np.int16)
+        self._stride = _FIRST_STRIDE * (subproblem.value - subproblem.bound) / day.tick
         self._found: list[Tour] = []  # by the latest pricing
 
     def run(self) -> None:
         """The relaxation keeps growing stronger, so a deadline that held out may fall later."""
+        subproblem, before = self._subproblem, self._subproblem.bound
+        with subproblem.job.share(_TRIAL_SHARE):
+            while subproblem.bound == before and self._stride_on():
+                pass
+        while subproblem.bound > before and self._stride_on():
+            pass
+
+    def _stride_on(self) -> bool:
+        """Try the next deadline. False if there is none worth trying."""
         subproblem, tick = self._subproblem, self._day.tick
-        stride = _FIRST_STRIDE * (subproblem.value - subproblem.bound) / tick
-        while stride > max(_PRECISION * subproblem.bound / tick, _LEAST_STRIDE):
-            bound, last = (
-                max(subproblem.bound // tick, int(self._day.earliest.max())),
-                (subproblem.value - 1) // tick,
-            )
-            deadline = min(bound + int(stride), last)
-            if bound > last or subproblem.is_settled(OBJECTIVE) or self._cells_for(deadline) > _HARD_LIMIT:
-                return
-            self._aim_at(deadline)
-            stride *= _AFTER_SUCCESS if self._refute(deadline) else _AFTER_FAILURE
+        bound, last = (
+            max(subproblem.bound // tick, int(self._day.earliest.max())),
+            (subproblem.value - 1) // tick,
+        )
+        if self._stride < max(_PRECISION * bound, _LEAST_STRIDE) or subproblem.is_settled(OBJECTIVE):
+            return False
+        deadline = min(bound + int(self._stride), last)
+        if deadline < bound or self._cells_for(deadline) > _HARD_LIMIT:
+            return False
+        self._aim_at(deadline)
+        self._stride *= _AFTER_SUCCESS if self._refute(deadline) else _AFTER_FAILURE
+        return True
 
     def _aim_at(self, deadline: int) -> None:
         def is_in_time(route: Sequence[int]) -> bool:
