@@ -1,6 +1,7 @@
 """The fonts that come with the install, so that Hangul and accents show on a machine that has none."""
 
 import base64
+from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -32,6 +33,12 @@ def font_faces(text: str) -> str:
             source = f"url(data:font/otf;base64,{base64.b64encode(_subset(face, needed)).decode()})"
             rules.append(f'@font-face {{ font-family: "{family}"; font-weight: {weight}; src: {source}; }}')
     return "\n".join(rules)
+
+
+def lacking(letters: Iterable[str]) -> set[str]:
+    return {
+        letter for letter in set(letters) if all(ord(letter) not in _face(path)[1] for *_, path in _FACES)
+    }
 
 
 @cache

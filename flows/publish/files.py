@@ -11,9 +11,10 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ...schemas.closing import ClosingFigures
-from ...schemas.outputs import FixedRoutes, Kpis
+from ...schemas.outputs import CARRIED, FixedRoutes, Kpis
 from ...schemas.settings import Settings
 from ..documents import PlanView, render_documents
+from ..documents.unprintable import unprintable_warnings
 from ..forecast import forecast_of
 from ..intake.day import day_to_files
 from ..intake.places.unplaced import UNPLACED_FILE, places_record, unplaced_table
@@ -74,7 +75,9 @@ class Edition:
         return named | {name: _stamped(table, version) for name, table in self.more_tables.items()}, kpis
 
     def _all_warnings(self) -> list[str]:
-        return list(dict.fromkeys([*self.warnings, *self.plan.warnings]))
+        rows = self.model.day.orders[["order_id", *CARRIED]].itertuples(index=False)
+        texts = ((row[0], "".join(cell for cell in row if isinstance(cell, str))) for row in rows)
+        return list(dict.fromkeys([*self.warnings, *self.plan.warnings, *unprintable_warnings(texts)]))
 
     def _view(self, tables: Mapping[str, pa.Table], kpis: Mapping[str, Any], version: str) -> PlanView:
         model, settings, now = self.model, self.settings, self.plan.now

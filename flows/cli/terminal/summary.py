@@ -134,7 +134,10 @@ def _proof(kpis: Mapping[str, Any]) -> str:
     by = (
         f"more than {_span(math.ceil(room / 60) * 60)} earlier (gap {kpis['gap']:.1%})" if room else "earlier"
     )
-    return f"No {plans}{fixed} can {aim} {by}."
+    text = f"No {plans}{fixed} can {aim} {by}."
+    if kpis["objective"].endswith("-total"):
+        return f"The objective was driving ({kpis['objective']}), not the finish. {text}"
+    return text
 
 
 def _without_fixed_routes(kpis: Mapping[str, Any], free: Mapping[str, Any]) -> str:

@@ -18,6 +18,7 @@ from support.published import DAY, check_first_plan
 from vrpmd import solver
 from vrpmd.flows import read_plan
 from vrpmd.flows.cli.loading_ahead import for_solving, for_validation_and_documents
+from vrpmd.flows.cli.terminal import summary
 from vrpmd.schemas.settings import load_settings
 
 FIGURE_1 = """NAME: figure-k1
@@ -223,3 +224,11 @@ def test_commands_import_only_what_they_need(args, unwanted):
 def test_every_chore_of_loading_ahead_can_be_done():
     done = [chore() for chore in (*for_solving(), *for_validation_and_documents(dry_run=False))]
     assert {"vrpmd.solver.control.run", "pypdf"} <= {module.__name__ for module in done if module}
+
+
+@pytest.mark.parametrize("objective", ["completion", "open-total", "closed-total"])
+def test_a_gap_on_the_finish_is_not_mistaken_for_one_on_driving(objective):
+    kpis = {"status": "feasible", "objective": objective, "bound_scope": "all"}
+    text = summary._proof(kpis | {"completion_s": 6000, "lower_bound_s": 5400, "gap": 0.1})
+    assert text.endswith("No plan can finish more than 10 min earlier (gap 10.0%).")
+    assert ("The objective was driving" in text) == (objective != "completion")

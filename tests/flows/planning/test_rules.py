@@ -200,3 +200,11 @@ def test_a_new_order_is_told_which_limit_the_vehicle_has_reached(tmp_path):
     site = begun(tmp_path, "vehicle_id,capacity,max_orders a,9,3")
     detail = details(site.replan("10:00", add="order_id N"))["N"]
     assert "every suitable vehicle has reached a limit (a at max_orders 3)" in detail
+
+
+def test_a_warning_names_the_orders_whose_letters_the_sheets_cannot_print(tmp_path):
+    site = begun(tmp_path, TWO_VANS)
+    warnings = site.replan("08:15", add="order_id,recipient N1,刘们这 N2,김민준🙂 N3,Zoë N4,สมชาย").kpis[
+        "warnings"
+    ]
+    assert [warning for warning in warnings if "lack letters of 2 orders (N1, N4)" in warning]
