@@ -51,6 +51,7 @@ _EARLIEST_PROOF_FROM = 0.35  # for a search that is still gaining
 _SOONER_FOR_EACH_ENOUGH = 0.25  # for each `enough` of iterations that the search has had after the first
 _STALLED_SHARE = 0.5  # of the iterations so far, without gain
 _STALLED_TIME = 0.25  # of the limit, without gain: the prover may then have more cores
+_HOPELESS = 40  # times `enough` iterations without gain, after which it need not wait so long
 _SMALL_DAY = 100  # orders
 _TINY_DAY = 10
 
@@ -78,7 +79,7 @@ class Schedule:
 
     def has_stalled(self, fruitless: int, seconds: float) -> bool:
         """After so many iterations and seconds without gain, the bound has more use for the cores."""
-        return fruitless > 2 * self.enough and seconds > self._stalled_seconds
+        return fruitless > (2 if seconds > self._stalled_seconds else _HOPELESS) * self.enough
 
     def has_time_to_prove(self, budget: Budget) -> bool:
         return self.sure_to_prove or budget.seconds_left > _LEAST_FIRST_JOB_SECONDS

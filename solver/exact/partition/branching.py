@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -21,10 +21,12 @@ from .pricing import Pricer
 
 Answer = list[Tour] | Literal["refuted", "open"]
 
-LISTED_LABELS = 300_000
+LISTED_LABELS = 1_500_000
 _ROUNDS, _QUICK_ROUNDS = 12, 3
 _PROGRESS = 1e-3  # in routes; a round of cuts that gains less is the last
 _CANDIDATES = 12
+_ALWAYS_LISTED = 0.01  # a gap, in routes
+_AFTER_TOO_MANY, _AFTER_LISTING = 0.9, 1.05  # factors on the widest gap that is worth listing
 _CUT_ROWS = MOST_ROWS - 100  # the rest are for a last round of cuts, and for branches
 _PROBE_BOX = 0.5
 
@@ -41,6 +43,11 @@ class BranchNode:
     def with_rows(self, *rows: Entries) -> "BranchNode":
         return replace(self, rows=[*self.rows, *rows], centre=np.pad(self.centre, (0, len(rows))))
 
+    def keeping(self, cuts: Iterable[bool]) -> "BranchNode":
+        """`cuts` has an entry for every row, but the fixed ones stay."""
+        kept = [index for index, wanted in enumerate(cuts) if index < self.fixed or wanted]
+        return replace(self, rows=[self.rows[index] for index in kept], centre=self.centre[kept])
+
     def branch(self, row: Entries) -> "BranchNode":
         rows = [*self.rows[: self.fixed], row, *self.rows[self.fixed :]]
         return BranchNode(rows, self.tours, np.insert(self.centre, self.fixed, 0), self.fixed + 1)
@@ -50,6 +57,8 @@ class BranchTree:
     def __init__(self, pricer: Pricer, job: Allowance, on_bound: Callable[[int], None]) -> None:
         self._decision, self._pricer = pricer.decision, pricer
         self._job, self._solvers, self._on_bound = job, job.solvers, on_bound
+        self._most_trips = math.inf  # that a cut may call for
+        self._widest_gap = math.inf if self._decision.size <= MOST_ORDERS else 0.0
 
     def answer(self, root: BranchNode, *, branch: bool) -> Answer:
         """Depth first."""
@@ -87,7 +96,11 @@ class BranchTree:
             stalled = converge and relaxation.solution.objective < reached + _PROGRESS
             if relaxation.refuted or stalled or not rounds_left:
                 return relaxation, node, used
-            cuts = Flow(self._decision.network, used).capacity_cuts() if len(node.rows) < _CUT_ROWS else []
+            cuts = (
+                Flow(self._decision.network, used).capacity_cuts(self._most_trips)
+                if len(node.rows) < _CUT_ROWS
+                else []
+            )
             if not neighbours.forbid_cycles(orders for (_, orders), _ in used) and not cuts:
                 return relaxation, node, used
             node, reached = node.with_rows(*cuts), relaxation.solution.objective
@@ -105,20 +118,38 @@ class BranchTree:
         if relaxation.solution is None or relaxation.refuted:
             return relaxation, node, []
         tours = [master.tours[index] for index in master.cheapest_first(relaxation.solution)]
-        return relaxation, _without_idle_cuts(replace(node, tours=tours)), master.used(relaxation.solution)
+        return (
+            relaxation,
+            replace(node, tours=tours).keeping(node.centre != 0),
+            master.used(relaxation.solution),
+        )
 
     def _settle(self, node: BranchNode) -> tuple[Answer, BranchNode, list[tuple[Tour, float]]]:
         relaxation, node, used = self.tighten(node, converge=True)
+        if self._is_level(relaxation):
+            self._most_trips = most = self._decision.fleet.sum() - 1
+            node = node.keeping([row.lower <= most for row in node.rows])
+            relaxation, node, used = self.tighten(node, converge=True)
         if relaxation.refuted:
             return "refuted", node, []
         if self._is_plan(tours := [tour for tour, _ in used]):
             return tours, node, []
-        if relaxation.certificate and self._decision.size <= MOST_ORDERS:
+        certificate, decision = relaxation.certificate, self._decision
+        if certificate and (gap := decision.limit - certificate.bound) < self._widest_gap:
             try:
-                return find_plan(self._pricer, relaxation.certificate, LISTED_LABELS) or "refuted", node, []
+                plan = find_plan(self._pricer, certificate, LISTED_LABELS)
             except TooMany:
-                pass
+                self._widest_gap = max(_AFTER_TOO_MANY * gap, _ALWAYS_LISTED * decision.unit)
+            else:
+                self._widest_gap *= _AFTER_LISTING
+                return plan or "refuted", node, []
         return "open", node, used
+
+    def _is_level(self, relaxation: Relaxation) -> bool:
+        """A cut that calls for every vehicle holds their count level. Then no price is any guide."""
+        decision, solution = self._decision, relaxation.solution
+        counts_routes = not (decision.measure or relaxation.refuted)
+        return counts_routes and solution is not None and solution.objective > decision.fleet.sum() - 1e-6
 
     def _is_plan(self, tours: list[Tour]) -> bool:
         decision, kinds = self._decision, Counter(kind for kind, _ in tours)
@@ -149,8 +180,3 @@ class BranchTree:
             splits.append((gains[0] * gains[1], sides if gains[0] > gains[1] else sides[::-1]))
             self._pricer.spend(1e-4 * len(probe.rows))
         return [node.branch(side) for side in max(splits, key=lambda split: split[0])[1]]
-
-
-def _without_idle_cuts(node: BranchNode) -> BranchNode:
-    kept = [index for index, dual in enumerate(node.centre) if index < node.fixed or dual != 0]
-    return replace(node, rows=[node.rows[index] for index in kept], centre=node.centre[kept])

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from ..backends.linear_model import Floats
-from ..common.network import Flags, Network, Tour
+from ..common.network import Flags, Ints, Network, Tour
 from .master import Entries
 
 _CUTS = 20
@@ -28,12 +28,12 @@ class Flow:
                 arcs[arc] += share
         self._links = arcs + arcs.T
 
-    def capacity_cuts(self) -> list[Entries]:
+    def capacity_cuts(self, most_trips: float = math.inf) -> list[Entries]:
         found: dict[bytes, tuple[float, Entries]] = {}
         worst, chosen = np.full(self._network.size, _VIOLATION), {}
         for sets, entries in self._grown():
             needed = _trips_needed(self._network, sets)
-            for seed in np.flatnonzero(needed - entries > worst):
+            for seed in np.flatnonzero((needed - entries > worst) & (needed <= most_trips)):
                 worst[seed] = needed[seed] - entries[seed]
                 chosen[seed] = Entries(sets[seed].copy(), needed[seed], math.inf)
         for seed, cut in chosen.items():
@@ -46,19 +46,19 @@ class Flow:
         pairs = np.argwhere(np.triu(self._links) > _FRACTIONAL)
         links = np.zeros((len(pairs), size), dtype=np.bool_)
         np.put_along_axis(links, pairs, True, axis=1)
-        return self._most_fractional(_clusters(self._network), most // 2) + self._most_fractional(
-            links, most // 2
+        apart, clusters = (
+            np.minimum(self._network.drive, self._network.deadline + 1),
+            _clusters(self._network),
         )
+        reach = np.array([apart[np.ix_(~inside, inside)].min() for inside in clusters])
+        found = self._most_fractional(clusters, reach, most // 2)
+        return found + self._most_fractional(links, np.minimum(apart, apart.T)[*pairs.T], most // 2)
 
-    def _most_fractional(self, sets: Flags, most: int) -> list[tuple[Flags, float]]:
+    def _most_fractional(self, sets: Flags, reach: Ints, most: int) -> list[tuple[Flags, float]]:
         """Those first that are far from whole and far from the other orders, so that it matters."""
         entries = sets @ self._visits - ((sets @ self._links) * sets).sum(axis=1) / 2
         fraction = np.abs(entries - np.rint(entries))
-        network = self._network
-        apart = np.minimum(network.drive, network.deadline + 1)
-        reach = [apart[np.ix_(s, s)].min() if s.sum() == 2 else apart[np.ix_(~s, s)].min() for s in sets]
-        score = fraction * (1 + np.array(reach))
-        ranked = [i for i in np.argsort(-score, kind="stable") if fraction[i] > _FRACTIONAL]
+        ranked = [i for i in np.argsort(-fraction * (1 + reach), kind="stable") if fraction[i] > _FRACTIONAL]
         return [(sets[i], float(entries[i])) for i in ranked[:most]]
 
     def _grown(self) -> Iterator[tuple[Flags, Floats]]:

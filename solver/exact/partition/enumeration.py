@@ -8,7 +8,7 @@ from .kernel.enumeration import FOUND, GAVE_UP, Listing, Pool, Puzzle, cover, li
 from .kernel.graph import LabelStore
 from .pricing import Pricer, finished_routes, trace
 
-_STEPS_PER_LABEL = 150
+_STEPS_PER_LABEL = 300
 _WORK_PER_LABEL = 5e-7
 _WORK_PER_STEP = 2e-9
 
@@ -25,9 +25,10 @@ def find_plan(pricer: Pricer, certificate: Certificate, labels: int) -> list[Tou
     decision = pricer.decision
     gap = decision.limit - certificate.bound
     lists = [_list_kind(pricer, certificate, kind, labels) for kind in range(len(decision.kinds))]
-    orders, excess, cost, kind, ends = map(np.concatenate, zip(*(found for _, found in lists), strict=True))
-    rising = np.argsort(excess, kind="stable")
-    pool = Pool(orders[rising], excess[rising], cost[rising], kind[rising])
+    *columns, ends = map(np.concatenate, zip(*(found for _, found in lists), strict=True))
+    found = Pool(*columns)
+    rising, kind = np.argsort(found.excess, kind="stable"), found.kind
+    pool = Pool(*(column[rising] for column in columns))
     least_routes = int(decision.fleet.sum()) if decision.goal.use_all_vehicles else 0
     patience = _STEPS_PER_LABEL * labels
     puzzle = Puzzle(pool, decision.size, decision.fleet.copy(), least_routes, gap, decision.limit, patience)
@@ -45,7 +46,7 @@ def find_plan(pricer: Pricer, certificate: Certificate, labels: int) -> list[Tou
 def _list_kind(
     pricer: Pricer, certificate: Certificate, kind: int, most: int
 ) -> tuple[LabelStore, tuple[Ints, ...]]:
-    """For each set of orders: its bits, its least excess, its least cost, the kind, and that cost's label."""
+    """For each set of orders: its two words, least excess and least cost, the kind, and that cost's label."""
     decision = pricer.decision
     graph, prices, costs = decision.graphs[kind], certificate.duals.prices[kind], decision.costs[kind]
     cutoff = certificate.least[kind] + decision.limit - certificate.bound + 1
@@ -59,12 +60,10 @@ def _list_kind(
         raise TooMany
     store = LabelStore(store.labels[:count].copy(), store.loads)
     ends, price = finished_routes(graph, prices, store, count, cutoff)
-    sets, cost = (
-        store.labels["seen"][ends],
-        store.labels["cost"][ends] + costs.last[store.labels["order"][ends]],
-    )
-    by_set = np.lexsort((cost, sets))
-    firsts = np.flatnonzero(np.diff(sets[by_set], prepend=0))
+    labels = store.labels[ends]
+    low, high, cost = labels["seen"], labels["seen_high"], labels["cost"] + costs.last[labels["order"]]
+    by_set = np.lexsort((cost, high, low))
+    firsts = np.flatnonzero(np.diff(low[by_set], prepend=0) | np.diff(high[by_set], prepend=0))
     best = by_set[firsts]
     excess = np.minimum.reduceat(price[by_set], firsts) - certificate.least[kind]
-    return store, (sets[best], excess, cost[best], np.full(len(best), kind), ends[best])
+    return store, (low[best], high[best], excess, cost[best], np.full(len(best), kind), ends[best])

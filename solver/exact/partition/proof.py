@@ -10,9 +10,8 @@ from ..flow.bound import FlowBound
 from .branching import Answer
 from .decision_series import DecisionSeries, Overtaken
 from .hardest_orders import hardest_first
-from .kernel.enumeration import MOST_ORDERS
 
-_PRICED_ORDERS = 300
+_SMALL_DAY, _PRICED_ORDERS = 63, 300
 _ASCENT_ORDERS = 500
 _FIRST_FLOW_SHARE, _ASCENT_SHARE = 0.06, 0.95  # the ascent ends by itself once it stops gaining
 _SMALL_SAMPLE = 100
@@ -30,7 +29,7 @@ def settle(subproblem: Subproblem, level: int) -> bool:
         subproblem.raise_bound(quick_bound(subproblem.problem, subproblem.options.objective))
     if subproblem.is_settled(level):
         return True
-    if not by_deadline or size <= MOST_ORDERS:
+    if not by_deadline or size <= _SMALL_DAY:
         return size <= _PRICED_ORDERS and _partition(subproblem, level, by_deadline=bool(by_deadline))
 
     def value() -> int:
@@ -50,7 +49,8 @@ def settle(subproblem: Subproblem, level: int) -> bool:
     flows.raise_bound(branch=False)
     if size <= min(_PRICED_ORDERS, _SHORT_ROUTE * len(subproblem.problem.vehicles)):
         _partition(subproblem, level, by_deadline=True)
-    flows.raise_bound(branch=True)
+    if not subproblem.is_settled(level):
+        flows.raise_bound(branch=True)
     return subproblem.is_settled(level) or (
         size <= _PRICED_ORDERS and _partition(subproblem, level, by_deadline=True)
     )
@@ -81,7 +81,7 @@ def _bound_the_hardest(subproblem: Subproblem) -> None:
 
 def _close_in(subproblem: Subproblem, series: DecisionSeries) -> Answer:
     """Raise the bound on the completion time until it meets the best plan, or a better plan is found."""
-    small = len(subproblem.problem.orders) <= MOST_ORDERS
+    small = len(subproblem.problem.orders) <= _SMALL_DAY
     if small and (answer := series.ask(subproblem.goal(OBJECTIVE), branch=False)) != "open":
         return answer
     if not series.bisect(0.002, 0.5 if small else 0.2) and not small:

@@ -31,4 +31,5 @@ def test_the_search_keeps_a_core_until_it_has_stalled_in_both_work_and_time():
     schedule = Schedule(200, Options(time_limit=40))
     assert schedule.has_stalled(3 * schedule.enough, seconds=11)
     assert not schedule.has_stalled(3 * schedule.enough, seconds=9)
+    assert schedule.has_stalled(50 * schedule.enough, seconds=1)
     assert not schedule.has_stalled(schedule.enough, seconds=30)

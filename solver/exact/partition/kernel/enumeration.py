@@ -1,4 +1,7 @@
-"""Listing every true route under a price, and searching such a list for a plan. Sets of orders are bits."""
+"""Listing every true route under a price, and searching such a list for a plan.
+
+A set of orders is two words of bits, a low one and a high one.
+"""
 
 from typing import Any, NamedTuple
 
@@ -9,7 +12,8 @@ from ....runtime.arguments import passed_whole
 from ....runtime.jit import inlined, lean_kernel, part
 from .graph import Cells, Cutoff, Graph, Ints, LabelStore, Prices, least_onward, load_up, waiting_price
 
-MOST_ORDERS = 63
+_WORD = 63
+MOST_ORDERS = 2 * _WORD
 FOUND, NONE, GAVE_UP = range(3)
 _SCATTER = 0x2545F4914F6CDD1D
 
@@ -43,7 +47,7 @@ def _extend(listing: Listing, parent: Any, count: Any) -> Any:
     graph, prices, costs = listing.graph, listing.prices, listing.costs
     labels, loads = listing.store.labels, listing.store.loads
     old = labels[max(parent, 0)]
-    seen = old["seen"] if parent >= 0 else 0
+    low, high = (old["seen"], old["seen_high"]) if parent >= 0 else (0, 0)
     load = loads[parent, 0] if parent >= 0 and len(graph.capacity) > 0 else 0
     for order in range(len(graph.opens)):
         if parent < 0:
@@ -56,27 +60,42 @@ def _extend(listing: Listing, parent: Any, count: Any) -> Any:
                 old["cost"] + costs.arc[arc],
             )
         time = max(time, graph.opens[order])
-        if seen >> order & 1 or time > graph.closes[order] or not load_up(graph, loads, parent, count, order):
+        if time > graph.closes[order] or _holds(low, high, order):
+            continue
+        if not load_up(graph, loads, parent, count, order):
             continue
         waiting = waiting_price(prices, order, time)
         onward = least_onward(graph, listing.cutoff, order, time, load)
         if price + waiting + onward < listing.cutoff.price:
             new = labels[count]
-            new["order"], new["time"], new["parent"], new["seen"] = order, time, parent, seen | 1 << order
+            new["order"], new["time"], new["parent"] = order, time, parent
+            new["seen"], new["seen_high"] = (
+                (low | 1 << order, high) if order < _WORD else (low, high | 1 << order - _WORD)
+            )
             new["price"], new["cost"] = price + waiting, cost + waiting
             count += _admit(listing.slots, labels, count)
     return count
 
 
 @inlined
+def _holds(low: Any, high: Any, order: Any) -> int:
+    return (low >> order if order < _WORD else high >> order - _WORD) & 1
+
+
+@inlined
 def _admit(slots: NDArray[np.int32], labels: NDArray[Any], index: int) -> bool:
     """Keep a label unless one with the same orders and the same last order is as good in every way."""
     new = labels[index]
-    slot = ((new["seen"] ^ new["seen"] >> 29) * _SCATTER + new["order"]) * _SCATTER >> 32 & (len(slots) - 1)
+    mixed = new["seen"] + (new["seen_high"] ^ new["seen_high"] >> 29) * _SCATTER
+    slot = ((mixed ^ mixed >> 29) * _SCATTER + new["order"]) * _SCATTER >> 32 & (len(slots) - 1)
     other = slots[slot]
     while other >= 0:
         old = labels[other]
-        if old["seen"] == new["seen"] and old["order"] == new["order"]:
+        if (
+            old["seen"] == new["seen"]
+            and old["seen_high"] == new["seen_high"]
+            and old["order"] == new["order"]
+        ):
             if _is_as_good(old, new):
                 return False
             if _is_as_good(new, old):
@@ -96,7 +115,8 @@ def _is_as_good(one: Any, other: Any) -> bool:
 class Pool(NamedTuple):
     """Routes in rising order of `excess`, their price over the cheapest of their kind."""
 
-    orders: Ints
+    low: Ints
+    high: Ints
     excess: Ints
     cost: Ints
     kind: Ints
@@ -122,7 +142,7 @@ class Trail(NamedTuple):
     shortlists: Cells  # starts with the whole pool
     begin: Cells
     cursor: Cells
-    pivot: Ints  # the order that depth d is covering, as a bit
+    pivot: Ints  # the order that depth d is covering
     chosen: Ints
     tally: Cells
 
@@ -138,29 +158,30 @@ def new_trail(routes: int, size: int) -> Trail:
 def cover(puzzle: Puzzle, trail: Trail) -> tuple[int, int, int]:
     """Depth-first search. Returns the verdict, how many routes are `chosen`, and the steps taken."""
     pool, fleet = puzzle.pool, puzzle.fleet
-    open_orders, excess, cost = (1 << puzzle.size) - 1, puzzle.excess, puzzle.cost
+    low, high = (1 << min(puzzle.size, _WORD)) - 1, (1 << max(puzzle.size - _WORD, 0)) - 1  # the open orders
+    excess, cost = puzzle.excess, puzzle.cost
     depth, steps = np.int64(0), 0
-    trail.begin[0], trail.begin[1], trail.cursor[0] = 0, len(pool.orders), 0
-    trail.pivot[0] = _scarcest(pool, trail, depth, open_orders)
+    trail.begin[0], trail.begin[1], trail.cursor[0] = 0, len(pool.low), 0
+    trail.pivot[0] = _scarcest(pool, trail, depth, low, high)
     while depth >= 0:
         route = _next_route(pool, trail, depth)
         if route >= 0:
             trail.chosen[depth] = route
-            open_orders ^= pool.orders[route]
+            low, high = low ^ pool.low[route], high ^ pool.high[route]
             excess, cost = excess - pool.excess[route], cost - pool.cost[route]
             fleet[pool.kind[route]] -= 1
             depth += 1
-            if open_orders == 0 and cost >= 0 and depth >= puzzle.least_routes:
+            if low | high == 0 and cost >= 0 and depth >= puzzle.least_routes:
                 return FOUND, int(depth), steps
             crowded = 2 * trail.begin[depth] - trail.begin[depth - 1] > len(trail.shortlists)
             if crowded or steps > puzzle.patience:
                 return GAVE_UP, 0, steps
-            steps += _shortlist(puzzle, trail, depth, open_orders, excess)
+            steps += _shortlist(puzzle, trail, depth, low, high, excess)
             continue
         depth -= 1
         if depth >= 0:
             route = trail.chosen[depth]
-            open_orders ^= pool.orders[route]
+            low, high = low ^ pool.low[route], high ^ pool.high[route]
             excess, cost = excess + pool.excess[route], cost + pool.cost[route]
             fleet[pool.kind[route]] += 1
     return NONE, 0, steps
@@ -171,42 +192,44 @@ def _next_route(pool: Pool, trail: Trail, depth: Any) -> int:
     while trail.cursor[depth] < trail.begin[depth + 1]:
         route = trail.shortlists[trail.cursor[depth]]
         trail.cursor[depth] += 1
-        if pool.orders[route] & trail.pivot[depth]:
+        if _holds(pool.low[route], pool.high[route], trail.pivot[depth]):
             return route
     return -1
 
 
 @inlined
-def _shortlist(puzzle: Puzzle, trail: Trail, depth: Any, open_orders: int, excess: int) -> int:
+def _shortlist(puzzle: Puzzle, trail: Trail, depth: Any, low: int, high: int, excess: int) -> int:
     """Keep the routes of the depth above that still fit. Returns the steps taken."""
-    pool, end, reached = puzzle.pool, trail.begin[depth], 0
+    pool, end, reached_low, reached_high = puzzle.pool, trail.begin[depth], 0, 0
     position = trail.begin[depth - 1]
     while position < trail.begin[depth] and pool.excess[trail.shortlists[position]] <= excess:
         route = trail.shortlists[position]
         position += 1
-        if pool.orders[route] & ~open_orders == 0 and puzzle.fleet[pool.kind[route]] > 0:
+        if pool.low[route] & ~low | pool.high[route] & ~high == 0 and puzzle.fleet[pool.kind[route]] > 0:
             trail.shortlists[end] = route
-            reached |= pool.orders[route]
+            reached_low, reached_high = reached_low | pool.low[route], reached_high | pool.high[route]
             end += 1
-    if reached != open_orders:
+    if reached_low != low or reached_high != high:
         end = trail.begin[depth]
     trail.begin[depth + 1], trail.cursor[depth] = end, trail.begin[depth]
     if end > trail.begin[depth]:
-        trail.pivot[depth] = _scarcest(pool, trail, depth, open_orders)
+        trail.pivot[depth] = _scarcest(pool, trail, depth, low, high)
     return 10 + position - trail.begin[depth - 1] + 20 * (end - trail.begin[depth])
 
 
 @part
-def _scarcest(pool: Pool, trail: Trail, depth: Any, open_orders: int) -> int:
-    """The open order that the fewest routes cover, as a bit."""
+def _scarcest(pool: Pool, trail: Trail, depth: Any, low: int, high: int) -> int:
+    """The open order that the fewest routes cover."""
     tally, scarcest = trail.tally, -1
     for order in range(len(tally)):
         tally[order] = 0
     for position in range(trail.begin[depth], trail.begin[depth + 1]):
-        orders = pool.orders[trail.shortlists[position]]
-        for order in range(len(tally)):
-            tally[order] += orders >> order & 1
+        its_low, its_high = pool.low[trail.shortlists[position]], pool.high[trail.shortlists[position]]
+        for order in range(min(len(tally), _WORD)):
+            tally[order] += its_low >> order & 1
+        for order in range(_WORD, len(tally)):
+            tally[order] += its_high >> order - _WORD & 1
     for order in range(len(tally)):
-        if open_orders >> order & 1 and (scarcest < 0 or tally[order] < tally[scarcest]):
+        if _holds(low, high, order) and (scarcest < 0 or tally[order] < tally[scarcest]):
             scarcest = order
-    return 1 << scarcest
+    return scarcest

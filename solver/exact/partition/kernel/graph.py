@@ -21,6 +21,7 @@ LABEL = np.dtype(
         ("price", np.int64),
         ("time", np.int64),  # when service starts at `order`
         ("seen", np.int64),  # the orders that may not come next, as bits
+        ("seen_high", np.int64),  # more of them, when routes are listed
         ("cost", np.int64),
         ("order", np.int32),
         ("parent", np.int32),

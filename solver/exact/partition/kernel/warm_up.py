@@ -20,7 +20,7 @@ def warm_up() -> None:
     label_routes(Sweep(graph, prices, memory, cutoff, store, new_shelves(graph), 1, 1, 1))
     pick_varied(store, zero, zero + 1, zero.copy())
     list_routes(Listing(graph, prices, prices, cutoff, store, np.full(1, -1, np.int32)))
-    cover(Puzzle(Pool(zero + 1, zero, zero, zero), 1, zero + 1, 0, 0, 0, 1), new_trail(1, 1))
+    cover(Puzzle(Pool(zero + 1, zero, zero, zero, zero), 1, zero + 1, 0, 0, 0, 1), new_trail(1, 1))
     rows, cells = (
         Rows(np.array([1, 3]) * BLOCK, zero + 1, zero + 1, 2, 4 * BLOCK),
         np.empty(8 * BLOCK, np.int16),

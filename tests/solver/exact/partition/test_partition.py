@@ -8,9 +8,15 @@ import pytest
 from support.exhaustive import best_rank, random_problem
 from support.proving import Bench, dealt, random_case, town
 
-from vrpmd.solver import Options, Problem, evaluate
+from vrpmd.solver import Options, Order, Problem, Vehicle, evaluate
 from vrpmd.solver.exact.common import allowance, job
+from vrpmd.solver.exact.common.subproblem import Goal
 from vrpmd.solver.exact.partition import branching, ng_sets, proof
+from vrpmd.solver.exact.partition.column_generation import Certificate
+from vrpmd.solver.exact.partition.decision_problem import DecisionProblem
+from vrpmd.solver.exact.partition.enumeration import find_plan
+from vrpmd.solver.exact.partition.master import Duals
+from vrpmd.solver.exact.partition.pricing import Pricer
 from vrpmd.solver.exact.process import strategy
 
 
@@ -71,7 +77,7 @@ def test_enumeration_below_branches_agrees_with_branching_alone(branches, monkey
 
 @pytest.mark.slow
 def test_the_relaxations_of_a_large_day_never_exceed_the_optimum(branches, monkeypatch):
-    monkeypatch.setattr(proof, "MOST_ORDERS", 0)
+    monkeypatch.setattr(proof, "_SMALL_DAY", 0)
     monkeypatch.setattr(proof, "_SMALL_SAMPLE", 3)
     monkeypatch.setattr(proof, "quick_bound", lambda *_: 0)
     raised = 0
@@ -134,3 +140,31 @@ def test_the_same_work_gives_the_same_findings():
     first, second = (Bench(problem, options, dealt(problem), None).run(strategy.prove) for _ in range(2))
     assert first.findings == second.findings
     assert first.findings.lower_bound > 0
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_listing_alone_settles_a_day_whose_sets_of_orders_take_two_words(seed):
+    """A town, and many orders that each have a vehicle of their own elsewhere, in a random order."""
+    small, count = town(seed, 10, 3), (64, 100, 126)[seed]
+    travel = np.pad(small.travel, (0, 1), constant_values=10_000)
+    travel[11, 11] = 0
+    orders = [*small.orders, *[Order(11, (1,))] * (count - 10)]
+    fleet = [*small.vehicles, *[Vehicle(11, (1,))] * (count - 10)]
+    problem = Problem(travel, [orders[i] for i in np.random.default_rng(seed).permutation(count)], fleet)
+    optimum = least_completion(small)
+    decision = DecisionProblem(problem, Goal("completion", {"completion": int(optimum)}, True, False, False))
+    bench = Bench(problem, Options(solver="highs"))
+
+    def listed(decision):
+        """With no prices at all, every route is listed."""
+        pricer = Pricer(decision, ng_sets.NgSets(decision.network.step), bench.job)
+        duals = Duals(0, decision.costs)
+        return find_plan(pricer, Certificate(duals, [0] * len(decision.kinds), 0), 1_000_000)
+
+    routes = decision.network.plan(listed(decision))
+    assert sorted(order for route in routes for order in route) == list(range(count))
+    assert evaluate(problem, routes).completion == optimum
+    assert (
+        listed(DecisionProblem(problem, replace(decision.goal, limits={"completion": int(optimum) - 1})))
+        is None
+    )
