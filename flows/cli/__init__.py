@@ -23,7 +23,7 @@ from . import (
     site,
     solve,
 )
-from .start_up import run_tuned
+from .start_up.interpreter import run_tuned
 
 
 def _without_bool_hints(params: list[Any]) -> list[Any]:

@@ -90,7 +90,7 @@ def _run_as_flow(command: str, settings: "Settings", date: dt.date, **arguments:
 def _second_core(command: str, arguments: dict[str, Any]) -> AbstractContextManager[None]:
     """It forks, so it must be entered before the progress bar starts its thread."""
     from ..second_process import second_process
-    from .loading_ahead import for_solving, for_validation_and_documents
+    from .start_up.loading_ahead import for_solving, for_validation_and_documents
 
     if command != "plan" and not any(arguments.get(table) for table in ("add", "orders", "fleet")):
         return nullcontext()

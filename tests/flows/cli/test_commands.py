@@ -17,7 +17,7 @@ from support.published import DAY, check_first_plan
 
 from vrpmd import solver
 from vrpmd.flows import read_plan
-from vrpmd.flows.cli.loading_ahead import for_solving, for_validation_and_documents
+from vrpmd.flows.cli.start_up.loading_ahead import for_solving, for_validation_and_documents
 from vrpmd.flows.cli.terminal import summary
 from vrpmd.schemas.settings import load_settings
 

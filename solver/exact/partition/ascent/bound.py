@@ -14,7 +14,7 @@ from ..cuts import Flow, cluster_cuts
 from ..master import once_each
 from ..ng_sets import NgSets, cycles
 from .coarse_day import CoarseDay
-from .route_table import RouteTable, rows_for
+from .earnings_table import EarningsTable, rows_for
 from .smoothed_master import SmoothedMaster
 from .states import States, TooManyStates
 
@@ -112,7 +112,7 @@ class Ascent:
         promising = self._price(self._table(deadline, self._likely)) * self._day.tick > self._subproblem.bound
         return promising and self._prove(deadline)
 
-    def _price(self, table: RouteTable) -> int:
+    def _price(self, table: EarningsTable) -> int:
         """Returns the first tick that the table does not refute."""
         gains, total = self._master.whole_prices()
         table.fill(gains, self._subproblem.spend)
@@ -127,10 +127,10 @@ class Ascent:
             self._likely[route[:-1], route[1:]] = True
         return reached > deadline
 
-    def _table(self, deadline: int, arcs: Flags) -> RouteTable:
+    def _table(self, deadline: int, arcs: Flags) -> EarningsTable:
         if (cells := self._cells_for(deadline)) > len(self._cells):
             self._cells = np.empty(cells * 5 // 4, np.int16)
-        return RouteTable(self._day, self._states, deadline, arcs, self._cells)
+        return EarningsTable(self._day, self._states, deadline, arcs, self._cells)
 
     def _cells_for(self, deadline: int) -> int:
         rows = rows_for(self._day, self._states, deadline)

@@ -16,7 +16,7 @@ from .vectors import BLOCK, SATURATED, write_block
 
 
 @passed_whole
-class Rows(NamedTuple):
+class TableRows(NamedTuple):
     """The last row is the depot's. It holds zeros."""
 
     begin: Ints  # within a layer
@@ -27,7 +27,7 @@ class Rows(NamedTuple):
 
 
 @passed_whole
-class Arcs(NamedTuple):
+class TableArcs(NamedTuple):
     """By head, and then by rising `delay`: how much later than its earliest time an arc reaches its head."""
 
     begin: Ints  # by head
@@ -39,7 +39,7 @@ class Arcs(NamedTuple):
 
 
 @lean_kernel
-def fill_layers(cells: Cells, rows: Rows, arcs: Arcs, first: int, last: int) -> None:
+def fill_layers(cells: Cells, rows: TableRows, arcs: TableArcs, first: int, last: int) -> None:
     """Complete these layers, in turn, and extend their routes. Only one is read at a time, for the cache."""
     depot = len(rows.load)
     for load in range(first, last):
@@ -60,7 +60,9 @@ def fill_layers(cells: Cells, rows: Rows, arcs: Arcs, first: int, last: int) -> 
 
 
 @lean_kernel
-def trace_back(cells: Cells, rows: Rows, arcs: Arcs, end: tuple[int, int, int], states: Ints) -> int:
+def trace_back(
+    cells: Cells, rows: TableRows, arcs: TableArcs, end: tuple[int, int, int], states: Ints
+) -> int:
     """Write the states of the route in this (load, state, cell), last first. Returns how many they are."""
     (load, state, cell), count = end, 0
     while state < len(rows.load):

@@ -6,7 +6,7 @@ from ....runtime.jit import are_cached
 from .enumeration import Listing, Pool, Puzzle, cover, list_routes, new_trail
 from .graph import Graph, Prices, new_store, unaided
 from .labelling import Memory, Sweep, label_routes, new_shelves, pick_varied
-from .table import Arcs, Rows, fill_layers, trace_back
+from .table import TableArcs, TableRows, fill_layers, trace_back
 from .vectors import BLOCK
 
 
@@ -22,10 +22,10 @@ def warm_up() -> None:
     list_routes(Listing(graph, prices, prices, cutoff, store, np.full(1, -1, np.int32)))
     cover(Puzzle(Pool(zero + 1, zero, zero, zero, zero), 1, zero + 1, 0, 0, 0, 1), new_trail(1, 1))
     rows, cells = (
-        Rows(np.array([1, 3]) * BLOCK, zero + 1, zero + 1, 2, 4 * BLOCK),
+        TableRows(np.array([1, 3]) * BLOCK, zero + 1, zero + 1, 2, 4 * BLOCK),
         np.empty(8 * BLOCK, np.int16),
     )
-    arcs = Arcs(zero, zero + 1, zero + 1, zero, np.array([3 * BLOCK], np.int32), np.zeros(1, np.int16))
+    arcs = TableArcs(zero, zero + 1, zero + 1, zero, np.array([3 * BLOCK], np.int32), np.zeros(1, np.int16))
     fill_layers(cells, rows, arcs, 0, 2)
     trace_back(cells, rows, arcs, (1, 0, 0), zero.copy())
 

@@ -16,7 +16,7 @@ from vrpmd.solver.exact.common.network import Network
 from vrpmd.solver.exact.common.subproblem import Subproblem
 from vrpmd.solver.exact.partition.ascent import bound, coarse_day
 from vrpmd.solver.exact.partition.ascent.coarse_day import CoarseDay
-from vrpmd.solver.exact.partition.ascent.route_table import RouteTable, rows_for
+from vrpmd.solver.exact.partition.ascent.earnings_table import EarningsTable, rows_for
 from vrpmd.solver.exact.partition.ascent.states import States
 from vrpmd.solver.exact.partition.ng_sets import NgSets
 from vrpmd.solver.exact.process import strategy
@@ -41,7 +41,7 @@ def test_with_whole_memories_the_table_holds_the_best_route(seed):
     arcs = day.steps <= deadline
     states = States.of(NgSets(network.step, at_first=6), arcs, most=1000)
     rows = rows_for(day, states, deadline)
-    table = RouteTable(day, states, deadline, arcs, np.full(rows.layers * rows.stride, 9999, np.int16))
+    table = EarningsTable(day, states, deadline, arcs, np.full(rows.layers * rows.stride, 9999, np.int16))
     table.fill(gains, lambda work: None)
 
     def earned(route):

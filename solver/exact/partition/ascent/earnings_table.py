@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...common.network import Flags, Ints, Tour
-from ..kernel.table import Arcs, Rows, fill_layers, trace_back
+from ..kernel.table import TableArcs, TableRows, fill_layers, trace_back
 from ..kernel.vectors import BLOCK, SATURATED
 from .coarse_day import CoarseDay
 from .states import FORBIDDEN, States
@@ -15,16 +15,16 @@ _WORK_PER_BLOCK_AND_ARC = 3e-9
 _WORK_AT_ONCE = 0.05
 
 
-def rows_for(day: CoarseDay, states: States, deadline: int) -> Rows:
+def rows_for(day: CoarseDay, states: States, deadline: int) -> TableRows:
     """Every order has to be within reach by the deadline, which is in ticks."""
     orders = states.order[:-1]
     blocks = (deadline - day.earliest[orders]) // BLOCK + 1
     begin = BLOCK * np.cumsum([1, *(blocks + 1)])
     stride = int(begin[-1] + BLOCK * blocks.max())
-    return Rows(begin, blocks, day.loads[orders], int(day.capacities.max()) + 1, stride)
+    return TableRows(begin, blocks, day.loads[orders], int(day.capacities.max()) + 1, stride)
 
 
-class RouteTable:
+class EarningsTable:
     def __init__(
         self, day: CoarseDay, states: States, deadline: int, allowed: Flags, cells: NDArray[np.int16]
     ) -> None:
@@ -44,7 +44,7 @@ class RouteTable:
         begin = np.searchsorted(keys, np.arange(len(rows.blocks)) * width)
         end = np.searchsorted(keys, owner * width + (block + 1) * BLOCK)
         offset = (rows.begin[tail] - delay).astype(np.int32)
-        self._arcs = Arcs(begin, end, tail, delay, offset, np.zeros(len(tail), np.int16))
+        self._arcs = TableArcs(begin, end, tail, delay, offset, np.zeros(len(tail), np.int16))
         self._work_per_layer = _WORK_PER_BLOCK_AND_ARC * float((end - begin[owner] + 4).sum())
 
     def fill(self, gains: Ints, spend: Callable[[float], None]) -> None:

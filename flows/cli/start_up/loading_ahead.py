@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from functools import partial
 from importlib import import_module
 
-from ..second_process import Chore
+from ...second_process import Chore
 
 _DOCUMENTS = ("sheets.pdf", "web.phone", "web.report", "workbook.tabs")
 
 
 def for_solving() -> Iterator[Chore]:
-    from ...solver.control.compiling import KERNELS
+    from ....solver.control.compiling import KERNELS
 
     yield partial(import_module, "vrpmd.solver.control.run")
     # Compiling is left to the solve, which knows what the day needs, says so and uses both cores.
@@ -27,6 +27,6 @@ def for_validation_and_documents(*, dry_run: bool) -> Iterator[Chore]:
 
 
 def _compile_templates() -> None:
-    from ..documents.web.pages import compile_templates
+    from ...documents.web.pages import compile_templates
 
     compile_templates("page.html.j2", "phone/phone.html.j2", "report/report.html.j2", "chart.html.j2")
