@@ -35,7 +35,7 @@ def explain(
                 detail = _too_large(model, order_id, left)
             case "time_window" if left.earliest is not None and left.limit is not None:
                 detail = _too_late(model, order, left, left.earliest, left.limit)
-            case "no_room" if left.proved and not left.rule:
+            case "no_room" if left.rule in ("trip", "max_orders") and left.needed is None:
                 detail = _at_their_limits(model, order)
             case _:
                 detail = _no_room(model, order_id, order, left, room[problem.allowed[left.order]])

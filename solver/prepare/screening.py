@@ -103,8 +103,9 @@ def _misfit(problem: Problem, index: int) -> LeftOut:
         if not (able := list(filter(passes, able))):
             return LeftOut(index, "no_skill", True, rule)
     carried: dict[Rule | None, Sequence[int]] = {None: order.demand, "pickup": order.pickup}
-    if any(all(all(map(le, loads, van.capacity)) for loads in carried.values()) for van in able):
-        return LeftOut(index, "no_room", proved=True)  # those that suit it have no trip or no stop left
+    if roomy := [van for van in able if all(all(map(le, loads, van.capacity)) for loads in carried.values())]:
+        has_trip = any(van.may_load(order, order.trip or van.max_trips) for van in roomy)
+        return LeftOut(index, "no_room", True, "max_orders" if has_trip else "trip")
     for rule, loads in carried.items():
         for unit, load in enumerate(loads):
             if load > (largest := max(van.capacity[unit] for van in able)):
