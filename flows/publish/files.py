@@ -75,9 +75,13 @@ class Edition:
         return named | {name: _stamped(table, version) for name, table in self.more_tables.items()}, kpis
 
     def _all_warnings(self) -> list[str]:
+        return list(dict.fromkeys([*self.warnings, *self.plan.warnings, *self._unprintable]))
+
+    @cached_property
+    def _unprintable(self) -> list[str]:
         rows = self.model.day.orders[["order_id", *CARRIED]].itertuples(index=False)
         texts = ((row[0], "".join(cell for cell in row if isinstance(cell, str))) for row in rows)
-        return list(dict.fromkeys([*self.warnings, *self.plan.warnings, *unprintable_warnings(texts)]))
+        return list(unprintable_warnings(texts))
 
     def _view(self, tables: Mapping[str, pa.Table], kpis: Mapping[str, Any], version: str) -> PlanView:
         model, settings, now = self.model, self.settings, self.plan.now
