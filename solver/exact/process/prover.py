@@ -14,6 +14,7 @@ from .child import Child
 MOST_PROVED_ORDERS = 3000  # beyond this the exact methods add nothing to the quick bound
 _GRACE = 5.0  # seconds that a job may overrun before it counts as hung
 _CANCEL_GRACE = 0.2
+_LONGEST_STEP = 5.0  # seconds without a sign of life, as when a large day's model is set up
 _SILENCE = 900.0  # under a work limit there is no deadline, but a hang must still end
 _HUNG = "stopped answering and was ended"
 
@@ -103,7 +104,8 @@ class Prover:
     def _is_stuck(self) -> bool:
         """The job is overdue, and has fallen silent for most of its time. One not yet begun is only late."""
         now, seconds = time.monotonic(), self._seconds or math.inf
-        return self._began < self._heard < now - max(seconds / 2, 1) and now > self._began + seconds
+        silent = self._began < self._heard < now - max(seconds / 2, _LONGEST_STEP)
+        return silent and now > self._began + seconds
 
     def _start(self, task: str, subject: Any, seconds: float | None, cores: int) -> None:
         if self._child:

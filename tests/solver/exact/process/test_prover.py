@@ -49,6 +49,7 @@ def test_a_solver_that_crashes_or_hangs_leaves_the_searchs_plan(fault, warning, 
 @pytest.mark.parametrize("ended_by", ["its deadline", "a late cancel"])
 def test_a_hang_under_a_time_limit_is_reported(ended_by, monkeypatch):
     break_highs(monkeypatch, "time.sleep(1000)")
+    monkeypatch.setattr(prover, "_LONGEST_STEP", 1)
     monkeypatch.setattr(prover, "_GRACE", 0.1 if ended_by == "its deadline" else 300)
     with Prover(DAY, Options(solver="highs", method="compact")) as exact:
         assert exact.ready(300)
@@ -57,6 +58,20 @@ def test_a_hang_under_a_time_limit_is_reported(ended_by, monkeypatch):
             exact.cancel()
         assert exact.wait(0)
         assert "stopped answering" in exact.findings.warnings[0]
+
+
+@pytest.mark.slow
+def test_a_short_job_that_ends_in_a_long_step_is_not_called_hung(monkeypatch):
+    break_highs(monkeypatch, "time.sleep(1000)")
+    monkeypatch.setattr(prover, "_LONGEST_STEP", 300)
+    monkeypatch.setattr(prover, "_GRACE", 300)
+    with Prover(DAY, Options(solver="highs", method="compact")) as exact:
+        assert exact.ready(300)
+        exact.prove(dealt(DAY), 1)
+        assert not exact.wait(2.5)
+        exact.cancel()
+        assert exact.ready(300)
+        assert not exact.findings.warnings
 
 
 def test_a_child_that_is_still_loading_its_kernels_is_not_called_hung(monkeypatch):
