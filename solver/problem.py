@@ -263,6 +263,11 @@ class Problem:
         orders = [Order(i + 1, (loads[i],), stays[i]) for i in range(count)]
         return cls(matrix, orders, [Vehicle(0, (capacity,))] * vehicles)
 
+    def fullness(self, *, trips: bool = False) -> NDArray[np.float64]:
+        """By unit of load: the share of the fleet's capacity that the orders need, on one trip or on all."""
+        loads = self.fleet_column("max_trips") if trips else np.ones(len(self.vehicles))
+        return self.demand.sum(axis=0, dtype=float) / (loads.astype(float) @ self.capacity).clip(min=1)
+
     def only(self, orders: Sequence[int]) -> "Problem":
         """The same day with just these orders, renumbered in the order given."""
         return replace(self, orders=[self.orders[i] for i in orders])

@@ -26,6 +26,9 @@ MOST_MIP_SHARE = 0.1
 TABLE_SHARE = 0.35
 """Of the MIP's time, for timing the routes that become its columns."""
 
+FAR_PROOF_FROM = 0.15
+"""Of the main part. Where a few far orders decide the day, the exact methods find the better plan."""
+
 ALONE_SHARE = 0.5
 """Of an exact job's share, when there is no core to spare and the search has to wait for it."""
 

@@ -1,8 +1,17 @@
 """The exact methods. They run in a child process, behind `Prover`."""
 
 from .common.findings import Findings
-from .process.prover import Prover
+from .partition.far.orders import far_orders_decide
+from .process.prover import MOST_PROVED_ORDERS, Prover
 from .routes.table import tabulate
-from .support import check_supported
+from .support import check_supported, is_plain
 
-__all__ = ["Findings", "Prover", "check_supported", "tabulate"]
+__all__ = [
+    "MOST_PROVED_ORDERS",
+    "Findings",
+    "Prover",
+    "check_supported",
+    "far_orders_decide",
+    "is_plain",
+    "tabulate",
+]

@@ -14,7 +14,6 @@ from ..problem import Problem
 from .chain import Chain, RouteGroup
 from .encoding import Encoding, Successors
 from .kernel.layout import NONE, KernelProblem
-from .tuning import fill
 
 _LEAST_ORDERS, _LEAST_ROUTES = 500, 15  # in a part
 _LEAST_ROOM = 8  # for so many more orders, or a part could be left with more load than it can carry
@@ -22,7 +21,7 @@ _LEAST_ROOM = 8  # for so many more orders, or a part could be left with more lo
 
 def most_parts(problem: Problem) -> int:
     orders = len(problem.orders)
-    room = orders * (1 / max(fill(problem), 1e-9) - 1)
+    room = orders * (1 / problem.fullness(trips=True).max(initial=1e-9) - 1)
     return max(1, int(min(orders / _LEAST_ORDERS, len(problem.vehicles) / _LEAST_ROUTES, room / _LEAST_ROOM)))
 
 

@@ -3,8 +3,6 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from ..problem import Problem
 
 ADMITTING_SHARE = 0.75  # of the budget, at most, for serving more
@@ -80,19 +78,13 @@ def trading(problem: Problem) -> float:
     return 0.6 * _tightness(problem)
 
 
-def fill(problem: Problem, *, trips: bool = True) -> float:
-    """The share of the fleet's capacity that the orders need, in the scarcest unit."""
-    loads = problem.fleet_column("max_trips") if trips else np.ones(len(problem.vehicles))
-    return max(problem.demand.sum(axis=0) / (loads.astype(float) @ problem.capacity).clip(min=1), default=0)
-
-
 def between(first: float, last: float, share: float) -> float:
     """Geometrically."""
     return first * (last / first) ** share
 
 
 def _tightness(problem: Problem) -> float:
-    return min(1.0, max(0.0, (fill(problem, trips=False) - 0.85) / 0.12))
+    return min(1.0, max(0.0, (problem.fullness().max(initial=0) - 0.85) / 0.12))
 
 
 def _blend(first: Tuning, last: Tuning, share: float) -> Tuning:

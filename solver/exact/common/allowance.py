@@ -16,7 +16,7 @@ from ..backends.linear_model import LinearModel
 # Under a work limit, work is counted in nominal seconds, from sizes and counts alone.
 _WORK_AT_LEAST = 0.5
 _WORK_WHEN_NAMED = 20.0
-_WORK_PER_ITERATION = 1e-5
+WORK_PER_ITERATION = 1e-5
 _HEARTBEAT = 0.2  # seconds between signs of life
 
 
@@ -53,7 +53,7 @@ class Allowance:
         self._work = self._next_heartbeat = 0.0
         if deadline is None:
             base = _WORK_AT_LEAST if options.method == "auto" else _WORK_WHEN_NAMED
-            self._end = base + _WORK_PER_ITERATION * (options.iterations or 0)
+            self._end = base + WORK_PER_ITERATION * (options.iterations or 0)
         else:
             self._end = self._now() + deadline - time.time()
 

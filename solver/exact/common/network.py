@@ -100,11 +100,6 @@ class Network:
         return Kind(vehicles, capacity, first_leg, way_home, as_first, as_last, earliest, latest)
 
 
-def fullness(problem: Problem) -> NDArray[np.float64]:
-    """By unit of load: the share of the fleet's capacity that the orders need."""
-    return problem.demand.sum(axis=0, dtype=float) / problem.capacity.sum(axis=0, dtype=float).clip(min=1)
-
-
 def _legs(travel: NDArray[np.int32]) -> Ints:
     return np.where(travel == NO_ROAD, NEVER, travel.astype(np.int64))
 

@@ -8,7 +8,9 @@ from ...prepare.doors import Bundling, bundle, by_door
 from ...problem import Routes, orders_of
 from .job import OBJECTIVE, PRIORITY, SPLITS, Job, Rank, rank_of
 
-Measure = Literal["priority", "splits", "completion", "return", "open-total", "closed-total", "waiting"]
+Measure = Literal[
+    "priority", "splits", "completion", "return", "open-total", "closed-total", "waiting", "waste"
+]
 
 
 class Superseded(Exception):
@@ -97,6 +99,10 @@ class Subproblem:
             return -self.rank[level] == sum(order.priority for order in self.problem.orders)
         floor = self.problem.floor if self.measures[level] in ("completion", "return") else 0
         return self.rank[level] <= max(floor, self.bound if level == OBJECTIVE else 0)
+
+    @property
+    def left(self) -> float:
+        return self.job.left
 
     def spend(self, work: float = 0.0) -> None:
         """As `Job.spend`, but also raises Superseded."""

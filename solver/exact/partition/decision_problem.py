@@ -8,8 +8,9 @@ from ..common.subproblem import Goal, Measure
 from .kernel.graph import Graph, Prices
 
 LARGEST_LIMIT = 2**36  # above it, sums of prices could overflow
-_PRECISION = 2**30
-_COSTS: tuple[Measure, ...] = ("open-total", "closed-total", "waiting")
+PRECISION = 2**30
+_LIKELY_ARCS = 12
+_COSTS: tuple[Measure, ...] = ("open-total", "closed-total", "waiting", "waste")
 
 
 class DecisionProblem:
@@ -26,10 +27,9 @@ class DecisionProblem:
         self.measure: Measure | None = next((name for name in _COSTS if name in goal.limits), None)
         routes = min(len(problem.vehicles), self.size)
         self._most = goal.limits[self.measure] if self.measure else routes
-        self.weight = max(1, _PRECISION * routes // max(self._most, 1))
+        self.weight, self.unit = self._scale(routes)
+        """The unit is about one route's cost, and the master works in it."""
         self.limit = self.weight * self._most
-        self.unit = self.weight * max(self._most, 1) / routes
-        """About one route's cost. The master works in this unit."""
         self.graphs = [self._graph(kind) for kind in self.kinds]
         self.costs = [self._costs(kind) for kind in self.kinds]
 
@@ -49,6 +49,14 @@ class DecisionProblem:
         fits = (starts <= graph.closes[stops]) & (graph.demand[stops].cumsum(axis=0) <= graph.capacity).all(1)
         ends = np.flatnonzero(np.logical_and.accumulate(fits) & (starts <= graph.as_last[stops]))
         return tour[0], tour[1][: ends[-1] + 1 if len(ends) else 0]
+
+    def likely_arcs(self, graph: Graph) -> Flags:
+        """For quick pricing: those by which the next order is reached soonest."""
+        return shortest_arcs(graph, np.maximum(graph.step, graph.opens - graph.closes[:, None]))
+
+    def _scale(self, routes: int) -> tuple[int, float]:
+        weight = max(1, PRECISION * routes // max(self._most, 1))
+        return weight, weight * max(self._most, 1) / routes
 
     def _starts(self, tour: Tour) -> Ints:
         graph, stops = self.graphs[tour[0]], np.array(tour[1])
@@ -93,6 +101,15 @@ class DecisionProblem:
             )
         last = weighed(kind.way_home) if self.measure == "closed-total" else nothing
         return costs._replace(first=weighed(kind.first_leg), arc=weighed(self.network.drive), last=last)
+
+
+def shortest_arcs(graph: Graph, length: Ints) -> Flags:
+    """The few shortest arcs into each order, and out of it."""
+    arcs = np.zeros(length.shape, dtype=np.bool_)
+    for axis in (0, 1):
+        best = np.argsort(length, axis=axis, kind="stable").take(range(min(_LIKELY_ARCS, len(length))), axis)
+        np.put_along_axis(arcs, best, True, axis=axis)
+    return arcs & (graph.step <= graph.horizon)
 
 
 def successors(arcs: Flags) -> Ints:

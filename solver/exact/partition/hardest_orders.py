@@ -26,11 +26,17 @@ def hardest_first(problem: Problem, deadline: int, count: int) -> Ints:
 
 
 def sample(problem: Problem, chosen: Ints) -> Problem:
-    """These orders, without loads. Skipping a stop can lengthen a road, so drives are shortest paths."""
-    orders = [replace(problem.orders[index], demand=()) for index in chosen]
-    vehicles = [replace(vehicle, capacity=()) for vehicle in problem.vehicles]
-    if len(chosen) == len(problem.orders):
-        return replace(problem, orders=orders, vehicles=vehicles)
+    """These orders, without loads."""
+    part = among(problem, chosen)
+    orders = [replace(order, demand=()) for order in part.orders]
+    return replace(part, orders=orders, vehicles=[replace(van, capacity=()) for van in part.vehicles])
+
+
+def among(problem: Problem, chosen: Ints) -> Problem:
+    """These orders alone. Skipping a stop can lengthen a road, so drives are shortest paths."""
+    orders, vehicles = [problem.orders[index] for index in chosen], problem.vehicles
+    if len(np.unique(chosen)) == len(problem.orders):
+        return replace(problem, orders=orders)
     depots = np.concatenate([problem.fleet_column("start"), problem.fleet_column("base")])
     places, kept = (
         np.union1d(problem.column("place"), depots),

@@ -25,7 +25,6 @@ from .ng_sets import NgSets
 
 _LABELS = 3_000_000
 _LONGEST_SWEEP = 3.0  # nominal seconds
-_SPARSE_ARCS = 12
 _ROUTES_PER_ORDER = 2
 _CANDIDATES = 50_000
 _LAPS = 4  # a relaxed route with this many stops for each order is going round in circles
@@ -80,7 +79,7 @@ class Pricer:
         self.decision, self.neighbours, self.spend = decision, neighbours, budget.spend
         self._budget = budget
         self._whole = [_both_ways(graph, graph.step <= graph.horizon) for graph in decision.graphs]
-        self._sparse = [_both_ways(graph, _nearest(graph)) for graph in decision.graphs]
+        self._sparse = [_both_ways(graph, decision.likely_arcs(graph)) for graph in decision.graphs]
         self._toll_share = [2 * _TOLL_STEP] * len(decision.graphs)  # of a route's cost, for a full load
         self._stores: dict[tuple[int, int], LabelStore] = {}  # by thread and units of load
 
@@ -218,13 +217,3 @@ def trace(store: LabelStore, ends: Ints) -> list[tuple[int, ...]]:
 
 def _both_ways(graph: Graph, arcs: Flags) -> tuple[Graph, Graph]:
     return graph._replace(successors=successors(arcs)), mirrored(graph, successors(arcs.T))
-
-
-def _nearest(graph: Graph) -> Flags:
-    """Each order's soonest successors, and the orders to which it is a soonest predecessor."""
-    delay = np.maximum(graph.step, graph.opens - graph.closes[:, None])
-    arcs = np.zeros(delay.shape, dtype=np.bool_)
-    for axis in (0, 1):
-        soonest = np.argsort(delay, axis=axis, kind="stable").take(range(min(_SPARSE_ARCS, len(delay))), axis)
-        np.put_along_axis(arcs, soonest, True, axis=axis)
-    return arcs & (graph.step <= graph.horizon)

@@ -4,16 +4,17 @@ from contextlib import suppress
 
 from ...bounds import quick_bound
 from ..common.job import OBJECTIVE
-from ..common.network import fullness
 from ..common.subproblem import Subproblem
 from ..flow.bound import FlowBound
 from .branching import Answer
 from .decision_series import DecisionSeries, Overtaken
+from .far.orders import far_orders_decide
 from .hardest_orders import hardest_first
 
 _SMALL_DAY, _PRICED_ORDERS = 63, 300
 _ASCENT_ORDERS = 500
 _FIRST_FLOW_SHARE, _ASCENT_SHARE = 0.06, 0.95  # the ascent ends by itself once it stops gaining
+_FAR_SHARE = 0.9  # these too end by themselves
 _SMALL_SAMPLE = 100
 _SAMPLE_SHARE = 0.5
 _SHORT_ROUTE = 15  # orders. Such routes are quick to price, and know of loads, as flows hardly do
@@ -36,8 +37,13 @@ def settle(subproblem: Subproblem, level: int) -> bool:
         subproblem.spend()
         return subproblem.value
 
+    if far_orders_decide(subproblem.problem, subproblem.routes, value()):
+        from .far.bound import FarRoutes  # it loads the search
+
+        with subproblem.job.share(_FAR_SHARE):
+            FarRoutes(subproblem).close_in()
     flows = FlowBound(subproblem.job, subproblem.problem, range(size), value, subproblem.raise_bound)
-    if size <= _ASCENT_ORDERS and (fullness(subproblem.problem) > _FULL).any():
+    if size <= _ASCENT_ORDERS and (subproblem.problem.fullness() > _FULL).any():
         from .ascent.bound import ascend  # SciPy is slow to load
 
         with subproblem.job.share(_FIRST_FLOW_SHARE):

@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ...backends.linear_model import Floats
-from ...common.network import NEVER, Flags, Ints, Network, fullness
+from ...common.network import NEVER, Flags, Ints, Network
 
 _MOST_LAYERS = 2048
 _NEAREST = 8
@@ -34,7 +34,7 @@ class CoarseDay(NamedTuple):
         while (sooner := (earliest[:, None] + steps).min(axis=0) < earliest[:-1]).any():
             earliest[:-1][sooner] = (earliest[:, None] + steps[:, sooner]).min(axis=0)
         problem = network.problem
-        unit = int(fullness(problem).argmax())
+        unit = int(problem.fullness().argmax())
         demand, capacity = problem.demand[:, unit], problem.capacity[:, unit]
         layer = max(int(np.gcd.reduce(demand)), math.ceil(capacity.max() / _MOST_LAYERS), 1)
         loads = demand // layer
