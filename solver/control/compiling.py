@@ -9,6 +9,7 @@ from threading import RLock
 from typing import NamedTuple
 
 from .. import bounds, search
+from ..exact.ascent.kernel import warm_up as ascent
 from ..exact.partition.kernel import warm_up as partition
 from ..exact.support import is_plain
 from ..options import Options
@@ -28,6 +29,7 @@ KERNELS = {
         for build in search.BUILDS
     },
     "partition": Kernel(partition.is_cached, partition.warm_up),
+    "ascent": Kernel(ascent.is_cached, ascent.warm_up),
     "bounds": Kernel(bounds.is_cached, bounds.warm_up),
 }
 
@@ -39,7 +41,7 @@ def kernels_for(problem: Problem | None, options: Options | None) -> list[str]:
     options = options or Options()
     builds = [] if problem is None or not problem.orders else search.builds_for(problem, options)
     labels = options.method != "search" and (problem is None or is_plain(problem, options))
-    return [*builds, *["partition"] * labels, "bounds"]
+    return [*builds, *["partition"] * labels, *["ascent"] * (options.method != "search"), "bounds"]
 
 
 def make_ready(names: list[str], on_compiling: Callable[[], None] = lambda: None) -> None:

@@ -100,6 +100,16 @@ class Network:
         return Kind(vehicles, capacity, first_leg, way_home, as_first, as_last, earliest, latest)
 
 
+def least_of_each_line(lengths: Ints | NDArray[np.float64], count: int) -> Flags:
+    """The few shortest arcs out of each order, and into it."""
+    arcs = np.zeros(lengths.shape, dtype=np.bool_)
+    for axis in (0, 1):
+        np.put_along_axis(
+            arcs, np.argsort(lengths, axis, "stable").take(range(min(count, len(arcs))), axis), True, axis
+        )
+    return arcs
+
+
 def _legs(travel: NDArray[np.int32]) -> Ints:
     return np.where(travel == NO_ROAD, NEVER, travel.astype(np.int64))
 

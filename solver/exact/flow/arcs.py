@@ -30,7 +30,8 @@ class Limits(NamedTuple):
     """What a deadline allows."""
 
     latest: Floats  # by node
-    as_last: Floats  # orders by kinds
+    closes: Floats  # orders by kinds
+    as_last: Floats  # likewise
     hours: float  # the most that all arcs of a plan can add up to
 
 
@@ -98,7 +99,7 @@ class ArcNetwork:
         as_last = np.minimum(closes, self._closes(deadline, last=True))
         latest = np.where(self._visitors, closes[self.order[: self.stops]], -1).max(axis=1, initial=-1)
         hours = (as_last + self.service[:, None]).max(axis=0).clip(min=0) @ self.fleet
-        return Limits(np.pad(latest, (0, len(self.fleet))) * 1.0, as_last * 1.0, float(hours))
+        return Limits(np.pad(latest, (0, len(self.fleet))) * 1.0, closes * 1.0, as_last * 1.0, float(hours))
 
     def drives(self, arcs: Arcs) -> Floats:
         return arcs.step - np.pad(self.service, (0, len(self.fleet)))[self.order[arcs.tail]]

@@ -9,6 +9,7 @@ from ...bounds import quick_bound
 from ...bounds.relaxation import relax
 from ...problem import Problem
 from ..common.allowance import Allowance
+from ..common.network import NEVER
 from ..common.tree import Tree
 from .arcs import ArcNetwork
 
@@ -17,6 +18,8 @@ if TYPE_CHECKING:
 
 MOST_FLOW_ORDERS = 1500
 _MOST_NODES = 10_000
+_FIRST_BRANCHING_SHARE = 0.06  # which often settles a small day
+_ASCENT_SHARE = 0.97  # it ends by itself once it stops gaining
 
 
 class FlowBound:
@@ -33,25 +36,59 @@ class FlowBound:
         self._job, self._problem, self._orders = job, problem, orders
         self._value, self._on_bound = value, on_bound
         self._nodes: list[FlowNode] = []
+        self._root: FlowNode | None = None  # until the ascent has had its prices
         self._reported = self._ceiling = 0
+        self._floor = 0  # the ascent's bound, which holds for every node
+        self._unreloaded = NEVER  # the bound on plans with no reload, where the nodes leave those out
         self._dead_end = math.inf  # the least bound of a case that can be neither tightened nor split
 
     def raise_bound(self, *, branch: bool) -> None:
         """Until it meets the best plan, or nothing more is to be gained. It can be called again."""
-        if self._nodes or self._begin():
-            Tree(self._job, self._nodes, partial(self._choose, branch=branch), self._expand).explore()
+        if not (self._nodes or self._begin()):
+            return
+        self._explore(branch=False)
+        if branch and self._root:
+            root, self._root = self._root, None
+            with self._job.share(_FIRST_BRANCHING_SHARE):
+                self._explore(branch=True)
+            self._ascend(root)
+        if branch:
+            self._explore(branch=True)
 
-    def _choose(self, free: "list[FlowNode]", *, branch: bool) -> "FlowNode | None":
-        """Reports the bound. No node pays that is as strong as the best plan, or as one that cannot gain."""
+    def _explore(self, *, branch: bool) -> None:
+        Tree(self._job, self._nodes, partial(self._choose, branch=branch), self._expand).explore()
+
+    def _ascend(self, root: "FlowNode") -> None:
+        from ..ascent.time_bound import ascend_by_time
+
+        def on_bound(bound: int) -> int:
+            self._floor = max(self._floor, bound)
+            self._report()
+            return min(self._ceiling, self._unreloaded)
+
+        if on_bound(0) > self._least():
+            with self._job.share(_ASCENT_SHARE):
+                ascend_by_time(self._job, self._network, root, self._least(), on_bound)
+
+    def _least(self) -> int:
+        """By the relaxed day's clock."""
+        branches = min(self._dead_end, *(node.bound for node in self._nodes))
+        return int(min(self._unreloaded, max(self._floor, branches)))
+
+    def _report(self) -> bool:
+        """True if the bound meets the best plan."""
         value = self._value()
-        least = int(min(self._dead_end, *(node.bound for node in self._nodes)))
-        bound = min(value, max(self._quick, int(self._clock.time_at(least))))
+        bound = min(value, max(self._quick, int(self._clock.time_at(self._least()))))
         if bound > self._reported:
             self._on_bound(bound)
             self._reported = bound
         self._ceiling = self._clock.read(value - 1) + 1
-        node = min(free, key=lambda node: (node.bound, node.estimate), default=None)
-        if node is None or bound == value or node.bound >= min(self._ceiling, self._dead_end):
+        return bound == value
+
+    def _choose(self, free: "list[FlowNode]", *, branch: bool) -> "FlowNode | None":
+        """Reports the bound. No node pays that is as strong as the best plan, or as one that cannot gain."""
+        settled, node = self._report(), min(free, key=lambda node: (node.bound, node.estimate), default=None)
+        if node is None or settled or node.bound >= min(self._ceiling, self._dead_end, self._unreloaded):
             return None
         return None if node.stalled and not (branch and len(self._nodes) < _MOST_NODES) else node
 
@@ -91,6 +128,7 @@ class FlowBound:
             known = unreloaded
         elif 2 * unreloaded > known + ceiling:  # the other plans are then the likelier to decide the bound
             self._network.least_reloads = 1
-            self._dead_end = unreloaded
-        self._nodes = [FlowNode(self._job, self._network, known, ceiling)]
+            self._unreloaded = unreloaded
+        self._root = FlowNode(self._job, self._network, known, ceiling)
+        self._nodes = [self._root]
         return True

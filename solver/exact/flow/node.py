@@ -38,6 +38,8 @@ class FlowNode:
         self.estimate, self.stalled = float(bound), False
         self.used, self.shares = network.arcs.at(np.zeros(0, dtype=np.int64)), np.zeros(0)
         """The last fractional plan."""
+        self.prices = np.zeros((0, network.size), dtype=np.bool_), np.zeros(network.size + 1)
+        """Its sets, and its prices on each order, on a reload and on each set."""
         self._columns, self._weight = _first_columns(network), _FIRST_WEIGHT
         self._sets = np.zeros((0, network.size), dtype=np.bool_)
         self._branches = np.zeros((0, 2))  # the least and the most entries of the first sets
@@ -97,6 +99,7 @@ class FlowNode:
         used, self.shares = self._columns[shares > _USED], shares[shares > _USED]
         self.used = self._network.arcs.at(used // 2)
         self._served = self._network.size - solution.values[1 : 1 + self._network.size].sum()
+        self.prices = question.sets, programme.entry_prices(solution.duals)
         slope = self._slope(used, solution.duals, question, deadline)
         pricing = self._price(solution.duals, question)
         before = self.bound

@@ -144,6 +144,9 @@ class Programme:
         columns = 2 * np.arange(len(reduced)) + (late < early)
         return Pricing(float(least - self.allowance(question) - rounding), columns, reduced)
 
+    def entry_prices(self, duals: Floats) -> Floats:
+        return np.r_[duals[: self._network.size], duals[self._reloads], duals[self.height :]]
+
     def _sides(self, question: Question) -> tuple[Floats, Floats]:
         network = self._network
         lower, upper = np.zeros(self.height), np.full(self.height, np.inf)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...problem import Problem
-from ..common.network import Flags, Ints, Kind, Network, Tour
+from ..common.network import Flags, Ints, Kind, Network, Tour, least_of_each_line
 from ..common.subproblem import Goal, Measure
 from .kernel.graph import Graph, Prices
 
@@ -104,12 +104,7 @@ class DecisionProblem:
 
 
 def shortest_arcs(graph: Graph, length: Ints) -> Flags:
-    """The few shortest arcs into each order, and out of it."""
-    arcs = np.zeros(length.shape, dtype=np.bool_)
-    for axis in (0, 1):
-        best = np.argsort(length, axis=axis, kind="stable").take(range(min(_LIKELY_ARCS, len(length))), axis)
-        np.put_along_axis(arcs, best, True, axis=axis)
-    return arcs & (graph.step <= graph.horizon)
+    return least_of_each_line(length, _LIKELY_ARCS) & (graph.step <= graph.horizon)
 
 
 def successors(arcs: Flags) -> Ints:

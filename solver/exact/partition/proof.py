@@ -44,7 +44,7 @@ def settle(subproblem: Subproblem, level: int) -> bool:
             FarRoutes(subproblem).close_in()
     flows = FlowBound(subproblem.job, subproblem.problem, range(size), value, subproblem.raise_bound)
     if size <= _ASCENT_ORDERS and (subproblem.problem.fullness() > _FULL).any():
-        from .ascent.bound import ascend  # SciPy is slow to load
+        from ..ascent.load_bound import ascend  # SciPy is slow to load
 
         with subproblem.job.share(_FIRST_FLOW_SHARE):
             flows.raise_bound(branch=False)

@@ -6,8 +6,6 @@ from ....runtime.jit import are_cached
 from .enumeration import Listing, Pool, Puzzle, cover, list_routes, new_trail
 from .graph import Graph, Prices, new_store, unaided
 from .labelling import Memory, Sweep, label_routes, new_shelves, pick_varied
-from .table import TableArcs, TableRows, fill_layers, trace_back
-from .vectors import BLOCK
 
 
 def warm_up() -> None:
@@ -21,15 +19,8 @@ def warm_up() -> None:
     pick_varied(store, zero, zero + 1, zero.copy())
     list_routes(Listing(graph, prices, prices, cutoff, store, np.full(1, -1, np.int32)))
     cover(Puzzle(Pool(zero + 1, zero, zero, zero, zero), 1, zero + 1, 0, 0, 0, 1), new_trail(1, 1))
-    rows, cells = (
-        TableRows(np.array([1, 3]) * BLOCK, zero + 1, zero + 1, 2, 4 * BLOCK),
-        np.empty(8 * BLOCK, np.int16),
-    )
-    arcs = TableArcs(zero, zero + 1, zero + 1, zero, np.array([3 * BLOCK], np.int32), np.zeros(1, np.int16))
-    fill_layers(cells, rows, arcs, 0, 2)
-    trace_back(cells, rows, arcs, (1, 0, 0), zero.copy())
 
 
 def is_cached() -> bool:
     """Whether `warm_up` will be quick."""
-    return are_cached(label_routes, pick_varied, list_routes, cover, fill_layers, trace_back)
+    return are_cached(label_routes, pick_varied, list_routes, cover)

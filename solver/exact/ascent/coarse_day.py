@@ -6,8 +6,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ...backends.linear_model import Floats
-from ...common.network import NEVER, Flags, Ints, Network
+from ..backends.linear_model import Floats
+from ..common.network import NEVER, Flags, Ints, Network, least_of_each_line
 
 _MOST_LAYERS = 2048
 _NEAREST = 8
@@ -52,9 +52,7 @@ class CoarseDay(NamedTuple):
         likely = np.zeros(self.steps.shape, dtype=np.bool_)
         likely[-1] = True
         for cost in (self.steps[:-1], self.delays[:-1] + self.steps[:-1] / 10):
-            for axis in (0, 1):
-                best = np.argsort(cost, axis=axis, kind="stable").take(range(min(_NEAREST, len(cost))), axis)
-                np.put_along_axis(likely[:-1], best, True, axis=axis)
+            likely[:-1] |= least_of_each_line(cost, _NEAREST)
         return likely
 
     def isolation(self, sets: Flags) -> Floats:

@@ -11,13 +11,13 @@ from support.proving import Bench, dealt, town
 
 from vrpmd.solver import Options, Order, Problem, Vehicle
 from vrpmd.solver.bounds import quick_bound
+from vrpmd.solver.exact.ascent import coarse_day, load_bound
+from vrpmd.solver.exact.ascent.coarse_day import CoarseDay
+from vrpmd.solver.exact.ascent.load_table import LoadTable, rows_for
+from vrpmd.solver.exact.ascent.states import States
 from vrpmd.solver.exact.common.allowance import OutOfTime
 from vrpmd.solver.exact.common.network import Network
 from vrpmd.solver.exact.common.subproblem import Subproblem
-from vrpmd.solver.exact.partition.ascent import bound, coarse_day
-from vrpmd.solver.exact.partition.ascent.coarse_day import CoarseDay
-from vrpmd.solver.exact.partition.ascent.earnings_table import EarningsTable, rows_for
-from vrpmd.solver.exact.partition.ascent.states import States
 from vrpmd.solver.exact.partition.ng_sets import NgSets
 from vrpmd.solver.exact.process import strategy
 
@@ -28,7 +28,7 @@ def ascended(problem, routes):
     subproblem = Subproblem.everything(bench.job)
     subproblem.rank = (*subproblem.rank[:2], 2 * subproblem.value + 5, 0)
     with suppress(OutOfTime):
-        bound.ascend(subproblem)
+        load_bound.ascend(subproblem)
     assert type(subproblem.bound) is int
     return subproblem.bound
 
@@ -41,7 +41,7 @@ def test_with_whole_memories_the_table_holds_the_best_route(seed):
     arcs = day.steps <= deadline
     states = States.of(NgSets(network.step, at_first=6), arcs, most=1000)
     rows = rows_for(day, states, deadline)
-    table = EarningsTable(day, states, deadline, arcs, np.full(rows.layers * rows.stride, 9999, np.int16))
+    table = LoadTable(day, states, deadline, arcs, np.full(rows.layers * rows.stride, 9999, np.int16))
     table.fill(gains, lambda work: None)
 
     def earned(route):
@@ -63,7 +63,7 @@ def test_with_whole_memories_the_table_holds_the_best_route(seed):
 @pytest.mark.parametrize("layers", [2048, 3])
 def test_it_never_exceeds_the_optimum(layers, monkeypatch):
     monkeypatch.setattr(coarse_day, "_MOST_LAYERS", layers)
-    monkeypatch.setattr(bound, "_MOST_REVIEWS", 3)
+    monkeypatch.setattr(load_bound, "_MOST_REVIEWS", 3)
     ratios = []
     for seed in range(layers, layers + 50):
         problem = replace(random_problem(np.random.default_rng(seed), orders=5, rules=seed % 2), floor=0)

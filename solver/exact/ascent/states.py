@@ -4,8 +4,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ...common.network import Flags, Ints
-from ..ng_sets import NgSets
+from ..common.network import Flags, Ints
+from ..partition.ng_sets import NgSets
 
 FORBIDDEN = -1
 

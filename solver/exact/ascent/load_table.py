@@ -5,10 +5,10 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from ...common.network import Flags, Ints, Tour
-from ..kernel.table import TableArcs, TableRows, fill_layers, trace_back
-from ..kernel.vectors import BLOCK, SATURATED
+from ..common.network import Flags, Ints, Tour
 from .coarse_day import CoarseDay
+from .kernel.by_load import TableArcs, TableRows, fill_layers, trace_back
+from .kernel.vectors import BLOCK, SATURATED
 from .states import FORBIDDEN, States
 
 _WORK_PER_BLOCK_AND_ARC = 3e-9
@@ -24,7 +24,7 @@ def rows_for(day: CoarseDay, states: States, deadline: int) -> TableRows:
     return TableRows(begin, blocks, day.loads[orders], int(day.capacities.max()) + 1, stride)
 
 
-class EarningsTable:
+class LoadTable:
     def __init__(
         self, day: CoarseDay, states: States, deadline: int, allowed: Flags, cells: NDArray[np.int16]
     ) -> None:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ....runtime.arguments import passed_whole
 from ....runtime.jit import lean_kernel
-from .graph import Cells, Ints
+from ...partition.kernel.graph import Cells, Ints
 from .vectors import BLOCK, SATURATED, write_block
 
 

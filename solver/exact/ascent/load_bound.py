@@ -1,22 +1,19 @@
 """Raising the bound on the completion time, one deadline after another, each from the last one's prices."""
 
 import math
-from collections import defaultdict
 from collections.abc import Sequence
-from contextlib import suppress
 
 import numpy as np
 
-from ...common.job import OBJECTIVE
-from ...common.network import Flags, Network, Tour
-from ...common.subproblem import Subproblem
-from ..cuts import Flow, cluster_cuts
-from ..master import once_each
-from ..ng_sets import NgSets, cycles
+from ..common.job import OBJECTIVE
+from ..common.network import Flags, Network, Tour
+from ..common.subproblem import Subproblem
+from ..partition.cuts import Flow, cluster_cuts
+from ..partition.master import once_each
 from .coarse_day import CoarseDay
-from .earnings_table import EarningsTable, rows_for
-from .smoothed_master import SmoothedMaster
-from .states import States, TooManyStates
+from .load_table import LoadTable, rows_for
+from .memories import Memories
+from .smoothed_master import Market, SmoothedMaster
 
 _MOST_CELLS = 280_000_000  # of two bytes
 _HARD_LIMIT = 1.4 * _MOST_CELLS  # as the table still grows with the deadline
@@ -29,8 +26,6 @@ _TRIAL_SHARE = 0.4  # of the time, in which the bound has to rise for the first 
 _NEW_ROUTES = 150  # in a round
 _ROUNDS = 5  # between reviews of cycles, cuts and progress
 _FEWEST_REVIEWS, _MOST_REVIEWS = 5, 12  # of one deadline
-_CYCLES, _LONGEST_CYCLE = 30, 5
-_GROWTH = 1.5  # of the states in one review, at most
 _LEAST_STRIDE = 0.4  # ticks
 
 
@@ -52,9 +47,10 @@ class Ascent:
     def __init__(self, subproblem: Subproblem, network: Network, day: CoarseDay, cells: int) -> None:
         self._subproblem, self._network, self._day, self._most_cells = subproblem, network, day, cells
         self._arcs, self._likely = day.steps <= network.deadline // day.tick, day.likely_arcs()
-        self._neighbours = NgSets(network.step + 1, at_first=1)  # the load ends even cycles that take no time
-        self._states, self._growing = States.of(self._neighbours, self._arcs, network.size), True
-        self._master = SmoothedMaster(day, once_each(network.size) + cluster_cuts(network))
+        self._memories = Memories(network.step + 1, self._arcs)  # the load ends even cycles that take no time
+        largest = int(day.capacities.max())
+        market = Market(day.fleet, day.capacities / largest, day.loads / largest, day.isolation, largest)
+        self._master = SmoothedMaster(market, once_each(network.size) + cluster_cuts(network))
         self._cells = np.empty(0, np.int16)
         self._stride = _FIRST_STRIDE * (subproblem.value - subproblem.bound) / day.tick
         self._found: list[Tour] = []  # by the latest pricing
@@ -88,7 +84,7 @@ class Ascent:
         def is_in_time(route: Sequence[int]) -> bool:
             return self._day.ticks_of(route) <= deadline
 
-        self._master.keep_only(is_in_time)
+        self._master.keep_only(lambda tours: [is_in_time(route) for _, route in tours])
         early = [order for route in self._subproblem.routes if route and is_in_time(route) for order in route]
         self._master.easy = np.isin(np.arange(self._network.size), early)
 
@@ -112,7 +108,7 @@ class Ascent:
         promising = self._price(self._table(deadline, self._likely)) * self._day.tick > self._subproblem.bound
         return promising and self._prove(deadline)
 
-    def _price(self, table: EarningsTable) -> int:
+    def _price(self, table: LoadTable) -> int:
         """Returns the first tick that the table does not refute."""
         gains, total = self._master.whole_prices()
         table.fill(gains, self._subproblem.spend)
@@ -127,27 +123,16 @@ class Ascent:
             self._likely[route[:-1], route[1:]] = True
         return reached > deadline
 
-    def _table(self, deadline: int, arcs: Flags) -> EarningsTable:
+    def _table(self, deadline: int, arcs: Flags) -> LoadTable:
         if (cells := self._cells_for(deadline)) > len(self._cells):
             self._cells = np.empty(cells * 5 // 4, np.int16)
-        return EarningsTable(self._day, self._states, deadline, arcs, self._cells)
+        return LoadTable(self._day, self._memories.states, deadline, arcs, self._cells)
 
     def _cells_for(self, deadline: int) -> int:
-        rows = rows_for(self._day, self._states, deadline)
+        rows = rows_for(self._day, self._memories.states, deadline)
         return rows.layers * rows.stride
 
     def _forbid_cycles(self, used: Sequence[tuple[Tour, float]], deadline: int) -> None:
-        """The most used and the shortest first, while the table has room for more states."""
-        if not self._growing or self._cells_for(deadline) > self._most_cells:
-            return
-        weights: defaultdict[tuple[int, ...], float] = defaultdict(float)
-        for (_, route), share in used:
-            for order, way in cycles(route):
-                if len(way) <= _LONGEST_CYCLE:
-                    weights[order, *way, order] += share / len(way)
-        if self._neighbours.forbid_cycles(sorted(weights, key=lambda cycle: -weights[cycle])[:_CYCLES]):
-            self._growing = False
-            most = int(_GROWTH * len(self._states.order)) + _CYCLES * _LONGEST_CYCLE
-            with suppress(TooManyStates):
-                self._states, self._growing = States.of(self._neighbours, self._arcs, most), True
-                self._master.keep_only(self._neighbours.allow)
+        """While the table has room for more states."""
+        if self._cells_for(deadline) <= self._most_cells and self._memories.forbid_cycles(used):
+            self._master.keep_only(self._memories.allow)
