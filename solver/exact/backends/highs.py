@@ -78,16 +78,10 @@ class HighsLp:
         self._highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
 
     def objective_with(self, row: int, lower: float, upper: float) -> float:
-        highs, basis = self._highs, self._highs.getBasis()
-        highs.changeRowBounds(row, lower, upper)
+        highs = self._highs
         highs.setOptionValue("simplex_strategy", _DUAL_SIMPLEX)
-        highs.setOptionValue("simplex_iteration_limit", _PROBE_PIVOTS)
-        highs.run()
-        objective = highs.getInfo().objective_function_value
-        highs.changeRowBounds(row, -math.inf, math.inf)
+        objective = _probe(highs, highs.getBasis(), (row, lower, upper), _PROBE_PIVOTS)
         highs.setOptionValue("simplex_strategy", _PRIMAL_SIMPLEX)
-        highs.setOptionValue("simplex_iteration_limit", highspy.kHighsIInf)
-        highs.setBasis(basis)
         return objective
 
     def solve(self) -> LpSolution | None:
@@ -145,14 +139,21 @@ def probe_rows(
     highs = _dual_simplex(lp, start, _PIVOTS_AT_ONCE)
     highs.run()
     before, basis = highs.getInfo().objective_function_value, highs.getBasis()
+    for trial in trials:
+        yield _probe(highs, basis, trial, pivots) - before
+
+
+def _probe(highs: Any, basis: Any, trial: tuple[int, float, float], pivots: int) -> float:
+    """The objective after so many pivots with a free row held between two sides. The row is freed again."""
     highs.setOptionValue("simplex_iteration_limit", pivots)
-    for row, lower, upper in trials:
-        highs.changeRowBounds(row, lower, upper)
-        highs.run()
-        infeasible = highs.getModelStatus() == _Status.kInfeasible
-        yield math.inf if infeasible else highs.getInfo().objective_function_value - before
-        highs.changeRowBounds(row, -math.inf, math.inf)
-        highs.setBasis(basis)
+    highs.changeRowBounds(*trial)
+    highs.run()
+    infeasible = highs.getModelStatus() == _Status.kInfeasible
+    objective = math.inf if infeasible else highs.getInfo().objective_function_value
+    highs.changeRowBounds(trial[0], -math.inf, math.inf)
+    highs.setOptionValue("simplex_iteration_limit", highspy.kHighsIInf)
+    highs.setBasis(basis)
+    return objective
 
 
 def _dual_simplex(lp: SparseLp, start: Basis | None, pivots: int) -> Any:

@@ -38,9 +38,8 @@ class Solvers:
         return SIZE_LIMIT if self._gurobi and self._gurobi.size_limited else None
 
     def for_size(self, variables: int, constraints: int) -> Backend:
-        if (
-            get_ident() != self._owner
-        ):  # a Gurobi environment serves one thread, and another may cost a licence
+        # A Gurobi environment serves one thread, and another may cost a licence.
+        if get_ident() != self._owner:
             return _highs()
         limit, why_not = self.size_limit, self._why_not_gurobi
         if limit and max(variables, constraints) > limit:

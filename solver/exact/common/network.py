@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -55,6 +56,10 @@ class Network:
         self.deadline = min(self._longest_day(), OPEN if deadline is None else deadline)
         self.kinds = [self._kind(vehicles, closed) for vehicles in alike(problem)]
 
+    @cached_property
+    def clusters(self) -> Flags:
+        return clusters_of(np.minimum(self.drive, self.deadline + 1))
+
     def arcs(self, kind: Kind) -> Flags:
         """Which order this kind of vehicle can drive to from which."""
         usable = kind.serves[:, None] & kind.serves & (kind.earliest[:, None] + self.step <= kind.latest)
@@ -98,6 +103,23 @@ class Network:
         latest = -_soonest(-as_last, self.step.T, -closes, -earliest)
         capacity = problem.capacity[vehicles[0]]
         return Kind(vehicles, capacity, first_leg, way_home, as_first, as_last, earliest, latest)
+
+
+def clusters_of(lengths: Ints | NDArray[np.float64]) -> Flags:
+    """The sets met when the two nearest clusters, by average distance, are merged until two are left."""
+    size, apart = len(lengths), np.minimum(lengths, lengths.T).astype(np.float64)
+    np.fill_diagonal(apart, np.inf)
+    members, clusters, nearest = np.eye(size, dtype=np.bool_), [], apart.min(axis=1, initial=np.inf)
+    for _ in range(size - 2):
+        other = apart[one := nearest.argmin()].argmin()
+        stale = np.minimum(apart[one], apart[other]) <= nearest
+        weights = members[[one, other]].sum(axis=1)
+        apart[one] = apart[:, one] = weights @ apart[[one, other]] / weights.sum()
+        apart[other] = apart[:, other] = np.inf
+        nearest[stale] = apart[stale].min(axis=1)
+        members[one] |= members[other]
+        clusters.append(members[one].copy())
+    return np.array(clusters, dtype=np.bool_).reshape(-1, size)
 
 
 def least_of_each_line(lengths: Ints | NDArray[np.float64], count: int) -> Flags:

@@ -3,10 +3,9 @@
 import math
 
 import numpy as np
-from scipy.cluster.hierarchy import linkage
 
 from ..backends.linear_model import Floats
-from ..common.network import Flags, Ints
+from ..common.network import Flags, Ints, clusters_of
 from .arcs import ArcNetwork
 from .node import FlowNode
 
@@ -23,7 +22,8 @@ class Splitter:
         drives = network.drives(arcs)
         apart = np.full((size + 1, size + 1), 2 * drives.max() + 1)
         np.minimum.at(apart, network.ends_of(arcs), drives)
-        clusters = _clusters(apart)
+        clusters = np.vstack([np.eye(size, dtype=np.bool_), clusters_of(apart[:-1, :-1])])
+        clusters = np.pad(clusters, ((0, 0), (0, 1)))  # the last column is the depots'
         reach = np.array([apart[np.ix_(~inside, inside)].min() for inside in clusters])
         # To enter all the other orders is to leave the cluster, so this asks whether a route ends there.
         others = ~clusters & (np.arange(size + 1) < size)
@@ -52,13 +52,3 @@ class Splitter:
 
 def _highest(scores: Floats, among: Flags, count: int) -> Ints:
     return np.flatnonzero(among)[np.argsort(-scores[among], kind="stable")[:count]]
-
-
-def _clusters(apart: Floats) -> Flags:
-    """Single orders, and the sets met when near ones are merged. The last column is the depots'."""
-    size = len(apart) - 1
-    members = list(np.eye(size, size + 1, dtype=np.bool_))
-    merges = linkage(np.minimum(apart, apart.T)[np.triu_indices(size, 1)], "average") if size > 1 else []
-    for one, other, *_ in merges[:-1]:
-        members.append(members[int(one)] | members[int(other)])
-    return np.array(members)

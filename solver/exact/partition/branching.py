@@ -56,7 +56,7 @@ class BranchNode:
 class BranchTree:
     def __init__(self, pricer: Pricer, job: Allowance, on_bound: Callable[[int], None]) -> None:
         self._decision, self._pricer = pricer.decision, pricer
-        self._job, self._solvers, self._on_bound = job, job.solvers, on_bound
+        self._job, self._on_bound = job, on_bound
         self._most_trips = math.inf  # that a cut may call for
         self._widest_gap = math.inf if self._decision.size <= MOST_ORDERS else 0.0
 
@@ -110,7 +110,7 @@ class BranchTree:
     ) -> tuple[Relaxation, BranchNode, list[tuple[Tour, float]]]:
         """The node's relaxation, the node as it leaves it, and the routes that its solution uses."""
         tours = [tour for tour in node.tours if self._pricer.neighbours.allow(tour[1])]
-        master = Master(self._decision, self._solvers, node.rows, tours)
+        master = Master(self._decision, self._job.solvers, node.rows, tours)
         relaxation = generate(master, self._pricer, node.centre, converge=converge)
         node = replace(node, tours=master.tours, centre=relaxation.centre)
         if relaxation.certificate and node.fixed == self._decision.size:
@@ -128,8 +128,9 @@ class BranchTree:
         relaxation, node, used = self.tighten(node, converge=True)
         if self._is_level(relaxation):
             self._most_trips = most = self._decision.fleet.sum() - 1
-            node = node.keeping([row.lower <= most for row in node.rows])
-            relaxation, node, used = self.tighten(node, converge=True)
+            loosened = node.keeping([row.lower <= most for row in node.rows])
+            if len(loosened.rows) < len(node.rows):
+                relaxation, node, used = self.tighten(loosened, converge=True)
         if relaxation.refuted:
             return "refuted", node, []
         if self._is_plan(tours := [tour for tour, _ in used]):
@@ -166,7 +167,7 @@ class BranchTree:
         if not candidates or len(node.rows) + len(candidates) > MOST_ROWS:
             return []
         probe = node.with_rows(*(Entries(orders, -math.inf, math.inf) for orders, _ in candidates))
-        master = Master(self._decision, self._solvers, probe.rows, probe.tours)
+        master = Master(self._decision, self._job.solvers, probe.rows, probe.tours)
         master.box(probe.centre, np.full(len(probe.rows), _PROBE_BOX))
         if (solution := master.solve()) is None:
             return []

@@ -48,7 +48,7 @@ class Flow:
         np.put_along_axis(links, pairs, True, axis=1)
         apart, clusters = (
             np.minimum(self._network.drive, self._network.deadline + 1),
-            _clusters(self._network),
+            self._network.clusters,
         )
         reach = np.array([apart[np.ix_(~inside, inside)].min() for inside in clusters])
         found = self._most_fractional(clusters, reach, most // 2)
@@ -76,7 +76,7 @@ class Flow:
 
 def cluster_cuts(network: Network) -> list[Entries]:
     """For the clusters of near orders that a trip or two could carry."""
-    sets = _clusters(network)
+    sets = network.clusters
     pairs = zip(sets, _trips_needed(network, sets), strict=True)
     return [Entries(orders, trips, math.inf) for orders, trips in pairs if trips <= 2]
 
@@ -85,19 +85,3 @@ def _trips_needed(network: Network, sets: Flags) -> Floats:
     """A set must be entered as often as it takes the largest vehicle to carry its demand."""
     shares = network.problem.demand / np.maximum(network.problem.capacity.max(axis=0), 1)
     return np.ceil((sets @ shares).max(axis=1, initial=0) - 1e-9).clip(min=1)
-
-
-def _clusters(network: Network) -> Flags:
-    """The sets met when the two nearest clusters, by average distance, are merged again and again."""
-    size = network.size
-    apart = np.minimum(np.minimum(network.drive, network.drive.T), network.deadline + 1).astype(np.float64)
-    np.fill_diagonal(apart, np.inf)
-    members, clusters = np.eye(size, dtype=np.bool_), []
-    for _ in range(size - 2):
-        one, other = np.unravel_index(apart.argmin(), apart.shape)
-        weights = members[[one, other]].sum(axis=1)
-        apart[one] = apart[:, one] = weights @ apart[[one, other]] / weights.sum()
-        apart[other] = apart[:, other] = np.inf
-        members[one] |= members[other]
-        clusters.append(members[one].copy())
-    return np.array(clusters, dtype=np.bool_).reshape(-1, size)
