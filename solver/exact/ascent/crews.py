@@ -27,9 +27,8 @@ def kinds_by_crew(network: ArcNetwork) -> list[list[int]]:
     day, alike = network.day, defaultdict(list)
     for kind, index in enumerate(network.vans):
         van = replace(day.vehicles[index], capacity=(), collected=(), max_orders=0, max_distance=0, worked=0)
-        alike[replace(van, names=_NONE, zones=_NONE, skills=_NONE), day.allowed[:, index].tobytes()].append(
-            kind
-        )
+        plain = replace(van, names=_NONE, zones=_NONE, skills=_NONE)
+        alike[plain, day.allowed[:, index].tobytes()].append(kind)
     return list(alike.values())
 
 

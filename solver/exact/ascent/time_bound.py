@@ -87,21 +87,16 @@ class TimedAscent:
             master.add_rows(self._rows(self._cuts.violated(*routes.arcs_of(used), self._limits)))
         if growing := work < self._most_work and routes.forbid_cycles(used):
             master.keep_only(routes.memories.allow)
-        self._aim(reached, may_retreat=not growing)
-        return self._bound < self._ceiling and self._idle < (
-            _PATIENCE_WHILE_GROWING if growing else _PATIENCE
-        )
+        self._aim(reached, may_retreat=not growing and self._idle % _RETREAT == _RETREAT - 1)
+        patience = _PATIENCE_WHILE_GROWING if growing else _PATIENCE
+        return self._bound < self._ceiling and self._idle < patience
 
     def _aim(self, reached: int, *, may_retreat: bool) -> None:
         """A little ahead of what the prices refute. Prices for a deadline that holds out refute less."""
         if reached > self._deadline:
             self._deadline = min(math.ceil(reached * (1 + self._lead)), self._ceiling - 1)
             self._lead = min(2 * self._lead, _MOST_LEAD)
-        elif (
-            may_retreat
-            and self._idle % _RETREAT == _RETREAT - 1
-            and self._bound <= self._best < self._deadline
-        ):
+        elif may_retreat and self._bound <= self._best < self._deadline:
             self._deadline, self._lead = (self._best + self._deadline) // 2, _LEAST_LEAD
             self._master.keep_only(self._routes.done_by(self._deadline))
 

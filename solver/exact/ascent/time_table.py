@@ -26,10 +26,8 @@ class TimeTable:
     def __init__(self, crew: Crew, states: States, closes: Ints, tick: int, allowed: Flags) -> None:
         """`closes` has each order's latest start. `allowed` has the arcs, as `crew.steps` does."""
         size, count, self._tick = len(closes), len(states.order) - 1, tick
-        orders, self._blocks = (
-            np.r_[states.order[:-1], :size],
-            int(closes.max(initial=0)) // tick // BLOCK + 1,
-        )
+        orders = np.r_[states.order[:-1], :size]  # by row
+        self._blocks = int(closes.max(initial=0)) // tick // BLOCK + 1
         first, steps, served = crew.first // tick, crew.steps // tick, crew.first <= closes
         earliest = np.where(served, first, self._blocks * BLOCK)[orders]
         lengths = self._blocks + 1 - np.append(earliest, 0) // BLOCK
@@ -45,10 +43,8 @@ class TimeTable:
         self._most_arcs = 2 * self._blocks * BLOCK * (1 + len(np.unique(head[step == 0])))
         tail = np.r_[tail, np.full(len(starts), len(orders)), merged]
         head = np.r_[head, starts, count + orders[merged]]
-        step, reloads = (
-            np.r_[step, first[starts], 0 * merged],
-            np.pad(reloads, (0, len(starts) + len(merged))),
-        )
+        step = np.r_[step, first[starts], 0 * merged]
+        reloads = np.pad(reloads, (0, len(starts) + len(merged)))
         due = np.append(earliest, 0)[tail] + step
         rising = np.argsort(head * (self._blocks * BLOCK) + due, kind="stable")
         tail, head, step, due, self._reloads = (each[rising] for each in (tail, head, step, due, reloads))
@@ -68,10 +64,8 @@ class TimeTable:
     def fill(self, gains: Ints, cells: NDArray[np.int16], spend: Callable[[float], None]) -> None:
         """`gains` are by head, from each order, from the depot, and last from a reload."""
         arcs, self._cells = self._arcs, cells
-        arcs.gain[:], arcs.end[:] = (
-            np.minimum(gains[self._from, self._to] * self._is_drive, SATURATED),
-            arcs.begin[:-1],
-        )
+        arcs.gain[:] = np.minimum(gains[self._from, self._to] * self._is_drive, SATURATED)
+        arcs.end[:] = arcs.begin[:-1]
         cells[: self.cells].reshape(-1, BLOCK)[self._empty_blocks] = EMPTY
         cells[self._rows.origin[-1] : self.cells] = 0
         at_once = 1 + int(self._blocks * _WORK_AT_ONCE / self.work)
