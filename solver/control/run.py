@@ -171,8 +171,11 @@ class Run:
         )
         if prover.ready(shares.START_UP_SECONDS if budget.timed else None):
             prover.choose_routes(table, _seconds(budget))
+        before, overdue = prover.findings.model, time.monotonic() + budget.seconds_left + shares.MIP_OVERRUN
         while not prover.wait(_TICK / 2):
             self._tick("tie-break")
+            if time.monotonic() > overdue and prover.findings.model is not before:
+                prover.cancel()
         verdict.findings = findings = prover.findings
         if findings.chosen and findings.model and best.offer(table.plan(best.routes, findings.chosen)):
             verdict.findings = replace(findings, model=replace(findings.model, outcome="improved"))

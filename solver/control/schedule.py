@@ -23,6 +23,9 @@ MIP_SHARE = 0.06
 MOST_MIP_SHARE = 0.1
 """Of the whole limit, for that MIP when the phases before it have left time over."""
 
+MIP_OVERRUN = 0.3
+"""Seconds past its time, after which that MIP is ended if it has a result. HiGHS can overrun by more."""
+
 TABLE_SHARE = 0.35
 """Of the MIP's time, for timing the routes that become its columns."""
 
