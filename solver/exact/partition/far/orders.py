@@ -4,12 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....bounds.paths import release_times
+from ....bounds.paths import earliest_starts, release_times, shortest_entries
 from ....problem import Problem, Routes, orders_of
 from ...common.network import Ints
 
 _MOST_FAR, _MOST_FAR_SHARE = 40, 0.25  # of the orders
-_WITH_DRIVES = 1.15  # times the service. Orders that are far only by this measure are slow to price
+_MOST_ENTRY = 0.5  # of an order's service: the most that the drive into it counts for
+_WITH_DETOURS = 1.12  # times the time to fill up. Orders that are far only by this measure are slow to price
 _FEW = 16  # so they are added only up to this many in all
 _FULL = 0.95
 
@@ -19,16 +20,24 @@ class FarOrders(NamedTuple):
     orders: Ints
 
 
+def usable_room(problem: Problem, deadline: int) -> Ints:
+    """The capacities, with none for a vehicle that can serve no order by the deadline."""
+    done = earliest_starts(problem) + problem.column("service")[:, None]
+    in_time = done <= np.minimum(problem.fleet_column("shift_end"), deadline)
+    return problem.capacity * (in_time & problem.allowed).any(axis=0)[:, None]
+
+
 def far_orders(problem: Problem, deadline: int) -> FarOrders:
     """On the way to one of these, even the heaviest orders could not fill a vehicle by the deadline."""
-    unit = int(problem.fullness().argmax())
-    loads, service = problem.demand[:, unit].astype(np.float64), problem.column("service")
-    best_first = np.argsort(service / loads.clip(min=1e-9), kind="stable")
-    filling = np.interp(
-        problem.capacity[:, unit].max(), loads[best_first].cumsum(), service[best_first].cumsum()
-    )
+    room, service = usable_room(problem, deadline), problem.column("service")
+    unit = int((problem.demand.sum(axis=0, dtype=float) / room.sum(axis=0, dtype=float).clip(min=1)).argmax())
+    loads, entry = problem.demand[:, unit].astype(np.float64), (_MOST_ENTRY * service).astype(np.int64)
+    shortest_entries(problem.travel, problem.column("place"), entry)
+    effort = service + entry
+    best_first = np.argsort(effort / loads.clip(min=1e-9), kind="stable")
+    filling = np.interp(room[:, unit].max(), loads[best_first].cumsum(), effort[best_first].cumsum())
     time_left = deadline - release_times(problem)
-    count = max(np.sum(time_left < filling), min(np.sum(time_left < _WITH_DRIVES * filling), _FEW))
+    count = max(np.sum(time_left < filling), min(np.sum(time_left < _WITH_DETOURS * filling), _FEW))
     return FarOrders(unit, np.argsort(time_left, kind="stable")[:count])
 
 
@@ -41,4 +50,6 @@ def far_orders_decide(problem: Problem, routes: Routes, completion: int) -> bool
         return False
     near = [vehicle for vehicle, route in enumerate(routes) if not np.isin(route, far).any()]
     carried = problem.demand[[order for vehicle in near for order in orders_of(routes[vehicle])], unit]
-    return bool(carried.sum(dtype=float) > _FULL * problem.capacity[near, unit].sum(dtype=float))
+    return bool(
+        carried.sum(dtype=float) > _FULL * usable_room(problem, completion)[near, unit].sum(dtype=float)
+    )

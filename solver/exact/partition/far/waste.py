@@ -17,7 +17,7 @@ from ..decision_problem import LARGEST_LIMIT, PRECISION, DecisionProblem, shorte
 from ..hardest_orders import among
 from ..kernel.graph import Graph, Prices
 from ..master import Entries
-from .orders import FarOrders
+from .orders import FarOrders, usable_room
 
 _MOST_ON_THE_WAY = 150  # stops
 _MOST_CREDIT = 1000  # vehicle loads, for a whole day's time
@@ -38,13 +38,17 @@ class WasteProblem(DecisionProblem):
 
     def __init__(self, day: Problem, far: FarOrders, deadline: int, credit: float = 1) -> None:
         self._unit, self._deadline, self.far = far.unit, deadline, len(far.orders)
-        loads, service, room = day.demand[:, far.unit], day.column("service"), day.capacity[:, far.unit]
+        loads, service = day.demand[:, far.unit], day.column("service")
+        room = usable_room(day, deadline)[:, far.unit]
         slack = _slack_on_the_way(day, far.orders, deadline)
         is_late, orders = np.nonzero(slack >= 0)
         ranked = np.lexsort((-slack[is_late, orders], service[orders] / loads[orders].clip(min=1e-9)))
         kept, left_out = np.split(ranked, [_MOST_ON_THE_WAY])
         rates = (Fraction(loads.item(o), service.item(o) or _INSTANT) for o in orders[left_out])
-        self._rate, self._largest = Fraction(credit) * max(rates, default=0), int(room.max())
+        self._rate, self._largest = (
+            Fraction(credit) * max(rates, default=0),
+            int(day.capacity[:, far.unit].max(initial=1)),
+        )
         if self._rate * deadline > _MOST_CREDIT * self._largest or self._largest > LARGEST_LIMIT:
             raise BeyondWaste
         self.orders: Ints = np.r_[far.orders, orders[kept]]
@@ -91,7 +95,7 @@ def _slack_on_the_way(day: Problem, far: Ints, deadline: int) -> Ints:
     done, own = release_times(day) + service, places[far]
     before = done + shortest_table(np.ascontiguousarray(day.travel.T), own, places) + service[far, None]
     after = done[far, None] + shortest_table(day.travel, own, places) + service
-    slack = deadline - np.array([before.min(axis=0), after.min(axis=0)])
+    slack = deadline - np.array([before, after]).min(axis=1, initial=OPEN)
     slack[:, far] = -1
     return slack
 

@@ -72,6 +72,17 @@ def test_far_orders_decide_only_while_the_other_vehicles_are_full():
     assert not far_orders_decide(outskirts(vehicles=8), both_on_one_van(8), 2000)
 
 
+@pytest.mark.parametrize("shift", [{"shift_end": 10}, {"shift_start": 5000}])
+def test_a_vehicle_that_cannot_work_in_time_has_no_room_to_spare(shift):
+    day = outskirts(vehicles=8)
+    problem = replace(day, vehicles=[*day.vehicles, Vehicle(0, (10,), **shift)])
+    assert far_orders_decide(problem, both_on_one_van(9), 1540)
+    finder = FarRoutes(Subproblem.everything(Bench(problem, EXACT, both_on_one_van(9)).job))
+    for deadline, refuted in (1359, True), (1360, False):
+        routes = finder.least_wasteful(waste.WasteProblem(problem, far_orders(problem, deadline), deadline))
+        assert (routes is None) == refuted
+
+
 def test_far_orders_get_vehicles_of_their_own_that_fill_up_on_the_way():
     """Six vans carry 60. The two far ones need five near orders each, and end at 1000 + 6 * 60."""
     problem, options = outskirts(vehicles=8), Options(solver="highs", method="partition", iterations=1)
