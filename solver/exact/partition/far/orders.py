@@ -24,7 +24,7 @@ def usable_room(problem: Problem, deadline: int) -> Ints:
     """The capacities, with none for a vehicle that can serve no order by the deadline."""
     done = earliest_starts(problem) + problem.column("service")[:, None]
     in_time = done <= np.minimum(problem.fleet_column("shift_end"), deadline)
-    return problem.capacity * (in_time & problem.allowed).any(axis=0)[:, None]
+    return problem.capacity * np.any(in_time & problem.allowed, axis=0, keepdims=True).T
 
 
 def far_orders(problem: Problem, deadline: int) -> FarOrders:
