@@ -74,6 +74,24 @@ def test_a_short_job_that_ends_in_a_long_step_is_not_called_hung(monkeypatch):
         assert not exact.findings.warnings
 
 
+@pytest.mark.slow
+def test_a_closing_mip_that_overruns_is_ended_with_the_result_that_it_has(monkeypatch):
+    script = (
+        "import time\n"
+        "from vrpmd.solver.exact.process import worker\n"
+        "from vrpmd.solver.exact.routes.partitioning import RoutePartition as P\n"
+        "first = P.minimise\n"
+        "P.minimise = lambda self, level: time.sleep(1000) if level else first(self, level)\n"
+        "worker.main()"
+    )
+    monkeypatch.setattr(child, "COMMAND", (sys.executable, "-P", "-c", script))
+    monkeypatch.setattr(prover, "_GRACE", 60)
+    monkeypatch.setattr(prover, "_LONGEST_STEP", 60)
+    solution = solve(town(1, 120, 6), Options(solver="highs", time_limit=1))
+    assert (solution.model.name, solution.model.outcome == "confirmed") == ("routes", False)
+    assert not solution.warnings
+
+
 def test_a_child_that_is_still_loading_its_kernels_is_not_called_hung(monkeypatch):
     script = (
         "import time\n"
