@@ -1,5 +1,6 @@
 """The routes that earn most under given prices, among those that end by a deadline and keep to some arcs."""
 
+from bisect import bisect_left
 from collections.abc import Callable
 
 import numpy as np
@@ -57,13 +58,12 @@ class LoadTable:
 
     def ticks_to_earn(self, total: int) -> int:
         """The first tick by which the fleet could earn so much, or the one after the deadline."""
-        early, late = -1, self._deadline + 1
-        while late - early > 1:
-            middle = (early + late) // 2
-            most = self._earnings(middle).max(axis=1, initial=0)
-            suffices = most.max() == SATURATED or most @ self._day.fleet >= total
-            early, late = (early, middle) if suffices else (middle, late)
-        return late
+
+        def suffices(ticks: int) -> bool:
+            most = self._earnings(ticks).max(axis=1, initial=0)
+            return bool(most.max() == SATURATED or most @ self._day.fleet >= total)
+
+        return bisect_left(range(self._deadline + 1), True, key=suffices)
 
     def best_tours(self, count: int) -> list[Tour]:
         """For each capacity, the best routes with different last orders."""

@@ -1,6 +1,7 @@
 """Pricing a relaxed day's routes, with a table for each crew."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -83,14 +84,13 @@ class TimedRoutes:
 
     def time_to_earn(self, total: int) -> int:
         """The first deadline by which the fleet could earn so much, or the one after the tables'."""
-        early, late = -1, self._deadline + 1
-        while late - early > 1:
-            middle = (early + late) // 2
-            as_last = self._by_crew(self.network.limits(middle).as_last)
+
+        def suffices(deadline: int) -> bool:
+            as_last = self._by_crew(self.network.limits(deadline).as_last)
             most = [t.earnings(ends).max(initial=0) for t, ends in zip(self._tables, as_last, strict=True)]
-            suffices = SATURATED in most or self.fleet @ most >= total
-            early, late = (early, middle) if suffices else (middle, late)
-        return late
+            return bool(SATURATED in most or self.fleet @ most >= total)
+
+        return bisect_left(range(self._deadline + 1), True, key=suffices)
 
     def forbid_cycles(self, used: Sequence[tuple[Tour, float]]) -> bool:
         """While there is room for more states. False if they are as they were."""
