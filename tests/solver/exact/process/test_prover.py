@@ -16,16 +16,22 @@ DAY, HARD_DAY = town(3, 14, 3), town(0, 40, 4)
 HIGHS = Options(solver="highs")
 
 
-def break_highs(monkeypatch, fault):
-    """From now on, HiGHS does this in the child when it is asked to solve."""
-    script = (
-        "import os, signal, time, highspy\n"
-        f"highspy.Highs.run = lambda self: {fault}\n"
-        "import vrpmd.solver.exact.process.strategy\n"  # or a busy machine spends the job on it
-        "from vrpmd.solver.exact.process.worker import main\n"
-        "main()"
+def prepare_child(monkeypatch, *lines):
+    """From now on, the child runs these lines before it takes jobs. They may use `time` and `worker`."""
+    script = "\n".join(
+        ["import time", "from vrpmd.solver.exact.process import worker", *lines, "worker.main()"]
     )
     monkeypatch.setattr(child, "COMMAND", (sys.executable, "-P", "-c", script))
+
+
+def break_highs(monkeypatch, fault):
+    """From now on, HiGHS does this in the child when it is asked to solve."""
+    prepare_child(
+        monkeypatch,
+        "import os, signal, highspy",
+        f"highspy.Highs.run = lambda self: {fault}",
+        "import vrpmd.solver.exact.process.strategy",  # or a busy machine spends the job on it
+    )
 
 
 @pytest.mark.parametrize(
@@ -76,15 +82,12 @@ def test_a_short_job_that_ends_in_a_long_step_is_not_called_hung(monkeypatch):
 
 @pytest.mark.slow
 def test_a_closing_mip_that_overruns_is_ended_with_the_result_that_it_has(monkeypatch):
-    script = (
-        "import time\n"
-        "from vrpmd.solver.exact.process import worker\n"
-        "from vrpmd.solver.exact.routes.partitioning import RoutePartition as P\n"
-        "first = P.minimise\n"
-        "P.minimise = lambda self, level: time.sleep(1000) if level else first(self, level)\n"
-        "worker.main()"
+    prepare_child(
+        monkeypatch,
+        "from vrpmd.solver.exact.routes.partitioning import RoutePartition as P",
+        "first = P.minimise",
+        "P.minimise = lambda self, level: time.sleep(1000) if level else first(self, level)",
     )
-    monkeypatch.setattr(child, "COMMAND", (sys.executable, "-P", "-c", script))
     monkeypatch.setattr(prover, "_GRACE", 60)
     monkeypatch.setattr(prover, "_LONGEST_STEP", 60)
     solution = solve(town(1, 120, 6), Options(solver="highs", time_limit=1))
@@ -93,13 +96,7 @@ def test_a_closing_mip_that_overruns_is_ended_with_the_result_that_it_has(monkey
 
 
 def test_a_child_that_is_still_loading_its_kernels_is_not_called_hung(monkeypatch):
-    script = (
-        "import time\n"
-        "from vrpmd.solver.exact.process import worker\n"
-        "worker._Worker._prepare = lambda *_: time.sleep(1000)\n"
-        "worker.main()"
-    )
-    monkeypatch.setattr(child, "COMMAND", (sys.executable, "-P", "-c", script))
+    prepare_child(monkeypatch, "worker._Worker._prepare = lambda *_: time.sleep(1000)")
     monkeypatch.setattr(prover, "_GRACE", 300)
     with Prover(DAY, HIGHS) as exact:
         assert exact.ready(300)
