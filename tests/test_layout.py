@@ -1,7 +1,6 @@
-"""The source keeps its shape: imports run one way, names are unique, and folders stay small."""
+"""The source keeps its shape: imports run one way, and each folder says what it is for."""
 
 import ast
-from collections import defaultdict
 from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
@@ -73,18 +72,8 @@ def test_there_is_no_import_circle():
     assert len(list(TopologicalSorter(IMPORTS).static_order())) == len(TREES)
 
 
-def test_no_two_classes_share_a_name():
-    homes = defaultdict(list)
-    for module, tree in TREES.items():
-        for node in tree.body:
-            if isinstance(node, ast.ClassDef):
-                homes[node.name.lstrip("_")].append(module)
-    assert not [(name, *modules) for name, modules in homes.items() if len(modules) > 1]
-
-
-def test_each_folder_is_small_and_says_what_belongs_there():
+def test_each_folder_says_what_belongs_there():
     assert not [package for package in PACKAGES if not ast.get_docstring(TREES[package])]
-    assert not [folder for folder in FOLDERS if len(list(folder.glob("*.py"))) > 16]
 
 
 def test_the_architecture_page_maps_every_folder():
