@@ -14,9 +14,8 @@ from ..replanning import pipeline as later_versions
 from ..store.stored import StoredPlan
 from ..store.versions import Store
 from ..webhook import tell_late
-from .command_context import current_command
 from .run_days import CLOSE_FLOW, PLAN_FLOW, REPLAN_FLOW
-from .runs import day_of_run, publishing_run, reported, retry_waits_s, settings_of_run, site_flow
+from .runs import day_of_run, is_unattended, publishing_run, reported, retry_waits_s, settings_of_run, site_flow
 from .steps import TaskSteps
 
 Names = list[str | int] | str | int | None  # Prefect's command line reads `-p unavailable=7` as a number
@@ -164,7 +163,7 @@ def close_day(
         now=now,
         force=force,
         dry_run=dry_run,
-        unattended=current_command.get() is None,
+        unattended=is_unattended(),
         step=step,
     )
 

@@ -114,6 +114,10 @@ def reported(
         raise
 
 
+def is_unattended() -> bool:
+    return current_command.get() is None
+
+
 def retry_waits_s(settings: Settings) -> list[float]:
     """Only a deployment's run waits. A command has a person in front of it."""
     return [60 * minutes for minutes in settings.schedule.retry_minutes] if runtime.deployment.id else []
