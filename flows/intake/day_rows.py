@@ -9,7 +9,7 @@ import pandas as pd
 
 from ...schemas.columns import FLEET, ORDERS, mapping_for
 from ..words import counted
-from .cells.dates import Sieve
+from .cells.dates import DayFilter
 from .cells.zones import split_zone
 from .columns import Columns
 from .files.source import AbsentError
@@ -44,19 +44,22 @@ def without_appointments(request: TableRequest) -> tuple[TableRequest, list[str]
 
 
 def keep_the_day(
-    columns: Columns, sieve: Sieve, appointments: Collection[str], dated_orders: Callable[[], Collection[str]]
+    columns: Columns,
+    day_filter: DayFilter,
+    appointments: Collection[str],
+    dated_orders: Callable[[], Collection[str]],
 ) -> None:
     """`dated_orders` gives the ids that have a date anywhere in the file, at the cost of reading it again."""
     grid, text = columns.grid, columns.filled("delivery_date")
-    sieve.heed_zone_in(columns.header("delivery_date"))
-    days = sieve.days(columns.where("delivery_date"), text.dropna().unique())
-    today = text.isin([cell for cell, day in days.items() if day == sieve.date])
+    day_filter.heed_zone_in(columns.header("delivery_date"))
+    days = day_filter.days(columns.where("delivery_date"), text.dropna().unique())
+    today = text.isin([cell for cell, day in days.items() if day == day_filter.date])
     unreadable = text.isin([cell for cell, day in days.items() if day is None])
-    others = {day for day in days.values() if day} - {sieve.date}
+    others = {day for day in days.values() if day} - {day_filter.date}
     has_standing_rows = columns.request.table is FLEET and text.hasnans  # a vehicle for every day
     # The day may have a partition without rows.
-    if others and sieve.date not in days.values() and not has_standing_rows:
-        raise absent(grid.name, sieve.date, others, hint=columns.how("delivery_date") == "guess")
+    if others and day_filter.date not in days.values() and not has_standing_rows:
+        raise absent(grid.name, day_filter.date, others, hint=columns.how("delivery_date") == "guess")
     # In a row whose cells have slid along, a postcode can pass for one of Excel's date numbers.
     slid = text.index.isin(list(grid.faults)) & text.str.isdigit()
     kept = today | unreadable | text.isna() | slid
@@ -67,16 +70,18 @@ def keep_the_day(
             undated &= ~ids.isin(ids.loc[today].dropna())
             elsewhen = undated & ids.isin(list(dated_orders() if undated.any() else ()))
             kept, undated = kept & ~elsewhen, undated & ~elsewhen
-        dropped = sieve.rows_dropped + int((~kept).sum())
-        rows = "Rows" if sieve.skipped_a_partition else f"{dropped:,} row(s)"
+        dropped = day_filter.rows_dropped + int((~kept).sum())
+        rows = "Rows" if day_filter.skipped_a_partition else f"{dropped:,} row(s)"
         grid.notes.append(f"{rows} for {len(others)} other date(s) are ignored.")
         if undated.any() and not has_standing_rows:
             blank = f"{undated.sum()} row(s), first row {undated.idxmax()}"
-            grid.warnings.append(f"{grid.name}: {blank}, have no delivery_date, and count for {sieve.date}.")
+            grid.warnings.append(
+                f"{grid.name}: {blank}, have no delivery_date, and count for {day_filter.date}."
+            )
     columns.unreadable["delivery_date"] = text.where(unreadable)
     grid.keep(kept)
     if columns.request.table is ORDERS:
-        timed = text.loc[kept].where(text.isin(sieve.with_a_time_of_day(text.loc[today].unique())))
+        timed = text.loc[kept].where(text.isin(day_filter.with_a_time_of_day(text.loc[today].unique())))
         _use_or_report_times(columns, timed, appointments)
 
 

@@ -4,7 +4,7 @@ import hashlib
 from dataclasses import replace
 
 from ...schemas.errors import InputError, NotArrivedError
-from .cells.dates import Sieve
+from .cells.dates import DayFilter
 from .columns import Columns
 from .day_rows import absent, keep_the_day, without_appointments
 from .files.csv_file import read_csv
@@ -23,16 +23,16 @@ def read_table(location: str, request: TableRequest) -> Columns:
     location = location.replace("{date}", str(request.date)) if request.date else location
     source = Source.at(location)
     request, appointments = without_appointments(request)
-    sieve = Sieve(request)
-    grid, data = _read_grid(source, request, sieve)
+    day_filter = DayFilter(request)
+    grid, data = _read_grid(source, request, day_filter)
     if grid is None:
-        raise absent(source.name, request.date, sieve.days(source.name, ()).values())
+        raise absent(source.name, request.date, day_filter.days(source.name, ()).values())
     matches, warnings = match_headers(grid.name, grid.headers, request, take_unit_row(grid, request))
     grid.warnings += warnings
     drop_furniture(grid, matches, request)
     columns = Columns(grid, matches, request)
     if request.date and "delivery_date" in columns:
-        keep_the_day(columns, sieve, appointments, lambda: _dated_orders(location, request))
+        keep_the_day(columns, day_filter, appointments, lambda: _dated_orders(location, request))
     refuse_if_long(grid.name, request.table, len(grid.text))
     columns.source = {
         "path": source.name,
@@ -61,17 +61,19 @@ def _dated_orders(location: str, request: TableRequest) -> set[str]:
     return set(whole.text("order_id").loc[whole.filled("delivery_date").notna()].dropna())
 
 
-def _read_grid(source: Source, request: TableRequest, sieve: Sieve) -> tuple[Grid | None, bytes | None]:
+def _read_grid(
+    source: Source, request: TableRequest, day_filter: DayFilter
+) -> tuple[Grid | None, bytes | None]:
     """The cells, and the file's bytes if it is read whole. Content decides the format, not the name."""
     if source.is_folder:
-        return read_parquet(source, request, sieve), None
+        return read_parquet(source, request, day_filter), None
     with source.open() as file:
         magic = file.read(4)
     if not magic:
         raise NotArrivedError(f"{source.name} is empty (0 bytes). Wait for the export to end, or repeat it.")
     if magic == b"PAR1":
         is_hashed = source.info.size <= (_HASH_PARQUET_UP_TO if request.date else MAX_BYTES)
-        return read_parquet(source, request, sieve), source.read() if is_hashed else None
+        return read_parquet(source, request, day_filter), source.read() if is_hashed else None
     if source.info.extension.lower() == "parquet":
         raise InputError(f"{source.name} is not a Parquet file, or is damaged. Export it again.")
     data = source.read()
@@ -81,7 +83,7 @@ def _read_grid(source: Source, request: TableRequest, sieve: Sieve) -> tuple[Gri
         return read_xls(source.name, data, request), data
     if magic == b"PK\x03\x04":
         return _read_zipped(source.name, data, request), data
-    return read_csv(source.name, unpacked(source.name, data), request, sieve), data
+    return read_csv(source.name, unpacked(source.name, data), request, day_filter), data
 
 
 def _read_zipped(name: str, data: bytes, request: TableRequest) -> Grid:

@@ -153,7 +153,7 @@ def date_order(where: str, stamps: Mapping[str, Stamp | None], request: TableReq
     return fitting[0]
 
 
-class Sieve:
+class DayFilter:
     """Drops rows that are surely for other days while a file is read, and remembers every date it met."""
 
     def __init__(self, request: TableRequest) -> None:

@@ -16,7 +16,7 @@ import pyarrow.csv
 
 from ....schemas.errors import InputError
 from ....schemas.text import decode_naming_encoding
-from ..cells.dates import Sieve
+from ..cells.dates import DayFilter
 from ..grid.compute import pc
 from ..grid.grid import Grid, TableRequest, blank_file, long_cell, refuse_if_long, refuse_if_wide, text_frame
 from ..grid.layout import HEADER_WITHIN_ROWS, find_header, header_score
@@ -28,7 +28,7 @@ _ROWS_AT_ONCE = 20_000
 Chunk = tuple[Any, list[Any]]  # row numbers, and an Arrow array for each column
 
 
-def read_csv(name: str, data: bytes, request: TableRequest, sieve: Sieve) -> Grid:
+def read_csv(name: str, data: bytes, request: TableRequest, day_filter: DayFilter) -> Grid:
     data, encoding = _as_utf8(name, data, request)
     declared = re.match(rb'"?sep=([ -~\t])"?[,;\t]*[\r\n]', data, re.IGNORECASE)
     delimiters = [declared[1].decode()] if declared else _DELIMITERS
@@ -36,9 +36,9 @@ def read_csv(name: str, data: bytes, request: TableRequest, sieve: Sieve) -> Gri
     text = max(starts, key=lambda start: header_score(start.headers, request))
     refuse_if_wide(name, len(text.headers))
     try:
-        rows, columns = _collect(text, text.regular_chunks(), request, sieve)
+        rows, columns = _collect(text, text.regular_chunks(), request, day_filter)
     except pa.ArrowInvalid:
-        rows, columns = _collect(text, text.any_chunks(), request, sieve)
+        rows, columns = _collect(text, text.any_chunks(), request, day_filter)
     cells = text_frame(name, text.headers, columns, rows)
     form = f"text in {encoding}, separated by {_DELIMITERS.get(text.delimiter, text.delimiter)}"
     typed = pd.DataFrame(False, cells.index, cells.columns)
@@ -68,14 +68,14 @@ def _as_utf8(name: str, data: bytes, request: TableRequest) -> tuple[bytes, str]
     return (data if encoding == "utf-8" else text.encode()).rstrip(b"\x1a"), encoding
 
 
-def _collect(text: "_Text", chunks: Iterable[Chunk], request: TableRequest, sieve: Sieve) -> Chunk:
-    date, sieve.rows_dropped = sieve.position(text.headers), 0
+def _collect(text: "_Text", chunks: Iterable[Chunk], request: TableRequest, day_filter: DayFilter) -> Chunk:
+    date, day_filter.rows_dropped = day_filter.position(text.headers), 0
     kept: list[Chunk] = []
     for rows, columns in chunks:
         wanted = np.logical_or.reduce([np.asarray(pc.not_equal(column, "")) for column in columns])
         if date is not None:  # in a row that is too long, the date's cell may hold something else
-            passes = sieve.passes(columns[date]) | np.isin(rows, list(text.overfull))
-            sieve.rows_dropped += int((wanted & ~passes).sum())
+            passes = day_filter.passes(columns[date]) | np.isin(rows, list(text.overfull))
+            day_filter.rows_dropped += int((wanted & ~passes).sum())
             wanted &= passes
         kept.append((rows[wanted], [column.filter(wanted) for column in columns]))
         refuse_if_long(text.name, request.table, sum(len(rows) for rows, _ in kept), slack=3)

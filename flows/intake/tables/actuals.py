@@ -9,7 +9,7 @@ import pandas as pd
 
 from ....schemas.columns import ACTUALS
 from ....schemas.settings import Settings
-from ..cells.dates import Sieve
+from ..cells.dates import DayFilter
 from ..cells.shifts import localize
 from ..cells.times import time_meanings
 from ..columns import Columns
@@ -76,8 +76,8 @@ def read_actuals(location: str, settings: Settings) -> pd.DataFrame:
 
 
 def _days(columns: Columns) -> pd.Series:
-    text, sieve = columns.filled("delivery_date"), Sieve(columns.request)
-    days = sieve.days(columns.where("delivery_date"), text.dropna().unique())
+    text, day_filter = columns.filled("delivery_date"), DayFilter(columns.request)
+    days = day_filter.days(columns.where("delivery_date"), text.dropna().unique())
     return text.map({cell: day.toordinal() for cell, day in days.items() if day}).astype(float)
 
 

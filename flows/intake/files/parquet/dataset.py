@@ -10,7 +10,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from .....schemas.errors import InputError
-from ...cells.dates import Sieve, parse_stamp
+from ...cells.dates import DayFilter, parse_stamp
 from ...grid.compute import pc
 from ...grid.grid import Grid, TableRequest, refuse_if_long, text_frame
 from ...grid.headers import date_position, how_to_map, squeezed
@@ -23,12 +23,12 @@ from .part import PartReader, day_mask
 _PLAIN_TYPES = {pa.string_view(): pa.string(), pa.binary_view(): pa.binary()}
 
 
-def read_parquet(source: Source, request: TableRequest, sieve: Sieve) -> Grid | None:
+def read_parquet(source: Source, request: TableRequest, day_filter: DayFilter) -> Grid | None:
     """None if there is no part file for the day. Rows are numbered on through the files that are opened."""
-    dataset = _Dataset(source.name, request, sieve)
+    dataset = _Dataset(source.name, request, day_filter)
     if source.is_folder and source.has_any([f"{source.info.path}/{LOG}"]):
         return _read_delta(DeltaReader(source), dataset)
-    finder = PartFinder(request, sieve)
+    finder = PartFinder(request, day_filter)
     parts = finder.parts_of(source)
     for part in parts:
         with part.source.open() as file:
@@ -52,12 +52,12 @@ def read_parquet(source: Source, request: TableRequest, sieve: Sieve) -> Grid | 
 
 
 def _read_delta(reader: DeltaReader, dataset: "_Dataset") -> Grid:
-    keys, date = _keys(reader.headers), dataset.sieve.position(reader.headers)
+    keys, date = _keys(reader.headers), dataset.day_filter.position(reader.headers)
     dataset.headers = dict(zip(keys, reader.headers, strict=True))
     _refuse_unknown_days(reader.table.partitions(), dataset)
-    for batch in reader.batches(date, dataset.sieve):
+    for batch in reader.batches(date, dataset.day_filter):
         columns = [each.cast(_PLAIN_TYPES.get(each.type, each.type)) for each in batch.columns]
-        wanted = np.ones(len(batch), bool) if date is None else day_mask(columns[date], dataset.sieve)
+        wanted = np.ones(len(batch), bool) if date is None else day_mask(columns[date], dataset.day_filter)
         dataset.rows_kept += (count := int(wanted.sum()))
         refuse_if_long(dataset.name, dataset.request.table, dataset.rows_kept, slack=3)
         dataset.keep(
@@ -75,7 +75,7 @@ def _read_delta(reader: DeltaReader, dataset: "_Dataset") -> Grid:
 class _Dataset:
     name: str
     request: TableRequest
-    sieve: Sieve
+    day_filter: DayFilter
     headers: dict[str, str] = field(default_factory=dict)  # by a key that ignores case and punctuation
     pieces: list[tuple[NDArray[np.int64], dict[str, Any], set[str]]] = field(default_factory=list)
     rows_passed: int = 0
@@ -87,7 +87,7 @@ class _Dataset:
         footer = reader.footer
         keys = _keys(reader.headers)
         self.headers = dict(zip(keys, reader.headers, strict=True)) | self.headers
-        position = self.sieve.position(reader.headers)
+        position = self.day_filter.position(reader.headers)
         for group in range(footer.num_row_groups):
             for offset, wanted, columns in self._batches(reader, group, position):
                 rows = self.rows_passed + offset + np.flatnonzero(wanted) + 1
@@ -99,7 +99,9 @@ class _Dataset:
     ) -> Iterator[tuple[int, Any, list[Any]]]:
         size = reader.footer.row_group(group).num_rows
         masks = []
-        for mask in reader.day_masks(group, reader.headers[date], self.sieve) if date is not None else [None]:
+        for mask in (
+            reader.day_masks(group, reader.headers[date], self.day_filter) if date is not None else [None]
+        ):
             masks.append(mask)
             self.rows_kept += size if mask is None else int(mask.sum())
             refuse_if_long(self.name, self.request.table, self.rows_kept, slack=3)

@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from .....schemas.errors import InputError, VrpmdError
 from ....buckets import BucketUri
-from ...cells.dates import Sieve
+from ...cells.dates import DayFilter
 from ...grid.grid import refuse_if_wide
 from ..source import Source
 
@@ -37,20 +37,24 @@ class DeltaReader:
         self.headers = [field.name for field in self.fields]
         refuse_if_wide(source.name, len(self.headers))
 
-    def batches(self, date: int | None, sieve: Sieve) -> Iterator[Any]:
+    def batches(self, date: int | None, day_filter: DayFilter) -> Iterator[Any]:
         try:
-            yield from pa.RecordBatchReader.from_stream(self.table.scan(predicate=self._the_day(date, sieve)))
+            yield from pa.RecordBatchReader.from_stream(
+                self.table.scan(predicate=self._the_day(date, day_filter))
+            )
         except Exception as error:
             raise self._unreadable(error) from None
 
-    def _the_day(self, date: int | None, sieve: Sieve) -> str | None:
+    def _the_day(self, date: int | None, day_filter: DayFilter) -> str | None:
         """SQL that spares opening the partitions of other days."""
         if date is None or (name := self.headers[date]) not in self.table.metadata().partition_columns:
             return None
         if getattr(self.fields[date].type, "type", None) not in _PRUNABLE:
             return None
         values = {partition.get(name) for partition in self.table.partitions()}
-        wanted = [value.replace("'", "''") for value in values if value and sieve.may_hold_the_day(value)]
+        wanted = [
+            value.replace("'", "''") for value in values if value and day_filter.may_hold_the_day(value)
+        ]
         column = '"' + name.replace('"', '""') + '"'
         return " OR ".join([f"{column} IS NULL", *(f"{column} = '{value}'" for value in wanted)])
 

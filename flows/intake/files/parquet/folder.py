@@ -6,7 +6,7 @@ from urllib.parse import unquote
 
 from .....schemas.columns import ORDERS
 from .....schemas.errors import InputError
-from ...cells.dates import Sieve
+from ...cells.dates import DayFilter
 from ...grid.grid import TableRequest
 from ...grid.headers import recognise
 from ..source import Source, unfinished
@@ -29,7 +29,7 @@ class PartFinder:
     """Folders of other days are not even listed."""
 
     request: TableRequest
-    sieve: Sieve
+    day_filter: DayFilter
     warnings: list[str] = field(default_factory=list)
 
     def parts_of(self, source: Source) -> list[PartFile]:
@@ -79,7 +79,7 @@ class PartFinder:
     def _may_hold_the_day(self, pair: tuple[str, str | None] | None) -> bool:
         match = recognise(pair[0], self.request) if pair and self.request.date else None
         is_date = match and match.column == "delivery_date" and match.how != "guess"
-        return not (pair and is_date) or self.sieve.may_hold_the_day(pair[1])
+        return not (pair and is_date) or self.day_filter.may_hold_the_day(pair[1])
 
 
 def _is_hidden(name: str) -> bool:

@@ -11,7 +11,7 @@ import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 from .....schemas.errors import InputError
-from ...cells.dates import Sieve
+from ...cells.dates import DayFilter
 from ...grid.compute import pc
 from ...grid.grid import refuse_if_wide
 from ...grid.headers import squeezed
@@ -25,7 +25,7 @@ _BYTES_AT_ONCE = 32 * 2**20
 _USUAL_DICTIONARY_BYTES = 2 * 2**20  # writers give up on a dictionary at about half of this
 
 
-def day_mask(dates: Any, sieve: Sieve) -> NDArray[np.bool_]:
+def day_mask(dates: Any, day_filter: DayFilter) -> NDArray[np.bool_]:
     """Which rows may be for the day."""
     if pa.types.is_timestamp(dates.type):  # every zone's day starts on a quarter of an hour
         in_utc = pc.floor_temporal(dates.cast(pa.timestamp("s"), safe=False), 15, "minute")
@@ -38,8 +38,8 @@ def day_mask(dates: Any, sieve: Sieve) -> NDArray[np.bool_]:
     used = pc.unique(coded.indices)
     values = coded.dictionary.take(used)
     texts = values.cast(pa.string()) if pa.types.is_timestamp(values.type) else column_text(values)
-    mask = np.asarray(pc.is_in(coded.indices, used.filter(sieve.passes(texts))))
-    sieve.rows_dropped += int((~mask).sum())
+    mask = np.asarray(pc.is_in(coded.indices, used.filter(day_filter.passes(texts))))
+    day_filter.rows_dropped += int((~mask).sum())
     return mask
 
 
@@ -69,8 +69,8 @@ class PartReader:
             key for key in (*self.ranges, *part.partition) if squeezed(key) not in taken
         ]
 
-    def day_masks(self, group: int, header: str, sieve: Sieve) -> Iterator[NDArray[np.bool_]]:
-        return (day_mask(dates, sieve) for _, (dates,) in self.batches(group, [header]))
+    def day_masks(self, group: int, header: str, day_filter: DayFilter) -> Iterator[NDArray[np.bool_]]:
+        return (day_mask(dates, day_filter) for _, (dates,) in self.batches(group, [header]))
 
     def size(self, group: int, headers: list[str]) -> list[int]:
         """The unpacked bytes of each column that `batches` would decode."""
