@@ -71,6 +71,7 @@ def check(
 
 def _report(raw: "RawDay", settings: "Settings", unplaced: Path) -> dict[str, Any]:
     from ..intake import check_order_count, refuse_if_mostly_bad
+    from ..intake.findings import conclude
     from ..intake.steps import validate_tables
     from ..store.recent import same_weekday_counts
 
@@ -81,6 +82,7 @@ def _report(raw: "RawDay", settings: "Settings", unplaced: Path) -> dict[str, An
         sources["matrix"], readings["matrix"] = matrix["source"], matrix["readings"]
     refusal = None
     try:
+        conclude((), day.validation["doubts"])
         refuse_if_mostly_bad(day, settings)
         day = check_order_count(day, same_weekday_counts(settings.out, date), settings)
     except (InputError, NotArrivedError) as error:
@@ -99,6 +101,7 @@ def _report(raw: "RawDay", settings: "Settings", unplaced: Path) -> dict[str, An
         "set_aside": day.rejected.to_dict("records"),
         "expectations": day.validation["expectations"],
         "places": _placing(day, settings, unplaced),
+        "doubts": day.validation["doubts"],
         "refusal": refusal,
     }
 

@@ -12,6 +12,7 @@ from ...schemas.columns import FOR_THE_DRIVER, JOINS, MEASURES, MINUTES, RUINED_
 from ...schemas.errors import InputError
 from ...schemas.limits import MAX_CELL_CHARACTERS
 from .cells.decimals import DEGREES, Numbers, decimal_mark
+from .findings import conclude
 from .grid.grid import Grid, TableRequest
 from .grid.headers import Match, how_to_map
 from .grid.unread import Unread, row_counters, unread_columns, unread_warning
@@ -200,6 +201,10 @@ class Columns:
             if match.how == "guess" and match.column not in SAFE_GUESSES
         ]
         return self.grid.warnings + guesses + ([unread_warning(self.grid.name, others)] if others else [])
+
+    def conclude(self) -> None:
+        """To be called once the table is read: logs its warnings, and refuses it if it has doubts."""
+        conclude(self.warnings(), self.grid.doubts)
 
     def readings(self, otherwise: str) -> list[dict[str, Any]]:
         """How each of the file's columns was read, with its first value."""

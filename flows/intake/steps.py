@@ -15,6 +15,7 @@ from ...schemas.settings import Settings
 from .columns import Columns
 from .day import Day
 from .files.source import AbsentError, display_name
+from .findings import conclude
 from .grid.grid import Grid, TableRequest
 from .places.placer import Placer, can_place
 from .places.unplaced import unsent_orders
@@ -52,6 +53,7 @@ def validate_day(raw: RawDay, settings: Settings, stored: Day | None = None, *, 
     A dry run sends no address to the geocoding service.
     """
     day = validate_tables(copy.deepcopy(raw), settings, stored, dry_run=dry_run)
+    conclude((), day.validation["doubts"])
     if dry_run and raw.fleet is not None and not settings.matrix and day.fleet.loc[:, "depot_lat"].hasnans:
         raise InputError(
             "A dry run sends no address to the geocoding service, so the depot has no point yet. "
@@ -63,7 +65,7 @@ def validate_day(raw: RawDay, settings: Settings, stored: Day | None = None, *, 
 def validate_tables(
     raw: RawDay, settings: Settings, stored: Day | None = None, *, dry_run: bool = False
 ) -> Day:
-    """Like `validate_day`, but `raw` is changed to show how its columns were read in the end."""
+    """Like `validate_day`, but it only lists the doubts, and `raw` shows how its columns were read."""
     orders_read, fleet_read = raw.orders, raw.fleet
     sources, readings = (dict(stored.sources), dict(stored.readings)) if stored else ({}, {})
     expectations: list[dict[str, Any]] = []
@@ -88,10 +90,11 @@ def validate_tables(
     if fleet_read is not None:
         note_clues_in_fleet(fleet_read, orders)
 
-    warnings = []
+    warnings, doubts = [], []
     for columns in (read for read in (orders_read, fleet_read) if read is not None):
         sources[columns.request.table.name] = columns.source | {"notes": columns.grid.notes}
         warnings += columns.warnings()
+        doubts += columns.grid.doubts
     further_lines = sum(cells.get(LINE_ROWS, "").count(",") for cells in orders["extra"])
     validation = {
         "rows": len(orders) + len(rejected) + further_lines,
@@ -100,12 +103,14 @@ def validate_tables(
         "set_aside": dict(Counter(rejected["reason"])),
         "expectations": expectations,
         "warnings": warnings,
+        "doubts": doubts,
     }
     if can_place(settings):
         validation["places"] = placer.record(orders, rejected)
         warnings += placer.warnings()
         if placer.book:
             book = placer.book.columns
+            doubts += book.grid.doubts
             sources["places"] = book.source | {"notes": book.grid.notes}
             readings["places"] = book.readings("ignored")
     day = Day(raw.date, settings.zone, units, orders, fleet, rejected, sources, readings, validation)

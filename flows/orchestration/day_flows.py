@@ -15,7 +15,15 @@ from ..store.stored import StoredPlan
 from ..store.versions import Store
 from ..webhook import tell_late
 from .run_days import CLOSE_FLOW, PLAN_FLOW, REPLAN_FLOW
-from .runs import day_of_run, is_unattended, publishing_run, reported, retry_waits_s, settings_of_run, site_flow
+from .runs import (
+    day_of_run,
+    is_unattended,
+    publishing_run,
+    reported,
+    retry_waits_s,
+    settings_of_run,
+    site_flow,
+)
 from .steps import TaskSteps
 
 Names = list[str | int] | str | int | None  # Prefect's command line reads `-p unavailable=7` as a number

@@ -2,7 +2,7 @@
 
 import datetime as dt
 import hashlib
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
@@ -12,6 +12,7 @@ from ....schemas.columns import Table
 from ....schemas.errors import InputError
 from ....schemas.limits import MAX_CELL_CHARACTERS, MAX_COLUMNS
 from ....schemas.settings import Settings
+from ..findings import Findings
 from .compute import pc
 
 _ROWS_HASHED_AT_ONCE = 2**16
@@ -31,7 +32,7 @@ class TableRequest:
 
 
 @dataclass
-class Grid:
+class Grid(Findings):
     """Columns are numbered from 0 and rows as in the source. A blank cell is NaN."""
 
     name: str
@@ -40,9 +41,6 @@ class Grid:
     text: pd.DataFrame
     typed: pd.DataFrame  # true where the file held a number or a time, so that the text is ours
     delimiter: str | None = None
-    faults: dict[int, str] = field(default_factory=dict)  # rows whose cells cannot be trusted
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
 
     def keep(self, rows: Any) -> None:
         self.text, self.typed = self.text.loc[rows], self.typed.loc[rows]

@@ -1,7 +1,6 @@
 """The table of actual times, from which `vrpmd learn` learns. A bad row is marked, and never refuses it."""
 
 import datetime as dt
-import logging
 from functools import cache
 
 import numpy as np
@@ -18,8 +17,6 @@ from ..reading import read_required_table
 from ..timing import header_zone
 from .fleet import DEFAULT_DEPOT
 from .locations import split_points, warn_if_records_are_swapped
-
-log = logging.getLogger("vrpmd")
 
 _KINDS = {
     **dict.fromkeys(("depot", "departure", "start", "출발"), True),
@@ -54,8 +51,7 @@ def read_actuals(location: str, settings: Settings) -> pd.DataFrame:
     }
     lat, lon = columns.numbers("lat"), columns.numbers("lon")
     warn_if_records_are_swapped(columns, lat, lon)
-    for warning in columns.warnings():
-        log.warning(warning)
+    columns.conclude()
     return pd.DataFrame(
         {
             "day": day,

@@ -1,6 +1,5 @@
 """The table of travel times."""
 
-import logging
 from pathlib import Path
 
 import numpy as np
@@ -12,8 +11,6 @@ from ....schemas.settings import Settings
 from ..columns import Columns, spelled_as
 from ..grid.grid import TableRequest
 from ..reading import read_required_table
-
-log = logging.getLogger("vrpmd")
 
 
 def read_matrix(path: str | Path, settings: Settings | None = None) -> pd.DataFrame:
@@ -41,8 +38,7 @@ def read_matrix(path: str | Path, settings: Settings | None = None) -> pd.DataFr
         columns.grid.warnings.append(
             f"{columns.grid.name}: {odd.iloc[0]!r} is also in another case, as another place."
         )
-    for warning in columns.warnings():
-        log.warning(warning)
+    columns.conclude()
     pairs.attrs = {
         "source": columns.source | {"notes": columns.grid.notes},
         "readings": columns.readings("ignored"),

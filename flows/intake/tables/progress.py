@@ -122,9 +122,10 @@ def _reports(
             f"{columns.where('order_id', row)}: {reports['order_id'].loc[row]!r} has two reports, "
             "and their times do not say which is later. Keep one."
         )
-    other_days = [f"{columns.grid.name}: {note}" for note in columns.grid.notes if "other date" in note]
-    for warning in [*columns.warnings(), *other_days]:
-        log.warning(warning)
+    columns.grid.warnings += [
+        f"{columns.grid.name}: {note}" for note in columns.grid.notes if "other date" in note
+    ]
+    columns.conclude()
     return reports.assign(fault=pd.Series(faults, dtype="str"))
 
 

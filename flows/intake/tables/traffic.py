@@ -65,8 +65,7 @@ def read_traffic(location: str, settings: Settings, date: dt.date) -> list[Perio
         pd.Series(overlaps, columns.rows, bool),
         "lies after the start of another row for the same day. Split the rows so that they do not overlap",
     )
-    for warning in columns.warnings():
-        log.warning(warning)
+    columns.conclude()
     if not periods:
         log.warning(f"{columns.grid.name} has no rows, so travel times are the same all day.")
     return periods + closings
