@@ -12,11 +12,10 @@ from functools import cache
 from typing import cast
 
 import pandas as pd
-import pyarrow as pa
-import pyarrow.parquet as pq
 
 from ..schemas.errors import VrpmdError
 from ..schemas.outputs import CARRIED_FROM
+from ..schemas.parquet import from_parquet
 from ..schemas.settings import Settings
 from .intake.day import Day, conform, day_from_files, orders_schema
 from .planning.model import Row, records, windows_of
@@ -71,8 +70,8 @@ class _History:
                 is_newest = False
 
     def still_left(self, closed: dt.date) -> list[Row]:
-        tables = map(pa.BufferReader, self._files(closed, [_CARRY_OVER_FILE]).values())
-        left = [key for table in tables for key in pq.read_table(table)["order_id"].to_pylist()]
+        tables = map(from_parquet, self._files(closed, [_CARRY_OVER_FILE]).values())
+        left = [key for table in tables for key in table["order_id"].to_pylist()]
         if not left or not (day := self._day(closed)):
             return []
         orders = records(day.orders.loc[day.orders["order_id"].isin(left)])

@@ -4,16 +4,15 @@ import logging
 import threading
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import partial
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
+import great_expectations as gx
 import pandas as pd
+from great_expectations.data_context.types.base import ProgressBarsConfig
+from great_expectations.expectations import Expectation
 
+from ..schemas import suites
 from ..schemas.errors import VrpmdError
-from .second_process import aside
-
-if TYPE_CHECKING:
-    from great_expectations.expectations.expectation import Expectation
 
 # Great Expectations keeps its current context in a global.
 _ONE_AT_A_TIME = threading.Lock()
@@ -26,17 +25,11 @@ class RowVerdicts:
 
 
 def judge_by_suite(frame: pd.DataFrame, name: Literal["orders", "fleet", "day"], **terms: Any) -> RowVerdicts:
-    """`terms` are for the suite of that name in schemas/suites.py, which this process need not import."""
-    return aside(partial(_judge_by_suite, frame, name, terms))
-
-
-def _judge_by_suite(frame: pd.DataFrame, name: str, terms: dict[str, Any]) -> RowVerdicts:
-    from ..schemas import suites
-
+    """`terms` are for the suite of that name in schemas/suites.py."""
     return judge(frame, name, getattr(suites, f"{name}_suite")(**terms))
 
 
-def judge(frame: pd.DataFrame, name: str, suite: Iterable["Expectation"]) -> RowVerdicts:
+def judge(frame: pd.DataFrame, name: str, suite: Iterable[Expectation]) -> RowVerdicts:
     """Each failing row gets the reason of the first expectation it fails. One that crashes is an error."""
     expectations = list(suite)
     failed_rows = _run(frame, name, expectations)
@@ -63,11 +56,8 @@ def judge(frame: pd.DataFrame, name: str, suite: Iterable["Expectation"]) -> Row
     return RowVerdicts(pd.DataFrame(failures, index=pd.Index(rows, dtype="int64"), dtype="str"), summary)
 
 
-def _run(frame: pd.DataFrame, name: str, expectations: list["Expectation"]) -> list[list[int]]:
+def _run(frame: pd.DataFrame, name: str, expectations: list[Expectation]) -> list[list[int]]:
     """The rows that fail each expectation."""
-    import great_expectations as gx
-    from great_expectations.data_context.types.base import ProgressBarsConfig
-
     for talker in (gx.__name__, ProgressBarsConfig.__module__):  # the second sets its own level
         logging.getLogger(talker).setLevel(logging.WARNING)
     for position, expectation in enumerate(expectations):  # results come back in another order

@@ -46,11 +46,3 @@ def proxy_variables(monkeypatch):
             monkeypatch.setenv(name, value)
 
     return replace_with
-
-
-@pytest.fixture(autouse=True, scope="session")
-def _commands_validate_in_this_process():
-    """Or each would load Great Expectations anew."""
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("vrpmd.flows.second_process._is_safe_and_pays", lambda: False)
-        yield

@@ -23,7 +23,6 @@ from . import (
     site,
     solve,
 )
-from .start_up.interpreter import run_tuned
 
 
 def _without_bool_hints(params: list[Any]) -> list[Any]:
@@ -97,7 +96,7 @@ def _before_any_command(
 def main(args: list[str] | None = None) -> None:
     """Run a command, and turn any failure into a message and an exit status."""
     try:
-        run_tuned(lambda: app(args, prog_name="vrpmd"))
+        app(args, prog_name="vrpmd")
     except Exception as error:
         if os.environ.get(TRACEBACK_VARIABLE):
             raise

@@ -2,7 +2,7 @@
 
 import datetime as dt
 import sys
-from contextlib import AbstractContextManager, nullcontext, redirect_stdout, suppress
+from contextlib import redirect_stdout, suppress
 from typing import TYPE_CHECKING, Any
 
 from ...schemas.errors import VrpmdError
@@ -58,11 +58,7 @@ def publish(
     try:
         direct = direct or bool(arguments.get("dry_run")) or _lacks_a_site(command, settings, date)
         run = _run_directly if direct else _run_as_flow
-        with (
-            _second_core(command, arguments) if direct else nullcontext(),
-            redirect_stdout(sys.stderr),
-            solving_progress() as on_progress,
-        ):
+        with redirect_stdout(sys.stderr), solving_progress() as on_progress:
             published = run(command, settings, date, on_progress=on_progress, **arguments)
     except KeyboardInterrupt:
         err.print("Interrupted. An unfinished plan is never published.")
@@ -85,17 +81,6 @@ def _run_as_flow(command: str, settings: "Settings", date: dt.date, **arguments:
     from .. import orchestration
 
     return getattr(orchestration, f"run_{command}")(settings, date, **arguments)
-
-
-def _second_core(command: str, arguments: dict[str, Any]) -> AbstractContextManager[None]:
-    """It forks, so it must be entered before the progress bar starts its thread."""
-    from ..second_process import second_process
-    from .start_up.loading_ahead import for_solving, for_validation_and_documents
-
-    if command != "plan" and not any(arguments.get(table) for table in ("add", "orders", "fleet")):
-        return nullcontext()
-    theirs = for_validation_and_documents(dry_run=bool(arguments.get("dry_run")))
-    return second_process(ours=for_solving(), theirs=theirs)
 
 
 def _run_directly(command: str, settings: "Settings", date: dt.date, **arguments: Any) -> "StoredPlan":

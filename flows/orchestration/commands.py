@@ -10,7 +10,6 @@ from ...schemas.errors import VrpmdError
 from ..run_log import doing
 from .api import prefect_api
 from .command_context import Command, current_command
-from .compiling_ahead import compiling_ahead
 
 if TYPE_CHECKING:
     from ...schemas.settings import Settings
@@ -21,8 +20,7 @@ log = logging.getLogger("vrpmd")
 
 def run_plan(settings: "Settings", date: dt.date, **options: Any) -> "StoredPlan":
     """`pipeline.plan` as a run of the flow plan-day."""
-    with compiling_ahead(settings, date) as wait:
-        return _run("plan_day", Command(settings, options), date, before=wait)
+    return _run("plan_day", Command(settings, options), date)
 
 
 def run_replan(settings: "Settings", date: dt.date, **options: Any) -> "StoredPlan":

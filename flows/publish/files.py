@@ -4,7 +4,7 @@ import datetime as dt
 import io
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import pyarrow as pa
@@ -22,7 +22,6 @@ from ..planning.calls import place_of
 from ..planning.model import DayModel, records
 from ..planning.plan import PLAN_FILE, Plan, until_last_stop
 from ..safe_csv import to_csv
-from ..second_process import aside
 from .kpis import make_kpis, unplanned_warnings
 from .tables import departure_of, make_tables, published_trips
 
@@ -53,7 +52,7 @@ class Edition:
         inputs = {**day_to_files(model.day), **model.to_files(), PLAN_FILE: plan.to_bytes()}
         files |= {f"inputs/{name}": content for name, content in inputs.items()}
         view = self._view(tables, kpis.model_dump(mode="json"), version)
-        return files | aside(partial(render_documents, view, self.settings.documents))
+        return files | render_documents(view, self.settings.documents)
 
     def data_files(self, version: str) -> dict[str, bytes]:
         """Only the KPIs and the Parquet tables."""

@@ -11,6 +11,7 @@ import pyarrow.parquet as pq
 from pydantic import BaseModel
 
 from ...schemas import outputs
+from ...schemas.parquet import from_parquet
 
 PARTITION = "delivery_date"
 SOURCES = {
@@ -48,7 +49,7 @@ def current_file(table: str, source: bytes | None, schema: pa.Schema, *, pruned:
     elif table == "kpis":
         rows = pa.Table.from_pylist([_kpi_row(json.loads(source)) | {"pruned": pruned}], schema)
     else:
-        stored = pq.read_table(pa.BufferReader(source))
+        stored = from_parquet(source)
         columns = [
             stored[name].cast(kind) if name in stored.column_names else pa.nulls(len(stored), kind)
             for name, kind in zip(schema.names, schema.types, strict=True)

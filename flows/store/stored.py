@@ -10,7 +10,8 @@ from typing import Any
 
 import pandas as pd
 import pyarrow as pa
-import pyarrow.parquet as pq
+
+from ...schemas.parquet import from_parquet
 
 
 def holds_data(name: str) -> bool:
@@ -29,7 +30,7 @@ class StoredPlan:
     files: Mapping[str, bytes] = field(repr=False)
 
     def table(self, name: str) -> pa.Table:
-        return pq.read_table(pa.BufferReader(self.files[f"{name}.parquet"]))
+        return from_parquet(self.files[f"{name}.parquet"])
 
     @cached_property
     def stops(self) -> pd.DataFrame:

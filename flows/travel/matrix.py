@@ -12,6 +12,7 @@ import pyarrow.parquet as pq
 from numpy.typing import ArrayLike, NDArray
 
 from ...schemas.errors import InputError
+from ...schemas.parquet import from_parquet
 from ...schemas.settings.travel import TravelSettings
 from ...solver.problem import NO_ROAD
 from .base import Provider, as_places, stored_record, whole_seconds
@@ -37,7 +38,7 @@ class MatrixTable:
 
     @classmethod
     def stored(cls, content: bytes, path: str) -> "MatrixTable":
-        return cls(pq.read_table(pa.BufferReader(content)).to_pandas(), path)
+        return cls(from_parquet(content).to_pandas(), path)
 
     @cached_property
     def profiles(self) -> list[str]:

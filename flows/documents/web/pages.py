@@ -27,12 +27,6 @@ def render_page(
     return page.replace("<style>", f"<style>\n{font_faces(page)}", 1).encode()
 
 
-def compile_templates(*names: str) -> None:
-    """Ahead of `render_page`, which otherwise does it."""
-    for name in names:
-        _templates().get_template(name)
-
-
 def _script(name: str) -> str:
     """A library's licence goes into the page as a comment, since each page is a copy of the library."""
     return f"/*\n{asset(name)}*/" if name.endswith("LICENSE") else asset(name)

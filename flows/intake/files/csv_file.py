@@ -15,6 +15,7 @@ import pyarrow as pa
 import pyarrow.csv
 
 from ....schemas.errors import InputError
+from ....schemas.parquet import arrow_stream
 from ....schemas.text import decode_naming_encoding
 from ..cells.dates import DayFilter
 from ..grid.compute import pc
@@ -112,7 +113,7 @@ class _Text:
         names = [str(position) for position in range(len(self.headers))]
         first = self.header_row + 1
         for batch in pyarrow.csv.open_csv(
-            pa.BufferReader(self.data),
+            arrow_stream(self.data),
             pyarrow.csv.ReadOptions(column_names=names, skip_rows=self.header_row, use_threads=False),
             pyarrow.csv.ParseOptions(delimiter=self.delimiter, ignore_empty_lines=False),
             pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),

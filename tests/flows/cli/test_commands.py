@@ -17,7 +17,6 @@ from support.published import DAY, check_first_plan
 
 from vrpmd import solver
 from vrpmd.flows import read_plan
-from vrpmd.flows.cli.start_up.loading_ahead import for_solving, for_validation_and_documents
 from vrpmd.flows.cli.terminal import summary
 from vrpmd.schemas.settings import load_settings
 
@@ -210,7 +209,7 @@ def test_ctrl_c_in_solve_prints_the_best_plan_so_far(monkeypatch):
     [
         (["--help"], {"numpy", "pandas", "pydantic", "prefect"}),
         (["solve", "a.vrp", "--method", "search", "--iterations", "10"], {"prefect", "great_expectations"}),
-        (["demo", *QUICK, "10"], {"prefect", "scipy.stats", "altair"}),
+        (["demo", *QUICK, "10"], {"prefect"}),
     ],
 )
 def test_commands_import_only_what_they_need(args, unwanted):
@@ -219,11 +218,6 @@ def test_commands_import_only_what_they_need(args, unwanted):
     script += "from vrpmd.flows.cli import main; main()"
     done = subprocess.run([sys.executable, "-c", script, *args], capture_output=True, text=True, check=True)
     assert unwanted & set(done.stdout.splitlines()[-1].split()) == set()
-
-
-def test_every_chore_of_loading_ahead_can_be_done():
-    done = [chore() for chore in (*for_solving(), *for_validation_and_documents(dry_run=False))]
-    assert {"vrpmd.solver.control.run", "pypdf"} <= {module.__name__ for module in done if module}
 
 
 @pytest.mark.parametrize("objective", ["completion", "open-total", "closed-total"])
