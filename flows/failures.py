@@ -27,3 +27,19 @@ def in_words(error: BaseException) -> str:
         return "The machine ran out of memory. Split the day by depot, or use a larger machine."
     what = f"the plan failed its check ({error})" if isinstance(error, InvalidPlanError) else repr(error)
     return f"This is a fault in vrpmd: {what}. Set {TRACEBACK_VARIABLE}=1 for the details to report."
+
+
+def redacted_error(error: Exception) -> Exception:
+    """The same kind of failure, without personal data in its text."""
+    from .redaction import redacted
+
+    is_ours = isinstance(error, VrpmdError)
+    kind = type(error) if is_ours else InputError if is_refusal(error) else RuntimeError
+    copy = kind.__new__(kind)  # whatever arguments its class takes
+    copy.args = (redacted(in_words(error)),)
+    vars(copy).update(vars(error) if is_ours else {}, unredacted=error)
+    return copy.with_traceback(error.__traceback__)
+
+
+def unredacted(error: Exception) -> Exception:
+    return getattr(error, "unredacted", error)

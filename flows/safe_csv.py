@@ -18,7 +18,7 @@ _JSON = json.JSONEncoder(ensure_ascii=False, default=lambda time: time.isoformat
 def to_csv(table: pa.Table) -> bytes:
     """UTF-8 with a byte-order mark, without which Excel garbles Hangul and accents."""
     writer = csv.writer(text := io.StringIO())
-    writer.writerow(table.column_names)
+    writer.writerow(map(_cell, table.column_names))
     writer.writerows(zip(*map(_cells, table.columns), strict=True))
     return text.getvalue().encode("utf-8-sig")
 

@@ -3,9 +3,10 @@
 import datetime as dt
 import html
 import logging
+import re
 import textwrap
 from collections.abc import Callable, Generator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from typing import Any
 
 import httpx
@@ -14,6 +15,7 @@ from tenacity import Retrying, retry_if_exception, stop_after_attempt, wait_expo
 from ..schemas.errors import VrpmdError
 from ..schemas.settings import Settings
 from .failures import in_words
+from .redaction import redacted, remember_cells, remembering_cells
 from .store.stored import StoredPlan
 from .store.versions import Store
 from .web import http_client, spare_this_machine
@@ -21,7 +23,7 @@ from .words import counted
 
 TRIES = 3
 TIMEOUT_S = 10
-CHAT_LENGTH = 2000  # Discord's limit, the lowest of the three
+CHAT_LENGTH = 2000  # Discord's limit, the lowest
 WARNINGS_IN_TEXT = 5
 
 _FORMAT_OF_HOST = {
@@ -29,7 +31,10 @@ _FORMAT_OF_HOST = {
     "discord.com": "discord",
     "discordapp.com": "discord",
     "hooks.slack.com": "slack",
+    "api.powerplatform.com": "teams",
+    "logic.azure.com": "teams",
 }
+_MENTION = re.compile(r"(?<=@)(?=\w)|(?<=<)(?=[!@#]|at>|users/)")
 
 log = logging.getLogger("vrpmd")
 
@@ -43,17 +48,18 @@ def told(settings: Settings, date: dt.date, job: str = "") -> Generator[Callable
         if dt.datetime.fromisoformat(plan.manifest["published_at"]) >= started:
             tell_success(settings, plan)
 
-    try:
-        yield tell
-    except Exception as error:
-        tell_site_failure(settings, date, in_words(error), job)
-        raise
+    with remembering_cells() if settings.schedule.webhook else nullcontext():
+        try:
+            yield tell
+        except Exception as error:
+            tell_site_failure(settings, date, in_words(error), job)
+            raise
 
 
 def tell_success(settings: Settings, plan: StoredPlan) -> None:
-    kpis, schedule = plan.kpis, settings.schedule
-    if not schedule.webhook:
+    if not (schedule := settings.schedule).webhook:
         return
+    kpis = redacted_kpis(plan)
     warnings = kpis.get("warnings", [])
     about = {"site": kpis["site"], "date": str(plan.date), "version": plan.version, "location": plan.location}
     about |= {"warnings": warnings, "kpis": kpis}
@@ -64,7 +70,16 @@ def tell_success(settings: Settings, plan: StoredPlan) -> None:
         _post(schedule.webhook, schedule.webhook_format, {"event": event, "text": "\n".join(lines), **about})
 
 
+def redacted_kpis(plan: StoredPlan) -> dict[str, Any]:
+    """An undo repeats the warnings of a version whose orders this run has not read."""
+    for name in ("stops", "unplanned"):
+        if f"{name}.parquet" in plan.files:
+            remember_cells([("order_id", plan.table(name)["order_id"].to_pylist())])
+    return redacted(plan.kpis)
+
+
 def tell_late(settings: Settings, date: dt.date, error: str, wait_s: float) -> None:
+    error = redacted(error)
     text = f"{settings.site} {date}: the orders are late. The run waits {wait_s / 60:.0f} min more. {error}"
     message = {"event": "orders_late", "text": text, "site": settings.site, "date": str(date), "error": error}
     _post(settings.schedule.webhook, settings.schedule.webhook_format, message)
@@ -74,6 +89,7 @@ def tell_failure(
     url: str | None, site: str | None, date: dt.date | None, error: str, form: str = "auto", job: str = ""
 ) -> None:
     """`job` names work other than planning, whose failure must not read as that of the night's plan."""
+    error = redacted(error)
     text = " ".join(filter(None, [site or "vrpmd", str(date or "run"), job, f"failed: {error}"]))
     _post(
         url,
@@ -147,12 +163,26 @@ def _post(url: str | None, form: str, message: dict[str, Any]) -> None:
     try:
         if url.startswith(("http://", "https://")):
             body = _body(_format_of(url) if form == "auto" else form, message)
-            with http_client(url, TIMEOUT_S) as client:
+            with http_client(url, TIMEOUT_S) as client, _unlogged("httpx"):
                 retrying(lambda: client.post(url, json=body).raise_for_status())
         else:
-            retrying(_through_apprise, url, message)
+            _through_apprise(url, message, retrying)
     except Exception as error:
         log.warning(f"The webhook could not be told of this {message['event']}: {_cause(error)}.")
+
+
+@contextmanager
+def _unlogged(library: str) -> Generator[None]:
+    """It would log the URL, a secret."""
+
+    def nothing(record: logging.LogRecord) -> bool:
+        return False
+
+    logging.getLogger(library).addFilter(nothing)
+    try:
+        yield
+    finally:
+        logging.getLogger(library).removeFilter(nothing)
 
 
 def _format_of(url: str) -> str:
@@ -164,8 +194,7 @@ def _format_of(url: str) -> str:
 
 
 def _body(form: str, message: dict[str, Any]) -> dict[str, Any]:
-    """The text may quote an export, which must not be able to mention a whole channel."""
-    text = message["text"]
+    message = message | {"text": (text := _without_mentions(message["text"]))}
     text = text if len(text) <= CHAT_LENGTH else text[: CHAT_LENGTH - 1] + "…"
     match form:
         case "discord":
@@ -174,22 +203,41 @@ def _body(form: str, message: dict[str, Any]) -> dict[str, Any]:
             return {"text": text.replace("<", "‹")}
         case "slack":
             return {"text": html.escape(text, quote=False)}
+        case "teams":  # beside the object, which other workflows on these hosts may read
+            runs = [{"type": "TextRun", "text": line} for line in text.splitlines()]  # never read as Markdown
+            lines = [{"type": "RichTextBlock", "inlines": [run]} for run in runs]
+            card = {"type": "AdaptiveCard", "version": "1.2", "body": lines}
+            attachment = {"contentType": "application/vnd.microsoft.card.adaptive", "content": card}
+            return message | {"type": "message", "attachments": [attachment]}
     return message
 
 
-def _through_apprise(url: str, message: dict[str, Any]) -> None:
+def _without_mentions(text: str) -> str:
+    """An export must not be able to call a whole channel, and any URL may be a chat's, as Mattermost's is."""
+    return _MENTION.sub("\N{ZERO WIDTH SPACE}", text)
+
+
+def _through_apprise(urls: str, message: dict[str, Any], retrying: Retrying) -> None:
+    """Each service is tried by itself, so that one which fails makes no other hear the message again."""
     from apprise import Apprise, NotifyFormat, NotifyType
 
     spare_this_machine()
     kinds = {"success": NotifyType.SUCCESS, "closed": NotifyType.INFO, "failure": NotifyType.FAILURE}
     about = [message["site"] or "vrpmd", message["date"], message["event"].replace("_", " ")]
-    if not Apprise(url).notify(
-        message["text"],
-        title=" ".join(filter(None, about)),
-        notify_type=kinds.get(message["event"], NotifyType.WARNING),
-        body_format=NotifyFormat.TEXT,
-    ):
-        raise ConnectionError
+    untold = list(Apprise(urls))
+
+    def is_told(service: Any) -> bool | None:
+        return Apprise(service).notify(
+            _without_mentions(message["text"]),
+            title=" ".join(filter(None, about)),
+            notify_type=kinds.get(message["event"], NotifyType.WARNING),
+            body_format=NotifyFormat.TEXT,
+        )
+
+    for attempt in retrying:
+        with attempt, _unlogged("apprise"):
+            if untold := [service for service in untold if not is_told(service)]:
+                raise ConnectionError
 
 
 def _cause(error: Exception) -> str:

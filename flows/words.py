@@ -1,8 +1,15 @@
 """Small pieces of English for messages."""
 
+import re
 from collections.abc import Iterable, Mapping
 
 _MOST_NAMED = 8
+# Control characters but for tab and newline, and those that reorder the text around them.
+_UNPRINTABLE = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069]")
+
+
+def printable(text: str) -> str:
+    return _UNPRINTABLE.sub("", text)
 
 
 def counted(count: int, noun: str) -> str:

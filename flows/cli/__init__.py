@@ -23,6 +23,7 @@ from . import (
     site,
     solve,
 )
+from .terminal.display import plain_streams, show_log
 
 
 def _without_bool_hints(params: list[Any]) -> list[Any]:
@@ -88,17 +89,16 @@ def _before_any_command(
         bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
     ] = False,
 ) -> None:
-    from .terminal.display import show_log
-
     show_log()
 
 
 def main(args: list[str] | None = None) -> None:
     """Run a command, and turn any failure into a message and an exit status."""
-    try:
-        app(args, prog_name="vrpmd")
-    except Exception as error:
-        if os.environ.get(TRACEBACK_VARIABLE):
-            raise
-        print(f"Error: {in_words(error)}", file=sys.stderr)
-        sys.exit(2 if is_refusal(error) else 1)
+    with plain_streams():
+        try:
+            app(args, prog_name="vrpmd")
+        except Exception as error:
+            if os.environ.get(TRACEBACK_VARIABLE):
+                raise
+            print(f"Error: {in_words(error)}", file=sys.stderr)
+            sys.exit(2 if is_refusal(error) else 1)

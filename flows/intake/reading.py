@@ -4,6 +4,7 @@ import hashlib
 from dataclasses import replace
 
 from ...schemas.errors import InputError, NotArrivedError
+from ..redaction import remember_cells, remember_headers
 from .cells.dates import DayFilter
 from .columns import Columns
 from .day_rows import absent, keep_the_day, without_appointments
@@ -11,7 +12,7 @@ from .files.csv_file import read_csv
 from .files.parquet.dataset import read_parquet
 from .files.source import MAX_BYTES, Source, unpacked, zip_of_xml
 from .grid.grid import Grid, TableRequest, refuse_if_long
-from .grid.headers import match_headers
+from .grid.headers import match_headers, recognise
 from .grid.layout import drop_furniture
 from .grid.unit_row import take_unit_row
 
@@ -27,6 +28,7 @@ def read_table(location: str, request: TableRequest) -> Columns:
     grid, data = _read_grid(source, request, day_filter)
     if grid is None:
         raise absent(source.name, request.date, day_filter.days(source.name, ()).values())
+    _remember(grid, request)
     matches, warnings = match_headers(grid.name, grid.headers, request, take_unit_row(grid, request))
     grid.warnings += warnings
     drop_furniture(grid, matches, request)
@@ -50,6 +52,14 @@ def read_required_table(location: str, request: TableRequest) -> Columns:
         return read_table(location, request)
     except NotArrivedError as error:
         raise InputError(f"Cannot read the {request.table.name}: {error}") from None
+
+
+def _remember(grid: Grid, request: TableRequest) -> None:
+    """So that the webhook and Prefect hear of the headers, and of no personal cell."""
+    found = [recognise(header, request) for header in grid.headers]
+    remember_headers(grid.headers, sum(1 for match in found if match and match.how != "guess"))
+    columns = zip(found, grid.text.items(), strict=False)
+    remember_cells((match.column if match else "", cells.unique()) for match, (_, cells) in columns)
 
 
 def _dated_orders(location: str, request: TableRequest) -> set[str]:

@@ -9,7 +9,9 @@ from typing import Any
 import httpx
 from prefect.artifacts import create_table_artifact
 
+from ..redaction import redacted
 from ..store.stored import StoredPlan
+from ..webhook import redacted_kpis
 from ..words import counted
 
 TABLE_ROWS = 500
@@ -20,26 +22,30 @@ log = logging.getLogger("vrpmd")
 def leave_plan(plan: StoredPlan, *, dry_run: bool = False) -> None:
     site = plan.kpis["site"] + " dry run" * dry_run  # so that the site's own keys show only what is published
     title = f"a dry run of {plan.date}" if dry_run else f"{plan.date} {plan.version}"
-    warnings = [{"warning": warning} for warning in plan.kpis.get("warnings", [])]
+    kpis = redacted_kpis(plan)
+    warnings = [{"warning": warning} for warning in kpis.get("warnings", [])]
     unplanned = plan.table("unplanned").select(["order_id", "row", "reason", "detail"])
-    shown = unplanned.slice(0, TABLE_ROWS).to_pylist()
+    shown = redacted(unplanned.slice(0, TABLE_ROWS).to_pylist())
     rest = f" The first {len(shown)} are shown; unplanned.csv has all." if len(shown) < len(unplanned) else ""
-    _leave(site, "kpis", list(_rows(plan.kpis)), f"KPIs of {title}.")
+    _leave(site, "kpis", list(_rows(kpis)), f"KPIs of {title}.")
     _leave(site, "warnings", warnings, f"{counted(len(warnings), 'warning')} in {title}.")
-    _leave(site, "validation", list(_rows(plan.manifest["validation"])), f"Validation of {title}.")
+    _leave(site, "validation", list(_rows(redacted(plan.manifest["validation"]))), f"Validation of {title}.")
     _leave(site, "unplanned", shown, f"{len(unplanned)} unplanned orders in {title}.{rest}")
     if "changes.parquet" in plan.files:
         changes = plan.table("changes").drop_columns(["site", "delivery_date", "version"])
-        rows = [{k: str(v or "") for k, v in row.items()} for row in changes.slice(0, TABLE_ROWS).to_pylist()]
+        rows = redacted(changes.slice(0, TABLE_ROWS).to_pylist())
+        rows = [{name: str(value or "") for name, value in row.items()} for row in rows]
         _leave(site, "changes", rows, f"{counted(len(changes), 'change')} in {title}; {len(rows)} are shown.")
 
 
 def leave_learning(site: str, figures: Mapping[str, Any]) -> None:
-    _leave(site, "learning", list(_rows(figures)), "The fitted times, and their test on days held out.")
+    _leave(
+        site, "learning", list(_rows(redacted(figures))), "The fitted times, and their test on days held out."
+    )
 
 
 def leave_failure(site: str, error: str) -> None:
-    _leave(site, "failure", [{"error": error}], "Why the run failed.")
+    _leave(site, "failure", [{"error": redacted(error)}], "Why the run failed.")
 
 
 def _rows(facts: Mapping[str, Any], prefix: str = "") -> Iterator[dict[str, str]]:

@@ -15,13 +15,15 @@ from prefect.states import Completed, Failed
 from ...schemas.errors import InputError, VrpmdError
 from ...solver.options import Options
 from ..backfill import BackfillOutcome, SiteDay, failure, plan_site_day
+from ..failures import unredacted
 from ..servers import LOOPBACK
-from .steps import log_to_prefect, run_name
+from .steps import kept_private, log_to_prefect, run_name
 
 CONNECT_WAIT_S = 15
 
 
 @task(name="site-day", cache_policy=NO_CACHE, persist_result=False)
+@kept_private()
 def site_day(job: SiteDay) -> BackfillOutcome:
     log_to_prefect()
     return plan_site_day(job)
@@ -47,7 +49,7 @@ def run_backfill(
                 try:
                     report(result())
                 except Exception as error:
-                    report(failure(job, error))
+                    report(failure(job, unredacted(error)))
                     failed += 1
             return Failed(message=f"{failed} of {len(jobs)} site-days failed.") if failed else Completed()
 

@@ -23,7 +23,7 @@ from ..webhook import tell_failure, tell_site_failure, told
 from .artifacts import leave_failure, leave_plan
 from .command_context import current_command
 from .run_days import CLOSE_FLOW, LEARN_FLOW, PLAN_FLOW, day_of, default_day
-from .steps import TaskSteps, log_to_prefect, run_name
+from .steps import TaskSteps, kept_private, log_to_prefect, run_name
 
 Parameters = ParamSpec("Parameters")
 Result = TypeVar("Result")
@@ -37,13 +37,14 @@ _JOBS = {CLOSE_FLOW: "close", LEARN_FLOW: "learning"}
 
 def site_flow(name: str) -> Callable[[Callable[Parameters, Result]], Flow[Parameters, Result]]:
     """Make a flow whose runs are named by site and date, and reported if they are stopped."""
-    return flow(
+    as_flow = flow(
         name=name,
         flow_run_name=_name_of_run,
         persist_result=False,
         on_crashed=[_tell_stop],
         on_cancellation=[_tell_stop],
     )
+    return lambda work: as_flow(kept_private()(work))
 
 
 def settings_of_run(config: str | None, **flags: Any) -> Settings:

@@ -2,7 +2,9 @@
 
 import logging
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Generator, Sequence
+from contextlib import contextmanager
+from copy import copy
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
@@ -13,13 +15,24 @@ from prefect.context import FlowRunContext, TaskRunContext
 from prefect.logging.handlers import APILogHandler
 
 from ...schemas.errors import NotArrivedError, VrpmdError
-from ..failures import UnavailableError
+from ..failures import UnavailableError, redacted_error, unredacted
+from ..redaction import redacted, remembering_cells
 
 Result = TypeVar("Result")
 
 READ = "read"
 
 log = logging.getLogger("vrpmd")
+
+
+@contextmanager
+def kept_private() -> Generator[None]:
+    """Round the body of a flow or a task, whose failure Prefect stores with its causes."""
+    with remembering_cells():
+        try:
+            yield
+        except Exception as error:
+            raise redacted_error(error) from None
 
 
 @dataclass
@@ -41,6 +54,7 @@ class TaskSteps:
         waits_s = list(self.waits_s[self._misses :] if name == READ else self.waits_s)
         passing = (UnavailableError, NotArrivedError) if name == READ else UnavailableError
 
+        @kept_private()
         def run() -> None:
             nonlocal not_before
             time.sleep(max(0, not_before - time.monotonic()))
@@ -58,7 +72,7 @@ class TaskSteps:
         def may_pass(task: object, task_run: object, state: State) -> bool:
             return isinstance(state.data, passing)
 
-        Task(
+        task = Task(
             run,
             name=name,
             task_run_name=name,
@@ -67,7 +81,11 @@ class TaskSteps:
             retries=len(waits_s),
             retry_delay_seconds=waits_s or None,
             retry_condition_fn=may_pass if waits_s else None,
-        )()
+        )
+        try:
+            task()
+        except Exception as error:
+            raise unredacted(error) from unredacted(error).__cause__
         return results[-1]
 
     def from_the_start(self, work: Callable[[], Result]) -> Result:
@@ -89,8 +107,13 @@ def run_name(text: str) -> str:
     return text.translate(str.maketrans("/%&<>", "-----"))
 
 
-def _in_a_run(record: logging.LogRecord) -> bool:
-    return bool(TaskRunContext.get() or FlowRunContext.get())
+class _ToPrefect(APILogHandler):
+    def emit(self, record: logging.LogRecord) -> None:
+        if TaskRunContext.get() or FlowRunContext.get():
+            sent = copy(record)  # the terminal and the plan get the record whole
+            sent.msg, sent.args = redacted(record.getMessage()), None
+            sent.exc_info = sent.exc_text = None
+            super().emit(sent)
 
 
 def _without_traceback(record: logging.LogRecord) -> bool:
@@ -109,5 +132,4 @@ def log_to_prefect() -> None:
     log.addHandler(_to_prefect)
 
 
-_to_prefect = APILogHandler()
-_to_prefect.addFilter(_in_a_run)
+_to_prefect = _ToPrefect()

@@ -9,6 +9,9 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from ...schemas.parquet import from_parquet
+from ..redaction import is_contact
+
 KPIS_FILE = "kpis.json"
 LASTING_FILES = (
     KPIS_FILE,
@@ -29,8 +32,7 @@ _LASTING_FACTS = (
     *("published_at", "replanned_at", "pruned_at", "site", "seed", "fingerprint"),
 )
 _VERSION_OR_TIME = re.compile(r"v\d{3,}|\d{4}-\d\d-\d\d(T[\d:.+-]+)?")
-# ASCII with no space or @, and no phone number.
-_CODE = re.compile(r"(?!\+|0\d{1,2}-?\d{3,4}-?\d{4}$)[!-?A-~]+")
+_CODE = re.compile(r"[!-~]+")  # ASCII with no space
 
 
 def impersonal_file(name: str, content: bytes | None) -> bytes | None:
@@ -39,7 +41,7 @@ def impersonal_file(name: str, content: bytes | None) -> bytes | None:
         if name == KPIS_FILE:
             kpis = _impersonal_value("", dict(json.loads(content or b"")))
             return json.dumps(kpis, indent=2, ensure_ascii=False).encode() + b"\n"
-        table = _impersonal_table(pq.read_table(pa.BufferReader(content or b"")))
+        table = _impersonal_table(from_parquet(content or b""))
     except (ValueError, TypeError, OSError, pa.ArrowException):
         return None
     pq.write_table(table, buffer := io.BytesIO())
@@ -58,6 +60,8 @@ def _impersonal_table(table: pa.Table) -> pa.Table:
         if name == "order_id":
             reasons = table["reason"].to_pylist() if "reason" in table.column_names else [None] * len(table)
             return pa.array(map(_plain_id, table[name].to_pylist(), reasons), kind)
+        if name in _LASTING_COLUMNS - {"site"} and pa.types.is_string(kind):
+            return pa.array(map(_no_contact, table[name].to_pylist()), kind)
         is_harmless = pa.types.is_integer(kind) or pa.types.is_temporal(kind) or pa.types.is_boolean(kind)
         return table[name] if is_harmless or name in _LASTING_COLUMNS else pa.nulls(len(table), kind)
 
@@ -67,7 +71,12 @@ def _impersonal_table(table: pa.Table) -> pa.Table:
 
 def _plain_id(order_id: str | None, reason: str | None) -> str | None:
     """Some sites name an order after its customer, and an invalid row's id may be any stray cell."""
-    return order_id if order_id and _CODE.fullmatch(order_id) and reason != "invalid" else None
+    return _no_contact(order_id) if _CODE.fullmatch(order_id or "") and reason != "invalid" else None
+
+
+def _no_contact(text: str | None) -> str | None:
+    """A vehicle may be named by its driver's phone number."""
+    return None if text and is_contact(text) else text
 
 
 def _impersonal_value(name: str, value: Any) -> Any:
@@ -76,5 +85,6 @@ def _impersonal_value(name: str, value: Any) -> Any:
     if isinstance(value, list):
         return []
     if isinstance(value, str):
-        return value if name in _LASTING_KPI_TEXTS or _VERSION_OR_TIME.fullmatch(value) else ""
+        is_lasting = name in _LASTING_KPI_TEXTS and (name == "site" or not is_contact(value))
+        return value if is_lasting or _VERSION_OR_TIME.fullmatch(value) else ""
     return None if name.endswith(("lat", "lon")) else value

@@ -9,6 +9,13 @@ import pypdf
 import pytest
 from support.command import vrpmd
 from support.published import DAY
+from support.servers import recording_server
+
+from vrpmd.flows.intake.grid.grid import TableRequest
+from vrpmd.flows.intake.reading import read_table
+from vrpmd.flows.redaction import redacted
+from vrpmd.schemas.columns import ORDERS
+from vrpmd.schemas.settings import load_settings
 
 FAULTS = Path(__file__).parents[1] / "faults"
 
@@ -212,6 +219,56 @@ def test_utc_windows__are_moved_to_the_site(export, mapping):
 
 
 @pytest.mark.slow
+def test_webhook_quotes_customer__names_the_place_and_no_cell(export, monkeypatch):
+    with recording_server(lambda path: (200, b"")) as (url, told):
+        monkeypatch.setenv("VRPMD_SCHEDULE__WEBHOOK", url)
+        assert "Exämple" in export.run("plan").stderr
+        assert "Mina Example" in export.run("plan", "--orders", export.folder / "no-header.csv").stderr
+    first, second = (json.dumps(body, ensure_ascii=False) for _, body in told)
+    assert "orders.csv" in first and 'encoding = \\"cp1252\\"' in first
+    assert "no-header.csv" in second and "no column order_id" in second
+    assert not any(cell in first + second for cell in ("Jos", "Mina", "mple", "010-", "Invent", "37.56"))
+
+
+def test_serve_no_login__has_its_address_in_the_files_only(export):
+    (detail,) = export.plan().unplanned["detail"]
+    assert "77 Madeup Road" in detail and redacted(detail).startswith("'…' is not in the address book.")
+
+
+def test_terminal_escape__is_dropped_from_every_command(export):
+    fleet, config = export.folder / "fleet.csv", ("--config", export.folder / "vrpmd.toml")
+    fleet.write_text(fleet.read_text().replace("[31m", "[31m\x9b\u202e\x07[/b]"))
+    day = (*config, "--date", DAY)
+    for command in (
+        ("check", *day),
+        ("plan", *day, "--direct"),
+        ("replan", *day, "--direct", "--now", "08:00", "--unavailable", "none"),
+    ):
+        shown = (ran := vrpmd(*command)).stdout + ran.stderr
+        assert "[31m" in shown and "[/b]" in shown and not {*shown} & {*"\x1b\x9b\u202e\x07"}
+
+
+def test_csv_header_formula__stays_text_and_is_read_back(export):
+    export.plan()
+    assert export.run("close", "--progress", export.folder / "progress.csv").status == 0
+    carried = export.latest().version / "carry_over.csv"
+    assert "'=1+1" in carried.read_text().splitlines()[0].split(",")
+    request = TableRequest(ORDERS, load_settings(timezone="Asia/Seoul"))
+    assert "=1+1" in read_table(str(carried), request).grid.headers
+
+
+def test_prune_keeps_phone_ids__no_longer(export):
+    (fleet := export.folder / "fleet.csv").write_text(fleet.read_text().replace("v1", "010-9876-5432"))
+    phones = [*export.plan().stops.index, "010-9876-5432"]
+    assert len(phones) == 6
+    prune = ("prune", "--config", export.folder / "vrpmd.toml", "--before", "2026-03-03", "--force")
+    assert vrpmd(*prune).status == 0
+    files = [path for path in (export.folder / "out").rglob("*") if path.is_file()]
+    left = [pd.read_parquet(f).to_csv() if f.suffix == ".parquet" else f.read_text() for f in files]
+    assert len(export.latest().stops) == 5
+    assert not [phone for phone in phones if phone in "".join(left)]
+
+
 def test_warning_not_kept__reaches_the_kpis_and_the_report(export, with_documents):
     ran = export.run("plan")
     shown = " ".join(ran.stderr.split())

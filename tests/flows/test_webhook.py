@@ -1,5 +1,6 @@
 import datetime as dt
 import json
+import logging
 from dataclasses import replace
 
 import pytest
@@ -37,10 +38,10 @@ def test_chat_services_get_only_the_fields_that_they_take():
             tell_failure(url, "north", DAY, "Row <users/all> & @everyone.", form)
         tell_failure(url, "north", DAY, "x" * 5000, "discord")
     google, slack, discord, long = (body for _, body in told)
-    assert google == {"text": "north 2026-03-02 failed: Row ‹users/all> & @everyone."}
-    assert slack == {"text": "north 2026-03-02 failed: Row &lt;users/all&gt; &amp; @everyone."}
+    assert google == {"text": "north 2026-03-02 failed: Row ‹\u200busers/all> & @\u200beveryone."}
+    assert slack == {"text": "north 2026-03-02 failed: Row &lt;\u200busers/all&gt; &amp; @\u200beveryone."}
     assert discord == {
-        "content": "north 2026-03-02 failed: Row <users/all> & @everyone.",
+        "content": "north 2026-03-02 failed: Row <\u200busers/all> & @\u200beveryone.",
         "allowed_mentions": {"parse": []},
     }
     assert len(long["content"]) == 2000
@@ -52,6 +53,8 @@ def test_chat_services_get_only_the_fields_that_they_take():
         ("https://chat.googleapis.com/v1/spaces/A/messages?key=k", "google_chat"),
         ("https://ptb.discord.com/api/webhooks/1/t", "discord"),
         ("https://discord.com/api/webhooks/1/t/slack", "json"),
+        ("https://prod-1.westeurope.logic.azure.com:443/workflows/1/triggers/manual", "teams"),
+        ("https://a1.b2.environment.api.powerplatform.com/powerautomate/automations", "teams"),
         ("https://notdiscord.com/hook", "json"),
     ],
 )
@@ -69,6 +72,34 @@ def test_other_schemes_go_through_apprise():
     with pytest.raises(InputError, match="Apprise URL") as refusal:
         load_settings(schedule={"webhook": "htps://127.0.0.1/secret"})
     assert "secret" not in str(refusal.value)
+
+
+def test_teams_gets_a_card_of_plain_text():
+    with recording_server(lambda path: (202, b"")) as (url, told):
+        tell_failure(url, "north", DAY, "No **orders**.", "teams")
+    ((_, body),) = told
+    (card,) = body["attachments"]
+    assert (body["type"], card["contentType"]) == ("message", "application/vnd.microsoft.card.adaptive")
+    assert card["content"]["type"] == "AdaptiveCard"
+    assert card["content"]["body"][0]["inlines"] == [{"type": "TextRun", "text": body["text"]}]
+
+
+@pytest.mark.parametrize("scheme, path", [("http", "/hooks/key"), ("http", "/1/slack"), ("mmost", "/key")])
+def test_no_service_is_made_to_call_a_channel_and_no_log_has_the_url(scheme, path, caplog):
+    caplog.set_level(logging.INFO)
+    with recording_server(lambda path: (200, b"")) as (url, told):
+        tell_failure(url.replace("http", scheme) + path, "north", DAY, "Row @channel <!here> <@U1>.")
+    ((_, body),) = told
+    assert "channel" in body["text"] and not any(call in body["text"] for call in ("@channel", "<!", "<@"))
+    assert path not in caplog.text
+
+
+def test_an_apprise_url_that_fails_is_tried_again_alone():
+    statuses = iter([503, 200])
+    with recording_server(lambda path: (next(statuses) if path == "/bad" else 200, b"")) as (url, told):
+        url = url.replace("http", "json")
+        tell_failure(f"{url}/good {url}/bad", "north", DAY, "No orders.")
+    assert sorted(path for path, _ in told) == ["/bad", "/bad", "/good"]
 
 
 def publish_and_tell(settings, parent=None, **kpis):

@@ -2,23 +2,54 @@
 
 import datetime as dt
 import logging
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, nullcontext
+import sys
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager, nullcontext, redirect_stderr, redirect_stdout
 from typing import TYPE_CHECKING, Any
 
 from rich.console import Console
 from rich.progress import BarColumn, SpinnerColumn, TextColumn
 from rich.progress import Progress as ProgressBar
+from rich.segment import Segment
 
 from ...run_log import watched
-from ...words import counted
+from ...words import counted, printable
 
 if TYPE_CHECKING:
     from ....solver.solution import Progress
 
+
+class _PlainStream:
+    """A stream that drops what would steer the terminal. Only rich, for its own styles, writes past it."""
+
+    def __init__(self, stream: Any) -> None:
+        self.rich_proxied_file = stream
+
+    def write(self, text: str) -> int:
+        self.rich_proxied_file.write(printable(text))
+        return len(text)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.rich_proxied_file, name)
+
+
+class _PlainConsole(Console):
+    @property
+    def file(self) -> Any:  # pyright: ignore[reportIncompatibleMethodOverride]
+        """Rich looks behind only one proxy, and its progress bar adds another."""
+        file = super().file
+        while inner := getattr(file, "rich_proxied_file", None):
+            file = inner
+        return file
+
+    def render(self, *args: Any, **kwargs: Any) -> Iterable[Segment]:
+        for text, style, control in super().render(*args, **kwargs):
+            yield Segment(text if control else printable(text), style, control)
+
+
 # Users' text is never markup, and a path must not be broken across lines.
-out = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
-err = Console(markup=False, highlight=False, emoji=False, soft_wrap=True, stderr=True)
+out = _PlainConsole(markup=False, highlight=False, emoji=False, soft_wrap=True)
+err = _PlainConsole(markup=False, highlight=False, emoji=False, soft_wrap=True, stderr=True)
 
 _LOG_EVERY_S = 10
 _SOLVERS = {"gurobi": "gurobipy", "highs": "HiGHS"}
@@ -46,6 +77,15 @@ class _ToStderr(logging.Handler):
 
 
 _to_stderr = _ToStderr()
+
+
+@contextmanager
+def plain_streams() -> Iterator[None]:
+    """Inside the block, no text that is printed can recolour, reorder or rewrite the terminal."""
+    stdout: Any = _PlainStream(sys.stdout)
+    stderr: Any = _PlainStream(sys.stderr)
+    with redirect_stdout(stdout), redirect_stderr(stderr):
+        yield
 
 
 def show_log() -> None:
@@ -79,7 +119,11 @@ def working(activity: str = "Starting") -> Iterator[Callable[[str, float, float 
             said.add(what)
             err.print(f"{what}.")
 
-    with watched(show if err.is_terminal else say), bar if err.is_terminal else nullcontext():
+    with (
+        watched(show if err.is_terminal else say),
+        bar if err.is_terminal else nullcontext(),
+        plain_streams(),
+    ):
         yield show
 
 

@@ -19,7 +19,16 @@ from ....schemas.parquet import arrow_stream
 from ....schemas.text import decode_naming_encoding
 from ..cells.dates import DayFilter
 from ..grid.compute import pc
-from ..grid.grid import Grid, TableRequest, blank_file, long_cell, refuse_if_long, refuse_if_wide, text_frame
+from ..grid.grid import (
+    Grid,
+    TableRequest,
+    blank_file,
+    long_cell,
+    refuse_if_long,
+    refuse_if_wide,
+    text_frame,
+    tidy,
+)
 from ..grid.layout import HEADER_WITHIN_ROWS, find_header, header_score
 
 _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
@@ -103,7 +112,8 @@ class _Text:
         head = [[cell.strip() for cell in cells] for cells in islice(self._records(), HEADER_WITHIN_ROWS)]
         refuse_if_wide(self.name, max(map(len, head)))
         position = find_header(head, request)
-        self.headers, self.header_row = head[position] or [""], position + 1
+        headers = tidy(pa.array(head[position] or [""], pa.string())).fill_null("")
+        self.headers, self.header_row = headers.to_pylist(), position + 1
         return self
 
     def regular_chunks(self) -> Iterator[Chunk]:

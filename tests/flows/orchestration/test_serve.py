@@ -4,6 +4,7 @@ import datetime as dt
 import itertools
 import json
 import re
+import shutil
 import subprocess
 import sys
 import time
@@ -135,13 +136,33 @@ def test_a_command_against_a_server_shows_tasks_artifacts_and_warnings(served, t
     artifacts = {each["key"]: json.loads(each["data"]) for each in of_run(served, "artifacts", run["id"])}
     assert {"name": "orders_planned", "value": "3"} in artifacts["east-kpis"]
     assert {"name": "rows", "value": "4"} in artifacts["east-validation"]
-    assert [(row["order_id"], row["reason"]) for row in artifacts["east-unplanned"]] == [
-        ("heavy", "too_large")
-    ]
+    assert [(row["row"], row["reason"]) for row in artifacts["east-unplanned"]] == [(5, "too_large")]
     assert [row["warning"] for row in artifacts["east-warnings"]] == plan.kpis["warnings"] != []
     assert any("1 too_large" in line["message"] for line in of_run(served, "logs", run["id"]))
     assert [message["event"] for message in events(served, "east")] == ["success", "finish_by_missed"]
     assert "/token" not in json.dumps([run, plan.manifest])
+
+
+def test_prefect_is_told_of_no_customer(served, tmp_path, tables_only):
+    site = shutil.copytree(Path(__file__).parents[2] / "faults" / "serve-no-login", tmp_path / "site")
+    (orders := site / "orders.csv").write_text(orders.read_text().replace("Mina", "Minä"), "cp1252")
+    settings = load_settings(site / "vrpmd.toml", method="search", iterations=100)
+    assert "Madeup" in orchestration.run_plan(settings, DAY).unplanned["detail"][0]
+    runs = {last_direct_run(served)["id"]: 6}
+    orders.write_text(orders.read_text("cp1252").partition("\n")[2], "utf-8")
+    with pytest.raises(InputError, match="Example"):
+        orchestration.run_plan(settings, DAY)
+    failed = last_direct_run(served)
+    heard = [failed]
+    for run, tasks in (runs | {failed["id"]: 1}).items():
+        heard += [finished_tasks(served, run, tasks), of_run(served, "artifacts", run)]
+        heard += wait_for(lambda run=run: of_run(served, "logs", run), "the logs")
+    text = json.dumps(heard, ensure_ascii=False)
+    assert "no column order_id" in failed["state"]["message"] and "not in the address book" in text
+    assert "is read as cp1252" in text
+    assert not [
+        cell for cell in ("Minä", "Example", "Madeup", "Invented", "010-0000", "37.56") if cell in text
+    ]
 
 
 def test_a_stop_that_comes_after_the_run_completed_is_no_failure(served, as_deployment, tmp_path):

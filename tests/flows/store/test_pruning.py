@@ -75,8 +75,8 @@ def test_a_column_or_figure_that_is_added_later_is_not_kept():
 
 def test_only_ids_that_are_plain_codes_are_kept():
     codes, others = (
-        ["007", "#1001", "SO-2026/7", "4711"],
-        ["Ada Lee", "김하나", "a@b.org", "010-5555-0001", "+8210"],
+        ["007", "#1001", "SO-2026/7", "4711", "SO-20260302-01", "S0001234"],
+        ["Ada Lee", "김하나", "a@b.org", "010-5555-0001", "+82105550", "tel:555-0123", "A/212.555.0123x4"],
     )
     pq.write_table(pa.table({"order_id": codes + others}), buffer := io.BytesIO())
     table = pq.read_table(io.BytesIO(impersonal_file("changes.parquet", buffer.getvalue())))
