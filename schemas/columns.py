@@ -126,6 +126,17 @@ ORDERS = Table(
         "zone": "delivery zone|territory|배송권역|권역|배송구역|구역?",
         "assigned_to": "assigned vehicle|assigned driver|assigned to driver|assigned to vehicle|"
         "지정차량|지정기사|담당기사?|담당차량?",
+        "site": "site",
+        "weekdays": "delivery days|delivery weekday|visit days|배송요일",
+        "kind": "stop type|task type|job type|stop kind|shipping method|shipping method title|"
+        "delivery method|배송방법|type?",
+        "load_unit": "weight unit|weight units|weight uom|unit of weight|volume unit|volume uom|"
+        "중량단위|무게단위",
+        "from_lat": _joined("from|pickup|collection|origin|픽업지|상차지", _LAT),
+        "from_lon": _joined("from|pickup|collection|origin|픽업지|상차지", _LON),
+        "hold": "on hold|is on hold|held|hold flag|credit hold|do not ship|do not deliver|"
+        "보류|보류여부|배송보류",
+        "released": "is released|ready to ship",
         "priority": "prio|우선순위",
         "requires": "required skills|required skill|skills|skill|requirements|필요조건|요구사항?|"
         "vehicle features?|required features?",
@@ -170,7 +181,8 @@ ORDERS = Table(
         "배송시 요청사항|배송시 유의사항|공동현관 비밀번호|출입방법|"
         "comment?|comments?|remarks?|memo?|메모?|비고?|요청사항?",
         "cancelled": "canceled|is cancelled|is canceled|is refunded|refunded|취소|취소여부|환불여부|"
-        + _joined("cancelled|canceled|refunded|voided", "at|on|date|time")
+        "deleted|is deleted|void|voided|삭제여부|"
+        + _joined("cancelled|canceled|refunded|voided|deleted", "at|on|date|time")
         + "|date cancelled|date canceled|cancellation date|cancellation time|"
         + _joined("취소|주문취소|취소완료|환불완료", "일|일자|일시|시각|시간"),
         "status": _joined(
@@ -189,6 +201,7 @@ FLEET = Table(
     loads=("capacity",),
     columns={
         "vehicle_id": f"{_VEHICLE}|id?|plate?|licence plate?|license plate?|registration?",
+        "site": "site",
         "depot_id": _DEPOT,
         "depot_lat": f"{_LAT}|{_joined('depot|start|warehouse|차고지|센터|출발지', _LAT)}",
         "depot_lon": f"{_LON}|{_joined('depot|start|warehouse|차고지|센터|출발지', _LON)}",
@@ -247,6 +260,7 @@ PROGRESS = Table(
         "delivery_date": "배송일|배송일자|date?|날짜?",
         "status": "state|result|outcome|delivery status|상태|배송상태|배송결과",
         "time": _TIME,
+        "succeeded": "did succeed|success|successful|is success|성공여부",
         "vehicle_id": f"{_VEHICLE}|driver?|driver name?|기사?|배송기사?",
     },
 )
@@ -323,13 +337,23 @@ JOINS = {
     **dict.fromkeys(("recipient", "driver", "house_number", "postcode", "window_start", "window_end"), " "),
     **dict.fromkeys(("address", "address2", "town", "province", "status", "cancelled", "available"), ", "),
     **dict.fromkeys(("requires", "skills", "zones", "note"), "; "),
-    **dict.fromkeys(("depot_address", "end_address"), ", "),
+    **dict.fromkeys(("depot_address", "end_address", "hold", "released", "kind", "load_unit"), ", "),
     "phone": " / ",
 }
 """The columns into which [columns] may join several headers, and what stands between them."""
 
 GATHERED = {
-    ORDERS.name: ("address2", "phone", "note", "status", "cancelled"),
+    ORDERS.name: (
+        "address2",
+        "phone",
+        "note",
+        "status",
+        "cancelled",
+        "hold",
+        "released",
+        "kind",
+        "load_unit",
+    ),
     FLEET.name: ("status", "available"),
 }
 """The columns that take every header that fits. For any other, two such headers are rivals."""

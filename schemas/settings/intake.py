@@ -41,6 +41,15 @@ class IntakeSettings(BaseModel):
     line_items: bool | None = Field(
         default=None, description="Whether rows that share an id are one order, whose loads are summed."
     )
+    order_totals: bool | None = Field(
+        default=None, description="Whether each line item repeats the load of its whole order."
+    )
+    priorities: dict[str, int] = Field(
+        default_factory=dict, description="The worth of priorities in words, such as gold = 10."
+    )
+    same_every_day: bool = Field(
+        default=False, description="Whether undated orders may be the same as the day before's."
+    )
     max_depot_km: float = Field(
         default=200, gt=0, description="A point farther than this from every depot is a bad location."
     )
@@ -56,9 +65,10 @@ class IntakeSettings(BaseModel):
         le=100,
         description="A day is refused if its bad rows exceed both this and max_bad_rows.",
     )
-    unusual_count: Literal["warn", "refuse", "ignore"] = Field(
-        default="warn",
-        description="What is done when the number of orders is far from usual for the weekday.",
+    unusual_count: Literal["auto", "warn", "refuse", "ignore"] = Field(
+        default="auto",
+        description="What is done when the number of orders is far from usual for the weekday; "
+        "auto refuses under a third of it, and else warns.",
     )
     unusual_percent: float = Field(
         default=35, gt=0, description="How far from the usual number of orders is unusual."

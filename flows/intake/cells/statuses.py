@@ -1,7 +1,15 @@
-"""Words that plainly call an order off."""
+"""What the words in an export say of an order: its status, and yes or no."""
 
 import re
 import unicodedata
+from typing import Literal
+
+import pandas as pd
+
+Meaning = Literal["cancelled", "failed", "held", "delivered", "shipped", "due"]
+
+_YES = r"1|1\.0|true|t|yes|y|o|ja|oui|sim|s[ií]|✓|✔|예|네"
+_NO = r"0|0\.0|false|f|no|n|nein|non|não|아니오|아니요|정상"
 
 _CALLED_OFF = re.compile(
     r"(?<!\bnot )(?<!\bnon )(?<!\bno )(?<!\bnever )(?<!partial )(?<!partially )(?<!partly )(?<!\bpart )\b(?:"
@@ -18,8 +26,46 @@ _CALLED_OFF_KO = re.compile(r"취소|환불|반품|반송")
 _ONLY_IN_PART_KO = re.compile(
     r"부분|일부|철회|거부|거절|반려|불가|없음|아님|안됨|수거|회수|미취소|미환불|(?:반품|환불) ?취소"
 )
-_DONE_OR_HELD = re.compile(
-    r"(wc )?(delivered|(on )?hold|held|draft|trash|failed|backordered)|배송 ?완료|구매 ?확정|(배송 ?)?보류"
+_NOT_YET = (
+    r"\b(?:not(?: yet)?|to be|ready (?:to|for)(?: be)?|awaiting|partial(?:ly)?|part(?:ly)?) "
+    r"(?:delivered|fulfill?ed|shipped|d[ie]spatched|completed?|done)|\b(?:no|off|not on) hold|hold released|"
+    r"\bre ?(?:deliver|attempt)|미배송|미완료|보류 ?해제|재배송"
+)
+# The first that is found in a status counts.
+_WORDS: tuple[tuple[Meaning, str], ...] = (
+    ("held", r"payment (?:failed|declined)|not (?:approved|released|confirmed|ready)|결제 ?실패"),
+    ("due", _NOT_YET),
+    (
+        "failed",
+        r"\b(?:fail(?:ed|ure)?|attempted|unsuccessful|undeliverable|not home|refused|missed)\b|실패|부재",
+    ),
+    (
+        "held",
+        r"\b(?:(?:on)?hold|held|draft|trash(?:ed)?|deleted|archived|back ?order(?:ed)?|pre ?order(?:ed)?|"
+        r"paused|suspended|postponed|deferred|blocked|fraud\w*|quot(?:e|ation)|expired|abandoned|"
+        r"^rejected|^declined|do not \w+|out of stock|(?:pending|awaiting) (?:payment|approval|stock)|"
+        r"payment pending)\b|보류|입금 ?(?:대기|전)|결제 ?대기|미입금|품절|삭제",
+    ),
+    (
+        "due",
+        r"\b(?:payment|pick(?:ing)?|pack(?:ing)?) (?:completed?|done)|"
+        r"(?:결제|입금|접수|포장|준비|배차|주문) ?완료",
+    ),
+    (
+        "delivered",
+        r"\b(?:delivered|fulfill?ed|completed?|done|closed|finished|zugestellt|geliefert|entreg(?:ue|ado)|"
+        r"livrée?)\b|(?:배송|배달|거래) ?완료|구매 ?확정|^완료$",
+    ),
+    ("shipped", r"\b(?:shipped|d[ie]spatched|in transit)\b|배송 ?중|(?:발송|출고) ?완료"),
+    (
+        "due",
+        r"\b(?:new|open|pending|paid|unpaid|process(?:ing|ed)|ready|confirmed|accepted|approved|released|"
+        r"authori[sz]ed|created|placed|ordered|received|booked|(?:un)?(?:scheduled|planned|assigned|routed)|"
+        r"un(?:fulfill?ed|shipped|delivered|attempted)|partial(?:ly)?|pick(?:ed|ing)|pack(?:ed|ing)|staged|"
+        r"prepar\w+|printed|allocated|loaded|invoiced|awaiting|active|due|ok|submitted|in progress|"
+        r"at (?:depot|hub)|to (?:do|ship|deliver)|out for delivery|en route|offen|neu|pendente|pendiente)\b|"
+        r"신규|준비|대기|접수|확인|예정|배송 ?전|배송 ?지시|정상|철회|부분",
+    ),
 )
 
 
@@ -32,9 +78,18 @@ def means_cancelled(status: str) -> bool:
     return bool(_CALLED_OFF.search(plain)) and not _NO_LONGER.search(plain)
 
 
-def means_not_today(status: str) -> bool:
-    """True for `delivered` or `on-hold`, which some sites plan all the same."""
-    return bool(_DONE_OR_HELD.fullmatch(_plain(status)))
+def meaning(status: str) -> Meaning | None:
+    """None for a word that is not known. What is `shipped` has left its seller, perhaps for this depot."""
+    if means_cancelled(status):
+        return "cancelled"
+    plain = _plain(status)
+    return next((means for means, words in _WORDS if re.search(words, plain)), None)
+
+
+def yes_and_no(cells: pd.Series) -> tuple[pd.Series, pd.Series]:
+    """Which cells say yes, and which no. X is a no beside O, but by itself may be a tick."""
+    said = cells.str.lower()
+    return said.str.fullmatch(_YES), said.str.fullmatch(_NO + "|x" * bool(said.eq("o").any()))
 
 
 def _spaced(status: str) -> str:

@@ -6,7 +6,7 @@ import pandas as pd
 
 from ....words import counted
 from ...cells.dates import parse_stamp
-from ...cells.statuses import means_cancelled, means_not_today
+from ...cells.statuses import meaning, means_cancelled
 from ...columns import Columns
 from ...grid.headers import squeezed
 
@@ -66,7 +66,7 @@ def _warn_of_a_mix(columns: Columns, statuses: dict[str, pd.Series]) -> None:
     mixed = {
         header: cells
         for header, cells in statuses.items()
-        if cells.str.casefold().nunique(False) > 1 or any(map(means_not_today, cells.dropna().unique()))
+        if cells.str.casefold().nunique(False) > 1 or "held" in map(meaning, cells.dropna())
     }
     if mixed:
         tallies = "; ".join(f"{header!r} has {_tally(cells)}" for header, cells in mixed.items())
