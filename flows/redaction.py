@@ -20,7 +20,7 @@ from .words import printable
 BLANK = "…"
 
 # The columns whose every word may be somebody's name. In the others, a lone word in lower case is not.
-_NAMING = re.compile(r"\w+_id|assigned_to|driver|recipient|zones?|skills|requires")
+NAMING = re.compile(r"\w+_id|assigned_to|driver|recipient|zones?|skills|requires")
 _MOST_TOKENS = 40
 _TOKEN = re.compile(r"\w+|\S")
 _DATE = r"(?:19|20)\d\d-\d\d-\d\d"
@@ -61,15 +61,15 @@ def remembering_cells() -> Generator[None]:
 
 
 def remember_cells(columns: Iterable[tuple[str, Iterable[Any]]]) -> None:
-    """Each column under our name for it, if it has one. A cell may be a tuple of names."""
+    """Each column under our name for it, if it has one. A cell may be a list of names."""
     if (read := _read.get()) is None:
         return
     for name, column in columns:
-        parts = (part for cell in column for part in (cell if isinstance(cell, tuple) else [cell]))
+        parts = (part for cell in column for part in (cell if isinstance(cell, list) else [cell]))
         cells = {part for part in parts if isinstance(part, str)}
         if name.endswith("_id"):
             read.harmless.update(filter(_is_code, cells))
-        read.cells.update(cell for cell in cells if _NAMING.fullmatch(name) or not _is_common_word(cell))
+        read.cells.update(cell for cell in cells if NAMING.fullmatch(name) or not _is_common_word(cell))
 
 
 def remember_headers(headers: list[str], recognised: int) -> None:

@@ -7,6 +7,7 @@ import re
 import textwrap
 from collections.abc import Callable, Generator
 from contextlib import contextmanager, nullcontext, suppress
+from contextvars import copy_context
 from typing import Any
 
 import httpx
@@ -15,7 +16,7 @@ from tenacity import Retrying, retry_if_exception, stop_after_attempt, wait_expo
 from ..schemas.errors import VrpmdError
 from ..schemas.settings import Settings
 from .failures import in_words
-from .redaction import redacted, remember_cells, remembering_cells
+from .redaction import redacted, remembering_cells
 from .store.stored import StoredPlan
 from .store.versions import Store
 from .web import http_client, spare_this_machine
@@ -46,9 +47,10 @@ def told(settings: Settings, date: dt.date, job: str = "") -> Generator[Callable
 
     def tell(plan: StoredPlan) -> None:
         if dt.datetime.fromisoformat(plan.manifest["published_at"]) >= started:
-            tell_success(settings, plan)
+            inside.run(tell_success, settings, plan)
 
     with remembering_cells() if settings.schedule.webhook else nullcontext():
+        inside = copy_context()  # which knows the cells, should `tell` be called after the block
         try:
             yield tell
         except Exception as error:
@@ -59,7 +61,7 @@ def told(settings: Settings, date: dt.date, job: str = "") -> Generator[Callable
 def tell_success(settings: Settings, plan: StoredPlan) -> None:
     if not (schedule := settings.schedule).webhook:
         return
-    kpis = redacted_kpis(plan)
+    kpis = redacted(plan.kpis)
     warnings = kpis.get("warnings", [])
     about = {"site": kpis["site"], "date": str(plan.date), "version": plan.version, "location": plan.location}
     about |= {"warnings": warnings, "kpis": kpis}
@@ -68,14 +70,6 @@ def tell_success(settings: Settings, plan: StoredPlan) -> None:
     for event, text in texts.items():
         lines = [text] if event == "finish_by_missed" else [text, *_warning_lines(warnings)]
         _post(schedule.webhook, schedule.webhook_format, {"event": event, "text": "\n".join(lines), **about})
-
-
-def redacted_kpis(plan: StoredPlan) -> dict[str, Any]:
-    """An undo repeats the warnings of a version whose orders this run has not read."""
-    for name in ("stops", "unplanned"):
-        if f"{name}.parquet" in plan.files:
-            remember_cells([("order_id", plan.table(name)["order_id"].to_pylist())])
-    return redacted(plan.kpis)
 
 
 def tell_late(settings: Settings, date: dt.date, error: str, wait_s: float) -> None:

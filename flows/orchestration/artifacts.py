@@ -11,7 +11,6 @@ from prefect.artifacts import create_table_artifact
 
 from ..redaction import redacted
 from ..store.stored import StoredPlan
-from ..webhook import redacted_kpis
 from ..words import counted
 
 TABLE_ROWS = 500
@@ -22,7 +21,7 @@ log = logging.getLogger("vrpmd")
 def leave_plan(plan: StoredPlan, *, dry_run: bool = False) -> None:
     site = plan.kpis["site"] + " dry run" * dry_run  # so that the site's own keys show only what is published
     title = f"a dry run of {plan.date}" if dry_run else f"{plan.date} {plan.version}"
-    kpis = redacted_kpis(plan)
+    kpis = redacted(plan.kpis)
     warnings = [{"warning": warning} for warning in kpis.get("warnings", [])]
     unplanned = plan.table("unplanned").select(["order_id", "row", "reason", "detail"])
     shown = redacted(unplanned.slice(0, TABLE_ROWS).to_pylist())

@@ -12,6 +12,7 @@ import pandas as pd
 import pyarrow as pa
 
 from ...schemas.parquet import from_parquet
+from ..redaction import NAMING, remember_cells
 
 
 def holds_data(name: str) -> bool:
@@ -28,6 +29,16 @@ class StoredPlan:
     location: str
     manifest: dict[str, Any] = field(repr=False)
     files: Mapping[str, bytes] = field(repr=False)
+
+    def __post_init__(self) -> None:
+        """A run that builds on this version may name its orders and vehicles, which the webhook must not."""
+        names = (name for name in self.files if name.endswith(".parquet") and "matrix" not in name)
+        tables = (from_parquet(self.files[name]) for name in names)
+        remember_cells(
+            (name, table[name].to_pylist())
+            for table in tables
+            for name in filter(NAMING.fullmatch, table.column_names)
+        )
 
     def table(self, name: str) -> pa.Table:
         return from_parquet(self.files[f"{name}.parquet"])

@@ -75,12 +75,13 @@ def test_a_day_of_names_and_shifted_cells_tells_the_webhook_of_none(tmp_path, mo
             for command in (
                 ["plan"],
                 ["replan", "--now", "08:05", "--unavailable", "Zorvath"],
-                ["replan", "--now", "08:20", "--progress", tmp_path / "progress.csv"],
+                ["replan", "--now", "08:05", "--progress", tmp_path / "progress.csv"],
+                ["replan", "--now", "08:05", "--unavailable", "Driver Zorvath"],
                 ["undo"],
                 ["close"],
             )
         ]
-    print(*[r.stderr for r in runs], *[b["text"] for _, b in told], sep="\n")
     assert runs[0].status == 0 and "Driver Zorvath" in runs[1].stderr
+    assert "'Kundenwunsch'" in told[0][1]["text"]
     assert {"success", "failure"} <= {body["event"] for _, body in told}
     assert not [word for word in ("zorvath", "quill", "5555", "9123") if word in json.dumps(told).lower()]
