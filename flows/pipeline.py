@@ -59,8 +59,9 @@ def plan(
         solved = solve_day(model, share_of(options, 1 - free_share(model, fixed)), on_progress, fixed)
         return solved, against_free_plan(model, solved, options, on_progress) if fixed else None
 
-    with collected_warnings() as heard:
-        day, model = _modelled(run("read", read), settings, run, dry_run)
+    turn = store.turn(date, whole_site=settings.carry_over, dry_run=dry_run)
+    with turn, collected_warnings() as heard:
+        day, model = _modelled(run("read", turn.take, read), settings, run, dry_run)
         solved, gain = run("solve", solve, model)
         verified = run("verify", verify, model, solved)
         edition = Edition(settings, model, verified, warnings=heard, fixed_routes=gain)

@@ -1,5 +1,6 @@
 """vrpmd replan, undo and close"""
 
+import datetime as dt
 from typing import Annotated, Any
 
 import typer
@@ -82,6 +83,7 @@ def replan(
         opt.date_or_today(date, settings),
         direct,
         as_json,
+        asked_at=dt.datetime.now(dt.UTC),
         force=force,
         dry_run=dry_run,
         **given,
@@ -113,6 +115,7 @@ def undo(
         direct,
         as_json,
         to=to,
+        asked_at=dt.datetime.now(dt.UTC),
         force=force,
         dry_run=dry_run,
     )

@@ -121,6 +121,7 @@ def replan_day(
     }
 
     def work(settings: Settings, date: dt.date, **options: Any) -> StoredPlan:
+        options.setdefault("asked_at", asked)
         if undo:
             if given := [name for name, value in news.items() if value]:
                 raise InputError(f"undo takes no {', '.join(given)}. Undo first, and replan in a second run.")

@@ -61,8 +61,9 @@ class Version:
         return model
 
 
-def latest_of(store: Store, settings: Settings, date: dt.date, force: bool) -> Version:
-    latest = store.read(date)
+def latest_of(store: Store, settings: Settings, date: dt.date, force: bool, mending: bool = False) -> Version:
+    """`mending` makes do with what is left of a damaged day."""
+    latest = store.read_sources(date) if mending else store.read(date)
     if not force and "site" in settings.model_fields_set:
         store.refuse_another_site(latest.manifest, settings.site)
     return Version(latest)
@@ -99,9 +100,9 @@ def version_to_restore(store: Store, latest: Version, asked: str | None) -> Vers
             f"{latest.name} of {date} is a first plan, so there is no replan to take back."
             + " Name an earlier version with --to." * (latest.name != "v001")
         )
-    if name == latest.name:
+    if name == latest.name and store.is_whole(date):
         raise InputError(f"{name} is the latest version of {date} already. Name an earlier one with --to.")
-    target = Version(store.read(date, name))
+    target = Version(store.read_sources(date, name))
     if forgotten := set(latest.plan.events) - set(target.plan.events):
         log.warning(
             f"{name} does not know of {counted(len(forgotten), 'report')} that {latest.name} had, about "

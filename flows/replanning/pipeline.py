@@ -3,7 +3,7 @@
 import datetime as dt
 import logging
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -25,11 +25,10 @@ from .closing.outcomes import with_outcomes
 from .lineage import Version, last_open, latest_of, version_to_restore
 from .solve_rest import solve_rest
 from .state.day_state import DayState, take_stock
+from .updates.now import caught_up
 from .updates.reports import full_path
 from .updates.request import ReplanRequest, read_updates, validate_updates
 from .verify import verify_closed, verify_rest
-
-_TRIES = 3
 
 log = logging.getLogger("vrpmd")
 
@@ -48,6 +47,7 @@ def replan(
     orders: str | None = None,
     fleet: str | None = None,
     time_limit: float | None = None,
+    asked_at: dt.datetime | None = None,
     force: bool = False,
     dry_run: bool = False,
     on_progress: OnProgress = None,
@@ -55,7 +55,7 @@ def replan(
 ) -> StoredPlan:
     """Publish the day's next version. Unless given here, orders and fleet are the latest version's.
 
-    If another version is published meanwhile, the replan starts again on top of that one.
+    It waits its turn. `asked_at` is when it was asked for, if that was before this call.
     """
     if time_limit is not None and not 0 < time_limit < math.inf:
         raise InputError(f"time_limit must be a positive number of seconds, not {time_limit}.")
@@ -72,9 +72,12 @@ def replan(
         force=force,
         dry_run=dry_run,
     )
-    return _on_the_latest(
-        date, lambda: _replan(settings, date, request, time_limit, on_progress, announced(step))
-    )
+    store = Store(settings.out)
+    seen = store.as_seen(date, asked_at).get("replanned_at")
+    with store.turn(date, dry_run=dry_run) as turn:
+        parent = turn.take(latest_of, store, settings, date, force)
+        request = replace(request, now=caught_up(now, parent.day, seen, parent.plan.now))
+        return _replan(store, settings, parent, request, time_limit, on_progress, announced(step))
 
 
 def undo(
@@ -82,6 +85,7 @@ def undo(
     date: dt.date,
     *,
     to: str | None = None,
+    asked_at: dt.datetime | None = None,
     force: bool = False,
     dry_run: bool = False,
     on_progress: OnProgress = None,
@@ -89,11 +93,19 @@ def undo(
 ) -> StoredPlan:
     """Publish the plan and the state of the version `to` again. By default that is the latest's parent.
 
-    Unlike a replan it is not tried again on a newer version, which its caller has not seen.
+    With `to`, it also mends a damaged day. It takes back no version that is newer than `asked_at`.
     """
     store, run = Store(settings.out), announced(step)
-    with collected_warnings() as heard:
-        latest = run("read", latest_of, store, settings, date, force)
+    seen = store.as_seen(date, asked_at).get("version")
+    with store.turn(date, dry_run=dry_run) as turn, collected_warnings() as heard:
+        latest = run("read", turn.take, latest_of, store, settings, date, force, to is not None)
+        if (newest := store.as_seen(date, None).get("version")) != seen:
+            raise StaleParentError(
+                f"{newest} of {date} was published after this undo was asked for, so nothing was taken back. "
+                "Look at it, and undo again if that is still right."
+            )
+        if latest.name != seen:
+            log.warning(f"{date} was damaged. If anything changed after {latest.name}, give it again.")
         target = version_to_restore(store, latest, to)
         settings = target.settings_as_published(settings)
         model = run("travel", target.on_the_map, settings)
@@ -122,48 +134,43 @@ def close(
     """
     store, run = Store(settings.out), announced(step)
 
-    def read_reports(latest: Version, own: Settings) -> LastReports:
+    def read() -> tuple[str | None, Version]:
+        seen = store.as_seen(date, None).get("replanned_at")
+        return seen, turn.take(latest_of, store, settings, date, force)
+
+    def read_reports() -> LastReports:
         awaited = unattended and latest.stored.kpis["orders_planned"] > 0
-        return read_last_reports(_several(progress), now, latest.day, own, awaited=awaited)
+        ended = now and caught_up(now, latest.day, seen, base.plan.now)
+        return read_last_reports(_several(progress), ended, latest.day, own, awaited=awaited)
 
-    def on_the_latest() -> StoredPlan:
-        with collected_warnings() as heard:
-            latest = run("read", latest_of, store, settings, date, force)
-            base, own = last_open(store, latest), latest.settings_as_published(settings)
-            reports = run("validate", read_reports, latest, own)
-            model = run("travel", base.on_the_map, own)
-            model, plan = run("solve", final_plan, model, base, latest, reports, own, force)
-            if latest.plan.closed and _same_outcomes(plan, latest.plan):
-                log.info(f"{date} is closed already, and nothing new is reported.")
-                return latest.stored
-            edition = Edition(
-                own, model, run("verify", verify_closed, model, plan), latest.plan, latest.name, heard
-            )
-            edition = with_outcomes(edition, store, base)
-            return run("publish", publish, store, edition, _facts(edition), False, dry_run)
-
-    return _on_the_latest(date, on_the_latest)
-
-
-def _on_the_latest(date: dt.date, work: Callable[[], StoredPlan]) -> StoredPlan:
-    for _ in range(_TRIES - 1):
-        try:
-            return work()
-        except StaleParentError:
-            log.warning(f"Another version of {date} was published meanwhile. Starting again on top of it.")
-    return work()
+    with store.turn(date, whole_site=True, dry_run=dry_run) as turn, collected_warnings() as heard:
+        seen, latest = run("read", read)
+        base, own = last_open(store, latest), latest.settings_as_published(settings)
+        reports = run("validate", read_reports)
+        model = run("travel", base.on_the_map, own)
+        model, plan = run("solve", final_plan, model, base, latest, reports, own, force)
+        if latest.plan.closed and _same_outcomes(plan, latest.plan):
+            log.info(f"{date} is closed already, and nothing new is reported.")
+            if not dry_run:
+                store.repair_current()  # the close before may have been killed short of that
+            return latest.stored
+        edition = Edition(
+            own, model, run("verify", verify_closed, model, plan), latest.plan, latest.name, heard
+        )
+        edition = with_outcomes(edition, store, base)
+        return run("publish", publish, store, edition, _facts(edition), False, dry_run)
 
 
 def _replan(
+    store: Store,
     settings: Settings,
-    date: dt.date,
+    parent: Version,
     request: ReplanRequest,
     time_limit: float | None,
     on_progress: OnProgress,
     run: Step,
 ) -> StoredPlan:
-    store = Store(settings.out)
-    parent = latest_of(store, settings, date, request.force)
+    date = parent.stored.date
     if parent.plan.closed:
         raise InputError(
             f"{date} is closed. Give late reports to vrpmd close, or open the day again with "

@@ -61,7 +61,9 @@ def update_current(storage: Storage, days: PublishedDays, changed: Collection[dt
                 unreadable.add(date)
                 log.warning(f"{date} cannot be brought up to date in {CURRENT}/. {error}")
         # A damaged day keeps what it has, unless that is known to be superseded.
-        wanted = {name for date in latest.keys() - (unreadable & set(changed)) for name in _names(date)}
+        wanted = {
+            name for date in latest.keys() - (unreadable & set(changed)) for name in current_names(date)
+        }
         for name in filter(_IN_A_PARTITION.fullmatch, tags.keys() - wanted):
             storage.remove(f"{CURRENT}/{name}")
         tags = storage.files(CURRENT)
@@ -72,7 +74,7 @@ def update_current(storage: Storage, days: PublishedDays, changed: Collection[dt
 
 def _build(storage: Storage, days: PublishedDays, date: dt.date, schemas: Mapping[str, pa.Schema]) -> str:
     """The old files are read before the pointer is, so a slow run cannot put back an older version."""
-    keys = dict(zip(SOURCES, (f"{CURRENT}/{name}" for name in _names(date)), strict=True))
+    keys = dict(zip(SOURCES, (f"{CURRENT}/{name}" for name in current_names(date)), strict=True))
     for _ in range(_TRIES):
         old = {table: storage.read(key) for table, key in keys.items()}
         version = str(days.latest(date))
@@ -93,12 +95,12 @@ def _build(storage: Storage, days: PublishedDays, date: dt.date, schemas: Mappin
     raise VrpmdError(f"{date} keeps changing in {storage.location(CURRENT)}.")
 
 
-def _names(date: dt.date) -> list[str]:
+def current_names(date: dt.date) -> list[str]:
     return [f"{table}/{PARTITION}={date}/part-0.parquet" for table in SOURCES]
 
 
 def _state(date: dt.date, version: str, tags: Mapping[str, str]) -> list[str | None]:
-    return [version, *map(tags.get, _names(date))]
+    return [version, *map(tags.get, current_names(date))]
 
 
 def _latest_versions(days: PublishedDays) -> dict[dt.date, str]:

@@ -3,16 +3,16 @@
 import errno
 import os
 import shutil
-from collections.abc import Generator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Generator, Mapping
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
 from ...schemas.errors import InputError, VrpmdError
+from .manifest import LOCK_FILE
 
 ASIDE = ".writing"
-LOCK_WAIT_S = 600
 
 
 class LocalStorage:
@@ -20,6 +20,7 @@ class LocalStorage:
 
     def __init__(self, root: Path) -> None:
         self._root = root.absolute()
+        self._held: set[str] = set()
 
     def location(self, key: str) -> str:
         return str(self._root / key)
@@ -49,19 +50,41 @@ class LocalStorage:
                 return None
 
     @contextmanager
-    def publishing(self, day: str) -> Generator[None]:
-        """The system drops the lock with its process, so a killed run never blocks the next."""
-        folder = self._root / day
+    def lock(self, key: str, waiting: Callable[[], object]) -> Generator[None]:
+        """The system drops the lock with its process. Its file is empty, so a full disk has room for it."""
+        path, had_root = self._root / key, self._root.exists()
+        lock = FileLock(path, thread_local=False)
         with self._explained("write"):
-            folder.mkdir(parents=True, exist_ok=True)
-            _flush_folder(self._root)
-            with FileLock(folder / ".lock", timeout=LOCK_WAIT_S):
-                shutil.rmtree(folder / ASIDE, ignore_errors=True)  # left by a killed run
-                (folder / ASIDE).mkdir()
+            while not lock.is_locked:
                 try:
-                    yield
-                finally:
-                    shutil.rmtree(folder / ASIDE, ignore_errors=True)
+                    lock.acquire(timeout=1)
+                except Timeout:
+                    waiting()
+                except FileNotFoundError:
+                    path.parent.mkdir(parents=True, exist_ok=True)  # the run before has cleared it away
+        self._held.add(key)
+        try:
+            yield
+        finally:
+            self._held.remove(key)
+            with suppress(OSError):  # a run that was refused leaves nothing behind
+                if list(path.parent.iterdir()) == [path]:
+                    path.unlink()
+                    path.parent.rmdir()
+                    if not had_root:
+                        self._root.rmdir()
+            lock.release()
+
+    @contextmanager
+    def publishing(self, day: str) -> Generator[None]:
+        key, aside = f"{day}/{LOCK_FILE}", self._root / day / ASIDE
+        with nullcontext() if key in self._held else self.lock(key, lambda: None), self._explained("write"):
+            _flush_folder(self._root)
+            shutil.rmtree(aside, ignore_errors=True)  # left by a killed run
+            try:
+                yield
+            finally:
+                shutil.rmtree(aside, ignore_errors=True)
 
     def claim(self, folder: str) -> bool:
         return not (self._root / folder).exists()
@@ -92,7 +115,8 @@ class LocalStorage:
         return True
 
     def _aside(self, key: str) -> Path:
-        return self._root / key.partition("/")[0] / ASIDE / f"{Path(key).name}.part"
+        (folder := self._root / key.partition("/")[0] / ASIDE).mkdir(exist_ok=True)
+        return folder / f"{Path(key).name}.part"
 
     def _move_into_place(self, key: str) -> None:
         if not (self._root / key).parent.is_dir():
@@ -104,10 +128,6 @@ class LocalStorage:
     def _explained(self, verb: str) -> Generator[None]:
         try:
             yield
-        except Timeout as error:
-            raise VrpmdError(
-                f"Another run has held {error.lock_file} for {LOCK_WAIT_S} s. End that run, then try again."
-            ) from None
         except (NotADirectoryError, FileExistsError):
             raise InputError(f"--out {self._root} must be a folder, but a file is in the way.") from None
         except OSError as error:

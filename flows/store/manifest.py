@@ -12,6 +12,7 @@ from ...schemas.errors import InputError, VrpmdError
 
 FORMAT_VERSION = 2
 MANIFEST_FILE = "manifest.json"
+LOCK_FILE = ".lock"
 POINTER_FILE = "latest.json"
 VERSION = re.compile(r"v\d{3,}")
 
@@ -48,7 +49,8 @@ def manifest_bytes(manifest: Mapping[str, Any]) -> bytes:
     return json.dumps(manifest, indent=2, ensure_ascii=False).encode() + b"\n"
 
 
-def parse_manifest(content: bytes | None, location: str) -> dict[str, Any]:
+def parse_manifest(content: bytes | None, location: str) -> dict[str, Any] | None:
+    """None if it is missing or unreadable."""
     try:
         manifest = json.loads(content or b"")
         if manifest["format_version"] > FORMAT_VERSION:
@@ -58,8 +60,8 @@ def parse_manifest(content: bytes | None, location: str) -> dict[str, Any]:
             )
         return manifest | {"files": dict(manifest["files"]), "parent_version": manifest["parent_version"]}
     except (KeyError, TypeError, ValueError):
-        raise damaged(f"{location}/{MANIFEST_FILE} is missing or unreadable") from None
+        return None
 
 
-def damaged(what: str) -> DamagedPlanError:
-    return DamagedPlanError(f"{what}. Restore it from a backup, or plan the day anew: vrpmd plan --force.")
+def version_number(version: str) -> int:
+    return int(version[1:])

@@ -10,18 +10,19 @@ from typing import Any
 from ...schemas.errors import VrpmdError
 from .manifest import (
     FORMAT_VERSION,
+    LOCK_FILE,
     MANIFEST_FILE,
     POINTER_FILE,
     VERSION,
-    DamagedPlanError,
     checksum,
     manifest_bytes,
     parse_manifest,
 )
 from .personal import LASTING_FILES, impersonal_facts, impersonal_file
 from .storage import Storage
+from .stored import holds_data
 
-_BOOKKEEPING = (POINTER_FILE, ".lock", ".claims")
+_BOOKKEEPING = (POINTER_FILE, LOCK_FILE, ".claims")
 
 
 class DayPruner:
@@ -39,7 +40,11 @@ class DayPruner:
     def mark(self) -> None:
         now = dt.datetime.now(dt.UTC).isoformat(timespec="seconds")
         with self._storage.publishing(self._day):
-            for version in self._contents()[0]:
+            versions = self._contents()[0]
+            for version, names in versions.items():  # the documents go first, to make room on a full disk
+                for name in (name for name in names if not holds_data(name)):
+                    self._storage.remove(f"{self._day}/{version}/{name}")
+            for version in versions:
                 facts = {"pruned_at": now} | impersonal_facts(self._manifest(version))
                 self._replace(version, MANIFEST_FILE, manifest_bytes(facts | {"files": {}}))
 
@@ -80,10 +85,8 @@ class DayPruner:
         """A version that is damaged, or that a killed run left unfinished, holds personal data too."""
         folder = f"{self._day}/{version}"
         content = self._storage.read(f"{folder}/{MANIFEST_FILE}")
-        try:
-            return parse_manifest(content, self._storage.location(folder))
-        except DamagedPlanError:
-            return {"format_version": FORMAT_VERSION, "version": version, "parent_version": None}
+        blank = {"format_version": FORMAT_VERSION, "version": version, "parent_version": None}
+        return parse_manifest(content, self._storage.location(folder)) or blank
 
     def _replace(self, version: str, name: str, content: bytes) -> None:
         key = f"{self._day}/{version}/{name}"

@@ -1,8 +1,10 @@
 """Versions on S3-compatible storage, which has no lock or rename: conditional writes stand in for both."""
 
 import os
+import threading
+import time
 import uuid
-from collections.abc import Generator, Mapping
+from collections.abc import Callable, Generator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, suppress
 from functools import cache
@@ -22,6 +24,7 @@ from ..web import spare_this_machine
 LOST_RACE = {"PreconditionFailed", "ConditionalRequestConflict", "NoSuchKey"}
 UPLOADS_AT_ONCE = 8
 CLAIM = b"claimed\n"
+LEASE_S = 30  # a lock that is not renewed for this long has lost its run
 
 
 class S3Storage:
@@ -58,6 +61,38 @@ class S3Storage:
         with self._explained():
             return self._get(key)[0]
 
+    @contextmanager
+    def lock(self, key: str, waiting: Callable[[], object]) -> Generator[None]:
+        """A lease: an object that its holder keeps changing, and empties at the end. No clocks need agree."""
+        key, me, ended = f".turns/{key}", uuid.uuid4().hex.encode(), threading.Event()
+
+        def keep(content: bytes) -> None:
+            with suppress(VrpmdError), self._explained():  # at worst the lease runs out
+                if (held := self.read(key) or b"").startswith(me):
+                    self.swap(key, held, content)
+
+        def renew() -> None:
+            while not ended.wait(LEASE_S / 6):
+                keep(me + uuid.uuid4().hex.encode())
+
+        seen, since = None, 0.0
+        with self._explained():
+            while (held := self.read(key)) != me:
+                if held != seen:
+                    seen, since = held, time.monotonic()
+                if held and time.monotonic() - since < LEASE_S:
+                    waiting()
+                    time.sleep(LEASE_S / 30)
+                else:
+                    self.swap(key, held, me)
+        (renewing := threading.Thread(target=renew, daemon=True)).start()
+        try:
+            yield
+        finally:
+            ended.set()
+            renewing.join()
+            keep(b"")
+
     def publishing(self, day: str) -> AbstractContextManager[None]:
         return self._explained()
 
@@ -67,7 +102,8 @@ class S3Storage:
         marker = f"{day}/.claims/{version}"
         if not self._put_if(marker, CLAIM, IfNoneMatch="*"):
             return False
-        self._probe(marker)
+        if self._quotes_tags is None:
+            self._probe(marker)
         return True
 
     def write(self, folder: str, files: Mapping[str, bytes]) -> None:
@@ -95,7 +131,7 @@ class S3Storage:
             self._probe(marker)
             with suppress(ClientError):  # the right to delete is not otherwise needed for publishing
                 self.remove(marker)
-        return self._put_if(key, new, IfMatch=self._as_matched(tag))
+        return self._put_if(key, new, IfMatch=_as_matched(tag, self._quotes_tags))
 
     def _probe(self, marker: str) -> None:
         """Learn, on an object of this run's, whether the server takes a right ETag and refuses a wrong one.
@@ -104,20 +140,16 @@ class S3Storage:
         """
         tag = self._get(marker)[1]
         for quotes in (True, False):
-            self._quotes_tags = quotes
-            if self._put_if(marker, CLAIM, IfMatch=self._as_matched(tag)):
+            if self._put_if(marker, CLAIM, IfMatch=_as_matched(tag, quotes)):
                 break
         else:
             raise self._unfit("refuses If-Match with the right ETag, so no plan could follow another")
-        wrong = self._as_matched("0" * 32)
+        wrong = _as_matched("0" * 32, quotes)
         if self._put_if(marker, CLAIM, IfNoneMatch="*") or self._put_if(marker, CLAIM, IfMatch=wrong):
             raise self._unfit(
                 "ignores conditional writes (If-None-Match, If-Match), so two runs could overwrite each other"
             )
-
-    def _as_matched(self, tag: str) -> str:
-        bare = tag.removeprefix("W/").strip('"')  # a proxy that compresses makes a tag weak
-        return f'"{bare}"' if self._quotes_tags else bare
+        self._quotes_tags = quotes
 
     def _unfit(self, fault: str) -> VrpmdError:
         return VrpmdError(
@@ -162,6 +194,11 @@ class S3Storage:
                 f"Cannot use {self.location('')}: {error}. "
                 "Check the bucket, AWS_ENDPOINT_URL and the credentials."
             ) from None
+
+
+def _as_matched(tag: str, quotes: bool | None) -> str:
+    bare = tag.removeprefix("W/").strip('"')  # a proxy that compresses makes a tag weak
+    return f'"{bare}"' if quotes else bare
 
 
 def _may_pass(error: Exception) -> bool:

@@ -1,6 +1,6 @@
 """What the versioned store needs from the place where its files are kept."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Protocol
@@ -28,6 +28,10 @@ class Storage(Protocol):
 
     def read(self, key: str) -> bytes | None:
         """None if there is no such file."""
+        ...
+
+    def lock(self, key: str, waiting: Callable[[], object]) -> AbstractContextManager[None]:
+        """Keep other runs out, and call `waiting` while one holds it. A killed run gives it up."""
         ...
 
     def publishing(self, day: str) -> AbstractContextManager[None]:

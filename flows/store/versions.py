@@ -10,21 +10,22 @@ from typing import Any
 
 from ...schemas.errors import InputError, VrpmdError
 from .current import CURRENT, update_current
+from .damage import DayRemains, is_source, named_by
 from .manifest import (
     MANIFEST_FILE,
     POINTER_FILE,
-    VERSION,
     DamagedPlanError,
     PrunedError,
     checksum,
-    damaged,
     parse_manifest,
+    version_number,
     write_manifest,
 )
 from .personal import KPIS_FILE, impersonal_file
 from .pruning import DayPruner
 from .storage import open_storage
 from .stored import StoredPlan, holds_data
+from .turns import Turn
 
 POINTER_TRIES = 100
 
@@ -32,7 +33,7 @@ log = logging.getLogger("vrpmd")
 
 
 class StaleParentError(VrpmdError):
-    """Another version became the latest while a replan was running."""
+    """Another version became the latest while a run was waiting or working."""
 
 
 class Store:
@@ -40,34 +41,60 @@ class Store:
         self._storage = open_storage(out)
 
     def dates(self) -> list[dt.date]:
-        """The days that have a plan, oldest first."""
-        return [date for date in self.date_folders() if self._pointer(date) is not None]
+        """The days that have a plan, whole or damaged, oldest first."""
+        return [
+            date
+            for date in self.date_folders()
+            if self._pointer(date) is not None or DayRemains(self._storage, date).was_published()
+        ]
 
     def latest(self, date: dt.date) -> str | None:
+        """None if the day has no plan. DamagedPlanError if it had one, and has lost its pointer."""
         return self._version_in(self._pointer(date), date)
 
     def last_versions(self, date: dt.date) -> Iterator[str]:
         """The latest version, and then each that a new first plan superseded, the newest first."""
-        names = sorted(filter(VERSION.fullmatch, self._storage.folders(str(date))), key=_number, reverse=True)
-        below = _number(self.latest(date) or "v000") + 1
-        for version in names:
+        below = version_number(self.latest(date) or "v000") + 1
+        for version in DayRemains(self._storage, date).versions():
             with suppress(DamagedPlanError):  # such as a run that never finished
-                if _number(first := version) < below:
+                if version_number(first := version) < below:
                     while parent := self.manifest(date, first)["parent_version"]:
                         first = parent
-                    below = _number(first)
+                    below = version_number(first)
                     yield version
 
     def manifest(self, date: dt.date, version: str) -> dict[str, Any]:
         content = self._storage.read(f"{date}/{version}/{MANIFEST_FILE}")
-        return parse_manifest(content, self._storage.location(f"{date}/{version}"))
+        if manifest := parse_manifest(content, self._storage.location(f"{date}/{version}")):
+            return manifest
+        raise self._damaged(date, version, MANIFEST_FILE, "is missing or unreadable")
+
+    def as_seen(self, date: dt.date, at: dt.datetime | None) -> dict[str, Any]:
+        """The manifest of the version that was the latest at a moment, by default now. Empty if none was."""
+
+        def is_newer(manifest: Mapping[str, Any]) -> bool:
+            published = manifest.get("published_at")  # in the future, it is from a clock that runs ahead
+            return bool(
+                at and published and at < dt.datetime.fromisoformat(published) <= dt.datetime.now(dt.UTC)
+            )
+
+        with suppress(DamagedPlanError):
+            version = self.latest(date)
+            while version and is_newer(manifest := self.manifest(date, version)):
+                version = manifest["parent_version"]
+            return self.manifest(date, version) if version else {}
+        return {}
+
+    def turn(self, date: dt.date, *, whole_site: bool = False, dry_run: bool = False) -> Turn:
+        """`whole_site` is for runs that read or change what days hand on to each other."""
+        return Turn(self._storage, date, whole_site, dry_run)
 
     def kpis(self, date: dt.date, version: str | None = None) -> dict[str, Any]:
         """The KPIs of a version, by default the latest, without the cost of its tables."""
         version = self._published(date, version)
         if content := self.file(date, version, KPIS_FILE, self.manifest(date, version)):
             return json.loads(content)
-        raise damaged(f"{self._storage.location(f'{date}/{version}/{KPIS_FILE}')} is missing")
+        raise self._damaged(date, version, KPIS_FILE, "is missing")
 
     def file(self, date: dt.date, version: str, name: str, manifest: Mapping[str, Any]) -> bytes | None:
         """The KPIs or a Parquet table, also of a pruned version. None if the version has no such file."""
@@ -79,15 +106,28 @@ class Store:
 
     def read(self, date: dt.date, version: str | None = None, *, verify_all: bool = False) -> StoredPlan:
         """Only the files read are verified by default: a re-saved workbook must not block a replan."""
-        version = self._published(date, version)
+        return self._read(date, self._published(date, version), lambda name: verify_all or holds_data(name))
+
+    def read_sources(self, date: dt.date, version: str | None = None) -> StoredPlan:
+        """Just what an undo needs. By default of the latest version, or else the newest that has it."""
+        version = self._published(date, version or DayRemains(self._storage, date).newest(is_source))
+        return self._read(date, version, is_source)
+
+    def is_whole(self, date: dt.date) -> bool:
+        with suppress(DamagedPlanError):
+            return bool(self.read(date, verify_all=True))
+        return False
+
+    def _read(self, date: dt.date, version: str, wanted: Callable[[str], bool]) -> StoredPlan:
         manifest = self.manifest(date, version)
         if "pruned_at" in manifest:
             raise PrunedError(
                 f"{date} was pruned on {manifest['pruned_at'][:10]}: its names, addresses and points are "
                 f"gone. vrpmd history and {self._storage.location(CURRENT)} still have its figures."
             )
-        names = [name for name in manifest["files"] if verify_all or holds_data(name)]
-        files = {name: self._verified(date, version, name, manifest) for name in names}
+        files = {
+            name: self._verified(date, version, name, manifest) for name in manifest["files"] if wanted(name)
+        }
         return self._plan(date, version, manifest, files)
 
     def refuse_if_replanned(self, date: dt.date, site: str | None = None) -> None:
@@ -113,14 +153,16 @@ class Store:
         """Publish the files that `build(version)` gives. With a `parent`, it must still be the latest."""
 
         def check(pointer: bytes | None) -> str | None:
+            if manifest.get("restores") and parent == DayRemains(self._storage, date).newest(is_source):
+                return named_by(pointer)  # an undo follows what is left of a damaged day
             return self._check_successor(date, pointer, parent, manifest.get("site"), force)
 
         with self._storage.publishing(str(date)):
-            version = self._claim(date, check(self._pointer(date)))
+            version = self._claim(date, check(pointer := self._pointer(date)))
             files = dict(build(version))
             files[MANIFEST_FILE] = write_manifest(manifest, files, date, version, parent)
             self._storage.write(f"{date}/{version}", files)
-            self._point_to(date, version, check)
+            self._point_to(date, version, lambda old: named_by(old) if old == pointer else check(old))
         self.repair_current(date)
         return self._plan(date, version, json.loads(files[MANIFEST_FILE]), files)
 
@@ -141,11 +183,13 @@ class Store:
         due = {date: pruner for date, pruner in pruners.items() if not pruner.is_done()}
         if dry_run:
             return list(due)
-        for pruner in due.values():
-            pruner.mark()
+        for date, pruner in due.items():
+            with self.turn(date) as turn:
+                turn.take(pruner.mark)
         update_current(self._storage, self, due)  # before the days count as done
-        for pruner in due.values():
-            pruner.clean()
+        for date, pruner in due.items():
+            with self.turn(date) as turn:
+                turn.take(pruner.clean)
         if self._storage.keeps_removed_files:
             log.warning(
                 f"{self._storage.location('')} is in a bucket with versioning, which still has what was "
@@ -154,8 +198,8 @@ class Store:
         return list(due)
 
     def _claim(self, date: dt.date, latest: str | None) -> str:
-        taken = [name for name in self._storage.folders(str(date)) if VERSION.fullmatch(name)]
-        number = max(map(_number, [*taken, latest or "v000"])) + 1
+        taken = DayRemains(self._storage, date).versions()
+        number = max(map(version_number, [*taken, latest or "v000"])) + 1
         while not self._storage.claim(f"{date}/v{number:03}"):
             number += 1
         return f"v{number:03}"
@@ -172,12 +216,12 @@ class Store:
                 latest = check(old)
             except (InputError, StaleParentError):
                 ancestor = self._traced_back(old, version, date) if maybe_written else 0
-                if ancestor == _number(version):
+                if ancestor == version_number(version):
                     return  # it was the latest, and has been replanned already
-                if ancestor < _number(version):
+                if ancestor < version_number(version):
                     self._storage.discard(f"{date}/{version}")
                 raise
-            if latest and _number(latest) > _number(version):
+            if latest and version_number(latest) > version_number(version):
                 log.warning(f"{version} of {date} is published, but another run's {latest} is the latest.")
                 return
             if self._storage.swap(f"{date}/{POINTER_FILE}", old, new):
@@ -191,9 +235,11 @@ class Store:
         The pointer only moves up, so a line of replans that skips a version shows it was never the latest.
         """
         at = self._version_in(pointer, date) or "v000"
-        while _number(at) > _number(version) and (parent := self.manifest(date, at)["parent_version"]):
+        while version_number(at) > version_number(version) and (
+            parent := self.manifest(date, at)["parent_version"]
+        ):
             at = parent
-        return _number(at)
+        return version_number(at)
 
     def _check_successor(
         self, date: dt.date, pointer: bytes | None, parent: str | None, site: str | None, force: bool
@@ -218,6 +264,8 @@ class Store:
     def _refuse_new_plan(self, date: dt.date, latest: str | None, site: str | None) -> None:
         manifest = self.manifest(date, latest) if latest else None
         if manifest and manifest["parent_version"]:
+            with suppress(PrunedError):
+                self.read(date, latest)  # a damaged day has other advice
             raise InputError(
                 f"{date} has been replanned ({latest}), and a new plan would ignore what the vans have done. "
                 "Use vrpmd replan, or --force to start the day afresh."
@@ -245,11 +293,12 @@ class Store:
 
     def _version_in(self, pointer: bytes | None, date: dt.date) -> str | None:
         if pointer is None:
-            return None
-        with suppress(KeyError, TypeError, ValueError):
-            if VERSION.fullmatch(version := json.loads(pointer)["version"]):
-                return version
-        raise damaged(f"{self._storage.location(f'{date}/{POINTER_FILE}')} does not name a version")
+            if not DayRemains(self._storage, date).was_published():
+                return None
+            pointer = self._pointer(date)  # unless that has only just happened
+        if version := named_by(pointer):
+            return version
+        raise self._damaged(date, None, POINTER_FILE, "is missing" if pointer is None else "names no version")
 
     def _published(self, date: dt.date, version: str | None) -> str:
         if version and version not in self._storage.folders(str(date)):
@@ -265,20 +314,19 @@ class Store:
         raise InputError(f"{absent}. Go to the site's folder, check --out, or run vrpmd plan first.")
 
     def _verified(self, date: dt.date, version: str, name: str, manifest: Mapping[str, Any]) -> bytes:
-        key = f"{date}/{version}/{name}"
-        content = self._storage.read(key)
+        content = self._storage.read(f"{date}/{version}/{name}")
         if content is None:
-            raise damaged(f"{self._storage.location(key)} is missing")
+            raise self._damaged(date, version, name, "is missing")
         if checksum(content) != manifest["files"].get(name):
-            raise damaged(f"{self._storage.location(key)} does not match its checksum in the manifest")
+            raise self._damaged(date, version, name, "does not match its checksum in the manifest")
         return content
+
+    def _damaged(self, date: dt.date, version: str | None, name: str, fault: str) -> DamagedPlanError:
+        location = self._storage.location(f"{date}/{version}/{name}" if version else f"{date}/{name}")
+        return DayRemains(self._storage, date).error(f"{location} {fault}", version)
 
     def _plan(
         self, date: dt.date, version: str, manifest: dict[str, Any], files: Mapping[str, bytes]
     ) -> StoredPlan:
         data = {name: content for name, content in files.items() if holds_data(name)}
         return StoredPlan(date, version, self._storage.location(f"{date}/{version}"), manifest, data)
-
-
-def _number(version: str) -> int:
-    return int(version[1:])

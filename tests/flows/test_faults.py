@@ -72,8 +72,8 @@ def with_documents():
 
 
 def test_every_folder_has_its_test():
-    tested = {name.removeprefix("test_").partition("__")[0].replace("_", "-") for name in globals()}
-    assert {folder.name for folder in FAULTS.iterdir()} <= tested
+    tests = "".join(path.read_text("utf-8") for path in FAULTS.parent.rglob("test_*.py")).replace("_", "-")
+    assert [folder.name for folder in FAULTS.iterdir() if folder.name not in tests] == []
 
 
 def test_address_line_2__gives_each_flat_its_row_and_phone(export, with_documents):

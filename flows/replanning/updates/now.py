@@ -1,6 +1,7 @@
 """Which moment `--now` means."""
 
 import datetime as dt
+import logging
 
 from ....schemas.clock import DAY_S, parse_clock
 from ....schemas.errors import InputError
@@ -10,6 +11,8 @@ from ...intake.day import Day
 from ...planning.model import moment_of
 
 _SAME_CLOCK_S = 15 * 60  # people round the time that they type
+
+log = logging.getLogger("vrpmd")
 
 
 def real_time() -> dt.datetime:
@@ -33,6 +36,18 @@ def moment_meant(text: str | None, day: Day) -> int:
             "Check --date, or give a time of that day with --now."
         )
     return moment
+
+
+def caught_up(text: str | None, day: Day, seen: str | None, latest: int | None) -> str | None:
+    """`--now`, or the `latest` version's time if that has overtaken it while the run waited.
+
+    `seen` is the `replanned_at` that the caller could know of. A time before that is the caller's mistake.
+    """
+    known = moment_of(dt.datetime.fromisoformat(seen)) if seen else 0
+    if latest is None or latest <= known or not known <= moment_meant(text, day) < latest:
+        return text
+    log.info(f"Going ahead as of {_shown(latest, day)}, the time of a version that was published meanwhile.")
+    return dt.datetime.fromtimestamp(latest, day.zone).isoformat(sep=" ")
 
 
 def _on_the_day(text: str, day: Day) -> int | None:

@@ -1,4 +1,6 @@
 import datetime as dt
+import shutil
+from pathlib import Path
 
 import pytest
 from support.servers import s3_server
@@ -26,6 +28,17 @@ def s3():
 @pytest.fixture(params=["disk", "s3"])
 def folder(request, tmp_path):
     return OutFolder(tmp_path / "out", request.getfixturevalue("s3") if request.param == "s3" else None)
+
+
+@pytest.fixture
+def fault(tmp_path, monkeypatch):
+    """Goes into a copy of a folder of tests/faults, and gives its settings."""
+
+    def enter(name, **flags):
+        monkeypatch.chdir(shutil.copytree(Path(__file__).parents[2] / "faults" / name, tmp_path / "site"))
+        return load_settings(method="search", iterations=200, threads=1, **flags)
+
+    return enter
 
 
 @pytest.fixture(scope="session")

@@ -140,7 +140,7 @@ def test_a_changed_file_is_noticed(out, overwrite):
 def test_a_damaged_day_is_refused_until_forced_and_stops_no_other_day(out, overwrite, name, content):
     publish(out)
     overwrite(f"2026-03-02/{name}", content)
-    with pytest.raises(DamagedPlanError, match="--force"):
+    with pytest.raises(DamagedPlanError, match="is damaged"):
         publish(out)
     assert publish(out, date=DAY + dt.timedelta(days=1)).version == "v001"
     publish(out, force=True)
