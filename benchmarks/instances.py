@@ -106,18 +106,32 @@ def from_vrplib(path: Path) -> Instance:
     return Instance(path.stem, travel, demand, fleet, zeros, zeros, zeros + OPEN, zeros)
 
 
+def problem_in(folder: Path) -> Problem:
+    """At one speed, and with no service time or limit on hours but those in its tables."""
+    from vrpmd.flows.pipeline import prepare
+    from vrpmd.schemas.settings import Settings
+    from vrpmd.schemas.settings.travel import TravelSettings
+
+    settings = Settings(
+        orders=str(next(folder.glob("orders.*"))),
+        fleet=str(folder / "fleet.csv"),
+        timezone="UTC",
+        service_min=0,
+        max_hours=None,
+        travel=TravelSettings(speed_kmh=30),
+    )
+    return prepare(settings, dt.date(2026, 3, 2))[1].problem
+
+
 def synthetic_problem(orders: int, seed: int, *, windows: bool = True) -> Problem:
     """A day from the project's generator, as the pipeline hands it to the solver."""
     from vrpmd.data import generate_day
-    from vrpmd.flows.pipeline import prepare
-    from vrpmd.schemas.settings import load_settings
 
     day = generate_day(orders, seed=seed, windows=windows, chilled=False)
     day.fleet.pop("shift_end")
     with tempfile.TemporaryDirectory() as folder:
         day.write(Path(folder))
-        settings = load_settings(orders=f"{folder}/orders.csv", fleet=f"{folder}/fleet.csv", timezone="UTC")
-        return prepare(settings, dt.date(2026, 3, 2))[1].problem
+        return problem_in(Path(folder))
 
 
 def synthetic_day(orders: int, seed: int, *, windows: bool = True) -> Instance:

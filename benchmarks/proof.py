@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from statistics import mean
 
+from instances import problem_in
 from page import publish, table
 
 from vrpmd.solver import Options, Problem, solve
@@ -27,13 +28,7 @@ def find(path: Path) -> Iterator[Path]:
 def read(path: Path) -> Problem:
     if path.suffix == ".vrp":
         return read_vrplib(path)
-    import datetime as dt
-
-    from vrpmd.flows.pipeline import prepare
-    from vrpmd.schemas.settings import load_settings
-
-    settings = load_settings(orders=str(next(path.glob("orders.*"))), fleet=str(path / "fleet.csv"))
-    return prepare(settings, dt.date.today())[1].problem
+    return problem_in(path)
 
 
 def main() -> None:

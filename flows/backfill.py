@@ -12,6 +12,7 @@ from .failures import in_words, is_refusal
 from .forecast.learning import without_hindsight
 from .intake import read_day
 from .intake.day import Day, day_from_files
+from .planning.provenance import with_defaults_of_then
 from .shared_steps import on_the_map
 from .store.stored import StoredPlan
 from .store.versions import Store
@@ -75,17 +76,19 @@ def _reason_to_skip(store: Store, manifest: Mapping[str, Any], job: SiteDay) -> 
         return "Replanned; --force supersedes it."
     if manifest.get("pruned_at"):
         return "Pruned; --force plans it again, with its personal data."
-    day = pipeline.validated(read_day(job.settings, job.date), job.settings)
+    settings = with_defaults_of_then(job.settings, manifest["settings"])
+    day = pipeline.validated(read_day(settings, job.date), settings)
     if manifest["format_version"] == 1:
-        unchanged = _same_as_stored(store.read(job.date), job.settings, day)
+        unchanged = _same_as_stored(store.read(job.date), settings, day)
     else:
-        unchanged = manifest.get("fingerprint") == pipeline.fingerprint(job.settings, day)
+        unchanged = manifest.get("fingerprint") == pipeline.fingerprint(settings, day)
     return "Inputs and settings are unchanged." if unchanged else None
 
 
 def _same_as_stored(stored: StoredPlan, settings: Settings, day: Day) -> bool:
     """The first format's fingerprints were made another way, so one is made anew from what it stored."""
     before = Settings(**stored.manifest["settings"] | {"matrix": settings.matrix})
+    before = with_defaults_of_then(before, stored.manifest["settings"])
     if pipeline.fingerprint(before, day_from_files(stored.inputs)) != pipeline.fingerprint(settings, day):
         return False
     return on_the_map(day, settings).agrees_with(stored.inputs)

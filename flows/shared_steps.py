@@ -9,7 +9,7 @@ from typing import Any, Protocol, TypeVar
 import pandas as pd
 
 from ..schemas.settings import Settings
-from .forecast import fit_for, fitted_model, retiming_of
+from .forecast import as_learned, fit_for, fitted_model, retiming_of
 from .intake.day import Day
 from .planning.model import DayModel
 from .publish.files import Edition
@@ -62,7 +62,7 @@ def on_the_map(day: Day, settings: Settings, stored: Mapping[str, bytes] | None 
     `stored` is the inputs/ of the version that a replan builds on.
     """
     traffic, fit = traffic_of(day, settings, stored), fit_for(settings, day.date, stored)
-    travel = travel_times(day, settings, stored, retiming_of(fit))
+    travel = travel_times(day, as_learned(settings, fit), stored, retiming_of(fit))
     if len(travel.rejected):
         placed = day.orders[~day.orders["order_id"].isin(travel.rejected["order_id"])]
         rejected = pd.concat([day.rejected, travel.rejected], ignore_index=True)

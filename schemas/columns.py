@@ -224,6 +224,7 @@ FLEET = Table(
         "break_end": "break to|break until|break latest|break end time|휴게종료|휴게종료시간",
         "max_orders": "maximum orders|max deliveries|최대주문수|최대건수|최대배송건수|max stops?|max tasks?",
         "max_km": "max distance?|maximum distance?|최대거리?|최대주행거리?",
+        "max_hours": "maximum hours|max working hours|max work hours|max shift hours|최대근무시간",
         "zones": "zone|territory|territories|배송권역|권역|담당권역|담당구역",
         "end_lat": _joined("end|finish|도착지", _LAT),
         "end_lon": _joined("end|finish|도착지", _LON),
@@ -379,6 +380,7 @@ _METERS = {"m|meters|metres": 1, "km": 1000, "mi|miles": 1609.344}
 MINUTES = ("service_min", "stop_min", "reload_min", "break_min")
 MEASURES: Mapping[str, Mapping[str, float]] = {
     **{column: {names: seconds / 60 for names, seconds in _SECONDS.items()} for column in MINUTES},
+    "max_hours": {names: seconds / 3600 for names, seconds in _SECONDS.items()},
     "seconds": _SECONDS,
     "meters": _METERS,
     "max_km": {names: meters / 1000 for names, meters in _METERS.items()},

@@ -106,6 +106,7 @@ class LearnedFrom(_Section):
     rows_in_batches: int = Field(default=0, description="of those used; they count only towards whole routes")
     rows_after_pauses: int = Field(default=0, description="likewise")
     under_traffic_table: bool = Field(default=False, description="if so, the hours multiply that table")
+    beside_the_curve: bool = Field(default=False, description="if not, unlearned drives are at one speed")
     dropped: dict[str, int] = {}
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from .columns import RUINED_ID
 from .deferred import deferring
-from .limits import MAX_LOAD, MAX_ORDERS, MAX_PRIORITY, MAX_SERVICE_MIN, MAX_VEHICLES
+from .limits import MAX_HOURS, MAX_LOAD, MAX_ORDERS, MAX_PRIORITY, MAX_SERVICE_MIN, MAX_VEHICLES
 
 # Together they take over a second to load, for expectations on statistics and on JSON, and for charts.
 with deferring("scipy.stats", "altair", "jsonschema"):
@@ -122,9 +122,10 @@ def _limits(given: Collection[str]) -> Suite:
         ("max_trips", 1, MAX_ORDERS, "one trip"),
         ("max_orders", 1, MAX_LOAD, "no limit"),
         ("max_km", 0.001, MAX_LOAD, "no limit"),
+        ("max_hours", 0.01, MAX_HOURS, "the usual limit"),
     ):
         if column in given:
-            yield _readable(column, "a number of kilometres" if column == "max_km" else "a whole number")
+            yield _readable(column, "a whole number" if least in (0, 1) else "a number")
             detail = (
                 f"{column} is {{{column}:.15g}}. Write {least} to {most:,}, or leave it blank for {blank}."
             )

@@ -13,6 +13,7 @@ from .runtime.budget import Budget
 from .solution import Progress, Solution
 
 if TYPE_CHECKING:
+    from .control.hours import DroppedLimits
     from .control.verdict import Verdict
 
 
@@ -30,24 +31,48 @@ def solve(
     their vehicles and their order, and the search places the rest. Ctrl-C gives the best plan so far.
     """
     # Imported here so that naming a Problem does not load numba.
-    from .control.compiling import kernels_for, make_ready
-    from .control.verdict import Verdict
-    from .exact import check_supported
-    from .prepare.left_out import explain
-    from .prepare.screening import screen
+    from .control.hours import DroppedLimits, LimitsBindError, without_far_limits
 
     options = options or Options()
     if pinned and options.method != "search":
         options = replace(options, method="auto")
     report = on_progress or (lambda _: None)
     _check_start(problem, start)
-    make_ready(kernels_for(problem, options), lambda: report(Progress("compiling")))
     budget = Budget(iterations=options.iterations) if options.iterations else Budget(options.time_limit)
+    limits, relaxed = DroppedLimits(problem, start), without_far_limits(problem)
+    try:
+        return _solve(problem, relaxed, options, limits, pinned, budget, report)
+    except LimitsBindError as error:
+        if isinstance(error.__context__, KeyboardInterrupt):
+            hurried = replace(options, method="search", write_model=None)
+            found = _solve(problem, problem, hurried, limits, pinned, Budget(iterations=1), report)
+            return replace(found, interrupted=True)
+    budget.spent = 0  # a work limit is about repeating a plan, and not about time
+    return _solve(problem, problem, options, limits, pinned, budget, report)
 
-    doubts = screen(problem, options.objective)
+
+def _solve(
+    problem: Problem,
+    relaxed: Problem,
+    options: Options,
+    limits: "DroppedLimits",
+    pinned: bool,
+    budget: Budget,
+    report: Callable[[Progress], None],
+) -> Solution:
+    """`relaxed` is `problem`, or that without its limits on hours."""
+    from .control.compiling import kernels_for, make_ready
+    from .control.verdict import Verdict
+    from .exact import check_supported
+    from .prepare.left_out import explain
+    from .prepare.screening import screen
+
+    with budget.paused():
+        make_ready(kernels_for(relaxed, options), lambda: report(Progress("compiling")))
+    doubts = screen(relaxed, options.objective)
     impossible = {order: doubt for order, doubt in doubts.items() if doubt.proved}
     possible = [order for order in range(len(problem.orders)) if order not in impossible]
-    day = problem.only(possible)
+    day = relaxed.only(possible)
     check_supported(day, options)
     with budget.paused():  # without the impossible orders, the day may need another kernel
         make_ready(kernels_for(day, options), lambda: report(Progress("compiling")))
@@ -60,12 +85,17 @@ def solve(
         )
 
     number = {order: index for index, order in enumerate(possible)} | {RELOAD: RELOAD}
-    start = [[number[order] for order in route if order in number] for route in start or idle]
+    start = [[number[order] for order in route if order in number] for route in limits.start or idle]
+    original = {index: order for order, index in number.items()}
     verdict = Verdict(day, options)
-    interrupted = bool(possible) and _improve(verdict, start, pinned, possible, budget, report)
+
+    def watch() -> None:
+        if relaxed is not problem:
+            limits.check(verdict.best, None if pinned else original)
+
+    interrupted = bool(possible) and _improve(verdict, start, pinned, possible, budget, report, watch)
     solution = _with_model_written(verdict.solution(began), day, options)
     if solution.objective_value is not None:
-        original = {index: order for order, index in number.items()}
         routes = tuple(tuple(original[order] for order in route) for route in solution.routes)
         solution = replace(solution, routes=routes, left_out=explain(problem, routes, doubts))
     return replace(solution, interrupted=interrupted, seconds=budget.seconds_used)
@@ -77,8 +107,10 @@ def warm_up(problem: Problem | None = None, options: Options | None = None) -> N
     It may be called from another thread.
     """
     from .control.compiling import kernels_for, make_ready
+    from .control.hours import without_far_limits
 
-    make_ready(kernels_for(problem, options))
+    likely = kernels_for(problem and without_far_limits(problem), options)
+    make_ready(list(dict.fromkeys(likely + kernels_for(problem, options))))
 
 
 def _improve(
@@ -88,6 +120,7 @@ def _improve(
     numbers: list[int],
     budget: Budget,
     report: Callable[[Progress], None],
+    watch: Callable[[], None],
 ) -> bool:
     """Run the search and the exact methods. True if Ctrl-C cut them short."""
     from .control.door_search import DoorSearch
@@ -95,20 +128,21 @@ def _improve(
     from .exact import Prover
     from .prepare.repair import without_misfits
 
-    day, options, interrupted = verdict.problem, verdict.options, False
+    day, options = verdict.problem, verdict.options
     start = without_misfits(day, start, options.objective)
     verdict.best.offer(start)
     schedule = Schedule(len(day.orders), options, len(day.vehicles))
     eager = schedule.sure_to_prove and not pinned
     with nullcontext() if options.method == "search" else Prover(day, options, eager=eager) as prover:
         searcher = DoorSearch(day, options, start, pinned)
-        run = Run(verdict, searcher, schedule, budget, report, numbers, pinned=pinned)
+        run = Run(verdict, searcher, schedule, budget, report, numbers, watch, pinned=pinned)
         try:
             run.run(prover)
         except KeyboardInterrupt:
-            interrupted = True
-    run.finish(at_once=interrupted)
-    return interrupted
+            run.finish(at_once=True)
+            return True
+    run.finish(at_once=False)
+    return False
 
 
 def _with_model_written(solution: Solution, day: Problem, options: Options) -> Solution:

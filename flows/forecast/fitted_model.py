@@ -16,6 +16,7 @@ from ..intake.tables.traffic import Period
 from ..planning.model import DayModel, build_problem
 from ..travel import Travel
 from ..travel.base import Source
+from ..travel.estimate import DETOUR
 from ..travel.traffic import Traffic, on_the_day
 from ..travel.travel import Legs, Retiming
 
@@ -23,6 +24,13 @@ log = logging.getLogger("vrpmd")
 
 BASIS_OF: dict[Source, Basis] = {"estimated": "distance", "matrix": "matrix", "osrm": "osrm"}
 WEEKEND = frozenset((5, 6))
+
+
+def as_learned(settings: Settings, fit: Fit | None) -> Settings:
+    """A fit leaves long drives to the estimate, so that has to be of the kind that it was learned beside."""
+    if fit is None or fit.records.beside_the_curve or not settings.travel.on_the_curve:
+        return settings
+    return settings.model_copy(update={"travel": settings.travel.model_copy(update={"detour": DETOUR})})
 
 
 def retiming_of(fit: Fit | None) -> Retiming | None:

@@ -20,7 +20,7 @@ from .grid.unread import Unread, row_counters, unread_columns, unread_warning
 _NOTHING = ("na", "n/a", "nan", "nat", "<na>", "null", "none", "nil", "\\n", "-", "–", "—", "없음")
 _WHOLE = ("seconds", "priority")
 _NUMERIC = re.compile(
-    r"(depot_)?(lat|lon)|(demand|pickup|capacity)(_.+)?|\w+_min|max_km|priority|seconds|meters"
+    r"(depot_)?(lat|lon)|(demand|pickup|capacity)(_.+)?|\w+_min|max_km|max_hours|priority|seconds|meters"
 )
 _DURATION = r"^(\d+):([0-5]\d):([0-5]\d)$"
 SAFE_GUESSES = ("order_id", "vehicle_id", "status", *FOR_THE_DRIVER)
@@ -245,7 +245,7 @@ class Columns:
         """How a cell may repeat its column's unit, as in 2.5 kg."""
         if column in DEGREES:
             return "°"
-        if column in (*MINUTES, "max_km") and column in self:
+        if column in (*MINUTES, "max_km", "max_hours") and column in self:
             scale = self.matches[self.position(column)].scale
             return next(names for names, worth in MEASURES[column].items() if worth == scale)
         unit = column.partition("_")[2]

@@ -110,7 +110,7 @@ def fleet_schema(units: Sequence[str], zone: ZoneInfo) -> pa.Schema:
             **dict.fromkeys(("skills", "zones"), pa.list_(pa.string())),
             **dict.fromkeys(("max_trips", "reload_s", "max_orders", "break_s"), _OPTIONAL_WHOLE),
             **dict.fromkeys(("break_start", "break_end"), pa.timestamp("us", zone.key)),
-            **dict.fromkeys(("max_km", "end_lat", "end_lon"), pa.float64()),
+            **dict.fromkeys(("max_km", "max_hours", "end_lat", "end_lon"), pa.float64()),
             **dict.fromkeys(("end_id", "profile", "counted_from"), pa.string()),
         }
     )

@@ -2,7 +2,7 @@
 
 from ...solver import InvalidPlanError, LeftOut
 from ..words import counted, some_of
-from .model import DEPOT, SKILL, DayModel
+from .model import DEPOT, SKILL, DayModel, Hours
 
 
 def broken_rule(
@@ -16,6 +16,10 @@ def broken_rule(
         return model.clock(model.origin + needed), model.clock(model.origin + limit)
 
     match breach.rule:
+        case rule if (hours := model.hours.get(vehicle_id)) and hours.rule == rule:
+            done = "back" if rule == "return_by" else "done"
+            why, remedy = too_long(model, hours)
+            return f"it would be {done} at {times()[0]}, and {why}", remedy
         case "capacity" | "pickup":
             unit = breach.unit or 0
             load, most = (model.amount(amount / model.scales[unit], unit) for amount in (needed, limit))
@@ -54,6 +58,11 @@ def broken_rule(
             return "a leg of the route would have no road", "Check the travel times"
         case _:
             return "the order cannot have that place in the route", "Change the trip or the sequence"
+
+
+def too_long(model: DayModel, hours: Hours) -> tuple[str, str]:
+    why = f"max_hours of {hours.most:g} ends its day at {model.clock(model.origin + hours.limit)}"
+    return why, f"Raise max_hours in the {'fleet' if hours.is_own else 'settings'}"
 
 
 def kilometres(meters: int) -> str:

@@ -6,13 +6,14 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from ...schemas.fit import FIT_FILE, Fit
 from ...schemas.settings import Settings
-from ...solver.problem import OPEN, Order, Problem, Profile, Vehicle
+from ...solver.problem import NO_ROAD, OPEN, Order, Problem, Profile, Vehicle
 from ..intake.day import Day, vehicle_names
 from ..travel import Travel
 from ..travel.traffic import Traffic, same_traffic, traffic_files
@@ -21,6 +22,15 @@ from .loads import as_typed, whole_loads
 DEPOT, SKILL = "depot:", "skill:"
 
 Row = dict[str, Any]
+
+
+class Hours(NamedTuple):
+    """A max_hours, which the solver knows as the vehicle's `rule`, at the time `limit`."""
+
+    most: float
+    is_own: bool  # the fleet's column, and not the setting
+    rule: str
+    limit: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +49,7 @@ class DayModel:
     margin: int = 0  # seconds to keep in hand before a window closes
     fit: Fit | None = None  # its times are in `problem`, and neither in the day's rows nor in `traffic`
     used: Mapping[tuple[str, str | None], int] = field(default_factory=dict)  # see `whole_day`
+    hours: Mapping[str, Hours] = field(default_factory=dict)  # of the vehicles whose day ends by max_hours
 
     def whole_day(self, vehicle_id: str, rule: str | None, amount: int) -> int:
         """The problem of a replan has only what is left of a limit. This adds what the vehicle has used."""
@@ -119,15 +130,22 @@ def build_problem(
             assigned_to=row["assigned_to"],
         )
 
+    orders = with_doors([order(*each) for each in enumerate(rows)])
+    places = np.array([each.place for each in orders], np.intp)
+    hours = {van["vehicle_id"]: h for van in fleet if (h := _hours(van, settings, travel, places, origin))}
+
     def vehicle(index: int, van: Row) -> Vehicle:
         key = van["vehicle_id"]
         start, end = int(travel.vehicle_place[key]), int(travel.vehicle_end[key])
+        ends = {rule: _seconds(van[rule], origin, OPEN) for rule in ("shift_end", "return_by")}
+        if key in hours:
+            ends[hours[key].rule] = hours[key].limit
         return Vehicle(
             start=start,
             capacity=tuple(capacities[index] for _, capacities, _ in loads),
             shift_start=_seconds(van["shift_start"], origin, 0),
-            shift_end=_seconds(van["shift_end"], origin, OPEN),
-            return_by=_seconds(van["return_by"], origin, OPEN),
+            shift_end=ends["shift_end"],
+            return_by=ends["return_by"],
             skills=_skills(van["skills"], van["depot_id"], depots),
             home=None if end == start else end,
             max_trips=_or(van["max_trips"], 1),
@@ -146,7 +164,7 @@ def build_problem(
         travel=travel,
         problem=Problem(
             travel.seconds,
-            with_doors([order(*each) for each in enumerate(rows)]),
+            orders,
             [vehicle(*each) for each in enumerate(fleet)],
             distance=travel.distance,
             profiles={name: Profile(each.seconds, each.distance) for name, each in travel.profiles.items()},
@@ -159,6 +177,7 @@ def build_problem(
         scales=tuple(scale for _, _, scale in loads),
         traffic=traffic,
         margin=round(60 * settings.window_margin_min),
+        hours=hours,
     )
 
 
@@ -215,6 +234,20 @@ def _windows(row: Row, origin: int) -> list[tuple[int, int]]:
         elif closes >= 0:
             windows.append((opens, closes))
     return windows
+
+
+def _hours(van: Row, settings: Settings, travel: Travel, places: np.ndarray, origin: int) -> Hours | None:
+    key, own = van["vehicle_id"], van["max_hours"]
+    if not (most := own or (None if van["shift_end"] or van["return_by"] else settings.max_hours)):
+        return None
+    limit = _seconds(van["shift_start"], origin, 0) + round(3600 * most)
+    if limit > _seconds(van["return_by"], origin, OPEN):
+        return None
+    # A matrix may leave the way home out, and the setting must not cost those orders.
+    seconds = travel.of(key).seconds
+    dead_ends = places[seconds[places, travel.vehicle_end[key]] == NO_ROAD]
+    is_one_way = any(np.count_nonzero(seconds[:, place] != NO_ROAD) > 1 for place in dead_ends)
+    return Hours(most, bool(own), "shift_end" if is_one_way and not own else "return_by", limit)
 
 
 def _break(van: Row, origin: int) -> dict[str, Any]:

@@ -16,6 +16,13 @@ _LOCATIONS = ("orders", "fleet", "matrix", "osrm", "traffic", "learned", "places
 _ASKING = {"cache", "cache_hours", "osrm_table_size", "osrm_timeout_s", "osrm_retries", "osrm_requests_per_s"}
 _PER_RUN = {*_LOCATIONS, "time_limit", "iterations", "threads", "method", "allow_empty", "schedule"}
 _INHERITED = Settings.model_fields.keys() - _PER_RUN | {"places"}
+_FIRST_DEFAULTS: dict[str, Any] = {
+    "service_min": 0,
+    "max_hours": None,
+    "travel": {"speed_kmh": 30, "detour": 1.3},
+    "forecast": {"day_percent": 5},
+}
+"""Those that have changed since. Stored fingerprints leave them out, and a stored day may lack one."""
 
 
 def manifest_facts(settings: Settings, day: Day) -> dict[str, Any]:
@@ -38,6 +45,14 @@ def fingerprint(settings: Settings, day: Day) -> str:
     orders = day.orders if settings.learned else day.orders.drop(columns="service_given")
     # Defaults and blanks are left out, so that a new setting or column changes no fingerprint.
     given = settings.model_dump(mode="json", exclude={**unshaping, "travel": _ASKING}, exclude_defaults=True)
+    for name, first in _FIRST_DEFAULTS.items():
+        section, values, firsts = given, vars(settings), {name: first}
+        if isinstance(first, dict):
+            section, values, firsts = given.setdefault(name, {}), vars(values[name]), first
+        for key, value in firsts.items():
+            section[key] = values[key]
+            if values[key] == value:
+                del section[key]
     shaping = {name: value for name, value in given.items() if value != {}}
     tables = [
         [{name: cell for name, cell in row.items() if cell not in (None, ())} for row in records(table)]
@@ -54,8 +69,17 @@ def fingerprint(settings: Settings, day: Day) -> str:
 
 def with_stored_defaults(settings: Settings, stored: Mapping[str, Any]) -> Settings:
     """What was not set for this run is as it was for the parent. The day keeps its time zone."""
-    kept = {name: value for name, value in stored.items() if name in _INHERITED}
-    for name, value in settings.model_dump(exclude_unset=True, exclude={"timezone"}).items():
+    kept = {name: value for name, value in (_FIRST_DEFAULTS | dict(stored)).items() if name in _INHERITED}
+    return _over(kept, settings, exclude={"timezone"})
+
+
+def with_defaults_of_then(settings: Settings, stored: Mapping[str, Any]) -> Settings:
+    """What these settings meant when a day was stored, so that an upgrade alone changes no day."""
+    return settings if "max_hours" in stored else _over(dict(_FIRST_DEFAULTS), settings)
+
+
+def _over(kept: dict[str, Any], settings: Settings, exclude: set[str] | None = None) -> Settings:
+    for name, value in settings.model_dump(exclude_unset=True, exclude=exclude).items():
         kept[name] = {**kept.get(name, {}), **value} if isinstance(value, dict) else value
     kept["geocoder"] = settings.geocoder  # whose key is in no dump
     return Settings(**kept)

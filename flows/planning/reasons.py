@@ -9,7 +9,7 @@ import numpy as np
 from ...solver.problem import NO_ROAD, OPEN, Order, Problem, Routes, trips_of
 from ...solver.solution import LeftOut
 from ..words import counted, some_of
-from .broken_rules import broken_rule, kilometres
+from .broken_rules import broken_rule, kilometres, too_long
 from .model import DEPOT, SKILL, DayModel, windows_of
 from .plan import Unserved
 
@@ -87,7 +87,7 @@ def _unreachable(model: DayModel, order_id: str, order: Order) -> str:
         return f"no road leads to {place} from any of the {len(seconds) - 1} other places. {remedy}"
     return (
         f"roads lead to {place} from {roads_in} of the {len(seconds) - 1} other places, but no usable route "
-        f"gets a suitable vehicle there (and home again, if it has a return_by). {remedy}"
+        f"gets a suitable vehicle there (and home again, if it has a return_by or max_hours). {remedy}"
     )
 
 
@@ -186,7 +186,13 @@ def _too_late(model: DayModel, order: Order, left: LeftOut, earliest: int, limit
         "break": "with the driver's break, ",
         None: "",
     }
-    if left.rule == "shift_end":
+    ended = (key for key, van in model.vehicles.items() if getattr(van, left.rule or "", None) == limit)
+    key = next((key for key in ended if model.vehicles[key].serves(order)), "")
+    if key in model.hours and model.hours[key].rule == left.rule:
+        why, remedy = too_long(model, model.hours[key])
+        text = f"service cannot end before {end}, too late for {key}: {why}. "
+        text += f"{remedy}, or give it a later shift_start."
+    elif left.rule == "shift_end":
         text = f"service cannot end before {end}; the shift ends at {deadline}. "
         text += "Extend the shift, or deliver it on another day."
     elif left.rule == "return_by":

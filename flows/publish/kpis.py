@@ -67,6 +67,9 @@ def make_kpis(
         last_route=why_last(model, plan, solver_options(settings)),
         warnings=list(warnings),
         orders_carried_in=sum(CARRIED_FROM in extra for extra in model.day.orders["extra"]),
+        orders_default_service=0
+        if model.fit and model.fit.service
+        else sum(not model.rows[call.order_id]["service_given"] for call in stops),
         orders_fixed=len(plan.fixed_stops),
         failed_attempts=len(failed_attempts(plan.itineraries)),
     )

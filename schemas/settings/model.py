@@ -10,6 +10,7 @@ from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, Settings
 
 from ..clock import parse_clock
 from ..columns import check_mapping
+from ..limits import MAX_HOURS
 from .documents import DocumentSettings
 from .forecast import ForecastSettings
 from .geocoder import GeocoderSettings
@@ -77,7 +78,10 @@ class Settings(BaseSettings):
         default=False, description="Publish an empty day if the orders are missing or all for other dates."
     )
     service_min: float = Field(
-        default=0, ge=0, le=1440, description="Minutes at each order that has no service_min of its own."
+        default=3, ge=0, le=1440, description="Minutes at each order that has no service_min of its own."
+    )
+    max_hours: float | None = Field(
+        default=12, gt=0, le=MAX_HOURS, description="The longest day of a vehicle with no limit of its own."
     )
     stop_min: float = Field(
         default=0, ge=0, le=1440, description="Minutes for each visit to a door that has no stop_min."

@@ -36,9 +36,11 @@ class ProfileSettings(BaseModel):
 class TravelSettings(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
-    speed_kmh: float = Field(default=30.0, gt=0, description="The estimate's driving speed.")
-    detour: float = Field(
-        default=1.3, ge=1, description="The estimate's ratio of road distance to great-circle distance."
+    speed_kmh: float | None = Field(
+        default=None, gt=0, description="One speed in place of the estimate's curve; 30 with only `detour`."
+    )
+    detour: float | None = Field(
+        default=None, ge=1, description="Road over straight distance, 1.3 if unset. Also replaces the curve."
     )
     avoid: Avoided = Field(
         default=(), description="The roads that OSRM keeps off: any of `toll`, `motorway` and `ferry`."
@@ -90,6 +92,10 @@ class TravelSettings(BaseModel):
         if len(named) < len(sections) or "" in named:
             raise ValueError("each profile needs a name of its own, whatever its case")
         return named
+
+    @property
+    def on_the_curve(self) -> bool:
+        return self.speed_kmh is None and self.detour is None
 
     def of_profile(self, section: ProfileSettings) -> "TravelSettings":
         return self.model_copy(update=section.model_dump(exclude_none=True, exclude={"osrm"}))

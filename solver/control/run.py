@@ -31,10 +31,15 @@ class Run:
         budget: Budget,
         report: Callable[[Progress], None],
         numbers: Sequence[int],
+        watch: Callable[[], None],
         *,
         pinned: bool,
     ) -> None:
-        """`numbers` are the orders' in the problem as it was given. No proof knows of `pinned` orders."""
+        """`numbers` are the orders' in the problem as it was given. No proof knows of `pinned` orders.
+
+        `watch` may raise at the best plan. It is not called before that has had some search.
+        """
+        self._watch, self._watch_from = watch, shares.WATCH_FROM
         self._schedule, self._numbers, self._pinned = schedule, numbers, pinned
         self._held_back = 0.0  # seconds, for the last MIP
         self._verdict, self._searcher, self._budget, self._report = verdict, searcher, budget, report
@@ -58,6 +63,7 @@ class Run:
             self._solve_by_name(prover, main)
         if self._verdict.findings.infeasible:
             return
+        self._watch()
         self._break_tie(None if self._pinned else prover)
         if prover and ends_in_mip and self._verdict.has_plan and self._best.served:
             self._choose_routes(prover)
@@ -67,6 +73,7 @@ class Run:
         self._harvest()
         if not (at_once or self._best.serves_all):
             self._best.offer(self._searcher.topped_up(self._best.routes))
+        self._watch()
 
     def _usable(self) -> Budget:
         """What is left, less the time that the last MIP and `finish` will need."""
@@ -83,6 +90,7 @@ class Run:
 
     def _solve_by_name(self, prover: Prover, main: Budget) -> None:
         self._follow(self._improving(main.share(shares.FIRST_PLAN_SHARE, self._schedule.enough)), "searching")
+        self._watch()
         prover.prove(self._best.routes, _seconds(main), self._options.cores)
         self._await(prover, "proving", main)
 
@@ -98,6 +106,7 @@ class Run:
         self._follow(rounds, "searching", lambda: is_due() or main.progress() > shares.FAR_PROOF_FROM)
         if not self._waits_for_far_routes():
             self._follow(rounds, "searching", is_due)
+        self._watch()
         if verdict.proved or not schedule.has_time_to_prove(main):
             pass
         elif self._options.cores > 1 and main.timed:
@@ -196,6 +205,10 @@ class Run:
         if not until():
             for _ in rounds:
                 self._tick(phase)
+                if (progress := self._budget.progress()) > self._watch_from:
+                    self._watch_from = 2 * progress
+                    self._harvest()
+                    self._watch()
                 if until():
                     break
         self._harvest()
@@ -223,6 +236,7 @@ class Run:
         self._verdict.findings = findings
         if findings.routes and findings.routes is not before.routes and self._best.offer(findings.routes):
             self._searcher.offer(findings.routes)
+        self._watch()
         self._share_bound()
         if (
             phase == "proving"

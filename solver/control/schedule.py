@@ -14,6 +14,9 @@ DOORS_SHARE = 0.45
 TIE_BREAK_SHARE = 0.06
 """Held back from the main part. The tie-break also gets whatever an early proof leaves."""
 
+WATCH_FROM = 0.05
+"""Of the whole limit. A plan that breaks a dropped limit on hours by then is taken to need that limit."""
+
 FIRST_PLAN_SHARE = 0.1
 """Of the main part, for the search before a method that was asked for by name. Its plan prunes the model."""
 

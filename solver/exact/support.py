@@ -70,7 +70,7 @@ def _check_paper(problem: Problem, options: Options) -> None:
     rules = {
         "time windows": any(order.window_start > 0 or order.window_end < OPEN for order in orders),
         "shift_end": any(vehicle.shift_end < OPEN for vehicle in vehicles),
-        "return_by": any(vehicle.return_by < OPEN for vehicle in vehicles),
+        "return_by or max_hours": any(vehicle.return_by < OPEN for vehicle in vehicles),
         "different shift_start times": len({vehicle.shift_start for vehicle in vehicles}) > 1,
         "several capacities": problem.units > 1,
         "vehicles of different capacity": len({vehicle.capacity for vehicle in vehicles}) > 1,

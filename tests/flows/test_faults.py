@@ -145,7 +145,7 @@ def test_load_header_unknown__limits_the_vans(export):
 
 def test_many_parcels_one_door__take_one_stop_time(export):
     settings = export.folder / "vrpmd.toml"
-    settings.write_text(settings.read_text().replace("service_min", "stop_min"))
+    settings.write_text(settings.read_text().replace("service_min", "service_min = 0\nstop_min"))
     stops = export.plan().stops
     assert (len(stops), stops["end"].max() - stops["arrival"].min()) == (12, pd.Timedelta(minutes=10))
 

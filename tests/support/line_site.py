@@ -34,6 +34,7 @@ class LineSite:
             for b in places
         ]
         defaults = {"timezone": ZONE, "method": "search", "iterations": 500, "out": str(folder / "out")}
+        defaults["service_min"] = 0
         self.settings = defaults | {"matrix": self.file(legs), "fleet": self.file(fleet)} | settings
 
     def file(self, rows) -> str:

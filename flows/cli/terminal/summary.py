@@ -48,6 +48,9 @@ def _planning(plan: "StoredPlan") -> Iterator[str]:
         if kpis.get("completion_p50_s") is not None:
             yield _forecast(kpis, zone)
         yield from _details(kpis)
+        if blank := kpis.get("orders_default_service"):
+            minutes = plan.manifest["settings"]["service_min"]
+            yield f"Service time: the default of {minutes:g} min (service_min) for {counted(blank, 'order')}."
         asked_for = plan.manifest["settings"]["solver"] == kpis["solver"]
         line = solver_line(kpis["solver"], None if asked_for else kpis["solver_note"], kpis.get("model"))
         if line and (kpis["solver"] or (kpis["status"] != "optimal" and not kpis.get("replanned_at"))):

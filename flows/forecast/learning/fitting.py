@@ -46,6 +46,7 @@ def fit_of(logbook: Logbook, settings: Settings, held_out: HeldOut | None = None
             rows_in_batches=int(np.count_nonzero(legs["in_batch"])),
             rows_after_pauses=int(np.count_nonzero(pauses)),
             under_traffic_table=bool(settings.traffic),
+            beside_the_curve=settings.travel.on_the_curve,
             dropped=logbook.dropped,
         ),
     )

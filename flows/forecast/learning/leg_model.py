@@ -79,6 +79,12 @@ def really_elapsed(legs: pd.DataFrame) -> Floats:
     return elapsed(legs, legs["took"].to_numpy())
 
 
+def unlearned_curve(drives: pd.DataFrame) -> tuple[float, float]:
+    """The minutes and the power that the drives of one curve have without a fit."""
+    minutes = drives["unlearned_s"] / 60 / drives["size"] ** drives["power"]
+    return float(np.median(minutes)), float(np.median(drives["power"]))
+
+
 def count_of(legs: pd.DataFrame, column: str) -> int:
     """How many days, shifts or routes the legs are of."""
     return len(legs[column].unique())

@@ -11,7 +11,7 @@ from ....schemas.fit import DriveCurve, HourFactors, ServiceTimes
 from ....schemas.limits import MAX_SERVICE_MIN
 from ..progress import is_pause
 from ..simulation import Floats
-from .leg_model import WILD_SPREADS, LegModel, robust_spread, trust
+from .leg_model import WILD_SPREADS, LegModel, robust_spread, trust, unlearned_curve
 from .legs import SLOTS, single_drives
 
 _MOST_LEGS = 100_000
@@ -56,9 +56,9 @@ class _Regression:
         self._log_size, self._slot = np.log(legs["size"].to_numpy()), legs["slot"].to_numpy()
         self._log_traffic, self._took = np.log(legs["traffic"].to_numpy()), legs["took"].to_numpy() / 60
         self._given, self._orders = legs["given_s"].to_numpy() / 60, legs["orders"].to_numpy(np.float64)
-        self._service, count = default.service.order_min + default.service.visit_min, len(self._curves)
-        pace = np.log((legs["unlearned_s"] / 60 / legs["size"]).groupby(self._curve).median())
-        self.start = np.concatenate([[self._service], pace, np.ones(count), np.zeros(SLOTS)])
+        self._service = default.service.order_min + default.service.visit_min
+        minutes, self._powers = np.array([unlearned_curve(own) for _, own in legs.groupby(self._curve)]).T
+        self.start = np.concatenate([[self._service], np.log(minutes), self._powers, np.zeros(SLOTS)])
         self._noise, self._ordinary = 1.0, None
 
     def measure_noise(self, values: Floats) -> None:
@@ -93,7 +93,7 @@ class _Regression:
         by_drive, steps = pull * drive, np.diff(hours.reshape(2, -1), append=hours.reshape(2, -1)[:, :1])
         priors = (
             (service - self._service) / _SERVICE_SPREAD_MIN,
-            (powers - 1) / _POWER_SPREAD,
+            (powers - self._powers) / _POWER_SPREAD,
             hours / _HOUR_SPREAD,
             steps / _HOUR_STEP_SPREAD,
         )

@@ -12,6 +12,7 @@ from ....schemas.settings.travel import ProfileSettings, TravelSettings
 from ...intake import read_matrix
 from ...travel.base import Source
 from ...travel.errors import TooBigError
+from ...travel.estimate import estimated_seconds
 from ...travel.matrix import MatrixTable
 
 MOST_ROAD_DRIVES = 20_000
@@ -48,7 +49,7 @@ def _drives(
     travel = settings.travel.of_profile(section)
     if url := section.osrm or (None if section.speed_kmh or section.detour else settings.osrm):
         return "osrm", _on_the_road(legs, url, travel)
-    return "estimated", legs["straight_m"].to_numpy() * travel.detour * 3.6 / travel.speed_kmh
+    return "estimated", estimated_seconds(legs["straight_m"].to_numpy(), travel)
 
 
 def _on_the_road(legs: pd.DataFrame, url: str, travel: TravelSettings) -> NDArray[np.float64]:

@@ -9,7 +9,7 @@ from ....schemas.fit import HourFactors, Pauses, ServiceTimes
 from ....schemas.limits import MAX_SERVICE_MIN
 from ..progress import is_pause
 from ..simulation import Floats
-from .leg_model import LegModel, count_of, elapsed, really_elapsed, services_to_fit, trust
+from .leg_model import LegModel, count_of, elapsed, really_elapsed, services_to_fit, trust, unlearned_curve
 
 _HALF_AT = 20  # so many records count as much as the default
 _MIDDLE = [0.2, 0.35, 0.5, 0.65, 0.8]  # the mean of these quantiles is steadier than the median alone
@@ -35,8 +35,8 @@ def shrunk(legs: pd.DataFrame, model: LegModel, default: LegModel) -> LegModel:
         own = legs.loc[
             legs["moved"] & (legs["profile"] == curve.profile) & (legs["against"] == curve.against)
         ]
-        unlearned, weight = (own["unlearned_s"] / 60 / own["size"]).median(), trust(curve.drives, _HALF_AT)
-        minutes, power = unlearned * (curve.minutes / unlearned) ** weight, 1 + weight * (curve.power - 1)
+        (minutes, power), weight = unlearned_curve(own), trust(curve.drives, _HALF_AT)
+        minutes, power = minutes * (curve.minutes / minutes) ** weight, power + weight * (curve.power - power)
         curves.append(curve.model_copy(update={"minutes": min(minutes, MAX_SERVICE_MIN), "power": power}))
     weight = trust(services_to_fit(legs), _HALF_AT)
     service = {

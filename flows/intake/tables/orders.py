@@ -5,7 +5,6 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from ....schemas.columns import ORDERS, mapping_for
 from ....schemas.errors import InputError
 from ...validation import RowVerdicts, judge_by_suite
 from ..columns import Columns, spelled_as
@@ -113,13 +112,6 @@ def _values(columns: Columns, fleet: pd.DataFrame, date: dt.date, placer: Placer
 def _minutes_at_the_door(columns: Columns, usual: pd.Series) -> dict[str, pd.Series]:
     settings = columns.request.settings
     service, stop = columns.numbers("service_min").fillna(usual), columns.numbers("stop_min")
-    is_settled = mapping_for(ORDERS, settings.columns).get("service_min") == ()
-    is_set = settings.service_min or settings.stop_min or settings.learned or is_settled
-    if len(columns.rows) and not (is_set or service.notna().any() or stop.notna().any()):
-        columns.grid.warnings.append(
-            f"{columns.grid.name} gives no service time, so a delivery takes no time at all and the finish "
-            "is far too early. Add a column service_min, or set service_min in the settings."
-        )
     return {
         "service_min": service.fillna(settings.service_min),
         "service_given": service.notna(),

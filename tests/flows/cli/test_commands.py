@@ -49,6 +49,7 @@ def _in_an_empty_folder(tmp_path, monkeypatch):
 
 @pytest.mark.slow
 def test_demo_plans_the_sample_and_its_next_step_works(monkeypatch):
+    monkeypatch.setenv("VRPMD_TRAVEL__SPEED_KMH", "30")  # as the checker drives
     ran = vrpmd("demo", *QUICK, 30_000)
     assert re.search(r"The last delivery is done at 1\d:\d\d", ran.stdout), ran.stderr
     folder = Path("demo/out", DAY, "v001")

@@ -133,10 +133,9 @@ def test_loads_pair_with_capacities_by_unit(tmp_path):
         "pallets": 1,
     }
     assert day.orders.at[0, "extra"] == {}
-    counted, unlimited, instant = day.validation["warnings"]
+    counted, unlimited = day.validation["warnings"]
     assert "each order counts 1" in counted
     assert "capacity_m3 limits nothing" in unlimited
-    assert "no service time" in instant
 
 
 @pytest.mark.parametrize(

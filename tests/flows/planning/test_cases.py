@@ -13,6 +13,12 @@ CASES = sorted(path.parent for path in (ROOT / "tests" / "cases").glob("*/*/expe
 IN_FULL = ("bad-rows", "empty-day", "no-fleet", "mixed-1")
 
 
+@pytest.fixture(autouse=True)
+def _as_the_answers_were_worked_out(monkeypatch):
+    monkeypatch.setenv("VRPMD_SERVICE_MIN", "0")
+    monkeypatch.setenv("VRPMD_TRAVEL__SPEED_KMH", "30")
+
+
 def check_case(case, out, *limits):
     expect = json.loads((case / "expect.json").read_text())
     files = ["--orders", next(case.glob("orders.*")), "--fleet", case / "fleet.csv", "--out", out]

@@ -15,7 +15,9 @@ PLACES = {"A": 10, "B": 20, "C": 30, "W": -15}
 
 
 @pytest.fixture
-def run(tmp_path):
+def run(tmp_path, monkeypatch):
+    monkeypatch.setenv("VRPMD_SERVICE_MIN", "0")
+
     def run(routes, *flags, fleet="vehicle_id a b", orders="order_id A B C W"):
         site = LineSite(tmp_path, PLACES, fleet)
         files = ["--fleet", site.settings["fleet"], "--matrix", site.settings["matrix"]]

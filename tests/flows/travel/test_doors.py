@@ -56,7 +56,7 @@ def test_a_replan_moves_no_door(site):
 
 def test_a_version_that_stored_no_doors_keeps_its_points_apart(site):
     stored = {"travel.json": b'{"source": "estimated", "speed_kmh": 30.0, "detour": 1.3}'}
-    replanned = travel_times(*(day := site([DEPOT], north(0, 1))), stored)
+    replanned = travel_times(*(day := site([DEPOT], north(0, 1), speed_kmh=30)), stored)
     assert doors(replanned) == doors(travel_times(*day, replanned.to_files())) == [1, 2]
     assert replanned.agrees_with(stored)
 

@@ -25,12 +25,22 @@ def haversine_m(a, b):
 def test_the_estimate_is_the_haversine_formula_in_every_block(lat, lon):
     rng = random.Random(1)
     points = [(lat + rng.uniform(-1, 1), (lon + rng.uniform(179, 181)) % 360 - 180) for _ in range(700)]
-    travel = EstimatedTravel(Places(points, {}, {}), TravelSettings())
+    travel = EstimatedTravel(Places(points, {}, {}), TravelSettings(speed_kmh=30))
     assert travel.seconds.dtype == np.int32 and not travel.seconds.diagonal().any()
     for a, b in ((rng.randrange(700), rng.randrange(700)) for _ in range(3000)):
         meters = 1.3 * haversine_m(points[a], points[b])
         assert travel.seconds[a, b] == round(meters / 1000 / 30 * 3600)
         assert travel.meters([a], [b])[0] == pytest.approx(meters, abs=1e-3)
+
+
+def test_by_default_short_drives_are_slow_and_long_ones_no_faster_than_a_motorway():
+    km = np.array([0, 0.05, 1, 10, 100, 101, 600, 601])
+    travel = EstimatedTravel(Places([(each / 111.195, 0) for each in km], {}, {}), TravelSettings())
+    seconds = travel.seconds[0]
+    assert seconds[:5].tolist() == [0, 37, 300, 1504, 7536]
+    assert seconds[5] - seconds[4] == pytest.approx(seconds[7] - seconds[6], abs=1)
+    assert 1.3 * 3600 / (seconds[7] - seconds[6]) == pytest.approx(90, abs=3)
+    assert (travel.seconds[:, None, :] <= travel.seconds[:, :, None] + travel.seconds).all()
 
 
 def test_equal_coordinates_are_one_place_and_the_settings_apply(site):

@@ -63,7 +63,7 @@ def limits(columns: Columns) -> dict[str, pd.Series]:
     usual = {zone.casefold(): zone for listed in reversed(zones.tolist()) for zone in listed}
     return {
         **{name: columns.numbers(name, whole=True) for name in ("max_trips", "max_orders")},
-        "max_km": columns.numbers("max_km"),
+        **{name: columns.numbers(name) for name in ("max_km", "max_hours")},
         "reload_min": reload,
         "reload_s": (reload * 60).round(),
         "zones": zones.map(lambda listed: tuple(sorted({usual[zone.casefold()] for zone in listed}))),

@@ -34,7 +34,7 @@ def test_the_true_times_are_recovered_and_hold_on_other_days(tmp_path):
     fit = learned.fit
     assert values(fit) == pytest.approx((4, 3.5, 0.8), rel=0.1)
     assert (fit.hours, fit.held_out.days, fit.held_out.is_better) == (None, 8, True)
-    assert fit.held_out.after.ratio == pytest.approx(1, abs=0.05)
+    assert fit.held_out.after.ratio == pytest.approx(1, abs=0.06)
     assert 70 <= fit.held_out.after.inside_percent <= 90
     assert read_fit(learned.output) == fit
     assert "<svg" in (tmp_path / "learned.html").read_text()
@@ -61,14 +61,15 @@ def test_bad_rows_are_counted_and_do_not_move_the_fit(tmp_path):
 def test_a_few_records_stay_near_the_defaults(tmp_path):
     slow = TrueTimes(service_min=20, one_km_min=15)
     learned = learned_from(tmp_path, actuals(slow, DAYS[:1], vehicles=1, stops=(3, 3)), site(service_min=3))
-    assert 3 < values(learned.fit)[0] < 8
-    assert 2.6 < values(learned.fit)[1] < 5  # the estimate takes 2.6 minutes for a straight kilometre
+    assert 2 < values(learned.fit)[0] < 8
+    assert 5 < values(learned.fit)[1] < 8  # the estimate takes 5 minutes for a straight kilometre
+    assert values(learned.fit)[2] == pytest.approx(0.7, abs=0.03)
     assert "untested" in learned.summary
 
 
 def test_a_fit_that_is_no_better_says_so_and_is_not_scheduled_in(tmp_path, caplog):
     held_out = DAYS[2:9:3]  # these are as the settings assume, and the others are slower
-    as_assumed = actuals(TrueTimes(service_min=4, one_km_min=2.6, power=1), held_out)
+    as_assumed = actuals(TrueTimes(service_min=4, one_km_min=5, power=0.7), held_out)
     rows = pd.concat([as_assumed, actuals(TrueTimes(service_min=8), sorted({*DAYS[:9]} - {*held_out}))])
     learned = learned_from(tmp_path, rows, site(service_min=4), only_if_better=True)
     assert "no better" in caplog.text
@@ -100,7 +101,7 @@ def test_vehicles_that_share_an_id_are_refused(tmp_path):
     ids=["sound", "points", "times", "another day"],
 )
 def test_doubtful_records_are_warned_of_and_the_page_says_so(tmp_path, caplog, blurred, warnings):
-    learned_from(tmp_path, blurred(actuals(TRUTH, DAYS[:9])))
+    learned_from(tmp_path, blurred(actuals(TRUTH, DAYS[:9])), site(service_min=0))
     assert bool(caplog.text) == bool(warnings)
     page = (tmp_path / "learned.html").read_text()
     assert all(warning in caplog.text and warning in page for warning in warnings)

@@ -43,8 +43,8 @@ def test_each_order_says_how_it_was_placed_and_its_own_values_win(placed):
     assert orders[["placed_by", "lat", "service_s", "note"]].to_numpy().tolist() == [
         ["address_book", 37.51, 420, "Ring twice"],
         ["coordinates", 37.6, 120, "Mine"],
-        ["location_id", 37.52, 0, ""],
-        ["address_book", 37.54, 0, ""],
+        ["location_id", 37.52, 180, ""],
+        ["address_book", 37.54, 180, ""],
         ["address_book", 37.54, 1200, "Key under the mat"],
         ["coordinates", 37.6, 420, "Ring twice"],
     ]

@@ -1,0 +1,59 @@
+"""Limits on hours that a plan does not come near, which would cost a slower kernel and weaker proofs.
+
+The day is solved without them. That relaxation's bounds hold, and so does its plan if it keeps the limits.
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from ..problem import NO_ROAD, OPEN, Problem, Routes
+from .incumbent import Incumbent
+
+_NEAR = 0.85  # of the earliest limit
+_SAMPLED_PLACES = 100
+
+
+class LimitsBindError(Exception):
+    """The relaxation's plan breaks a limit, so the rest of the time is better spent under the limits."""
+
+
+class DroppedLimits:
+    """Watches the relaxation's solve. `start` is its latest plan that kept the limits, or the one given."""
+
+    def __init__(self, problem: Problem, start: Routes | None) -> None:
+        self._vehicles, self.start = problem.vehicles, start
+
+    def check(self, best: Incumbent, numbers: Mapping[int, int] | None) -> None:
+        """`numbers` are those of its orders in the problem. Without them `start` stays as it is."""
+        if not all(
+            day.visits[-1].end <= van.shift_end and (OPEN if day.back is None else day.back) <= van.return_by
+            for van, day in zip(self._vehicles, best.evaluation.timetables, strict=True)
+            if day.visits
+        ):
+            raise LimitsBindError
+        if numbers:
+            self.start = [[numbers[order] for order in route] for route in best.routes]
+
+
+def without_far_limits(problem: Problem) -> Problem:
+    """The problem itself if it has no limit, or may come near one: a single limit costs as much as all."""
+    earliest = min(min(van.shift_end, van.return_by) for van in problem.vehicles)
+    if earliest == OPEN or not problem.orders or _rough_finish(problem) > _NEAR * earliest:
+        return problem
+    return replace(problem, vehicles=[replace(v, shift_end=OPEN, return_by=OPEN) for v in problem.vehicles])
+
+
+def _rough_finish(problem: Problem) -> float:
+    """With the work that the fleet can carry spread evenly, and each place driven to from its second nearest.
+
+    It is no bound. A wrong guess costs a little time, and never the plan.
+    """
+    places = np.unique(problem.column("place"))
+    sampled = places[:: 1 + len(places) // _SAMPLED_PLACES]
+    legs = np.sort(problem.travel[np.ix_(sampled, places)])[:, min(2, len(places) - 1)]
+    work = problem.column("service").sum() + len(places) * legs[legs != NO_ROAD].sum() / len(sampled)
+    work /= problem.fullness(trips=True).max(initial=1)
+    even = problem.fleet_column("shift_start").mean() + work / len(problem.vehicles)
+    return max(even, problem.floor, problem.column("window_start").max(), problem.column("ready_at").max())
