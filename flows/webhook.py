@@ -220,7 +220,7 @@ def _through_apprise(urls: str, message: dict[str, Any], retrying: Retrying) -> 
     about = [message["site"] or "vrpmd", message["date"], message["event"].replace("_", " ")]
     untold = list(Apprise(urls))
 
-    def is_told(service: Any) -> bool | None:
+    def told_to(service: Any) -> object:
         return Apprise(service).notify(
             _without_mentions(message["text"]),
             title=" ".join(filter(None, about)),
@@ -230,7 +230,7 @@ def _through_apprise(urls: str, message: dict[str, Any], retrying: Retrying) -> 
 
     for attempt in retrying:
         with attempt, _unlogged("apprise"):
-            if untold := [service for service in untold if not is_told(service)]:
+            if untold := [service for service in untold if not told_to(service)]:
                 raise ConnectionError
 
 

@@ -143,7 +143,8 @@ def test_a_command_against_a_server_shows_tasks_artifacts_and_warnings(served, t
     assert "/token" not in json.dumps([run, plan.manifest])
 
 
-def test_prefect_is_told_of_no_customer(served, tmp_path, tables_only):
+def test_prefect_is_told_of_no_customer(served, tmp_path, monkeypatch):
+    monkeypatch.setattr("vrpmd.flows.publish.files.render_documents", lambda view, settings: {})
     site = shutil.copytree(Path(__file__).parents[2] / "faults" / "serve-no-login", tmp_path / "site")
     (orders := site / "orders.csv").write_text(orders.read_text().replace("Mina", "Minä"), "cp1252")
     settings = load_settings(site / "vrpmd.toml", method="search", iterations=100)
