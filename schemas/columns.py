@@ -219,9 +219,10 @@ FLEET = Table(
         "driver": "driver name|기사|기사명|배송기사|운전자",
         "max_trips": "maximum trips|최대회전수|회전수?|trips?",
         "reload_min": "reload?|reload time?|reload duration?|재상차시간?",
-        "break_min": "break duration?|break length?|휴게시간?",
-        "break_start": "break from|break earliest|break start time|휴게시작|휴게시작시간",
-        "break_end": "break to|break until|break latest|break end time|휴게종료|휴게종료시간",
+        "break_min": "lunch duration?|break duration?|break length?|휴게시간?",
+        "break": "break time|break window|lunch|lunch break|lunch time|meal break|휴게|점심시간",
+        "break_start": "lunch start|break from|break earliest|break start time|휴게시작|휴게시작시간",
+        "break_end": "lunch end|break to|break until|break latest|break end time|휴게종료|휴게종료시간",
         "max_orders": "maximum orders|max deliveries|최대주문수|최대건수|최대배송건수|max stops?|max tasks?",
         "max_km": "max distance?|maximum distance?|최대거리?|최대주행거리?",
         "max_hours": "maximum hours|max working hours|max work hours|max shift hours|최대근무시간",
@@ -234,6 +235,9 @@ FLEET = Table(
         "count": "vehicle count|number of vehicles|대수|차량대수|quantity?|qty?",
         "available": "is available|availability|active|is active|in service|enabled|"
         "가용여부|출근여부|근무여부|운행여부|사용여부",
+        "days": "working days|work days|operating days|days of week|days of the week|day of week|"
+        "weekdays|weekday|available days|days available|근무요일|운행요일|요일|day?",
+        "days_off": "day off|off days|rest days|휴무요일|휴무일?",
         "status": "vehicle status|차량상태|운행상태|상태",
         "delivery_date": f"{_DAY}|roster date|shift date|work date|근무일|근무일자|운행일|운행일자",
     },
@@ -375,7 +379,7 @@ UNITS = {
 }
 """Spellings of one load unit. Different units are never converted."""
 
-_SECONDS = {"s|sec|secs|seconds|초": 1, "min|mins|minutes|분": 60, "h|hr|hrs|hours": 3600}
+_SECONDS = {"s|sec|secs|seconds|초": 1, "min|mins|minutes|분": 60, "h|hr|hrs|hour|hours": 3600}
 _METERS = {"m|meters|metres": 1, "km": 1000, "mi|miles": 1609.344}
 MINUTES = ("service_min", "stop_min", "reload_min", "break_min")
 MEASURES: Mapping[str, Mapping[str, float]] = {
@@ -387,6 +391,10 @@ MEASURES: Mapping[str, Mapping[str, float]] = {
 }
 """For a column with a fixed unit, the units that its header may name, and what each is worth."""
 
+SPLIT_SHIFT = (
+    "For a split shift, give each part a row with a vehicle_id of its own, such as van-1-am and van-1-pm."
+)
+
 RUINED_ID = r"\d(?:[.,]\d+)?[eE]\+\d+"
 """What Excel makes of a long id, such as 1.23E+11."""
 
@@ -397,6 +405,11 @@ STATUSES = {
     "returned": "return|반송|회수",
     "open": "planned|assumed|pending|in transit|out for delivery|en route|배송중|배송전|대기",
 }
+
+
+def time_unit(word: str) -> int | None:
+    """How many seconds one such unit is."""
+    return next((seconds for names, seconds in _SECONDS.items() if word in names.split("|")), None)
 
 
 def mapping_for(table: Table, mapping: Mapping[str, Any]) -> dict[str, tuple[str, ...]]:

@@ -7,7 +7,7 @@ Beside each column `x` the frame has `x_unreadable`: the cell's text where it co
 from collections.abc import Collection, Iterator
 from typing import Any
 
-from .columns import RUINED_ID
+from .columns import RUINED_ID, SPLIT_SHIFT
 from .deferred import deferring
 from .limits import MAX_HOURS, MAX_LOAD, MAX_ORDERS, MAX_PRIORITY, MAX_SERVICE_MIN, MAX_VEHICLES
 
@@ -82,7 +82,8 @@ def fleet_suite(given: Collection[str], *, needs_coordinates: bool, max_depot_km
     yield _blank("fault", "{fault}")
     yield from _identity("vehicle_id")
     yield ExpectColumnValuesToBeUnique(
-        column="vehicle_id", meta=_says("vehicle_id {vehicle_id!r} is repeated. Give each vehicle its own.")
+        column="vehicle_id",
+        meta=_says(f"vehicle_id {{vehicle_id!r}} is repeated. Give each vehicle its own. {SPLIT_SHIFT}"),
     )
     yield from _loads(given, "capacity", "Write what the vehicle can carry.")
     if "depot_id" in given:
@@ -93,12 +94,11 @@ def fleet_suite(given: Collection[str], *, needs_coordinates: bool, max_depot_km
         yield from _point("depot_lat", "depot_lon", required=needs_coordinates)
     if any(column.startswith(("shift", "return_by")) for column in given):
         yield from _shift()
-    for column, what in (("delivery_date", "a date such as 2026-03-02"), ("available", "yes or no")):
-        if column in given:
-            yield _readable(column, what)
+    if "delivery_date" in given:
+        yield _readable("delivery_date", "a date such as 2026-03-02")
     yield from _minutes(given, "reload_min", "break_min")
     yield from _limits(given)
-    if any(column.startswith("break_") for column in given):
+    if any(column.startswith("break") for column in given):
         yield from _break()
     if any(column.startswith("end_") for column in given):
         yield from _end_place(needs_coordinates, max_depot_km)
@@ -133,6 +133,7 @@ def _limits(given: Collection[str]) -> Suite:
 
 
 def _break() -> Suite:
+    yield _readable("break", _A_RANGE)
     yield _readable("break_start", _A_TIME)
     yield _readable("break_end", _A_TIME)
     detail = "A break needs break_min, break_start and break_end. Give all three, or none."

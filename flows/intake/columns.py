@@ -12,6 +12,7 @@ from ...schemas.columns import FOR_THE_DRIVER, JOINS, MEASURES, MINUTES, RUINED_
 from ...schemas.errors import InputError
 from ...schemas.limits import MAX_CELL_CHARACTERS
 from .cells.decimals import DEGREES, Numbers, decimal_mark
+from .cells.times import durations
 from .findings import conclude
 from .grid.grid import Grid, TableRequest
 from .grid.headers import Match, how_to_map
@@ -22,7 +23,6 @@ _WHOLE = ("seconds", "priority")
 _NUMERIC = re.compile(
     r"(depot_)?(lat|lon)|(demand|pickup|capacity)(_.+)?|\w+_min|max_km|max_hours|priority|seconds|meters"
 )
-_DURATION = r"^(\d+):([0-5]\d):([0-5]\d)$"
 SAFE_GUESSES = ("order_id", "vehicle_id", "status", *FOR_THE_DRIVER)
 
 
@@ -155,8 +155,10 @@ class Columns:
             if mark == ",":
                 self.remarks[column] = "decimal comma"
         values *= self.matches[self.position(column)].scale
-        if column in (*MINUTES, "seconds") and (clocks := text.loc[text.str.contains(":")]).size:
-            seconds = clocks.str.extract(_DURATION).astype(float) @ [3600, 60, 1]
+        if column in (*MINUTES, "seconds") and (others := text.loc[values.isna()].dropna()).size:
+            # No break lasts 1:30 minutes, but a stop may.
+            hours_below = {"break_min": 9, "reload_min": 4, "seconds": 0}.get(column, 1)
+            seconds = durations(others, hours_below=hours_below)
             values = values.fillna(seconds / (60 if column in MINUTES else 1))
         if whole:
             values = values.where(values == values.round())

@@ -18,6 +18,16 @@ class IntakeSettings(BaseModel):
     date_order: Literal["dmy", "mdy", "ymd"] | None = Field(
         default=None, description="How to read a date such as 03/04/2026 when its column does not tell."
     )
+    times_as: dict[
+        Literal["orders", "fleet", "progress", "traffic", "actuals", "places"],
+        Literal["hhmm", "hours", "minutes", "seconds"],
+    ] = Field(
+        default_factory=dict, description="By table, what a time that is a bare number, such as 840, counts."
+    )
+    available: dict[str, bool] = Field(
+        default_factory=dict,
+        description="For the fleet's own status words, whether such a vehicle may drive.",
+    )
     orders_sheet: str | None = Field(
         default=None, description="The orders' tab, if a workbook has several that fit."
     )

@@ -4,16 +4,17 @@ import datetime as dt
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 from zoneinfo import ZoneInfo
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from ....schemas.clock import parse_clock
+from ....schemas.clock import DAY_S, parse_clock, seconds_of
 from ....schemas.errors import InputError
 from ..grid.compute import pc
 from ..grid.grid import TableRequest
@@ -22,15 +23,15 @@ from .zones import split_zone, zone_called
 
 EXCEL_EPOCH = dt.datetime(1899, 12, 30)
 
-_MONTHS = "january|february|march|april|may|june|july|august|september|october|november|december"
 _WEEKDAY = r"\b(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\b[.,]?|\([월화수목금토일]?\)|[월화수목금토일]요일"
 _PART = r"(\d{1,4}|[a-z]{3,9})(?:st|nd|rd|th)?"
 _DATE = re.compile(rf"{_PART}[-/.,\s년]+{_PART}[-/.,\s월]+(\d{{1,4}})[.,일]?(?:(?:\s+|t)(?:at\s+)?(.+))?")
 _YEARLESS = re.compile(rf"{_PART}[-/.\s월]+{_PART}[.일]?(?:(?:,?\s+|t)(?:at\s+)?(.+))?")
 _UNIX = re.compile(r"([12]\d{9})(?:\d{3}|\d{6}|\d{9})?(?:\.\d+)?")  # seconds, or down to nanoseconds
+_EXCEL = re.compile(r"[3-6]\d{4}(\.\d+)?")  # a date that has lost its format
 _DATE_AND_HOUR = re.compile(r"20[2-9]\d(?:0\d|1[0-2])[0-3]\d[0-2]\d")
 _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:\.0|[\st]?(\d{4}.*))?")
-_OFFSET = re.compile(r"(.*?\d)\s*(?:z|utc|gmt|(?:utc|gmt)?([+-])(\d\d):?(\d\d)?)")
+_OFFSET = re.compile(r"(.*?\d)\s*(?:z|utc|gmt|(?:utc|gmt)?([+-]\d\d(?::?\d\d)?))")
 _TIME_OF_DAY = r"(?:\s+|T)(?:오[전후]\s*)?\d{1,2}:\d\d.*"
 _ZONES_DIFFER_BY = dt.timedelta(days=2)
 _CLOSE_DAYS = 7
@@ -43,7 +44,7 @@ class Stamp:
 
     days: Mapping[str, dt.date]  # what it means under each order of day, month and year that fits
     clock: int | None = None
-    offset: dt.timezone | None = None
+    offset: dt.tzinfo | None = None
     has_year: bool = True
 
     def moment(self, order: str) -> dt.datetime:
@@ -64,12 +65,12 @@ class Stamp:
 def parse_stamp(text: str, near: dt.date | None = None) -> Stamp | None:
     """A date without a year is read only if there is a day to which it is `near`."""
     plain = re.sub(_WEEKDAY, "", unicodedata.normalize("NFKC", text).lower()).strip()
-    if re.fullmatch(r"[3-6]\d{4}(\.\d+)?", plain):  # an Excel date that has lost its format
-        days, seconds = divmod(round(float(plain) * 86_400), 86_400)
-        return Stamp(dict.fromkeys(_ANY_ORDER, (EXCEL_EPOCH + dt.timedelta(days)).date()), seconds or None)
+    if _EXCEL.fullmatch(plain):
+        moment = EXCEL_EPOCH + dt.timedelta(seconds=round(float(plain) * DAY_S))
+        return Stamp(dict.fromkeys(_ANY_ORDER, moment.date()), seconds_of(moment) or None)
     if (unix := _UNIX.fullmatch(plain)) and not _DATE_AND_HOUR.match(plain):
-        days, seconds = divmod(int(unix[1]), 86_400)
-        return Stamp(dict.fromkeys(_ANY_ORDER, dt.date(1970, 1, 1) + dt.timedelta(days)), seconds, dt.UTC)
+        moment = dt.datetime.fromtimestamp(int(unix[1]), dt.UTC)
+        return Stamp(dict.fromkeys(_ANY_ORDER, moment.date()), seconds_of(moment), dt.UTC)
     found = _COMPACT.fullmatch(plain) or _DATE.fullmatch(plain)
     if found and (days := _days(found.groups()[:3])):
         return _with_clock(Stamp(days), found[4], plain)
@@ -81,14 +82,12 @@ def parse_stamp(text: str, near: dt.date | None = None) -> Stamp | None:
 def _with_clock(stamp: Stamp, clock: str | None, whole: str) -> Stamp | None:
     if not clock:
         return stamp
+    zoned = _OFFSET.fullmatch(clock)
+    if zoned and "-" in (zoned[2] or "") and not re.search(r"\dt\d|:\d\d:|utc|gmt", whole):
+        return None  # 09:00-12:00 is a range, not a time twelve hours behind
     try:
-        if zoned := _OFFSET.fullmatch(clock):
-            if zoned[2] == "-" and not re.search(r"\dt\d|:\d\d:|utc|gmt", whole):
-                return None  # 09:00-12:00 is a range, not a time twelve hours behind
-            shift = dt.timedelta(hours=int(zoned[3] or 0), minutes=int(zoned[4] or 0))
-            offset = dt.timezone(-shift if zoned[2] == "-" else shift)
-            return replace(stamp, clock=parse_clock(zoned[1]), offset=offset)
-        return replace(stamp, clock=parse_clock(clock))
+        offset = dt.time.fromisoformat(f"00:00{zoned[2] or 'Z'}").tzinfo if zoned else None
+        return replace(stamp, clock=parse_clock(zoned[1] if zoned else clock), offset=offset)
     except ValueError:
         return None
 
@@ -103,21 +102,22 @@ def _days_near(found: re.Match[str], near: dt.date) -> dict[str, dt.date]:
     return days | ({"ymd": days["mdy"]} if "mdy" in days else {})
 
 
+@lru_cache(maxsize=4096)
 def _days(parts: tuple[str, ...]) -> dict[str, dt.date]:
-    days = {}
+    """Each order is tried strictly, since a parser that guesses would hide that a date is ambiguous."""
+    text, days = " ".join(parts).replace("sept ", "sep "), {}
     for order in _ANY_ORDER:
-        year, month, day = (parts[order.index(letter)] for letter in "ymd")
-        named = [number for number, name in enumerate(_MONTHS.split("|"), 1) if name.startswith(month)]
-        if len(year) in (2, 4) and len(day) <= 2 and (named or len(month) <= 2):
-            with suppress(ValueError):
-                days[order] = dt.date(
-                    int(year) + 2000 * (len(year) == 2), named[0] if named else int(month), int(day)
-                )
-    if "dmy" in days and parts[1].isalpha():  # 02-Mar-26 is Excel's, and has the day first
-        return dict.fromkeys(_ANY_ORDER, days["dmy"])
-    if len(parts[0]) == 4 or parts[0].isalpha():
-        return {order: day for day in days.values() for order in _ANY_ORDER if 1899 <= day.year <= 9000}
-    return {order: day for order, day in days.items() if 1899 <= day.year <= 9000}
+        year, month = (text.split()[order.index(letter)] for letter in "ym")
+        codes = {
+            "y": "%Y" if year[2:] else "%y",
+            "m": "%m" if month.isdigit() else "%B" if month[3:] else "%b",
+        }
+        day = pd.to_datetime(text, format=" ".join(codes.get(each, "%d") for each in order), errors="coerce")
+        if 1899 <= day.year <= 9000:
+            days[order] = day.date()
+    # A year in front or a month's name leaves one reading: 02-Mar-26 is Excel's, and has the day first.
+    is_clear = len(parts[0]) == 4 or not (parts[0] + parts[1]).isdigit()
+    return dict.fromkeys(_ANY_ORDER, next(iter(days.values()))) if days and is_clear else days
 
 
 def date_order(where: str, stamps: Mapping[str, Stamp | None], request: TableRequest) -> str:

@@ -8,6 +8,7 @@ import pandas as pd
 import pyarrow as pa
 
 from ....schemas.errors import InputError
+from ..findings import setting
 from ..grid.grid import Grid
 
 DEGREES = ("lat", "lon", "depot_lat", "depot_lon")
@@ -74,18 +75,15 @@ def decimal_mark(
         if numbers.marks and chosen not in numbers.marks:
             raise InputError(f"{doubt}, and other cells contradict decimal = {chosen!r}. Write them one way.")
         return chosen
-    ask = 'set decimal = "." or "," under [intake]'
     elsewhere = {mark for name, other in table.items() if name not in DEGREES for mark in other.marks}
     in_degrees = {
         mark for name in DEGREES if name in table for mark in table[name].marks | table[name].separators
     }
-    if not numbers.marks and not elsewhere and in_degrees == {"."} and grid.delimiter == ";":
-        # Coordinates are pasted with a point even where everything else has a comma.
-        in_degrees = in_degrees if numbers.separators == {"."} else set()
-        grid.warnings.append(f"{doubt}, and is read as the first. To settle it, {ask}.")
+    if in_degrees == {"."} and grid.delimiter == ";":
+        in_degrees = set[str]()  # coordinates are pasted with a point even where all else has a comma
     marks = numbers.marks or elsewhere | in_degrees or _customary(numbers.separators, grid, is_whole=is_whole)
     if len(marks) != 1:
-        raise InputError(f"{doubt}. Leave out thousands separators, or {ask}.")
+        raise InputError(f'{doubt}. For the first, {setting("intake", "decimal", ".")}; for the second, ",".')
     return next(iter(marks))
 
 

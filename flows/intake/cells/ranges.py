@@ -4,7 +4,7 @@ import datetime as dt
 import re
 from collections.abc import Mapping
 
-from ....schemas.clock import DAY_S
+from ....schemas.clock import DAY_S, HOUR_S, NOON_S, written
 from ..grid.headers import squeezed
 from .dates import parse_stamp
 from .times import clock_or_none
@@ -13,14 +13,17 @@ from .zones import split_zone
 Ends = tuple[str, str]
 """Both ends as text that `time_meanings` takes. An open end is ""."""
 
-_NOON_S = DAY_S // 2
 _LONGEST_CELL = 200
 _ANY_TIME = (
-    "any|anytime|allday|wholeday|flexible|nopreference|nowindow|whenever|ganztägig|"
-    "상관없음|무관|시간무관|종일|하루종일|언제든|언제든지|언제나|아무때나"
+    "any|anytime|allday|wholeday|flexible|nopreference|nowindow|whenever|ganztägig|jederzeit|eod|endofday|"
+    "endoftheday|상관없음|무관|시간무관|종일|하루종일|언제든|언제든지|언제나|아무때나|당일|당일중|오늘중|금일중"
 )
+_END_OF_BUSINESS = "cob|eob|closeofbusiness|endofbusiness|endofbusinessday"
+USUAL_SLOTS = dict.fromkeys(_ANY_TIME.split("|"), "") | dict.fromkeys(_END_OF_BUSINESS.split("|"), "~17:00")
 _DASH = re.compile(r"\s*(?:[-~–—−～〜/]|\b(?:to|till?|until|bis)\b|부터|에서)\s*", re.IGNORECASE)
-_HALF = re.compile(r"[ap]\.?m\.?|오전|오후|새벽|아침|저녁|noon|midnight|정오|자정", re.IGNORECASE)
+HALF = re.compile(
+    r"[ap]\.?m\.?|\d[ap]\b|midday|오전|오후|새벽|아침|저녁|noon|midnight|정오|자정", re.IGNORECASE
+)
 _PHRASES = {
     r"(?:between|zwischen)\s+(.+?)\s+(?:and|und|&)\s+(.+)": r"\1~\2",
     r"(?:from|von|between)\s+(.+(?:[-~–]|\b(?:to|till?|until|bis)\b).+)": r"\1",
@@ -39,19 +42,20 @@ _BETWEEN_RANGES = (
 )
 _HOURS = re.compile(r"\d\d?(\.\d\d)?-\d\d?(\.\d\d)?")  # 9.30-12 is no date
 _RANGE_THEN_MORE = re.compile(r"\d\d?-\d\d?(,|\s+\d\d?-)")  # nor is the 8-12 of "8-12 13-17"
+_NONE_GIVEN = ("-1", "-1.0")  # as programs write it, and not "before 1"
 _ANY_DAY = dt.date(2000, 1, 1)  # in a leap year, for telling whether text without a year is a date
 
 
 def split_ranges(text: str, slots: Mapping[str, str]) -> list[Ends] | None:
     """Each range of the cell: none for "anytime", and None if it cannot be read. `slots` is by `squeezed`."""
-    if len(text) > _LONGEST_CELL:
+    if len(text) > _LONGEST_CELL or text in _NONE_GIVEN:
         return None
-    if squeezed(text) not in slots and re.fullmatch(_ANY_TIME, squeezed(text)):
+    if not text:
         return []
     for separator in (None, *_BETWEEN_RANGES):
         pieces = re.split(separator, text, flags=re.IGNORECASE) if separator else [text]
         found = [
-            split_ranges(slots[squeezed(piece)], {}) if squeezed(piece) in slots else _zoned_range(piece)
+            _slot(piece, slots) if squeezed(piece) in slots else _zoned_range(piece, slots)
             for piece in pieces
         ]
         if all(each is not None for each in found):
@@ -59,8 +63,24 @@ def split_ranges(text: str, slots: Mapping[str, str]) -> list[Ends] | None:
     return None
 
 
-def _zoned_range(text: str) -> list[Ends] | None:
-    ends = _range(text) or _range(split_zone(text)[0])
+def one_end(text: str, side: int, slots: Mapping[str, str]) -> str | None:
+    """The start (0) or the end (1) that a slot's name gives, or a phrase such as "by 3pm"."""
+    match split_ranges(text, slots):
+        case []:
+            return ""
+        case [ends] if ends[side] and (squeezed(text) in slots or not ends[1 - side]):
+            return ends[side]
+        case _:
+            return None
+
+
+def _slot(name: str, slots: Mapping[str, str]) -> list[Ends] | None:
+    hours = slots[squeezed(name)]
+    return split_ranges(USUAL_SLOTS.get(squeezed(hours), hours), {})
+
+
+def _zoned_range(text: str, slots: Mapping[str, str]) -> list[Ends] | None:
+    ends = _range(text, slots) or _range(split_zone(text)[0], slots)
     return [ends] if ends else None
 
 
@@ -84,7 +104,7 @@ def _joined(ranges: list[Ends]) -> list[Ends]:
     return ranges
 
 
-def _range(text: str) -> Ends | None:
+def _range(text: str, slots: Mapping[str, str]) -> Ends | None:
     text = text.strip()
     if _RANGE_THEN_MORE.match(text) or (_is_dated(text) and not _HOURS.fullmatch(text)):
         return None
@@ -93,7 +113,12 @@ def _range(text: str) -> Ends | None:
             text = found.expand(plain)
             break
     for dash in _DASH.finditer(text):
-        if ends := _ends(text[: dash.start()], text[dash.end() :]):
+        first, last = text[: dash.start()], text[dash.end() :]
+        if squeezed(last) in slots and (end := one_end(last, 1, slots)) is not None:  # by EOD, 14:00-COB
+            if not first:
+                return "", end
+            last = end
+        if ends := _ends(first, last):
             return ends
     return None
 
@@ -136,14 +161,14 @@ def _clocks(first: str, last: str) -> Ends | None:
         return None
     if opens is None or closes is None:
         return first, last
-    says_first, says_last = (bool(_HALF.search(end)) for end in (first, last))
+    says_first, says_last = (bool(HALF.search(end)) for end in (first, last))
     if says_last and not says_first:
-        if closes == 0 and "midnight" not in last.lower() and opens <= _NOON_S:
+        if closes == 0 and "midnight" not in last.lower() and opens <= NOON_S:
             return None  # many who write 9-12am mean noon
         opens = min(_either_half(opens), key=lambda start: (closes - start - 1) % DAY_S)
-        return _written(opens), last
-    if (says_first and not says_last) or (are_hours and closes < opens <= _NOON_S):
-        return first, _written(min(_either_half(closes), key=lambda end: (end - opens - 1) % DAY_S))
+        return written(opens), last
+    if (says_first and not says_last) or (are_hours and closes < opens <= NOON_S):
+        return first, written(min(_either_half(closes), key=lambda end: (end - opens - 1) % DAY_S))
     return first, last
 
 
@@ -152,8 +177,4 @@ def _with_a_colon(found: re.Match[str]) -> str:
 
 
 def _either_half(clock: int) -> list[int]:
-    return [clock % _NOON_S, clock % _NOON_S + _NOON_S] if 1 <= clock // 3600 <= 12 else [clock]
-
-
-def _written(clock: int) -> str:
-    return f"{clock // 3600:02}:{clock // 60 % 60:02}:{clock % 60:02}"
+    return [clock % NOON_S, clock % NOON_S + NOON_S] if 1 <= clock // HOUR_S <= 12 else [clock]

@@ -95,12 +95,18 @@ class Shifts:
         """Whether some shift is under way between two clock times, today or after midnight."""
         return self._meet(first, last) or self._meet(first + DAY_S, last + DAY_S)
 
+    def is_before_work(self, moment: pd.Timestamp) -> bool:
+        return all(self._wall(moment) < shift.start for shift in self.shifts)
+
     def reaches(self, moment: pd.Timestamp) -> bool:
         """Whether the moment is before the day's end, or in a shift that runs on past it."""
-        wall = (moment.tz_localize(None) - pd.Timestamp(self.date)).total_seconds()
+        wall = self._wall(moment)
         return wall <= DAY_S or (
             wall < 2 * DAY_S and any(s.distance(wall, wall) < math.inf for s in self.shifts)
         )
+
+    def _wall(self, moment: pd.Timestamp) -> float:
+        return (moment.tz_localize(None) - pd.Timestamp(self.date)).total_seconds()
 
     def _meet(self, first: int, last: int) -> bool:
         return any(shift.distance(first, last) == 0 for shift in self.shifts)

@@ -2,12 +2,12 @@
 
 import datetime as dt
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from contextlib import suppress
 
 import pandas as pd
 
-from ....schemas.clock import DAY_S, parse_clock
+from ....schemas.clock import DAY_S, HOUR_S, parse_clock, seconds_of
 from ..grid.grid import TableRequest
 from .dates import date_order, parse_stamp
 from .shifts import in_zone, localize
@@ -17,6 +17,11 @@ Time = int | pd.Timestamp
 """Seconds on the clock, of a day not yet known, or a moment."""
 
 _ZONED_CLOCK = re.compile(r"\d\d:\d\d(?::\d\d)?(?:Z|\+\d\d(?::?\d\d)?)")  # with a minus, it is a range
+_AMOUNT = r"(\d+(?:\.\d\d?)?) ?"
+_DURATION = (
+    rf"^(?:pt)?(?:{_AMOUNT}(?:h|hrs?|hours?|std|stunden?|시간)\.? ?(?:([0-5]\d)$)?)?"
+    rf"(?:{_AMOUNT}(?:m|mins?|minute[sn]?|분)\.? ?)?(?:{_AMOUNT}(?:s|secs?|seconds?|초)\.?)?$"
+)
 _STAND_IN_DATES = (dt.date(1899, 12, 30), dt.date(1899, 12, 31), dt.date(1900, 1, 1), dt.date(1970, 1, 1))
 
 
@@ -42,11 +47,16 @@ def time_meanings(
     }
 
 
-def maybe_minutes(times: Mapping[str, Time]) -> str | None:
-    """A cell such as 540, if its column is all quarter hours as minutes, but not as clock times."""
-    if not all(re.fullmatch(r"[1-9]\d{2,3}", cell) and int(cell) % 15 == 0 for cell in times):
-        return None
-    return min((cell for cell in times if int(cell[-2:]) % 15), default=None)
+def durations(cells: pd.Series, *, hours_below: int) -> pd.Series:
+    """The seconds of 0:05:00, 1h30, 90 sec or PT5M, and NaN for anything else.
+
+    1:30 could be an hour and a half or 90 seconds. It is the first if all such cells are under `hours_below`.
+    """
+    short = cells.str.extract(r"^(\d+):([0-5]\d)(?: ?h)?$").astype(float)
+    short = short.where(short[0].notna() & (short[0].max() < hours_below)) @ [HOUR_S, 60]
+    clocks = cells.str.extract(r"^(?:0 days )?(\d+):([0-5]?\d):([0-5]?\d)$").astype(float) @ [HOUR_S, 60, 1]
+    parts = cells.str.lower().str.replace(",", ".").str.extract(_DURATION).astype(float).dropna(how="all")
+    return short.fillna(clocks).fillna(parts.fillna(0) @ [HOUR_S, 60, 60, 1])
 
 
 def clock_or_none(text: str) -> int | None:
@@ -60,11 +70,6 @@ def _plain_times(
 ) -> dict[str, int | dt.time | dt.datetime]:
     """Only what has an offset of its own comes with a zone."""
     clocks = {cell: clock for cell in texts if (clock := _clock(cell)) is not None}
-    if any(re.fullmatch(r"\d{3,4}(\.0)?", cell) for cell in texts - clocks.keys()):
-        # Beside 480, 540 is more likely minutes than 05:40.
-        clocks = {
-            cell: clock for cell, clock in clocks.items() if not re.fullmatch(r"[1-9]\d{2,3}(\.0)?", cell)
-        }
     clocks |= {
         cell: round(float(cell) * DAY_S)
         for cell in from_numbers
@@ -91,16 +96,12 @@ def _at_site(time: int | dt.time | dt.datetime, zone: dt.tzinfo, request: TableR
     if isinstance(time, dt.datetime):
         if time.tzinfo:
             return in_zone(time, site)
-        return in_zone(localize(time.date(), _seconds(time), zone), site)
+        return in_zone(localize(time.date(), seconds_of(time), zone), site)
     if isinstance(time, int) and zone is site:
         return time
     date = request.date or dt.datetime.now(site).date()
     moment = localize(date, time, zone) if isinstance(time, int) else dt.datetime.combine(date, time)
-    return _seconds(moment.astimezone(site))
-
-
-def _seconds(time: dt.datetime) -> int:
-    return time.hour * 3600 + time.minute * 60 + time.second
+    return seconds_of(moment.astimezone(site))
 
 
 def _clock(text: str) -> int | dt.time | None:

@@ -18,6 +18,7 @@ from ....schemas.columns import (
     expected_headers,
     load_column,
     mapping_for,
+    time_unit,
 )
 from ....schemas.errors import InputError
 from ..cells.zones import without_zone
@@ -198,6 +199,8 @@ def by_name(header: str, table: str) -> Match | None:
                 return replace(found, column=load_column(found.column, unit))
         elif scale := _scale(found.column, "".join(rest)):
             return Match(found.column, "synonym", scale)
+        elif found.column.endswith(("_start", "_end", "ready_at", "return_by")) and time_unit("".join(rest)):
+            return found if found.how == "guess" else Match(found.column, "synonym")
         elif in_brackets:
             is_unit = found.column in MEASURES or _scale("seconds", "".join(rest))
             return replace(

@@ -14,7 +14,7 @@ from ..cells.times import time_meanings
 from ..columns import Columns
 from ..grid.grid import TableRequest
 from ..reading import read_required_table
-from ..timing import header_zone
+from ..timing import clock_texts, header_zone
 from .fleet import DEFAULT_DEPOT
 from .locations import split_points, warn_if_records_are_swapped
 
@@ -79,7 +79,7 @@ def _days(columns: Columns) -> pd.Series:
 
 def _unix_seconds(columns: Columns, day: pd.Series) -> pd.Series:
     """The forms that machines write are read all at once, since a million times can all differ."""
-    text, site = columns.filled("time"), columns.request.settings.zone
+    (text,), site = clock_texts(columns, "time"), columns.request.settings.zone
     zone = header_zone(columns, "time") or site
     plain = pd.to_datetime(text.loc[text.str.fullmatch(_ISO)], format="ISO8601", errors="coerce")
     plain = plain.dt.tz_localize(zone, ambiguous=np.ones(len(plain), bool), nonexistent="shift_forward")

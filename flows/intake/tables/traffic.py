@@ -1,8 +1,6 @@
 """The table of factors on travel times, by weekday and time of day."""
 
 import datetime as dt
-import logging
-import re
 from bisect import bisect_right
 from dataclasses import dataclass
 
@@ -12,31 +10,22 @@ import pandas as pd
 from ....schemas.clock import DAY_S
 from ....schemas.columns import TRAFFIC
 from ....schemas.settings import Settings
+from ..cells.weekdays import EVERY_DAY, weekdays
 from ..columns import Columns
 from ..grid.grid import TableRequest
 from ..reading import read_required_table
 from ..timing import times_in
 
-log = logging.getLogger("vrpmd")
-
 LEAST_FACTOR, MOST_FACTOR = 0.1, 20
 
 _WEEK_S = 7 * DAY_S
-_ENGLISH = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
-_KOREAN = "월화수목금토일"
-_EVERY_DAY = frozenset(range(7))
-_GROUPS = {
-    **dict.fromkeys(("weekday", "weekdays", "평일", "주중"), frozenset(range(5))),
-    **dict.fromkeys(("weekend", "weekends", "주말"), frozenset((5, 6))),
-    **dict.fromkeys(("all", "daily", "매일"), _EVERY_DAY),
-}
 
 
 @dataclass(frozen=True)
 class Period:
     begins: int  # seconds after midnight, by the site's clock
     factor: float
-    weekdays: frozenset[int] = _EVERY_DAY  # Monday is 0
+    weekdays: frozenset[int] = EVERY_DAY  # Monday is 0
 
 
 def read_traffic(location: str, settings: Settings, date: dt.date) -> list[Period]:
@@ -65,9 +54,11 @@ def read_traffic(location: str, settings: Settings, date: dt.date) -> list[Perio
         pd.Series(overlaps, columns.rows, bool),
         "lies after the start of another row for the same day. Split the rows so that they do not overlap",
     )
-    columns.conclude()
     if not periods:
-        log.warning(f"{columns.grid.name} has no rows, so travel times are the same all day.")
+        columns.grid.warnings.append(
+            f"{columns.grid.name} has no rows, so travel times are the same all day."
+        )
+    columns.conclude()
     return periods + closings
 
 
@@ -109,28 +100,3 @@ def _contradicted(periods: list[Period]) -> list[bool]:
         {seen.setdefault((day, each.begins), each.factor) for day in each.weekdays} != {each.factor}
         for each in periods
     ]
-
-
-def weekdays(cell: str) -> frozenset[int]:
-    """Empty if any part of the cell is not understood. A range may wrap, as in fri-mon."""
-    days: set[int] = set()
-    text = re.sub(r"\s*(?:[-–—~]|\bto\b)\s*", "-", cell.casefold().replace(".", ""))
-    for part in re.findall(r"[^\s;,|/&+]+", text):
-        ends = [_weekday(name) for name in part.split("-")]
-        match ends:
-            case _ if part in _GROUPS:
-                days |= _GROUPS[part]
-            case [int(day)]:
-                days.add(day)
-            case [int(first), int(last)]:
-                days.update((first + ahead) % 7 for ahead in range((last - first) % 7 + 1))
-            case _:
-                return frozenset()
-    return frozenset(days)
-
-
-def _weekday(name: str) -> int | None:
-    for day, (english, korean) in enumerate(zip(_ENGLISH, _KOREAN, strict=True)):
-        if (len(name) > 1 and english.startswith(name)) or name in (korean, f"{korean}요일"):
-            return day
-    return None

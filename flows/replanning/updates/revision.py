@@ -1,23 +1,21 @@
 """A stored day's tables, revised by the files that a replan is given."""
 
 import logging
-import math
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
-from ....schemas.errors import InputError
 from ....schemas.outputs import CARRIED_FROM
 from ...intake.day import REJECTED_SCHEMA, Day, conform, fleet_schema, orders_schema
 from ...intake.places.unplaced import validation_with_added
+from ...intake.tables.fleet import refuse_split_depots
 from ...planning.model import records
 from ...words import some_of
 
 Row = dict[str, Any]
 
-_YARD_M, _METERS_A_DEGREE = 200, 111_200
 _PLACING = ("placed_by", "placed_at")
 _ONLY_CARRIED = (*_PLACING, "row", "recipient", "address", "phone", "note", "extra", "driver")
 _OF_LOADING = ("assigned_to", "depot_id", "ready_at", "requires", "zone")
@@ -43,34 +41,11 @@ def revise_fleet(
 
 def with_fleet(day: Day, fleet: pd.DataFrame) -> Day:
     """When a day with one depot gains another, its parcels still lie at the first."""
-    _refuse_split_depots(day, fleet)
+    refuse_split_depots("--fleet", fleet, accepted=day.fleet)  # with the vans that the file lacks
     depots, rows = set(day.fleet["depot_id"]), _by("order_id", day.orders)
     if len(depots) == 1 and depots < set(fleet["depot_id"]):
         rows = {key: {**row, "depot_id": row["depot_id"] or min(depots)} for key, row in rows.items()}
     return replace(_with_rows(day, rows, records(day.rejected)), fleet=fleet)
-
-
-def _refuse_split_depots(day: Day, fleet: pd.DataFrame) -> None:
-    """A van that joins at the roadside must not be given parcels that lie at the depot."""
-    vans = [van for van in records(fleet) if van["depot_lat"] is not None]
-    known = [van for van in records(day.fleet) if van["depot_lat"] is not None]
-    for van in vans:
-        if any(old["depot_id"] == van["depot_id"] and _same_yard(old, van) for old in known):
-            continue
-        for other in vans:
-            if other["depot_id"] == van["depot_id"] and not _same_yard(other, van):
-                raise InputError(
-                    f"--fleet puts {van['vehicle_id']} at {van['depot_lat']}, {van['depot_lon']} and "
-                    f"{other['vehicle_id']} at {other['depot_lat']}, {other['depot_lon']}, but both have the "
-                    f"depot_id {van['depot_id']!r}. Give each place its own depot_id, or both vehicles the "
-                    "coordinates at which the parcels lie."
-                )
-
-
-def _same_yard(one: Row, other: Row) -> bool:
-    north, east = (one[name] - other[name] for name in ("depot_lat", "depot_lon"))
-    east *= math.cos(math.radians(one["depot_lat"]))
-    return math.hypot(north, east) * _METERS_A_DEGREE <= _YARD_M
 
 
 def with_depots_of(day: Day, incoming: Day) -> Day:

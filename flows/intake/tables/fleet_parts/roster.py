@@ -1,5 +1,6 @@
 """The fleet as a roster: which rows are on the road today, and how many vehicles each stands for."""
 
+import datetime as dt
 import re
 from collections.abc import Collection
 
@@ -7,71 +8,98 @@ import pandas as pd
 
 from .....schemas.errors import InputError
 from .....schemas.limits import MAX_VEHICLES
-from ....words import counted, some_of
+from ....words import some_of
+from ...cells.weekdays import weekdays
 from ...columns import Columns
-from ...grid.headers import words
+from ...findings import setting
+from ...grid.headers import squeezed, words
 
 _ON = re.compile(
     r"1|1 0|true|t|yes|y|o|ok|on|active|available|ready|enabled|working|operational|in service|in use|"
-    r"on duty|예|네|정상|가능|가용|사용|사용중|운행|운행중|운행 ?가능|대기|근무"
+    r"on duty|in operation|operating|running|idle|parked|on (the )?(road|route)|ja|aktiv|verfügbar|"
+    r"(back from|no|not in|not on|out of) (the )?(repairs?|maintenance|workshop|garage|leave|holiday)|"
+    r"(repairs?|maintenance) (done|completed?|finished)|(수리|정비|점검|고장) ?(완료|없음)|"
+    r"예|네|정상|가능|가용|사용|사용중|운행|운행중|운행 ?가능|대기|근무"
 )
 _OFF = re.compile(
-    r"^(0|0 0|false|f|no|n|off|out|아니오|아니요)$|\b(not (available|active|in (service|use)|working)|"
+    r"^(0|0 0|false|f|no|n|nein|inaktiv|off|out|아니오|아니요)$|"
+    r"\b(not (available|active|in (service|use)|working)|"
     r"unavailable|inactive|disabled|out of (service|order|use)|off (duty|road|the road)|day off|repairs?|"
     r"maintenance|workshop|in (the )?shop|garage|broken|breakdown|sold|retired|scrapped|sick|leave|holiday|"
     r"vacation|vor)\b|"
     r"불가|정비|수리|고장|점검|휴무|휴차|휴가|폐차|매각|미사용|미운행|비가용|중지|중단"
 )
-# Words that turn those round, as in "back from repair", or give them another sense, as in "leave at 9".
-_IN_DOUBT = re.compile(
-    r"(back from|no|not in|not on|out of) (the )?(repairs?|maintenance|workshop|garage|leave|holiday)|"
-    r"(repairs?|maintenance) (done|completed?|finished)|(leave at|garage) [\d ]+|"
-    r"(수리|정비|점검|고장) ?(완료|없음)"
-)
+_OTHER_SENSE = re.compile(r"(leave at|garage) [\d ]+")
 
 
 def says_off_duty(cell: str) -> bool:
     said = " ".join(words(cell))
-    return bool(_OFF.search(said)) and not _IN_DOUBT.fullmatch(said)
+    return bool(_OFF.search(said)) and not (_ON.fullmatch(said) or _OTHER_SENSE.fullmatch(said))
 
 
-def drop_vehicles_off_duty(columns: Columns) -> set[str]:
-    """Gives their ids. Their other cells no longer matter.
-
-    A word that says neither is left for the suite, or warned of.
-    """
+def drop_vehicles_off_duty(columns: Columns, date: dt.date) -> set[str]:
+    """Gives their ids. Their other cells no longer matter."""
     _prefer_the_days_rows(columns)
-    grid, off = columns.grid, pd.Series(False, columns.rows)
-    unclear = {name: pd.Series(None, columns.rows, "str") for name in ("available", "status")}
-    given = [(name, cells) for name in unclear for cells in columns.each(name).values()]
-    for name, cells in given:
-        said = cells.map(lambda cell: " ".join(words(cell)), na_action="ignore").astype("str")
-        is_off = cells.map(says_off_duty, na_action="ignore").eq(True)
-        if said.eq("o").any():  # X is a no beside O, but by itself may be a tick
-            is_off |= said.eq("x")
-        off |= is_off
-        unclear[name] = unclear[name].fillna(cells.mask(is_off | said.str.fullmatch(_ON.pattern)))
-    columns.unreadable["available"] = unclear["available"]
-    if len(unknown := unclear["status"].loc[~off].dropna()):
-        grid.warnings.append(
-            f"{columns.where('status')}: {counted(len(unknown), 'vehicle')} with the status "
-            f"{some_of(map(repr, set(unknown)))} will be used. To keep one off the road, give it `no` in a "
-            "column `available`."
-        )
+    grid = columns.grid
+    marks = [
+        (header, cells, _are_on_duty(columns, cells))
+        for name in ("available", "status")
+        for header, cells in columns.each(name).items()
+    ]
+    off = _has_the_day_off(columns, date)
+    for _, _, is_on in marks:
+        off |= is_on.eq(False)
     off |= columns.filled("count").str.fullmatch(r"0+([.,]0+)?")
     for hours in ("shift", "shift_start"):  # where a rota writes OFF
         off |= (
             columns.filled(hours).str.extract(r"^(\D+)$")[0].map(says_off_duty, na_action="ignore").eq(True)
         )
-    off &= ~columns.rows.isin(list(grid.faults))
+    is_sound = ~columns.rows.isin(list(grid.faults))
+    off &= is_sound
+    for header, cells, is_on in marks:
+        for row, cell in (
+            cells.loc[is_on.isna() & ~off & is_sound].dropna().drop_duplicates().head(10).items()
+        ):
+            grid.doubt(
+                f"{grid.name}, row {row}, column {header!r}: {cell[:60]!r} is no known status.",
+                f"Write yes or no, or {setting('intake.available', cell, False)} (true if such a vehicle may drive).",
+            )
     if off.all():
         raise _none_available(columns)
-    names = columns.text("vehicle_id").loc[off].fillna("?")
-    if off.any():
-        grid.notes.append(f"Not available: {some_of(names)}.")
-        grid.keep(~off)
-        columns.reread()
-    return set(names)
+    ids = columns.text("vehicle_id").fillna("?")
+    if names := set(ids.loc[off]) - set(ids.loc[~off]):
+        grid.notes.append(f"Not available: {some_of(map(repr, names))}.")
+    grid.keep(~off)
+    columns.reread()
+    return names
+
+
+def _are_on_duty(columns: Columns, cells: pd.Series) -> pd.Series:
+    """True, False, or NaN for a blank and for a word that says neither."""
+    said = {cell: " ".join(words(cell)) for cell in set(cells.dropna())}
+    known = {
+        squeezed(word) or word: is_on for word, is_on in columns.request.settings.intake.available.items()
+    }
+    if "o" in said.values():  # X is a no beside O, but by itself may be a tick
+        known.setdefault("x", False)
+    usual = {
+        cell: not says_off_duty(cell) for cell in said if says_off_duty(cell) or _ON.fullmatch(said[cell])
+    }
+    return cells.map({cell: known.get(squeezed(cell) or cell, usual.get(cell)) for cell in said})
+
+
+def _has_the_day_off(columns: Columns, date: dt.date) -> pd.Series:
+    off = pd.Series(False, columns.rows)
+    for name, if_listed in (("days", False), ("days_off", True)):
+        cells = columns.filled(name)
+        days = {cell: weekdays(cell) for cell in set(cells.dropna())}
+        if name in columns and columns.how(name) == "guess" and not any(days.values()):
+            columns.forget(name)
+            continue
+        remedy = f"names no weekdays. Write them like mon-fri, or {setting('columns.fleet', name, '')}"
+        columns.refuse_where(name, cells.isin([cell for cell in days if not days[cell]]), remedy)
+        off |= cells.isin([cell for cell in days if (date.weekday() in days[cell]) == if_listed])
+    return off
 
 
 def one_row_a_vehicle(columns: Columns, vans: pd.DataFrame, off_duty: Collection[str]) -> pd.DataFrame:
@@ -103,7 +131,7 @@ def _prefer_the_days_rows(columns: Columns) -> None:
     names, is_dated = columns.text("vehicle_id"), columns.filled("delivery_date").notna()
     replaced = ~is_dated & names.isin(names.loc[is_dated].dropna())
     if replaced.any():
-        columns.grid.notes.append(f"The day's own row counts for {some_of(names.loc[replaced])}.")
+        columns.grid.notes.append(f"The day's own row counts for {some_of(map(repr, names.loc[replaced]))}.")
         columns.grid.keep(~replaced)
         columns.reread()
 

@@ -1,24 +1,34 @@
 """The rules of a vehicle's day: its shift, break, trips, limits, zones and end place."""
 
 import datetime as dt
+import re
+from dataclasses import replace
 from zoneinfo import ZoneInfo
 
 import pandas as pd
 
-from .....schemas.clock import DAY_S
+from .....schemas.clock import DAY_S, HOUR_S, NOON_S, seconds_of, written
+from .....schemas.columns import SPLIT_SHIFT
+from ...cells.ranges import HALF
 from ...cells.shifts import OPEN_SHIFT_S, localize, moments
-from ...cells.times import Time
+from ...cells.times import BareClock, Time
 from ...columns import Columns
 from ...places.placer import Placer
-from ...timing import spans_in, times_in
+from ...timing import Span, has_24_hour_clock, spans_in, times_in
 from ..locations import order_point_facts
 
 DEFAULT_START_S = 8 * 3600
-_BREAK = ("break_min", "break_start", "break_end")
+_LONG_SHIFT_S = 16 * HOUR_S
+_LONG_BREAK = pd.Timedelta(hours=2)
+_MID_SHIFT = (pd.Timedelta(hours=3), pd.Timedelta(hours=5))
 
 
 def shifts(columns: Columns, date: dt.date, zone: ZoneInfo) -> dict[str, pd.Series]:
-    spans = spans_in(columns, "shift")
+    spans = spans_in(columns, "shift", SPLIT_SHIFT)
+    is_24h = has_24_hour_clock(columns, "shift", "return_by")
+    for row, (first, _) in zip(columns.rows, spans, strict=True):
+        if isinstance(first, BareClock) and first < 4 * HOUR_S and not is_24h:
+            _ask_which_half(columns, row, "shift_start", first)
     firsts = [DEFAULT_START_S if start is None else start for start, _ in spans]
     starts = [localize(date, first, zone) if isinstance(first, int) else first for first in firsts]
     start = moments(starts, columns.rows, zone)
@@ -27,25 +37,33 @@ def shifts(columns: Columns, date: dt.date, zone: ZoneInfo) -> dict[str, pd.Seri
         ("shift_end", [end for _, end in spans]),
         ("return_by", times_in(columns, "return_by")),
     ):
-        found[name] = moments(list(map(_after, starts, limits)), columns.rows, zone)
+        ends = [_end(columns, name, *each, is_24h) for each in zip(columns.rows, starts, limits, strict=True)]
+        found[name] = moments(ends, columns.rows, zone)
         found[f"{name}_after_s"] = (found[name] - start).dt.total_seconds()
     return found
 
 
 def breaks(columns: Columns, vans: pd.DataFrame, zone: ZoneInfo) -> dict[str, pd.Series]:
     """`vans` has the shifts, which tell tonight's 02:00 from this morning's."""
-    given = [name for name in _BREAK if name in columns]
-    if len(given) < len(_BREAK) and all(columns.how(name) in ("synonym", "guess") for name in given):
-        for name in given:  # another program's kind of break
-            columns.forget(name, "A break needs break_min, break_start and break_end." * (name == given[0]))
+    _tell_length_from_range(columns)
     minutes, start = columns.numbers("break_min"), vans["shift_start"]
-    last = vans["shift_end"].fillna(vans["return_by"]).fillna(start + pd.Timedelta(seconds=OPEN_SHIFT_S))
-    windows = list(
-        map(_break_window, start, last, times_in(columns, "break_start"), times_in(columns, "break_end"))
-    )
+    windows = list(map(_break_window, start, day_ends(vans), spans_in(columns, "break")))
     opens, closes = (moments([each[side] for each in windows], columns.rows, zone) for side in (0, 1))
+    if columns.header("break_min") != "break_min" and not {"break", "break_start", "break_end"} & {
+        *columns.given
+    }:
+        opens, closes = ((start + hours).where(minutes > 0) for hours in _MID_SHIFT)
+        if opens.notna().any():
+            columns.grid.notes.append("Breaks with no times start 3 to 5 hours into the shift.")
+    # A roster's 12:00 to 13:00 says when the break is over, not how late it may start.
+    span, in_one_cell = closes - opens, columns.filled("break").notna()
+    if not re.search("(?i)earliest|latest", columns.header("break_start") + columns.header("break_end")):
+        is_whole = in_one_cell | ((span <= _LONG_BREAK) & ("break_min" not in columns))
+        is_whole &= minutes.isna() & (span > pd.Timedelta(0))
+        minutes = minutes.mask(is_whole, span.dt.total_seconds() / 60)
+        is_filled = (span.dt.total_seconds() == minutes * 60) & (columns.header("break_end") != "break_end")
+        closes = closes.mask(is_whole | is_filled, opens)
     opens, closes, minutes = (each.mask(minutes == 0) for each in (opens, closes, minutes))
-    _warn_of_a_fixed_break(columns, (closes - opens).dt.total_seconds() == minutes * 60)
     parts = sum(each.notna().astype(int) for each in (minutes, opens, closes))
     return {
         "break_min": minutes,
@@ -56,6 +74,12 @@ def breaks(columns: Columns, vans: pd.DataFrame, zone: ZoneInfo) -> dict[str, pd
         "break_window_s": (closes - opens).dt.total_seconds(),
         "break_after_s": (closes - start).dt.total_seconds(),
     }
+
+
+def day_ends(vans: pd.DataFrame) -> pd.Series:
+    """When each vehicle's day is over, or is taken to be."""
+    given = vans[["shift_end", "return_by"]].max(axis=1)
+    return given.fillna(vans["shift_start"] + pd.Timedelta(seconds=OPEN_SHIFT_S))
 
 
 def limits(columns: Columns) -> dict[str, pd.Series]:
@@ -96,32 +120,55 @@ def end_places(columns: Columns, vans: pd.DataFrame, placer: Placer) -> dict[str
     }
 
 
-def _warn_of_a_fixed_break(columns: Columns, fills_its_window: pd.Series) -> None:
-    """A roster's 12:00 to 13:00 for an hour says when the break is over, not how late it may start."""
-    if fills_its_window.any() and columns.header("break_end") != "break_end":
-        row = fills_its_window.idxmax()
-        start, end = (columns.text(name).loc[row] for name in ("break_start", "break_end"))
-        columns.grid.warnings.append(
-            f"{columns.where('break_end', row)}: the break may start as late as {end}. If it must be over by "
-            f"then, write {start} there. If not, rename the header to break_end."
+def _end(
+    columns: Columns, name: str, row: int, start: pd.Timestamp, limit: Time | None, is_24h: bool
+) -> pd.Timestamp | None:
+    """A clock time earlier than the start is on the next day, unless it may be the 5:00 of nine to five."""
+    if not isinstance(limit, int):
+        return limit
+    if limit < (began := seconds_of(start)):
+        if HOUR_S <= limit < NOON_S and began < limit + NOON_S:
+            is_bare, is_long = (
+                isinstance(limit, BareClock) and not is_24h,
+                limit + DAY_S - began >= _LONG_SHIFT_S,
+            )
+            if is_bare and is_long:
+                columns.grid.notes.append(f"Row {row}: {name} is read as {written(limit + NOON_S)}.")
+                return localize(start.date(), limit + NOON_S, start.tzinfo)
+            if is_bare or is_long:
+                _ask_which_half(columns, row, name, limit)
+        limit += DAY_S
+    return localize(start.date(), limit, start.tzinfo)
+
+
+def _ask_which_half(columns: Columns, row: int, name: str, clock: int) -> None:
+    """Unless the cell says so itself."""
+    cells = (columns.filled(each).loc[row] for each in (name, "shift", "shift_start"))
+    if not HALF.search(re.split("[-~–]|to", next(cell for cell in cells if isinstance(cell, str)))[-1]):
+        night, day = written(clock), written(clock + NOON_S)
+        columns.grid.set_aside(
+            [row], f"{name} could be {night} or {day}. Write {day}, or {night} am for the night."
         )
 
 
-def _after(start: pd.Timestamp, limit: Time | None) -> pd.Timestamp | None:
-    """A clock time earlier than the start is on the next day."""
-    if not isinstance(limit, int):
-        return limit
-    is_earlier = limit < start.hour * 3600 + start.minute * 60 + start.second
-    return localize(start.date(), limit + DAY_S * is_earlier, start.tzinfo)
+def _tell_length_from_range(columns: Columns) -> None:
+    """A header such as Lunch may stand over 30 as well as over 12:00-13:00."""
+    names = [name for name in ("break", "break_min") if name in columns]
+    if len(names) == 1 and columns.header(names[0]) != "break_min":
+        cells, position = columns.filled(names[0]).dropna(), columns.position(names[0])
+        # Under a header with no unit, 1 and 0.5 are hardly minutes, so they are left to be refused.
+        is_small = names == ["break"] and cells.str.fullmatch(r"[1-4]|\d[.,]\d+").any()
+        column = "break" if is_small or cells.str.contains("[-~–]|to|bis|부터").any() else "break_min"
+        columns.matches[position] = replace(columns.matches[position], column=column)
 
 
-def _break_window(
-    start: pd.Timestamp, last: pd.Timestamp, *ends: Time | None
-) -> tuple[pd.Timestamp | None, ...]:
-    """Each clock time is today's or tomorrow's, whichever is nearer to the shift."""
+def _break_window(start: pd.Timestamp, last: pd.Timestamp, ends: Span) -> list[pd.Timestamp | None]:
+    """Each clock time is today's or tomorrow's, whichever is nearer to the shift. Lunch at 1:00 is 13:00."""
 
     def nearest(clock: int) -> pd.Timestamp:
-        today, tomorrow = (localize(start.date(), clock + days * DAY_S, start.tzinfo) for days in (0, 1))
+        today, later, tomorrow = (localize(start.date(), clock + s, start.tzinfo) for s in (0, NOON_S, DAY_S))
+        if HOUR_S <= clock < 6 * HOUR_S and today < start <= later <= last < tomorrow:
+            return later
         return tomorrow if today < start and tomorrow - last < start - today else today
 
-    return tuple(nearest(end) if isinstance(end, int) else end for end in ends)
+    return [nearest(end) if isinstance(end, int) else end for end in ends]

@@ -1,26 +1,22 @@
 """The orders' time windows, and when their parcels are ready, as moments."""
 
 import datetime as dt
-import json
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 
 import pandas as pd
 
-from .....schemas.clock import DAY_S
-from ....words import counted
+from .....schemas.clock import DAY_S, HOUR_S, NOON_S, written
 from ...cells.shifts import Shifts, localize, moments
 from ...cells.times import BareClock, Time
 from ...columns import Columns
-from ...timing import Span, ranges_in, times_in
+from ...findings import setting
+from ...timing import Span, has_24_hour_clock, ranges_in, times_in
 from ..needs import Needs, able_vehicles
 
 Window = tuple[pd.Timestamp | None, pd.Timestamp | None]
-
-_NOON_S = DAY_S // 2
-_SMALL_HOURS_S = 7 * 3600
 
 
 @dataclass(frozen=True)
@@ -28,6 +24,7 @@ class _Resolved:
     window: Window
     problem: str | None = None
     other_day: dt.date | None = None  # of a window that is given in full
+    note: str | None = None
 
 
 def order_windows(
@@ -58,22 +55,17 @@ def order_windows(
             usual or [()] * len(rows), *(ranges_in(columns, name) for name in names), strict=True
         )
     ]
+    is_24h = has_24_hour_clock(columns, "window", "ready_at")
     resolve = lru_cache(maxsize=None, typed=True)(_resolve)
-    given = [[resolve(own, *span) for span in each] for own, each in zip(shifts, spans, strict=True)]
+    given = [[resolve(own, *span, is_24h) for span in each] for own, each in zip(shifts, spans, strict=True)]
     today = [[one for one in each if not one.other_day] or each for each in given]
     windows = [_merged([one.window for one in each]) for each in today]
-    ready = [_ready(own, time) for own, time in zip(shifts, times_in(columns, "ready_at"), strict=True)]
-
-    _warn(
-        columns,
-        [len(kept) < len(each) for kept, each in zip(today, given, strict=True)],
-        "also a window on another day, which plays no part.",
-    )
-    _warn(
-        columns,
-        [any(_opens_at_night(own, *span) for span in each) for own, each in zip(shifts, spans, strict=True)],
-        "a window with no end that opens before 07:00. If the afternoon is meant, write it like 14:00.",
-    )
+    ready = [
+        _ready(own, time, is_24h) for own, time in zip(shifts, times_in(columns, "ready_at"), strict=True)
+    ]
+    columns.grid.notes += sorted({one.note for each in (*today, ready) for one in each if one.note})
+    if today != given:
+        columns.grid.notes.append("Further windows on other days play no part.")
     problems = [
         next((one.problem for one in (*each, parcel) if one.problem), None)
         for each, parcel in zip(today, ready, strict=True)
@@ -93,17 +85,15 @@ def order_windows(
     }
 
 
-def _resolve(shifts: Shifts, start: Time | None, end: Time | None) -> _Resolved:
+def _resolve(shifts: Shifts, start: Time | None, end: Time | None, is_24h: bool) -> _Resolved:
     if isinstance(start, int) and isinstance(end, int):
         opens, closes = shifts.window(start, end)
     else:
         opens = shifts.opening(start) if isinstance(start, int) else start
         closes = shifts.moment(end or DAY_S) if isinstance(end, int) else end
     is_reversed = opens is not None and closes is not None and closes < opens
-    if meant := _in_the_afternoon(shifts, start, end, is_reversed=is_reversed):
-        fault = "ends before it starts" if is_reversed else "lies outside every shift"
-        problem = f"The window {_clocks(start, end)} {fault}. If the afternoon is meant, write {meant}."
-        return _Resolved((opens, closes), problem)
+    if other := _in_the_afternoon(shifts, (start, end), (opens, closes), is_24h):
+        return other
     if is_reversed:
         problem = f"The window ends ({closes}) before it starts ({opens}). Swap or correct the two."
         return _Resolved((opens, closes), problem)
@@ -117,30 +107,34 @@ def _resolve(shifts: Shifts, start: Time | None, end: Time | None) -> _Resolved:
     return _Resolved((opens, closes), problem, day)
 
 
-def _in_the_afternoon(
-    shifts: Shifts, start: Time | None, end: Time | None, *, is_reversed: bool
-) -> str | None:
-    """The window twelve hours later, if it is written like 1:00-3:00 and makes sense only then."""
-    if not isinstance(end, BareClock) or isinstance(start, pd.Timestamp):
+def _in_the_afternoon(shifts: Shifts, span: Span, window: Window, is_24h: bool) -> _Resolved | None:
+    """For a time like 1:00 that makes little sense as written: twelve hours later, or else a problem."""
+    (start, end), (opens, closes) = span, window
+    if isinstance(start, pd.Timestamp) or not isinstance(last := end or start, BareClock):
         return None
-    if not is_reversed and shifts.meet(start or 0, end):
+    is_reversed = opens is not None and closes is not None and closes < opens
+    later = start + NOON_S if start and not is_reversed else start, last + NOON_S if end else None
+    fits = (later[0] or 0) <= last + NOON_S and shifts.meet(later[0] or 0, last + NOON_S)
+    is_senseless = is_reversed or not shifts.meet(start or 0, last)
+    if end:
+        opens_at_night = isinstance(start, BareClock) and start < 5 * HOUR_S and not shifts.meet(start, start)
+        is_doubtful = fits and (is_senseless or opens_at_night)
+    else:
+        is_doubtful = opens is not None and shifts.is_before_work(opens) and (fits or last < 7 * HOUR_S)
+    if not is_doubtful:
         return None
-    later = start + _NOON_S if start and not is_reversed else start
-    fits = (later or 0) <= end + _NOON_S and shifts.meet(later or 0, end + _NOON_S)
-    return _clocks(later, end + _NOON_S) if fits else None
+    # Deliveries by 7:00 and from 6:00 are usual enough in the morning.
+    if fits and is_senseless and not is_24h and last < (7 if end else 6) * HOUR_S:
+        note = "Times such as 2:00, at which no vehicle works, are read as the afternoon's."
+        return replace(_resolve(shifts, *later, is_24h), note=note)
+    fault = "ends before it starts" if is_reversed else "suits no shift"
+    problem = f"The time has no am or pm, and {fault}. If the afternoon is meant, write {_shown(*later)}"
+    return _Resolved(window, f"{problem}." if is_reversed else f"{problem}, and else {_shown(*span)}.")
 
 
-def _opens_at_night(shifts: Shifts, start: Time | None, end: Time | None) -> bool:
-    return (
-        end is None
-        and isinstance(start, BareClock)
-        and start < _SMALL_HOURS_S
-        and not shifts.meet(start, start)
-    )
-
-
-def _clocks(*ends: Time | None) -> str:
-    return "-".join(f"{end // 3600:02}:{end // 60 % 60:02}" if isinstance(end, int) else "" for end in ends)
+def _shown(start: Time | None, end: Time | None) -> str:
+    word = "before " if start is None else "after " if end is None else ""
+    return word + "-".join(written(each) for each in (start, end) if isinstance(each, int))
 
 
 def _merged(windows: Sequence[Window]) -> list[Window]:
@@ -155,8 +149,10 @@ def _merged(windows: Sequence[Window]) -> list[Window]:
     return merged or [(None, None)]
 
 
-def _ready(shifts: Shifts, time: Time | None) -> _Resolved:
+def _ready(shifts: Shifts, time: Time | None, is_24h: bool) -> _Resolved:
     moment = shifts.ready(time) if isinstance(time, int) else time
+    if other := _in_the_afternoon(shifts, (time, None), (moment, None), is_24h):
+        return other
     if moment is None or shifts.reaches(moment):
         return _Resolved((moment, None))
     problem = f"ready_at is on {moment.date()}, after this day's shifts. Correct it or the delivery_date."
@@ -169,10 +165,10 @@ def _unreadable(columns: Columns, spans: Sequence[str]) -> Iterator[pd.Series]:
     for name in reversed([*names, "ready_at"]):
         if len(cells := columns.unreadable[name].dropna()):
             what = "a range such as 09:00-12:00" if name in spans else "a time such as 09:30"
-            may_be_a_slot = not name.endswith(("_end", "_at"))
+            may_be_a_slot = name != "ready_at"
             yield cells.map(
                 {
-                    cell: f"{name} is {cell!r:.60}. Write {what}{_as_a_slot(cell) if may_be_a_slot else ''}."
+                    cell: f"{name} is {cell[:60]!r}. Write {what}{_as_a_slot(cell) if may_be_a_slot else ''}."
                     for cell in cells.unique()
                 }
             )
@@ -181,12 +177,4 @@ def _unreadable(columns: Columns, spans: Sequence[str]) -> Iterator[pd.Series]:
 def _as_a_slot(cell: str) -> str:
     if not re.fullmatch(r"[^\W\d][\w ]{0,30}", cell):
         return ""
-    name = cell.lower() if cell.isascii() and cell.isalnum() else json.dumps(cell, ensure_ascii=False)
-    return f', or give it hours under [intake.slots] in the settings, like {name} = "08:00-12:00"'
-
-
-def _warn(columns: Columns, marked: Sequence[bool], what: str) -> None:
-    if rows := [row for row, is_marked in zip(columns.rows, marked, strict=True) if is_marked]:
-        columns.grid.warnings.append(
-            f"{columns.grid.name}: in {counted(len(rows), 'row')}, first row {rows[0]}, there is {what}"
-        )
+    return f", or give it hours: {setting('intake.slots', cell.lower(), '08:00-12:00')}"

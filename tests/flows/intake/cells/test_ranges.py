@@ -48,6 +48,11 @@ FORMS = {
     "00:00-01:00; 05:00-06:00 UTC": [(9, 10), (14, 15)],
     "Any time": [],
     "상관없음": [],
+    "End of day": [],
+    "by EOD": [(None, None)],
+    "2pm - EOD": [(14, None)],
+    "14:00-COB": [(14, 17)],
+    "9a-1p": [(9, 13)],
 }
 UNCLEAR = [
     "9",
@@ -56,6 +61,7 @@ UNCLEAR = [
     "not 12:00-13:00",
     "9-12, later",
     "ASAP",
+    "-1",
     "9-12 CST",
     "9-12-15",
     "2026-03-02",
@@ -82,7 +88,7 @@ def test_what_could_mean_several_things_is_unreadable(tmp_path):
 def test_one_range_is_all_that_a_span_takes(tmp_path):
     table = column(tmp_path, "window", ["8-12, 13-17"])
     assert spans_in(table, "window") == [(None, None)]
-    assert table.unreadable["window"].tolist() == ["8-12, 13-17"]
+    assert "several ranges" in table.grid.faults[2]
 
 
 def test_unix_times_and_times_without_a_year(tmp_path):

@@ -1,11 +1,12 @@
 import datetime as dt
+import tomllib
 
 import pandas as pd
 import pytest
+from support.advice import followed
 from support.tables import clocks, day_of, read
 
 from vrpmd.flows.intake.timing import spans_in, times_in
-from vrpmd.schemas.errors import InputError
 
 HOUR = 3600
 NIGHT = "vehicle_id,shift_start,shift_end,return_by\nvan,22:00,06:00,06:30\n"
@@ -43,16 +44,51 @@ def test_full_timestamps(tmp_path):
     assert spans_in(table, "window") == [(nine, None)] * 4 + [(nine, noon)] * 2
 
 
-def test_minutes_are_not_mistaken_for_clock_times(tmp_path):
-    assert times_in(read(tmp_path / "o.csv", "order_id,window_end\nA,540\nB,480\n"), "window_end") == [
-        None,
-        None,
-    ]
+@pytest.mark.parametrize(
+    ("cells", "hours"),
+    [
+        ("840,900", (14, 15)),
+        ("480,600", (8, 10)),
+        ("540-720,", (9, 12)),
+        ("36000,43200", (10, 12)),
+        ("9,12", (9, 12)),
+    ],
+)
+def test_counts_since_midnight_are_refused_until_the_advice_is_followed(tmp_path, cells, hours):
+    table = read(tmp_path / "o.csv", f"order_id,window_start,window_end\nA,{cells}\n")
+    spans_in(table, "window")
+    table = read(tmp_path / "o.csv", **tomllib.loads(followed("", *table.grid.doubts)))
+    assert (spans_in(table, "window"), table.grid.doubts) == ([tuple(each * HOUR for each in hours)], [])
 
 
-def test_a_range_beside_a_start_and_an_end_is_refused(tmp_path):
-    with pytest.raises(InputError, match="both give the window"):
-        spans_in(read(tmp_path / "o.csv", "order_id,window,window_end\nA,09:00-10:00,11:00\n"), "window")
+@pytest.mark.parametrize(
+    ("headers", "cells", "span"),
+    [
+        ("window_start,window_end", "900,1230", (9 * HOUR, 12.5 * HOUR)),
+        ("window_start,window_end", "0840,0900", (31_200, 9 * HOUR)),
+        ("window_start,window_end", "ASAP,by 3pm", (None, 15 * HOUR)),
+        ("window_start,window_end", "after 2pm,close of business", (14 * HOUR, 17 * HOUR)),
+        ("window_start,window_end", "9:00,EOD", (9 * HOUR, None)),
+        ("window_start,Deliver by", ",2026-03-06", (None, pd.Timestamp("2026-03-06 23:59:59+09:00"))),
+        ("Earliest (min),Latest (min)", "540,720.0", (9 * HOUR, 12 * HOUR)),
+        ("window_start_hour,window_end_hour", "9.5,12", (9.5 * HOUR, 12 * HOUR)),
+        ("tw_start_s,tw_end_s", "82800,90000", (23 * HOUR, pd.Timestamp("2026-03-03 01:00+09:00"))),
+        ("tw_min,tw_max", "900,1200", (9 * HOUR, 12 * HOUR)),
+    ],
+)
+def test_a_start_and_an_end(tmp_path, headers, cells, span):
+    mapping = {"window_start": "tw_min", "window_end": "tw_max"} if "max" in headers else {}
+    table = read(tmp_path / "o.csv", f"order_id,{headers}\nA,{cells}\n", columns=mapping)
+    assert (spans_in(table, "window"), table.grid.doubts) == ([span], [])
+    assert all(cells.isna().all() for cells in table.unreadable.values())
+
+
+def test_a_range_and_a_deadline_are_rivals_only_in_one_row(tmp_path):
+    table = read(tmp_path / "o.csv", "order_id,window,window_end\nA,09:00-10:00,\nB,,11:00\n")
+    assert (spans_in(table, "window"), table.grid.doubts) == ([(9 * HOUR, 10 * HOUR), (None, 11 * HOUR)], [])
+    spans_in(table := read(tmp_path / "o.csv", "order_id,window,window_end\nA,09:00-10:00,11:00\n"), "window")
+    table = read(tmp_path / "o.csv", **tomllib.loads(followed("", *table.grid.doubts)))
+    assert (spans_in(table, "window"), table.grid.doubts) == ([(9 * HOUR, 10 * HOUR)], [])
 
 
 def test_times_under_an_unknown_header_are_pointed_out(tmp_path):
@@ -116,10 +152,3 @@ def test_times_as_programs_write_them(tmp_path):
     cells = ["900.0", "0 days 09:00:00", "00:00:00Z", "09:00:00+09:00"]
     table = read(tmp_path / "o.csv", "order_id,window_end\n" + "".join(f"A,{cell}\n" for cell in cells))
     assert times_in(table, "window_end") == [9 * HOUR] * 4
-
-
-@pytest.mark.parametrize(("cells", "warned"), [("540\nB,600", True), ("900\nB,1230", False)])
-def test_numbers_that_may_be_minutes_get_a_warning(tmp_path, cells, warned):
-    table = read(tmp_path / "o.csv", f"order_id,window_end\nA,{cells}\n")
-    times_in(table, "window_end")
-    assert any("540 is read as 5:40" in warning for warning in table.warnings()) == warned

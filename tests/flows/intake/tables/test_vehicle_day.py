@@ -110,10 +110,9 @@ def test_the_roster(tmp_path):
         "0,,,,5",
         "1,Y,Leased,2026-03-02,5",
     )
-    day = day_of(tmp_path, orders("assigned_to", "V1", "v2"), vans)
+    day = day_of(tmp_path, orders("assigned_to", "V1", "v2"), vans, intake={"available": {"leased": True}})
     assert day.fleet["vehicle_id"].tolist() == ["v1-1", "v1-2", "v6"]
-    assert "Not available: v2, v3, v5." in day.sources["fleet"]["notes"]
-    assert any("1 vehicle with the status 'Leased'" in each for each in day.validation["warnings"])
+    assert "Not available: 'v2', 'v3', 'v5'." in day.sources["fleet"]["notes"]
     (unmet,) = unmet_needs(day)
     assert "row 3: no vehicle has the vehicle_id or driver 'v2'" in unmet
 
@@ -133,11 +132,57 @@ def test_rows_for_every_day_are_a_fleet_on_a_day_that_the_roster_does_not_name(t
     assert day.fleet["vehicle_id"].tolist() == ["v1"]
 
 
-def test_a_status_that_only_mentions_a_repair_is_warned_of(tmp_path):
+def test_a_status_that_only_mentions_a_repair_is_no_absence(tmp_path):
     statuses = ("Back from repair", "정비완료", "not in repair", "폐차완료", "in repair until 5 March")
     day = day_of(tmp_path, ORDER, fleet("status", *statuses))
     assert day.fleet["vehicle_id"].tolist() == ["v1", "v2", "v3"]
-    assert any("3 vehicles with the status" in each for each in day.validation["warnings"])
+
+
+def test_weekdays_keep_vehicles_at_home_on_a_monday(tmp_path):
+    rows = (
+        "Mon to Fri,",
+        "sat;sun,",
+        "Fr-Mo,",
+        "월수금,",
+        "화~토,",
+        ",Mondays",
+        "every day,Tues & Thurs",
+        "M-F,",
+    )
+    day = day_of(tmp_path, ORDER, fleet("Working days,Days off", *rows))
+    assert day.fleet["vehicle_id"].tolist() == ["v1", "v3", "v4", "v7", "v8"]
+
+
+def test_shifts_and_breaks_as_rosters_write_them(tmp_path):
+    expected = {
+        "9:00-5:00,12:00-1:00": ("02 17:00", "02 12:00", "02 12:00", 3600),
+        "8-4,1-1.30pm": ("02 16:00", "02 13:00", "02 13:00", 1800),
+        "10pm-6:00,2:00-2:45": ("03 06:00", "03 02:00", "03 02:00", 2700),
+        "9am-1am,12-3": ("03 01:00", "02 12:00", "02 12:00", 10_800),
+    }
+    vans = day_of(tmp_path, ORDER, fleet("shift,Lunch", *expected)).fleet
+    times = (clocks(vans[name]) for name in ("shift_end", "break_start", "break_end"))
+    assert list(zip(*times, vans["break_s"], strict=True)) == list(expected.values())
+
+
+@pytest.mark.parametrize(
+    ("headers", "cells", "expected"),
+    [
+        ("Break,Break duration", "11:00-14:00,30 min", ["02 11:00", "02 14:00", 1800]),
+        ("Break from,Break to,Break length", "12:00,13:00,1:00", ["02 12:00", "02 12:00", 3600]),
+        ("휴게시간", "12:00~13:00", ["02 12:00", "02 12:00", 3600]),
+        ("Break", "45", ["02 11:00", "02 13:00", 2700]),
+    ],
+)
+def test_a_break_s_length_and_times(tmp_path, headers, cells, expected):
+    (van,) = records(day_of(tmp_path, ORDER, fleet(headers, cells)).fleet)
+    assert [*clocks([van["break_start"], van["break_end"]]), van["break_s"]] == expected
+
+
+def test_drivers_and_depots_that_are_no_clash(tmp_path):
+    rows = ("Kim,8-12", "kim,12-16", "TBD,8-16", "TBD,8-16", "Agency driver,8-16", "Agency driver,22:00-6:00")
+    vans = fleet("driver,shift", *rows).replace("v2,37.56", "v2,37.66")
+    assert len(day_of(tmp_path, ORDER, vans).fleet) == 6
 
 
 @pytest.mark.parametrize(
@@ -147,8 +192,14 @@ def test_a_status_that_only_mentions_a_repair_is_warned_of(tmp_path):
         (fleet("available", "maybe"), "Write yes or no"),
         (fleet("count", "1500", "1500"), "3,000 vehicles are over the limit"),
         (fleet("count", "2", "").replace("v2", "v1-2"), "rows 2 and 3.*'v1-2'"),
+        (fleet("days", "5"), "names no weekdays"),
+        (fleet("shift", "09:00-05:00"), "Write 17:00, or 05:00 am"),
+        (fleet("shift_start,shift_end", "1:00,5:00"), "Write 13:00, or 01:00 am"),
+        (fleet("break_start,break_end", "11:00,14:00"), "A break needs break_min"),
+        (fleet("driver,count", "Kim,2"), "'Kim' drives two vehicles"),
+        (fleet("end_address", "5 Elm Rd"), "without an address book"),
     ],
-    ids=["none", "unclear", "too many", "clash"],
+    ids=["none", "unclear", "too many", "clash", "days", "long", "early", "break", "driver", "end"],
 )
 def test_a_roster_that_cannot_be_used(tmp_path, vans, message):
     with pytest.raises(InputError, match=message):

@@ -34,6 +34,13 @@ def order(tmp_path, fleet):
         ({"window_start": "00:00", "window_end": "00:00"}, [(None, None)]),
         ({"window": "Anytime"}, [(None, None)]),
         ({"window": "06:00-07:00"}, [("06:00", "07:00")]),
+        ({"window": "9-12, 2-4"}, [("09:00", "12:00"), ("14:00", "16:00")]),
+        ({"window_start": "11:00", "window_end": "1:00"}, [("11:00", "13:00")]),
+        ({"window": "before 5"}, [(None, "17:00")]),
+        ({"window": "after 2"}, [("14:00", None)]),
+        ({"window": "after 9"}, [("09:00", None)]),
+        ({"window_start": "7:00", "ready_at": "6:00"}, [("07:00", None)]),
+        ({"window": "9-10", "window2": "2026-03-03 09:00-10:00"}, [("09:00", "10:00")]),
     ],
 )
 def test_windows_come_in_order_and_apart(order, cells, hours):
@@ -43,11 +50,12 @@ def test_windows_come_in_order_and_apart(order, cells, hours):
 @pytest.mark.parametrize(
     ("cells", "advice"),
     [
-        ({"window": "1:00-3:00"}, "write 13:00-15:00"),
-        ({"window": "9-12, 2-4"}, "write 14:00-16:00"),
-        ({"window_start": "11:00", "window_end": "1:00"}, "write 11:00-13:00"),
-        ({"window": "before 3"}, "write -15:00"),
-        ({"window": "Morning"}, '[intake.slots] in the settings, like morning = "08:00-12:00"'),
+        ({"window": "1:00-3:00, 18:00-19:00"}, "write 13:00-15:00, and else 01:00-03:00"),
+        ({"window": "2-9"}, "write 14:00-21:00"),
+        ({"window": "before 7"}, "write before 19:00"),
+        ({"window": "after 7"}, "write after 19:00"),
+        ({"window": "9-17", "ready_at": "2:00"}, "write after 14:00"),
+        ({"window_end": "Morning"}, 'write morning = "08:00-12:00" under [intake.slots]'),
         ({"window": "9-10", "window2": "15:00-14:00"}, "before it starts"),
         ({"window": "9-10", "window2_end": "soon"}, "window2_end is 'soon'"),
     ],
@@ -61,10 +69,5 @@ def test_named_slots(order):
     assert order({"window": "MORNING, 늦은오후"}, intake=slots)[0] == [("08:00", "12:00"), ("16:00", "18:00")]
     with pytest.raises(InputError, match=r"\[intake.slots\] gives morning"):
         order({"window": "9-10"}, intake={"slots": {"morning": "early"}})
-
-
-def test_doubtful_windows_are_remarked_on(order):
-    hours, warnings = order({"window": "9-10", "window2": "2026-03-03 09:00-10:00"})
-    assert hours == [("09:00", "10:00")]
-    assert "another day" in warnings[0]
-    assert "afternoon" in order({"window": "after 2"})[1][0]
+    assert order({"window_end": "Morning", "ready_at": "after 09:00"}, intake=slots)[0] == [(None, "12:00")]
+    assert order({"window": "ASAP"}, intake={"slots": {"asap": "anytime"}})[0] == [(None, None)]
