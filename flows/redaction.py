@@ -29,7 +29,7 @@ _ADVICE = re.compile(
     r"\W?|Your header|single quotes|not delivered|0 2 \* \* \*|Asia/Seoul|vrpmd\[\w+]"
     r"|(cp|utf-|Sheet|v)\d{1,4}"
 )
-_EMAIL = r"[^\s@'\"(]+@[\w-]+(?:\.[\w-]+)+"
+_EMAIL = r"[^\s@'\"(]{1,64}@[\w-]+(?:\.[\w-]+)+"
 # A quote that was cut short has no end of its own, and takes all that follows it.
 _QUOTED = re.compile(r"""(?<!\w)(?!"\)[ ,])(['"])((?:\\.|.)*?)(?:\1(?=$|[\s.,;:)\]}])|$)""", re.DOTALL)
 _BY_FORM = re.compile(

@@ -13,6 +13,7 @@ from ...schemas.parquet import from_parquet
 from ..redaction import is_contact
 
 KPIS_FILE = "kpis.json"
+PRUNE_RULES = 2  # raise it when less may last, so that the days pruned before are pruned again
 LASTING_FILES = (
     KPIS_FILE,
     *(f"{table}.parquet" for table in ("stops", "routes", "unplanned", "changes", "attempts", "outcomes")),
@@ -50,7 +51,8 @@ def impersonal_file(name: str, content: bytes | None) -> bytes | None:
 
 def impersonal_facts(manifest: Mapping[str, Any]) -> dict[str, Any]:
     facts = {name: manifest[name] for name in _LASTING_FACTS if name in manifest}
-    return facts | {"settings": {"timezone": manifest.get("settings", {}).get("timezone")}}
+    zone = manifest.get("settings", {}).get("timezone")
+    return facts | {"settings": {"timezone": zone}, "prune_rules": PRUNE_RULES}
 
 
 def _impersonal_table(table: pa.Table) -> pa.Table:

@@ -18,7 +18,7 @@ from .manifest import (
     manifest_bytes,
     parse_manifest,
 )
-from .personal import LASTING_FILES, impersonal_facts, impersonal_file
+from .personal import LASTING_FILES, PRUNE_RULES, impersonal_facts, impersonal_file
 from .storage import Storage
 from .stored import holds_data
 
@@ -33,7 +33,8 @@ class DayPruner:
         versions, strays = self._contents()
         manifests = {version: self._manifest(version) for version in versions}
         return not strays and all(
-            "pruned_at" in manifest and versions[version] == {MANIFEST_FILE, *manifest["files"]}
+            manifest.get("prune_rules") == PRUNE_RULES
+            and versions[version] == {MANIFEST_FILE, *manifest["files"]}
             for version, manifest in manifests.items()
         )
 

@@ -267,6 +267,11 @@ def test_prune_keeps_phone_ids__no_longer(export):
     left = [pd.read_parquet(f).to_csv() if f.suffix == ".parquet" else f.read_text() for f in files]
     assert len(export.latest().stops) == 5
     assert not [phone for phone in phones if phone in "".join(left)]
+    assert vrpmd(*prune, "--json").json["days"] == []
+    manifest = json.loads((file := export.version / "manifest.json").read_text())
+    del manifest["prune_rules"]  # as 0.1.0 left it, which kept such ids
+    file.write_text(json.dumps(manifest))
+    assert vrpmd(*prune, "--json").json["days"] == [DAY]
 
 
 def test_warning_not_kept__reaches_the_kpis_and_the_report(export, with_documents):
