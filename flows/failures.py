@@ -1,6 +1,8 @@
 """Any failure in words, the same for the terminal, a backfill's report, Prefect and the webhook."""
 
 from ..schemas.errors import InputError, VrpmdError
+from ..solver.errors import InvalidPlanError, SolverError, UnsupportedError
+from .redaction import redacted
 
 TRACEBACK_VARIABLE = "_VRPMD_TRACEBACK"
 
@@ -13,14 +15,10 @@ class UnavailableError(VrpmdError):
 
 def is_refusal(error: BaseException) -> bool:
     """Whether the input or the usage is at fault, which is exit status 2."""
-    from ..solver.errors import UnsupportedError  # the solver loads numpy, which --help does not need
-
     return isinstance(error, InputError | UnsupportedError)
 
 
 def in_words(error: BaseException) -> str:
-    from ..solver.errors import InvalidPlanError, SolverError
-
     if is_refusal(error) or isinstance(error, VrpmdError | SolverError | OSError):
         return str(error)
     if isinstance(error, MemoryError):
@@ -31,8 +29,6 @@ def in_words(error: BaseException) -> str:
 
 def redacted_error(error: Exception) -> Exception:
     """The same kind of failure, without personal data in its text."""
-    from .redaction import redacted
-
     is_ours = isinstance(error, VrpmdError)
     kind = type(error) if is_ours else InputError if is_refusal(error) else RuntimeError
     copy = kind.__new__(kind)  # whatever arguments its class takes

@@ -7,7 +7,6 @@ import re
 import time
 from contextlib import suppress
 from email.utils import parsedate_to_datetime
-from urllib.parse import urlsplit
 from urllib.request import getproxies
 
 import httpx
@@ -25,7 +24,7 @@ def http_client(url: str, timeout: float) -> httpx.Client:
     """A client that uses the machine's proxy, except for a server on this machine."""
     if is_this_machine(httpx.URL(url).host):
         return httpx.Client(timeout=timeout, trust_env=False)
-    settle_proxies()
+    refuse_unknown_proxies()
     return httpx.Client(timeout=timeout)
 
 
@@ -36,26 +35,29 @@ def is_this_machine(host: str | None) -> bool:
     return f".{host}".lower().endswith(".localhost")
 
 
-def spare_this_machine(url: str = "") -> None:
-    """Keep loopback calls from the proxy, for the libraries and child processes that only heed NO_PROXY."""
-    proxies = getproxies()
-    exempt = [name.strip() for name in proxies.pop("no", "").split(",") if name.strip()]
-    if not any(name.lower().endswith("_proxy") for name in os.environ) or not proxies or "*" in exempt:
-        return
-    hosts = filter(is_this_machine, ["localhost", "127.0.0.1", "::1", urlsplit(url).hostname or ""])
-    os.environ["NO_PROXY"] = os.environ["no_proxy"] = ",".join(dict.fromkeys([*exempt, *hosts]))
+def proxy_variables() -> dict[str, str]:
+    """The variables that keep calls to this machine from the proxy, and name it as every library does."""
+    if not (proxies := _proxies()):
+        return {}
+    mended = {name: re.sub("^socks://", "socks5://", url) for name, url in proxies.items()}  # as desktops do
+    exempt = getproxies().get("no", "").replace(",", " ").split()
+    services = ("PREFECT_API_URL", "AWS_ENDPOINT_URL", "AWS_ENDPOINT_URL_S3")
+    named = re.findall(r"://(?:[^/@ ]*@)?([\w.]+)", " ".join(os.environ.get(name, "") for name in services))
+    hosts = dict.fromkeys([*exempt, "localhost", "127.0.0.1", "::1", *filter(is_this_machine, named)])
+    return mended if "*" in exempt else mended | dict.fromkeys(("NO_PROXY", "no_proxy"), ",".join(hosts))
 
 
-def settle_proxies() -> None:
+def refuse_unknown_proxies() -> None:
     """httpx gives up on any proxy variable that it does not understand, even one that it would not use."""
-    for name, value in os.environ.items():
-        scheme, found, rest = value.partition("://")
-        if name.lower() not in ("http_proxy", "https_proxy", "all_proxy") or not found:
-            continue
-        if scheme == "socks":  # as desktops write it
-            os.environ[name] = f"socks5://{rest}"
-        elif scheme.lower() not in _PROXY_SCHEMES:
+    for name, url in _proxies().items():
+        scheme, found, _ = url.partition("://")
+        if found and scheme.lower() not in _PROXY_SCHEMES:
             raise VrpmdError(f"{name} names a {scheme} proxy. Use an http or socks5 proxy, or unset it.")
+
+
+def _proxies() -> dict[str, str]:
+    names = ("http_proxy", "https_proxy", "all_proxy")
+    return {name: url for name, url in os.environ.items() if name.lower() in names and url}
 
 
 def without_secrets(url: str) -> str:

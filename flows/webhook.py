@@ -11,6 +11,7 @@ from contextvars import copy_context
 from typing import Any
 
 import httpx
+from apprise import Apprise, NotifyFormat, NotifyType
 from tenacity import Retrying, retry_if_exception, stop_after_attempt, wait_exponential
 
 from ..schemas.errors import VrpmdError
@@ -19,7 +20,7 @@ from .failures import in_words
 from .redaction import redacted, remembering_cells
 from .store.stored import StoredPlan
 from .store.versions import Store
-from .web import http_client, spare_this_machine
+from .web import http_client
 from .words import counted
 
 TRIES = 3
@@ -213,9 +214,6 @@ def _without_mentions(text: str) -> str:
 
 def _through_apprise(urls: str, message: dict[str, Any], retrying: Retrying) -> None:
     """Each service is tried by itself, so that one which fails makes no other hear the message again."""
-    from apprise import Apprise, NotifyFormat, NotifyType
-
-    spare_this_machine()
     kinds = {"success": NotifyType.SUCCESS, "closed": NotifyType.INFO, "failure": NotifyType.FAILURE}
     about = [message["site"] or "vrpmd", message["date"], message["event"].replace("_", " ")]
     untold = list(Apprise(urls))

@@ -1,29 +1,39 @@
-"""The `vrpmd` command. Heavy libraries are imported by the commands that need them."""
+"""The `vrpmd` command. Only the subcommand that is run is imported, so --help needs no large library."""
 
 import os
+import subprocess
 import sys
+from importlib import import_module, metadata
 from typing import Annotated, Any
 
 import typer
 from typer.core import TyperCommand, TyperGroup
 
 from ..failures import TRACEBACK_VARIABLE, in_words, is_refusal
-from . import (
-    addresses,
-    backfill,
-    check,
-    fleet_size,
-    history,
-    learn,
-    plan,
-    prune,
-    replan,
-    roads,
-    serve,
-    site,
-    solve,
-)
+from ..servers import own_environment
 from .terminal.display import plain_streams, show_log
+
+# Each command's module and function, and its help.
+_COMMANDS = {
+    "site.demo": "Set up a synthetic site in Seoul, plan its day, and say what to open.",
+    "site.init": "Write a commented vrpmd.toml, a fleet file and an orders template.",
+    "check.check": "Read and validate a day, and show how each column was read. Publishes nothing.",
+    "plan.plan": "Plan a day and publish it.",
+    "replan.replan": "Publish the day's next version, keeping what is done and what is loaded.",
+    "replan.undo": "Take a replan back: publish an earlier version's plan again.",
+    "replan.close": "Publish the day's last version: planned against actual, and the orders left over.",
+    "serve.serve": "Plan every night, and replan, close and learn when due or asked, through Prefect.",
+    "backfill.backfill": "Plan many days, for one site or several. Days that have not changed are skipped.",
+    "fleet_size.fleet_size": "Show completion time by fleet size. The sizes share the time limit.",
+    "roads.roads": "Build a road graph from a map and serve its travel times, for --osrm.",
+    "addresses.addresses": "Write an address book from a map's own addresses, for --places.",
+    "history.history": "Show the KPIs of the published days, and write them as Parquet and as charts.",
+    "learn.learn": "Fit service and travel times to the closed days or to a table, and test the fit.",
+    "prune.prune": "Remove names, addresses, phones and points from older days for good. KPIs stay.",
+    "solve.solve": "Solve one VRPLIB file. Ctrl-C prints the best plan so far.",
+    "solve.warm_up": "Compile the solver for every kind of day, so that no later run waits for it.",
+}
+_BY_NAME = {path.partition(".")[2].replace("_", "-"): path for path in _COMMANDS}
 
 
 def _without_bool_hints(params: list[Any]) -> list[Any]:
@@ -43,6 +53,14 @@ class _Group(TyperGroup):
     def get_params(self, ctx: Any) -> list[Any]:
         return _without_bool_hints(super().get_params(ctx))
 
+    def resolve_command(self, ctx: Any, args: list[str]) -> Any:
+        name, listed, rest = super().resolve_command(ctx, args)
+        module, _, function = _BY_NAME[name or ""].partition(".")
+        alone = typer.Typer(add_completion=False)
+        run = getattr(import_module(f".{module}", __name__), function)
+        alone.command(name, cls=_Subcommand, help=listed and listed.help)(run)
+        return name, typer.main.get_command(alone), rest
+
 
 app = typer.Typer(
     cls=_Group,
@@ -53,32 +71,12 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 
-for command in (
-    site.demo,
-    site.init,
-    check.check,
-    plan.plan,
-    replan.replan,
-    replan.undo,
-    replan.close,
-    serve.serve,
-    backfill.backfill,
-    fleet_size.fleet_size,
-    roads.roads,
-    addresses.addresses,
-    history.history,
-    learn.learn,
-    prune.prune,
-    solve.solve,
-    solve.warm_up,
-):
-    app.command(cls=_Subcommand)(command)
+for _name, _path in _BY_NAME.items():
+    app.command(_name, help=_COMMANDS[_path])(lambda: None)
 
 
 def _print_version(asked: bool) -> None:
     if asked:
-        from importlib import metadata
-
         print(f"vrpmd {metadata.version('vrpmd')}")
         raise typer.Exit
 
@@ -90,6 +88,16 @@ def _before_any_command(
     ] = False,
 ) -> None:
     show_log()
+
+
+def start() -> None:
+    """Run `main` in our own environment, where alone some libraries look for their settings."""
+    if (environment := own_environment()) == dict(os.environ):
+        return main()
+    command = [sys.executable, *sys.orig_argv[1:]]
+    if os.name != "posix":  # where a process cannot be replaced
+        sys.exit(subprocess.call(command, env=environment))
+    os.execve(sys.executable, command, environment)
 
 
 def main(args: list[str] | None = None) -> None:

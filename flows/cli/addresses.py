@@ -3,10 +3,14 @@
 from pathlib import Path
 from typing import Annotated
 
+import pyarrow.parquet as pq
 import typer
 
 from ...schemas.errors import InputError
+from ..addresses.osm import MAP_CREDIT, addresses_on
+from ..safe_csv import to_csv
 from . import options as opt
+from .terminal.display import err
 
 
 def addresses(
@@ -17,13 +21,6 @@ def addresses(
     force: Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")] = False,
     as_json: opt.Json = False,
 ) -> None:
-    """Write an address book from a map's own addresses, for --places."""
-    import pyarrow.parquet as pq
-
-    from ..addresses.osm import MAP_CREDIT, addresses_on
-    from ..safe_csv import to_csv
-    from .terminal.display import err
-
     if output.suffix.lower() not in (".csv", ".parquet"):
         raise InputError(f"--output {output} must end in .csv or .parquet.")
     if output.exists() and not force:

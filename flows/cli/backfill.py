@@ -4,15 +4,14 @@ import sys
 from collections import Counter
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from ...schemas.errors import InputError
+from ..backfill import BackfillOutcome, SiteDay, failure, plan_site_day, site_days
 from . import options as opt
-
-if TYPE_CHECKING:
-    from ..backfill import BackfillOutcome, SiteDay
+from .terminal.display import working
 
 RESULTS = ("planned", "skipped", "failed")
 
@@ -49,27 +48,20 @@ def backfill(
     force: Annotated[bool, typer.Option("--force", help="Also plan unchanged and replanned days.")] = False,
     as_json: opt.Json = False,
 ) -> None:
-    """Plan many days, for one site or several. Days that have not changed are skipped."""
     given = dict(locals())
-    from .terminal.display import working
-
     if direct and dask:
         raise InputError("--dask runs through Prefect, so it cannot be combined with --direct.")
     sites = [opt.settings_of(given | {"config": config}) for config in configs or [None]]
     with working():
-        from ..backfill import site_days
-
         jobs = site_days(sites, opt.parse_date(first, "--from"), opt.parse_date(last, "--to"), force=force)
         outcomes = _run(jobs, direct, dask, as_json)
     _conclude(outcomes, as_json)
 
 
-def _run(jobs: "list[SiteDay]", direct: bool, dask: str | None, as_json: bool) -> "list[BackfillOutcome]":
-    from ..backfill import failure, plan_site_day
-
+def _run(jobs: list[SiteDay], direct: bool, dask: str | None, as_json: bool) -> list[BackfillOutcome]:
     outcomes: list[BackfillOutcome] = []
 
-    def report(outcome: "BackfillOutcome") -> None:
+    def report(outcome: BackfillOutcome) -> None:
         outcomes.append(outcome)
         line = f"{outcome.date} {outcome.site}: {outcome.result} {outcome.version or ''}".rstrip()
         stream = sys.stderr if as_json or outcome.result == "failed" else sys.stdout
@@ -82,17 +74,14 @@ def _run(jobs: "list[SiteDay]", direct: bool, dask: str | None, as_json: bool) -
             except Exception as error:
                 report(failure(job, error))
     else:
-        from ..orchestration.api import prefect_api
+        from ..orchestration.backfill_flow import run_backfill  # here, so that --direct does not load Prefect
 
         print("Starting Prefect, which --direct skips.", file=sys.stderr)
-        with prefect_api():
-            from ..orchestration.backfill_flow import run_backfill
-
-            run_backfill(jobs, dask, report)
+        run_backfill(jobs, dask, report)
     return outcomes
 
 
-def _conclude(outcomes: "list[BackfillOutcome]", as_json: bool) -> None:
+def _conclude(outcomes: list[BackfillOutcome], as_json: bool) -> None:
     counts = Counter(outcome.result for outcome in outcomes)
     if as_json:
         opt.print_json(

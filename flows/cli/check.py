@@ -4,19 +4,30 @@ import logging
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
+from rich import box
+from rich.table import Column, Table
+from rich.text import Text
 
 from ...schemas.errors import InputError, NotArrivedError
+from ...schemas.settings import Settings
+from ...schemas.settings.load import DEFAULT_FILE
+from ..intake import RawDay, check_order_count, read_day, read_matrix, refuse_if_mostly_bad
+from ..intake.day import Day
+from ..intake.findings import conclude
+from ..intake.places.unplaced import places_record, write_unplaced
+from ..intake.proposal import propose, write_proposal
+from ..intake.steps import validate_tables
 from ..run_log import collected_warnings
+from ..store.recent import same_weekday_counts
+from ..travel.matrix import MatrixTable, MatrixTravel
+from ..travel.places import places_by_id
+from ..travel.profiles import vehicles_by_profile
 from ..words import counted, some_of
 from . import options
-
-if TYPE_CHECKING:
-    from ...schemas.settings import Settings
-    from ..intake import RawDay
-    from ..intake.day import Day
+from .terminal.display import out, working
 
 _ROWS_SHOWN = 50
 _PLACED_SHOWN = 20
@@ -49,13 +60,8 @@ def check(
     direct: options.Direct = False,  # taken by every day command; a check never starts Prefect
     as_json: options.Json = False,
 ) -> None:
-    """Read and validate a day, and show how each column was read. Publishes nothing."""
     settings = options.settings_of(locals())
-    from .terminal.display import working
-
     with working("Reading and validating the tables"), collected_warnings() as warnings:
-        from ..intake import read_day
-
         raw = read_day(settings, options.date_or_today(date, settings))
         report = _report(raw, settings, unplaced)
     report["warnings"] = warnings
@@ -69,12 +75,7 @@ def check(
         raise InputError(report["refusal"])
 
 
-def _report(raw: "RawDay", settings: "Settings", unplaced: Path) -> dict[str, Any]:
-    from ..intake import check_order_count, refuse_if_mostly_bad
-    from ..intake.findings import conclude
-    from ..intake.steps import validate_tables
-    from ..store.recent import same_weekday_counts
-
+def _report(raw: RawDay, settings: Settings, unplaced: Path) -> dict[str, Any]:
     day, date = validate_tables(raw, settings, dry_run=True), raw.date
     sources, readings = dict(day.sources), dict(day.readings)
     if settings.matrix:
@@ -106,9 +107,7 @@ def _report(raw: "RawDay", settings: "Settings", unplaced: Path) -> dict[str, An
     }
 
 
-def _placing(day: "Day", settings: "Settings", file: Path) -> dict[str, Any] | None:
-    from ..intake.places.unplaced import places_record, write_unplaced
-
+def _placing(day: Day, settings: Settings, file: Path) -> dict[str, Any] | None:
     if not (record := places_record(day)):
         return None
     placed = day.orders.loc[:, ["order_id", "address", "placed_by", "placed_at", "lat", "lon"]]
@@ -133,13 +132,8 @@ def _show_placing(places: Mapping[str, Any]) -> None:
         _say(f"Fill in the points in {file}, and add its rows to the address book.")
 
 
-def _checked_matrix(day: "Day", path: str, settings: "Settings") -> Mapping[Any, Any]:
+def _checked_matrix(day: Day, path: str, settings: Settings) -> Mapping[Any, Any]:
     """Warn as `plan` would, without asking a road server for any profile. Gives how the file was read."""
-    from ..intake import read_matrix
-    from ..travel.matrix import MatrixTable, MatrixTravel
-    from ..travel.places import places_by_id
-    from ..travel.profiles import vehicles_by_profile
-
     matrix, places = MatrixTable(pairs := read_matrix(path, settings), path), places_by_id(day)
     fleets, doubts = vehicles_by_profile(day.fleet, settings.travel, matrix)
     absences = [
@@ -156,10 +150,7 @@ def _checked_matrix(day: "Day", path: str, settings: "Settings") -> Mapping[Any,
     return pairs.attrs
 
 
-def _write(raw: "RawDay", settings: "Settings", config: Path | None) -> dict[str, Any]:
-    from ...schemas.settings.load import DEFAULT_FILE
-    from ..intake.proposal import propose, write_proposal
-
+def _write(raw: RawDay, settings: Settings, config: Path | None) -> dict[str, Any]:
     file, proposal = Path(config or os.environ.get("VRPMD_CONFIG") or DEFAULT_FILE), propose(raw, settings)
     write_proposal(proposal, file)
     return {
@@ -214,18 +205,10 @@ def _reading(reading: Mapping[str, Any]) -> list[Any]:
 
 
 def _say(text: str, style: str | None = None) -> None:
-    from .terminal.display import out
-
     out.print(text, style=style, markup=False, highlight=False, emoji=False, soft_wrap=True)
 
 
 def _table(headers: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
-    from rich import box
-    from rich.table import Column, Table
-    from rich.text import Text
-
-    from .terminal.display import out
-
     table = Table(*(Column(header, overflow="fold") for header in headers), box=box.SIMPLE_HEAD)
     for row in rows:
         table.add_row(*(Text("".join(c if c.isprintable() else " " for c in str(cell))) for cell in row))

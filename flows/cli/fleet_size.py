@@ -10,7 +10,14 @@ from typing import Annotated, Any
 import typer
 
 from ...schemas.errors import InputError
+from ..documents.web.trends import fleet_trend
+from ..documents.wording import Wording
+from ..forecast import likely_completion
+from ..pipeline import prepare
+from ..planning.fleet_size import Confidence, fleet_curve
+from ..planning.limits import solver_options
 from . import options as opt
+from .terminal.display import solving_progress
 from .terminal.trends import SaveTo, save, show
 
 
@@ -58,22 +65,12 @@ def fleet_size(
     ] = False,
     as_json: opt.Json = False,
 ) -> None:
-    """Show completion time against the number of vehicles. The sizes share the time limit."""
     settings = opt.settings_of(locals())
     day = opt.date_or_today(date, settings)
     if confidence is not None and not 1 <= confidence < 100:
         raise InputError(f"--confidence is a percentage from 1 to under 100, such as 90, not {confidence:g}.")
 
-    from .terminal.display import solving_progress
-
     with redirect_stdout(sys.stderr), solving_progress() as on_progress:
-        from ..documents.web.trends import fleet_trend
-        from ..documents.wording import Wording
-        from ..forecast import likely_completion
-        from ..pipeline import prepare
-        from ..planning.fleet_size import Confidence, fleet_curve
-        from ..planning.limits import solver_options
-
         _, model = prepare(settings, day)
         target = settings.finish_by and model.day.at(settings.finish_by).to_pydatetime()
         likely = partial(likely_completion, settings=settings, share=(confidence or 0) / 100)

@@ -4,10 +4,15 @@ import datetime as dt
 import io
 from typing import Annotated
 
+import pyarrow.parquet as pq
 import typer
 
 from ...schemas.errors import InputError
+from ..documents.web.trends import history_trend
+from ..documents.wording import Wording
+from ..store.history import read_history
 from . import options as opt
+from .terminal.display import working
 from .terminal.trends import SaveTo, save, show
 
 
@@ -19,16 +24,7 @@ def history(
     save_to: SaveTo = None,
     as_json: opt.Json = False,
 ) -> None:
-    """Show the KPIs of the published days, and write them as Parquet and as charts."""
-    from .terminal.display import working
-
     with working("Reading the published days"):
-        import pyarrow.parquet as pq
-
-        from ..documents.web.trends import history_trend
-        from ..documents.wording import Wording
-        from ..store.history import read_history
-
         settings = opt.settings_from(config, out=out)
         table = read_history(
             settings.out,

@@ -5,7 +5,10 @@ from typing import Annotated
 import typer
 
 from ...schemas.errors import InputError
+from ..forecast import learning
 from . import options
+from .terminal.display import out as terminal
+from .terminal.display import working
 
 
 def learn(
@@ -31,18 +34,12 @@ def learn(
     direct: options.Direct = False,  # taken by every day command; learning never starts Prefect
     as_json: options.Json = False,
 ) -> None:
-    """Fit service and travel times to the closed days or to a table, and test the fit on days held out."""
     settings = options.settings_of(locals())
     if not (file := output or settings.learned):
         raise InputError("Say where the fit goes: pass --output learned.toml, or set learned in vrpmd.toml.")
     if actuals == "":
         raise InputError("--actuals is empty. Give it a file, or leave it out.")
-    from .terminal.display import out as terminal
-    from .terminal.display import working
-
     with working():
-        from ..forecast import learning
-
         last_day = options.parse_date(to, "--to") if to else None
         learned = learning.learn(settings, actuals=actuals, to=last_day, output=file)
     if as_json:

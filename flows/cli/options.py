@@ -7,14 +7,12 @@ import datetime as dt
 import json
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 from ...schemas.errors import InputError
-
-if TYPE_CHECKING:
-    from ...schemas.settings import Settings
+from ...schemas.settings import Settings, load_settings
 
 
 def _day(name: str, metavar: str, text: str) -> Any:
@@ -67,17 +65,13 @@ Force = Annotated[bool, typer.Option("--force", help="Override a refusal that pr
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 
 
-def settings_from(config: Path | None, **flags: Any) -> "Settings":
+def settings_from(config: Path | None, **flags: Any) -> Settings:
     """Load the settings. A switch that is off was not given, so it leaves the file's value alone."""
-    from ...schemas.settings import load_settings
-
     return load_settings(config, **{name: value for name, value in flags.items() if value is not False})
 
 
-def settings_of(arguments: Mapping[str, Any]) -> "Settings":
+def settings_of(arguments: Mapping[str, Any]) -> Settings:
     """The settings for a command's arguments (its `locals()`), of which those named like a setting count."""
-    from ...schemas.settings import Settings
-
     flags = {name: value for name, value in arguments.items() if name in Settings.model_fields}
     return settings_from(arguments.get("config"), **flags)
 
@@ -89,7 +83,7 @@ def parse_date(text: str, flag: str = "--date") -> dt.date:
         raise InputError(f"{flag} {text!r} is not a date. Write it as YYYY-MM-DD.") from None
 
 
-def date_or_today(text: str | None, settings: "Settings") -> dt.date:
+def date_or_today(text: str | None, settings: Settings) -> dt.date:
     """The date given, else today in the site's zone."""
     return dt.datetime.now(settings.zone).date() if text is None else parse_date(text)
 

@@ -2,15 +2,22 @@
 
 import datetime as dt
 import sys
+from collections.abc import Callable
 from contextlib import redirect_stdout, suppress
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ...schemas.errors import VrpmdError
+from ...schemas.settings import Settings
+from .. import pipeline
+from ..replanning import pipeline as later_versions
+from ..store.stored import StoredPlan
+from ..store.versions import Store
+from ..webhook import told
 from . import options as opt
+from .terminal.display import err, solving_progress
+from .terminal.summary import report
 
-if TYPE_CHECKING:
-    from ...schemas.settings import Settings
-    from ..store.stored import StoredPlan
+Work = Callable[..., StoredPlan]
 
 
 def plan(
@@ -41,7 +48,6 @@ def plan(
     force: opt.Force = False,
     as_json: opt.Json = False,
 ) -> None:
-    """Plan a day and publish it."""
     settings = opt.settings_of(locals())
     day = opt.date_or_today(date, settings)
     files = {"routes": routes, "write_model": write_model}
@@ -49,27 +55,23 @@ def plan(
 
 
 def publish(
-    command: str, settings: "Settings", date: dt.date, direct: bool, as_json: bool, **arguments: Any
+    command: str, settings: Settings, date: dt.date, direct: bool, as_json: bool, **arguments: Any
 ) -> None:
     """Run a command such as `plan`, through Prefect unless `direct`, and say how it went."""
-    from .terminal.display import err, solving_progress
-    from .terminal.summary import report
-
+    work = pipeline.plan if command == "plan" else getattr(later_versions, command)
     try:
         direct = direct or bool(arguments.get("dry_run")) or _lacks_a_site(command, settings, date)
         run = _run_directly if direct else _run_as_flow
         with redirect_stdout(sys.stderr), solving_progress() as on_progress:
-            published = run(command, settings, date, on_progress=on_progress, **arguments)
+            published = run(work, settings, date, on_progress=on_progress, **arguments)
     except KeyboardInterrupt:
         err.print("Interrupted. An unfinished plan is never published.")
         raise
     report(published, as_json)
 
 
-def _lacks_a_site(command: str, settings: "Settings", date: dt.date) -> bool:
+def _lacks_a_site(command: str, settings: Settings, date: dt.date) -> bool:
     """As in the wrong folder. The refusal is then certain, and need not wait for Prefect to start."""
-    from ..store.versions import Store
-
     if command == "plan":
         return not (settings.orders and settings.fleet)
     with suppress(VrpmdError):  # a store that is down or damaged is for the flow to report
@@ -77,18 +79,13 @@ def _lacks_a_site(command: str, settings: "Settings", date: dt.date) -> bool:
     return False
 
 
-def _run_as_flow(command: str, settings: "Settings", date: dt.date, **arguments: Any) -> "StoredPlan":
-    from .. import orchestration
+def _run_as_flow(work: Work, settings: Settings, date: dt.date, **arguments: Any) -> StoredPlan:
+    from ..orchestration.commands import run_as_flow  # here, so that --direct does not load Prefect
 
-    return getattr(orchestration, f"run_{command}")(settings, date, **arguments)
+    return run_as_flow(work, settings, date, **arguments)
 
 
-def _run_directly(command: str, settings: "Settings", date: dt.date, **arguments: Any) -> "StoredPlan":
-    from .. import pipeline
-    from ..replanning import pipeline as later_versions
-    from ..webhook import told
-
-    work = pipeline.plan if command == "plan" else getattr(later_versions, command)
+def _run_directly(work: Work, settings: Settings, date: dt.date, **arguments: Any) -> StoredPlan:
     if arguments.get("dry_run"):  # which nobody is told of
         return work(settings, date, **arguments)
     with told(settings, date) as tell:

@@ -2,16 +2,16 @@
 
 import sys
 from contextlib import suppress
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from ...schemas.errors import InputError
+from .. import pruning
+from ..pruning import Pruning
 from ..words import counted
 from . import options as opt
-
-if TYPE_CHECKING:
-    from ..pruning import Pruning
+from .terminal.display import working
 
 
 def prune(
@@ -26,13 +26,8 @@ def prune(
     ] = False,
     as_json: opt.Json = False,
 ) -> None:
-    """Remove the names, addresses, phones and points of older days for good, and keep their KPIs."""
-    from .terminal.display import working
-
     settings, first_kept = opt.settings_from(config, out=out), opt.parse_date(before, "--before")
     with working("Looking for personal data"):
-        from .. import pruning
-
         found = pruning.prune(settings, first_kept, dry_run=True)
     for caution in pruning.cautions(settings, found.days):
         print(f"Warning: {caution}", file=sys.stderr)
@@ -48,7 +43,7 @@ def prune(
         print(f"Nothing from before {first_kept} is left to prune.")
 
 
-def _in_words(pruning: "Pruning") -> str:
+def _in_words(pruning: Pruning) -> str:
     days, things = pruning.days, [counted(count, thing) for thing, count in pruning.elsewhere.items()]
     if days:
         things.insert(0, f"{len(days)} days ({days[0]} to {days[-1]})" if days[1:] else str(days[0]))

@@ -73,7 +73,6 @@ def replan(
     force: opt.Force = False,
     as_json: opt.Json = False,
 ) -> None:
-    """Publish the day's next version, keeping what is done and what is loaded."""
     settings = opt.settings_of(locals())
     given = _given(now=now, add=add, progress=progress, orders=orders, fleet=fleet, routes=routes)
     given |= _given(unavailable=unavailable, available=available, delay=delay, time_limit=time_limit)
@@ -106,7 +105,6 @@ def undo(
     force: opt.Force = False,
     as_json: opt.Json = False,
 ) -> None:
-    """Take a replan back: publish an earlier version's plan again."""
     settings = opt.settings_of(locals())
     publish(
         "undo",
@@ -136,7 +134,6 @@ def close(
     force: opt.Force = False,
     as_json: opt.Json = False,
 ) -> None:
-    """Publish the day's last version: planned against actual, and the orders left over."""
     settings, given = opt.settings_of(locals()), _given(progress=progress, now=now)
     publish(
         "close",

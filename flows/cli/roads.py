@@ -1,11 +1,17 @@
 """vrpmd roads"""
 
+from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import ExitStack, closing, suppress
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 import typer
+
+from ...schemas.errors import InputError
+from ...schemas.settings.travel import kinds_of_road
+from ..servers import LOOPBACK, free_port, sigterm_as_interrupt
+from ..travel.roads.server import build_graph, start_router
 
 LOAD_WAIT_S = 1800
 
@@ -33,14 +39,6 @@ def roads(
         str, typer.Option(metavar="KINDS", help="Needed only to avoid exactly motorway,ferry.")
     ] = "",
 ) -> None:
-    """Build a road graph from a map and serve its travel times, for --osrm."""
-    from concurrent.futures import ThreadPoolExecutor, as_completed
-
-    from ...schemas.errors import InputError
-    from ...schemas.settings.travel import kinds_of_road
-    from ..servers import LOOPBACK, free_port, sigterm_as_interrupt
-    from ..travel.roads.server import build_graph, start_router
-
     try:
         mix = kinds_of_road(avoid)
     except ValueError as error:

@@ -4,15 +4,21 @@ import hashlib
 import os
 from collections.abc import Generator
 from contextlib import contextmanager, suppress
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from ...schemas.errors import InputError, VrpmdError
+from ...schemas.settings import Settings
+from ...schemas.settings.load import DEFAULT_FILE
+from ..orchestration.api import prefect_api
+from ..orchestration.deployments import checked_deployments, serve_site
+from ..orchestration.login import given_login, kept_login, login_file
+from ..servers import sigterm_as_interrupt
+from ..web import without_secrets
+from ..webhook import tell_site_failure
 from . import options as opt
-
-if TYPE_CHECKING:
-    from ...schemas.settings import Settings
+from .terminal.display import err
 
 
 def serve(
@@ -44,25 +50,14 @@ def serve(
     ] = "",
     force: opt.Force = False,
 ) -> None:
-    """Plan every night, and replan, close and learn on request or on a schedule, through Prefect."""
     given = dict(locals())
-    from .terminal.display import err
-
-    err.print("Loading vrpmd.", style="dim")
-    from ...schemas.settings.load import DEFAULT_FILE
-    from ..orchestration.api import prefect_api
-    from ..servers import sigterm_as_interrupt
-    from ..web import without_secrets
-
     settings = opt.settings_of(given)
     if not (settings.orders and settings.fleet):
         raise InputError(
             "serve needs orders and fleet: set them in vrpmd.toml, or give --orders and --fleet."
         )
-    # Runs are child processes, which the flags reach through the environment.
-    for name, value in settings:
-        if given.get(name) is not None:
-            os.environ[f"VRPMD_{name.upper()}"] = str(value)
+    checked_deployments(settings)  # before Prefect takes its seconds to start
+    flags = {name: value for name, value in settings if given.get(name) is not None}
     if not (config or os.environ.get("VRPMD_CONFIG")) and DEFAULT_FILE.exists():
         config = DEFAULT_FILE
     suffix = suffix and f"-{suffix}"
@@ -76,28 +71,30 @@ def serve(
         prefect_api(lasting=database, port=port) as url,
     ):
         err.print("Registering the deployments.", style="dim")
-        from ..orchestration.deployments import serve_site
-
         ready = _how_it_is_served(settings, without_secrets(url), suffix)
         serve_site(
             settings,
             config and config.absolute(),
+            flags,
             suffix=suffix,
             force=force,
             on_ready=lambda: print(ready, flush=True),
         )
 
 
-def _how_it_is_served(settings: "Settings", api: str, suffix: str) -> str:
+def _how_it_is_served(settings: Settings, api: str, suffix: str) -> str:
     schedule = settings.schedule
     scheduled = [
         ("plan-day/nightly", schedule.cron, f"plans {schedule.plans}"),
         ("close-day/close", schedule.close_cron, f"closes {schedule.closes}"),
         ("learn-times/learn", schedule.learn_cron, "learns from the closed days"),
     ]
+    is_kept = given_login() and given_login() == kept_login()
+    login = f"Its login is in {login_file()}." if is_kept else "Its login is PREFECT_API_AUTH_STRING."
     return "\n".join(
         [
             f"Prefect's UI: {api.removesuffix('/api')}",
+            *[login] * bool(given_login()),
             *(
                 f"{name}{suffix} runs at '{cron}' in {settings.timezone} and {work}."
                 for name, cron, work in scheduled
@@ -111,9 +108,7 @@ def _how_it_is_served(settings: "Settings", api: str, suffix: str) -> str:
 
 
 @contextmanager
-def _told_if_it_fails(settings: "Settings") -> Generator[None]:
-    from ..webhook import tell_site_failure
-
+def _told_if_it_fails(settings: Settings) -> Generator[None]:
     try:
         yield
     except VrpmdError as error:

@@ -8,9 +8,11 @@ from typing import Annotated
 
 import typer
 
+from ...data.dataset import write_dataset
 from ...schemas.errors import InputError
 from . import options as opt
 from .plan import publish
+from .terminal.display import err, working
 
 _SETTINGS_FILE = "vrpmd.toml"
 
@@ -31,14 +33,9 @@ def demo(
     force: opt.Force = False,
     as_json: opt.Json = False,
 ) -> None:
-    """Set up a synthetic site in Seoul, plan its day, and say what to open."""
     flags = {**locals(), "config": folder / _SETTINGS_FILE}
-    from .terminal.display import err, working
-
     _write(folder, _packaged("sample"))
     with working("Writing the sample's orders"):
-        from ...data.dataset import write_dataset
-
         settings = opt.settings_of(flags)
         day = opt.date_or_today(date, settings)
         write_dataset(folder / "orders", day)
@@ -55,7 +52,6 @@ def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The new site's folder.")],
     timezone: opt.Timezone = None,
 ) -> None:
-    """Write a commented vrpmd.toml, a fleet file and an orders template."""
     settings = opt.settings_from(None, timezone=timezone)
     files = _packaged("assets")
     values = {"site": folder.resolve().name or "default", "timezone": settings.timezone}

@@ -5,17 +5,18 @@ import sys
 from contextlib import redirect_stdout
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
+from ... import solver as engine
 from ...schemas.errors import InputError
+from ...solver import Solution
+from ...solver.vrplib.instance import Figures, read_instance
+from ..planning.limits import solver_options
 from ..run_log import doing
 from . import options as opt
-
-if TYPE_CHECKING:
-    from ...solver import Solution
-    from ...solver.vrplib.instance import Figures
+from .terminal.display import out, solver_line, solving_progress, working
 
 log = logging.getLogger("vrpmd")
 
@@ -39,13 +40,7 @@ def solve(
     write_model: opt.WriteModel = None,
     as_json: opt.Json = False,
 ) -> None:
-    """Solve one VRPLIB file. Ctrl-C prints the best plan so far."""
     settings = opt.settings_of(locals())
-    from ...solver import solve as solve_problem
-    from ...solver.vrplib.instance import read_instance
-    from ..planning.limits import solver_options
-    from .terminal.display import solving_progress
-
     try:
         instance = read_instance(file, vehicles)
     except ValueError as error:
@@ -56,7 +51,7 @@ def solve(
     options = replace(options, use_all_vehicles=use_all_vehicles, serve_all=True)
     progress = solving_progress(lambda value: str(instance.scale.original(value)))
     with redirect_stdout(sys.stderr), progress as on_progress:
-        solution = solve_problem(instance.problem, options, on_progress=on_progress)
+        solution = engine.solve(instance.problem, options, on_progress=on_progress)
     figures = instance.figures(solution, options.objective)
     for warning in solution.warnings:
         log.warning(warning)
@@ -69,22 +64,17 @@ def solve(
 
 
 def warm_up() -> None:
-    """Compile the solver for every kind of day, so that no later run waits for it."""
-    from .terminal.display import out, working
-
     with working("Loading the compiler"):
-        from ... import solver
-
         doing("Compiling whatever is not cached, for up to two minutes")
-        solver.warm_up()
+        engine.warm_up()
     out.print("The solver is compiled for every kind of day.")
 
 
-def _routes(solution: "Solution") -> list[list[int]]:
+def _routes(solution: Solution) -> list[list[int]]:
     return [[int(order) + 1 for order in route] for route in solution.routes if route]
 
 
-def _as_json(solution: "Solution", figures: "Figures") -> dict[str, Any]:
+def _as_json(solution: Solution, figures: Figures) -> dict[str, Any]:
     about = ("solver", "solver_note", "licence", "interrupted")
     return {
         **figures._asdict(),
@@ -96,9 +86,7 @@ def _as_json(solution: "Solution", figures: "Figures") -> dict[str, Any]:
     }
 
 
-def _print(solution: "Solution", figures: "Figures") -> None:
-    from .terminal.display import out, solver_line
-
+def _print(solution: Solution, figures: Figures) -> None:
     if solution.objective_value is None:
         proved = solution.status == "infeasible"
         why = "no plan serves every customer" if proved else "no plan that serves every customer was found"

@@ -1,31 +1,18 @@
-"""The Prefect flows and their deployments. Prefect itself is imported only when a flow is asked for."""
+"""The Prefect flows and their deployments, with Prefect's telemetry off."""
 
-import os
-from typing import TYPE_CHECKING, Any
+import io
+from contextlib import redirect_stderr, redirect_stdout
 
-from ..web import spare_this_machine
-from .commands import run_close, run_plan, run_replan, run_undo
+# Prefect reports its own import if it sees a terminal, before any setting can be changed.
+with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
+    from prefect.settings import get_current_settings
 
-if TYPE_CHECKING:
-    from .day_flows import close_day, plan_day, replan_day
+# For a program that calls the flows itself, and for the temporary server that Prefect then starts.
+_settings = get_current_settings()
+_settings.server = _settings.server.model_copy(update={"analytics_enabled": False})
+_settings.cloud.enable_orchestration_telemetry = False
+_settings.telemetry.enable_resource_metrics = False
 
-__all__ = ["close_day", "plan_day", "replan_day", "run_close", "run_plan", "run_replan", "run_undo"]
+from .day_flows import close_day, plan_day, replan_day  # noqa: E402
 
-# Prefect reads these when it is first imported.
-for _name, _value in {
-    "DO_NOT_TRACK": "1",
-    "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
-    "PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY": "false",
-    "PREFECT_TELEMETRY_ENABLE_RESOURCE_METRICS": "false",
-    "PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS": "180",  # a cold machine needs more than Prefect's 20
-}.items():
-    os.environ.setdefault(_name, _value)
-spare_this_machine()
-
-
-def __getattr__(name: str) -> Any:
-    if name not in __all__:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from . import day_flows
-
-    return getattr(day_flows, name)
+__all__ = ["close_day", "plan_day", "replan_day"]

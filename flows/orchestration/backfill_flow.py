@@ -17,16 +17,17 @@ from ...solver.options import Options
 from ..backfill import BackfillOutcome, SiteDay, failure, plan_site_day
 from ..failures import unredacted
 from ..servers import LOOPBACK
+from .api import CONSOLE_LEVEL, prefect_api
 from .steps import kept_private, log_to_prefect, run_name
 
 CONNECT_WAIT_S = 15
 
 
 @task(name="site-day", cache_policy=NO_CACHE, persist_result=False)
-@kept_private()
 def site_day(job: SiteDay) -> BackfillOutcome:
     log_to_prefect()
-    return plan_site_day(job)
+    with kept_private():
+        return plan_site_day(job)
 
 
 def run_backfill(
@@ -40,7 +41,7 @@ def run_backfill(
     sites = sorted({job.settings.site for job in jobs})
     name = run_name(f"{', '.join(sites)} {jobs[0].date} to {jobs[-1].date}")
 
-    with _task_runner(dask, workers) as runner:
+    with prefect_api(), _task_runner(dask, workers) as runner:
 
         @flow(name="backfill", flow_run_name=lambda: name, task_runner=runner, persist_result=False)
         def backfill(first: dt.date, last: dt.date, sites: list[str]) -> State:
@@ -91,6 +92,7 @@ def _task_runner(dask: str | None, workers: int) -> Generator[Any]:
                 dashboard_address=f"{LOOPBACK}:0",
                 worker_dashboard_address=f"{LOOPBACK}:0",
                 silence_logs=logging.ERROR,
+                env={CONSOLE_LEVEL: "CRITICAL"},
             )
             stack.callback(cluster.close)
             dask = str(cluster.scheduler_address)

@@ -1,82 +1,63 @@
-"""Running the flows for the command line, which has settings in hand and a progress bar to feed."""
+"""Running the pipeline in Prefect for the command line, which has settings in hand and a progress bar."""
 
 import datetime as dt
 import logging
-from collections.abc import Callable, Mapping, Sequence
-from types import ModuleType
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable
+from typing import Any
 
 from ...schemas.errors import VrpmdError
+from ...schemas.settings import Settings
 from ..run_log import doing
+from ..store.stored import StoredPlan
+from ..webhook import tell_site_failure
 from .api import prefect_api
-from .command_context import Command, current_command
+from .artifacts import leave_plan
+from .run_days import CLOSE_FLOW, PLAN_FLOW, REPLAN_FLOW
+from .runs import Site, reported, site_flow
+from .steps import TaskSteps, log_to_prefect
 
-if TYPE_CHECKING:
-    from ...schemas.settings import Settings
-    from ..store.stored import StoredPlan
+_FLOWS = {"plan": PLAN_FLOW, "replan": REPLAN_FLOW, "undo": REPLAN_FLOW, "close": CLOSE_FLOW}
 
 log = logging.getLogger("vrpmd")
 
 
-def run_plan(settings: "Settings", date: dt.date, **options: Any) -> "StoredPlan":
-    """`pipeline.plan` as a run of the flow plan-day."""
-    return _run("plan_day", Command(settings, options), date)
+def run_as_flow(
+    work: Callable[..., StoredPlan], settings: Settings, date: dt.date, **options: Any
+) -> StoredPlan:
+    """The pipeline's `plan`, `replan`, `undo` or `close`, as a run of the flow that does the same."""
+    published: list[StoredPlan] = []
+    failures: list[Exception] = []
 
+    # Prefect stores a flow's parameters as JSON on its server, so they are only for show.
+    @site_flow(_FLOWS[work.__name__], Site(lambda config: settings))
+    def command(site: Site, date: dt.date, undo: bool, flags: dict[str, Any]) -> None:
+        log_to_prefect()
+        with reported(settings, date) as tell:
+            try:
+                published.append(work(settings, date, step=TaskSteps(), **options))
+            except Exception as error:
+                failures.append(error)
+                raise
+            tell(published[0])
+        leave_plan(published[0])
 
-def run_replan(settings: "Settings", date: dt.date, **options: Any) -> "StoredPlan":
-    """`pipeline.replan` as a run of the flow replan-day."""
-    return _run("replan_day", Command(settings, options), date)
-
-
-def run_undo(settings: "Settings", date: dt.date, **options: Any) -> "StoredPlan":
-    """`pipeline.undo` as a run of the flow replan-day."""
-    return _run("replan_day", Command(settings, options), date, undo=True)
-
-
-def run_close(settings: "Settings", date: dt.date, **options: Any) -> "StoredPlan":
-    """`pipeline.close` as a run of the flow close-day."""
-    return _run("close_day", Command(settings, options), date)
-
-
-def _flows() -> ModuleType:
-    """Importing them takes seconds, which can pass while the server starts."""
-    from . import day_flows
-
-    return day_flows
-
-
-def _run(
-    name: str, command: Command, date: dt.date, before: Callable[[], None] = lambda: None, **parameters: Any
-) -> "StoredPlan":
-    token = current_command.set(command)
     try:
-        with prefect_api(meanwhile=_flows):
-            flow = getattr(_flows(), name)
-            before()
+        with prefect_api():
             doing("Starting the run in Prefect")
-            flow(date=date, **parameters, **_shown(command.options, flow.parameters.properties))
-        if not command.published:
+            flags = {name: value for name, value in options.items() if value and not callable(value)}
+            command(date, work.__name__ == "undo", flags)
+        if not published:
             raise VrpmdError("The run was stopped in Prefect. Nothing was published.")
     except Exception as error:
-        if command.failure:  # the work's own, which the flow has reported
-            raise command.failure from command.failure.__cause__
+        if failures:  # the work's own, which the flow has reported
+            raise failures[0] from failures[0].__cause__
         trouble = f"The Prefect server failed ({str(error).partition(chr(10))[0] or repr(error)})."
-        if not command.published:
+        if not published:
             own = isinstance(error, VrpmdError)
             failure = (
                 error if own else VrpmdError(f"{trouble} Nothing was published; --direct needs no server.")
             )
-            if not command.options.get("dry_run"):
-                from ..webhook import tell_site_failure
-
-                tell_site_failure(command.settings, date, str(failure))
+            tell_site_failure(settings, date, str(failure))
             raise failure from (error.__cause__ if own else error)
         log.warning(f"{trouble} The plan is published, but Prefect may not show it.")
-    finally:
-        current_command.reset(token)
-    return command.published
-
-
-def _shown(options: Mapping[str, Any], parameters: Sequence[str]) -> dict[str, Any]:
-    """The options that are parameters of the flow too, for Prefect's UI."""
-    return {name: value for name, value in options.items() if name in parameters and value is not None}
+    return published[0]

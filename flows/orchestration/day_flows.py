@@ -14,16 +14,9 @@ from ..replanning import pipeline as later_versions
 from ..store.stored import StoredPlan
 from ..store.versions import Store
 from ..webhook import tell_late
+from .pending_close import wait_for_close
 from .run_days import CLOSE_FLOW, PLAN_FLOW, REPLAN_FLOW
-from .runs import (
-    day_of_run,
-    is_unattended,
-    publishing_run,
-    reported,
-    retry_waits_s,
-    settings_of_run,
-    site_flow,
-)
+from .runs import Site, day_of_run, publishing_run, reported, retry_waits_s, site_flow
 from .steps import TaskSteps
 
 Names = list[str | int] | str | int | None  # Prefect's command line reads `-p unavailable=7` as a number
@@ -33,6 +26,7 @@ log = logging.getLogger("vrpmd")
 
 @site_flow(PLAN_FLOW)
 def plan_day(
+    site: Site,
     date: dt.date | None = None,
     config: str | None = None,
     orders: str | None = None,
@@ -56,10 +50,13 @@ def plan_day(
         routes: A file of fixed routes.
         dry_run: Leave the plan's figures as artifacts, and publish nothing.
     """
-    settings = settings_of_run(
+    settings = site.settings(
         config, orders=orders, fleet=fleet, time_limit=time_limit, allow_empty=allow_empty
     )
     day = day_of_run(date, settings)
+    if not dry_run:
+        with reported(settings, day):
+            wait_for_close(settings, day)
     step = TaskSteps([] if dry_run else retry_waits_s(settings), on_late=partial(tell_late, settings, day))
     return publishing_run(
         pipeline.plan, settings, day, routes=routes, force=force, dry_run=dry_run, step=step
@@ -68,6 +65,7 @@ def plan_day(
 
 @site_flow(REPLAN_FLOW)
 def replan_day(
+    site: Site,
     date: dt.date | None = None,
     now: str | None = None,
     add: str | None = None,
@@ -105,7 +103,7 @@ def replan_day(
         undo: Take the latest version back instead.
         to: With `undo`, the version to restore, such as v002. Default: the latest's parent.
     """
-    settings = settings_of_run(config)
+    settings = site.settings(config)
     asked = runtime.flow_run.scheduled_start_time.astimezone(settings.zone)  # the run may start late
     news: dict[str, Any] = {
         "now": now,
@@ -121,24 +119,29 @@ def replan_day(
     }
 
     def work(settings: Settings, date: dt.date, **options: Any) -> StoredPlan:
-        options.setdefault("asked_at", asked)
         if undo:
             if given := [name for name, value in news.items() if value]:
                 raise InputError(f"undo takes no {', '.join(given)}. Undo first, and replan in a second run.")
-            options.setdefault("to", to and str(to))
-            return later_versions.undo(settings, date, **options)
+            return later_versions.undo(settings, date, to=str(to) if to else None, **options)
         if to:
             raise InputError("The parameter to names the version for an undo. Set undo too, or leave it out.")
         news["now"] = now or asked.isoformat(sep=" ", timespec="minutes")
-        return later_versions.replan(settings, date, **news | options)
+        return later_versions.replan(settings, date, **news, **options)
 
     return publishing_run(
-        work, settings, day_of_run(date, settings), force=force, dry_run=dry_run, step=TaskSteps()
+        work,
+        settings,
+        day_of_run(date, settings),
+        asked_at=asked,
+        force=force,
+        dry_run=dry_run,
+        step=TaskSteps(),
     )
 
 
 @site_flow(CLOSE_FLOW)
 def close_day(
+    site: Site,
     date: dt.date | None = None,
     progress: list[str] | str | None = None,
     now: str | None = None,
@@ -156,7 +159,7 @@ def close_day(
         force: As for `vrpmd close --force`.
         dry_run: Leave the figures as artifacts, and publish nothing.
     """
-    settings = settings_of_run(config)
+    settings = site.settings(config)
     day = day_of_run(date, settings)
     if date is None:
         with reported(settings, day, dry_run=dry_run):
@@ -172,7 +175,7 @@ def close_day(
         now=now,
         force=force,
         dry_run=dry_run,
-        unattended=is_unattended(),
+        unattended=True,
         step=step,
     )
 

@@ -3,38 +3,50 @@
 import asyncio
 import os
 from collections.abc import Callable, Mapping
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 from uuid import UUID
 
+import httpx
 from prefect import get_client
+from prefect.client.schemas.schedules import CronSchedule
 from prefect.exceptions import ObjectNotFound
 from prefect.runner import Runner
 from prefect.schedules import Cron
 from prefect.types.entrypoint import EntrypointType
+from pydantic import ValidationError
 
 from ...schemas.errors import InputError, VrpmdError
 from ...schemas.settings import Settings, load_settings
 from .day_flows import close_day, plan_day, replan_day
 from .learning_flow import learn_times
-from .recovery import recover
-from .runs import SERVED_FORMAT, SERVED_WEBHOOK
+from .recovery import never_started, recover, tell_never_started
+from .runs import Site, at_site
 
 Served = dict[str, tuple[Any, str | None]]  # each deployment's flow and cron line, by its name
 
 SITE_TAG = "site:"
-SURVIVOR_POLL_S = 5
+WATCH_S = 5
 
 
 def serve_site(
-    settings: Settings, config: Path | None, *, suffix: str, force: bool, on_ready: Callable[[], None]
+    settings: Settings,
+    config: Path | None,
+    flags: Mapping[str, Any],
+    *,
+    suffix: str,
+    force: bool,
+    on_ready: Callable[[], None],
 ) -> None:
     """Run until Ctrl-C or SIGTERM. Each run is a child process that reads the settings anew."""
-    deployments = _deployments(settings)
+    site = Site(partial(load_settings, **flags), served=settings)
+    deployments = {
+        name: (at_site(site, flow), cron) for name, (flow, cron) in checked_deployments(settings).items()
+    }
     if not force:
         _refuse_another_sites(f"plan-day/nightly{suffix}", settings.site)
-    os.environ[SERVED_WEBHOOK] = settings.schedule.webhook or ""
-    os.environ[SERVED_FORMAT] = settings.schedule.webhook_format
     try:
         asyncio.run(_serve(settings, deployments, config, suffix, on_ready))
     except Exception as error:  # Prefect's runner gives up on a server that stays away
@@ -52,7 +64,7 @@ def site_schedules() -> dict[str, Any]:
     # The file cannot leave a schedule out, so one that the site has not set is there, but switched off.
     schedules = {
         name: {"cron": cron or settings.schedule.cron, "active": bool(cron)}
-        for name, (_, cron) in _deployments(settings).items()
+        for name, (_, cron) in checked_deployments(settings).items()
     }
     return {"timezone": settings.timezone, "environment": _solver_of_a_worker(), **schedules}
 
@@ -63,7 +75,16 @@ def _solver_of_a_worker() -> dict[str, str]:
     return {} if licence.is_file() else {"VRPMD_SOLVER": "highs"}
 
 
-def _deployments(settings: Settings) -> Served:
+def checked_deployments(settings: Settings) -> Served:
+    for name in ("cron", "close_cron", "learn_cron"):
+        try:
+            if cron := getattr(settings.schedule, name):
+                CronSchedule(cron=cron)
+        except ValidationError:
+            raise InputError(
+                f"schedule.{name} is not a cron line that Prefect takes. Write it like '0 2 * * *', "
+                "with weekdays as 1-5 or MON-FRI."
+            ) from None
     if settings.schedule.close_cron and not settings.replan.progress:
         raise InputError(
             "schedule.close_cron is set, but a scheduled close would find no reports. "
@@ -100,7 +121,8 @@ async def _serve(
         for name, (flow, cron) in served.items()
     }
     survivors = await asyncio.to_thread(recover, settings, deployments)
-    watching = asyncio.create_task(_watch(survivors, settings, deployments))
+    known = {run.id for run in await asyncio.to_thread(never_started, deployments)}
+    watching = asyncio.create_task(_watch(survivors, known, settings, deployments))
     on_ready()
     try:
         await runner.start()
@@ -108,11 +130,23 @@ async def _serve(
         watching.cancel()
 
 
-async def _watch(survivors: list[UUID], settings: Settings, deployments: Mapping[str, UUID]) -> None:
-    """A run that outlived the last `serve` may yet finish. If it dies, no runner is there to notice."""
-    while survivors:
-        await asyncio.sleep(SURVIVOR_POLL_S)
-        survivors = await asyncio.to_thread(recover, settings, deployments, survivors)
+async def _watch(
+    survivors: list[UUID], known: set[UUID], settings: Settings, deployments: Mapping[str, UUID]
+) -> None:
+    """Notice what the runner does not: a run that never began, or the death of one from the last `serve`."""
+
+    def look() -> None:
+        if survivors:
+            survivors[:] = recover(settings, deployments, survivors)
+        for run in never_started(deployments):
+            if run.id not in known:
+                tell_never_started(settings, run)
+                known.add(run.id)
+
+    while True:
+        await asyncio.sleep(WATCH_S)
+        with suppress(httpx.HTTPError):  # the runner decides when the server has been away too long
+            await asyncio.to_thread(look)
 
 
 def _refuse_another_sites(name: str, site: str) -> None:

@@ -6,9 +6,10 @@ from functools import partial
 from typing import Any
 
 from ...schemas.errors import InputError
+from ..forecast.learning import NothingToLearnError, learn
 from .artifacts import leave_learning
 from .run_days import LEARN_FLOW
-from .runs import day_of_run, reported, retry_waits_s, settings_of_run, site_flow
+from .runs import Site, day_of_run, reported, retry_waits_s, site_flow
 from .steps import TaskSteps
 
 log = logging.getLogger("vrpmd")
@@ -16,7 +17,11 @@ log = logging.getLogger("vrpmd")
 
 @site_flow(LEARN_FLOW)
 def learn_times(
-    to: dt.date | None = None, actuals: str | None = None, config: str | None = None, force: bool = False
+    site: Site,
+    to: dt.date | None = None,
+    actuals: str | None = None,
+    config: str | None = None,
+    force: bool = False,
 ) -> dict[str, Any] | None:
     """Fit service and travel times, and write them to the file that the setting `learned` names.
 
@@ -26,9 +31,7 @@ def learn_times(
         config: The site's settings file.
         force: Write the fit even if it is no better on the days held out, or there are none to hold out.
     """
-    from ..forecast.learning import NothingToLearnError, learn  # which the other flows need not load
-
-    settings = settings_of_run(config)
+    settings = site.settings(config)
     with reported(settings, day_of_run(None, settings)):
         if not settings.learned:
             raise InputError(

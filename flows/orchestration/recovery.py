@@ -1,4 +1,4 @@
-"""What `serve` does on starting about the runs that its last stop, or its death, cut short."""
+"""What `serve` does about runs that could not report their own end: cut short, or never started."""
 
 import datetime as dt
 import logging
@@ -7,14 +7,12 @@ from uuid import UUID
 
 from prefect import get_client
 from prefect.client.orchestration import SyncPrefectClient
-from prefect.client.schemas.filters import FlowRunFilter
 from prefect.client.schemas.objects import FlowRun, StateType
-from prefect.client.schemas.sorting import FlowRunSort
 from prefect.states import Cancelled, Crashed
 
 from ...schemas.settings import Settings
 from ..webhook import tell_site_failure
-from .run_days import PLAN_FLOW, day_of
+from .run_days import JOBS, PLAN_FLOW, day_of, newest_runs
 from .runs import is_alive, published_since, was_cut_short
 
 UNFINISHED = (StateType.PENDING, StateType.RUNNING, StateType.CANCELLING)
@@ -32,7 +30,7 @@ def recover(
     """
     nightly = deployments["nightly"]
     with get_client(sync_client=True) as client:
-        unfinished = _runs(client, list(deployments.values()), UNFINISHED)
+        unfinished = newest_runs(client, list(deployments.values()), UNFINISHED)
         unfinished = [run for run in unfinished if only is None or run.id in only]
         dead = [run for run in unfinished if not is_alive(run.id)]
         for run in dead:
@@ -60,24 +58,34 @@ def recover(
     return [run.id for run in unfinished if run not in dead]
 
 
+def never_started(deployments: Mapping[str, UUID]) -> list[FlowRun]:
+    """The runs that crashed before their flow began. For some of those Prefect calls no hook."""
+    with get_client(sync_client=True) as client:
+        return newest_runs(
+            client, list(deployments.values()), [StateType.CRASHED], start_time={"is_null_": True}
+        )
+
+
+def tell_never_started(settings: Settings, run: FlowRun) -> None:
+    if run.parameters.get("dry_run"):
+        return
+    with get_client(sync_client=True) as client:
+        flow = client.read_flow(run.flow_id).name
+    day = day_of(flow, run.parameters, run.expected_start_time, settings)
+    text = f"Prefect's run of {flow} crashed before it started. {run.state and run.state.message}"
+    tell_site_failure(settings, day, f"{text} The output of vrpmd serve has the details.", JOBS.get(flow, ""))
+
+
 def _lost_days(client: SyncPrefectClient, settings: Settings, nightly: UUID) -> dict[dt.date, FlowRun]:
     """The days from today on whose newest run was cut short, with nothing published since."""
     today = dt.datetime.now(settings.zone).date()
-    runs = [run for run in _runs(client, [nightly], STARTED) if not run.parameters.get("dry_run")]
+    runs = [run for run in newest_runs(client, [nightly], STARTED) if not run.parameters.get("dry_run")]
     newest = {_day_of(run, settings): run for run in reversed(runs)}
     return {
         day: run
         for day, run in newest.items()
         if day and day >= today and was_cut_short(run.state) and not published_since(run, day, settings)
     }
-
-
-def _runs(client: SyncPrefectClient, deployments: list[UUID], states: Sequence[StateType]) -> list[FlowRun]:
-    """Newest first, and at most the server's page of 200."""
-    wanted = {"deployment_id": {"any_": deployments}, "state": {"type": {"any_": states}}}
-    return client.read_flow_runs(
-        flow_run_filter=FlowRunFilter.model_validate(wanted), sort=FlowRunSort.EXPECTED_START_TIME_DESC
-    )
 
 
 def _day_of(run: FlowRun, settings: Settings) -> dt.date | None:

@@ -1,13 +1,30 @@
-"""Which day a run is for, as its flow, its name and the report of its crash all need to know."""
+"""Finding a site's runs, and the day that each is for."""
 
 import datetime as dt
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any
+from uuid import UUID
+
+from prefect.client.orchestration import SyncPrefectClient
+from prefect.client.schemas.filters import FlowRunFilter
+from prefect.client.schemas.objects import FlowRun, StateType
+from prefect.client.schemas.sorting import FlowRunSort
 
 from ...schemas.settings import Settings
 
 PLAN_FLOW, REPLAN_FLOW, CLOSE_FLOW, LEARN_FLOW = "plan-day", "replan-day", "close-day", "learn-times"
+JOBS = {CLOSE_FLOW: "close", LEARN_FLOW: "learning"}  # whose failure must not read as that of a plan
+
+
+def newest_runs(
+    client: SyncPrefectClient, deployments: Sequence[UUID], states: Sequence[StateType], **more: Any
+) -> list[FlowRun]:
+    """At most the server's page of 200."""
+    wanted = {"deployment_id": {"any_": deployments}, "state": {"type": {"any_": states}}, **more}
+    return client.read_flow_runs(
+        flow_run_filter=FlowRunFilter.model_validate(wanted), sort=FlowRunSort.EXPECTED_START_TIME_DESC
+    )
 
 
 def default_day(flow: str | None, scheduled: dt.datetime, settings: Settings) -> dt.date:

@@ -1,12 +1,15 @@
 """What every run of a site has in common: its settings, its name, and the report of how it ended."""
 
 import datetime as dt
+import inspect
 import os
 import tempfile
 from collections.abc import Callable, Generator
 from contextlib import ExitStack, contextmanager, nullcontext, suppress
+from dataclasses import dataclass
+from functools import partial, update_wrapper
 from pathlib import Path
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, Concatenate, ParamSpec, TypeVar
 from uuid import UUID
 
 import httpx
@@ -21,40 +24,67 @@ from ..store.stored import StoredPlan
 from ..store.versions import Store
 from ..webhook import tell_failure, tell_site_failure, told
 from .artifacts import leave_failure, leave_plan
-from .command_context import current_command
-from .run_days import CLOSE_FLOW, LEARN_FLOW, PLAN_FLOW, day_of, default_day
+from .run_days import JOBS, PLAN_FLOW, day_of, default_day
 from .steps import TaskSteps, kept_private, log_to_prefect, run_name
 
 Parameters = ParamSpec("Parameters")
 Result = TypeVar("Result")
 
-# `vrpmd serve` puts the webhook here, so that a settings file broken since then is still reported.
-SERVED_WEBHOOK = "_VRPMD_SERVED_WEBHOOK"
-SERVED_FORMAT = "_VRPMD_SERVED_WEBHOOK_FORMAT"
 RUNNER_STOPPED = "shutting down"  # how Prefect's runner words it, unlike a person's cancellation
-_JOBS = {CLOSE_FLOW: "close", LEARN_FLOW: "learning"}
 
 
-def site_flow(name: str) -> Callable[[Callable[Parameters, Result]], Flow[Parameters, Result]]:
-    """Make a flow whose runs are named by site and date, and reported if they are stopped."""
+@dataclass(frozen=True)
+class Site:
+    """Where the runs of a flow get their settings. It travels with the flow to each run's process."""
+
+    load: Callable[..., Settings] = load_settings
+    served: Settings | None = None  # as when `vrpmd serve` started, to report settings broken since then
+
+    def settings(self, config: str | None, **flags: Any) -> Settings:
+        log_to_prefect()
+        try:
+            return self.load(config, **{name: value for name, value in flags.items() if value is not None})
+        except InputError as error:
+            if self.served:
+                tell_site_failure(self.served, None, str(error))
+            else:
+                tell_failure(os.environ.get("VRPMD_SCHEDULE__WEBHOOK"), None, None, str(error))
+            raise
+
+
+def site_flow(
+    name: str, site: Site | None = None
+) -> Callable[[Callable[Concatenate[Site, Parameters], Result]], Flow[Parameters, Result]]:
+    """Make a flow whose runs are named by site and date, and reported if they are stopped or refused.
+
+    The function's first argument is `site`, and the others are the flow's parameters.
+    """
+    site = site or Site()
     as_flow = flow(
         name=name,
-        flow_run_name=_name_of_run,
+        flow_run_name=partial(_name_of_run, site),
         persist_result=False,
-        on_crashed=[_tell_stop],
-        on_cancellation=[_tell_stop],
+        on_crashed=[partial(_tell_stop, site)],
+        on_cancellation=[partial(_tell_stop, site)],
+        on_failure=[partial(_tell_bad_parameters, site)],
     )
-    return lambda work: as_flow(kept_private()(work))
+
+    def bound(work: Callable[..., Result]) -> Any:
+        function: Any = update_wrapper(partial(_privately, work, site), work)
+        function.__signature__ = inspect.signature(partial(work, site))
+        return as_flow(function)
+
+    return bound
 
 
-def settings_of_run(config: str | None, **flags: Any) -> Settings:
-    log_to_prefect()
-    try:
-        return _settings(config, **flags)
-    except InputError as error:
-        url = os.environ.get("VRPMD_SCHEDULE__WEBHOOK") or os.environ.get(SERVED_WEBHOOK)
-        tell_failure(url, None, None, str(error), os.environ.get(SERVED_FORMAT, "auto"))
-        raise
+def at_site(site: Site, unbound: Flow[..., Any]) -> Flow[..., Any]:
+    """The same flow, with its settings from elsewhere."""
+    return site_flow(unbound.name, site)(inspect.unwrap(unbound.fn))
+
+
+def _privately(work: Callable[..., Result], /, *args: Any, **parameters: Any) -> Result:
+    with kept_private():  # as a decorator it could not be pickled, which a served flow is
+        return work(*args, **parameters)
 
 
 def day_of_run(date: dt.date | None, settings: Settings) -> dt.date:
@@ -80,14 +110,10 @@ def published_since(run: FlowRun, day: dt.date, settings: Settings) -> bool:
 def publishing_run(
     work: Callable[..., StoredPlan], settings: Settings, date: dt.date, step: TaskSteps, **options: Any
 ) -> dict[str, Any]:
-    """Do the work of a flow that publishes a version. A command's own options beat the flow's."""
-    command = current_command.get()
-    options |= command.options if command else {}
+    """Do the work of a flow that publishes a version."""
     dry_run = bool(options.get("dry_run"))
     with reported(settings, date, dry_run=dry_run) as tell:
         plan = step.from_the_start(lambda: work(settings, date, step=step, **options))
-        if command:
-            command.published = plan
         tell(plan)
     leave_plan(plan, dry_run=dry_run)
     return plan.kpis
@@ -101,7 +127,7 @@ def reported(
 
     The function given tells the webhook of a version. Nobody is told of a dry run.
     """
-    job = _JOBS.get(runtime.flow_run.flow_name or "", "")
+    job = JOBS.get(runtime.flow_run.flow_name or "", "")
     try:
         with (
             nullcontext(lambda plan: None) if dry_run else told(settings, date, job) as tell,
@@ -109,14 +135,8 @@ def reported(
         ):
             yield tell
     except Exception as error:
-        if command := current_command.get():
-            command.failure = error
         leave_failure(settings.site, in_words(error))
         raise
-
-
-def is_unattended() -> bool:
-    return current_command.get() is None
 
 
 def retry_waits_s(settings: Settings) -> list[float]:
@@ -155,15 +175,10 @@ def _life_lock(run_id: object, wait_s: float = 0) -> Generator[None]:
                 path.unlink()
 
 
-def _settings(config: str | None, **flags: Any) -> Settings:
-    command = current_command.get()
-    return command.settings if command else load_settings(config, **flags)
-
-
-def _name_of_run() -> str:
+def _name_of_run(site: Site) -> str:
     run = runtime.flow_run
     try:
-        settings = _settings(run.parameters.get("config"))
+        settings = site.load(run.parameters.get("config"))
     except InputError:  # for the flow to report
         return "unreadable settings"
     day = day_of(run.flow_name, run.parameters, run.scheduled_start_time, settings)
@@ -171,23 +186,40 @@ def _name_of_run() -> str:
     return run_name(" ".join([settings.site, str(day), *kinds]))
 
 
-def _tell_stop(flow: Flow[..., Any], flow_run: FlowRun, state: State) -> None:
-    """Called by the process that started the run, if the run's own was killed or cancelled."""
-    if flow_run.parameters.get("dry_run") or _has_completed(flow_run):
+def _tell_bad_parameters(site: Site, flow: Flow[..., Any], flow_run: FlowRun, state: State) -> None:
+    """A run that has begun reports its own failure."""
+    if flow_run.start_time or flow_run.parameters.get("dry_run"):
         return
-    settings = settings_of_run(flow_run.parameters.get("config"))
+    config = flow_run.parameters.get("config")
+    settings = site.served or site.settings(config if isinstance(config, str) else None)
+    day = day_of(flow.name, flow_run.parameters, flow_run.expected_start_time, settings)
+    text = f"Prefect's run of {flow.name} did not start. {state.message}"
+    tell_site_failure(settings, day, text, JOBS.get(flow.name, ""))
+
+
+def _tell_stop(site: Site, flow: Flow[..., Any], flow_run: FlowRun, state: State) -> None:
+    """Called by the process that started the run, if the run's own was killed or cancelled."""
+    if flow_run.parameters.get("dry_run") or _needs_no_report(site, flow_run, state):
+        return
+    settings = site.settings(flow_run.parameters.get("config"))
     day = day_of(flow.name, flow_run.parameters, flow_run.expected_start_time, settings)
     text = f"Prefect's run of {flow.name} was stopped. {state.message or ''}".strip()
-    is_served_night = flow.name == PLAN_FLOW and SERVED_WEBHOOK in os.environ
+    is_served_night = flow.name == PLAN_FLOW and site.served
     if day and published_since(flow_run, day, settings):
         text += " A version of the day has been published since the run began."
     elif is_served_night and was_cut_short(state) and day and day >= dt.datetime.now(settings.zone).date():
         text += " The day is planned again when vrpmd serve next starts."
-    tell_site_failure(settings, day, text, _JOBS.get(flow.name, ""))
+    tell_site_failure(settings, day, text, JOBS.get(flow.name, ""))
 
 
-def _has_completed(flow_run: FlowRun) -> bool:
-    """A runner that stops also cancels a run that is done, but whose process has yet to exit."""
+def _needs_no_report(site: Site, flow_run: FlowRun, state: State) -> bool:
+    """A runner that stops also cancels a run that is done, but whose process has yet to exit.
+
+    `serve` itself reports the runs that crash before they begin.
+    """
     with suppress(httpx.HTTPError), get_client(sync_client=True) as client:
-        return any(state.is_completed() for state in client.read_flow_run_states(flow_run.id))
+        states = client.read_flow_run_states(flow_run.id)
+        if site.served and state.is_crashed() and not any(each.is_running() for each in states):
+            return True
+        return any(each.is_completed() for each in states)
     return False

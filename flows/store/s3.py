@@ -19,7 +19,6 @@ from botocore.exceptions import ConnectionError as NoConnectionError
 from ...schemas.errors import InputError, VrpmdError
 from ..buckets import BucketUri
 from ..failures import UnavailableError
-from ..web import spare_this_machine
 
 LOST_RACE = {"PreconditionFailed", "ConditionalRequestConflict", "NoSuchKey"}
 UPLOADS_AT_ONCE = 8
@@ -38,7 +37,6 @@ class S3Storage:
         self._bucket, self._prefix = uri.bucket, f"{uri.key}/".lstrip("/")
         self._quotes_tags: bool | None = None  # not known before the first probe
         self.keeps_removed_files = False
-        spare_this_machine(uri.endpoint or "")
         with self._explained():
             variables = frozenset(item for item in os.environ.items() if item[0].startswith("AWS_"))
             self._s3 = _client(uri.endpoint, uri.options.get("region"), variables)

@@ -1,8 +1,8 @@
 """The [schedule] section: when the runs start, how long they wait, and whom they tell."""
 
-import datetime as dt
 from typing import Annotated, Literal
 
+from apprise import Apprise
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 
@@ -39,27 +39,15 @@ class ScheduleSettings(BaseModel):
 
     @field_validator("cron", "close_cron", "learn_cron")
     @classmethod
-    def _is_cron(cls, cron: str | None) -> str | None:
-        from cronsim import CronSim, CronSimError
-
-        if cron is None:
-            return None
-        try:
-            CronSim(cron, dt.datetime.now())
-        except CronSimError as error:
-            raise ValueError(f"not a cron line such as '0 2 * * *' ({error})") from None
-        if len(cron.split()) != 5:
-            raise ValueError("needs five fields: minute, hour, day, month, weekday")
+    def _has_five_fields(cls, cron: str | None) -> str | None:
+        """Prefect checks the rest when the schedule is deployed."""
+        if cron is not None and len(cron.split()) != 5:
+            raise ValueError("needs five fields, as in '0 2 * * *': minute, hour, day, month, weekday")
         return cron
 
     @field_validator("webhook")
     @classmethod
     def _can_be_told(cls, url: str | None) -> str | None:
-        if url and not url.startswith(("http://", "https://")):
-            from apprise import Apprise
-
-            if not Apprise().add(url):
-                raise ValueError(
-                    "must start with http:// or https://, or be an Apprise URL, such as mailto://"
-                )
+        if url and not url.startswith(("http://", "https://")) and not Apprise().add(url):
+            raise ValueError("must start with http:// or https://, or be an Apprise URL, such as mailto://")
         return url or None

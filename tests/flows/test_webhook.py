@@ -174,7 +174,7 @@ def as_if_remote(monkeypatch):
     monkeypatch.setattr("vrpmd.flows.web.is_this_machine", lambda host: False)
 
 
-@pytest.mark.parametrize("scheme", ["socks5", "socks5h", "socks"])
+@pytest.mark.parametrize("scheme", ["socks5", "socks5h"])
 def test_a_webhook_is_reached_through_a_socks_proxy(scheme, proxy_variables, as_if_remote):
     with recording_server(lambda path: (200, b"")) as (url, told), socks_proxy(url) as (address, asked):
         proxy_variables(ALL_PROXY=f"{scheme}://{address}")

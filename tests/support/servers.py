@@ -15,7 +15,7 @@ from pathlib import Path
 import httpx
 import pytest
 
-VRPMD = [sys.executable, "-c", "from vrpmd.flows.cli import main; main()"]
+VRPMD = [sys.executable, "-c", "from vrpmd.flows.cli import start; start()"]
 
 
 def wait_for(condition, what, seconds=240):

@@ -1,14 +1,16 @@
 """What `fleet-size` and `history` share: the table in the terminal, and where their files go."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
+from rich import box
+from rich.cells import cell_len
+from rich.table import Column, Table
 
 from ....schemas.errors import VrpmdError
-
-if TYPE_CHECKING:
-    from ...documents.web.trends import Trend
+from ...documents.web.trends import Trend
+from .display import out
 
 SaveTo = Annotated[
     Path | None,
@@ -35,14 +37,8 @@ def save(name: str, content: bytes, folder: Path | None, out: str) -> Path:
     return path
 
 
-def show(trend: "Trend", *files: Path) -> None:
+def show(trend: Trend, *files: Path) -> None:
     """Print the table, with a bar for each completion time where the terminal has room."""
-    from rich import box
-    from rich.cells import cell_len
-    from rich.table import Column, Table
-
-    from .display import out
-
     used = sum(max(map(cell_len, cells)) + 2 for cells in zip(trend.columns, *trend.rows, strict=True))
     room = min(out.width - used - 2, _BAR_WIDTH)
     room = room if room >= _BAR_WIDTH / 3 else 0

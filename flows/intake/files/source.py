@@ -20,7 +20,6 @@ from ....schemas.errors import InputError, NotArrivedError, VrpmdError
 from ....schemas.limits import MAX_UNPACKED_MB
 from ...buckets import BucketUri
 from ...failures import UnavailableError
-from ...web import spare_this_machine
 
 MAX_BYTES = MAX_UNPACKED_MB * 2**20
 _MAY_PASS = re.compile("NETWORK_CONNECTION|SERVICE_UNAVAILABLE|SLOW_DOWN|INTERNAL_FAILURE|REQUEST_TIMEOUT")
@@ -162,7 +161,6 @@ def _remote(location: str) -> tuple[Any, str]:
     if location.startswith("file:///"):
         return fs.LocalFileSystem(), location.removeprefix("file://").rstrip("/")
     if uri := BucketUri.parse(location):
-        spare_this_machine(uri.endpoint or "")
         return fs.FileSystem.from_uri(uri.without_key())[0], uri.path
     return fs.FileSystem.from_uri(location)
 

@@ -1,0 +1,60 @@
+"""The night waits for the close of the day before, which says what there is to carry over."""
+
+import datetime as dt
+import logging
+import time
+from contextlib import suppress
+
+import httpx
+from prefect import get_client, runtime
+from prefect.client.schemas.objects import FlowRun, StateType
+from prefect.exceptions import ObjectNotFound
+
+from ...schemas.settings import Settings
+from .run_days import CLOSE_FLOW, day_of, newest_runs
+
+POLL_S = 2
+CLOSING_MIN = 10  # for a close to start and do its work, on top of its waits for the reports
+
+log = logging.getLogger("vrpmd")
+
+
+def wait_for_close(settings: Settings, day: dt.date) -> None:
+    """For no longer than a close can take, and not at all if Prefect cannot say: a night is never lost."""
+    if not runtime.deployment.id:
+        return
+    longest = dt.timedelta(minutes=sum(settings.schedule.retry_minutes) + CLOSING_MIN)
+    deadline = dt.datetime.now(dt.UTC) + longest
+    with suppress(httpx.HTTPError, ObjectNotFound):
+        if pending := _pending_closes(settings, day, longest):
+            log.info(
+                f"Waiting for the close of {min(pending)}, until {deadline.astimezone(settings.zone):%H:%M}."
+            )
+        while pending and dt.datetime.now(dt.UTC) < deadline:
+            time.sleep(POLL_S)
+            pending = _pending_closes(settings, day, longest)
+        if pending:
+            log.warning(f"The close of {min(pending)} has not ended. {day} is planned without it.")
+
+
+def _pending_closes(settings: Settings, day: dt.date, longest: dt.timedelta) -> list[dt.date]:
+    """The days before `day` whose close is due or at work."""
+    now = dt.datetime.now(dt.UTC)
+    due = max(now, runtime.flow_run.scheduled_start_time)  # Prefect starts a run some seconds early
+    suffix = (runtime.deployment.name or "").removeprefix("nightly")
+    with get_client(sync_client=True) as client:
+        close = client.read_deployment_by_name(f"{CLOSE_FLOW}/close{suffix}")
+        states = [StateType.SCHEDULED, StateType.PENDING, StateType.RUNNING]
+        runs = newest_runs(client, [close.id], states, expected_start_time={"before_": due})
+
+    def will_close(run: FlowRun) -> bool:
+        if not run.state or run.parameters.get("dry_run"):
+            return False
+        # One that has been at work for longer has died with its worker.
+        return not close.paused if run.state.is_scheduled() else run.state.timestamp > now - longest
+
+    days = (
+        day_of(CLOSE_FLOW, run.parameters, run.expected_start_time, settings)
+        for run in filter(will_close, runs)
+    )
+    return [closed for closed in days if closed and closed < day]
