@@ -141,7 +141,7 @@ def close(
     def read_reports() -> LastReports:
         awaited = unattended and latest.stored.kpis["orders_planned"] > 0
         ended = now and caught_up(now, latest.day, seen, base.plan.now)
-        return read_last_reports(_several(progress), ended, latest.day, own, awaited=awaited)
+        return read_last_reports(_several(progress), ended, latest, own, awaited=awaited)
 
     with store.turn(date, whole_site=True, dry_run=dry_run) as turn, collected_warnings() as heard:
         seen, latest = run("read", read)
@@ -194,7 +194,7 @@ def _replan(
     reading = settings.model_copy(update={"matrix": settings.matrix or ("stored" if by_matrix else None)})
     with collected_warnings() as heard:
         raw = run("read", read_updates, request, reading, date)
-        updates = run("validate", validate_updates, request, raw, parent.day, reading)
+        updates = run("validate", validate_updates, request, raw, parent.day, parent.plan, reading)
         model, state = run("travel", on_the_road)
         solved, gain = run("solve", solve)
         verified = run("verify", verify_rest, model, state, solved)

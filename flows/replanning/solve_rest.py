@@ -66,7 +66,9 @@ def solve_rest(
         rest = rest_without()
         quiet = state.quiet and is_valid(rest.problem, rest.start)
         settled = (
-            _offer_to_free_vans(rest, state, solver) if quiet else _rearranged(rest, solver, bool(fixed))
+            _offer_to_free_vans(rest, state, solver)
+            if quiet
+            else _rearranged(rest, state, solver, bool(fixed))
         )
         warnings = settled.free.warnings if settled.free else ()
         solved = rest, settled = _with_what_stays_aboard(state, rest, rest_without, settled, solver)
@@ -115,9 +117,11 @@ def _under_new_routes(state: DayState, fixed: Sequence[FixedStop]) -> DayState:
     return replace(state, loaded=loaded, on_plan=False, same_means=same_means)
 
 
-def _rearranged(rest: RestOfDay, solver: StableSolver, to_be_compared: bool) -> Settled:
-    share = _IMPROVE - _COMPARE * to_be_compared
-    return solver.improve(rest.problem, solver.keep(rest.problem, rest.start, _KEEP), share, rest.pins)
+def _rearranged(rest: RestOfDay, state: DayState, solver: StableSolver, to_be_compared: bool) -> Settled:
+    had_a_stop = (call.order_id for _, call in stops_of(state.parent.itineraries))
+    promised = frozenset(rest.model.index[key] for key in had_a_stop if key in rest.model.index)
+    shares = _KEEP, _IMPROVE - _COMPARE * to_be_compared
+    return solver.improve(rest.problem, rest.start, shares, rest.pins, promised)
 
 
 def _without_fixed_routes(

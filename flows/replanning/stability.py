@@ -2,8 +2,9 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
@@ -48,16 +49,31 @@ class StableSolver:
         solution = self.solve(problem, limits, start, pinned=True)
         return Settled(solution.routes, solution.left_out)
 
-    def improve(self, problem: Problem, kept: Settled, share: float, pins: Routes | None = None) -> Settled:
-        """Solve freely, but for the sequences `pins`, then take over only the groups of routes that gain."""
+    def improve(
+        self,
+        problem: Problem,
+        start: Routes,
+        shares: tuple[float, float],
+        pins: Routes | None,
+        promised: frozenset[int],
+    ) -> Settled:
+        """Keep, solve freely but for the sequences `pins`, and take over the groups of routes that gain."""
+        weighted, share = _favouring(problem, promised), shares[1]
+        kept = self.keep(weighted, start, shares[0])
         if not problem.orders:
             return kept
+        problem = weighted if kept.left_out else problem  # unequal priorities would cost some proofs
         limits, start = share_of(self.options, share), pins or kept.routes
         free = self.solve(problem, limits, start, pinned=bool(pins))
         better = _on_the_same_vehicles(problem.vehicles, kept.routes, free.routes)
         routes, unpinned = list(kept.routes), None if pins else free
         for group in _exchanging(kept.routes, better):
-            if self._gains(problem, group, kept.routes, better, free.objective_value or 0):
+            before, after = ({o for v in group for o in orders_of(each[v])} for each in (kept.routes, better))
+            if (
+                self._gains(problem, group, kept.routes, better, free.objective_value or 0)
+                if before == after
+                else _is_worth_it(problem, before - after, after - before, promised)
+            ):
                 for vehicle in group:
                     routes[vehicle] = better[vehicle]
         if routes == list(kept.routes):
@@ -68,12 +84,9 @@ class StableSolver:
 
     def _gains(self, problem: Problem, group: Sequence[int], kept: Routes, better: Routes, best: int) -> bool:
         """The gain is in the day's end, `best` at best. A van that only ends its trip gains in its own."""
-        before, after = ({o for van in group for o in orders_of(routes[van])} for routes in (kept, better))
-        if before != after:  # an order is not dropped for one that is worth no more
-            return _priority(problem, after) > _priority(problem, before)
         old, new = (self._value(problem, group, routes) for routes in (kept, better))
         only_its_load = all(problem.vehicles[van].under_way for van in group) and all(
-            problem.orders[order].trip == 1 for order in before
+            problem.orders[order].trip == 1 for van in group for order in orders_of(kept[van])
         )
         if self.options.by_last_vehicle and not only_its_load:
             new = max(new, best)
@@ -95,8 +108,24 @@ def is_valid(problem: Problem, routes: Routes) -> bool:
     return all(timetable_if_valid(problem, vehicle, route) for vehicle, route in enumerate(routes))
 
 
-def _priority(problem: Problem, orders: Collection[int]) -> int:
-    return sum(problem.orders[order].priority for order in orders)
+def _favouring(problem: Problem, promised: frozenset[int]) -> Problem:
+    """The new orders that outrank no promised one then weigh less together than any other order."""
+    lowest = min((problem.orders[index].priority for index in promised), default=0)
+    light = [index not in promised and order.priority <= lowest for index, order in enumerate(problem.orders)]
+    weight = 1 + sum(order.priority for order in compress(problem.orders, light)) // max(1, lowest)
+    orders = zip(problem.orders, light, strict=True)
+    return replace(
+        problem,
+        orders=[o if is_light else replace(o, priority=o.priority * weight) for o, is_light in orders],
+    )
+
+
+def _is_worth_it(problem: Problem, lost: set[int], won: set[int], promised: frozenset[int]) -> bool:
+    """Orders give way only to more priority, and a promised one only to new orders that each outrank it."""
+    priority = {order: problem.orders[order].priority for order in lost | won}
+    bar = max((priority[order] for order in lost & promised), default=0)
+    counted = (order for order in won if order in promised or priority[order] > bar)
+    return sum(map(priority.__getitem__, counted)) > sum(map(priority.__getitem__, lost))
 
 
 def _on_the_same_vehicles(vehicles: Sequence[Vehicle], old: Routes, new: Routes) -> list[Sequence[int]]:

@@ -1,5 +1,7 @@
 """The `[replan]` section."""
 
+from typing import Literal
+
 from pydantic import BaseModel, ConfigDict, Field
 
 
@@ -29,6 +31,9 @@ class ReplanSettings(BaseModel):
     progress: str | None = Field(
         default=None,
         description="The file or folder of reports, if `--progress` gives none. May hold {date}.",
+    )
+    statuses: dict[str, Literal["delivered", "failed", "returned", "cancelled", "pending"]] = Field(
+        default={}, description="What a delivery app's own words in the reports mean."
     )
     max_vanished_orders: int = Field(
         default=5,

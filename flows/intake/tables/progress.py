@@ -3,9 +3,11 @@
 import datetime as dt
 import logging
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ....schemas.clock import DAY_S
@@ -14,27 +16,41 @@ from ....schemas.errors import InputError, NotArrivedError
 from ....schemas.settings import Settings
 from ...words import counted
 from ..cells.shifts import Shifts, localize, moments
-from ..cells.statuses import means_cancelled
+from ..cells.statuses import means_cancelled, yes_and_no
 from ..columns import Columns
 from ..day import Day
+from ..findings import setting
 from ..grid.grid import TableRequest
-from ..grid.headers import squeezed
+from ..grid.headers import squeezed, words
 from ..reading import read_required_table, read_table
 from ..timing import times_in
 
 log = logging.getLogger("vrpmd")
 
-_WORDS = {
-    "delivered": "done|complete|completed|success|successful|배송완료|완료|배달완료",
-    "failed": "fail|attempted|attempt failed|delivery failed|failed attempt|not home|배송실패|실패|부재",
-    "returned": "return|returned to depot|back at depot|반송|회수",
-    "open": "pending|in transit|out for delivery|en route|not yet|not yet delivered|배송중|배송전|대기",
-    "not delivered": "undelivered|not done|not completed|미배송|미배달|미완료",  # failed, if it has a time
+_Check = tuple[str, pd.Series, str]  # a column, the rows in which it is bad, and what is wrong with them
+
+# Each is matched against a whole status, in plain lower-case words, and the first that fits counts.
+# "not delivered" is failed if it has a time, and else open.
+_MEANINGS = {
+    "not delivered": "not ?(delivered|done|completed)|undelivered|미배송|미배달|미완료",
     "unreported": "planned|assumed",
+    "returned": "return|returned(?!.* (sender|origin|seller|shipper)).*|back at depot|반송|회수",
+    "failed": "(delivery |attempt )?(fail|failed|failure|unsuccessful|attempted|undeliverable|refused)"
+    "(?!.* delivered)( .+)?|(customer |recipient )?(not home|not at home|not available|absent|refused)|"
+    "(nobody|no one) (home|in)|no answer|missed|(배송 ?)?실패.*|(고객 ?)?부재중?|수취 ?거부",
+    "delivered": "done|completed?|success|successful|succeeded|finished|(successfully )?delivered|"
+    "(delivered|left|signed) (to|at|in|on|with|by|for|late|early|ok|successfully)"
+    r"(?!.*\b(wrong|incorrect|depot|hub|warehouse|sender|carrier|courier|part\w*|damage\w*|not|error)\b)"
+    "( .+)?|(배송|배달)? ?완료",
+    "open": "open|pending|(not )?started|(un)?assigned|accepted|scheduled|dispatched|loaded|active|arrived|"
+    "unattempted|to ?do|in ?(transit|progress)|out for delivery|en ?route|on (route|the way|its way)|"
+    "not yet( delivered)?|배송 ?(중|전|출발|대기|준비중?)|대기|배차 ?완료",
 }
-_MEANINGS = {squeezed(word): key for key, words in _WORDS.items() for word in (key, *words.split("|"))}
 _TABLE_FILES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods")
-_REPORT_COLUMNS = ["order_id", "file", "row", "status", "time", "vehicle_id"]
+_REPORT_COLUMNS = ["order_id", "file", "row", "status", "time", "or_time", "vehicle_id"]
+_ON_THE_ROAD = ["delivered", "failed", "returned"]
+_HAS_A_ZONE = r"(?i):\d\d(?:\.\d+)?\s*(?:z|utc|gmt|[+-]\d\d)"
+_NO_REAL_DATE = pd.Timedelta(days=366)  # so far off, it is a blank as some database writes one
 _FAULTS_SHOWN = 5
 _EARLY_HOURS = 2  # a van may leave early, but an earlier time is one of a 12-hour clock, or of another zone
 
@@ -50,9 +66,10 @@ def read_progress(
 ) -> pd.DataFrame:
     """Every report once, with its order_id, file, row, status, time and vehicle_id, as the files have them.
 
-    The status `open` says that an order has not been delivered yet. A few bad rows are set aside, among
-    them those of other orders than `order_ids` and those from `until` on. If the files are `awaited`, one
-    that is missing or half-written raises NotArrivedError, as does a folder that has none.
+    The status `open` says that an order has not been delivered yet, and `or_time` is the second reading of
+    a time in the hour that the clocks repeat. A few bad rows are set aside, among them those of other orders
+    than `order_ids`. A row whose time alone is bad, or is from `until` on, keeps its status. If the files
+    are `awaited`, one that is missing or half-written raises NotArrivedError, as does a folder that has none.
     """
     settings = (settings or Settings()).model_copy(update={"timezone": day.zone.key})
     locations = [str(paths)] if isinstance(paths, str | Path) else paths
@@ -65,9 +82,17 @@ def read_progress(
     if not tables:
         return pd.DataFrame(columns=_REPORT_COLUMNS)
     rows = pd.concat(tables, ignore_index=True)
-    _set_aside(rows["fault"].dropna().tolist(), len(rows), settings)
+    # As with orders, many bad rows mean the wrong file. Many from the future mean the wrong --now.
+    _refuse_if_many(rows["fault"].fillna(rows["bad_time"].where(rows["ahead"])).dropna(), len(rows), settings)
+    for fault in rows["fault"].dropna():
+        log.warning(f"{fault} The row is set aside.")
+    if len(untimed := rows.loc[rows["fault"].isna(), "bad_time"].dropna()):
+        more = f" So does that of {counted(len(untimed) - 1, 'other such row')}." * (len(untimed) > 1)
+        log.warning(f"{untimed.iloc[0]} Its status counts, without a time.{more}")
     reports = rows.loc[rows["fault"].isna() & (rows["status"] != "unreported"), _REPORT_COLUMNS]
-    return reports.drop_duplicates(["order_id", "status", "time"]).reset_index(drop=True)
+    timed = reports["time"].notna().groupby([reports["order_id"], reports["status"]]).transform("any")
+    said_twice = reports["time"].isna() & timed
+    return reports.loc[~said_twice].drop_duplicates(["order_id", "status", "time"]).reset_index(drop=True)
 
 
 def _tables(location: str, request: TableRequest, date: dt.date, awaited: bool) -> Iterator[Columns]:
@@ -98,21 +123,27 @@ def _reports(
     columns.require("order_id", "status")
     shifts = Shifts.of(day.fleet, day.date, day.zone)
     times = [shifts.moment(time) if isinstance(time, int) else time for time in times_in(columns, "time")]
+    time, status = moments(times, columns.rows, day.zone), _statuses(columns)
+    on_the_road, zoned = status.isin(_ON_THE_ROAD), columns.text("time").str.contains(_HAS_A_ZONE)
+    ahead = (on_the_road | (status == "cancelled")) & (until is not None and time >= until)
+    bad_times = _described(columns, _time_checks(columns, status, time, day, ahead))
+    time = time.mask(time.index.isin(list(bad_times)))
+    repeated = time.dt.tz_localize(None).dt.tz_localize(day.zone, ambiguous=np.zeros(len(time), bool))
     reports = pd.DataFrame(
         {
             "order_id": columns.text("order_id"),
             "file": columns.grid.name,
             "row": columns.rows,
-            "status": _statuses(columns),
-            "time": moments(times, columns.rows, day.zone),
+            "status": status,
+            "time": time,
+            "or_time": repeated.where(~zoned & (repeated > time) & (until is None or repeated < until)),
             "vehicle_id": columns.filled("vehicle_id"),
+            "bad_time": pd.Series(bad_times, columns.rows, "str"),
+            "ahead": ahead,
         }
     )
-    faults = {row: f"{columns.grid.name}, row {row}: {text}" for row, text in columns.grid.faults.items()}
-    for column, bad, remedy in _checks(columns, reports, day, until):
-        for row, cell in columns.text(column).loc[bad].items():
-            shown = "a blank" if pd.isna(cell) else f"{cell!r:.60}"
-            faults.setdefault(row, f"{columns.where(column, row)}: {shown} {remedy}.")
+    faults = _described(columns, _row_checks(columns, status, on_the_road & _is_elsewhen(time, day), day))
+    faults |= {row: f"{columns.grid.name}, row {row}: {text}" for row, text in columns.grid.faults.items()}
     for row, key in zip(reports.index, reports["order_id"], strict=True):
         if order_ids is not None and key not in order_ids:
             remedy = _id_remedy(key, order_ids)
@@ -136,43 +167,66 @@ def _id_remedy(key: object, order_ids: Collection[str]) -> str:
 
 
 def _statuses(columns: Columns) -> pd.Series:
-    def meaning(word: str) -> str | None:
-        return _MEANINGS.get(squeezed(word)) or ("cancelled" if means_cancelled(word) else None)
+    own = {squeezed(word): status for word, status in columns.request.settings.replan.statuses.items()}
 
-    words, untimed = columns.filled("status"), columns.filled("time").isna()
-    status = words.fillna("").map(meaning).astype("str").mask(words.isna() & untimed, "unreported")
+    def meaning(text: str) -> str | None:
+        plain = " ".join(words(text))
+        known = (status for status, pattern in _MEANINGS.items() if re.fullmatch(pattern, plain))
+        if status := own.get(squeezed(text)):
+            return "open" if status == "pending" else status
+        return next(known, "cancelled" if means_cancelled(text) else None)
+
+    said, untimed = columns.filled("status"), columns.filled("time").isna()
+    status = said.map({text: meaning(text) for text in said.dropna().unique()}).astype("str")
+    status = status.mask(said.isna() & untimed, "unreported")
+    status = status.mask((status == "delivered") & yes_and_no(columns.filled("succeeded"))[1], "failed")
     return status.mask((status == "not delivered") & untimed, "open").replace("not delivered", "failed")
 
 
-def _checks(
-    columns: Columns, reports: pd.DataFrame, day: Day, until: dt.datetime | None
-) -> Iterator[tuple[str, pd.Series, str]]:
-    """A column, the rows in which it is bad, and what is wrong with them."""
-    status, time = reports.loc[:, "status"], reports.loc[:, "time"]
-    yield "order_id", reports.loc[:, "order_id"].isna(), "names no order. Fill it in, or delete the row"
+def _row_checks(columns: Columns, status: pd.Series, elsewhen: pd.Series, day: Day) -> Iterator[_Check]:
+    yield "order_id", columns.text("order_id").isna(), "names no order. Fill it in, or delete the row"
     yield "order_id", columns.ruined_ids("order_id"), "has lost digits in Excel. Format the column as text"
-    yield "status", status.isna(), "is not a status. Write delivered, failed, cancelled or returned"
-    for name, text in columns.unreadable.items():
-        yield name, text.reindex(columns.rows).notna(), "cannot be read. Write it like 2026-03-02 or 09:30"
-    elsewhen = (time < localize(day.date, 0, day.zone)) | (time >= localize(day.date, 2 * DAY_S, day.zone))
-    on_the_road = status.isin(["delivered", "failed", "returned"])
-    yield "time", elsewhen & on_the_road, f"is not on {day.date}. Give that day's progress"
+    said, choices = columns.filled("status"), "delivered, failed, returned, cancelled or pending"
+    yield "status", status.isna() & said.isna(), f"is not a status. Write {choices}"
+    for text in said.loc[status.isna()].dropna().unique():
+        line = setting("replan.statuses", text[:60], "failed")
+        yield "status", said == text, f"is not a status. Say which it means of {choices}: {line}"
+    for name in columns.unreadable.keys() - {"time"}:
+        yield name, columns.unreadable[name].reindex(columns.rows).notna(), "cannot be read as a date"
+    # It may be about an earlier attempt, or about another order with the same id.
+    yield "time", elsewhen, f"is not on {day.date}. Give that day's progress"
+
+
+def _time_checks(
+    columns: Columns, status: pd.Series, time: pd.Series, day: Day, ahead: pd.Series
+) -> Iterator[_Check]:
+    unreadable = columns.unreadable["time"].reindex(columns.rows).notna()
+    yield "time", unreadable | ((time - day.start).abs() > _NO_REAL_DATE), "is not a time such as 09:30"
     early = status.isin(["delivered", "failed"]) & (time < day.start - pd.Timedelta(hours=_EARLY_HOURS))
-    remedy = "Write it by the site's 24-hour clock"
-    yield (
-        "time",
-        early,
-        f"is over {_EARLY_HOURS} hours before the first shift, at {day.start:%H:%M}. {remedy}",
-    )
-    if until is not None:
-        ahead = (time >= until) & (on_the_road | (status == "cancelled"))
-        yield "time", ahead, "is after --now. Correct one of them"
+    remedy = f"the first shift, at {day.start:%H:%M}. Write it by the site's 24-hour clock"
+    yield "time", early & ~_is_elsewhen(time, day), f"is over {_EARLY_HOURS} hours before {remedy}"
+    yield "time", ahead & ~_is_elsewhen(time, day), "is after --now. Correct one of them"
+
+
+def _is_elsewhen(time: pd.Series, day: Day) -> pd.Series:
+    return (time < localize(day.date, 0, day.zone)) | (time >= localize(day.date, 2 * DAY_S, day.zone))
+
+
+def _described(columns: Columns, checks: Iterable[_Check]) -> dict[Any, str]:
+    """The first thing that is wrong with each row."""
+    found: dict[Any, str] = {}
+    for column, bad, remedy in checks:
+        for row, cell in columns.text(column).loc[bad].items():
+            shown = "a blank" if pd.isna(cell) else repr(cell[:60])
+            found.setdefault(row, f"{columns.where(column, row)}: {shown} {remedy}.")
+    return found
 
 
 def _unordered(reports: pd.DataFrame) -> pd.Index:
     """The rows of an order whose times do not say which of them came last."""
     events = reports.loc[~reports["status"].isin(["open", "unreported"])]
     events = events.drop_duplicates(["order_id", "status", "time"])
+    events = events.loc[events["time"].notna() | ~events.duplicated(["order_id", "status"], keep=False)]
     # The parcel of a cancelled order is scanned back in, and it does not matter when.
     is_cancelled = events["order_id"].isin(events.loc[events["status"] == "cancelled", "order_id"])
     events = events.loc[~(is_cancelled & (events["status"] == "returned"))]
@@ -181,12 +235,10 @@ def _unordered(reports: pd.DataFrame) -> pd.Index:
     return events.loc[at_once | (undated & events["order_id"].duplicated(keep=False))].index
 
 
-def _set_aside(faults: Sequence[str], rows: int, settings: Settings) -> None:
-    """As with orders: many bad rows mean the wrong file, and a replan on the rest would mislead."""
+def _refuse_if_many(faults: pd.Series, rows: int, settings: Settings) -> None:
     limits = settings.intake
     many = len(faults) > limits.max_bad_rows and len(faults) * 100 > limits.max_bad_percent * rows
-    if faults and (many or len(faults) == rows):
+    if len(faults) and (many or len(faults) == rows):
         verdict = f"{len(faults):,} of the progress's {counted(rows, 'row')} cannot be used."
-        raise InputError("\n".join([*faults[:_FAULTS_SHOWN], f"{verdict} Nothing is published."]))
-    for fault in faults:
-        log.warning(f"{fault} The row is set aside.")
+        kinds = faults.loc[~faults.str.replace(r"row \d+", "", regex=True).duplicated()]
+        raise InputError("\n".join([*kinds[:_FAULTS_SHOWN], f"{verdict} Nothing is published."]))

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 
 from ....schemas.errors import InputError
 from ....schemas.settings import Settings
-from ...intake.day import Day
 from ...planning.model import DayModel, moment_of
 from ...planning.plan import Event, Plan, Proof, Unserved, completion_of, stops_of
 from ...words import counted, some_of
@@ -30,10 +29,12 @@ class LastReports:
 
 
 def read_last_reports(
-    paths: Sequence[str], now: str | None, day: Day, settings: Settings, *, awaited: bool
+    paths: Sequence[str], now: str | None, latest: Version, settings: Settings, *, awaited: bool
 ) -> LastReports:
-    moment = None if now is None else clock.moment_meant(now, day)
-    return LastReports(read_reports(paths, [day], moment, settings, awaited=awaited), moment)
+    moment = None if now is None else clock.moment_meant(now, latest.day)
+    return LastReports(
+        read_reports(paths, [latest.day], latest.plan, moment, settings, awaited=awaited), moment
+    )
 
 
 def final_plan(

@@ -182,14 +182,13 @@ def _refuse_if_many_vanished(
     model: DayModel, vanished: set[str], done: set[str], updates: Updates, settings: Settings
 ) -> None:
     limits, gone = settings.replan, vanished - done
-    still_open = len({*model.order_ids, *model.closed} - done)
-    if (
-        len(gone) > max(limits.max_vanished_orders, limits.max_vanished_share * still_open)
-        and not updates.force
-    ):
+    still_open = len({*model.order_ids, *model.closed} - done - carried_over(model.day))
+    allowed = min(max(limits.max_vanished_orders, limits.max_vanished_share * still_open), still_open / 2)
+    if len(gone) > allowed and not updates.force:
         raise InputError(
-            f"{len(gone)} of the {still_open} open orders are missing from --orders ({some_of(gone)}), which "
-            "must hold the whole day. Give new orders with --add, or use --force to cancel these."
+            f"{len(gone)} of the {still_open} open orders are missing from --orders "
+            f"({some_of(map(repr, gone))}), which must hold the whole day. Give new orders with "
+            "--add, or use --force to cancel these."
         )
 
 

@@ -11,8 +11,8 @@ from ....schemas.errors import InputError
 from ....schemas.settings import Settings
 from ...intake import read_progress
 from ...intake.day import Day
-from ...planning.model import moment_of, records
-from ...planning.plan import Event
+from ...planning.model import Row, moment_of, records
+from ...planning.plan import Event, Plan
 from ...words import some_of
 
 log = logging.getLogger("vrpmd")
@@ -25,7 +25,13 @@ class Reports:
 
 
 def read_reports(
-    paths: Sequence[str], days: Sequence[Day], now: int | None, settings: Settings, *, awaited: bool = False
+    paths: Sequence[str],
+    days: Sequence[Day],
+    plan: Plan,
+    now: int | None,
+    settings: Settings,
+    *,
+    awaited: bool = False,
 ) -> Reports:
     """`days` are the stored day, and then any new rows. No report can be later than `now`."""
     if "" in paths:
@@ -39,17 +45,34 @@ def read_reports(
     files = [*map(full_path, paths)]
     rows = records(read_progress(files, day, settings, order_ids=known, until=latest, awaited=awaited))
     vehicles = _vehicles_called({row["vehicle_id"] for row in rows} - {None}, day)
+    _settle_repeated_hour(rows, plan)
     for row in rows:
         key, status = row["order_id"], row["status"]
         if status == "open":
             still_open.add(key)
-        elif key in valid:
+        elif key in valid or status in ("delivered", "cancelled"):  # which settles a bad row's order
             at_the_door = vehicles.get(row["vehicle_id"]) if status in ("delivered", "failed") else None
             events.append(Event(key, status, row["time"] and moment_of(row["time"]), at_the_door))
         else:
             where = f"{row['file']}, row {row['row']}"
-            log.warning(f"{where}: order {key} was set aside as a bad row, so its report changes nothing.")
+            log.warning(f"{where}: order {key!r} was set aside as a bad row, so its report changes nothing.")
     return Reports(events, frozenset(still_open))
+
+
+def _settle_repeated_hour(rows: Sequence[Row], plan: Plan) -> None:
+    """Where the clocks go back, take the reading that follows the stop before and is nearest the plan."""
+    reports = {row["order_id"]: row for row in rows if row["time"]}
+    for calls in plan.itineraries.values():
+        latest = behind = 0
+        for call in calls:
+            if row := reports.get(call.order_id):
+                misses = {
+                    (moment_of(time) < latest, abs(moment_of(time) - call.end - behind)): time
+                    for time in filter(None, (row["or_time"], row["time"]))
+                }
+                row["time"] = misses[min(misses)]
+                latest = moment_of(row["time"])
+                behind = latest - call.end
 
 
 def warn_if_taken_back(reports: Reports, earlier: Sequence[Event]) -> None:

@@ -10,7 +10,7 @@ from ....schemas.settings import Settings
 from ...intake import RawDay, read_day, refuse_if_mostly_bad, validate_day
 from ...intake.day import Day
 from ...intake.files.source import AbsentError
-from ...planning.plan import Event
+from ...planning.plan import Event, Plan
 from ...words import some_of
 from .now import moment_meant
 from .reports import full_path, read_reports
@@ -71,7 +71,7 @@ def read_updates(request: ReplanRequest, settings: Settings, date: dt.date) -> d
 
 
 def validate_updates(
-    request: ReplanRequest, raw: Mapping[str, RawDay], day: Day, settings: Settings
+    request: ReplanRequest, raw: Mapping[str, RawDay], day: Day, plan: Plan, settings: Settings
 ) -> Updates:
     validate = partial(validate_day, dry_run=request.dry_run)
     fleet = validate(raw["fleet"], settings, day) if "fleet" in raw else None
@@ -92,7 +92,7 @@ def validate_updates(
         )
     now = moment_meant(request.now, day)
     added, whole = (_without_bare_marks(orders[f], day) if f in orders else None for f in ("add", "orders"))
-    reports = read_reports(request.progress, [day, *orders.values()], now, settings)
+    reports = read_reports(request.progress, [day, *orders.values()], plan, now, settings)
     return Updates(
         now=now,
         events=reports.events,

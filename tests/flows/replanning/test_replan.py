@@ -47,7 +47,7 @@ def test_a_report_corrects_what_an_earlier_replan_assumed(tmp_path):
 
 def test_a_van_completes_its_leg_to_a_cancelled_stop(tmp_path):
     site = begun(tmp_path)
-    plan = site.replan("08:31", orders="order_id A B", add="order_id N")
+    plan = site.replan("08:31", orders="order_id A B", add="order_id N", force=True)
     assert timetable(plan)[2:] == ["a 2 N 09:30 planned"]  # at C 08:40, back 09:10, off 09:25
     assert (reasons(plan), changes(plan)) == ({"C": "cancelled"}, {"C": "removed", "N": "added"})
 

@@ -10,7 +10,8 @@ HEADER = "Order No,Status,Time\n"
 BAD_ROWS = [
     ("01,lost,23:00\n", "row 2, column 'Status': 'lost' is not a status"),
     ("01,,23:00\n", "a blank is not a status"),
-    ("01,delivered,late\n", "row 2, column 'Time'"),
+    ("01,Partially Completed,23:00\n", "is not a status"),
+    ("01,delivered to wrong address,23:00\n", "is not a status"),
     ("01,delivered,2026-03-01 23:00\n", "is not on 2026-03-02"),
     ("01,delivered,\n01,failed,23:00\n", "two reports"),
     ("1.2E+11,delivered,23:00\n", "Excel"),
@@ -50,10 +51,26 @@ def test_every_report_is_read_with_its_time_on_the_shift(tmp_path, night):
         ("Refunded,", "cancelled"),
         ("환불완료,", "cancelled"),
         ("반송,23:00", "returned"),
+        ("Returned - nobody home,23:00", "returned"),
+        ("Returned to sender,", "cancelled"),
+        ("delivered_to_safe_place,23:00", "delivered"),
+        ("Left with neighbour,", "delivered"),
+        ("failed_not_home,23:00", "failed"),
+        ("Delivery failed: closed,", "failed"),
+        ("InProgress,", "open"),
+        ("Dispatched,", "open"),
     ],
 )
 def test_the_meaning_of_a_status(tmp_path, night, cells, status):
     assert list(progress(tmp_path, night, f"01,{cells}\n")["status"]) == [status]
+
+
+@pytest.mark.parametrize("time", ["late", "25:61", "2001-01-01 09:00", "2026-03-02 11:00"])
+def test_a_report_whose_time_alone_is_bad_keeps_its_status(tmp_path, night, time):
+    with collected_warnings() as heard:
+        found = progress(tmp_path, night, f"01,failed,{time}\n02,delivered,{time}\n02,delivered,23:00\n")
+    assert (list(found["status"]), clocks(found["time"])) == (["failed", "delivered"], [None, "02 23:00"])
+    assert "row 2, column 'Time'" in heard[0]
 
 
 def test_no_reports_yet(tmp_path, night):

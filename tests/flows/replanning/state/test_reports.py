@@ -59,14 +59,22 @@ def test_a_failed_attempt_is_kept_when_its_parcel_is_returned(tmp_path, heard_at
     [
         ("B,delivered,2026-03-01T16:00", "row 3, column 'time': '2026-03-01T16:00' is not on 2026-03-02"),
         ("Z,delivered,08:16", "row 3: the day has no order 'Z'"),
-        ("B,delivered,1:15", "'1:15' is over 2 hours before the first shift, at 08:00"),
-        ("B,delivered,09:00", "is after --now"),
         ("A,cancelled,08:18", "Order A is reported as cancelled, but stays delivered"),
     ],
 )
 def test_a_report_that_is_not_used_is_named(tmp_path, row, words):
     plan = begun(tmp_path).replan("08:20", progress=f"A,delivered,08:15 {row}")
     assert timetable(plan)[:2] == ["a 1 A 08:10 delivered", "a 1 B 08:25 planned"]
+    assert warned(plan, words)
+
+
+@pytest.mark.parametrize(
+    ("time", "words"),
+    [("1:15", "'1:15' is over 2 hours before the first shift, at 08:00"), ("09:00", "is after --now")],
+)
+def test_a_delivery_at_an_impossible_time_is_a_delivery(tmp_path, time, words):
+    plan = begun(tmp_path).replan("08:35", progress=f"A,delivered,08:15 B,delivered,{time}")
+    assert timetable(plan)[:2] == ["a 1 A 08:10 delivered", "a 1 B 08:25 delivered"]
     assert warned(plan, words)
 
 
