@@ -23,6 +23,9 @@ _WHOLE = ("seconds", "priority")
 _NUMERIC = re.compile(
     r"(depot_)?(lat|lon)|(demand|pickup|capacity)(_.+)?|\w+_min|max_km|max_hours|priority|seconds|meters"
 )
+# The seconds in each one's unit, and up to which hour 1:30 is no minute and a half.
+_LENGTHS = dict.fromkeys(MINUTES, (60, 1)) | {"break_min": (60, 9), "reload_min": (60, 4)}
+_LENGTHS |= {"seconds": (1, 0), "max_hours": (3600, 99)}
 SAFE_GUESSES = ("order_id", "vehicle_id", "status", *FOR_THE_DRIVER)
 
 
@@ -155,11 +158,9 @@ class Columns:
             if mark == ",":
                 self.remarks[column] = "decimal comma"
         values *= self.matches[self.position(column)].scale
-        if column in (*MINUTES, "seconds") and (others := text.loc[values.isna()].dropna()).size:
-            # No break lasts 1:30 minutes, but a stop may.
-            hours_below = {"break_min": 9, "reload_min": 4, "seconds": 0}.get(column, 1)
-            seconds = durations(others, hours_below=hours_below)
-            values = values.fillna(seconds / (60 if column in MINUTES else 1))
+        if column in _LENGTHS and (others := text.loc[values.isna()].dropna()).size:
+            unit_s, hours_below = _LENGTHS[column]
+            values = values.fillna(durations(others, hours_below=hours_below) / unit_s)
         if whole:
             values = values.where(values == values.round())
         self.unreadable[column] = text.where(values.isna())

@@ -62,7 +62,7 @@ def drop_vehicles_off_duty(columns: Columns, date: dt.date) -> set[str]:
         ):
             grid.doubt(
                 f"{grid.name}, row {row}, column {header!r}: {cell[:60]!r} is no known status.",
-                f"Write yes or no, or {setting('intake.available', cell, False)} (true if such a vehicle may drive).",
+                f"Write yes or no, or {setting('intake.available', cell, False)} (true if it may drive).",
             )
     if off.all():
         raise _none_available(columns)

@@ -79,7 +79,8 @@ def breaks(columns: Columns, vans: pd.DataFrame, zone: ZoneInfo) -> dict[str, pd
 def day_ends(vans: pd.DataFrame) -> pd.Series:
     """When each vehicle's day is over, or is taken to be."""
     given = vans[["shift_end", "return_by"]].max(axis=1)
-    return given.fillna(vans["shift_start"] + pd.Timedelta(seconds=OPEN_SHIFT_S))
+    seconds = (vans["max_hours"].clip(0, 48) * HOUR_S).fillna(OPEN_SHIFT_S)
+    return given.fillna(vans["shift_start"] + pd.to_timedelta(seconds.round(), "s"))
 
 
 def limits(columns: Columns) -> dict[str, pd.Series]:
