@@ -27,11 +27,12 @@ _DATE = r"(?:19|20)\d\d-\d\d-\d\d"
 _TIMES = re.compile(rf"(?:(?:{_DATE}|\d\d?[./]\d\d?[./](?:20)?\d\d|\d\d?(?::\d\d){{1,2}})[ T+-]?)+")
 _ADVICE = re.compile(
     r"\W?|Your header|single quotes|not delivered|0 2 \* \* \*|Asia/Seoul|vrpmd\[\w+]"
-    r"|(cp|utf-|Sheet|v)\d{1,4}"
+    r"|(cp|utf-|Sheet|v)?\d{1,4}|(demand|pickup|capacity)_\w+"
 )
 _EMAIL = r"[^\s@'\"(]{1,64}@[\w-]+(?:\.[\w-]+)+"
 # A quote that was cut short has no end of its own, and takes all that follows it.
 _QUOTED = re.compile(r"""(?<!\w)(?!"\)[ ,])(['"])((?:\\.|.)*?)(?:\1(?=$|[\s.,;:)\]}])|$)""", re.DOTALL)
+_KEY = re.compile(r"(?<![\w-])[\w-]+(?= = )")  # advice may make a cell a setting's key
 _BY_FORM = re.compile(
     rf"""{_EMAIL}
     | (?<![\w/.:+-]) (?<!such\ as\ ) (?: -?\d+\.\d+ ,\s? -?\d+\.\d+ | -?\d+\.\d{{4,}} )
@@ -105,6 +106,7 @@ def redacted(value: Any, name: str = "") -> Any:
         return value if _is_code(value) else BLANK
     read = _read.get() or _Read()
     text = _QUOTED.sub(lambda found: _quotation(found, read), _without_cells(value, read))
+    text = _KEY.sub(lambda key: key[0] if _is_harmless(key[0], read) else BLANK, text)
     return printable(_BY_FORM.sub(BLANK, text))
 
 

@@ -34,6 +34,11 @@ def test_contacts_and_points_are_known_by_their_form(text):
     assert redacted(f"Order {text} is late, as is {text}.") == "Order … is late, as is …."
 
 
+def test_a_cell_is_blanked_where_advice_makes_a_setting_of_it():
+    advice = 'Write {} = "08:00-12:00" under [intake.slots], demand_kg = "" or max_bad_rows = 9.'
+    assert redacted(advice.format("zorvath")) == advice.format("…")
+
+
 def test_files_times_and_figures_are_left():
     message = (
         "/in/20260302/orders-20260302.csv, row 10234, at 2026-03-02T08:00:00+09:00 (2026-03-02 08:00): "
