@@ -1,4 +1,4 @@
-"""The flat or floor in an address, which does not change its building."""
+"""The flat or floor in an address, which does not change its building, and the plot, which may."""
 
 import re
 
@@ -10,21 +10,35 @@ _OTHER_FLAT = (
     "wohnung|whg|app|top|tür|tuer|stiege|stg|stock|stockwerk|etage|étage|og|piso|planta|puerta|piano|"
     "interno|int|scala|andar|bât|bat|bâtiment|batiment|esc|porte|fl|flr"
 )
+_LATER_FLAT = "bloco|blc|bl|torre|ap|sala|loja|casa|conjunto|conj|cj|trailer|trlr|space|spc|dept|pmb"
 _STOREY = "floor|flr|fl|stock|stockwerk|og|obergeschoss|ug|etage|étage|piso|planta|piano|andar"
 _ORDINAL = (
     r"\d{1,2}(?:\.|st|nd|rd|th|e|er|eme|ème|o|°)\s*|"
     r"(?:ground|first|second|third|fourth|fifth|top|upper|lower|basement)\s+"
 )
-_GROUND = "erdgeschoss|eg|parterre|dachgeschoss|dg|souterrain|rdc|rez-de-chauss[ée]e|basement|penthouse"
+_GROUND = (
+    "erdgeschoss|eg|parterre|dachgeschoss|dg|souterrain|rdc|rez-de-chauss[ée]e|basement|penthouse|"
+    "t[ée]rreo|fundos|sobreloja"
+)
 _SIDE = "(?:[ ,]+(?:links|rechts|mitte|left|right|gauche|droite|flat(?= *(?:,|$))))?"
 
 _ANYWHERE = rf"(?:{_FLAT})(?![a-z]){_NUMBER_SIGN}{_ID}(?![\w-])|(?:{_ORDINAL})floor\b(?: flat(?= *,))?"
 _AFTER_THE_NUMBER = re.compile(
     rf"(?<![^\W\d])(?:(?<!\d)(?:{_ORDINAL}|\d{{1,2}} ?(?=\w+\b(?! \d{{1,3}}\b)))(?:{_STOREY})\b|{_ANYWHERE}"
+    rf"|(?:{_LATER_FLAT})(?![a-z]){_NUMBER_SIGN}{_ID}(?![\w-])"
     rf"|(?:{_OTHER_FLAT}){_NUMBER_SIGN}{_SHORT_ID}\b|(?:{_GROUND})\b){_SIDE}|#\s*{_ID}\b"
 )
 _LEADING = re.compile(rf"\s*(?:{_ANYWHERE})[\s,/-]*(?=.*\w)")
 _FIRST_NUMBER = re.compile(r"\d+[a-z]?(?:[-/]\d+)*(?!\d)")
+_PLOT = re.compile(
+    rf"\b(?=(.))(?:quadra|qd|lote|lot|lt|km)(?![a-z]){_NUMBER_SIGN}0*(\d+(?:[.,+]\d{{1,3}}\b)?[a-z]?|[a-z])\b"
+)
+
+
+def take_plot(text: str) -> tuple[str, str]:
+    """Folded text without its block, lot and kilometre, and those in one spelling."""
+    found = sorted(kind + name.replace(",", ".") for kind, name in _PLOT.findall(text))
+    return (_PLOT.sub(",", text), " ".join(found)) if found else (text, "")
 
 
 def take_flat(text: str) -> tuple[str, str]:

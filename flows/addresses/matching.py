@@ -91,7 +91,11 @@ class AddressMatcher:
     def _candidates(self, texts: Sequence[str]) -> dict[str, _Candidate]:
         addresses = {text: parse(text) for text in texts}
         phrases = {
-            text: [(reading, _phrases(address, reading)) for reading in address.readings() if reading.street]
+            text: [
+                (reading, _phrases(address, reading))
+                for reading in (*address.readings(), *address.shortened_readings())
+                if reading.street
+            ]
             for text, address in addresses.items()
         }
         found = self.index.holding(key for each in phrases.values() for _, keys in each for key in keys)
@@ -104,12 +108,15 @@ class AddressMatcher:
         return candidates
 
     def _fitting(self, address: ParsedAddress, reading: Reading, lines: Lines) -> _Candidate | None:
-        if len(lines) > _FEW and not address.number:
+        has_digits = address.number or address.plot or any(word[0].isdigit() for word in reading.street)
+        if len(lines) > _FEW and not has_digits:
             lines = lines[~self.index.have_a_short_number(lines)]
         entries: list[_Entry] = []
         are_more, locality = False, reading.locality
         for entry in map(self._entry, self._narrowed(lines, locality)):
-            if entry.address.number == address.number and _fits(reading, entry.reading):
+            # With another name in front, it may be another estate's street of that name.
+            is_anothers = reading.is_shortened and address.in_front and entry.address.in_front
+            if address.is_the_house_of(entry.address) and _fits(reading, entry.reading) and not is_anothers:
                 entries.append(entry)
                 if are_more := len(entries) > _FEW and _are_apart(entries[0], entry):
                     break
@@ -123,7 +130,8 @@ class AddressMatcher:
     def _narrowed(self, lines: Lines, locality: Locality) -> list[int]:
         """Of many lines, those that have the locality's postcode or all the words of its towns."""
         words = [word for word in locality.words if word not in ABBREVIABLE]
-        postcodes = [each.zfill(width) for each in locality.postcodes if each.isdigit() for width in (0, 5)]
+        postcodes = [each.zfill(width) for each in locality.postcodes if each.isdigit() for width in (0, 5, 8)]
+        postcodes += [each[:5] for each in postcodes if len(each) == 8]  # a CEP is two words
         if len(lines) > _FEW and (words or postcodes):
             have = self.index.have(lines, words + postcodes)
             in_the_town = have[:, : len(words)].all(axis=1) & bool(words)
@@ -149,15 +157,17 @@ class AddressMatcher:
 
 
 def _fits(reading: Reading, entry: Reading, *, exact_accents: bool = False) -> bool:
-    return same_name(reading.street, entry.street, exact_accents=exact_accents) and reading.locality.fits(
-        entry.locality, reading.near_the_street
+    return (
+        same_name(reading.street, entry.street, exact_accents=exact_accents)
+        and reading.locality.fits(entry.locality, reading.near_the_street)
+        and (not reading.is_shortened or reading.locality.confirms(entry.locality))
     )
 
 
 def _is_verbatim(text: str, entry: str) -> bool:
     if text == entry:
         return True
-    return words_of(folded(text)) == words_of(folded(entry)) and parse(text).number == parse(entry).number
+    return words_of(folded(text)) == words_of(folded(entry)) and parse(text).is_the_house_of(parse(entry))
 
 
 def _are_apart(one: _Entry, other: _Entry) -> bool:

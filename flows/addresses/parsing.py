@@ -1,28 +1,59 @@
 """An address in free text, taken apart into street, house number, flat and locality."""
 
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from itertools import takewhile
 
-from .flats import take_flat
+from .flats import take_flat, take_plot
 from .korean import korean_address
 from .locality import COMMA, Locality, is_postcode, locality_of
-from .spelling import ABBREVIABLE, DIRECTIONS, LETTER, STREET_TYPES, Words, folded, is_street_type
+from .spelling import ABBREVIABLE, DIRECTIONS, LETTER, ORDINAL, STREET_TYPES, Words, folded, is_street_type
 
 LONGEST_STREET = 8  # words
-NUMBER_SIGNS = ("no", "nr", "number", "nummer", "hausnummer", "hausnr")
+NUMBER_SIGNS = ("no", "nr", "number", "nummer", "hausnummer", "hausnr", "numero")
 _LONGEST_TEXT = 300
 
-_NUMBER_SIGN = re.compile(rf"\b(?:{'|'.join(NUMBER_SIGNS)}|n°)[\s.:]*(?=\d)")
+_BRAZILIAN_TYPES = frozenset(
+    "rua r avenida av travessa tv trav alameda al praça praca pça rodovia rod estrada estr largo beco viela".split()
+)
+_LEADING_TYPES = _BRAZILIAN_TYPES | {"calle", "carrera", "cra", "avda", "via", "viale", "piazza"}
+_LAST_TYPES = frozenset("street road rd avenue ave boulevard blvd drive lane ln".split())
+# What stands before the number of a road, or of one of Brasília's blocks.
+_ROUTE = re.compile(
+    r"\b(?:highway|hwy|route|rte|rt|interstate|cr|sr|fm|br|sq[ns]w?|cl[ns]|qn[a-z]|"
+    r"(?:county|co|state|township|twp|farm|ranch|market|private|forest) (?:road|rd))$"
+)
+_NEARBY = (
+    r"next to|next door|across from|opposite|behind|near|pr[oó]x(?:im[oa])?|perto|ao lado|em frente|atr[aá]s"
+)
+_REMARK = re.compile(
+    r"\([^()]*\b(?:door|gate|entrance|porch|dock|garage|code|bell|leave|call|port[aã]o|portaria|interfone)\b"
+    rf"[^()]*\)|(?:[,;(]| -|(?<=\d) )\s*(?:{_NEARBY}|leave|please|gate code|deixar|ligar)\b.*?(?=[,;)]| - |$)",
+    re.IGNORECASE,
+)
+_IS_NEARBY = re.compile(rf"\b(?:{_NEARBY})\b")
+_BRACKETED = re.compile(r"[(\[]([^()\[\]]+)[)\]]")
+_DIRECTION = "|".join(sorted(DIRECTIONS))
+_TIDIED = [
+    (re.compile(pattern), plain)
+    for pattern, plain in (
+        (rf"\b(?:{'|'.join(NUMBER_SIGNS)}|número|n°|(?<=\D, )n|(?<=[a-z] )n\.)[\s.:]*(?=\d+[a-z]?\b)", " "),
+        (r"\b(?:cep|zip(?: code)?)[\s.:]*(?=\d)", ","),
+        (r"(?<![\d.])(\d\d?)\.(\d{3})(?![\d.])", r"\1\2"),  # 1.109
+        (rf"\b(\d+) ?({_DIRECTION})\.? (\d+) ?({_DIRECTION})\b", r"\1 \2 \3 \4"),  # 2140S 600E
+        (rf"(?<=\d)\s*([-/+])\s*(?=\d{{1,3}}(?!\d|\.|{LETTER}{{2}}))", r"\1"),  # 71 - 75
+        (r"(?<=\d) (?=1/[234]\b)", "+"),
+    )
+]
+_DASH = re.compile(rf" [-/] (?={LETTER}{{2}}|\d{{5}})")
 _POSTCODE_WITH_LETTERS = re.compile(
     r"\b(?:([a-z]{1,2}\d[a-z\d]? ?\d[a-z]{2}|[a-z]\d[a-z] ?\d[a-z]\d|[a-z]\d\d ?[a-z][a-z\d]{2}\d)"
-    r"|(?:[a-z]{1,2}-|fl ?|ch )(\d{4,5})|(?<=, )(\d{4} ?[a-z]{2})(?<!st|la|le|el)(?= [a-z]{3}))\b"
+    r"|(?:(?!cr|sr|fm)[a-z]{1,2}-|fl ?|ch )(\d{4,5})|(?<=, )(\d{4} ?[a-z]{2})(?<!st|la|le|el)(?= [a-z]{3}))\b"
 )
-_RANGE = re.compile(rf"(?<=\d)\s*([-/+])\s*(?=\d{{1,3}}(?!\d|\.|{LETTER}{{2}}))|(?<=\d) (?=1/[234]\b)")
 _NUMBER = rf"\d+(?:[a-z](?!{LETTER}))?"
 _TOKEN = re.compile(rf"\d+(?:st|nd|rd|th)\b|{_NUMBER}(?:[-/+]{_NUMBER})*|{LETTER}+|,")
-_ORDINAL = re.compile(r"\d+(?:st|nd|rd|th)")
+_UP_TO_A_DIGIT = re.compile(r"(\D*\d?)(.*)", re.DOTALL)
 _SUFFIXES = ("bis", "ter", "quater")
 
 
@@ -33,6 +64,7 @@ class Reading:
     street: Words
     locality: Locality
     near_the_street: Words  # the locality's words before the street, or after it with no comma between
+    is_shortened: bool = False  # some names have been passed over, so the rest must confirm the town
 
 
 @dataclass(frozen=True)
@@ -47,6 +79,14 @@ class ParsedAddress:
     flat: str = ""
     postcodes: Words = ()
     provinces: Words = ()
+    plot: str = ""
+    in_front: tuple[Words, ...] = ()  # the parts before the street's, such as a shop's name
+    bracketed: tuple[Words, ...] = ()
+
+    def is_the_house_of(self, other: "ParsedAddress") -> bool:
+        """On the same street. Where there is no house number, only the plot tells one house from the next."""
+        may_lack_its_plot = bool(self.number.strip("0")) and not (self.plot and other.plot)
+        return self.number == other.number and (self.plot == other.plot or may_lack_its_plot)
 
     def reading(self, length: int | None = None) -> Reading:
         length = self.street_length if length is None else length
@@ -59,16 +99,43 @@ class ParsedAddress:
 
     def readings(self) -> Iterator[Reading]:
         """The longest street first, since commas may be missing or too many."""
-        tokens = list(takewhile(lambda token: not is_postcode(token), self.beside))
+        usual = self.street_length
+        tokens = [*self.beside[:usual], *takewhile(lambda token: not is_postcode(token), self.beside[usual:])]
         ends = [at + 1 for at, token in enumerate(tokens) if token != COMMA][:LONGEST_STREET]
-        for length in sorted({*ends, self.street_length}, reverse=True):
-            if length == self.street_length or not ABBREVIABLE.issuperset(tokens[:length]):
+        for length in sorted({*ends, usual}, reverse=True):
+            # What is cut off a street must be a name, for the entry to account for. No number or country is.
+            cut = tuple(tokens[length:usual])
+            is_lost = cut and (any(map(is_postcode, cut)) or not locality_of(cut).names)
+            if length == usual or not (is_lost or ABBREVIABLE.issuperset(tokens[:length])):
                 yield self.reading(length)
+
+    def shortened_readings(self) -> Iterator[Reading]:
+        """Without ever more of the names that a book seldom has: a shop's, a remark, a Brazilian district."""
+        if not (self.number or self.plot) or not (self.in_front or self.bracketed or self._is_brazilian):
+            return
+        reading = self.reading()
+        names = list(reading.locality.names)
+        # In Alte, Landstrasse 9, one word in front may be the street's.
+        starts_clearly = self.number_is_first or self._is_brazilian
+        spare = [name for name in self.in_front if starts_clearly or name[1:]] + list(self.bracketed)
+        if self._is_brazilian and names and not reading.locality.may_end_in_a_state:
+            spare += names[:-1]
+        for name in filter(_may_be_passed_over, spare):
+            if name in names:
+                names.remove(name)
+                locality = replace(reading.locality, names=tuple(names))
+                near = tuple(word for word in reading.near_the_street if word in locality.words)
+                yield Reading(reading.street, locality, near, is_shortened=True)
+
+    @property
+    def _is_brazilian(self) -> bool:
+        street = self.beside[: self.street_length]
+        return bool(street) and street[0 if self.number_is_first else -1] in _BRAZILIAN_TYPES
 
 
 def parse(text: str) -> ParsedAddress:
-    text = folded(text[:_LONGEST_TEXT])
-    if korean := korean_address(text):
+    text = text[:_LONGEST_TEXT]
+    if not text.isascii() and (korean := korean_address(folded(text))):
         districts = [word for name in korean.districts for word in (*name, COMMA)]
         beside = (*districts, *korean.road)[::-1]
         return ParsedAddress(
@@ -81,82 +148,160 @@ def parse(text: str) -> ParsedAddress:
             korean.postcodes,
             korean.provinces,
         )
+    text = _UP_TO_A_DIGIT.sub(lambda cut: cut[1] + _REMARK.sub(",", cut[0])[len(cut[1]) :], text, count=1)
+    bracketed = tuple(tuple(_TOKEN.findall(folded(each))) for each in _BRACKETED.findall(text))
+    text, plot = take_plot(folded(text))
     text, flat = take_flat(text)
     postcodes = tuple("".join(found) for found in _POSTCODE_WITH_LETTERS.findall(text))
     if postcodes:
         text = _POSTCODE_WITH_LETTERS.sub(",", text)
-    parts = _parts(_RANGE.sub(lambda sign: sign[1] or "+", _NUMBER_SIGN.sub(" ", text)))
+    parts = _parts(text)
     home, at = _house_number(parts)
     before = [token for part in parts[:home] for token in (*part, COMMA)]
     after = [token for part in parts[home + 1 :] for token in (COMMA, *part)]
     part = parts[home] if parts else []
     if at > 0:
-        length = len(list(takewhile(lambda token: not is_postcode(token), part[at - 1 :: -1])))
-        beside, other_side = (*before, *part[:at])[::-1], (*part[at + 1 :], *after)
-        return ParsedAddress(part[at], beside, other_side, False, length or at, flat, postcodes)
-    words = part[at + 1 :]
-    length = _street_length(words, has_commas=bool(after))
-    return ParsedAddress(
-        part[0] if at == 0 else "", (*words, *after), tuple(before), True, length, flat, postcodes
-    )
+        start = max((n + 1 for n in range(at) if _is_a_postcode_in(part, n)), default=0)
+        line = (*before, *part[:at])[::-1], (*part[at + 1 :], *after), False, at - start or at
+    else:
+        street = _with_ordinals(part[at + 1 :])
+        line = (*street, *after), tuple(before), True, _street_length(street, has_commas=bool(after))
+    if at < 0 and any(map(_is_number, part)):  # Calle 26 # 12-30 and SQS 308 Bloco C
+        plot = plot or flat
+    in_front = tuple(map(tuple, parts[:home]))
+    number = part[at] if at >= 0 else ""
+    return ParsedAddress(number, *line, f"{plot} {flat}".strip(), postcodes, (), plot, in_front, bracketed)
+
+
+def _may_be_passed_over(name: Words) -> bool:
+    """Not what may belong to the street or the number, such as North or B, nor what says 'opposite'."""
+    has_a_word = any(word.isalpha() and word[2:] and word not in ABBREVIABLE for word in name)
+    return has_a_word and not _IS_NEARBY.search(" ".join(name))
 
 
 def _is_number(token: str) -> bool:
-    return token[0].isdigit() and not _ORDINAL.fullmatch(token)
+    return token[0].isdigit() and not ORDINAL.fullmatch(token)
 
 
-def _parts(text: str) -> list[list[str]]:
-    """The tokens between commas. A house number that stands alone joins its street."""
-    parts = [part for piece in text.split(COMMA) if (part := _with_suffixes(_TOKEN.findall(piece)))]
-    for at, part in enumerate(parts):
-        if _is_number(part[0]) and (len(part) == 1 or is_postcode(part[1])):
-            before, after = parts[at - 1] if at else [], parts[at + 1] if at + 1 < len(parts) else []
-            is_for_the_next = any(map(is_street_type, after)) and not any(map(is_street_type, before))
-            if after and (not before or is_for_the_next) and not any(map(_is_house_number, after)):
-                parts[at : at + 2] = [part + after]
-            elif before and not is_postcode(part[0]) and not any(map(_is_number, before)):
-                parts[at - 1 : at + 1] = [before + part]
-            break
-        if any(map(_is_house_number, part)):
-            break
-    return parts
+def _is_in_the_name(part: Sequence[str], at: int) -> bool:
+    """Whether a number is the street's own: Rua 9, Praça Nova 15 de Maio, County Road 12, South 600 East."""
+    if not at:
+        return False
+    following = part[at + 1] if at + 1 < len(part) else ""
+    if part[at - 1] in DIRECTIONS:
+        return following in DIRECTIONS or at == 1
+    is_a_date = following == "de" and not _LEADING_TYPES.isdisjoint(part[:at])
+    return is_a_date or part[at - 1] in _LEADING_TYPES or bool(_ROUTE.search(" ".join(part[:at])))
 
 
-def _with_suffixes(tokens: list[str]) -> list[str]:
-    """12 b is 12b, but not in 12 N Main Street, 12 r. Lepic or 12 A Street."""
-    joined: list[str] = []
-    for at, token in enumerate(tokens):
-        is_suffix = (len(token) == 1 and token.isalpha()) or token in _SUFFIXES
-        if is_suffix and joined and joined[-1].isdigit() and not is_postcode(joined[-1]):
-            following = tokens[at + 1 : at + 3]
-            names_the_street = token in ABBREVIABLE or (len(following) == 1 and following[0] in STREET_TYPES)
-            if not (at == 1 and len(token) == 1 and following and names_the_street):
-                joined[-1] += token
-                continue
-        joined.append(token)
-    return joined
+def _is_a_postcode_in(part: Sequence[str], at: int) -> bool:
+    return is_postcode(part[at]) and not _is_in_the_name(part, at)
+
+
+def _numbers(part: Sequence[str]) -> list[int]:
+    """The places of those that may be the house's."""
+    return [at for at, token in enumerate(part) if _is_number(token) and not _is_in_the_name(part, at)]
 
 
 def _is_house_number(token: str) -> bool:
     return _is_number(token) and not is_postcode(token)
 
 
+def _parts(text: str) -> list[list[str]]:
+    """The tokens between commas. A house number that stands alone joins its street."""
+    for pattern, plain in _TIDIED:
+        text = pattern.sub(plain, text)
+    text = _UP_TO_A_DIGIT.sub(lambda cut: cut[1] + _DASH.sub(COMMA, cut[2]), text, count=1)
+    parts = [part for piece in text.split(COMMA) if (part := _with_suffixes(_TOKEN.findall(piece)))]
+    first = _first_of_the_street(parts)
+    for at, part in enumerate(parts[first:], first):
+        before, after = parts[at - 1] if at else [], parts[at + 1] if at + 1 < len(parts) else []
+        is_alone = len(part) == 1 or is_postcode(part[1])
+        follows_its_street = bool(before) and before[0] in _BRAZILIAN_TYPES and not _numbers(before)
+        if _is_number(part[0]) and (is_alone or (follows_its_street and not _is_a_street_line(part))):
+            is_for_the_next = any(map(is_street_type, after)) and not any(map(is_street_type, before))
+            if after and (not before or is_for_the_next) and not _numbers(after):
+                parts[at : at + 2] = [part + after]
+            elif before and _is_the_number_of(before, part[0], is_first=at == first + 1):
+                parts[at - 1 : at + 1] = [before + part]
+            break
+        if _is_number(part[0]) or _numbers(before):
+            break
+    return parts
+
+
+def _is_the_number_of(street: Sequence[str], number: str, *, is_first: bool) -> bool:
+    """Of one after a comma: in Rua Nova 3, 120 and in Rua Nova, 1109, but not in Mühleweg 12, 9490."""
+    if _is_number(street[0]) or not is_postcode(number):
+        return not _is_number(street[0])
+    if _numbers(street):
+        return len(number) == 4 and street[0] in _BRAZILIAN_TYPES
+    return len(number) <= 5 and is_first
+
+
+def _first_of_the_street(parts: Sequence[Sequence[str]]) -> int:
+    """The part at which to begin looking. A shop's name may have a number too, as in Pier 1, 88 Elm St."""
+    for at, part in enumerate(parts):
+        if _is_number(part[0]) and _is_a_street_line(part):
+            return at
+        if part[0] in _BRAZILIAN_TYPES and (part[0] != "al" or not at) and part[1:]:
+            return at
+        if _numbers(part) and any(map(is_street_type, part)):
+            break
+    return 0
+
+
+def _is_a_street_line(part: Sequence[str]) -> bool:
+    """Of a part that begins with a number, which in 9000 St Gallen is a postcode."""
+    last = next((word for word in part[:1:-1] if word not in DIRECTIONS and not _is_number(word)), "")
+    return last in STREET_TYPES or any(_is_number(part[n]) and _is_in_the_name(part, n) for n in range(len(part)))
+
+
+def _with_suffixes(tokens: list[str]) -> list[str]:
+    """12 b is 12b, but not in 12 N Main Street, 12 r. Lepic, 12 A Street or 2140 S 600 E."""
+    joined: list[str] = []
+    for at, token in enumerate(tokens):
+        is_suffix = (len(token) == 1 and token.isalpha()) or token in _SUFFIXES
+        if is_suffix and joined and joined[-1].isdigit():
+            following = tokens[at + 1 : at + 3]
+            names_the_street = token in ABBREVIABLE or (len(following) == 1 and following[0] in STREET_TYPES)
+            begins_the_street = at == 1 and len(token) == 1 and following and names_the_street
+            ends_the_street = at > 1 and token in DIRECTIONS and (tokens[0].isdigit() or tokens[at - 2] in DIRECTIONS)
+            if not (begins_the_street or ends_the_street or (is_postcode(joined[-1]) and following)):
+                joined[-1] += token
+                continue
+        joined.append(token)
+    return joined
+
+
+def _with_ordinals(street: list[str]) -> list[str]:
+    """W 42 St is W 42nd St."""
+    for at, (word, following) in enumerate(zip(street, street[1:], strict=False)):
+        if word.isdigit() and following in ("st", *_LAST_TYPES) and DIRECTIONS.issuperset(street[:at]):
+            ending = "th" if word[-2:-1] == "1" else {"1": "st", "2": "nd", "3": "rd"}.get(word[-1], "th")
+            return [*street[:at], word + ending, *street[at + 1 :]]
+    return street
+
+
 def _house_number(parts: list[list[str]]) -> tuple[int, int]:
     """The part that holds the street, and the number's place in it, or -1. A long one may be a postcode."""
-    for home, part in enumerate(parts):
-        numbers = [at for at, token in enumerate(part) if _is_number(token)]
-        short = [at for at in numbers if not is_postcode(part[at])]
-        if len(numbers) < len(part) and short:
+    first = _first_of_the_street(parts)
+    for home, part in enumerate(parts[first:], first):
+        numbers = _numbers(part)
+        if not numbers or len(numbers) == len(part):
+            continue
+        if part[0] in _BRAZILIAN_TYPES:  # whose postcodes are longer than any house number
+            return home, ([at for at in numbers if len(part[at]) <= 5] or numbers)[-1]
+        if numbers[0] == 0 and not _is_a_date(part) and (_is_house_number(part[0]) or _is_a_street_line(part)):
+            return home, 0
+        if short := [at for at in numbers if not is_postcode(part[at])]:
             # What follows a postcode is the town's, as in 1 Praha 5.
-            ahead = [at for at in short if not any(is_postcode(token) for token in part[1:at])]
-            return home, 0 if short[0] == 0 and not _is_a_date(part) else (ahead or short)[-1]
-        if (
-            len(numbers) < len(part)
-            and numbers
-            and any(map(is_street_type, part[numbers[0] + 2 :] or part[:1]))
-        ):
+            ahead = [at for at in short if not any(_is_a_postcode_in(part, n) for n in range(1, at))]
+            return home, (ahead or short)[-1]
+        has_a_postcode_too = any(is_postcode(token) for later in parts[home + 1 :] for token in later)
+        if has_a_postcode_too or any(map(is_street_type, part[numbers[0] + 2 :] or part[:1])):
             return home, numbers[0]
-    return 0, next((at for at, token in enumerate(parts[0] if parts else ()) if _is_number(token)), -1)
+    return first, next(iter(_numbers(parts[first]) if parts else ()), -1)
 
 
 def _is_a_date(part: list[str]) -> bool:
@@ -165,9 +310,13 @@ def _is_a_date(part: list[str]) -> bool:
 
 
 def _street_length(words: list[str], *, has_commas: bool) -> int:
-    """Of a street after its number. Without commas, it ends with its type and any direction."""
-    words = [*words[:1], *takewhile(lambda token: not is_postcode(token), words[1:])]
-    length = next((at + 1 for at, word in enumerate(words) if at and word in STREET_TYPES), len(words))
-    while length < len(words) and (has_commas or words[length] in STREET_TYPES | DIRECTIONS):
+    """Of a street after its number. Without commas, it ends with its type, its number and any direction."""
+    end = next((at for at in range(1, len(words)) if _is_a_postcode_in(words, at)), len(words))
+    if has_commas:
+        return end
+    ends = [at for at in range(1, end) if words[at] in _LAST_TYPES or (words[at] == "st" and at == end - 1)]
+    ends = ends or [at for at in range(1, end) if words[at] in STREET_TYPES or _is_number(words[at])]
+    length = ends[0] + 1 if ends else end
+    while length < end and (words[length] in STREET_TYPES | DIRECTIONS or _is_number(words[length])):
         length += 1
     return length

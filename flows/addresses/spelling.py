@@ -9,6 +9,7 @@ from itertools import islice, product
 Words = tuple[str, ...]
 
 LETTER = r"(?:[^\W\d_]|[\u0900-\u0eff])"  # with the vowel signs of South Asian scripts, which are not \w
+ORDINAL = re.compile(r"\d+(?:st|nd|rd|th)")
 
 # Each word, and its usual abbreviations. An abbreviation may stand for several words, which stay distinct.
 _STREET_TYPES = (
@@ -17,14 +18,19 @@ _STREET_TYPES = (
     "way wy|gardens gdns|grove gr gro|parade pde|trail trl|alley aly|plaza plz pl pza|expressway expy|"
     "strasse str st|platz pl|gasse g|straat str|plein pl|rue r|chemin ch chem|impasse imp|allee all|"
     "route rte rt|faubourg fbg fg|calle c cl|avenida av avda avd|carrera cra kr|paseo pso po|rua r|"
-    "travessa tv trav|via v|viale vle|piazza pza pzza|corso cso|ulica ul|aleja al"
+    "travessa tv trav|via v|viale vle|piazza pza pzza|corso cso|ulica ul|aleja al|"
+    "alameda al|praca praça pca pça pc|rodovia rod|estrada estr est|largo lgo|extension ext|bypass byp|"
+    "freeway fwy|turnpike tpke|crossing xing|loop|pike|countyroad countyrd cr|stateroute sr|stateroad sr"
 )
 _DIRECTIONS = "north n|south s|east e|west w|northeast ne|northwest nw|southeast se|southwest sw"
 _OTHER_WORDS = (
     "saint st|sankt st|sainte ste|santa sta|mount mt|fort ft|great gt|upper upr|lower lwr|heights hts|"
     "park pk|doctor dr|doktor dr|docteur dr|professor prof|general gen gal|junior jr|und and|"
     "first 1st|second 2nd|third 3rd|fourth 4th|fifth 5th|sixth 6th|seventh 7th|eighth 8th|ninth 9th|"
-    "tenth 10th|eleventh 11th|twelfth 12th"
+    "tenth 10th|eleventh 11th|twelfth 12th|county co|doutor dr|coronel cel|capitao cap|presidente pres|"
+    "senador sen|deputado dep|governador gov|engenheiro eng|padre pe|marechal mal|professora profa|"
+    "santo sto|jardim jd|vila vl|parque pq|um 1|dois 2|tres 3|quatro 4|cinco 5|seis 6|sete 7|oito 8|"
+    "nove 9|dez 10|onze 11|doze 12|treze 13|quatorze 14|quinze 15 xv"
 )
 # The same, at the end of a compound such as Hauptstr.
 _ENDINGS = (("strasse", "str"), ("straat", "str"), ("platz", "pl"), ("plein", "pl"))
@@ -84,13 +90,17 @@ def same_name(one: Words, other: Words, *, exact_accents: bool = False) -> bool:
 
 def spellings(name: Words, *, exact_accents: bool = False) -> list[str]:
     """How a book may have written this name, without spaces: as skeletons, unless `exact_accents`."""
-    return _joined(_spellings(word, exact_accents) for word in name)
+    found = _joined(_spellings(word, exact_accents) for word in name)
+    return found + [each.replace("countyroad", "cr") for each in found if "countyroad" in each]
 
 
 @lru_cache(maxsize=2**16)
 def _meanings(name: Words, exact_accents: bool) -> frozenset[str]:
     """The name without spaces, with each abbreviation also written out."""
-    whole = _joined((word, *_MEANINGS.get(word, ()), *_other_endings(word, _ENDINGS)) for word in name)
+    choices = [(word, *_MEANINGS.get(word, ()), *_other_endings(word, _ENDINGS)) for word in name]
+    if name[1:] and name[0] in DIRECTIONS and name[1] in STREET_TYPES and DIRECTIONS.issuperset(name[2:]):
+        choices[0] = name[:1]  # N Street is not North Street
+    whole = _joined(choices)
     if exact_accents:
         return frozenset(whole)
     return frozenset(map(without_accents, (*whole, *(each.translate(_SPELLED_OUT) for each in whole))))
@@ -101,6 +111,7 @@ def _spellings(word: str, exact_accents: bool) -> Words:
     longer = (word, *_other_endings(word, _ENDINGS))
     shorter = (kin for each in longer for kin in _other_endings(each, (pair[::-1] for pair in _ENDINGS)))
     found = (*longer, *shorter, *_KIN.get(without_accents(word), ()))
+    found += tuple(each[:-2] for each in found if ORDINAL.fullmatch(each))  # W 42 St
     return tuple(dict.fromkeys(found if exact_accents else map(skeleton, found)))
 
 

@@ -1,5 +1,8 @@
 """What matching forgives, and what it never does."""
 
+from itertools import permutations
+from pathlib import Path
+
 import numpy as np
 import pyarrow as pa
 import pytest
@@ -95,3 +98,33 @@ def test_an_entrys_very_words_settle_a_doubt_unless_it_comes_from_a_map():
 def test_the_nearest_entries_are_suggested(matcher):
     nearest = nearest_entries(matcher, ["Mühlenweg 12, Vaduz", "223 Baker St", "Xyzzy 1"])
     assert [found[:1] for found in nearest.values()] == [[BOOK["mill"]], [BOOK["baker"]], []]
+
+
+def meets(order, entry):
+    return bool(AddressMatcher(pa.chunked_array([[entry]])).match([order])[order].lines)
+
+
+def cases(name):
+    """Blocks of lines, between blank lines."""
+    blocks = Path(__file__).with_name(name).read_text("utf-8").strip().split("\n\n")
+    return [lines for block in blocks if (lines := [line for line in block.split("\n") if line[0] != "%"])]
+
+
+@pytest.mark.parametrize("lines", cases("same_house.txt"), ids=lambda lines: lines[0])
+def test_an_entry_is_found_as_people_write_it_and_they_are_found_by_the_entry(lines):
+    entry, *orders = lines
+    assert [order for order in orders if not meets(order.removeprefix("> "), entry)] == []
+    assert [order for order in orders if order[0] != ">" and not meets(entry, order)] == []
+
+
+@pytest.mark.parametrize("lines", cases("other_houses.txt"), ids=lambda lines: lines[0])
+def test_no_house_is_taken_for_one_that_looks_like_it(lines):
+    pairs = [(order.removeprefix("> "), entry) for order, entry in permutations(lines, 2) if entry[0] != ">"]
+    assert [pair for pair in pairs if meets(*pair)] == []
+
+
+def test_a_district_and_a_cep_find_their_house_among_many_towns():
+    book = [f"Rua Sete, 10, Vila {name}, 312{n:02}-520" for n, name in enumerate("ABCDEFGHIJKLMNOPQ", 1)]
+    texts = ["Rua 7, 10, 31203520", "Rua Sete, 10 - Centro, Vila C - MG"]
+    found = AddressMatcher(pa.chunked_array([book])).match(texts)
+    assert [found[text].lines for text in texts] == [[2], [2]]
