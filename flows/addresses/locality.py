@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 from importlib.resources import files
 
@@ -34,7 +34,12 @@ _STATE_NAMES = (  # of the United States and of Brazil
 )
 _STATES = {name: code for code, *names in map(str.split, _STATE_NAMES.split("|")) for name in names}
 # These stay names, since they may as well mean the city.
-_CITIES_TOO = {"ny": ("new", "york"), "wa": ("washington",), "sp": ("sao", "paulo"), "rj": ("rio", "de", "janeiro")}
+_CITIES_TOO = {
+    "ny": ("new", "york"),
+    "wa": ("washington",),
+    "sp": ("sao", "paulo"),
+    "rj": ("rio", "de", "janeiro"),
+}
 _STATES_OR_COUNTRIES = {"ca", "de", "es", "se"}
 _LONGEST_REGION = 4  # words
 
@@ -52,6 +57,19 @@ class Locality:
 
     def shares_a_name(self, other: "Locality") -> bool:
         return any(same_name(mine, theirs) for mine in self.names for theirs in other.names)
+
+    def without(self, names: Sequence[Words]) -> "Locality":
+        return replace(self, names=tuple(name for name in self.names if name not in names))
+
+    def is_another_town_than(self, other: "Locality") -> bool:
+        """Neither names the other's town, which is the last name: every town has its Centro."""
+        if not (self.names and other.names) or self.postcodes & other.postcodes:
+            return False
+        pairs = (self, other), (other, self)
+        return not any(
+            set(one.names[-1]) <= set(two.words) or _is_made_of(one.names[-1], two.names)
+            for one, two in pairs
+        )
 
     def is_made_of(self, names: Sequence[Words]) -> bool:
         return _is_made_of(self.words, names)
@@ -95,12 +113,25 @@ class Locality:
         return any(not (code[6:] and code.endswith("000")) for code in self.postcodes & entry.postcodes)
 
     @property
+    def is_in_brazil(self) -> bool:
+        """Of an address on a Rua or an Avenida: Spain and Portugal write no state, and shorter postcodes."""
+        return (
+            bool(self.provinces - self.countries)
+            or "br" in self.countries
+            or any(len(code) == 8 for code in self.postcodes)
+        )
+
+    @property
     def may_end_in_a_state(self) -> bool:
         return not self.provinces and any(same_name(self.names[-1], name) for name in _CITIES_TOO.values())
 
     def _is_part_of_a_name(self, entry: "Locality") -> bool:
         """As Frankfurt is of Frankfurt am Main."""
         return set(self.words) <= set(entry.words) or set(entry.words) <= set(self.words)
+
+
+def state_code(name: str) -> str | None:
+    return _STATES.get(without_accents("".join(words_of(folded(name)))))
 
 
 def is_postcode(token: str) -> bool:
@@ -170,7 +201,9 @@ def _countries() -> dict[str, str]:
     others = [
         (code, name) for code, *names in map(str.split, _OTHER_COUNTRY_NAMES.split("|")) for name in names
     ]
-    codes = {without_accents("".join(words_of(folded(name)))): code.lower() for code, name in english + others}
+    codes = {
+        without_accents("".join(words_of(folded(name)))): code.lower() for code, name in english + others
+    }
     return {name: code for name, code in codes.items() if name not in _STATES}
 
 

@@ -130,7 +130,9 @@ class AddressMatcher:
     def _narrowed(self, lines: Lines, locality: Locality) -> list[int]:
         """Of many lines, those that have the locality's postcode or all the words of its towns."""
         words = [word for word in locality.words if word not in ABBREVIABLE]
-        postcodes = [each.zfill(width) for each in locality.postcodes if each.isdigit() for width in (0, 5, 8)]
+        postcodes = [
+            each.zfill(width) for each in locality.postcodes if each.isdigit() for width in (0, 5, 8)
+        ]
         postcodes += [each[:5] for each in postcodes if len(each) == 8]  # a CEP is two words
         if len(lines) > _FEW and (words or postcodes):
             have = self.index.have(lines, words + postcodes)
@@ -161,6 +163,7 @@ def _fits(reading: Reading, entry: Reading, *, exact_accents: bool = False) -> b
         same_name(reading.street, entry.street, exact_accents=exact_accents)
         and reading.locality.fits(entry.locality, reading.near_the_street)
         and (not reading.is_shortened or reading.locality.confirms(entry.locality))
+        and (not reading.only_in_brazil or entry.locality.is_in_brazil)
     )
 
 
@@ -194,7 +197,7 @@ def _by_flat(candidate: _Candidate) -> Matches:
 
 def _phrases(address: ParsedAddress, reading: Reading) -> list[int]:
     number = "".join(map(skeleton, words_of(address.number)))
-    streets = spellings(tuple(word for word in reading.street if loose(word)))
+    streets = spellings(tuple(word for word in reading.street if word in ABBREVIABLE or loose(word)))
     return [phrase_hash(text) for street in streets for text in (street + number, number + street)]
 
 

@@ -21,6 +21,8 @@ Ring = NDArray[np.float64]  # a row of latitude and longitude for each corner, t
 
 _TOWN_LEVELS = ("8", "7", "6")  # the smallest first
 _HANGUL = re.compile("[가-힣]")
+_STREET_KEY = re.compile(r"addr:street(:[a-z]{2,3}(?:-\w+)?)?")  # with its language
+_NUMBER_KEYS = ("addr:housenumber", "addr:streetnumber")  # in Prague, 1355/4 is also written 4
 
 
 @dataclass(slots=True)
@@ -38,8 +40,8 @@ class _Door:
         if _HANGUL.search(self.street):
             parts = self.province, self.town, self.street, self.number, self.postcode and f"({self.postcode})"
             return " ".join(filter(None, parts))
-        # After a street such as Route 9, a number would be read as part of it.
-        is_first = self.street[-1].isdigit()
+        # After a street such as Route 9 or South 600 East, a number would be read as part of it.
+        is_first = re.search(r"\d(?: \w+)?$", self.street) and not self.street[0].isdigit()
         street = f"{self.number} {self.street}" if is_first else f"{self.street} {self.number}"
         return ", ".join(filter(None, (street, f"{self.postcode} {self.town}".strip(), self.province)))
 
@@ -56,18 +58,17 @@ def addresses_on(path: Path) -> MapBook:
     doors: list[_Door] = []
     towns: list[tuple[str, str, list[Ring]]] = []
     left_out: Counter[str] = Counter()
-    for thing in _tagged(path):
-        tags = thing.tags
+    for thing, tags in _tagged(path):
         if thing.is_area() and tags.get("boundary") == "administrative":
             if tags.get("admin_level") in _TOWN_LEVELS and (name := tags.get("name")):
                 towns.append((tags["admin_level"], name, list(_rings(thing, inner=True))))
-        elif "addr:housenumber" in tags and not (thing.is_relation() or _comes_as_an_area(thing)):
-            if not (street := tags.get("addr:street", "").strip() or tags.get("addr:place", "").strip()):
+        elif tags.keys() & _NUMBER_KEYS and not (thing.is_relation() or _comes_as_an_area(thing)):
+            if not (streets := _streets(tags)):
                 left_out["street"] += 1
             elif not (point := _point_of(thing)):
                 left_out["position"] += 1
             else:
-                doors += _doors(tags, street, point)
+                doors += (door for street in streets for door in _doors(tags, *street, point))
     _name_towns([door for door in doors if not door.town], towns)
     doors = sorted(_each_once(doors), key=lambda door: (door.town, door.street, door.number.zfill(8)))
     columns = {
@@ -79,19 +80,50 @@ def addresses_on(path: Path) -> MapBook:
     return MapBook(pa.table(columns), left_out, sum(not door.town for door in doors))
 
 
-def _tagged(path: Path) -> Iterator[Any]:
+def _tagged(path: Path) -> Iterator[tuple[Any, dict[str, str]]]:
+    """Each thing with its tags, and those that it has from an associatedStreet relation."""
     try:
         import osmium
-        from osmium.filter import KeyFilter
+        from osmium.filter import KeyFilter, TagFilter
     except ImportError:
         raise InputError("Reading a map needs the extra: pip install 'vrpmd[addresses]'") from None
     if not path.is_file():
         raise InputError(f"There is no map file {path}.")
-    keys = "addr:housenumber", "admin_level"
+    keys, inherited = (*_NUMBER_KEYS, "admin_level"), {}
     try:
-        yield from osmium.FileProcessor(path).with_areas(KeyFilter(*keys)).with_filter(KeyFilter(*keys))
+        relations = osmium.FileProcessor(path, osmium.osm.RELATION)
+        for street in relations.with_filter(TagFilter(("type", "associatedStreet"))):
+            inherited |= _given_to_houses(street)
+        for thing in osmium.FileProcessor(path).with_areas(KeyFilter(*keys)).with_filter(KeyFilter(*keys)):
+            tags, given = dict(thing.tags), inherited.get(_member_key(thing), {})
+            is_its_street = tags.get("addr:street") in (None, given.get("addr:street"))
+            yield thing, given | tags if is_its_street else tags
     except RuntimeError as error:
         raise InputError(f"{path} is not a whole OpenStreetMap file ({error}). Fetch it again.") from None
+
+
+def _given_to_houses(street: Any) -> dict[tuple[str, int], dict[str, str]]:
+    tags = {re.sub("^name", "addr:street", key): value for key, value in street.tags}
+    address = {key: value for key, value in tags.items() if key.startswith("addr:")}
+    return {(member.type, member.ref): address for member in street.members if member.role != "street"}
+
+
+def _member_key(thing: Any) -> tuple[str, int]:
+    if thing.is_area():
+        return "w" if thing.from_way() else "r", thing.orig_id()
+    return thing.type_str(), thing.id
+
+
+def _streets(tags: Mapping[str, str]) -> list[tuple[str, str]]:
+    """The street and the town, in each language in which the map names the street."""
+    town = tags.get("addr:city", "")
+    named = [
+        (name.strip(), tags.get(f"addr:city{found[1] or ''}", town))
+        for key, name in tags.items()
+        if (found := _STREET_KEY.fullmatch(key)) and name.strip()
+    ]
+    place = tags.get("addr:place", "").strip()
+    return named or [(place, town)] * bool(place)
 
 
 def _comes_as_an_area(thing: Any) -> bool:
@@ -120,14 +152,15 @@ def _point_of(thing: Any) -> tuple[float, float] | None:
     return tuple(corners.mean(axis=0).tolist()) if len(corners) else None
 
 
-def _doors(tags: Mapping[str, str], street: str, point: tuple[float, float]) -> Iterator[_Door]:
+def _doors(tags: Mapping[str, str], street: str, town: str, point: tuple[float, float]) -> Iterator[_Door]:
     """One for each number of a list. A range stays whole, since it does not say which numbers exist."""
-    town = tags.get("addr:city", "")
     if _HANGUL.search(street):
         town = f"{town} {tags.get('addr:district', '')}".strip()
     province = tags.get("addr:state") or tags.get("addr:province", "")
     rank = 0 if "entrance" in tags else 1 if "building" in tags else 2
-    for number in filter(None, map(str.strip, re.split("[;,]", tags["addr:housenumber"]))):
+    # Without a street, a street number would be taken for the village's own number.
+    keys = _NUMBER_KEYS[:1] if street == tags.get("addr:place") else _NUMBER_KEYS
+    for number in filter(None, map(str.strip, re.split("[;,]", ";".join(tags.get(key, "") for key in keys)))):
         yield _Door(street, number, tags.get("addr:postcode", ""), town, province, point, rank)
 
 

@@ -2,8 +2,8 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from itertools import takewhile
+from dataclasses import dataclass
+from itertools import pairwise, takewhile
 
 from .flats import take_flat, take_plot
 from .korean import korean_address
@@ -14,23 +14,25 @@ LONGEST_STREET = 8  # words
 NUMBER_SIGNS = ("no", "nr", "number", "nummer", "hausnummer", "hausnr", "numero")
 _LONGEST_TEXT = 300
 
-_BRAZILIAN_TYPES = frozenset(
-    "rua r avenida av travessa tv trav alameda al praça praca pça rodovia rod estrada estr largo beco viela".split()
+_BRAZILIAN = (
+    "rua r avenida av travessa tv trav alameda al praça praca pça rodovia rod estrada estr largo beco"
 )
+_BRAZILIAN_TYPES = frozenset(_BRAZILIAN.split())
 _LEADING_TYPES = _BRAZILIAN_TYPES | {"calle", "carrera", "cra", "avda", "via", "viale", "piazza"}
-_LAST_TYPES = frozenset("street road rd avenue ave boulevard blvd drive lane ln".split())
+_DISTRICTS = {"bairro", "centro", "jardim", "jd", "setor", "ed", "edifício", "edificio"}
+_LAST_TYPES = {"street", "road", "rd", "avenue", "ave", "boulevard", "blvd", "drive", "lane", "ln"}
 # What stands before the number of a road, or of one of Brasília's blocks.
 _ROUTE = re.compile(
-    r"\b(?:highway|hwy|route|rte|rt|interstate|cr|sr|fm|br|sq[ns]w?|cl[ns]|qn[a-z]|"
-    r"(?:county|co|state|township|twp|farm|ranch|market|private|forest) (?:road|rd))$"
+    r"\b(?:highway|hwy|interstate|cr|sr|fm|(?:^|\d+ )(?:road|rd|i)|"
+    r"(?:^|^\d.* |state |us )(?:route|rte|rt|loop|us)|"
+    r"(?:county|co|state|township|twp|farm|ranch|market|private|forest) (?:road|rd)|"
+    r"br|rod(?:ovia)? [a-z]{2}|sq[ns]w?|cl[ns]|qn[a-z])$"
 )
-_NEARBY = (
-    r"next to|next door|across from|opposite|behind|near|pr[oó]x(?:im[oa])?|perto|ao lado|em frente|atr[aá]s"
-)
+_NEARBY = "next to|next door|across from|opposite|behind|near|pr[oó]x(?:im[oa])?|perto|ao lado|em frente"
+_OF_A_DOOR = "door|gate|entrance|porch|dock|garage|code|bell|leave|call|port[aã]o|portaria|interfone"
 _REMARK = re.compile(
-    r"\([^()]*\b(?:door|gate|entrance|porch|dock|garage|code|bell|leave|call|port[aã]o|portaria|interfone)\b"
-    rf"[^()]*\)|(?:[,;(]| -|(?<=\d) )\s*(?:{_NEARBY}|leave|please|gate code|deixar|ligar)\b.*?(?=[,;)]| - |$)",
-    re.IGNORECASE,
+    rf"(?i)\([^()]*\b(?:{_OF_A_DOOR})\b[^()]*\)|"
+    rf"(?:[,;(]| -|(?<=\d) )\s*(?:{_NEARBY}|leave|please|gate code|deixar|ligar)\b.*?(?=[,;)]| - |$)"
 )
 _IS_NEARBY = re.compile(rf"\b(?:{_NEARBY})\b")
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]+)[)\]]")
@@ -44,6 +46,9 @@ _TIDIED = [
         (rf"\b(\d+) ?({_DIRECTION})\.? (\d+) ?({_DIRECTION})\b", r"\1 \2 \3 \4"),  # 2140S 600E
         (rf"(?<=\d)\s*([-/+])\s*(?=\d{{1,3}}(?!\d|\.|{LETTER}{{2}}))", r"\1"),  # 71 - 75
         (r"(?<=\d) (?=1/[234]\b)", "+"),
+        (rf"(?<={LETTER}) - (?=\d)", ","),
+        (r"\b(\d+[ao]) (?=(?:travessa|rua|avenida)\b)", r"\1"),
+        (rf"^(\d[^,]+), *({_DIRECTION})\.? *(?=,)", r"\1 \2"),  # 100 Main St, SW, Washington
     )
 ]
 _DASH = re.compile(rf" [-/] (?={LETTER}{{2}}|\d{{5}})")
@@ -52,7 +57,8 @@ _POSTCODE_WITH_LETTERS = re.compile(
     r"|(?:(?!cr|sr|fm)[a-z]{1,2}-|fl ?|ch )(\d{4,5})|(?<=, )(\d{4} ?[a-z]{2})(?<!st|la|le|el)(?= [a-z]{3}))\b"
 )
 _NUMBER = rf"\d+(?:[a-z](?!{LETTER}))?"
-_TOKEN = re.compile(rf"\d+(?:st|nd|rd|th)\b|{_NUMBER}(?:[-/+]{_NUMBER})*|{LETTER}+|,")
+_NTH = re.compile(rf"{ORDINAL.pattern}|\d+[ao](?:travessa|rua|avenida)")  # 2ª Travessa is one word here
+_TOKEN = re.compile(rf"(?:{_NTH.pattern})\b|{_NUMBER}(?:[-/+]{_NUMBER})*|{LETTER}+|,")
 _UP_TO_A_DIGIT = re.compile(r"(\D*\d?)(.*)", re.DOTALL)
 _SUFFIXES = ("bis", "ter", "quater")
 
@@ -65,6 +71,7 @@ class Reading:
     locality: Locality
     near_the_street: Words  # the locality's words before the street, or after it with no comma between
     is_shortened: bool = False  # some names have been passed over, so the rest must confirm the town
+    only_in_brazil: bool = False  # elsewhere, what was passed over may be the town, and the rest its province
 
 
 @dataclass(frozen=True)
@@ -114,18 +121,18 @@ class ParsedAddress:
         if not (self.number or self.plot) or not (self.in_front or self.bracketed or self._is_brazilian):
             return
         reading = self.reading()
-        names = list(reading.locality.names)
+        locality = reading.locality
         # In Alte, Landstrasse 9, one word in front may be the street's.
         starts_clearly = self.number_is_first or self._is_brazilian
         spare = [name for name in self.in_front if starts_clearly or name[1:]] + list(self.bracketed)
-        if self._is_brazilian and names and not reading.locality.may_end_in_a_state:
-            spare += names[:-1]
-        for name in filter(_may_be_passed_over, spare):
-            if name in names:
-                names.remove(name)
-                locality = replace(reading.locality, names=tuple(names))
+        has_districts = self._is_brazilian and locality.names and not locality.may_end_in_a_state
+        only_in_brazil = False
+        for name in filter(_may_be_passed_over, [*spare, *(locality.names[:-1] if has_districts else ())]):
+            if name in locality.names:
+                locality = locality.without([name])
                 near = tuple(word for word in reading.near_the_street if word in locality.words)
-                yield Reading(reading.street, locality, near, is_shortened=True)
+                only_in_brazil |= not (name in spare or name[0] in _DISTRICTS or locality.is_in_brazil)
+                yield Reading(reading.street, locality, near, True, only_in_brazil)
 
     @property
     def _is_brazilian(self) -> bool:
@@ -180,7 +187,7 @@ def _may_be_passed_over(name: Words) -> bool:
 
 
 def _is_number(token: str) -> bool:
-    return token[0].isdigit() and not ORDINAL.fullmatch(token)
+    return token[0].isdigit() and not _NTH.fullmatch(token)
 
 
 def _is_in_the_name(part: Sequence[str], at: int) -> bool:
@@ -190,7 +197,9 @@ def _is_in_the_name(part: Sequence[str], at: int) -> bool:
     following = part[at + 1] if at + 1 < len(part) else ""
     if part[at - 1] in DIRECTIONS:
         return following in DIRECTIONS or at == 1
-    is_a_date = following == "de" and not _LEADING_TYPES.isdisjoint(part[:at])
+    is_a_date = part[at - 1] in ("du", "des") or (
+        following == "de" and not _LEADING_TYPES.isdisjoint(part[:at])
+    )
     return is_a_date or part[at - 1] in _LEADING_TYPES or bool(_ROUTE.search(" ".join(part[:at])))
 
 
@@ -201,6 +210,10 @@ def _is_a_postcode_in(part: Sequence[str], at: int) -> bool:
 def _numbers(part: Sequence[str]) -> list[int]:
     """The places of those that may be the house's."""
     return [at for at, token in enumerate(part) if _is_number(token) and not _is_in_the_name(part, at)]
+
+
+def _short_numbers(part: Sequence[str]) -> list[int]:
+    return [at for at in _numbers(part) if not is_postcode(part[at])]
 
 
 def _is_house_number(token: str) -> bool:
@@ -215,12 +228,12 @@ def _parts(text: str) -> list[list[str]]:
     parts = [part for piece in text.split(COMMA) if (part := _with_suffixes(_TOKEN.findall(piece)))]
     first = _first_of_the_street(parts)
     for at, part in enumerate(parts[first:], first):
-        before, after = parts[at - 1] if at else [], parts[at + 1] if at + 1 < len(parts) else []
+        before, after = parts[at - 1] if at > first else [], parts[at + 1] if at + 1 < len(parts) else []
         is_alone = len(part) == 1 or is_postcode(part[1])
         follows_its_street = bool(before) and before[0] in _BRAZILIAN_TYPES and not _numbers(before)
         if _is_number(part[0]) and (is_alone or (follows_its_street and not _is_a_street_line(part))):
             is_for_the_next = any(map(is_street_type, after)) and not any(map(is_street_type, before))
-            if after and (not before or is_for_the_next) and not _numbers(after):
+            if after and (not before or is_for_the_next) and not _short_numbers(after):
                 parts[at : at + 2] = [part + after]
             elif before and _is_the_number_of(before, part[0], is_first=at == first + 1):
                 parts[at - 1 : at + 1] = [before + part]
@@ -235,18 +248,22 @@ def _is_the_number_of(street: Sequence[str], number: str, *, is_first: bool) -> 
     if _is_number(street[0]) or not is_postcode(number):
         return not _is_number(street[0])
     if _numbers(street):
-        return len(number) == 4 and street[0] in _BRAZILIAN_TYPES
+        return _is_no_brazilian_postcode(street, number)
     return len(number) <= 5 and is_first
+
+
+def _is_no_brazilian_postcode(street: Sequence[str], number: str) -> bool:
+    """Five digits after an Avenida may be a Spanish one."""
+    return street[0] in _BRAZILIAN_TYPES and len(number) <= (5 if street[0] == "rua" else 4)
 
 
 def _first_of_the_street(parts: Sequence[Sequence[str]]) -> int:
     """The part at which to begin looking. A shop's name may have a number too, as in Pier 1, 88 Elm St."""
     for at, part in enumerate(parts):
-        if _is_number(part[0]) and _is_a_street_line(part):
+        is_brazilian = part[0] in _BRAZILIAN_TYPES and part[0] != "al" and part[1:]  # AL is a state too
+        if is_brazilian or (_is_number(part[0]) and _is_a_street_line(part)):
             return at
-        if part[0] in _BRAZILIAN_TYPES and (part[0] != "al" or not at) and part[1:]:
-            return at
-        if _numbers(part) and any(map(is_street_type, part)):
+        if _numbers(part) and (len(part) == 1 or any(map(is_street_type, part))) and "box" not in part:
             break
     return 0
 
@@ -254,7 +271,9 @@ def _first_of_the_street(parts: Sequence[Sequence[str]]) -> int:
 def _is_a_street_line(part: Sequence[str]) -> bool:
     """Of a part that begins with a number, which in 9000 St Gallen is a postcode."""
     last = next((word for word in part[:1:-1] if word not in DIRECTIONS and not _is_number(word)), "")
-    return last in STREET_TYPES or any(_is_number(part[n]) and _is_in_the_name(part, n) for n in range(len(part)))
+    return last in STREET_TYPES or any(
+        _is_number(part[n]) and _is_in_the_name(part, n) for n in range(len(part))
+    )
 
 
 def _with_suffixes(tokens: list[str]) -> list[str]:
@@ -266,7 +285,9 @@ def _with_suffixes(tokens: list[str]) -> list[str]:
             following = tokens[at + 1 : at + 3]
             names_the_street = token in ABBREVIABLE or (len(following) == 1 and following[0] in STREET_TYPES)
             begins_the_street = at == 1 and len(token) == 1 and following and names_the_street
-            ends_the_street = at > 1 and token in DIRECTIONS and (tokens[0].isdigit() or tokens[at - 2] in DIRECTIONS)
+            ends_the_street = (
+                at > 1 and token in DIRECTIONS and (tokens[0].isdigit() or tokens[at - 2] in DIRECTIONS)
+            )
             if not (begins_the_street or ends_the_street or (is_postcode(joined[-1]) and following)):
                 joined[-1] += token
                 continue
@@ -276,7 +297,7 @@ def _with_suffixes(tokens: list[str]) -> list[str]:
 
 def _with_ordinals(street: list[str]) -> list[str]:
     """W 42 St is W 42nd St."""
-    for at, (word, following) in enumerate(zip(street, street[1:], strict=False)):
+    for at, (word, following) in enumerate(pairwise(street)):
         if word.isdigit() and following in ("st", *_LAST_TYPES) and DIRECTIONS.issuperset(street[:at]):
             ending = "th" if word[-2:-1] == "1" else {"1": "st", "2": "nd", "3": "rd"}.get(word[-1], "th")
             return [*street[:at], word + ending, *street[at + 1 :]]
@@ -290,11 +311,14 @@ def _house_number(parts: list[list[str]]) -> tuple[int, int]:
         numbers = _numbers(part)
         if not numbers or len(numbers) == len(part):
             continue
-        if part[0] in _BRAZILIAN_TYPES:  # whose postcodes are longer than any house number
-            return home, ([at for at in numbers if len(part[at]) <= 5] or numbers)[-1]
-        if numbers[0] == 0 and not _is_a_date(part) and (_is_house_number(part[0]) or _is_a_street_line(part)):
+        sure = [at for at in numbers if _is_no_brazilian_postcode(part, part[at])]
+        if sure and (part[0] == "rua" or sure[-1] == len(part) - 1):
+            return home, sure[-1]
+        is_no_postcode = _is_house_number(part[0]) or _is_a_street_line(part) or numbers[:2] == [0, 2]
+        is_no_postcode |= not _LAST_TYPES.isdisjoint(part[2:])
+        if numbers[0] == 0 and is_no_postcode and not _is_a_date(part):
             return home, 0
-        if short := [at for at in numbers if not is_postcode(part[at])]:
+        if short := _short_numbers(part):
             # What follows a postcode is the town's, as in 1 Praha 5.
             ahead = [at for at in short if not any(_is_a_postcode_in(part, n) for n in range(1, at))]
             return home, (ahead or short)[-1]
@@ -312,7 +336,7 @@ def _is_a_date(part: list[str]) -> bool:
 def _street_length(words: list[str], *, has_commas: bool) -> int:
     """Of a street after its number. Without commas, it ends with its type, its number and any direction."""
     end = next((at for at in range(1, len(words)) if _is_a_postcode_in(words, at)), len(words))
-    if has_commas:
+    if has_commas or (_LEADING_TYPES.intersection(words[:1]) and "de" in words[:end]):
         return end
     ends = [at for at in range(1, end) if words[at] in _LAST_TYPES or (words[at] == "st" and at == end - 1)]
     ends = ends or [at for at in range(1, end) if words[at] in STREET_TYPES or _is_number(words[at])]

@@ -23,6 +23,11 @@ class GeocoderSettings(BaseModel):
     contact: str | None = Field(
         default=None, pattern="^[ -~]+$", description="An e-mail address by which its operator can reach you."
     )
+    language: str | None = Field(
+        default=None,
+        pattern="^[A-Za-z][A-Za-z0-9,-]*$",
+        description="The language in which the orders name their towns, such as de or pt-BR.",
+    )
     requests_per_s: float = Field(default=1, ge=0.001, description="The most requests in a second.")
     max_requests: int = Field(default=1000, ge=1, description="The most addresses sent for one table.")
     timeout_s: float = Field(default=10, gt=0, description="Seconds to wait for one answer.")

@@ -20,6 +20,7 @@ from ..distance import is_one_place
 from .houses import HOUSE_IN
 
 _RESULTS = 5  # more than one, to see that an address fits several places
+_NO_MATCH = "Unable to geocode"  # as LocationIQ says it
 _KEY_PARAMETERS = {"pelias": "api_key"}
 
 
@@ -82,7 +83,10 @@ class GeocodingService:
         )
         options = {"nominatim": {"limit": _RESULTS, "addressdetails": True}, "photon": {"limit": _RESULTS}}
         self._geocode: Callable[[str], Any] = partial(
-            geocoder.geocode, exactly_one=False, **options.get(settings.service, {})
+            geocoder.geocode,
+            exactly_one=False,
+            language=settings.language,
+            **options.get(settings.service, {}),
         )
 
     def close(self) -> None:
@@ -99,7 +103,10 @@ class GeocodingService:
             return self._judged(address, retrying(self._geocode, address) or [])
         except httpx.HTTPStatusError as error:
             status = error.response.status_code
+            if status == 404 and _NO_MATCH in error.response.text:  # any other 404 is a wrong URL
+                return self._judged(address, [])
             cause = f"HTTP {status}" + "; check its key and its terms" * (status in (401, 402, 403))
+            cause += "; check that it has this language" * bool(status == 400 and self._settings.language)
         except (httpx.HTTPError, httpx.InvalidURL) as error:
             cause = type(error).__name__  # its text may quote the URL
         except (exc.GeopyError, ValueError, LookupError, TypeError, AttributeError):

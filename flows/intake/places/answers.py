@@ -97,7 +97,7 @@ class AnswerFile:
     def _placement(self, row: Row) -> Placement:
         if row["lat"] is None:
             found = row["found"] or "no house"
-            return Placement(problem=f"was sent to the geocoding service, which found {found}.")
+            return Placement(problem=f"was sent to the geocoding service, which found {found!r}.")
         service = without_secrets(self._settings.geocoder.url or "")
         credit = f"Geocoded by {service}, with data © OpenStreetMap contributors or its other sources"
         return Placement("geocoder", row["lat"], row["lon"], row["found"] or row["address"], credit=credit)

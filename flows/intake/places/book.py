@@ -22,8 +22,7 @@ from ..grid.grid import TableRequest
 from ..reading import read_required_table
 from ..tables.locations import split_points
 from ..timing import ranges_in
-from .address_text import entry_texts
-from .placement import Placement, PlaceQuery
+from .placement import Placement, PlaceQuery, entry_texts
 
 _USUAL = ("service_min", "window", "window_start", "window_end", "note")
 _SHOWN = 3
@@ -89,7 +88,7 @@ class AddressBook:
             return faulty
         if fit.are_more or not is_one_place([(entry.lat or 0, entry.lon or 0) for entry in found]):
             shown = fit.lines[:_SHOWN]
-            rows = "; ".join(f"{entries[line].at} (row {self.columns.rows[line]})" for line in shown)
+            rows = "; ".join(f"{entries[line].at!r} (row {self.columns.rows[line]})" for line in shown)
             problem = f"fits several places in the address book: {rows}. Say which, or correct the book."
             return Placement(problem=problem, nearest=tuple(entries[line].at or "" for line in shown))
         entry = replace(found[0], by="location_id" if by_id else "address_book")
@@ -125,6 +124,6 @@ def _problems(columns: Columns, frame: pd.DataFrame) -> Iterable[tuple[int, str]
     bad["service_min"] |= (frame["service_min"] < 0) | (frame["service_min"] > MAX_SERVICE_MIN)
     for name, marks in bad.items():
         for row, cell in columns.text(name).fillna("").loc[marks].to_dict().items():
-            yield row, f"is in row {row} of the address book, whose {name} is {cell!r:.60}. Correct that."
+            yield row, f"is in row {row} of the address book, whose {name} is {cell[:60]!r}. Correct that."
     for row in columns.rows.intersection(list(columns.grid.faults)):
         yield row, f"is in row {row} of the address book. {columns.grid.faults[row]}"

@@ -14,10 +14,9 @@ from ...addresses.parsing import parse
 from ...run_log import doing
 from ...web import without_secrets
 from ..columns import Columns
-from .address_text import order_queries
 from .answers import AnswerFile, address_key
 from .book import AddressBook
-from .placement import Placement, PlaceQuery
+from .placement import Placement, PlaceQuery, order_queries
 
 _NOT_LOOKED_FOR = Placement()
 
@@ -148,7 +147,7 @@ class Placer:
             found[query] = entry = answers.get(text, Placement(problem=absent))
             if not (entry.by or entry.is_unsent):
                 near = tuple(nearest.get(text, ()))
-                hint = f" Nearest in the book: {'; '.join(near)}." if near else ""
+                hint = f" Nearest in the book: {'; '.join(map(repr, near))}." if near else ""
                 problem = f"{entry.problem}{hint} Correct it, or add it to the address book with its point."
                 found[query] = replace(entry, problem=problem, nearest=near)
         return found

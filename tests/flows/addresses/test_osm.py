@@ -54,6 +54,35 @@ def test_a_map_gives_each_door_once_with_its_town_and_the_credit(tmp_path, name,
     assert "--force" in vrpmd("addresses", extract, "--output", tmp_path / name).stderr
 
 
+OTHER_TAGS = """\
+n1 x9 y47
+n2 x9.0002 y47
+n3 x9.0002 y47.0002
+n4 Taddr:housenumber=7 x9 y47.01
+n5 Taddr:housenumber=8,addr:street=Corner x9 y47.02
+n6 Taddr:housenumber=1355/4,addr:streetnumber=4,addr:street=Dlouhá,addr:city=Praha x9 y47.03
+n7 Taddr:housenumber=14,addr:street=Rue%20%Haute%20%-%20%Hoogstraat,addr:street:fr=Rue%20%Haute,\
+addr:street:nl=Hoogstraat,addr:street:type=Rue,\
+addr:city=Bruxelles%20%-%20%Brussel,addr:city:nl=Brussel x9 y47.04
+n8 Taddr:housenumber=2140,addr:street=South%20%600%20%East x9 y47.05
+n9 Taddr:housenumber=120,addr:street=Rua%20%9%20%de%20%Julho x9 y47.06
+w4 Tbuilding=yes,addr:housenumber=9 Nn1,n2,n3,n1
+r1 Ttype=associatedStreet,name=Rue%20%Basse,addr:city=Lille Mn4@house,n5@house,w4@house
+"""
+
+
+def test_streets_in_two_languages_street_numbers_and_street_relations_place_orders(tmp_path):
+    (extract := tmp_path / "map.opl").write_text(OTHER_TAGS, "utf-8")
+    assert vrpmd("addresses", extract, "--output", tmp_path / "book.csv").status == 0
+    found = {"7 rue Basse, Lille": 47.01, "9 rue Basse": 47.0, "Corner 8": 47.02, "Dlouhá 4, Praha": 47.03}
+    found |= {"Dlouhá 1355/4": 47.03, "Hoogstraat 14, Brussel": 47.04, "Rue Haute 14, Bruxelles": 47.04}
+    found |= {"2140 S 600 E": 47.05, "Rua 9 de Julho, 120": 47.06}
+    typed = [*found, "8 rue Basse", "Rue 14", "Dlouhá 1355/6", "600 S 2140 E", "Rua 9, 120"]
+    orders = pd.DataFrame({"address": typed}).rename_axis("order_id").to_csv()
+    day = day_of(tmp_path, orders, "vehicle_id,lat,lon\nvan,47,9\n", places=str(tmp_path / "book.csv"))
+    assert dict(zip(day.orders["address"], day.orders["lat"].round(3), strict=True)) == found
+
+
 @pytest.mark.parametrize(
     ("name", "content", "said"),
     [("a.osm.pbf", None, "no map file"), ("a.osm.pbf", "<html>", "not a whole"), ("a.opl", "", "no house")],

@@ -56,8 +56,8 @@ def test_each_order_says_how_it_was_placed_and_its_own_values_win(placed):
 
 def test_what_is_in_doubt_is_set_aside_with_the_reason(placed):
     said = {
-        "2 Elm St": "several places in the address book: 2 Elm Street, Leeds (row 3); 2 Elm Street, York",
-        "3 Elm St Leeds": "is not in the address book. Nearest in the book: 1 Elm Street, Leeds",
+        "2 Elm St": "places in the address book: '2 Elm Street, Leeds' (row 3); '2 Elm Street, York'",
+        "3 Elm St Leeds": "is not in the address book. Nearest in the book: '1 Elm Street, Leeds",
         "6 Oak Lane": "is in row 7 of the address book, whose lat is 'north'",
         "7 Oak Lane": "is not in the address book",
     }

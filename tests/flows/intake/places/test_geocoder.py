@@ -13,6 +13,7 @@ from support.servers import recording_server, unanswered_url
 from support.tables import DATE, FLEET, day_of, site, write
 
 from vrpmd.flows import pipeline
+from vrpmd.flows.addresses.geocoder.houses import House
 from vrpmd.flows.intake import refuse_if_mostly_bad
 from vrpmd.flows.intake.places.answers import forget_answers
 from vrpmd.flows.pruning import prune
@@ -37,7 +38,10 @@ RESULTS = {
 
 def as_nominatim(street, number, town, lat, estimated):
     address = {"house_number": number, "road": street, "city": town, "country": "United Kingdom"}
-    kind = {"class": "place", "type": "house"} if estimated else {"class": "building", "type": "yes"}
+    # As under the import style "address", where only its outline tells a building from an estimate.
+    south, north, west, east = (5e-5,) * 4 if estimated else (4e-5, 7e-5, 9e-5, 8e-5)
+    box = [f"{edge:.7f}" for edge in (lat - south, lat + north, 127 - west, 127 + east)]
+    kind = {"class": "place", "type": "house", "boundingbox": box}
     address = {name: part for name, part in address.items() if part}
     return {
         "osm_type": "way",
@@ -66,7 +70,12 @@ def answer(path):
         assert query["addressdetails"] == ["1"] and query["format"] == ["json"]
         return 200, json.dumps([as_nominatim(*each) for each in found]).encode()
     features = {
-        "/api": [as_feature(y, street=s, housenumber=n, city=t) for s, n, t, y, guess in found if not guess],
+        "/api": [
+            as_feature(
+                y, street=s, housenumber=n, city=t, osm_key="place", osm_value="house" + "_number" * guess
+            )
+            for s, n, t, y, guess in found
+        ],
         "/v1/search": [
             as_feature(
                 y,
@@ -108,7 +117,46 @@ def test_only_the_very_house_is_believed_and_each_address_is_sent_once(geocoded,
             assert day.orders["lat"].tolist() == [37.51, 37.59, 37.51]
             assert set(day.orders["placed_by"]) == {"geocoder"} and len(requests) == len(RESULTS)
     assert set(day.rejected["reason"]) == {"bad_location"}
-    assert "found only another house, Elm Street 31, Leeds" in day.rejected["detail"][1]
+    assert "only another house, Elm Street 31, Leeds" in day.rejected["detail"][1]
+
+
+def test_no_match_is_an_answer_even_as_a_404(geocoded):
+    def locationiq(path):
+        return (404, b'{"error":"Unable to geocode"}') if "q=7" in path else answer(path)
+
+    with recording_server(locationiq) as (url, requests):
+        for _ in range(2):
+            day = geocoded(url, orders("7 Elm St, Leeds", "1 Elm St, Leeds"))
+            assert day.orders["lat"].tolist() == [37.51] and len(requests) == 2
+
+
+@pytest.mark.parametrize(
+    ("service", "key"), [("nominatim", "accept-language"), ("photon", "lang"), ("pelias", "lang")]
+)
+def test_towns_are_asked_for_in_the_orders_language(geocoded, monkeypatch, service, key):
+    def translated(path):
+        town = "München" if parse_qs(urlsplit(path).query).get(key) == ["de"] else "Munich"
+        monkeypatch.setitem(RESULTS, "Auweg 1, München", [("Auweg", "1", town, 37.51, False)])
+        return answer(path)
+
+    with recording_server(translated) as (url, _):
+        assert len(geocoded(url, orders("Auweg 1, München"), service=service, language="de").orders) == 1
+
+
+@pytest.mark.parametrize(
+    ("asked", "street", "number", "is_right"),
+    [
+        ("2140 S 600 E, Millbrook, UT", "South 600 East", "2140", True),
+        ("600 S 2140 E, Millbrook, UT 84107", "South 600 East", "2140", False),
+        ("Corner Diner, 88 Elm St Lot 2, Millbrook, UT 84107", "Elm Street", "88", True),
+        ("88 Elm St North, Millbrook, UT 84107", "Elm Street", "88", False),
+        ("88 Elm St, Millbrook, AL", "Elm Street", "88", False),
+        ("Rua 9 de Julho, 1.200, Millbrook", "Rua Nove de Julho", "1200", True),
+        ("Rua 9, 120, Millbrook", "Rua 9 de Julho", "120", False),
+    ],
+)
+def test_a_like_street_or_another_state_is_not_believed(asked, street, number, is_right):
+    assert House(street, number, "84107", ("Millbrook",), ("Utah",)).is_at(asked) == is_right
 
 
 def test_only_what_the_book_lacks_and_is_due_is_sent(geocoded, tmp_path):
@@ -152,6 +200,7 @@ def test_requests_are_paced_retried_and_limited(geocoded):
         ((503, b""), 2, "HTTP 503"),
         ((403, KEY.encode()), 1, "check its key"),
         ((200, b"<html>"), 1, "check service"),
+        ((404, b'{"error": "No such path"}'), 1, "HTTP 404"),
     ],
 )
 def test_a_failing_service_is_left_alone_and_asked_again_by_the_next_run(geocoded, reply, tries, said):
