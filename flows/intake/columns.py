@@ -82,10 +82,11 @@ class Columns:
 
     def require(self, *columns: str, advice: str = "") -> None:
         if missing := [column for column in columns if column not in self]:
-            headers, absent = ", ".join(filter(None, self.grid.headers)), " or ".join(missing)
+            headers = ", ".join(repr(header[:40]) for header in self.grid.headers[:20] if header)
+            absent = " or ".join(missing)
             raise InputError(
                 f"{self.grid.name}: the {self.request.table.name} table has no column {absent}. "
-                f"Its headers are: {headers:.300}. Add it, or {how_to_map(missing[0])}.{advice}"
+                f"Its headers are: {headers}. Add it, or {how_to_map(missing[0])}.{advice}"
             )
 
     def reread(self) -> None:
@@ -182,7 +183,7 @@ class Columns:
         if bad.any():
             cell = self.text(column).loc[row := bad.idxmax()]
             more = f" {bad.sum() - 1:,} more row(s) are like it." if bad.sum() > 1 else ""
-            shown = "a blank" if pd.isna(cell) else f"{cell!r:.60}"
+            shown = "a blank" if pd.isna(cell) else f"{cell[:60]!r}"
             raise InputError(f"{self.where(column, row)}: {shown} {remedy}.{more}")
 
     def refuse_bad_ids(self, column: str, what: str) -> None:

@@ -157,9 +157,9 @@ def _tell_length_from_range(columns: Columns) -> None:
     names = [name for name in ("break", "break_min") if name in columns]
     if len(names) == 1 and columns.header(names[0]) != "break_min":
         cells, position = columns.filled(names[0]).dropna(), columns.position(names[0])
-        # Under a header with no unit, 1 and 0.5 are hardly minutes, so they are left to be refused.
-        is_small = names == ["break"] and cells.str.fullmatch(r"[1-4]|\d[.,]\d+").any()
-        column = "break" if is_small or cells.str.contains("[-~–]|to|bis|부터").any() else "break_min"
+        # Under such a header 1, 0.5 and 12:00 are hardly minutes, so they are left to be refused.
+        is_odd = names == ["break"] and cells.str.fullmatch(r"[1-4]|\d[.,]\d+|[1-9]\d:\d\d.*").any()
+        column = "break" if is_odd or cells.str.contains("[-~–]|to|bis|부터").any() else "break_min"
         columns.matches[position] = replace(columns.matches[position], column=column)
 
 

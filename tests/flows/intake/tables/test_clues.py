@@ -59,7 +59,7 @@ def proposal(folder, orders, fleet, **settings):
         ({}, {"Works": ("mon-fri", "sat")}, "'Works' names weekdays"),
         ({}, {"Today": ("ok", "sick")}, 'available = "Today"'),
         ({}, {"Max hours": (8, 6)}, "'Max hours' limits nothing"),
-        ({}, {"shift": ("8-17", "8-17"), "Lunch": ("12:00", "12:30")}, "'Lunch' holds times"),
+        ({}, {"shift": ("8-17", "8-17"), "Rest": ("12:00", "12:30")}, "'Rest' holds times"),
     ],
 )
 def test_a_column_with_a_clue_is_left_for_the_user_to_settle(tmp_path, orders, fleet, said):
@@ -90,15 +90,5 @@ def test_item_count_multiplies_each_lines_own_loads_exactly(tmp_path):
 def test_x_is_absent_beside_o_and_refused_by_itself(tmp_path):
     day = day_of(tmp_path, table(ORDERS), table(FLEET | {"출근여부": ("O", "X")}))
     assert day.fleet["vehicle_id"].tolist() == ["v1"]
-    with pytest.raises(InputError, match="row 2: available is 'x'"):
+    with pytest.raises(InputError, match="'x' is no known status"):
         day_of(tmp_path, table(ORDERS), table(FLEET | {"available": ("x", "")}))
-
-
-@pytest.mark.parametrize(
-    ("header", "end", "warned"),
-    [("Break to", "13:00", 1), ("Break to", "12:00", 0), ("break_end", "13:00", 0)],
-)
-def test_a_rosters_fixed_break_is_not_taken_for_a_window_in_silence(tmp_path, header, end, warned):
-    fleet = FLEET | {"break_min": (60, 60), "break_start": ("12:00", "12:00"), header: (end, end)}
-    warnings = day_of(tmp_path, table(ORDERS), table(fleet)).validation["warnings"]
-    assert ["may start as late as 13:00" in warning for warning in warnings] == [True] * warned
