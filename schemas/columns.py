@@ -417,7 +417,9 @@ def mapping_for(table: Table, mapping: Mapping[str, Any]) -> dict[str, tuple[str
 
     [columns.fleet] and the like speak of that table alone.
     """
-    shared = {name: headers for name, headers in mapping.items() if table.accepts(name)}
+    shared = {
+        name: headers for name, headers in mapping.items() if table.accepts(name) and name not in TABLES
+    }
     return {
         name: tuple(filter(None, [headers] if isinstance(headers, str) else headers))
         for name, headers in (shared | dict(mapping.get(table.name, {}))).items()

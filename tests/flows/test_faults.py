@@ -1,6 +1,8 @@
 """Exports as shops, route planners and warehouses write them (tests/faults), through the command line."""
 
+import datetime as dt
 import json
+import re
 import shutil
 from pathlib import Path
 
@@ -11,6 +13,7 @@ from support.command import vrpmd
 from support.published import DAY
 from support.servers import recording_server
 
+from vrpmd.flows.intake import read_day, validate_day
 from vrpmd.flows.intake.grid.grid import TableRequest
 from vrpmd.flows.intake.reading import read_table
 from vrpmd.flows.redaction import redacted
@@ -51,6 +54,12 @@ class Export:
         self.warnings = "\n".join(self.kpis["warnings"])
         return self
 
+    def latitudes(self):
+        """Of each order as it is read, or else why it is set aside."""
+        settings = load_settings(self.folder / "vrpmd.toml")
+        day = validate_day(read_day(settings, dt.date.fromisoformat(DAY)), settings)
+        return dict([*day.orders[["order_id", "lat"]].values, *day.rejected[["order_id", "reason"]].values])
+
     def clocks(self, column):
         return self.stops[column].dt.strftime("%H:%M").fillna("").to_dict()
 
@@ -88,9 +97,37 @@ def test_address_line_2__gives_each_flat_its_row_and_phone(export, with_document
     assert text.count("ring") >= 2
 
 
-def test_all_swapped__is_warned_of(export):
-    assert "Europe/Rome" in export.plan().warnings
-    assert "swapped" in export.warnings
+def test_all_swapped__is_refused(export):
+    ran = export.run("plan")
+    assert ran.status == 2 and "swapped" in ran.stderr and "Europe/Rome" in ran.stderr
+
+
+def test_site_swapped__is_refused_until_both_tables_are_swapped_back(export):
+    ran = export.run("plan")
+    assert ran.status == 2 and "swapped" in ran.stderr and not (export.folder / "out" / DAY).exists()
+    for file in export.folder.glob("*.csv"):
+        file.write_text(re.sub(r"(\w*lat),(\w*lon)", r"\2,\1", file.read_text()))
+    assert export.latitudes() == {"A": 52.53, "B": 52.5}
+
+
+def test_address_longer_street__is_another_street(export):
+    assert export.latitudes() == {"A1": "bad_location", "A2": -16.68}
+
+
+def test_address_numbers_swapped__are_other_houses(export):
+    assert export.latitudes() == {"A1": "bad_location", "A2": "bad_location", "A3": 40.73}
+
+
+def test_address_forms_brazil__are_placed(export):
+    assert export.latitudes() == dict.fromkeys(("A1", "A2", "A3", "A5"), -19.89) | {"A4": -19.88}
+
+
+def test_address_forms_us__are_placed(export):
+    assert export.latitudes() == dict.fromkeys(("A2", "A3", "A4", "A5"), 40.72) | {"A1": 40.71}
+
+
+def test_book_takes_orders_columns__no_longer(export):
+    assert export.latitudes() == {"1": 42.48, "2": 42.55}
 
 
 @pytest.mark.parametrize("mapping", ["", 'cancelled = "Cancelled at"'])

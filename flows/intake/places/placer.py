@@ -122,9 +122,10 @@ class Placer:
 
         def placement(query: PlaceQuery, own: bool) -> Placement:
             entry = (in_the_book if own else found).get(query, _NOT_LOOKED_FOR)
-            if own:
-                return replace(
-                    entry, by="coordinates", lat=None, lon=None, at=None, problem=None, credit=None
+            if own:  # it needs no point, but a row that cannot be read may hold its window
+                problem = entry.problem if wants_all and not entry.nearest else None
+                entry = replace(
+                    entry, by="coordinates", lat=None, lon=None, at=None, problem=problem, credit=None
                 )
             if entry.problem:
                 name = repr(query.addresses[0][:200]) if query.addresses else f"The id {query.location_id!r}"

@@ -16,7 +16,7 @@ from ..grid.grid import TableRequest
 from ..reading import read_required_table
 from ..timing import clock_texts, header_zone
 from .fleet import DEFAULT_DEPOT
-from .locations import split_points, warn_if_records_are_swapped
+from .locations import doubt_if_swapped, split_points
 
 _KINDS = {
     **dict.fromkeys(("depot", "departure", "start", "출발"), True),
@@ -50,7 +50,7 @@ def read_actuals(location: str, settings: Settings) -> pd.DataFrame:
         "a kind other than stop or depot": ~kinds.isin(list(_KINDS)),
     }
     lat, lon = columns.numbers("lat"), columns.numbers("lon")
-    warn_if_records_are_swapped(columns, lat, lon)
+    doubt_if_swapped(columns, lat, lon)
     columns.conclude()
     return pd.DataFrame(
         {

@@ -17,7 +17,7 @@ from ..places.placer import Placer, can_place
 from .fleet_parts.roster import drop_vehicles_off_duty, one_row_a_vehicle
 from .fleet_parts.vehicle_rules import breaks, day_ends, end_places, limits, shifts
 from .loads import units_in
-from .locations import point_facts, split_points, warn_if_site_is_swapped
+from .locations import doubt_if_swapped, point_facts, split_points
 
 DEFAULT_DEPOT = "depot"
 _FAULTS_SHOWN = 5
@@ -93,7 +93,7 @@ def validate_fleet(
         ]
         more = [f"{len(lines) - _FAULTS_SHOWN} more rows are bad."] if len(lines) > _FAULTS_SHOWN else []
         raise InputError("\n".join(["The fleet cannot be used.", *lines[:_FAULTS_SHOWN], *more]))
-    warn_if_site_is_swapped(columns, frame)
+    doubt_if_swapped(columns, lat, lon)
     vans = one_row_a_vehicle(columns, frame, off_duty).sort_values("vehicle_id")
     _doubt_shared_drivers(columns, vans)
     if not settings.matrix:  # vehicles that name no depot may start anywhere

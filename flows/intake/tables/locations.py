@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ....schemas.errors import InputError
+from ...addresses.distance import may_share_a_point
 from ..cells.points import CellPoint, geometry_in, pair_in
 from ..columns import Columns
 from ..grid.headers import Match, how_to_map
@@ -15,6 +16,7 @@ from ..grid.headers import Match, how_to_map
 EARTH_RADIUS_KM = 6371.0088
 _FAR_FROM_ITS_ZONE_KM = 500
 _ZONE_RADIUS_KM = 2500
+_PICKUP_POINT = r"(?i)locker|packstation|pick.?up point|parcel ?shop|ponto de (?:retirada|coleta)|무인택배함"
 
 
 def split_points(columns: Columns) -> None:
@@ -41,29 +43,20 @@ def split_points(columns: Columns) -> None:
     columns.derive(lon, text.map({cell: point.lon for cell, point in points.items()}))
 
 
-def warn_if_site_is_swapped(columns: Columns, fleet: pd.DataFrame) -> None:
-    """When orders and depots are all swapped, only the time zone can tell."""
-    points = pd.DataFrame({"lat": fleet["depot_lat"], "lon": fleet["depot_lon"]}).dropna()
-    _warn_if_swapped(columns, points, "the depot", "the fleet and of the orders")
-
-
-def warn_if_records_are_swapped(columns: Columns, lat: pd.Series, lon: pd.Series) -> None:
-    """Judged by their middle, since a few stray points are usual."""
-    points = pd.DataFrame({"lat": lat, "lon": lon})
-    middle = points.loc[(points != 0).any(axis=1)].median().to_frame().T.dropna()
-    _warn_if_swapped(columns, middle, "the middle of the points", "the records")
-
-
-def _warn_if_swapped(columns: Columns, points: pd.DataFrame, what: str, whose: str) -> None:
-    zone, lat, lon = columns.request.settings.zone.key, points.loc[:, "lat"], points.loc[:, "lon"]
-    if points.empty or not (city := _city_of(zone)) or lon.abs().max() > 90:
+def doubt_if_swapped(columns: Columns, lat: pd.Series, lon: pd.Series) -> None:
+    """When all points are swapped, only the time zone can tell. A few may stray, so the middle is judged."""
+    points = pd.DataFrame({"lat": lat, "lon": lon}).dropna()
+    points, zone = points.loc[(points != 0).any(axis=1)], columns.request.settings.zone.key
+    if points.empty or not (city := _city_of(zone)):
         return
-    as_given, if_swapped = (_nearest_km(*point, np.array([city])).min() for point in ((lat, lon), (lon, lat)))
-    if as_given > _FAR_FROM_ITS_ZONE_KM and if_swapped < min(as_given / 3, _ZONE_RADIUS_KM):
-        columns.grid.warnings.append(
-            f"{columns.grid.name}: {what} at {lat.iloc[0]:g}, {lon.iloc[0]:g} is {as_given:,.0f} km from "
-            f"the time zone {zone}, and would be {if_swapped:,.0f} km from it with latitude and longitude "
-            f"swapped. Check the coordinates of {whose}, and the setting timezone."
+    north, east = (pd.Series([points[name].quantile(0.5, interpolation="lower")]) for name in points)
+    as_given, if_swapped = (_nearest_km(*at, np.array([city]))[0] for at in ((north, east), (east, north)))
+    is_far = as_given > _FAR_FROM_ITS_ZONE_KM and abs(east[0]) <= 90
+    if is_far and if_swapped < min(as_given / 3, _ZONE_RADIUS_KM):
+        columns.grid.doubt(
+            f"{columns.grid.name}: latitude and longitude seem swapped. The points lie {as_given:,.0f} km "
+            f"from the time zone {zone}, and would lie {if_swapped:,.0f} km from it the other way round.",
+            "Swap them in every table or, if they are right, set timezone to the zone in which they lie.",
         )
 
 
@@ -87,6 +80,20 @@ def order_point_facts(orders: pd.DataFrame, fleet: pd.DataFrame, max_depot_km: f
         if_swapped < np.minimum(as_given / 4, max_depot_km)
     )
     return facts | {"depot_km": as_given}
+
+
+def share_a_point(orders: pd.DataFrame) -> pd.Series:
+    """Those whose addresses cannot all lie at their one point, as after a failed geocoding."""
+    is_judged = orders["placed_at"].isna() & ~orders["cancelled"] & orders["not_due"].isna()
+    for text in ("address", "recipient", "note"):
+        is_judged &= ~orders[text].astype("str").str.contains(_PICKUP_POINT)
+    doors = orders.loc[is_judged].dropna(subset=["address", "lat", "lon"])
+    is_several = (
+        doors.groupby(["lat", "lon"])[["address", "location_id"]].transform("nunique").min(axis=1) > 1
+    )
+    points = doors.loc[is_several].groupby(["lat", "lon"])["address"]
+    rows = [row for _, each in points if not may_share_a_point(each.unique()) for row in each.index]
+    return pd.Series(orders.index.isin(rows), orders.index)
 
 
 def _find_geometry(columns: Columns, column: str) -> bool:

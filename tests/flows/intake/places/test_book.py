@@ -67,6 +67,11 @@ def test_what_is_in_doubt_is_set_aside_with_the_reason(placed):
         assert expected in detail
 
 
+def test_a_window_that_the_book_garbles_is_not_lost_on_an_order_with_its_own_point(placed):
+    day = placed("order_id,address,lat,lon\nA,1 Elm St,37.5,127\n", BOOK.replace("09:00-11:00", "9 to x"))
+    assert day.orders.empty and "row 2 of the address book" in day.rejected["detail"][0]
+
+
 def test_an_address_may_be_spread_over_columns_and_a_second_line_is_never_a_guess(placed):
     book = "Street,House number,Postcode,City,Latitude,Longitude\nHauptstrasse,4,9490,Vaduz,37.51,127\n"
     day = placed(

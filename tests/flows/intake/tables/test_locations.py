@@ -1,5 +1,6 @@
 import json
 import struct
+from contextlib import nullcontext
 
 import duckdb
 import pandas as pd
@@ -9,7 +10,7 @@ import pytest
 from support.tables import day_of, read
 
 from vrpmd.flows.intake.tables.actuals import read_actuals
-from vrpmd.flows.intake.tables.locations import split_points, warn_if_site_is_swapped
+from vrpmd.flows.intake.tables.locations import doubt_if_swapped, split_points
 from vrpmd.schemas.columns import FLEET
 from vrpmd.schemas.errors import InputError
 from vrpmd.schemas.settings import Settings
@@ -67,9 +68,10 @@ def test_the_geometry_that_duckdb_writes(tmp_path):
 
 def test_a_day_whose_points_are_all_wkt_and_swapped(tmp_path):
     orders, fleet = "order_id,geom\nA,POINT (41.91 12.5)\n", "vehicle_id,geom\nvan,POINT (41.9 12.49)\n"
-    day = day_of(tmp_path, orders, fleet, timezone="Europe/Rome", service_min=3)
+    with pytest.raises(InputError, match="seem swapped"):
+        day_of(tmp_path, orders, fleet, timezone="Europe/Rome")
+    day = day_of(tmp_path, orders, fleet, timezone="Africa/Djibouti")
     assert (day.orders["lat"].tolist(), day.fleet["depot_lon"].tolist()) == ([12.5], [41.9])
-    assert ["swapped" in warning for warning in day.validation["warnings"]] == [True]
 
 
 def test_an_area_is_no_point(tmp_path):
@@ -88,7 +90,7 @@ def test_projected_points_are_refused_by_name(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("zone", "lat", "lon", "warned"),
+    ("zone", "lat", "lon", "refused"),
     [
         ("Europe/Rome", 12.49, 41.9, True),
         ("Europe/Rome", 41.9, 12.49, False),
@@ -99,15 +101,15 @@ def test_projected_points_are_refused_by_name(tmp_path):
         ("UTC", 12.49, 41.9, False),
     ],
 )
-def test_a_site_that_fits_its_time_zone_only_swapped(tmp_path, zone, lat, lon, warned):
+def test_a_site_that_fits_its_time_zone_only_swapped(tmp_path, zone, lat, lon, refused):
     table = read(tmp_path / "f.csv", "vehicle_id\nvan\n", table=FLEET, timezone=zone)
-    warn_if_site_is_swapped(table, pd.DataFrame({"depot_lat": [lat], "depot_lon": [lon]}))
-    assert any("swapped" in warning for warning in table.grid.warnings) == warned
+    doubt_if_swapped(table, pd.Series([lat]), pd.Series([lon]))
+    assert any("swapped" in doubt for doubt in table.grid.doubts) == refused
 
 
-@pytest.mark.parametrize(("point", "warned"), [("12.49,41.9", True), ("41.9,12.49", False), (",", False)])
-def test_actual_times_whose_points_are_swapped(tmp_path, caplog, point, warned):
+@pytest.mark.parametrize(("point", "refused"), [("12.49,41.9", True), ("41.9,12.49", False), (",", False)])
+def test_actual_times_whose_points_are_swapped(tmp_path, point, refused):
     rows = [f"van,2026-03-02 09:00,{each}" for each in (point, point, "0,0", "0,0", "0,0")]
     (path := tmp_path / "actuals.csv").write_text("\n".join(["vehicle_id,time,lat,lon", *rows]))
-    read_actuals(str(path), Settings(timezone="Europe/Rome"))
-    assert ("swapped" in caplog.text) == warned
+    with pytest.raises(InputError, match="seem swapped") if refused else nullcontext():
+        assert len(read_actuals(str(path), Settings(timezone="Europe/Rome"))) == 5
