@@ -50,7 +50,9 @@ def test_ordinary_files_read_as_the_clean_one(tmp_path, content):
     assert not table.grid.faults
 
 
-@pytest.mark.parametrize("text", ["Café Müller", "Straße", "São João, nº 5", "Größe", "CONCEIÇÃO"])
+@pytest.mark.parametrize(
+    "text", ["Café Müller", "Straße", "São João, nº 5", "Größe", "CONCEIÇÃO", "España", "£5 cash"]
+)
 def test_windows_1252_is_recognised_and_announced(tmp_path, text):
     table = read(tmp_path / "o.csv", f"order_id;note\nA;{text}\n".encode("cp1252"))
     assert table.text("note").tolist() == [text]
