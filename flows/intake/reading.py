@@ -10,7 +10,7 @@ from .columns import Columns
 from .day_rows import absent, keep_the_day, without_appointments
 from .files.csv_file import read_csv
 from .files.parquet.dataset import read_parquet
-from .files.source import MAX_BYTES, Source, unpacked, zip_of_xml
+from .files.source import MAX_BYTES, Source, unpacked
 from .grid.grid import Grid, TableRequest, refuse_if_long
 from .grid.headers import match_headers, recognise
 from .grid.layout import drop_furniture
@@ -92,18 +92,7 @@ def _read_grid(
 
         return read_xls(source.name, data, request), data
     if magic == b"PK\x03\x04":
-        return _read_zipped(source.name, data, request), data
+        from .files.spreadsheets.zipped_file import read_zipped
+
+        return read_zipped(source.name, data, request), data
     return read_csv(source.name, unpacked(source.name, data), request, day_filter), data
-
-
-def _read_zipped(name: str, data: bytes, request: TableRequest) -> Grid:
-    from .files.spreadsheets.ods_file import read_ods
-    from .files.spreadsheets.xlsx_file import read_xlsx
-
-    with zip_of_xml(name, data) as archive:
-        members = archive.namelist()
-    if "xl/workbook.xml" in members:
-        return read_xlsx(name, data, request)
-    if "content.xml" in members:
-        return read_ods(name, data, request)
-    raise InputError(f"{name} is not an XLSX or ODS workbook. Unzip it, or save it as XLSX or CSV.")

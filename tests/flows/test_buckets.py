@@ -30,7 +30,7 @@ def test_no_key_hides_the_endpoint(key):
     uri = BucketUri.parse(location)
     assert (uri.path, uri.endpoint) == (f"depot/{key}", "http://127.0.0.1:9000")
     assert as_pyarrow_sees(uri) == ("depot", "", SERVER)
-    assert storage_options(uri)["aws_endpoint_url"] == "http://127.0.0.1:9000"
+    assert storage_options(uri, "")["aws_endpoint_url"] == "http://127.0.0.1:9000"
     assert display_name(location) == f"s3://depot/{key}"
 
 
@@ -53,5 +53,8 @@ def test_credentials_are_passed_on_and_never_shown():
     location = "s3://id:se%2Fcret@depot/orders/"
     uri = BucketUri.parse(location)
     assert uri.without_key() == "s3://id:se%2Fcret@depot"
-    assert storage_options(uri) == {"aws_access_key_id": "id", "aws_secret_access_key": "se/cret"}
+    assert storage_options(uri, "").items() >= {
+        ("aws_access_key_id", "id"),
+        ("aws_secret_access_key", "se/cret"),
+    }
     assert "cret" not in repr(uri) + display_name(location)

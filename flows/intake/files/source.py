@@ -69,11 +69,15 @@ class Source:
     def is_folder(self) -> bool:
         return self.info.type == fs.FileType.Directory
 
-    def children(self) -> list["Source"]:
+    def children(self, *, recursive: bool = False) -> list["Source"]:
+        """By name, each folder before what it holds."""
         with _explained(self.name):
-            found = self.filesystem.get_file_info(fs.FileSelector(self.info.path))
-        found.sort(key=lambda info: info.path)
-        return [Source(f"{self.name}/{info.base_name}", self.filesystem, info) for info in found]
+            found = self.filesystem.get_file_info(fs.FileSelector(self.info.path, recursive=recursive))
+        found.sort(key=lambda info: info.path.split("/"))
+        return [
+            Source(self.name + info.path.removeprefix(self.info.path), self.filesystem, info)
+            for info in found
+        ]
 
     def has_any(self, paths: list[str]) -> bool:
         """Whether one of these exists on the same file system. One that may not be looked at does not."""

@@ -17,7 +17,7 @@ from ...grid.headers import date_position, how_to_map, squeezed
 from ..cell_text import column_text, is_text
 from ..source import Source, refuse_if_large, unfinished
 from .delta import LOG, DeltaReader
-from .folder import PartFile, PartFinder
+from .folder import PartFile, find_parts
 from .part import PartReader, day_mask
 
 _PLAIN_TYPES = {pa.string_view(): pa.string(), pa.binary_view(): pa.binary()}
@@ -28,8 +28,7 @@ def read_parquet(source: Source, request: TableRequest, day_filter: DayFilter) -
     dataset = _Dataset(source.name, request, day_filter)
     if source.is_folder and source.has_any([f"{source.info.path}/{LOG}"]):
         return _read_delta(DeltaReader(source), dataset)
-    finder = PartFinder(request, day_filter)
-    parts = finder.parts_of(source)
+    parts, warnings = find_parts(source, request, day_filter)
     for part in parts:
         with part.source.open() as file:
             try:
@@ -47,7 +46,7 @@ def read_parquet(source: Source, request: TableRequest, day_filter: DayFilter) -
         return None
     _refuse_unknown_days([part.partition for part in parts], dataset)
     grid = dataset.grid("Parquet" + (f", {len(parts)} file(s)" if source.is_folder else ""))
-    grid.warnings += finder.warnings
+    grid.warnings += warnings
     return grid
 
 
@@ -56,6 +55,7 @@ def _read_delta(reader: DeltaReader, dataset: "_Dataset") -> Grid:
     dataset.headers = dict(zip(keys, reader.headers, strict=True))
     _refuse_unknown_days(reader.table.partitions(), dataset)
     for batch in reader.batches(date, dataset.day_filter):
+        refuse_if_large(dataset.name, sum(map(_spelled_out_size, batch.columns)))
         columns = [each.cast(_PLAIN_TYPES.get(each.type, each.type)) for each in batch.columns]
         wanted = np.ones(len(batch), bool) if date is None else day_mask(columns[date], dataset.day_filter)
         dataset.rows_kept += (count := int(wanted.sum()))
@@ -144,11 +144,19 @@ def _keys(headers: list[str]) -> list[str]:
 
 
 def _spelled_out_size(column: Any) -> int:
-    if pa.types.is_dictionary(column.type):
+    """With each repeat of a text counted, however deep it lies."""
+    kind = column.type
+    if isinstance(kind, pa.BaseExtensionType):
+        return _spelled_out_size(column.storage)
+    if pa.types.is_dictionary(kind):
         return pc.sum(pc.binary_length(column_text(column.dictionary)).take(column.indices)).as_py() or 0
-    if pa.types.is_list(column.type) or pa.types.is_large_list(column.type):
-        return _spelled_out_size(column.flatten())
-    return column.nbytes
+    if kind in _PLAIN_TYPES:  # a view is four numbers, of which the first is the length
+        return int(np.frombuffer(column.buffers()[1], np.uint32)[4 * column.offset :: 4][: len(column)].sum())
+    if pa.types.is_map(kind):
+        return _spelled_out_size(column.view(pa.list_(kind.field(0))))
+    if pa.types.is_struct(kind):
+        return sum(map(_spelled_out_size, column.flatten()))
+    return _spelled_out_size(column.flatten()) if pa.types.is_nested(kind) else column.nbytes
 
 
 def _refuse_unknown_days(partitions: Sequence[Mapping[str, str | None]], dataset: _Dataset) -> None:

@@ -1,5 +1,6 @@
 """Delta tables, as their log says they stand now."""
 
+import re
 from collections.abc import Iterator
 from typing import Any
 from urllib.parse import quote
@@ -8,12 +9,14 @@ import pyarrow as pa
 
 from .....schemas.errors import InputError, VrpmdError
 from ....buckets import BucketUri
+from ....failures import UnavailableError
 from ...cells.dates import DayFilter
 from ...grid.grid import refuse_if_wide
 from ..source import Source
 
 LOG = "_delta_log"
 _PRUNABLE = ("date", "string", "integer", "long")
+_MAY_PASS = re.compile(r"status code: (?:408|429|5\d\d)|error sending request|timed out")
 
 
 class DeltaReader:
@@ -29,7 +32,9 @@ class DeltaReader:
         try:
             self.table = DeltaTable(
                 f"{uri.scheme.replace('gcs', 'gs') if uri else 'file'}://{quote(path)}",
-                storage_options=storage_options(uri) if uri else None,
+                storage_options=storage_options(uri, getattr(source.filesystem, "region", ""))
+                if uri
+                else None,
             )
         except Exception as error:  # the library's own errors share no class with those of its engine
             raise self._unreadable(error) from None
@@ -59,15 +64,17 @@ class DeltaReader:
         return " OR ".join([f"{column} IS NULL", *(f"{column} = '{value}'" for value in wanted)])
 
     def _unreadable(self, error: Exception) -> VrpmdError:
-        cause = str(error).partition("\n")[0]
-        return InputError(f"Cannot read the Delta table {self.source.name}: {cause:.300}")
+        cause = re.sub(r"\s*\n.*↳\S* ", ": ", str(error)).partition("\n")[0]  # its causes, in colour
+        kind = UnavailableError if self.source.bucket and _MAY_PASS.search(cause) else InputError
+        return kind(f"Cannot read the Delta table {self.source.name}: {cause[-300:]}")
 
 
-def storage_options(uri: BucketUri) -> dict[str, str]:
-    """What the URI says of its server, in the words of deltalake."""
+def storage_options(uri: BucketUri, region: str) -> dict[str, str]:
+    """What the URI says of its server, in the words of deltalake. pyarrow has found the bucket's `region`."""
+    options = {"max_retries": "2"}  # a scheduled run has longer waits of its own
     if uri.scheme != "s3":
-        return {"google_base_url": uri.endpoint} if uri.endpoint else {}
-    options = dict(zip(("aws_access_key_id", "aws_secret_access_key"), uri.credentials, strict=False))
+        return options | ({"google_base_url": uri.endpoint} if uri.endpoint else {})
+    options |= dict(zip(("aws_access_key_id", "aws_secret_access_key"), uri.credentials, strict=False))
     if uri.endpoint:
         options |= {"aws_endpoint_url": uri.endpoint, "allow_http": str(uri.endpoint.startswith("http:"))}
-    return options | ({"aws_region": uri.region} if uri.region else {})
+    return options | ({"aws_region": region} if region else {})

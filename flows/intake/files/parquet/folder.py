@@ -1,7 +1,9 @@
 """The part files of a Parquet dataset that may hold the day."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from posixpath import dirname
 from urllib.parse import unquote
 
 from .....schemas.columns import ORDERS
@@ -21,69 +23,61 @@ _OTHER_TABLES = ("csv", "tsv", "xlsx", "xls")
 @dataclass(frozen=True)
 class PartFile:
     source: Source
-    partition: Mapping[str, str | None]  # from the key=value folders above it
+
+    @property
+    def partition(self) -> Mapping[str, str | None]:
+        return _keys_and_values(dirname(self.source.name))
 
 
-@dataclass
-class PartFinder:
-    """Folders of other days are not even listed."""
-
-    request: TableRequest
-    day_filter: DayFilter
-    warnings: list[str] = field(default_factory=list)
-
-    def parts_of(self, source: Source) -> list[PartFile]:
-        names = source.name.rstrip("/").split("/")
-        partition = dict(filter(None, map(_key_and_value, names if source.is_folder else names[:-1])))
-        above = source.info.path.split("/")
-        roots = ["/".join(above[:end]) for end in range(1, len(above)) if "=" in above[end]]
-        if source.has_any([f"{root}/{LOG}" for root in roots]):
-            raise _inside_a_delta_table(f"{source.name} is a part of")
-        if not source.is_folder:
-            return [PartFile(source, partition)]
-        is_marked = source.has_any([f"{root}/{SUCCESS}" for root in roots])
-        return list(self._walk(source, partition, (), is_marked=is_marked))
-
-    def _walk(
-        self,
-        folder: Source,
-        partition: Mapping[str, str | None],
-        siblings: Sequence[Source],
-        *,
-        is_marked: bool,
-    ) -> Iterator[PartFile]:
-        """`is_marked` says that a folder further up has the marker."""
-        marker = self.request.settings.intake.marker
-        children, warnings = committed(folder, folder.children(), waived=marker == "waived")
-        self.warnings += warnings
-        _refuse_other_layouts(folder, children)
-        if any(
-            each.info.base_name == SUCCESS or each.info.base_name.startswith("_committed_")
-            for each in children
+def find_parts(
+    source: Source, request: TableRequest, day_filter: DayFilter
+) -> tuple[list[PartFile], list[str]]:
+    """The parts, and warnings."""
+    above = source.info.path.split("/")
+    roots = ["/".join(above[:end]) for end in range(1, len(above)) if "=" in above[end]]
+    if source.has_any([f"{root}/{LOG}" for root in roots]):
+        raise _inside_a_delta_table(f"{source.name} is a part of")
+    if not source.is_folder:
+        return [PartFile(source)], []
+    entries, inside = source.children(recursive=True), defaultdict[str, list[Source]](list)
+    for entry in entries:
+        inside[dirname(entry.info.path)].append(entry)
+    marker, parts, warnings = request.settings.intake.marker, [], []
+    is_marked = {dirname(source.info.path): source.has_any([f"{root}/{SUCCESS}" for root in roots])}
+    for folder in (source, *(entry for entry in entries if entry.is_folder)):
+        path, parent = folder.info.path, dirname(folder.info.path)
+        if folder is not source and not (
+            parent in is_marked and _may_hold_the_day(folder, request, day_filter)
         ):
-            is_marked = True
-        elif marker != "waived":
-            refuse_if_others_are_marked(folder, siblings, self.request.date)
-        children = [each for each in children if not _is_hidden(each.info.base_name)]
-        folders = [child for child in children if child.is_folder]
-        for child in children:
-            pair = _key_and_value(child.info.base_name)
-            if child.is_folder and self._may_hold_the_day(pair):
-                below = {**partition, **dict([pair] if pair else [])}
-                yield from self._walk(child, below, folders, is_marked=is_marked)
-            elif not child.is_folder and _is_a_part(folder, child):
-                if marker == "required" and self.request.table is ORDERS and not is_marked:
-                    raise unmarked(folder, "the settings require one")
-                yield PartFile(child, partition)
-
-    def _may_hold_the_day(self, pair: tuple[str, str | None] | None) -> bool:
-        match = recognise(pair[0], self.request) if pair and self.request.date else None
-        is_date = match and match.column == "delivery_date" and match.how != "guess"
-        return not (pair and is_date) or self.day_filter.may_hold_the_day(pair[1])
+            continue
+        children, heard = committed(folder, inside[path], waived=marker == "waived")
+        warnings += heard
+        _refuse_other_layouts(folder, children)
+        if inside[f"{path}/_temporary"]:
+            raise unfinished(folder.name)
+        names = [child.info.base_name for child in children]
+        has_marker = any(name == SUCCESS or name.startswith("_committed_") for name in names)
+        if not has_marker and marker != "waived":
+            siblings = [each for each in inside[parent] if each.is_folder and not _is_hidden(each)]
+            refuse_if_others_are_marked(folder, siblings, request.date)
+        is_marked[path] = has_marker or is_marked[parent]
+        files = [PartFile(child) for child in children if _is_a_part(folder, child)]
+        if files and marker == "required" and request.table is ORDERS and not is_marked[path]:
+            raise unmarked(folder, "the settings require one")
+        parts += files
+    return parts, warnings
 
 
-def _is_hidden(name: str) -> bool:
-    return name.startswith(("_", ".")) or name.endswith("$folder$")
+def _may_hold_the_day(folder: Source, request: TableRequest, day_filter: DayFilter) -> bool:
+    for key, value in _keys_and_values(folder.info.base_name).items():
+        match = recognise(key, request) if request.date else None
+        if match and match.column == "delivery_date" and match.how != "guess" and not _is_hidden(folder):
+            return day_filter.may_hold_the_day(value)
+    return not _is_hidden(folder)
+
+
+def _is_hidden(entry: Source) -> bool:
+    return entry.info.base_name.startswith(("_", ".")) or entry.name.endswith("$folder$")
 
 
 def _refuse_other_layouts(folder: Source, children: Sequence[Source]) -> None:
@@ -96,8 +90,6 @@ def _refuse_other_layouts(folder: Source, children: Sequence[Source]) -> None:
                 f"{folder.name} belongs to a Hudi or Iceberg table, whose files keep deleted rows. "
                 "Export plain Parquet or a Delta table."
             )
-        if name == "_temporary" and child.is_folder and child.children():
-            raise unfinished(folder.name)
 
 
 def _inside_a_delta_table(what: str) -> InputError:
@@ -107,6 +99,8 @@ def _inside_a_delta_table(what: str) -> InputError:
 
 
 def _is_a_part(folder: Source, file: Source) -> bool:
+    if file.is_folder or _is_hidden(file):
+        return False
     extension = file.info.extension.lower()
     if extension in _IN_PROGRESS:
         raise unfinished(file.name)
@@ -123,6 +117,6 @@ def _starts_as_parquet(source: Source) -> bool:
         return file.read(4) == b"PAR1"
 
 
-def _key_and_value(folder: str) -> tuple[str, str | None] | None:
-    key, equals, value = folder.partition("=")
-    return (unquote(key), None if value in _NO_VALUE else unquote(value)) if equals else None
+def _keys_and_values(path: str) -> dict[str, str | None]:
+    pairs = (folder.split("=", 1) for folder in path.split("/") if "=" in folder)
+    return {unquote(key): None if value in _NO_VALUE else unquote(value) for key, value in pairs}

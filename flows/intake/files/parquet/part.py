@@ -74,8 +74,14 @@ class PartReader:
 
     def size(self, group: int, headers: list[str]) -> list[int]:
         """The unpacked bytes of each column that `batches` would decode."""
-        chunks = (self.footer.row_group(group).column(i) for i in range(self.footer.num_columns))
-        return [c.total_uncompressed_size for c in chunks if len(headers) > 1 or c.path_in_schema in headers]
+        sizes = []
+        for i in range(self.footer.num_columns):
+            leaf, chunk = self.footer.schema.column(i), self.footer.row_group(group).column(i)
+            if len(headers) > 1 or leaf.path in headers:
+                # A run of equal values is stored in no room, and a nested one is spelled out with its name.
+                each = max(leaf.length, 0) + (leaf.path not in self.stored) * (8 + len(leaf.name))
+                sizes.append(max(chunk.total_uncompressed_size, each * chunk.num_values))
+        return sizes
 
     def batches(self, group: int, headers: list[str]) -> Iterator[tuple[int, list[Any]]]:
         """Each batch's first row in the file, and its columns."""

@@ -104,12 +104,20 @@ def _tab(title: str, rows: Sequence[Sequence[Any]], request: TableRequest) -> _T
 
 def _choose(name: str, tabs: list[_Tab], request: TableRequest) -> tuple[_Tab, list[str]]:
     """The tab that holds the table, and the names of those that looked as if they might."""
-    scores = {tab.name: header_score(tab.headers, request) for tab in tabs}
-    best = max(tabs, key=lambda tab: scores[tab.name])
-    fitting = [tab for tab in tabs if scores[tab.name][0] == scores[best.name][0] > 0]
+    titles = {request.table.name, squeezed(str(request.date))}
+
+    def score(tab: _Tab) -> tuple[int, ...]:
+        """An id among unknown headers, or the table's own title, says more than other known headers do."""
+        keyed, *rest = header_score(tab.headers, request)
+        matches = (recognise(header, request) for header in tab.headers)
+        has_id = any(match.column in request.table.key for match in matches if match)
+        is_titled = squeezed(tab.name) in titles
+        return (2 if has_id and is_titled and any(tab.headers[1:]) else keyed), has_id + is_titled, *rest
+
+    best = max(tabs, key=score)
+    fitting = [tab for tab in tabs if score(tab)[0] == score(best)[0] > 0]
     if len(fitting) < 2:
         return best, []
-    titles = {request.table.name, squeezed(str(request.date))}
     for chosen in (
         [tab for tab in fitting if squeezed(tab.name) in titles],
         [tab for tab in fitting if _has_coordinates(tab, request)],

@@ -7,6 +7,7 @@ from deltalake import DeltaTable, write_deltalake
 from support.servers import s3_server
 from support.tables import DATE, ids, read, site
 
+from vrpmd.flows.failures import UnavailableError
 from vrpmd.flows.intake.grid.grid import TableRequest
 from vrpmd.flows.intake.reading import read_table
 from vrpmd.schemas.columns import ORDERS
@@ -54,9 +55,22 @@ def test_without_the_extra_the_message_names_it(tmp_path, monkeypatch):
 @pytest.mark.slow
 def test_a_delta_table_on_s3(tmp_path):
     write_deltalake(tmp_path, ROWS, partition_by=["delivery_date"])
-    with s3_server() as client:
+    regions, outage = set(), []
+
+    def dialect(request):
+        if "object_store" in request["HTTP_USER_AGENT"]:
+            regions.add(request["HTTP_AUTHORIZATION"].split("/")[2])
+            return outage and outage[0] in request["PATH_INFO"] and (503, "SlowDown")
+
+    with s3_server(dialect) as client:
         for file in filter(lambda path: path.is_file(), tmp_path.rglob("*")):
             client.put_object(
                 Bucket="depot", Key=f"주문 표/{file.relative_to(tmp_path)}", Body=file.read_bytes()
             )
-        assert ids(read_table("s3://depot/주문 표", TableRequest(ORDERS, site(), DATE))) == ["A", "B", "C"]
+        location, request = "s3://depot/주문 표?region=eu-west-2", TableRequest(ORDERS, site(), DATE)
+        assert ids(read_table(location, request)) == ["A", "B", "C"]
+        assert regions == {"eu-west-2"}
+        for part in ("_delta_log", ".parquet"):
+            outage[:] = [part]
+            with pytest.raises(UnavailableError, match="503"):
+                read_table(location, request)

@@ -1,9 +1,11 @@
 import gzip
 import json
 import os
+import shutil
 import subprocess
 import sys
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -17,6 +19,7 @@ from vrpmd.schemas.columns import FLEET, ORDERS
 from vrpmd.schemas.errors import InputError
 
 SPARE_MB = 400
+FAULTS = Path(__file__).parents[3] / "faults"
 
 FILLED_TO_THE_CORNER = """
 <t:table t:name="Orders" xmlns:t="urn:oasis:names:tc:opendocument:xmlns:table:1.0"
@@ -31,7 +34,7 @@ UNDER_A_CAP = f"""
 import datetime, json, re, resource, sys
 from pathlib import Path
 from vrpmd.flows.intake import read_day
-from vrpmd.flows.intake.files.spreadsheets import ods_file, xls_file, xlsx_file
+from vrpmd.flows.intake.files.spreadsheets import xls_file, zipped_file
 from vrpmd.schemas.errors import InputError
 from vrpmd.schemas.settings import Settings
 from vrpmd.solver.vrplib.instance import read_vrplib
@@ -67,6 +70,19 @@ def write_oversized(folder):
         pa.table({"order_id": range(19_000), "note": notes}), folder / "text.parquet", store_schema=False
     )
 
+    shutil.copy(FAULTS / "parquet-struct-past-limit/orders.parquet", folder / "struct.parquet")
+    ends, boxed = np.arange(19_001, dtype=np.int32), pa.StructArray.from_arrays([notes], ["f"])
+    nested = {
+        "map": pa.MapArray.from_arrays(ends, pa.array(["k"] * 19_000), notes),
+        "structs": pa.ListArray.from_arrays(ends, boxed),
+        "fixed": pa.FixedSizeListArray.from_arrays(notes, 1),
+        "names": pa.StructArray.from_arrays([pa.array(ends[1:])], ["x" * 30_000]),
+        "numbers": pa.ListArray.from_arrays(ends * 1_000, np.zeros(19_000_000, np.int8)),
+    }
+    for name, column in nested.items():
+        table = pa.table({"order_id": range(19_000), "extra": column})
+        pq.write_table(table, folder / f"{name}.parquet", store_schema=False, write_statistics=False)
+
     # Each column is within the limit, and together they are not.
     texts = dict.fromkeys("abcdefghij", pa.array(["x" * 30_000] * 1_000))
     pq.write_table(
@@ -95,6 +111,7 @@ def write_oversized(folder):
         **dict.fromkeys(
             ["large.csv", "bomb.csv.gz", "text.parquet", "wide.parquet", "shared.xlsx", "bomb.xlsx"], "256 MB"
         ),
+        **{f"{name}.parquet": "256 MB" for name in ("struct", *nested)},
         **dict.fromkeys(["rows.csv", "dated.csv", "rows.parquet"], "20,000 orders"),
         "line.csv": "32,767 characters",
         **dict.fromkeys(["corner.xlsx", "repeats.ods"], "XFD1048576"),

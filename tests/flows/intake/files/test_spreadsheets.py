@@ -1,10 +1,12 @@
 import datetime as dt
+import re
 from pathlib import Path
 
 import openpyxl
 import pandas as pd
 import pytest
 import xlsxwriter
+from support.command import vrpmd
 from support.tables import DATE, ids, read
 
 from vrpmd.flows.intake.files.spreadsheets.number_formats import shown_with_zeros
@@ -96,6 +98,15 @@ def test_two_fitting_tabs_need_the_setting_unless_one_is_hidden(tmp_path):
     assert ids(
         read(workbook(tmp_path, lambda book: setattr(book["Tue"], "sheet_state", "hidden"), **tabs))
     ) == ["A"]
+
+
+def test_an_id_or_a_title_says_more_than_other_headers(tmp_path):
+    site = FIXTURES.parent / "faults/wrong-tab"
+    ran = vrpmd("check", "--config", site / "vrpmd.toml", "--date", DATE)
+    assert ran.status == 2 and re.search("tab 'Orders'.* has no .*(coordinates|lat)", ran.stdout + ran.stderr)
+    bare, places = [["ORDERID", "TOZIP"], ["A", "01801"]], [["ZIP", "lat", "lon"], ["01801", 42.5, -71.1]]
+    assert ids(read(workbook(tmp_path, One=places, Two=bare))) == ["A"]
+    assert ids(read(workbook(tmp_path, Places=[["id", "lat", "lon"], ["P", 1, 2]], Orders=bare))) == ["A"]
 
 
 def test_a_half_written_workbook_is_refused(tmp_path):
