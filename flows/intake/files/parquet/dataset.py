@@ -56,7 +56,7 @@ def _read_delta(reader: DeltaReader, dataset: "_Dataset") -> Grid:
     _refuse_unknown_days(reader.table.partitions(), dataset)
     for batch in reader.batches(date, dataset.day_filter):
         refuse_if_large(dataset.name, sum(map(_spelled_out_size, batch.columns)))
-        columns = [each.cast(_PLAIN_TYPES.get(each.type, each.type)) for each in batch.columns]
+        columns = [each.cast(_without_views(each.type)) for each in batch.columns]
         wanted = np.ones(len(batch), bool) if date is None else day_mask(columns[date], dataset.day_filter)
         dataset.rows_kept += (count := int(wanted.sum()))
         refuse_if_long(dataset.name, dataset.request.table, dataset.rows_kept, slack=3)
@@ -141,6 +141,19 @@ def _keys(headers: list[str]) -> list[str]:
     return [
         key if keys.count(key) == 1 else f"{key} {header}" for key, header in zip(keys, headers, strict=True)
     ]
+
+
+def _without_views(kind: Any) -> Any:
+    """Arrow cannot filter them."""
+    if pa.types.is_struct(kind):
+        return pa.struct([each.with_type(_without_views(each.type)) for each in kind])
+    if pa.types.is_map(kind):
+        return pa.map_(_without_views(kind.key_type), _without_views(kind.item_type))
+    return (
+        pa.list_(_without_views(kind.value_type))
+        if pa.types.is_nested(kind)
+        else _PLAIN_TYPES.get(kind, kind)
+    )
 
 
 def _spelled_out_size(column: Any) -> int:

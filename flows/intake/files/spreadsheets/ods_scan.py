@@ -55,14 +55,14 @@ class OdsPackage:
                         self.merged[title].append(((row, left), (row + span - 1, left)))
 
     def corrections(self, sheet: str) -> dict[Place, Any]:
-        """Errors and unsaved formulas, times of a day or more, and ids shown with leading zeros."""
+        """Errors, unsaved formulas, text of no type, times of a day or more, and ids shown with leading zeros."""
         return self._corrections[sheet]
 
 
 def _correction(cell: Element, said: dict[str, str]) -> Any:
     shown = "".join(text for paragraph in cell.iterfind("{*}p") for text in paragraph.itertext())
-    if "formula" in said and (shown.startswith(("#", "Err:")) or not (len(cell) or "value-type" in said)):
-        return shown or NO_SAVED_VALUE
+    if "value-type" not in said or ("formula" in said and shown.startswith(("#", "Err:"))):
+        return shown or (NO_SAVED_VALUE if "formula" in said and not len(cell) else None)
     if parts := re.fullmatch(r"PT(\d+)H(\d+)M([\d.]+)S", said.get("time-value", "")):
         span = dt.timedelta(hours=int(parts[1]), minutes=int(parts[2]), seconds=float(parts[3]))
         return span if span.days < 366 else EXCEL_EPOCH + span  # a date and time under a time's format

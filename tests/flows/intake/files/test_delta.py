@@ -45,6 +45,15 @@ def test_other_days_are_not_opened_and_a_partition_is_not_read_without_the_log(t
         read(tmp_path)
 
 
+def test_nested_text_is_read_and_counts_towards_the_limit(tmp_path, monkeypatch):
+    pairs = pa.array([[("k", "v")], None], pa.map_(pa.string(), pa.string()))
+    write_deltalake(tmp_path, pa.table({"order_id": ["A", "B"], "x": pairs, "y": [{"f": ["z" * 99]}] * 2}))
+    assert read(tmp_path).grid.text.loc[1].tolist() == ["A", '[["k", "v"]]', f'{{"f": ["{"z" * 99}"]}}']
+    monkeypatch.setattr("vrpmd.flows.intake.files.source.MAX_BYTES", 190)
+    with pytest.raises(InputError, match="over the limit"):
+        read(tmp_path)
+
+
 def test_without_the_extra_the_message_names_it(tmp_path, monkeypatch):
     write_deltalake(tmp_path, ROWS)
     monkeypatch.setitem(sys.modules, "deltalake", None)

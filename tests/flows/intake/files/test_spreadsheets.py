@@ -1,5 +1,6 @@
 import datetime as dt
 import re
+import zipfile
 from pathlib import Path
 
 import openpyxl
@@ -128,6 +129,13 @@ def test_the_other_formats_as_libreoffice_saves_them(tmp_path, name):
     assert table.text("recipient").dropna().tolist() == ["수취인  가", "two\nlines"]
     with pytest.raises(InputError, match="half-written"):
         read(tmp_path / name, (FIXTURES / name).read_bytes()[:5000])
+
+
+def test_text_that_a_script_wrote_into_an_ods_file_without_its_type(tmp_path):
+    with zipfile.ZipFile(FIXTURES / "orders.ods") as saved, zipfile.ZipFile(tmp_path / "o.ods", "w") as bare:
+        for name in saved.namelist():
+            bare.writestr(name, re.sub(rb' \w+:value-type="string"', b"", saved.read(name)))
+    assert ids(read(tmp_path / "o.ods")) == ["00042", "NA", "1.23456789012345E+17", "007"]
 
 
 @pytest.mark.parametrize(
