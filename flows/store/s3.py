@@ -10,6 +10,7 @@ from contextlib import AbstractContextManager, contextmanager, suppress
 from functools import cache
 from mimetypes import guess_type
 from typing import Any
+from urllib.parse import urlsplit
 
 import boto3
 from botocore.config import Config
@@ -19,6 +20,7 @@ from botocore.exceptions import ConnectionError as NoConnectionError
 from ...schemas.errors import InputError, VrpmdError
 from ..buckets import BucketUri
 from ..failures import UnavailableError
+from ..web import is_this_machine
 
 LOST_RACE = {"PreconditionFailed", "ConditionalRequestConflict", "NoSuchKey"}
 UPLOADS_AT_ONCE = 8
@@ -213,5 +215,6 @@ def _client(endpoint: str | None, region: str | None, variables: frozenset[tuple
         option: os.getenv(f"AWS_{option.upper()}") or "when_required"
         for option in ("request_checksum_calculation", "response_checksum_validation")
     }
-    config = Config(connect_timeout=10, retries={"mode": "standard"}, **checksums)
+    proxies = {} if is_this_machine(urlsplit(endpoint or "").hostname) else None
+    config = Config(connect_timeout=10, proxies=proxies, retries={"mode": "standard"}, **checksums)
     return boto3.Session().client("s3", endpoint_url=endpoint, region_name=region, config=config)

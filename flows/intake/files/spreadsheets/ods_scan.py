@@ -55,7 +55,7 @@ class OdsPackage:
                         self.merged[title].append(((row, left), (row + span - 1, left)))
 
     def corrections(self, sheet: str) -> dict[Place, Any]:
-        """Errors, unsaved formulas, text of no type, times of a day or more, and ids shown with leading zeros."""
+        """Errors, unsaved formulas, text of no type, times of a day or more, and leading zeros."""
         return self._corrections[sheet]
 
 
