@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from itertools import combinations
 
 from .locality import Locality
 from .parsing import parse
@@ -21,13 +20,19 @@ def is_one_place(points: Sequence[tuple[float, float]]) -> bool:
 
 
 def may_share_a_point(addresses: Iterable[str]) -> bool:
-    """Flats, a corner house and a mall may. Streets in different towns may not, nor more than a block has."""
-    houses: list[tuple[Words, Locality]] = []
-    for address in map(parse, addresses):
+    """Flats, a corner house and a mall may. Houses in different towns may not, nor more than a block has."""
+    houses: list[tuple[Words, str, Locality]] = []
+    streets: list[Words] = []
+    for address in (each for each in map(parse, addresses) if each.number or each.plot):
         reading = address.reading()
-        is_new = not any(same_name(reading.street, street) for street, _ in houses)
-        if (address.number or address.plot) and is_new:
-            houses.append((reading.street, reading.locality.without(address.in_front + address.bracketed)))
-    return len(houses) <= _MOST_STREETS and not any(
-        one.is_another_town_than(other) for (_, one), (_, other) in combinations(houses, 2)
-    )
+        street, town = reading.street, reading.locality.without(address.in_front + address.bracketed)
+        if any(number == address.number and same_name(street, other) for other, number, _ in houses):
+            continue  # another flat, or another name for its town
+        streets += [street] * (not any(same_name(street, other) for other in streets))
+        if len(streets) > _MOST_STREETS or any(town.is_another_town_than(other) for *_, other in houses):
+            return False
+        houses.append((street, address.number, town))
+    # A border may run by a corner, but three areas seldom meet there. A CEP's last digits are a street's.
+    postcodes = {code[:5] for *_, town in houses for code in town.postcodes}
+    towns = {town.names[-2] for *_, town in houses if town.names[1:] and town.may_end_in_a_state}
+    return len(streets) <= 2 or max(len(postcodes), len(towns)) <= 2
