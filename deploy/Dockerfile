@@ -7,6 +7,8 @@ RUN UV_PROJECT_ENVIRONMENT=/opt/vrpmd uv sync --locked --no-default-groups --no-
     --all-extras
 
 FROM python:3.12-slim-bookworm
+# osmium's wheel needs it.
+RUN apt-get update && apt-get install -y --no-install-recommends libexpat1 && rm -rf /var/lib/apt/lists/*
 COPY --from=build /opt/vrpmd /opt/vrpmd
 COPY deploy/prefect.yaml /opt/vrpmd/prefect.yaml
 COPY --chmod=755 deploy/entrypoint.sh /opt/vrpmd/entrypoint.sh
@@ -16,6 +18,7 @@ RUN useradd --create-home --uid 1000 vrpmd \
 ENV PATH=/opt/vrpmd/bin:$PATH \
     PYTHONUNBUFFERED=1 \
     XDG_CACHE_HOME=/home/vrpmd/data/cache \
+    XDG_DATA_HOME=/home/vrpmd/data/share \
     NUMBA_CACHE_DIR=/home/vrpmd/kernels \
     PREFECT_HOME=/home/vrpmd/data/prefect \
     PREFECT_SERVER_UI_STATIC_DIRECTORY=/home/vrpmd/data/ui \

@@ -1,8 +1,10 @@
 # A Prefect server, a worker and a road server for one site:
 #
+#   export PREFECT_API_AUTH_STRING=user:password    # of your choice: the server's login
 #   SITE=/srv/north MAP=/srv/maps/region.osm.pbf docker compose -f deploy/compose.yaml up -d
 #
 # SITE holds vrpmd.toml and must be writable by user 1000. TIMEZONE and CRON override its schedule.
+# SECRETS names a file of NAME=value lines, such as VRPMD_SCHEDULE__WEBHOOK and AWS_SECRET_ACCESS_KEY.
 # The MIP solver is HiGHS, unless LICENCE names a gurobi.lic.
 name: vrpmd
 
@@ -15,6 +17,7 @@ x-service: &service
 
 x-environment: &environment
   PREFECT_API_URL: http://prefect:4200/api
+  PREFECT_API_AUTH_STRING: &login ${PREFECT_API_AUTH_STRING:?set PREFECT_API_AUTH_STRING to a user:password}
   VRPMD_OSRM: http://osrm:5000
   VRPMD_TIMEZONE: ${TIMEZONE:-}
   VRPMD_SCHEDULE__CRON: ${CRON:-}
@@ -24,10 +27,11 @@ services:
     <<: *service
     command: prefect server start --host 0.0.0.0
     environment:
+      PREFECT_SERVER_API_AUTH_STRING: *login
       PREFECT_SERVER_UI_API_URL: /api
       PREFECT_SERVER_API_CORS_ALLOWED_ORIGINS: http://127.0.0.1:4200
     ports:
-      - 127.0.0.1:4200:4200 # Prefect has no login, so only this machine may reach it
+      - 127.0.0.1:4200:4200
     volumes:
       - prefect:/home/vrpmd/data
     healthcheck:
@@ -50,6 +54,7 @@ services:
     <<: *service
     command: prefect worker start --pool vrpmd --type process --install-policy never
     environment: *environment
+    env_file: ${SECRETS:-/dev/null}
     volumes:
       - &site ${SITE:?set SITE to the folder with vrpmd.toml}:/site
       - worker:/home/vrpmd/data
@@ -64,6 +69,7 @@ services:
     restart: on-failure
     command: prefect --no-prompt deploy --all --prefect-file /opt/vrpmd/prefect.yaml
     environment: *environment
+    env_file: ${SECRETS:-/dev/null}
     volumes:
       - *site
       - *licence

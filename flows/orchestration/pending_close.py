@@ -24,23 +24,24 @@ def wait_for_close(settings: Settings, day: dt.date) -> None:
     if not runtime.deployment.id:
         return
     longest = dt.timedelta(minutes=sum(settings.schedule.retry_minutes) + CLOSING_MIN)
-    deadline = dt.datetime.now(dt.UTC) + longest
+    now = dt.datetime.now(dt.UTC)
+    since, deadline = now - longest, now + longest
     with suppress(httpx.HTTPError, ObjectNotFound):
-        if pending := _pending_closes(settings, day, longest):
+        if pending := _pending_closes(settings, day, since):
             log.info(
                 f"Waiting for the close of {min(pending)}, until {deadline.astimezone(settings.zone):%H:%M}."
             )
         while pending and dt.datetime.now(dt.UTC) < deadline:
             time.sleep(POLL_S)
-            pending = _pending_closes(settings, day, longest)
+            pending = _pending_closes(settings, day, since)
         if pending:
             log.warning(f"The close of {min(pending)} has not ended. {day} is planned without it.")
 
 
-def _pending_closes(settings: Settings, day: dt.date, longest: dt.timedelta) -> list[dt.date]:
+def _pending_closes(settings: Settings, day: dt.date, since: dt.datetime) -> list[dt.date]:
     """The days before `day` whose close is due or at work."""
-    now = dt.datetime.now(dt.UTC)
-    due = max(now, runtime.flow_run.scheduled_start_time)  # Prefect starts a run some seconds early
+    # Prefect starts a run some seconds early.
+    due = max(dt.datetime.now(dt.UTC), runtime.flow_run.scheduled_start_time)
     suffix = (runtime.deployment.name or "").removeprefix("nightly")
     with get_client(sync_client=True) as client:
         close = client.read_deployment_by_name(f"{CLOSE_FLOW}/close{suffix}")
@@ -50,8 +51,8 @@ def _pending_closes(settings: Settings, day: dt.date, longest: dt.timedelta) -> 
     def will_close(run: FlowRun) -> bool:
         if not run.state or run.parameters.get("dry_run"):
             return False
-        # One that has been at work for longer has died with its worker.
-        return not close.paused if run.state.is_scheduled() else run.state.timestamp > now - longest
+        # One that began before `since` has died with its worker.
+        return not close.paused if run.state.is_scheduled() else run.state.timestamp > since
 
     days = (
         day_of(CLOSE_FLOW, run.parameters, run.expected_start_time, settings)

@@ -61,9 +61,8 @@ def recover(
 def never_started(deployments: Mapping[str, UUID]) -> list[FlowRun]:
     """The runs that crashed before their flow began. For some of those Prefect calls no hook."""
     with get_client(sync_client=True) as client:
-        return newest_runs(
-            client, list(deployments.values()), [StateType.CRASHED], start_time={"is_null_": True}
-        )
+        crashed = newest_runs(client, list(deployments.values()), [StateType.CRASHED])
+    return [run for run in crashed if not run.run_count]
 
 
 def tell_never_started(settings: Settings, run: FlowRun) -> None:

@@ -66,7 +66,7 @@ def site_flow(
         persist_result=False,
         on_crashed=[partial(_tell_stop, site)],
         on_cancellation=[partial(_tell_stop, site)],
-        on_failure=[partial(_tell_bad_parameters, site)],
+        on_failure=[partial(_tell_if_not_begun, site)],
     )
 
     def bound(work: Callable[..., Result]) -> Any:
@@ -186,9 +186,9 @@ def _name_of_run(site: Site) -> str:
     return run_name(" ".join([settings.site, str(day), *kinds]))
 
 
-def _tell_bad_parameters(site: Site, flow: Flow[..., Any], flow_run: FlowRun, state: State) -> None:
-    """A run that has begun reports its own failure."""
-    if flow_run.start_time or flow_run.parameters.get("dry_run"):
+def _tell_if_not_begun(site: Site, flow: Flow[..., Any], flow_run: FlowRun, state: State) -> None:
+    """As with bad parameters. A run that has begun reports its own failure."""
+    if flow_run.run_count or flow_run.parameters.get("dry_run"):
         return
     config = flow_run.parameters.get("config")
     settings = site.served or site.settings(config if isinstance(config, str) else None)

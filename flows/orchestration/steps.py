@@ -37,7 +37,7 @@ def kept_private() -> Generator[None]:
 
 @dataclass
 class TaskSteps:
-    """The pipeline's `step`. One that lacks the orders or a service is tried again after each wait.
+    """The pipeline's `step`. With `from_the_start`, a run waits for late inputs and for services.
 
     `on_late` hears, once, why the orders have not arrived and how many seconds the run will wait for them.
     Late inputs use each wait once in a run, whichever steps miss them.
@@ -50,19 +50,12 @@ class TaskSteps:
     def __call__(self, name: str, function: Callable[..., Result], *args: Any) -> Result:
         # The data stay inside the closure and the list, where Prefect neither walks nor stores them.
         results: list[Result] = []
-        not_before = 0.0
-        waits_s = list(self.waits_s[self._misses :] if name == READ else self.waits_s)
-        passing = (UnavailableError, NotArrivedError) if name == READ else UnavailableError
+        waits_s = list(self.waits_s[self._misses :]) if name == READ else []
 
         @kept_private()
         def run() -> None:
-            nonlocal not_before
-            time.sleep(max(0, not_before - time.monotonic()))
             try:
                 results.append(function(*args))
-            except UnavailableError as error:
-                not_before = time.monotonic() + min(error.retry_after_s or 0, sum(self.waits_s))
-                raise
             except NotArrivedError as error:
                 self._misses += 1
                 if self.waits_s and self._misses == 1:
@@ -70,7 +63,7 @@ class TaskSteps:
                 raise
 
         def may_pass(task: object, task_run: object, state: State) -> bool:
-            return isinstance(state.data, passing)
+            return isinstance(state.data, NotArrivedError)
 
         task = Task(
             run,
@@ -89,7 +82,11 @@ class TaskSteps:
         return results[-1]
 
     def from_the_start(self, work: Callable[[], Result]) -> Result:
-        """Do the work anew when a later step finds an input incomplete: only reading it again can help."""
+        """Do the work anew when a service is away, or a later step finds an input incomplete.
+
+        A wait inside the work would hold the day's turn, and with it a plan made by hand in the meantime.
+        """
+        outages = iter(self.waits_s)
         while True:
             misses_before = self._misses
             try:
@@ -97,8 +94,12 @@ class TaskSteps:
             except NotArrivedError:
                 if not misses_before < self._misses <= len(self.waits_s):
                     raise
-            wait_s = self.waits_s[self._misses - 1]
-            log.info(f"Reading the inputs again in {wait_s / 60:g} min.")
+                wait_s = self.waits_s[self._misses - 1]
+            except UnavailableError as error:
+                if (wait_s := next(outages, None)) is None:
+                    raise
+                wait_s = max(wait_s, min(error.retry_after_s or 0, sum(self.waits_s)))
+            log.info(f"Starting again in {wait_s / 60:g} min.")
             time.sleep(wait_s)
 
 

@@ -33,7 +33,7 @@ class ScheduleSettings(BaseModel):
         repr=False,
         description="An HTTP or Apprise URL that is told how each run goes.",
     )
-    webhook_format: Literal["auto", "json", "slack", "google_chat", "discord"] = Field(
+    webhook_format: Literal["auto", "json", "slack", "google_chat", "discord", "teams"] = Field(
         default="auto", description="What an HTTP webhook is sent. `auto` goes by the URL's host."
     )
 

@@ -5,6 +5,7 @@ import os
 import socket
 import struct
 import sys
+import tempfile
 from collections.abc import Generator
 from contextlib import contextmanager
 
@@ -32,7 +33,11 @@ def leave_the_network() -> None:
 @contextmanager
 def dead_end_defaults() -> Generator[None]:
     """Dummy credentials, and a loopback port that refuses as every default endpoint and as the proxy."""
-    with unanswered_url() as dead_end, pytest.MonkeyPatch.context() as patch:
+    with (
+        unanswered_url() as dead_end,
+        tempfile.TemporaryDirectory() as home,
+        pytest.MonkeyPatch.context() as patch,
+    ):
         for name in list(os.environ):
             if name.startswith(("AWS_", "PREFECT_")) or name.lower().endswith("_proxy"):
                 patch.delenv(name)
@@ -50,6 +55,7 @@ def dead_end_defaults() -> Generator[None]:
             "https_proxy": dead_end,
             "no_proxy": THIS_MACHINE,
             "DO_NOT_TRACK": "1",
+            "PREFECT_HOME": home,  # not the user's own, whose profile may hold a login
         }.items():
             patch.setenv(name, value)
         yield

@@ -37,6 +37,12 @@ class PatientClient(httpx.Client):
         return wait_for(answer, "Prefect's API")
 
 
+def prefect_client(ui, home):
+    """With the login that `serve` has kept in PREFECT_HOME."""
+    login = tuple((home / "login").read_text().split(":"))
+    return PatientClient(base_url=f"{ui}/api", auth=login, trust_env=False, timeout=60)
+
+
 def is_listening(url):
     try:
         socket.create_connection(("127.0.0.1", int(url.split("/")[2].split(":")[1])), timeout=2).close()

@@ -10,8 +10,8 @@ from zoneinfo import ZoneInfo
 import pytest
 from support.servers import (
     VRPMD,
-    PatientClient,
     is_listening,
+    prefect_client,
     recording_server,
     running,
     unanswered_url,
@@ -35,7 +35,7 @@ def test_a_night_is_planned_after_a_kill_and_after_a_stop(tmp_path, monkeypatch,
         command = [*VRPMD, "serve", "--port", 0]
         with running(command, log, "Serving.", cwd=site, start_new_session=True) as process:
             ui = re.search(r"Prefect's UI: (\S+)", log.read_text())[1]
-            with PatientClient(base_url=f"{ui}/api", trust_env=False, timeout=60) as api:
+            with prefect_client(ui, tmp_path / "prefect") as api:
                 yield process, api
         wait_for(lambda: not is_listening(ui), "the Prefect server's end")
 

@@ -9,6 +9,7 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 from pathlib import Path
 from types import SimpleNamespace
 from uuid import UUID
@@ -16,10 +17,12 @@ from zoneinfo import ZoneInfo
 
 import httpx
 import pytest
+from prefect import flow, get_client
+from prefect.states import Cancelling
 from support.servers import (
     VRPMD,
-    PatientClient,
     is_listening,
+    prefect_client,
     recording_server,
     running,
     unanswered_url,
@@ -29,7 +32,16 @@ from support.sites import HEADER, ORDERS, write_site
 
 from vrpmd.flows import orchestration, pipeline, read_plan
 from vrpmd.flows.failures import UnavailableError
+from vrpmd.flows.orchestration import pending_close
 from vrpmd.flows.orchestration.api import prefect_api
+from vrpmd.flows.orchestration.commands import run_as_flow
+from vrpmd.flows.orchestration.deployments import serve_site, site_schedules
+from vrpmd.flows.orchestration.learning_flow import learn_times
+from vrpmd.flows.orchestration.recovery import recover
+from vrpmd.flows.orchestration.runs import Site, _life_lock, at_site
+from vrpmd.flows.orchestration.steps import TaskSteps
+from vrpmd.flows.replanning import pipeline as later_versions
+from vrpmd.flows.run_log import collected_warnings
 from vrpmd.flows.store.versions import Store
 from vrpmd.schemas.errors import InputError, NotArrivedError, VrpmdError
 from vrpmd.schemas.settings import load_settings
@@ -56,14 +68,16 @@ def served(tmp_path_factory):
         schedule = (
             f'[schedule]\ncron = "* * * * *"\nretry_minutes = {[0.03] * 50}\nwebhook = "{webhook}/token"'
         )
-        site = write_site(folder / "north", zone=zone, more=schedule).parent
+        more = f'learned = "fit.toml"\ncarry_over = true\n{schedule}\nlearn_cron = "0 0 29 2 *"\n{REPORTS}'
+        site = write_site(folder / "north", zone=zone, more=more).parent
         command, log = [*VRPMD, "serve", "--port", 0, "--out", "plans"], folder / "serve.log"
         with running(command, log, "Serving.", cwd=site) as process:
             ui = re.search(r"Prefect's UI: (\S+)", log.read_text())[1]
             patch.setenv("PREFECT_API_URL", f"{ui}/api")
-            with PatientClient(base_url=f"{ui}/api", trust_env=False, timeout=60) as api:
+            with prefect_client(ui, folder / "prefect") as api:
                 served = SimpleNamespace(
                     site=site,
+                    home=folder / "prefect",
                     today=today,
                     api=api,
                     ui=ui,
@@ -82,7 +96,8 @@ def one_night_with_late_orders(served):
         "flow_runs": {"state": {"type": {"not_any_": ["SCHEDULED"]}}, "tags": {"all_": ["auto-scheduled"]}}
     }
     run = wait_for(lambda: served.api.post("/flow_runs/filter", json=started).json(), "the schedule")[0]
-    served.api.post(f"/deployments/{run['deployment_id']}/pause_deployment")
+    schedules = f"/deployments/{run['deployment_id']}/schedules"
+    served.api.patch(f"{schedules}/{served.api.get(schedules).json()[0]['id']}", json={"active": False})
     wait_for(lambda: "Retry 1/50" in served.log.read_text(), "a retry")
     (served.site / "orders.part").write_text(ORDERS)
     (served.site / "orders.part").rename(served.site / f"orders-{served.today}.csv")
@@ -128,7 +143,7 @@ def as_deployment(served, tmp_path, monkeypatch):
 
 def test_a_command_against_a_server_shows_tasks_artifacts_and_warnings(served, tmp_path):
     more = f'finish_by = "08:01"\n[schedule]\nwebhook = "{served.webhook}/token"'
-    plan = orchestration.run_plan(load_settings(write_site(tmp_path / "east", [DAY], more=more)), DAY)
+    plan = run_as_flow(pipeline.plan, load_settings(write_site(tmp_path / "east", [DAY], more=more)), DAY)
     run = last_direct_run(served)
     assert (plan.version, run["state_type"]) == ("v001", "COMPLETED")
     assert run["name"] == "east 2026-03-02"
@@ -148,11 +163,11 @@ def test_prefect_is_told_of_no_customer(served, tmp_path, monkeypatch):
     site = shutil.copytree(Path(__file__).parents[2] / "faults" / "serve-no-login", tmp_path / "site")
     (orders := site / "orders.csv").write_text(orders.read_text().replace("Mina", "Minä"), "cp1252")
     settings = load_settings(site / "vrpmd.toml", method="search", iterations=100)
-    assert "Madeup" in orchestration.run_plan(settings, DAY).unplanned["detail"][0]
+    assert "Madeup" in run_as_flow(pipeline.plan, settings, DAY).unplanned["detail"][0]
     runs = {last_direct_run(served)["id"]: 6}
     orders.write_text(orders.read_text("cp1252").partition("\n")[2], "utf-8")
     with pytest.raises(InputError, match="Example"):
-        orchestration.run_plan(settings, DAY)
+        run_as_flow(pipeline.plan, settings, DAY)
     failed = last_direct_run(served)
     heard = [failed]
     for run, tasks in (runs | {failed["id"]: 1}).items():
@@ -167,9 +182,6 @@ def test_prefect_is_told_of_no_customer(served, tmp_path, monkeypatch):
 
 
 def test_a_stop_that_comes_after_the_run_completed_is_no_failure(served, as_deployment, tmp_path):
-    from prefect import get_client
-    from prefect.states import Cancelling
-
     (tmp_path / f"orders-{DAY}.csv").write_text(ORDERS)
     as_deployment()
     with prefect_api(), get_client(sync_client=True) as client:
@@ -219,10 +231,6 @@ def test_late_inputs_use_each_wait_once_whichever_steps_miss_them(served, missed
             raise NotArrivedError(misses.pop(0))
 
     with prefect_api():
-        from prefect import flow
-
-        from vrpmd.flows.orchestration.steps import TaskSteps
-
         step = TaskSteps([0.01, 0.02], on_late=lambda error, wait_s: told.append(wait_s))
 
         def work():
@@ -249,12 +257,8 @@ def test_a_road_server_that_is_away_is_asked_again(served, as_deployment, tmp_pa
     with unanswered_url() as url, pytest.raises(UnavailableError):
         monkeypatch.setenv("VRPMD_OSRM", url)
         as_deployment()
-    tasks = finished_tasks(served, last_direct_run(served)["id"], 3)
-    assert [(task["name"], task["run_count"]) for task in tasks] == [
-        ("read", 1),
-        ("validate", 1),
-        ("travel", 3),
-    ]
+    tasks = finished_tasks(served, last_direct_run(served)["id"], 9)
+    assert [task["name"] for task in tasks] == ["read", "validate", "travel"] * 3
 
 
 def test_a_step_recovers_after_the_wait_that_the_service_asked_for(served):
@@ -269,11 +273,8 @@ def test_a_step_recovers_after_the_wait_that_the_service_asked_for(served):
         return "times"
 
     with prefect_api():
-        from prefect import flow
-
-        from vrpmd.flows.orchestration.steps import TaskSteps
-
-        assert flow(lambda: TaskSteps([0.01, 60])("travel", travel), name="one-step")() == "times"
+        step = TaskSteps([0.01, 60])
+        assert flow(lambda: step.from_the_start(lambda: step("travel", travel)), name="one-step")() == "times"
     assert tries[1] - tries[0] >= 0.5
 
 
@@ -296,8 +297,6 @@ def test_only_days_that_were_lost_and_are_still_ahead_are_planned_again(served, 
     run(superseded, "FAILED")
     Store(settings.out).publish(published, lambda version: {}, {})
     with prefect_api():
-        from vrpmd.flows.orchestration.recovery import recover
-        from vrpmd.flows.orchestration.runs import _life_lock
 
         def planned_again():
             query = {"deployment_id": {"any_": [nightly]}, "state": {"type": {"any_": ["SCHEDULED"]}}}
@@ -345,8 +344,6 @@ def test_prefect_deploy_takes_the_schedules_from_the_sites_settings(served, tmp_
 
 def test_a_schedule_without_a_time_zone_is_refused(served, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    with prefect_api():
-        from vrpmd.flows.orchestration.deployments import site_schedules
     with pytest.raises(InputError, match="time zone is not set"):
         site_schedules()
     monkeypatch.setenv("VRPMD_TIMEZONE", "Asia/Seoul")
@@ -359,18 +356,23 @@ def test_a_schedule_without_a_time_zone_is_refused(served, tmp_path, monkeypatch
 def test_a_worker_is_left_to_the_settings_only_with_a_licence(served, tmp_path, monkeypatch):
     monkeypatch.chdir(write_site(tmp_path).parent)
     monkeypatch.setenv("GRB_LICENSE_FILE", str(tmp_path / "gurobi.lic"))
-    with prefect_api():
-        from vrpmd.flows.orchestration.deployments import site_schedules
     assert site_schedules()["environment"] == {"VRPMD_SOLVER": "highs"}
     (tmp_path / "gurobi.lic").touch()
     assert site_schedules()["environment"] == {}
 
 
+@pytest.mark.parametrize(
+    "cron, is_taken", [("0 2 * * 5L", False), ("0 2 LW * *", False), ("0 2 * * MON-SUN", True)]
+)
+def test_a_cron_line_is_judged_as_prefect_judges_it(tmp_path, monkeypatch, cron, is_taken):
+    monkeypatch.chdir(write_site(tmp_path, more=f'[schedule]\ncron = "{cron}"').parent)
+    with nullcontext() if is_taken else pytest.raises(InputError, match=r"schedule\.cron is not a cron line"):
+        assert site_schedules()["nightly"]["cron"] == cron
+
+
 @pytest.mark.parametrize("cron, remedy", [("close_cron", "Set progress"), ("learn_cron", "learned is not")])
 def test_a_schedule_that_could_only_fail_is_refused(served, tmp_path, monkeypatch, cron, remedy):
     monkeypatch.chdir(write_site(tmp_path, more=f'[schedule]\n{cron} = "0 21 * * *"').parent)
-    with prefect_api():
-        from vrpmd.flows.orchestration.deployments import site_schedules
     with pytest.raises(InputError, match=f"{cron} is set.*{remedy}"):
         site_schedules()
 
@@ -384,8 +386,6 @@ def test_the_learning_flow_writes_the_fit_that_the_next_night_uses(served, tmp_p
         rows.append(f"{day},van,{37.5 + stop / 100},127,{day} {8 + minutes // 60:02}:{minutes % 60:02}")
     (tmp_path / "actuals.csv").write_text("\n".join(rows))
     with prefect_api():
-        from vrpmd.flows.orchestration.learning_flow import learn_times
-
         assert learn_times(config=config) is None  # no day is closed yet
         assert pipeline.plan(load_settings(config), DAY).kpis["forecast_source"] == "assumed"
         with pytest.raises(InputError, match="Cannot read the actuals"):
@@ -455,9 +455,9 @@ def test_undo_and_close_are_flow_runs_from_the_command_line_too(served, tmp_path
     (tmp_path / "done.csv").write_text("order_id,status,time\nA,delivered,08:10\n")
     pipeline.plan(settings, DAY)
     pipeline.replan(settings, DAY, now="06:00", unavailable=["van-1"])
-    assert orchestration.run_undo(settings, DAY, to=None).kpis["restores"] == "v001"
+    assert run_as_flow(later_versions.undo, settings, DAY, to=None).kpis["restores"] == "v001"
     assert last_direct_run(served)["name"] == f"dale {DAY} undo"
-    closed = orchestration.run_close(settings, DAY, progress=[str(tmp_path / "done.csv")])
+    closed = run_as_flow(later_versions.close, settings, DAY, progress=[str(tmp_path / "done.csv")])
     assert (closed.version, last_direct_run(served)["name"]) == ("v004", f"dale {DAY}")
 
 
@@ -467,7 +467,7 @@ def test_a_wrong_password_is_named_and_told_to_the_webhook(served, tmp_path, mon
     with recording_server(lambda path: (200, b"true") if path == "/api/health" else (401, b"{}")) as (url, _):
         monkeypatch.setenv("PREFECT_API_URL", f"{url}/api")
         with pytest.raises(VrpmdError, match=r"refuses the login \(HTTP 401\).*PREFECT_API_AUTH_STRING"):
-            orchestration.run_plan(settings, DAY)
+            run_as_flow(pipeline.plan, settings, DAY)
     (message,) = events(served, tmp_path.name)
     assert message["event"] == "failure" and "refuses the login" in message["error"]
 
@@ -479,32 +479,80 @@ def test_invalid_data_is_not_retried(served, as_deployment, tmp_path):
     assert [task["run_count"] for task in finished_tasks(served, last_direct_run(served)["id"], 1)] == [1]
 
 
-def test_settings_broken_since_serving_began_still_reach_the_webhook(
-    served, as_deployment, tmp_path, monkeypatch
+def test_settings_broken_since_serving_began_still_reach_the_webhook(served, tmp_path):
+    config = write_site(tmp_path, more=f'[schedule]\nwebhook = "{served.webhook}"')
+    night = at_site(Site(served=load_settings(config)), orchestration.plan_day)
+    config.write_text("time_limt = 3")
+    with prefect_api(), pytest.raises(InputError):
+        night(date=DAY, config=str(config))
+    (message,) = events(served, tmp_path.name)
+    assert "time_limt" in message["error"]
+
+
+def test_a_run_whose_parameters_are_refused_reaches_the_webhook(served, tmp_path):
+    config = write_site(tmp_path, more=f'[schedule]\nwebhook = "{served.webhook}"')
+    with prefect_api():
+        assert orchestration.close_day(date="banana", config=str(config), return_state=True).is_failed()
+    (message,) = events(served, tmp_path.name)
+    assert " close failed: " in message["text"] and "valid date" in message["error"]
+
+
+@pytest.mark.parametrize(
+    ("state", "hours_ago", "parameters", "waits"),
+    [
+        ("SCHEDULED", 9, {"date": "2026-03-01"}, True),
+        ("RUNNING", 0, {"date": "2026-03-01"}, True),
+        ("SCHEDULED", -1, {"date": "2026-03-01"}, False),
+        ("RUNNING", 0, {"date": "2026-03-01", "dry_run": True}, False),
+        ("RUNNING", 0, {"date": "2026-03-02"}, False),
+    ],
+)
+def test_the_night_waits_for_an_earlier_close_but_not_for_ever(
+    served, as_deployment, tmp_path, monkeypatch, tables_only, state, hours_ago, parameters, waits
 ):
-    monkeypatch.setenv("_VRPMD_SERVED_WEBHOOK", served.webhook)
-    (tmp_path / "vrpmd.toml").write_text("time_limt = 3")
-    with pytest.raises(InputError):
-        as_deployment()
-    assert "time_limt" in events(served, None)[0]["error"]
+    flow = served.api.post("/flows/", json={"name": "close-day"}).json()["id"]
+    close = served.api.post("/deployments/", json={"name": f"close-{tmp_path.name}", "flow_id": flow}).json()
+    due = dt.datetime.now(dt.UTC) - dt.timedelta(hours=hours_ago)
+    # Its stamp is ahead, so that however slowly the night starts, the close does not seem to have died.
+    stamp = (dt.datetime.now(dt.UTC) + dt.timedelta(hours=1)).isoformat()
+    stuck = {"type": state, "timestamp": stamp, "state_details": {"scheduled_time": due.isoformat()}}
+    served.api.post(
+        f"/deployments/{close['id']}/create_flow_run", json={"parameters": parameters, "state": stuck}
+    )
+    monkeypatch.setenv("PREFECT__RUNTIME__DEPLOYMENT__NAME", f"nightly-{tmp_path.name}")
+    monkeypatch.setattr(pending_close, "CLOSING_MIN", 0.01)
+    (tmp_path / f"orders-{DAY}.csv").write_text(ORDERS)
+    with collected_warnings() as heard:
+        assert as_deployment()["orders_planned"] == 3
+    assert any("close of 2026-03-01 has not ended" in warning for warning in heard) == waits
+
+
+def test_nobody_gets_in_without_the_login_which_only_its_owner_can_read(served):
+    nightly = served.api.get("/deployments/name/plan-day/nightly").json()["id"]
+    empty_day = {"parameters": {"orders": "empty.csv", "force": True}}
+    for login in (None, ("vrpmd", "")):
+        with httpx.Client(base_url=f"{served.ui}/api", auth=login, trust_env=False) as stranger:
+            assert stranger.post("/artifacts/filter").status_code == 401
+            assert stranger.post(f"/deployments/{nightly}/create_flow_run", json=empty_day).status_code == 401
+    for name in (".", "login", "profiles.toml", "prefect.db", "server.log"):
+        assert (served.home / name).stat().st_mode & 0o077 == 0, name
+    password = (served.home / "login").read_text().partition(":")[2]
+    assert password not in served.log.read_text() + (served.home / "server.log").read_text()
 
 
 def test_a_command_does_not_wait_for_orders_or_for_a_server_that_is_down(served, tmp_path, monkeypatch):
     settings = load_settings(write_site(tmp_path))
     with pytest.raises(NotArrivedError):
-        orchestration.run_plan(settings, DAY)
+        run_as_flow(pipeline.plan, settings, DAY)
     with unanswered_url() as url, pytest.raises(VrpmdError, match=r"does not answer.*--direct"):
         monkeypatch.setenv("PREFECT_API_URL", f"{url}/api")
-        orchestration.run_plan(settings, DAY)
+        run_as_flow(pipeline.plan, settings, DAY)
 
 
 def test_another_site_cannot_take_over_the_deployments_unawares(served, tmp_path):
-    with prefect_api():
-        from vrpmd.flows.orchestration.deployments import serve_site
-
-        with pytest.raises(InputError, match=r"plans the site 'north'.*--suffix"):
-            south = load_settings(write_site(tmp_path / "south"))
-            serve_site(south, None, suffix="", force=False, on_ready=pytest.fail)
+    with prefect_api(), pytest.raises(InputError, match=r"plans the site 'north'.*--suffix"):
+        south = load_settings(write_site(tmp_path / "south"))
+        serve_site(south, None, {}, suffix="", force=False, on_ready=pytest.fail)
 
 
 def test_the_scheduled_run_waits_for_its_orders_and_publishes_the_local_date(served):
@@ -522,24 +570,75 @@ def test_the_scheduled_run_waits_for_its_orders_and_publishes_the_local_date(ser
     assert "Traceback" not in served.log.read_text()
 
 
-def test_prefect_deployment_run_replans_the_day(served):
+def test_the_site_lives_through_a_replan_an_undo_a_close_the_next_night_and_learning(served):
     served.night.result()
+    today, tomorrow, plans = served.today, served.today + dt.timedelta(days=1), served.site / "plans"
+
+    def ask(deployment, **parameters):
+        path = (
+            f"/deployments/{served.api.get(f'/deployments/name/{deployment}').json()['id']}/create_flow_run"
+        )
+        return served.api.post(path, json={"parameters": parameters, "state": {"type": "SCHEDULED"}}).json()[
+            "id"
+        ]
+
+    def complete(run):
+        wait_for(lambda: served.api.get(f"/flow_runs/{run}").json()["end_time"], "the run's end")
+        assert served.api.get(f"/flow_runs/{run}").json()["state_type"] == "COMPLETED", served.log.read_text()
+
+    # As in the manual, with only PREFECT_API_URL set.
     (served.site / "new.csv").write_text(HEADER + "D,37.505,127.0,1\n")
     command = [sys.executable, "-m", "prefect", "deployment", "run", "replan-day/adhoc"]
-    for parameter in ("now=07:30", "add=new.csv", "unavailable=van-2", "time_limit=1"):
+    for parameter in (f"date={today}", "now=07:30", "add=new.csv", "unavailable=van-2", "time_limit=1"):
         command += ["-p", parameter]
     done = subprocess.run([*command, "--watch", "--watch-interval", "1"], capture_output=True, timeout=240)
-    assert done.returncode == 0, served.log.read_text()
-    plan = read_plan(served.site / "plans", served.today)
-    assert (plan.version, plan.manifest["parent_version"]) == ("v002", "v001")
+    assert done.returncode == 0, (done.stdout, done.stderr, served.log.read_text())
+    plan = read_plan(plans, today)
     assert (sorted(plan.stops["order_id"]), set(plan.stops["vehicle_id"])) == (list("ABCD"), {"van-1"})
+
+    complete(ask("replan-day/adhoc", date=str(today), undo=True))
+    assert sorted(read_plan(plans, today).stops["order_id"]) == list("ABC")
+
+    # The close and the night start together, as after downtime, and the reports are late.
+    (served.site / f"orders-{tomorrow}.csv").write_text(HEADER + "E,37.53,127.0,1\nF,37.54,127.0,1\n")
+    close = ask("close-day/close", date=str(today), now=f"{today} 23:00")
+    night = ask("plan-day/nightly", date=str(tomorrow))
+    wait_for(lambda: "Waiting for the close" in str(of_run(served, "logs", night)), "the night to wait")
+    reports = "order_id,status,time\nA,delivered,08:20\nB,failed,08:40\nC,delivered,09:10\n"
+    (served.site / "reports.part").write_text(reports)
+    (served.site / "reports.part").rename(served.site / f"progress-{today}.csv")
+    complete(close)
+    learning = ask("learn-times/learn")
+    complete(night)
+    assert sorted(read_plan(plans, tomorrow).stops["order_id"]) == list("BEF")
+    complete(learning)
+    assert [(each["event"], each["date"], each["version"]) for each in events(served, "north")[2:]] == [
+        ("success", str(today), "v002"),
+        ("success", str(today), "v003"),
+        ("closed", str(today), "v004"),
+        ("success", str(tomorrow), "v001"),
+    ]
+
+
+def test_a_run_that_crashes_before_it_starts_reaches_the_webhook(served):
+    close = served.api.get("/deployments/name/close-day/close").json()["id"]
+    request = {"parameters": {"date": "2002-02-02"}, "state": {"type": "PENDING"}}
+    run = served.api.post(f"/deployments/{close}/create_flow_run", json=request).json()["id"]
+    crashed = {
+        "type": "CRASHED",
+        "message": "Flow run could not start: cannot pickle",
+    }  # all that the runner does
+    served.api.post(f"/flow_runs/{run}/set_state", json={"state": crashed})
+    (message,) = wait_for(
+        lambda: [each for each in events(served, "north") if each["date"] == "2002-02-02"], "it"
+    )
+    assert " close failed: " in message["text"] and "cannot pickle" in message["error"]
 
 
 def test_stopping_serve_reports_the_run_it_cancels_and_ends_the_ui(served):
     served.night.result()
     nightly = served.api.get("/deployments/name/plan-day/nightly").json()["id"]
     waiting = {"parameters": {"date": "2001-01-01"}, "state": {"type": "SCHEDULED"}}
-    served.api.post(f"/deployments/{nightly}/resume_deployment")
     served.api.post(f"/deployments/{nightly}/create_flow_run", json=waiting)
     wait_for(lambda: "orders-2001-01-01.csv" in served.log.read_text(), "a run that waits for its orders")
     page = httpx.get(served.ui, trust_env=False, follow_redirects=True, headers={"Accept": "text/html"})
@@ -547,6 +646,7 @@ def test_stopping_serve_reports_the_run_it_cancels_and_ends_the_ui(served):
     served.process.terminate()
     assert served.process.wait(60) == 0
     assert not is_listening(served.ui)
+    assert [each["date"] for each in events(served, "north")].count("2002-02-02") <= 1
     assert "2001-01-01" in [
         each["date"] for each in events(served, "north") if "was stopped" in each.get("error", "")
     ]

@@ -8,12 +8,14 @@ import subprocess
 import sys
 from contextlib import ExitStack, closing
 
+import httpx
 import pandas as pd
 import pytest
 from support.servers import VRPMD, running, s3_server
 from support.sites import ORDERS, write_site
 
 from vrpmd.flows import read_plan
+from vrpmd.flows.orchestration.api import prefect_api
 
 pytestmark = pytest.mark.slow
 
@@ -47,21 +49,23 @@ def test_a_day_is_read_from_and_published_to_s3_with_clean_output(tmp_path, pref
         plan = read_plan("s3://depot/plans", DAYS[0])
     assert json.loads(done.stdout) == plan.kpis
     assert sorted(plan.stops["order_id"]) == ["A", "B", "C"]
+    assert done.stderr.count("Starting Prefect") == 1
     assert "Flow run" not in done.stderr and "Traceback" not in done.stderr
     steps = ["read", "validate", "travel", "solve", "verify", "publish"]
     assert task_states(prefect_home).items() >= dict.fromkeys(steps, "COMPLETED").items()
 
 
-def test_a_database_of_a_newer_prefect_does_not_stop_a_command(tmp_path, monkeypatch):
+def test_a_database_of_a_newer_prefect_does_not_stop_a_command_whose_server_is_not_open(
+    tmp_path, monkeypatch
+):
     monkeypatch.delenv("PREFECT_HOME")
     monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path))
     for name in ("commands", "commands-99.0.0"):
         (home := tmp_path / "vrpmd" / "prefect" / name).mkdir(parents=True)
         with closing(sqlite3.connect(home / "prefect.db")) as database:
             database.executescript("create table alembic_version as select 'newer' as version_num")
-    done = vrpmd("plan", "--config", write_site(tmp_path / "site", DAYS), "--date", DAYS[0])
-    assert done.returncode == 0, done.stderr
-    assert done.stderr.count("Starting Prefect") == 1
+    with prefect_api() as url:
+        assert httpx.post(f"{url}/artifacts/filter", trust_env=False).status_code == 401
 
 
 def test_a_backfill_runs_on_two_dask_workers_and_survives_a_failed_day(tmp_path, prefect_home):
