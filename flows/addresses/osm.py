@@ -85,13 +85,14 @@ def _tagged(path: Path) -> Iterator[tuple[Any, dict[str, str]]]:
     try:
         import osmium
         from osmium.filter import KeyFilter, TagFilter
+        from osmium.osm import RELATION
     except ImportError:
         raise InputError("Reading a map needs the extra: pip install 'vrpmd[addresses]'") from None
     if not path.is_file():
         raise InputError(f"There is no map file {path}.")
     keys, inherited = (*_NUMBER_KEYS, "admin_level"), {}
     try:
-        relations = osmium.FileProcessor(path, osmium.osm.RELATION)
+        relations = osmium.FileProcessor(path, RELATION)
         for street in relations.with_filter(TagFilter(("type", "associatedStreet"))):
             inherited |= _given_to_houses(street)
         for thing in osmium.FileProcessor(path).with_areas(KeyFilter(*keys)).with_filter(KeyFilter(*keys)):

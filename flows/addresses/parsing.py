@@ -21,12 +21,12 @@ _BRAZILIAN_TYPES = frozenset(_BRAZILIAN.split())
 _LEADING_TYPES = _BRAZILIAN_TYPES | {"calle", "carrera", "cra", "avda", "via", "viale", "piazza"}
 _DISTRICTS = {"bairro", "centro", "jardim", "jd", "setor", "ed", "edifício", "edificio"}
 _LAST_TYPES = {"street", "road", "rd", "avenue", "ave", "boulevard", "blvd", "drive", "lane", "ln"}
-# What stands before the number of a road, or of one of Brasília's blocks.
+# What stands before a road's own number, or a block's in Brasília. Lincoln Highway 12 is a house, though.
+_ROUTES = "highway|hwy|route|rte|rt|interstate|loop|us|cr|sr|fm"
 _ROUTE = re.compile(
-    r"\b(?:highway|hwy|interstate|cr|sr|fm|(?:^|\d+ )(?:road|rd|i)|"
-    r"(?:^|^\d.* |state |us )(?:route|rte|rt|loop|us)|"
-    r"(?:county|co|state|township|twp|farm|ranch|market|private|forest) (?:road|rd)|"
-    r"br|rod(?:ovia)? [a-z]{2}|sq[ns]w?|cl[ns]|qn[a-z])$"
+    rf"(?:\d\S* )?(?:(?:old|state|us|county|co|township|twp) )*(?:{_ROUTES}|road|rd|i)|"
+    rf"\d.* (?:{_ROUTES}|(?:county|state|farm|ranch|market|private|forest) (?:road|rd))|"
+    r"(?:.* )?br|rod(?:ovia)? [a-z]{2}|sq[ns]w?|cl[ns]|qn[a-z]"
 )
 _NEARBY = "next to|next door|across from|opposite|behind|near|pr[oó]x(?:im[oa])?|perto|ao lado|em frente"
 _OF_A_DOOR = "door|gate|entrance|porch|dock|garage|code|bell|leave|call|port[aã]o|portaria|interfone"
@@ -195,12 +195,14 @@ def _is_in_the_name(part: Sequence[str], at: int) -> bool:
     if not at:
         return False
     following = part[at + 1] if at + 1 < len(part) else ""
+    is_second = at == 1 + _is_number(part[0])  # word of the street
     if part[at - 1] in DIRECTIONS:
-        return following in DIRECTIONS or at == 1
+        return following in DIRECTIONS or is_second
     is_a_date = part[at - 1] in ("du", "des") or (
         following == "de" and not _LEADING_TYPES.isdisjoint(part[:at])
     )
-    return is_a_date or part[at - 1] in _LEADING_TYPES or bool(_ROUTE.search(" ".join(part[:at])))
+    is_a_route = len(part[at]) < 5 and _ROUTE.fullmatch(" ".join(part[:at]))
+    return is_a_date or bool(is_a_route) or (is_second and part[at - 1] in _LEADING_TYPES)
 
 
 def _is_a_postcode_in(part: Sequence[str], at: int) -> bool:
@@ -335,7 +337,7 @@ def _is_a_date(part: list[str]) -> bool:
 
 def _street_length(words: list[str], *, has_commas: bool) -> int:
     """Of a street after its number. Without commas, it ends with its type, its number and any direction."""
-    end = next((at for at in range(1, len(words)) if _is_a_postcode_in(words, at)), len(words))
+    end = next((at for at in range(1, len(words)) if _is_a_postcode_in(("1", *words), at + 1)), len(words))
     if has_commas or (_LEADING_TYPES.intersection(words[:1]) and "de" in words[:end]):
         return end
     ends = [at for at in range(1, end) if words[at] in _LAST_TYPES or (words[at] == "st" and at == end - 1)]

@@ -99,7 +99,7 @@ def _meanings(name: Words, exact_accents: bool) -> frozenset[str]:
     """The name without spaces, with each abbreviation also written out."""
     choices = [(word, *_MEANINGS.get(word, ()), *_other_endings(word, _ENDINGS)) for word in name]
     if name[1:] and name[0] in DIRECTIONS and name[1] in STREET_TYPES and DIRECTIONS.issuperset(name[2:]):
-        choices[0] = name[:1]  # N Street is not North Street
+        choices[0] = (name[0],)  # N Street is not North Street
     whole = _joined(choices)
     if exact_accents:
         return frozenset(whole)

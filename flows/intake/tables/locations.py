@@ -50,8 +50,10 @@ def doubt_if_swapped(columns: Columns, lat: pd.Series, lon: pd.Series) -> None:
     if points.empty or not (city := _city_of(zone)):
         return
     north, east = (pd.Series([points[name].quantile(0.5, interpolation="lower")]) for name in points)
-    as_given, if_swapped = (_nearest_km(*at, np.array([city]))[0] for at in ((north, east), (east, north)))
-    is_far = as_given > _FAR_FROM_ITS_ZONE_KM and abs(east[0]) <= 90
+    as_given, if_swapped = (
+        _nearest_km(*at, np.array([city])).item() for at in ((north, east), (east, north))
+    )
+    is_far = as_given > _FAR_FROM_ITS_ZONE_KM and abs(east.item()) <= 90
     if is_far and if_swapped < min(as_given / 3, _ZONE_RADIUS_KM):
         columns.grid.doubt(
             f"{columns.grid.name}: latitude and longitude seem swapped. The points lie {as_given:,.0f} km "
