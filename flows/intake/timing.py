@@ -28,7 +28,7 @@ _ON_A_24_HOUR_CLOCK = re.compile(r"(?<![\d:.])(?:(?:1[3-9]|2[0-4])(?!\d)|0\d[:hì
 
 def times_in(columns: Columns, column: str) -> list[Time | None]:
     """None for a blank, and for a cell that is noted in `columns.unreadable`."""
-    return _times(columns, column, *clock_texts(columns, column))
+    return _times(columns, column, clock_texts(columns, column)[0])
 
 
 def spans_in(columns: Columns, span: str, if_several: str = "Keep one.") -> list[Span]:
@@ -87,8 +87,8 @@ def clock_texts(columns: Columns, *names: str) -> list[pd.Series]:
     # The headers must agree, since the min beside a max is no unit.
     given = [name for name in names if name in columns]
     named = {time_unit("".join(words(columns.header(name))[-1:])) for name in given}
-    chosen = columns.request.settings.intake.times_as.get(table)
-    if unit := (named.pop() if len(named) == 1 else None) or time_unit(chosen or ""):
+    chosen = next((unit for of, unit in columns.request.settings.intake.times_as.items() if of == table), "")
+    if unit := (named.pop() if len(named) == 1 else None) or time_unit(chosen) or 0:
         date = columns.request.date
         clocks = {
             cell: re.sub(_NUMBER, lambda found: _as_clock(found[0], unit, date), cell) for cell in counts
@@ -190,4 +190,4 @@ def _slots(columns: Columns) -> dict[str, str]:
             raise InputError(
                 f'[intake.slots] gives {name} the hours {hours!r}. Write a range such as "08:00-12:00".'
             )
-    return USUAL_SLOTS | {squeezed(name): hours for name, hours in slots.items()}
+    return dict(USUAL_SLOTS) | {squeezed(name): hours for name, hours in slots.items()}

@@ -19,7 +19,11 @@ _ANY_TIME = (
     "endoftheday|상관없음|무관|시간무관|종일|하루종일|언제든|언제든지|언제나|아무때나|당일|당일중|오늘중|금일중"
 )
 _END_OF_BUSINESS = "cob|eob|closeofbusiness|endofbusiness|endofbusinessday"
-USUAL_SLOTS = dict.fromkeys(_ANY_TIME.split("|"), "") | dict.fromkeys(_END_OF_BUSINESS.split("|"), "~17:00")
+USUAL_SLOTS: Mapping[str, str] = {
+    name: hours
+    for names, hours in ((_ANY_TIME, ""), (_END_OF_BUSINESS, "~17:00"))
+    for name in names.split("|")
+}
 _DASH = re.compile(r"\s*(?:[-~–—−～〜/]|\b(?:to|till?|until|bis)\b|부터|에서)\s*", re.IGNORECASE)
 HALF = re.compile(
     r"[ap]\.?m\.?|\d[ap]\b|midday|오전|오후|새벽|아침|저녁|noon|midnight|정오|자정", re.IGNORECASE

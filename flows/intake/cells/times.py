@@ -109,4 +109,4 @@ def _clock(text: str) -> int | dt.time | None:
     if _ZONED_CLOCK.fullmatch(text) and (stamp := parse_stamp(f"2000-01-01T{text}")):
         return stamp.moment("ymd").timetz()
     seconds = clock_or_none(re.sub(r"^0 days |(?<=^\d{3})\.0$|(?<=^\d{4})\.0$", "", text))
-    return BareClock(seconds) if seconds and re.fullmatch(r"[1-9](:\d\d|시.*)", text) else seconds
+    return BareClock(seconds) if seconds and re.fullmatch(r"[1-9](:\d\d(:00)?|시.*)", text) else seconds

@@ -97,7 +97,7 @@ def validate_fleet(
     vans = one_row_a_vehicle(columns, frame, off_duty).sort_values("vehicle_id")
     _doubt_shared_drivers(columns, vans)
     if not settings.matrix:  # vehicles that name no depot may start anywhere
-        named = columns.text("depot_id").dropna().index
+        named = list(columns.text("depot_id").dropna().index)
         refuse_split_depots(columns.grid.name, vans.loc[vans["row"].isin(named)])
     return conform(vans, fleet_schema(units, settings.zone)), units, verdict
 

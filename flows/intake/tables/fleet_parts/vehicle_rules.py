@@ -46,18 +46,19 @@ def shifts(columns: Columns, date: dt.date, zone: ZoneInfo) -> dict[str, pd.Seri
 def breaks(columns: Columns, vans: pd.DataFrame, zone: ZoneInfo) -> dict[str, pd.Series]:
     """`vans` has the shifts, which tell tonight's 02:00 from this morning's."""
     _tell_length_from_range(columns)
-    minutes, start = columns.numbers("break_min"), vans["shift_start"]
+    minutes, start = columns.numbers("break_min"), vans.loc[:, "shift_start"]
     windows = list(map(_break_window, start, day_ends(vans), spans_in(columns, "break")))
     opens, closes = (moments([each[side] for each in windows], columns.rows, zone) for side in (0, 1))
-    if columns.header("break_min") != "break_min" and not {"break", "break_start", "break_end"} & {
-        *columns.given
-    }:
+    is_foreign = columns.header("break_min") != "break_min"  # ours is given with both times
+    if is_foreign and not {"break", "break_start", "break_end"} & {*columns.given}:
         opens, closes = ((start + hours).where(minutes > 0) for hours in _MID_SHIFT)
         if opens.notna().any():
             columns.grid.notes.append("Breaks with no times start 3 to 5 hours into the shift.")
     # A roster's 12:00 to 13:00 says when the break is over, not how late it may start.
     span, in_one_cell = closes - opens, columns.filled("break").notna()
     if not re.search("(?i)earliest|latest", columns.header("break_start") + columns.header("break_end")):
+        if "break_end" not in columns and is_foreign:
+            closes = closes.fillna(opens)
         is_whole = in_one_cell | ((span <= _LONG_BREAK) & ("break_min" not in columns))
         is_whole &= minutes.isna() & (span > pd.Timedelta(0))
         minutes = minutes.mask(is_whole, span.dt.total_seconds() / 60)
@@ -79,7 +80,7 @@ def breaks(columns: Columns, vans: pd.DataFrame, zone: ZoneInfo) -> dict[str, pd
 def day_ends(vans: pd.DataFrame) -> pd.Series:
     """When each vehicle's day is over, or is taken to be."""
     given = vans[["shift_end", "return_by"]].max(axis=1)
-    seconds = (vans["max_hours"].clip(0, 48) * HOUR_S).fillna(OPEN_SHIFT_S)
+    seconds = (vans.loc[:, "max_hours"].clip(0, 48) * HOUR_S).fillna(OPEN_SHIFT_S)
     return given.fillna(vans["shift_start"] + pd.to_timedelta(seconds.round(), "s"))
 
 
@@ -146,10 +147,9 @@ def _ask_which_half(columns: Columns, row: int, name: str, clock: int) -> None:
     """Unless the cell says so itself."""
     cells = (columns.filled(each).loc[row] for each in (name, "shift", "shift_start"))
     if not HALF.search(re.split("[-~–]|to", next(cell for cell in cells if isinstance(cell, str)))[-1]):
-        night, day = written(clock), written(clock + NOON_S)
-        columns.grid.set_aside(
-            [row], f"{name} could be {night} or {day}. Write {day}, or {night} am for the night."
-        )
+        day, night = written(clock + NOON_S), written(clock)
+        remedy = f"Write {day}, or for the night give both start and end an am or pm"
+        columns.grid.set_aside([row], f"{name} could be {night} or {day}. {remedy}.")
 
 
 def _tell_length_from_range(columns: Columns) -> None:

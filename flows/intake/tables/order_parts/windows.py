@@ -177,4 +177,4 @@ def _unreadable(columns: Columns, spans: Sequence[str]) -> Iterator[pd.Series]:
 def _as_a_slot(cell: str) -> str:
     if not re.fullmatch(r"[^\W\d][\w ]{0,30}", cell):
         return ""
-    return f", or give it hours: {setting('intake.slots', cell.lower(), '08:00-12:00')}"
+    return f", or give it its hours; for instance, {setting('intake.slots', cell.lower(), '08:00-12:00')}"

@@ -170,6 +170,7 @@ def test_shifts_and_breaks_as_rosters_write_them(tmp_path):
     [
         ("Break,Break duration", "11:00-14:00,30 min", ["02 11:00", "02 14:00", 1800]),
         ("Break from,Break to,Break length", "12:00,13:00,1:00", ["02 12:00", "02 12:00", 3600]),
+        ("Lunch start,Lunch duration", "12:30,0:45", ["02 12:30", "02 12:30", 2700]),
         ("휴게시간", "12:00~13:00", ["02 12:00", "02 12:00", 3600]),
         ("Break", "45", ["02 11:00", "02 13:00", 2700]),
     ],
@@ -193,8 +194,8 @@ def test_drivers_and_depots_that_are_no_clash(tmp_path):
         (fleet("count", "1500", "1500"), "3,000 vehicles are over the limit"),
         (fleet("count", "2", "").replace("v2", "v1-2"), "rows 2 and 3.*'v1-2'"),
         (fleet("days", "5"), "names no weekdays"),
-        (fleet("shift", "09:00-05:00"), "Write 17:00, or 05:00 am"),
-        (fleet("shift_start,shift_end", "1:00,5:00"), "Write 13:00, or 01:00 am"),
+        (fleet("shift", "09:00-05:00"), "could be 05:00 or 17:00"),
+        (fleet("shift_start,shift_end", "1:00,5:00"), "could be 01:00 or 13:00"),
         (fleet("break_start,break_end", "11:00,14:00"), "A break needs break_min"),
         (fleet("driver,count", "Kim,2"), "'Kim' drives two vehicles"),
         (fleet("end_address", "5 Elm Rd"), "without an address book"),
