@@ -5,6 +5,7 @@ import re
 _ID = r"(?:[a-z]?-?\d{1,4}[a-z]?(?:[-/.]\d{1,3})?|[a-z])"
 _SHORT_ID = r"\d{1,3}[a-z]?"  # after words that a postcode may follow
 _NUMBER_SIGN = r"\.?\s*(?:(?:no|nr|number)\b\.?|#)?\s*"
+_NO_STREET = r"(?! (?:rd|road|street|ave)\b)"  # as Lot 9 Road is
 _FLAT = "flat|apartment|appartement|appt|apto|apt|unit|suite|ste|room|rm|floor|level|lvl|building|bldg|block"
 _OTHER_FLAT = (
     "wohnung|whg|app|top|tür|tuer|stiege|stg|stock|stockwerk|etage|étage|og|piso|planta|puerta|piano|"
@@ -25,13 +26,14 @@ _SIDE = "(?:[ ,]+(?:links|rechts|mitte|left|right|gauche|droite|flat(?= *(?:,|$)
 _ANYWHERE = rf"(?:{_FLAT})(?![a-z]){_NUMBER_SIGN}{_ID}(?![\w-])|(?:{_ORDINAL})floor\b(?: flat(?= *,))?"
 _AFTER_THE_NUMBER = re.compile(
     rf"(?<![^\W\d])(?:(?<!\d)(?:{_ORDINAL}|\d{{1,2}} ?(?=\w+\b(?! \d{{1,3}}\b)))(?:{_STOREY})\b|{_ANYWHERE}"
-    rf"|(?:{_LATER_FLAT})(?![a-z]){_NUMBER_SIGN}{_ID}(?![\w-])"
+    rf"|(?:{_LATER_FLAT})(?![a-z]){_NUMBER_SIGN}{_ID}(?![\w-]){_NO_STREET}"
     rf"|(?:{_OTHER_FLAT}){_NUMBER_SIGN}{_SHORT_ID}\b|(?:{_GROUND})\b){_SIDE}|#\s*{_ID}\b"
 )
 _LEADING = re.compile(rf"\s*(?:{_ANYWHERE})[\s,/-]*(?=.*\w)")
 _FIRST_NUMBER = re.compile(r"\d+[a-z]?(?:[-/]\d+)*(?!\d)")
 _PLOT = re.compile(
     rf"\b(?=(.))(?:quadra|qd|lote|lot|lt|km)(?![a-z]){_NUMBER_SIGN}0*(\d+(?:[.,+]\d{{1,3}}\b)?[a-z]?|[a-z])\b"
+    + _NO_STREET
 )
 
 
