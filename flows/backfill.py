@@ -74,10 +74,12 @@ def _planned_or_skipped(job: SiteDay) -> BackfillOutcome:
 def _reason_to_skip(store: Store, manifest: Mapping[str, Any], job: SiteDay) -> str | None:
     if manifest["parent_version"]:
         return "Replanned; --force supersedes it."
+    if pipeline.under_way_since(store, job.date):
+        return "Under way; --force supersedes it."
     if manifest.get("pruned_at"):
         return "Pruned; --force plans it again, with its personal data."
     settings = with_defaults_of_then(job.settings, manifest["settings"])
-    day = pipeline.validated(read_day(settings, job.date), settings)
+    day, _ = pipeline.validated(read_day(settings, job.date), settings)
     if manifest["format_version"] == 1:
         unchanged = _same_as_stored(store.read(job.date), settings, day)
     else:

@@ -1,11 +1,14 @@
 """What the close of a day publishes: its figures, planned against actual, and the actual times."""
 
 from collections.abc import Iterable
+from typing import Literal
 
 import pyarrow as pa
 from pydantic import BaseModel
 
-OUTCOMES = ("delivered", "failed", "unreported", "not_planned", "cancelled")
+Account = Literal["delivered", "cancelled", "carried", "unresolved"]
+
+EARLIER_ORDERS = "earlier_orders"
 
 
 class ClosingFigures(BaseModel):
@@ -24,6 +27,7 @@ class ClosingFigures(BaseModel):
     not_planned: int
     cancelled: int
     carried_over: int
+    unresolved: int  # unreported, tried too often, or in a row that could not be read
     intervals_checked: int  # deliveries with a reported time, for which the morning gave an interval
     intervals_held: int
 
@@ -45,6 +49,23 @@ def outcomes_schema(zone: str) -> pa.Schema:
             "delay_s": pa.int64(),  # actual_end - planned_end
             "late": pa.bool_(),
             "failed_attempts": pa.int64(),
+            "account": pa.string(),
+        }
+    )
+
+
+def earlier_orders_schema() -> pa.Schema:
+    """A row per order that an earlier day left open."""
+    return pa.schema(
+        {
+            "site": pa.string(),
+            "delivery_date": pa.date32(),
+            "version": pa.string(),
+            "order_id": pa.string(),
+            "last_date": pa.date32(),
+            "status": pa.string(),  # an Account
+            "attempts": pa.int64(),
+            "detail": pa.string(),
         }
     )
 

@@ -27,7 +27,7 @@ Cause = Literal[
 ]
 
 CARRIED = ("recipient", "address", "phone", "note")
-CARRIED_FROM = "carried_from"  # in `extra`: the date of the closed day that left the order over
+CARRIED_FROM = "carried_from"  # in `extra`: the date of the day that left the order over
 
 _BY_UNIT = pa.map_(pa.string(), pa.float64())  # the key of bare `demand` and `capacity` is ""
 _STAMP = [("site", pa.string()), ("delivery_date", pa.date32()), ("version", pa.string())]
@@ -70,6 +70,7 @@ def stops_schema(zone: str) -> pa.Schema:
             ("eta_high", time),
             ("placed_by", pa.string()),
             ("placed_at", pa.string()),
+            ("earlier_attempts", pa.int64()),
         ]
     )
 
@@ -216,6 +217,7 @@ class Kpis(BaseModel):
     fixed_routes: FixedRoutes | None = None
     failed_attempts: int = 0
     orders_carried_in: int = 0
+    orders_unresolved: int = 0  # of earlier days
     orders_default_service: int = 0  # planned with the setting service_min
     orders_fixed: int = 0  # by --routes, of this version or of one that it builds on
     restores: str | None = None  # an undo: the version whose plan this is

@@ -45,8 +45,9 @@ def route_notice(route: Route, view: PlanView, say: Wording) -> tuple[str, str]:
 
 def marks(parcels: Sequence[Row], say: Wording) -> dict[str, str]:
     """What a driver should notice about one stop's parcels, by kind."""
-    is_retry = any(parcel["failed_attempts"] and parcel["state"] == "planned" for parcel in parcels)
-    return _changed(parcels, say) | ({"retry": say("mark_retry")} if is_retry else {})
+    ahead = (parcel for parcel in parcels if parcel["state"] == "planned")
+    tried = max((parcel["failed_attempts"] + parcel["earlier_attempts"] for parcel in ahead), default=0)
+    return _changed(parcels, say) | ({"retry": say("mark_retry", n=tried + 1)} if tried else {})
 
 
 def _changed(parcels: Sequence[Row], say: Wording) -> dict[str, str]:

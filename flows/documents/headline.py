@@ -150,7 +150,7 @@ def _actual_finish(view: PlanView, say: Wording) -> Finding:
 def _deliveries(view: PlanView, say: Wording) -> Finding:
     close = view.kpis["close"]
     due = sum(close[key] for key in ("delivered", "failed", "unreported", "not_planned"))
-    keys = ("failed", "late", "unreported", "not_planned", "cancelled", "carried_over")
+    keys = ("failed", "late", "unreported", "not_planned", "cancelled", "carried_over", "unresolved")
     counts = [f"{say(f'outcome_{key}')}: {close[key]:,}." for key in keys if close[key] or key in keys[:2]]
     return Finding(say("outcome_delivered"), f"{close['delivered']:,} / {due:,}", counts)
 

@@ -28,6 +28,7 @@ class PlanView:
     warnings: Sequence[str] = ()  # without the count of unplanned orders, which the documents word themselves
     changes: "pa.Table | None" = None
     outcomes: "pa.Table | None" = None  # a closed day: the morning's plan beside what happened
+    unresolved: Sequence[Mapping[str, Any]] = ()  # those rows of `earlier_orders`
     unplaced: "pa.Table | None" = None  # the addresses that no point was found for
     places_credit: str | None = None  # what the address book's source asks to be said
     depots: Mapping[str, LonLat] = field(default_factory=dict)  # by vehicle, for those with coordinates

@@ -1,5 +1,6 @@
 """A table's cells by column name, as text, numbers or times."""
 
+import datetime as dt
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -51,6 +52,7 @@ class Columns:
     remarks: dict[str, str] = field(default_factory=dict)
     derived: set[int] = field(default_factory=set)  # the positions of columns that the file does not have
     _doubts: dict[int, tuple[str, str | None]] = field(default_factory=dict)
+    other_days: set[dt.date] = field(default_factory=set)  # for which the file has rows too
     _numbers: dict[str, Numbers] = field(default_factory=dict)
 
     def __contains__(self, column: str) -> bool:

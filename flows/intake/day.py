@@ -94,6 +94,7 @@ def orders_schema(units: Sequence[str], zone: ZoneInfo) -> pa.Schema:
             "ready_at": moment,
             "later_windows": pa.list_(pa.struct({"start": moment, "end": moment})),
             "stop_s": _OPTIONAL_WHOLE,
+            "earlier_attempts": _OPTIONAL_WHOLE,  # those that failed on earlier days
             "service_given": pa.bool_(),  # by the order's own cell, and not by the setting
             **dict.fromkeys(("zone", "assigned_to", "placed_by", "placed_at"), pa.string()),
         }

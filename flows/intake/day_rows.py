@@ -55,7 +55,7 @@ def keep_the_day(
     days = day_filter.days(columns.where("delivery_date"), text.dropna().unique())
     today = text.isin([cell for cell, day in days.items() if day == day_filter.date])
     unreadable = text.isin([cell for cell, day in days.items() if day is None])
-    others = {day for day in days.values() if day} - {day_filter.date}
+    columns.other_days = others = {day for day in days.values() if day} - {day_filter.date}
     has_standing_rows = columns.request.table is FLEET and text.hasnans  # a vehicle for every day
     # The day may have a partition without rows.
     if others and day_filter.date not in days.values() and not has_standing_rows:

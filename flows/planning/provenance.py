@@ -19,6 +19,7 @@ _INHERITED = Settings.model_fields.keys() - _PER_RUN | {"places"}
 _FIRST_DEFAULTS: dict[str, Any] = {
     "service_min": 0,
     "max_hours": None,
+    "carry_over": False,
     "travel": {"speed_kmh": 30, "detour": 1.3},
     "forecast": {"day_percent": 5},
 }

@@ -10,7 +10,7 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from ...schemas.closing import ClosingFigures
+from ...schemas.closing import EARLIER_ORDERS, ClosingFigures
 from ...schemas.outputs import CARRIED, FixedRoutes, Kpis
 from ...schemas.settings import Settings
 from ..documents import PlanView, render_documents
@@ -68,10 +68,15 @@ class Edition:
         warnings = [*kpis.warnings, *unplanned_warnings(kpis.unplanned_by_reason, published=published)]
         kpis = kpis.model_copy(
             update={"restores": self.restores, "fixed_routes": self.fixed_routes, "close": self.closing}
-            | {"warnings": warnings}
+            | {"warnings": warnings, "orders_unresolved": len(self._unresolved)}
             | forecast.kpis(self.model, self.settings)
         )
         return named | {name: _stamped(table, version) for name, table in self.more_tables.items()}, kpis
+
+    @cached_property
+    def _unresolved(self) -> list[dict[str, Any]]:
+        rows = self.more_tables[EARLIER_ORDERS].to_pylist() if EARLIER_ORDERS in self.more_tables else ()
+        return [row for row in rows if row["status"] == "unresolved"]
 
     def _all_warnings(self) -> list[str]:
         return list(dict.fromkeys([*self.warnings, *self.plan.warnings, *self._unprintable]))
@@ -95,6 +100,7 @@ class Edition:
             unplanned=tables["unplanned"],
             changes=tables.get("changes"),
             outcomes=tables.get("outcomes"),
+            unresolved=self._unresolved,
             unplaced=unplaced_table(model.day),
             places_credit=". ".join(places_record(model.day).get("credits", ())),
             kpis=kpis,

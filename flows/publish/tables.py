@@ -115,6 +115,7 @@ def _stops(
                 "window_end": window[1],
                 "other_windows": [other for other in windows_of(order) if other != window],
                 "ready_at": order["ready_at"] and moment_of(order["ready_at"]),
+                "earlier_attempts": order["earlier_attempts"] or 0,
                 "vehicle_id": vehicle_id,
                 "trip": number,
                 "sequence": sequence,

@@ -10,6 +10,7 @@ from typing import Any
 from ...schemas.errors import InputError
 from ...schemas.outputs import FixedRoutes
 from ...schemas.settings import Settings
+from ..account.earlier_orders import reviewed
 from ..planning.fixed.reading import read_routes
 from ..planning.model import DayModel
 from ..planning.plan import Plan
@@ -112,6 +113,7 @@ def undo(
         edition = Edition(settings, model, target.plan, latest.plan, latest.name, heard, restores=target.name)
         if target.plan.closed:
             edition = with_outcomes(edition, store, target)
+        edition = reviewed(target.day, target.plan, settings).added_to(edition)
         return run("publish", publish, store, edition, _facts(edition), False, dry_run)
 
 
@@ -148,6 +150,8 @@ def close(
         base, own = last_open(store, latest), latest.settings_as_published(settings)
         reports = run("validate", read_reports)
         model = run("travel", base.on_the_map, own)
+        earlier = reviewed(latest.day, latest.plan, own)
+        reports = replace(reports, withdrawn=earlier.withdrawn)
         model, plan = run("solve", final_plan, model, base, latest, reports, own, force)
         if latest.plan.closed and _same_outcomes(plan, latest.plan):
             log.info(f"{date} is closed already, and nothing new is reported.")
@@ -157,7 +161,7 @@ def close(
         edition = Edition(
             own, model, run("verify", verify_closed, model, plan), latest.plan, latest.name, heard
         )
-        edition = with_outcomes(edition, store, base)
+        edition = earlier.added_to(with_outcomes(edition, store, base))
         return run("publish", publish, store, edition, _facts(edition), False, dry_run)
 
 
@@ -180,9 +184,9 @@ def _replan(
     settings = settings.model_copy(update={"time_limit": time_limit or settings.replan.time_limit})
 
     def on_the_road() -> tuple[DayModel, DayState]:
-        earlier = parent.on_the_map(settings)
-        revised, state = take_stock(earlier, parent.plan, updates, settings)
-        model = earlier if revised is earlier.day else parent.on_the_map(settings, revised)
+        before = parent.on_the_map(settings)
+        revised, state = take_stock(before, parent.plan, updates, settings)
+        model = before if revised is before.day else parent.on_the_map(settings, revised)
         return model, state if _same_terms(model, settings, parent) else replace(state, same_means=False)
 
     def solve() -> tuple[Plan, FixedRoutes | None]:
@@ -195,10 +199,15 @@ def _replan(
     with collected_warnings() as heard:
         raw = run("read", read_updates, request, reading, date)
         updates = run("validate", validate_updates, request, raw, parent.day, parent.plan, reading)
+        export = (raw["orders"].orders, full_path(request.orders)) if request.orders else ()
+        earlier = reviewed(parent.day, parent.plan, reading, *export)
+        taken = {} if request.force or request.routes else earlier.taken
+        updates = replace(updates, withdrawn=earlier.withdrawn, taken=taken)
         model, state = run("travel", on_the_road)
         solved, gain = run("solve", solve)
         verified = run("verify", verify_rest, model, state, solved)
         edition = Edition(settings, model, verified, parent.plan, parent.name, heard, fixed_routes=gain)
+        edition = earlier.added_to(edition)
         return run("publish", publish, store, edition, _facts(edition), False, request.dry_run)
 
 

@@ -59,6 +59,7 @@ def rest_of_day(
     history = {van.vehicle_id: van.fixed for van in state.vans}
     taken = {call.order_id for calls in history.values() for call in calls if call.kind == "stop"}
     taken.update(key for van in state.vans if van.vehicle_id in state.unavailable for key in van.aboard)
+    taken.update(state.taken)
     orders = {key: model.order(key) for key in model.order_ids if key not in taken}
     number = {key: index for index, key in enumerate(orders)}
     locks = {key: van.vehicle_id for van in vans for key in van.aboard if key in orders}

@@ -63,6 +63,9 @@ def unserved_of(
         if left.reason == "cancelled":
             detail = was.detail if was and was.reason == "cancelled" else left.detail
             left = replace(left, detail=state.cancellations.get(key, detail))
+        elif date := state.taken.get(key):
+            detail = f"The plan of {date} has it. To plan it today instead, replan with --force."
+            left = Unserved(key, "not_due", detail)
         elif van and van in state.unavailable:
             left = Unserved(key, "stranded", _stranded(van, closed), proved=True)
         elif van and not left.detail.endswith(where := f" The parcel is on {van}."):

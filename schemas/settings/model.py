@@ -93,7 +93,10 @@ class Settings(BaseSettings):
         default=0, ge=0, le=1440, description="Plan to arrive this much before a window closes."
     )
     carry_over: bool = Field(
-        default=False, description="Add the orders that a closed day left over to the next day's."
+        default=True, description="Follow each order across days, and plan again what failed or had no route."
+    )
+    max_attempts: int = Field(
+        default=3, ge=1, description="An order that has failed so often is not carried over again."
     )
     finish_by: dt.time | None = Field(
         default=None, description="The local time by which the last delivery should be done."

@@ -78,6 +78,8 @@ def _closing(close: Mapping[str, Any]) -> Iterator[str]:
     yield f"{close['delivered']} delivered ({close['late']} late), {close['failed']} failed{counts}."
     if close["carried_over"]:
         yield f"carry_over.csv holds {counted(close['carried_over'], 'order')} for another day."
+    if close.get("unresolved"):
+        yield f"Unresolved, and listed each day until settled: {counted(close['unresolved'], 'order')}."
 
 
 def _headline(kpis: Mapping[str, Any], zone: dt.tzinfo) -> str:
@@ -100,6 +102,8 @@ def _details(kpis: Mapping[str, Any]) -> Iterator[str]:
     )
     if kpis.get("orders_carried_in"):
         yield f"Carried over from earlier days: {counted(kpis['orders_carried_in'], 'order')}."
+    if kpis.get("orders_unresolved"):
+        yield f"Unresolved from earlier days: {counted(kpis['orders_unresolved'], 'order')}."
     yield _proof(kpis)
     if kpis.get("fixed_routes"):
         yield _without_fixed_routes(kpis, kpis["fixed_routes"])
@@ -158,22 +162,18 @@ def _without_fixed_routes(kpis: Mapping[str, Any], free: Mapping[str, Any]) -> s
 
 
 def _listed(plan: "StoredPlan") -> list[str]:
-    """What a dry run has no files to show: the changes but for new times, or the unplanned orders."""
-    if plan.changes is None:
-        lines = [f"{row['order_id']}: {row['detail']}" for row in plan.table("unplanned").to_pylist()]
-    else:
-        why = dict(zip(plan.unplanned["order_id"], plan.unplanned["reason"], strict=True))
-        lines = [
-            f"{row['order_id']}: {row['change']}"
-            + f" from {row['vehicle_before']}" * bool(row["vehicle_before"])
-            + (
-                f" to {row['vehicle_after']}, at {row['start_after']:%H:%M}"
-                if row["vehicle_after"]
-                else f" ({why.get(row['order_id'], 'gone')})"
-            )
-            for row in plan.table("changes").to_pylist()
-            if row["change"] != "retimed"
-        ]
+    """What a dry run has no files to show: the changes but for new times, and the unplanned orders."""
+    changes = [] if plan.changes is None else plan.table("changes").to_pylist()
+    lines = [
+        f"{row['order_id']}: {row['change']}"
+        + f" from {row['vehicle_before']}" * bool(row["vehicle_before"])
+        + (f" to {row['vehicle_after']}, at {row['start_after']:%H:%M}" if row["vehicle_after"] else "")
+        for row in changes
+        if row["change"] != "retimed"
+    ]
+    lines += [
+        f"{row['order_id']}: {row['reason']}. {row['detail']}" for row in plan.table("unplanned").to_pylist()
+    ]
     return lines[:_MOST_LISTED] + [f"and {len(lines) - _MOST_LISTED:,} more"] * (len(lines) > _MOST_LISTED)
 
 

@@ -26,6 +26,8 @@ _CURVE_STEPS = 600
 _MAP_SCRIPTS = ("leaflet/LICENSE", "leaflet/leaflet.js", "report/map.js", "report/painter.js")
 _SCRIPT_LABELS = ("no_match", "matches", "pick_hint")
 
+_MOST_UNRESOLVED = 500  # the newest; the CSV has them all
+
 
 def render_report(view: PlanView, routes: Sequence[Route], say: Wording, settings: DocumentSettings) -> bytes:
     start = int(view.start.timestamp())
@@ -63,6 +65,10 @@ def render_report(view: PlanView, routes: Sequence[Route], say: Wording, setting
         fixed_routes=fixed_routes(view, say),
         change_counts=change_counts(view, say),
         change_groups=change_groups(view, say),
+        unresolved=[
+            (row["order_id"], row["last_date"], row["attempts"] or "", row["detail"])
+            for row in view.unresolved[-_MOST_UNRESOLVED:]
+        ],
         outcomes=planned_against_actual(view, say),
         intervals=say.intervals(view.kpis.get("forecast_source")) if has_intervals else "",
         data={

@@ -1,6 +1,5 @@
 """The orders that a day leaves over, as an orders table that any other day can read."""
 
-import logging
 from collections.abc import Collection
 from typing import Any
 
@@ -9,16 +8,11 @@ import pyarrow as pa
 
 from ....schemas.outputs import CARRIED, CARRIED_FROM
 from ...intake.day import Day
-from ...intake.steps import BAD_REASONS
 from ...planning.model import records
-from ...words import counted, some_of
-
-log = logging.getLogger("vrpmd")
 
 
 def carry_over(day: Day, order_ids: Collection[str]) -> pa.Table:
     """Windows keep their clock times. A column that is blank throughout is left out, but for the place."""
-    _warn_of_bad_rows(day)
     rows = [_as_input(day, order) for order in records(day.orders) if order["order_id"] in order_ids]
     kinds = {"order_id": pa.string(), "lat": pa.float64(), "lon": pa.float64()}
     names = dict.fromkeys([*kinds, *(name for row in rows for name, cell in row.items() if cell is not None)])
@@ -47,14 +41,3 @@ def _clock(day: Day, time: pd.Timestamp | None) -> str | None:
     ):
         return None
     return f"{local:%H:%M:%S}".removesuffix(":00")
-
-
-def _warn_of_bad_rows(day: Day) -> None:
-    bad = {
-        row["order_id"] or "one with no id" for row in records(day.rejected) if row["reason"] in BAD_REASONS
-    }
-    if names := bad - set(day.orders["order_id"]):
-        log.warning(
-            f"Not in carry_over: {counted(len(names), 'order')} that could not be read ({some_of(names)}). "
-            "Correct them in the next day's orders."
-        )

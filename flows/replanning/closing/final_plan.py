@@ -1,13 +1,12 @@
 """The day as it went: every stop as reported or assumed, and nothing ahead."""
 
-import logging
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 from ....schemas.errors import InputError
 from ....schemas.settings import Settings
 from ...planning.model import DayModel, moment_of
-from ...planning.plan import Event, Plan, Proof, Unserved, completion_of, stops_of
+from ...planning.plan import Event, Plan, Proof, Unserved, completion_of
 from ...words import counted, some_of
 from ..lineage import Version
 from ..state.day_state import DayState, take_stock
@@ -19,13 +18,12 @@ from ..updates.request import Updates
 
 _NOT_REACHED = "The day was closed before it was delivered."
 
-log = logging.getLogger("vrpmd")
-
 
 @dataclass(frozen=True)
 class LastReports:
     reports: Reports
     now: int | None  # as given by --now
+    withdrawn: Mapping[str, str] = field(default_factory=dict)  # as in Updates
 
 
 def read_last_reports(
@@ -46,7 +44,9 @@ def final_plan(
     if latest.plan.closed:
         events = sift(model, latest.plan, events).events
         unmade |= {left.order_id for left in latest.plan.unserved}
-    updates = Updates(now=last.now or _ended_by(model, latest.plan, events), events=events)
+    updates = Updates(
+        now=last.now or _ended_by(model, latest.plan, events), events=events, withdrawn=last.withdrawn
+    )
     day, state = take_stock(model, before, updates, settings, unmade)
     model = model if day is model.day else base.on_the_map(settings, day)
     itineraries = {van.vehicle_id: [c for c in van.fixed if c.state != "planned"] for van in state.vans}
@@ -57,7 +57,6 @@ def final_plan(
             f"{model.day.date} is not over: at {model.clock(state.now)} it has {counted(len(due), 'stop')} "
             f"ahead ({some_of(due)}). Check --date. To give them up and carry them over, use --force."
         )
-    _warn_of_silence([call.order_id for _, call in stops_of(itineraries) if call.state == "assumed"])
     moments = [call.end for calls in itineraries.values() for call in calls] + [
         e.time or 0 for e in state.events
     ]
@@ -85,11 +84,3 @@ def _reasons(model: DayModel, state: DayState) -> dict[str, Unserved]:
     unchanged = (left for left in state.parent.unserved if left.order_id not in state.changed_orders)
     not_reached = {key: Unserved(key, "not_reached", _NOT_REACHED) for key in model.rows}
     return not_reached | {left.order_id: left for left in unchanged}
-
-
-def _warn_of_silence(unreported: Collection[str]) -> None:
-    if unreported:
-        log.warning(
-            f"No report covers {counted(len(unreported), 'stop')} ({some_of(unreported)}). They are taken as "
-            'made, and are not carried over. Report any that was not as "not delivered", and close again.'
-        )

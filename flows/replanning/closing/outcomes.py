@@ -1,24 +1,37 @@
 """Planned against actual: each order's outcome, the day's figures, and the times to learn from."""
 
 import datetime as dt
-from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+import logging
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import pyarrow as pa
 
 from ....schemas.closing import ClosingFigures, actuals_schema, known_end, outcomes_schema
+from ...account.days import Entry, entries_of
+from ...account.earlier_orders import account_of
 from ...planning.model import DayModel, moment_of, windows_of
 from ...planning.plan import Call, Plan, failed_attempts, stops_of
 from ...publish.files import Edition
 from ...store.stored import StoredPlan
 from ...store.versions import Store
+from ...words import counted, some_of
 from ..lineage import Version, last_before
 from ..state.events import Standing, standings_of
 from .carry_over import carry_over
 
 Row = dict[str, Any]
+
+_ASK_AGAIN = "Put it in a day's orders, or report it as cancelled and close again."
+_UNRESOLVED = {
+    "unreported": ("with no report", "Report each as delivered, failed or cancelled, and close again."),
+    "left": ("tried max_attempts times", _ASK_AGAIN),
+    "unreadable": ("that could not be read", _ASK_AGAIN),
+}
+
+log = logging.getLogger("vrpmd")
 
 
 def with_outcomes(edition: Edition, store: Store, base: Version) -> Edition:
@@ -28,17 +41,33 @@ def with_outcomes(edition: Edition, store: Store, base: Version) -> Edition:
     morning = last_before(store, base, min(departures, default=plan.now or 0))
     planned = {stop["order_id"]: stop for stop in morning.table("stops").to_pylist()}
     standings, zone = standings_of(plan.events), model.day.zone.key
-    rows = list(_outcomes(model, plan, standings, planned))
-    called_off = {key for key, standing in standings.items() if standing.cancelled}
-    left = {row["order_id"] for row in rows if row["outcome"] in ("failed", "not_planned")} - called_off
+    entries = entries_of(model.day, plan)
+    accounts = {entry.order_id: account_of(entry, edition.settings) for entry in entries}
+    _warn_of_unresolved(entry for entry in entries if accounts[entry.order_id] == "unresolved")
+    rows = [
+        row | {"account": accounts[row["order_id"]]} for row in _outcomes(model, plan, standings, planned)
+    ]
+    left = {key for key, account in accounts.items() if account == "carried"}
     stamp = {"site": edition.settings.site, "delivery_date": model.day.date}
     tables = {
         "outcomes": pa.Table.from_pylist([stamp | row for row in rows], outcomes_schema(zone)),
         "actuals": pa.Table.from_pylist([stamp | row for row in _actuals(model, plan)], actuals_schema(zone)),
         "carry_over": carry_over(model.day, left),
     }
-    figures = _figures(model, plan, morning, planned, rows, len(left))
+    figures = _figures(model, plan, morning, planned, rows, Counter(accounts.values()))
     return replace(edition, closing=figures, more_tables=tables)
+
+
+def _warn_of_unresolved(entries: Iterable[Entry]) -> None:
+    keys = defaultdict(list)
+    for entry in entries:
+        keys[entry.fate].append(repr(entry.order_id))
+    for fate, names in keys.items():
+        cause, remedy = _UNRESOLVED[fate]
+        log.warning(
+            f"Unresolved, and not sent again: {counted(len(names), 'order')} {cause} "
+            f"({some_of(names)}). {remedy}"
+        )
 
 
 def _outcomes(
@@ -113,7 +142,7 @@ def _figures(
     morning: StoredPlan,
     planned: Mapping[str, Row],
     rows: Sequence[Row],
-    carried: int,
+    accounts: Counter[str],
 ) -> ClosingFigures:
     counts = Counter(row["outcome"] for row in rows)
     ends = {row["order_id"]: row["actual_end"] for row in rows if row["outcome"] == "delivered"}
@@ -137,7 +166,8 @@ def _figures(
         unreported=counts["unreported"],
         not_planned=counts["not_planned"],
         cancelled=counts["cancelled"],
-        carried_over=carried,
+        carried_over=accounts["carried"],
+        unresolved=accounts["unresolved"],
         intervals_checked=len(held),
         intervals_held=sum(held),
     )

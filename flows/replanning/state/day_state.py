@@ -1,5 +1,6 @@
 """Taking stock at `--now`: the latest version and the updates give the revised day and each van's state."""
 
+import datetime as dt
 import logging
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
@@ -46,6 +47,7 @@ class DayState:
     loaded: frozenset[str]  # parcels on vans that are about to leave the depot
     events: Sequence[Event]  # of the whole day
     cancellations: Mapping[str, str]  # a sentence for each order that is newly cancelled
+    taken: Mapping[str, dt.date]  # left over, and on that later day's plan
     changed_orders: frozenset[str]  # new, cancelled, returned or altered
     on_plan: bool  # every van is where the parent foresaw, and none is held up or lost
     same_means: bool  # no vehicle has joined or changed, and travel times and aim are the parent's
@@ -69,7 +71,8 @@ def take_stock(
             f"--now {model.clock(now)} is before the latest replan, at {model.clock(parent.now)}. "
             "Give a later time, or take that replan back with vrpmd undo."
         )
-    sifted = sift(model, parent, [*updates.events, *_called_off_after_failing(parent, updates)])
+    withdrawn = [Event(key, "cancelled", None) for key in updates.withdrawn]
+    sifted = sift(model, parent, [*updates.events, *_called_off_after_failing(parent, updates), *withdrawn])
     visited = {key for key, standing in sifted.standings.items() if standing.visit}
     amended = Attribution(model, parent, sifted, now, set(unmade or ()) - visited)
     by_report = {key for key, standing in sifted.standings.items() if standing.cancelled}
@@ -99,6 +102,7 @@ def take_stock(
         warn_of_assumptions(model, vans.values(), parent, known)
     overruled = _overruled(model, parent, amended.carrier, known, done)
     day = _revised(model.day, updates, vans.values(), done, known.restarts, overruled)
+    routed = {call.order_id for van in vans.values() for call in van.ahead} - sifted.returned
     gone = dict.fromkeys(vanished - by_report, "It is gone from --orders. Put it back to plan it.")
     return day, DayState(
         now=now,
@@ -108,7 +112,8 @@ def take_stock(
         holds=stopped.holds,
         loaded=_loaded(model, parent, vans.values(), known, 60 * settings.replan.loaded_min),
         events=sifted.events,
-        cancellations=_reported_cancellations(model, sifted, amended) | gone,
+        cancellations=_reported_cancellations(model, sifted, amended) | gone | {**updates.withdrawn},
+        taken={key: date for key, date in updates.taken.items() if key not in routed},
         changed_orders=frozenset(changed_orders(model.day, day).union(known.recalled)),
         on_plan=not (stopped.new_holds or known.restarts)
         and stopped.unavailable <= set(parent.unavailable)
@@ -200,7 +205,7 @@ def _revised(
     restarted: Collection[str],
     overruled: Mapping[str, Row],
 ) -> Day:
-    if not (updates.fleet or updates.whole or updates.added or updates.events):
+    if not (updates.fleet or updates.whole or updates.added or updates.events or updates.withdrawn):
         return day
     visited = {call.order_id for van in vans for call in van.fixed if call.kind != "reload"}
     # A van that passed a door is placed by that order's row until it has gone on.

@@ -50,6 +50,8 @@ class Updates:
     whole: Day | None = None
     fleet: Day | None = None
     marked: frozenset[str] = frozenset()  # the orders that a file marks as cancelled
+    withdrawn: Mapping[str, str] = field(default_factory=dict)  # carried in but no longer wanted, and why
+    taken: Mapping[str, dt.date] = field(default_factory=dict)  # carried on to that later day
     unavailable: frozenset[str] = frozenset()
     available: frozenset[str] = frozenset()
     delays: Mapping[str, int] = field(default_factory=dict)  # seconds, by vehicle

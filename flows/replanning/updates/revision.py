@@ -17,7 +17,17 @@ from ...words import some_of
 Row = dict[str, Any]
 
 _PLACING = ("placed_by", "placed_at")
-_ONLY_CARRIED = (*_PLACING, "row", "recipient", "address", "phone", "note", "extra", "driver")
+_ONLY_CARRIED = (
+    *_PLACING,
+    "row",
+    "recipient",
+    "address",
+    "phone",
+    "note",
+    "extra",
+    "driver",
+    "earlier_attempts",
+)
 _OF_LOADING = ("assigned_to", "depot_id", "ready_at", "requires", "zone")
 
 log = logging.getLogger("vrpmd")
@@ -53,6 +63,7 @@ def with_depots_of(day: Day, incoming: Day) -> Day:
     old, rows = _by("order_id", day.orders), _by("order_id", incoming.orders)
     for key in old.keys() & rows.keys():
         rows[key]["depot_id"] = rows[key]["depot_id"] or old[key]["depot_id"]
+        rows[key]["earlier_attempts"] = old[key]["earlier_attempts"]
     return _with_rows(incoming, rows, records(incoming.rejected))
 
 
@@ -70,8 +81,8 @@ def with_whole_day(day: Day, whole: Day, under_way: Collection[str]) -> Day:
     carried = carried_over(day)
     rows = {key: row if key in carried else {**row, "cancelled": True} for key, row in old.items()}
     rows = {key: row for key, row in rows.items() if key not in spoilt} | new
-    if kept := spoilt.intersection(under_way):
-        # An order that has left the depot is rightly no longer due.
+    if kept := spoilt & {*under_way, *carried}:
+        # An order that has left the depot, or has failed before, is rightly no longer due.
         if bad := kept - {row["order_id"] for row in rejected if row["reason"] == "not_due"}:
             log.warning(
                 f"The new rows of {some_of(bad)} are unusable. As they are under way, the old ones stay."
@@ -151,7 +162,7 @@ def _changed(key: str, before: pd.DataFrame, after: pd.DataFrame, ignored: Colle
 
 def _terms(row: Row) -> Row:
     """Without what an export changes as the day goes on, such as a status that is only carried."""
-    passing = ("row", "cancelled", "extra", "service_given", *_PLACING)
+    passing = ("row", "cancelled", "extra", "service_given", "earlier_attempts", *_PLACING)
     return {name: value for name, value in row.items() if name not in passing}
 
 

@@ -24,7 +24,7 @@ def warnings_of(folder, orders, by_days_back, rule="warn", carried_in=0):
         Store(settings.out).publish(MONDAY - dt.timedelta(days=back), lambda _, files=files: files, {})
     rows = "".join(f"{number},{37.5 + number / 5000},127.01,0\n" for number in range(orders))
     (folder / f"orders-{MONDAY}.csv").write_text(HEADER + rows)
-    day = pipeline.validated(read_day(settings, MONDAY), settings)
+    day, _ = pipeline.validated(read_day(settings, MONDAY), settings)
     return [warning for warning in day.validation["warnings"] if "is usual" in warning]
 
 
