@@ -5,6 +5,7 @@ import logging
 from collections.abc import Callable, Generator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from prefect import Task, flow, task
@@ -46,7 +47,7 @@ def run_backfill(
         @flow(name="backfill", flow_run_name=lambda: name, task_runner=runner, persist_result=False)
         def backfill(first: dt.date, last: dt.date, sites: list[str]) -> State:
             failed = 0
-            for job, result in zip(jobs, [_start(job, at_once=bool(dask)) for job in jobs], strict=True):
+            for job, result in zip(jobs, _started(jobs, at_once=bool(dask)), strict=True):
                 try:
                     report(result())
                 except Exception as error:
@@ -59,11 +60,20 @@ def run_backfill(
         raise state.data
 
 
-def _start(job: SiteDay, *, at_once: bool) -> Callable[[], Any]:
-    named: Task[..., BackfillOutcome] = site_day.with_options(
-        task_run_name=lambda: run_name(f"{job.settings.site} {job.date}")
-    )
-    return named.submit(job).result if at_once else lambda: named(job)
+def _started(jobs: Sequence[SiteDay], *, at_once: bool) -> list[Callable[[], Any]]:
+    """A day that takes over what the day before leaves is started only after that one."""
+    results, running = [], {}
+    for job in jobs:
+        name = run_name(f"{job.settings.site} {job.date}")
+        named: Task[..., BackfillOutcome] = site_day.with_options(task_run_name=lambda name=name: name)
+        if not at_once:
+            results.append(partial(named, job))
+            continue
+        if job.settings.carry_over and job.settings.out in running:
+            running[job.settings.out].wait()
+        running[job.settings.out] = named.submit(job)
+        results.append(running[job.settings.out].result)
+    return results
 
 
 def _with_threads(job: SiteDay, threads: int) -> SiteDay:

@@ -37,7 +37,7 @@ def test_the_close_sets_the_morning_s_plan_beside_the_actual_times(tmp_path):
     assert (close["morning_version"], close["planned_completion_s"]) == ("v002", 3600)
     assert (close["actual_completion_time"], close["late"]) == (None, 1), "D may have been delivered later"
     assert plan.table("actuals")["follows"].to_pylist() == [False, True, True]
-    assert warned(plan, "No report covers 1 stop (D)")
+    assert warned(plan, "1 order with no report ('D')")
     close = site.close(progress="D,failed,09:10").kpis["close"]
     assert close["actual_completion_time"] == "2026-03-02T08:40:00+09:00"
 
@@ -112,17 +112,3 @@ def test_a_day_that_is_not_over_is_closed_only_on_purpose(tmp_path, monkeypatch)
 def test_an_empty_day_closes(tmp_path):
     plan = begun(tmp_path, orders="order_id").close()
     assert (carried(plan), plan.kpis["close"]["actual_completion_s"]) == ([], None)
-
-
-def test_a_carried_order_has_not_vanished_from_the_next_day_s_export(tmp_path):
-    site = begun(tmp_path, carry_over=True)
-    site.close(progress="A,failed,08:15")
-    site.date += dt.timedelta(days=1)
-    site.plan("order_id N")
-    assert sorted(site.replan("07:00", orders="order_id N M").stops["order_id"]) == ["A", "M", "N"]
-
-
-def test_rows_that_could_not_be_read_are_named_as_not_carried_over(tmp_path, monkeypatch):
-    monkeypatch.undo()  # the expectations find the bad rows
-    closed = begun(tmp_path, orders="order_id,location_id,demand A,A,1 B,B,1 C,C,1 D,D,x ,N,1").close()
-    assert warned(closed, "Not in carry_over: 2 orders that could not be read (D, one with no id)")

@@ -1,0 +1,139 @@
+"""A synthetic order system and depot over many days, which knows what truly became of each parcel.
+
+It sees the product only through the files that it writes and the published tables.
+"""
+
+import datetime as dt
+import multiprocessing
+import os
+import random
+import signal
+from collections import Counter
+from itertools import count
+
+from support.line_site import LineSite
+
+from vrpmd.flows import pipeline, read_plan
+from vrpmd.flows.publish import files
+from vrpmd.flows.replanning import pipeline as later_versions
+from vrpmd.schemas.settings import load_settings
+
+MAX_ATTEMPTS = 2
+PLACES = {f"p{n}": 3 * n for n in range(1, 9)}
+COMMANDS = {"plan": pipeline.plan, "replan": later_versions.replan, "close": later_versions.close}
+
+
+def run(command, settings, date, given, killed_at=None):
+    """In a process of its own, `killed_at` is the number of the rename before which it dies."""
+    if multiprocessing.parent_process():
+        files.render_documents = lambda view, settings: {}
+        renames = count(1)
+
+        def deadly(rename):
+            return lambda *names: (
+                os.kill(os.getpid(), signal.SIGKILL) if next(renames) == killed_at else rename(*names)
+            )
+
+        os.replace, os.rename = deadly(os.replace), deadly(os.rename)
+    return COMMANDS[command](load_settings(**settings), date, **given)
+
+
+class SimulatedWeek:
+    def __init__(self, folder, seed):
+        self.rng, self.site = (
+            random.Random(seed),
+            LineSite(folder, PLACES, "vehicle_id,capacity,max_trips a,3,1 b,3,1"),
+        )
+        self.site.settings |= {"iterations": 100, "max_attempts": MAX_ATTEMPTS}
+        self.orders = {}  # the export's rows, by id
+        self.accepted = set()  # those that a published day has had
+        self.delivered, self.failures = set(), Counter()
+        self.unheard = {}  # by day, the reports that no close has been given
+        self._processes = multiprocessing.get_context("forkserver")
+        self._processes.set_forkserver_preload(["vrpmd.flows.pipeline"])
+
+    def start(self, command, date, killed_at=None, **given):
+        process = self._processes.Process(
+            target=run, args=(command, self.site.settings, date, given, killed_at)
+        )
+        process.start()
+        return process
+
+    def do(self, command, date, **given):
+        """Now and then it is killed while it publishes, and has to be run again."""
+        if self.rng.random() < 0.15:
+            process = self.start(command, date, self.rng.randint(1, 3), **given)
+            process.join()
+            assert process.exitcode in (0, -signal.SIGKILL)
+        return run(command, self.site.settings, date, given)
+
+    def book(self, date):
+        key = f"o{len(self.orders):02}"
+        place = self.rng.choice(list(PLACES))
+        row = {"order_id": key, "location_id": place, "demand": 1, "delivery_date": date, "status": "open"}
+        self.orders[key] = row
+        return row
+
+    def customers_call(self, date):
+        """Those whose parcel is known to be at the depot cancel, or ask for a later day."""
+        for key in sorted(self.accepted - self.delivered - self.cancelled - self.unreported):
+            if (luck := self.rng.random()) < 0.15:
+                self.orders[key]["status"] = "cancelled"
+            elif luck < 0.3:
+                self.orders[key]["delivery_date"] = date + dt.timedelta(self.rng.randint(0, 2))
+
+    def night(self, date, new):
+        for _ in range(new):
+            self.book(date)
+        self.site.settings["orders"] = self.site.file(list(self.orders.values()))
+        return self.do("plan", date)
+
+    def add_at_once(self, date):
+        added = [self.site.file([self.book(date)]) for _ in range(2)]
+        processes = [self.start("replan", date, now="06:00", add=file) for file in added]
+        for process in processes:
+            process.join()
+            assert process.exitcode == 0
+        return read_plan(self.site.settings["out"], date)
+
+    def drive(self, plan, luck=0.7):
+        self.accepted |= {*plan.stops["order_id"], *plan.unplanned["order_id"]}
+        self.unheard[plan.date] = reports = []
+        for key in plan.stops["order_id"]:
+            if is_in := self.rng.random() < luck:
+                self.delivered.add(key)
+            self.failures[key] += not is_in
+            time = self.rng.choice(["09:00", "09:00", "", "nine"])
+            reports.append({"order_id": key, "status": "delivered" if is_in else "failed", "time": time})
+
+    def close(self, date, share=1):
+        heard = [row for row in self.unheard[date] if self.rng.random() < share]
+        self.do("close", date, progress=self.site.file(heard) if heard else None)
+        self.unheard[date] = [row for row in self.unheard[date] if row not in heard]
+
+    @property
+    def cancelled(self):
+        return {key for key, row in self.orders.items() if row["status"] == "cancelled"}
+
+    @property
+    def unreported(self):
+        return {row["order_id"] for rows in self.unheard.values() for row in rows}
+
+    def check(self, plan):
+        """Every order is known to have ended, is in this day, or is listed: one of those, and the right one."""
+        today = [*plan.stops["order_id"], *plan.unplanned.query("reason != 'cancelled'")["order_id"]]
+        rows = plan.table("earlier_orders").to_pylist()
+        assert len({row["order_id"] for row in rows}) == len(rows)
+        unresolved = [row["order_id"] for row in rows if row["status"] == "unresolved"]
+        waiting = [
+            row["order_id"] for row in rows if row["status"] == "carried" and row["order_id"] not in today
+        ]
+        ended = (self.delivered - self.unreported) | self.cancelled
+        assert sorted([*today, *unresolved, *waiting, *ended]) == sorted(self.orders)
+        ahead = {key for key, row in self.orders.items() if row["delivery_date"] > plan.date} - ended
+        asked_for = {key for key, row in self.orders.items() if row["delivery_date"] >= plan.date}
+        given_up = {key for key, times in self.failures.items() if times >= MAX_ATTEMPTS} - ended
+        assert set(waiting) == ahead
+        assert set(unresolved) == self.unreported | (given_up - asked_for)
+        for stop in plan.stops.itertuples():
+            assert stop.earlier_attempts == self.failures[stop.order_id]
