@@ -12,7 +12,8 @@ import pyarrow as pa
 import pyarrow.compute
 from numpy.typing import NDArray
 
-from .parsing import LONGEST_STREET, NUMBER_SIGNS
+from .house_number import NUMBER_SIGNS
+from .parsing import LONGEST_STREET
 from .spelling import folded, skeleton, words_of
 
 Lines = NDArray[np.intp]

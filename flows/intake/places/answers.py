@@ -38,7 +38,7 @@ class AnswerFile:
     """A row without a point is an address for which the service had no house."""
 
     def __init__(self, settings: Settings) -> None:
-        self._settings, self.path = settings, answers_path(settings)
+        self._settings, self.path = settings, settings.geocoder.answers or _usual_path(settings)
 
     def look_up(self, addresses: Sequence[str], date: dt.date, *, send: bool) -> dict[str, Placement]:
         """Unless `send`, neither the service nor the file is touched."""
@@ -96,8 +96,7 @@ class AnswerFile:
 
     def _placement(self, row: Row) -> Placement:
         if row["lat"] is None:
-            found = row["found"] or "no house"
-            return Placement(problem=f"was sent to the geocoding service, which found {found!r}.")
+            return Placement(problem=f"was geocoded, with the answer {row['found'] or 'no house'!r}.")
         service = without_secrets(self._settings.geocoder.url or "")
         credit = f"Geocoded by {service}, with data © OpenStreetMap contributors or its other sources"
         return Placement("geocoder", row["lat"], row["lon"], row["found"] or row["address"], credit=credit)
@@ -142,9 +141,7 @@ class AnswerFile:
         aside.replace(self.path)
 
 
-def answers_path(settings: Settings) -> Path:
-    if settings.geocoder.answers:
-        return settings.geocoder.answers
+def _usual_path(settings: Settings) -> Path:
     if "://" not in settings.out:
         return Path(settings.out, "geocoded.csv")
     site = hashlib.sha256(without_secrets(settings.out).encode()).hexdigest()[:12]

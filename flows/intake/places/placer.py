@@ -33,7 +33,7 @@ class Placer:
         self._orders: dict[int, tuple[PlaceQuery, Placement]] = {}
         self._credits: set[str] = set()
         self._unsent: set[tuple[str, ...]] = set()
-        self.has_unsent_depots = self._has_unsent_ends = False
+        self.has_unsent_depots = False
 
     @cached_property
     def book(self) -> AddressBook | None:
@@ -61,16 +61,14 @@ class Placer:
 
     def ends(self, columns: Columns, is_known: pd.Series) -> pd.DataFrame:
         ids, addresses = columns.text("end_id"), columns.filled("end_address")
-        placed = self._of_vehicles(ids.fillna(""), addresses, is_known | (ids.isna() & addresses.isna()))
-        self._has_unsent_ends = any(placed["is_unsent"])
-        return placed
+        return self._of_vehicles(ids.fillna(""), addresses, is_known | (ids.isna() & addresses.isna()))
 
     def warnings(self) -> list[str]:
         url = without_secrets(self._settings.geocoder.url or "")
         unsent = (
             f"{len(self._unsent):,} address(es) would be sent to the geocoding service at {url}. "
-            "A check or a dry run sends none, so their orders have no point yet."
-        ) + " A vehicle whose end place is among them ends at its depot." * self._has_unsent_ends
+            "A check or a dry run sends none, so those orders have no point yet, and no vehicle ends there."
+        )
         return (self.book.columns.warnings() if self.book else []) + [unsent] * bool(self._unsent)
 
     def record(self, orders: pd.DataFrame, rejected: pd.DataFrame) -> dict[str, Any]:
