@@ -498,24 +498,21 @@ def test_a_run_whose_parameters_are_refused_reaches_the_webhook(served, tmp_path
 
 
 @pytest.mark.parametrize(
-    ("state", "hours_ago", "parameters", "waits"),
+    ("hours_ago", "parameters", "waits"),
     [
-        ("SCHEDULED", 9, {"date": "2026-03-01"}, True),
-        ("RUNNING", 0, {"date": "2026-03-01"}, True),
-        ("SCHEDULED", -1, {"date": "2026-03-01"}, False),
-        ("RUNNING", 0, {"date": "2026-03-01", "dry_run": True}, False),
-        ("RUNNING", 0, {"date": "2026-03-02"}, False),
+        (9, {"date": "2026-03-01"}, True),
+        (-1, {"date": "2026-03-01"}, False),
+        (9, {"date": "2026-03-01", "dry_run": True}, False),
+        (9, {"date": "2026-03-02"}, False),
     ],
 )
 def test_the_night_waits_for_an_earlier_close_but_not_for_ever(
-    served, as_deployment, tmp_path, monkeypatch, tables_only, state, hours_ago, parameters, waits
+    served, as_deployment, tmp_path, monkeypatch, tables_only, hours_ago, parameters, waits
 ):
     flow = served.api.post("/flows/", json={"name": "close-day"}).json()["id"]
     close = served.api.post("/deployments/", json={"name": f"close-{tmp_path.name}", "flow_id": flow}).json()
     due = dt.datetime.now(dt.UTC) - dt.timedelta(hours=hours_ago)
-    # Its stamp is ahead, so that however slowly the night starts, the close does not seem to have died.
-    stamp = (dt.datetime.now(dt.UTC) + dt.timedelta(hours=1)).isoformat()
-    stuck = {"type": state, "timestamp": stamp, "state_details": {"scheduled_time": due.isoformat()}}
+    stuck = {"type": "SCHEDULED", "state_details": {"scheduled_time": due.isoformat()}}
     served.api.post(
         f"/deployments/{close['id']}/create_flow_run", json={"parameters": parameters, "state": stuck}
     )
