@@ -6,7 +6,9 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Protocol
 
+from ..schemas.closing import EARLIER_ORDERS
 from ..schemas.errors import VrpmdError
+from ..schemas.parquet import from_parquet
 from ..schemas.settings import Settings
 from .intake.places.answers import forget_answers
 from .store.versions import Store
@@ -41,6 +43,11 @@ def cautions(settings: Settings, days: Sequence[dt.date]) -> Iterator[str]:
     if ahead := [day for day in days if day >= today]:
         yield f"{ahead[0]} is not over yet. Once pruned, it has no sheets and cannot be replanned."
     with suppress(VrpmdError):
-        is_last = days and days[-1] == store.date_folders()[-1]
-        if is_last and (left := (store.kpis(days[-1]).get("close") or {}).get("carried_over")):
-            yield f"No later day has taken the {counted(left, 'order')} in the carry_over of {days[-1]}."
+        last = store.date_folders()[-1] if days else None
+        if last in days and (left := (store.kpis(last).get("close") or {}).get("carried_over")):
+            yield f"No later day has taken the {counted(left, 'order')} in the carry_over of {last}."
+        if last and (version := store.latest(last)):
+            listed = store.file(last, version, f"{EARLIER_ORDERS}.parquet", store.manifest(last, version))
+            rows = from_parquet(listed).to_pylist() if listed else ()
+            if count := sum(row["last_date"] in days and row["status"] == "unresolved" for row in rows):
+                yield f"These days have {counted(count, 'unresolved order')}, which will no longer be listed."

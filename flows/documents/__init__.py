@@ -14,7 +14,7 @@ def render_documents(view: PlanView, settings: DocumentSettings) -> dict[str, by
     from .sheets.pdf import render_sheets
     from .wording import Wording
 
-    say = Wording(settings.language, view.date, view.zone)
+    say = Wording(settings.language, view.date, view.zone, bool(view.kpis.get("close")))
     routes = routes_of(view)
     # Typesetting takes longest and lets go of the interpreter, so the rest is imported and made meanwhile.
     with ThreadPoolExecutor(1) as pool:

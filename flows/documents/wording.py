@@ -31,6 +31,7 @@ class Wording:
     language: str
     date: dt.date
     zone: dt.tzinfo | None
+    is_closed: bool = False  # what the clock took as done has then simply no report
 
     @property
     def labels(self) -> Mapping[str, str]:
@@ -41,6 +42,8 @@ class Wording:
 
     def code(self, kind: str, code: str) -> str:
         """A published code, such as a reason, in words. One that has no label shows as it is."""
+        if self.is_closed and (kind, code) == ("state", "assumed"):
+            return self("outcome_unreported")
         return self.labels.get(f"{kind}_{code}", code.replace("_", " "))
 
     @property

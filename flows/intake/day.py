@@ -13,6 +13,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ...schemas.columns import load_column
+from ...schemas.parquet import from_parquet
 from .cells.shifts import Shifts
 
 REJECTED_SCHEMA = pa.schema(
@@ -148,8 +149,7 @@ def day_to_files(day: Day) -> dict[str, bytes]:
 def day_from_files(files: Mapping[str, bytes]) -> Day:
     facts = json.loads(files["day.json"])
     orders, fleet, rejected = (
-        _to_frame(pq.ParquetFile(pa.BufferReader(files[f"{name}.parquet"])).read())
-        for name in ("orders", "fleet", "rejected")
+        _to_frame(from_parquet(files[f"{name}.parquet"])) for name in ("orders", "fleet", "rejected")
     )
     date, zone = dt.date.fromisoformat(facts["date"]), ZoneInfo(facts["timezone"])
     units = tuple(facts["units"])

@@ -78,6 +78,7 @@ def test_close_unreported():
         "X",
         dict.fromkeys("BCD", "unresolved"),
     )
+    assert "3 unresolved orders" in vrpmd("prune", "--before", TUESDAY, "--dry-run").stderr
     Path("late.csv").write_text("order_id,status\nB,delivered\nC,failed\n")
     run("close", MONDAY, "--progress", "late.csv")
     assert column(run("plan", TUESDAY), "earlier_orders", "status") == {"C": "carried", "D": "unresolved"}
