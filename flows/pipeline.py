@@ -8,7 +8,7 @@ from ..schemas.outputs import FixedRoutes
 from ..schemas.parquet import from_parquet
 from ..schemas.settings import Settings
 from .account.earlier_orders import EarlierOrders, with_carried_orders
-from .intake import RawDay, check_order_count, read_day, refuse_if_mostly_bad, validate_day
+from .intake import RawDay, check_arrival, read_day, refuse_if_mostly_bad, validate_day
 from .intake.cells.shifts import localize
 from .intake.day import Day
 from .planning.first_plan import solve_day
@@ -25,7 +25,7 @@ from .replanning.pipeline import replan
 from .replanning.updates import now as clock
 from .run_log import collected_warnings
 from .shared_steps import Step, announced, call, on_the_map, publish
-from .store.recent import same_weekday_counts
+from .store.recent import recent_exports
 from .store.stored import StoredPlan
 from .store.versions import Store
 
@@ -111,5 +111,5 @@ def validated(raw: RawDay, settings: Settings, dry_run: bool = False) -> tuple[D
     """The day's own rows judged, singly and by their number, and then what earlier days left over."""
     day = validate_day(raw, settings, dry_run=dry_run)
     refuse_if_mostly_bad(day, settings)
-    day = check_order_count(day, same_weekday_counts(settings.out, day.date), settings)
+    day = check_arrival(day, settings, *recent_exports(settings.out, day.date))
     return with_carried_orders(day, raw.orders, settings)

@@ -42,14 +42,14 @@ _A_RANGE = "a range such as 09:00-12:00"
 def orders_suite(given: Collection[str], *, needs_coordinates: bool, max_depot_km: float) -> Suite:
     """`given` names the file's columns. The others hold defaults, and testing them would only cost time."""
     yield _blank("fault", "{fault}")
-    if "status" in given:
+    if "not_due" in given:
         yield _blank("not_due", "{not_due}", "not_due")
     yield from _identity("order_id")
-    yield _blank("lines_differ", "{lines_differ}. Make them agree, or give each its own id.", "duplicate")
+    yield _blank("lines_differ", "{lines_differ}", "duplicate")
     yield _blank("copy_of_row", "Repeats row {copy_of_row:.0f}, which counts in its place.", "duplicate")
     detail = (
         "Rows {rows_with_id} share this order_id but differ. Keep one or rename the others, "
-        "or, if they are the items of one order, set line_items = true under [intake]."
+        "or, if they are the items of one order, write line_items = true under [intake]."
     )
     yield ExpectColumnValuesToBeUnique(column="first_id", meta=_says(detail, "duplicate"))
     if "delivery_date" in given:

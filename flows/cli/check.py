@@ -11,17 +11,17 @@ from rich import box
 from rich.table import Column, Table
 from rich.text import Text
 
-from ...schemas.errors import InputError, NotArrivedError
+from ...schemas.errors import InputError
 from ...schemas.settings import Settings
 from ...schemas.settings.load import DEFAULT_FILE
-from ..intake import RawDay, check_order_count, read_day, read_matrix, refuse_if_mostly_bad
+from ..intake import RawDay, check_arrival, read_day, read_matrix, refuse_if_mostly_bad
 from ..intake.day import Day
 from ..intake.findings import conclude
 from ..intake.places.unplaced import places_record, write_unplaced
 from ..intake.proposal import propose, write_proposal
 from ..intake.steps import validate_tables
 from ..run_log import collected_warnings
-from ..store.recent import same_weekday_counts
+from ..store.recent import recent_exports
 from ..travel.matrix import MatrixTable, MatrixTravel
 from ..travel.places import places_by_id
 from ..travel.profiles import vehicles_by_profile
@@ -85,8 +85,8 @@ def _report(raw: RawDay, settings: Settings, unplaced: Path) -> dict[str, Any]:
     try:
         conclude((), day.validation["doubts"])
         refuse_if_mostly_bad(day, settings)
-        day = check_order_count(day, same_weekday_counts(settings.out, date), settings)
-    except (InputError, NotArrivedError) as error:
+        day = check_arrival(day, settings, *recent_exports(settings.out, date))
+    except InputError as error:
         refusal = str(error)
     return {
         "site": settings.site,
@@ -193,7 +193,7 @@ def _show(report: Mapping[str, Any]) -> None:
         _say(
             f"{written['file']} now names {counted(named, 'more column')} and carries "
             f"{counted(len(written['carry']), 'more header')}. Read them: what is carried plays no part."
-            + f" {counted(unsure, 'comment')} there will be warned of until you settle them."
+            + f" It leaves {counted(unsure, 'comment')} for you to settle."
             * bool(unsure)
         )
 

@@ -1,6 +1,6 @@
 """Reading and validating a day's tables."""
 
-from .order_count import check_order_count
+from .arrival import check_arrival
 from .steps import RawDay, read_day, refuse_if_mostly_bad, validate_day
 from .tables.matrix import read_matrix
 from .tables.needs import unmet_needs
@@ -8,7 +8,7 @@ from .tables.progress import read_progress
 
 __all__ = [
     "RawDay",
-    "check_order_count",
+    "check_arrival",
     "read_day",
     "read_matrix",
     "read_progress",

@@ -2,22 +2,23 @@
 
 import datetime as dt
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import reduce
+from operator import or_
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ...schemas.columns import FOR_THE_DRIVER, JOINS, MEASURES, MINUTES, RUINED_ID, UNITS
+from ...schemas.columns import FOR_THE_DRIVER, JOINS, MEASURES, MINUTES, RUINED_ID, UNITS, mapping_for
 from ...schemas.errors import InputError
 from ...schemas.limits import MAX_CELL_CHARACTERS
 from .cells.decimals import DEGREES, Numbers, decimal_mark
 from .cells.times import durations
-from .findings import conclude
+from .findings import carrying, conclude, setting
 from .grid.grid import Grid, TableRequest
-from .grid.headers import Match, how_to_map
-from .grid.unread import Unread, row_counters, unread_columns, unread_warning
+from .grid.headers import Match, is_carried
 
 _NOTHING = ("na", "n/a", "nan", "nat", "<na>", "null", "none", "nil", "\\n", "-", "–", "—", "없음")
 _WHOLE = ("seconds", "priority")
@@ -27,7 +28,7 @@ _NUMERIC = re.compile(
 # The seconds in each one's unit, and up to which hour 1:30 is no minute and a half.
 _LENGTHS = dict.fromkeys(MINUTES, (60, 1)) | {"break_min": (60, 9), "reload_min": (60, 4)}
 _LENGTHS |= {"seconds": (1, 0), "max_hours": (3600, 99)}
-SAFE_GUESSES = ("order_id", "vehicle_id", "status", *FOR_THE_DRIVER)
+SAFE_GUESSES = ("order_id", "vehicle_id", "status", "kind", *FOR_THE_DRIVER)
 
 
 def spelled_as(names: pd.Series, known: pd.Series) -> pd.Series:
@@ -36,7 +37,11 @@ def spelled_as(names: pd.Series, known: pd.Series) -> pd.Series:
     return names.str.casefold().map(first).astype("str").fillna(names)
 
 
-def _blanked(text: pd.Series) -> pd.Series:
+def any_of(marks: Iterable[pd.Series]) -> pd.Series:
+    return reduce(or_, marks)
+
+
+def blanked(text: pd.Series) -> pd.Series:
     return text.mask(text.str.lower().isin(_NOTHING))
 
 
@@ -51,7 +56,7 @@ class Columns:
     unreadable: dict[str, pd.Series] = field(default_factory=dict)
     remarks: dict[str, str] = field(default_factory=dict)
     derived: set[int] = field(default_factory=set)  # the positions of columns that the file does not have
-    _doubts: dict[int, tuple[str, str | None]] = field(default_factory=dict)
+    suspects: dict[int, str | None] = field(default_factory=dict)  # unread positions, and what each may be
     other_days: set[dt.date] = field(default_factory=set)  # for which the file has rows too
     _numbers: dict[str, Numbers] = field(default_factory=dict)
 
@@ -82,13 +87,24 @@ class Columns:
         header = self.header(column) if column in self else column
         return f"{self.grid.name}, {'' if row is None else f'row {row}, '}column {header!r}"
 
+    def is_free(self, column: str) -> bool:
+        """Whether no header gives the column, and the settings do not switch it off."""
+        return (
+            column not in self
+            and mapping_for(self.request.table, self.request.settings.columns).get(column) != ()
+        )
+
+    def line(self, column: str, headers: str | list[str]) -> str:
+        """The advice to read these headers as the column, or with "" none."""
+        return setting(f"columns.{self.request.table.name}", column, headers)
+
     def require(self, *columns: str, advice: str = "") -> None:
         if missing := [column for column in columns if column not in self]:
             headers = ", ".join(repr(header[:40]) for header in self.grid.headers[:20] if header)
             absent = " or ".join(missing)
             raise InputError(
                 f"{self.grid.name}: the {self.request.table.name} table has no column {absent}. "
-                f"Its headers are: {headers}. Add it, or {how_to_map(missing[0])}.{advice}"
+                f"Its headers are: {headers}. Add it, or {self.line(missing[0], 'Your header')}.{advice}"
             )
 
     def reread(self) -> None:
@@ -102,8 +118,15 @@ class Columns:
             self.suspect(position, doubt)
 
     def suspect(self, position: int, doubt: str, column: str | None = None) -> None:
-        """Say why a header that is not read may matter, and which column it may be."""
-        self._doubts[position] = doubt, column
+        """An unread header refuses the day until it is carried, or named as the `column` it may be."""
+        if not is_carried(header := self.shown(position), self.request):
+            self.suspects[position] = column
+            remedy = f"it plays no part, {carrying(header)}."
+            if column and self.grid.headers[position]:
+                beside = [self.grid.headers[each] for each in self.positions(column) if column in JOINS]
+                line = self.line(column, [*beside, header] if beside else header)
+                remedy = f"it is {column}, {line}. If {remedy}"
+            self.grid.doubt(f"{self.grid.name}: {doubt}", f"If {remedy}")
 
     def derive(self, column: str, text: pd.Series) -> None:
         """Add a column that was cut out of another."""
@@ -116,7 +139,7 @@ class Columns:
     def text(self, column: str) -> pd.Series:
         parts = [self.grid.text.loc[:, position] for position in self.positions(column)]
         if len(parts) > 1:
-            return self.join(column, parts if column.endswith("_id") else list(map(_blanked, parts)))
+            return self.join(column, parts if column.endswith("_id") else list(map(blanked, parts)))
         return parts[0] if parts else pd.Series(np.nan, self.rows, "str")
 
     def join(self, column: str, parts: Sequence[pd.Series]) -> pd.Series:
@@ -128,7 +151,7 @@ class Columns:
 
     def each(self, column: str) -> dict[str, pd.Series]:
         """The cells under each of the headers that the column joins, with NA, null and dashes as blanks."""
-        return {self.grid.headers[p]: _blanked(self.grid.text.loc[:, p]) for p in self.positions(column)}
+        return {self.grid.headers[p]: blanked(self.grid.text.loc[:, p]) for p in self.positions(column)}
 
     def filled(self, column: str) -> pd.Series:
         """The text, with NA, null and dashes as blanks. Not for ids, where NA is a name."""
@@ -137,7 +160,7 @@ class Columns:
             return text
         if text.str.contains("[！-～]").any():  # full-width, from an East Asian keyboard
             text = text.str.normalize("NFKC")
-        return _blanked(text)
+        return blanked(text)
 
     def ruined_ids(self, column: str) -> pd.Series:
         return self.text(column).str.fullmatch(RUINED_ID)
@@ -194,19 +217,42 @@ class Columns:
             column, self.ruined_ids(column), "has lost digits in Excel. Format the column as text"
         )
 
-    def unread(self) -> list[Unread]:
-        return unread_columns(self.grid, self.matches, self.request, self._doubts)
+    def shown(self, position: int) -> str:
+        return self.grid.headers[position] or f"column {position + 1}"
+
+    def counts_rows(self, position: int) -> bool:
+        """Whether it is an unnamed column that only numbers the rows, as pandas and R write one."""
+        header = self.grid.headers[position]
+        is_first = position == 0 and not header and bool(self.grid.text[0].str.isdigit().all())
+        return position not in self.matches and (is_first or header.startswith("__index_level_"))
+
+    def unread(self, also: str | None = None) -> dict[int, str]:
+        """The headers, by position, that are not carried, nor read as another column than `also`."""
+        return {
+            position: self.shown(position)
+            for position, header in enumerate(self.grid.headers)
+            if (position not in self.matches or self.matches[position].column == also)
+            and (header or self.grid.text[position].notna().any())
+            and not (self.counts_rows(position) or is_carried(self.shown(position), self.request))
+        }
 
     def warnings(self, *, unread: bool = True) -> list[str]:
-        """All that there is to say of the table. Without `unread`, other columns are expected in it."""
-        others = self.unread() if unread else []
-        guesses = [
+        """What cannot make the plan wrong. Without `unread`, other columns are expected in the table."""
+        found = [
             f"{self.grid.name}: {self.grid.headers[position]!r} is taken to be {match.column}. To confirm, "
-            f'{how_to_map(match.column, self.grid.headers[position])}; if it is not, give "" in its place.'
+            f'{self.line(match.column, self.grid.headers[position])}; if it is not, give "" in its place.'
             for position, match in self.matches.items()
             if match.how == "guess" and match.column not in SAFE_GUESSES
         ]
-        return self.grid.warnings + guesses + ([unread_warning(self.grid.name, others)] if others else [])
+        others = [
+            repr(name[:60]) for position, name in self.unread().items() if position not in self.suspects
+        ]
+        if others and unread:
+            found.append(
+                f"{self.grid.name}: {', '.join(others)} play{'s' * (len(others) == 1)} no part in planning. "
+                "`vrpmd check --write` lists such headers as carry under [intake], which ends this warning."
+            )
+        return self.grid.warnings + found
 
     def conclude(self) -> None:
         """To be called once the table is read: logs its warnings, and refuses it if it has doubts."""
@@ -214,11 +260,11 @@ class Columns:
 
     def readings(self, otherwise: str) -> list[dict[str, Any]]:
         """How each of the file's columns was read, with its first value."""
-        found, skip = [], row_counters(self.grid, self.matches)
+        found = []
         for position, header in enumerate(self.grid.headers):
             match, cells = self.matches.get(position), self.grid.text[position].dropna()
             if header or len(cells):
-                how = match.how if match else "ignored" if position in skip else otherwise
+                how = match.how if match else "ignored" if self.counts_rows(position) else otherwise
                 scaled = f"multiplied by {match.scale:g}" if match and match.scale != 1 else None
                 remark = ", ".join(filter(None, (scaled, match and self.remarks.get(match.column)))) or None
                 example = cells.iloc[0][:60] if len(cells) else None

@@ -1,4 +1,4 @@
-"""Keeping the day's rows of a table, by its delivery_date."""
+"""Keeping the rows of a table that are this site's and this day's."""
 
 import datetime as dt
 from collections.abc import Callable, Collection
@@ -8,13 +8,15 @@ from typing import Any
 import pandas as pd
 
 from ...schemas.columns import FLEET, ORDERS, mapping_for
-from ..words import counted
+from ..words import some_of
 from .cells.dates import DayFilter
+from .cells.weekdays import weekdays
 from .cells.zones import split_zone
 from .columns import Columns
 from .files.source import AbsentError
+from .findings import carrying, setting
 from .grid.grid import TableRequest
-from .grid.headers import how_to_map, recognise, squeezed
+from .grid.headers import how_to_map, is_carried, recognise, squeezed
 
 _WINDOW_ENDS = ("window_start", "window_end")
 
@@ -38,9 +40,27 @@ def without_appointments(request: TableRequest) -> tuple[TableRequest, list[str]
         if len(headers := mapping.get(name, ())) == 1
         and (match := recognise(headers[0], without(_WINDOW_ENDS)))
         and match.column == "delivery_date"
-        and match.how != "guess"
     ]
     return without(ends) if ends else request, ends
+
+
+def keep_the_site(columns: Columns) -> None:
+    """Where the settings name no site, a table of one site is its own."""
+    site, text = columns.request.settings.site, columns.filled("site")
+    names = text.dropna().unique().tolist()
+    own = text.isin([name for name in names if squeezed(name) == squeezed(site)])
+    if len({*map(squeezed, names)}) <= (own.any() or site == "default"):
+        return
+    found = f"{columns.where('site')} holds {some_of(map(repr, names))}"
+    remedy = f"If that column names something else than sites, {columns.line('site', '')}."
+    if own.any():
+        columns.grid.set_aside(text.index[text.isna()], "site is blank, in a table of several. Fill it in.")
+        columns.grid.notes.append(f"{(text.notna() & ~own).sum():,} row(s) for other sites are ignored.")
+        columns.grid.keep(own | text.isna())
+    elif site == "default":
+        columns.grid.doubt(f"{found}.", f"To choose one, {setting('', 'site', names[0])}. {remedy}")
+    else:
+        raise AbsentError(f"{found}, and not {site!r}. {remedy}")
 
 
 def keep_the_day(
@@ -51,6 +71,10 @@ def keep_the_day(
 ) -> None:
     """`dated_orders` gives the ids that have a date anywhere in the file, at the cost of reading it again."""
     grid, text = columns.grid, columns.filled("delivery_date")
+    if columns.request.table is ORDERS and text.notna().any() and all(map(weekdays, {*text.dropna()})):
+        position = columns.position("delivery_date")  # Delivery day may as well be Monday
+        columns.matches[position] = replace(columns.matches[position], column="weekdays")
+        return
     day_filter.heed_zone_in(columns.header("delivery_date"))
     days = day_filter.days(columns.where("delivery_date"), text.dropna().unique())
     today = text.isin([cell for cell, day in days.items() if day == day_filter.date])
@@ -73,16 +97,22 @@ def keep_the_day(
         dropped = day_filter.rows_dropped + int((~kept).sum())
         rows = "Rows" if day_filter.skipped_a_partition else f"{dropped:,} row(s)"
         grid.notes.append(f"{rows} for {len(others)} other date(s) are ignored.")
-        if undated.any() and not has_standing_rows:
-            blank = f"{undated.sum()} row(s), first row {undated.idxmax()}"
-            grid.warnings.append(
-                f"{grid.name}: {blank}, have no delivery_date, and count for {day_filter.date}."
+        if columns.request.table is ORDERS:
+            grid.set_aside(
+                text.index[undated], "delivery_date is blank, in a table of several days. Fill it in."
             )
+            if columns.how("delivery_date") == "guess" and max(others) < (day_filter.date or dt.date.min):
+                header = columns.header("delivery_date")
+                grid.doubt(
+                    f"{grid.name}: {header!r} holds earlier days and none later, as dates of sale would.",
+                    f"To plan only the day's rows, {columns.line('delivery_date', header)}. "
+                    f"To plan them all, {columns.line('delivery_date', '')}.",
+                )
     columns.unreadable["delivery_date"] = text.where(unreadable)
     grid.keep(kept)
     if columns.request.table is ORDERS:
         timed = text.loc[kept].where(text.isin(day_filter.with_a_time_of_day(text.loc[today].unique())))
-        _use_or_report_times(columns, timed, appointments)
+        _use_or_doubt_times(columns, timed, appointments)
 
 
 def absent(
@@ -90,7 +120,7 @@ def absent(
 ) -> AbsentError:
     known = sorted({day for day in days if day})
     if not known:
-        return AbsentError(f"{name} holds no Parquet files.")
+        return AbsentError(f"{name} holds no Parquet files for this site.")
     listed = (
         ", ".join(map(str, known))
         if len(known) <= 6
@@ -100,7 +130,7 @@ def absent(
     return AbsentError(f"{name} has no rows for {date}. It has {listed}.{advice}")
 
 
-def _use_or_report_times(columns: Columns, timed: pd.Series, appointments: Collection[str]) -> None:
+def _use_or_doubt_times(columns: Columns, timed: pd.Series, appointments: Collection[str]) -> None:
     header = columns.header("delivery_date")
     zone = split_zone(header)[1]
     for name in appointments:
@@ -108,12 +138,13 @@ def _use_or_report_times(columns: Columns, timed: pd.Series, appointments: Colle
             columns.forget(name)
         columns.derive(name, timed)
         columns.grid.headers[-1] += f" {zone}" if zone else ""
-    is_settled = squeezed(header) in map(squeezed, columns.request.settings.intake.carry)
-    if len(cells := timed.dropna()) and not appointments and not is_settled:
-        confirm = "" if columns.how("delivery_date") != "guess" else " as well as delivery_date"
-        columns.grid.warnings.append(
-            f"{columns.where('delivery_date')}: the time of day in {counted(len(cells), 'row')}, such as "
-            f"{cells.iloc[0]!r}, plays no part in the plan. To make it a window, "
-            f"{how_to_map('window_start', header)}{confirm}, or window_end for a deadline. "
-            "If it means nothing, add the header to carry under [intake]."
+    has_windows = any(name.startswith("window") for name in columns.given)
+    is_nominal = len(timed) > 1 and len({*timed}) == 1  # as when midnight was moved to another zone
+    if len(cells := timed.dropna()) and not (
+        has_windows or is_nominal or is_carried(header, columns.request)
+    ):
+        columns.grid.doubt(
+            f"{columns.grid.name}: {header!r} holds times of day, such as {cells.iloc[0]!r}.",
+            f"If they open windows, {columns.line('window_start', header)}, or window_end for deadlines. "
+            f"If they play no part, {carrying(header)}.",
         )

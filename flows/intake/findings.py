@@ -44,6 +44,10 @@ def setting(section: str, key: str, value: Any) -> str:
     return f"write {name} = {json.dumps(value, ensure_ascii=False)} {where}"
 
 
+def carrying(header: str) -> str:
+    return f"add {json.dumps(header, ensure_ascii=False)} to carry under [intake]"
+
+
 def conclude(warnings: Iterable[str], doubts: Sequence[str]) -> None:
     """Log the warnings, and refuse with every doubt at once, so that one edit can settle them all."""
     for warning in warnings:

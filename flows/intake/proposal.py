@@ -14,8 +14,10 @@ from ...schemas.settings import Settings
 from ...schemas.text import decode_naming_encoding
 from .columns import SAFE_GUESSES
 from .grid.grid import TableRequest
+from .grid.headers import squeezed
 from .reading import read_required_table
 from .steps import RawDay
+from .tables.evidence import may_come_to_matter
 
 
 @dataclass
@@ -39,7 +41,7 @@ def propose(raw: RawDay, settings: Settings) -> Proposal:
     for columns in tables:
         table, sure, unsure = columns.request.table.name, {}, []
         for column in columns.given:
-            if columns.position(column) in columns.derived:
+            if columns.position(column) in columns.derived or columns.position(column) in columns.suspects:
                 continue
             headers = [columns.grid.headers[position] for position in columns.positions(column)]
             hows = {columns.matches[position].how for position in columns.positions(column)}
@@ -47,16 +49,18 @@ def propose(raw: RawDay, settings: Settings) -> Proposal:
                 unsure.append(f'{_entry(column, headers[0])}  # a guess, in use; give "" if it is wrong')
             elif not hows <= {"name", "setting"}:
                 sure[column] = headers if len(headers) > 1 else headers[0]
-        for each in columns.unread():
-            if each.column:
-                unsure.append(
-                    f"{_entry(each.column, each.header)}  # not in use; if it is not that, carry it"
-                )
-            elif each.doubt:
-                unsure.append(f"{each.doubt} To do without {_quoted(each.header)}, carry it.")
-            elif each.header not in proposal.carry:
-                proposal.carry.append(each.header)
+        for position, header in columns.unread().items():
+            if column := columns.suspects.get(position):
+                unsure.append(f"{_entry(column, header)}  # not in use; if it is not that, carry it")
+            elif position in columns.suspects or may_come_to_matter(header):
+                unsure.append(f"{_quoted(header)} may matter. If it does not, carry it.")
+            elif header not in proposal.carry:
+                proposal.carry.append(header)
+
         proposal.columns[table], proposal.unsure[table] = sure, unsure
+    # `carry` speaks for every table, so a header that one of them leaves open is carried for none.
+    left_open = {squeezed(each.shown(position)) for each in tables for position in each.suspects}
+    proposal.carry = [header for header in proposal.carry if squeezed(header) not in left_open]
     return proposal
 
 

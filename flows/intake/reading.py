@@ -7,7 +7,7 @@ from ...schemas.errors import InputError, NotArrivedError
 from ..redaction import remember_cells, remember_headers
 from .cells.dates import DayFilter
 from .columns import Columns
-from .day_rows import absent, keep_the_day, without_appointments
+from .day_rows import absent, keep_the_day, keep_the_site, without_appointments
 from .files.csv_file import read_csv
 from .files.parquet.dataset import read_parquet
 from .files.source import MAX_BYTES, Source, unpacked
@@ -29,10 +29,12 @@ def read_table(location: str, request: TableRequest) -> Columns:
     if grid is None:
         raise absent(source.name, request.date, day_filter.days(source.name, ()).values())
     _remember(grid, request)
-    matches, warnings = match_headers(grid.name, grid.headers, request, take_unit_row(grid, request))
+    matches, warnings = match_headers(grid, request, take_unit_row(grid, request))
     grid.warnings += warnings
     drop_furniture(grid, matches, request)
     columns = Columns(grid, matches, request)
+    if "site" in columns:
+        keep_the_site(columns)
     if request.date and "delivery_date" in columns:
         keep_the_day(columns, day_filter, appointments, lambda: _dated_orders(location, request))
     refuse_if_long(grid.name, request.table, len(grid.text))
@@ -42,6 +44,7 @@ def read_table(location: str, request: TableRequest) -> Columns:
         # Hashing a year's file would cost more than reading the day.
         "sha256": grid.checksum() if data is None else hashlib.sha256(data).hexdigest(),
         "checksum_of": "rows" if data is None else "file",
+        "marked_whole": grid.is_marked_whole,
     }
     return columns
 
@@ -63,7 +66,7 @@ def _remember(grid: Grid, request: TableRequest) -> None:
 
 
 def _dated_orders(location: str, request: TableRequest) -> set[str]:
-    """Empty if all days together are over the limit. Undated lines then count for the day, with a warning."""
+    """Empty if all days together are over the limit."""
     try:
         whole = read_table(location, replace(request, date=None))
     except InputError:

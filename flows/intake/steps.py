@@ -4,7 +4,7 @@ import copy
 import datetime as dt
 import logging
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import pandas as pd
@@ -12,6 +12,7 @@ import pandas as pd
 from ...schemas.columns import FLEET, ORDERS, load_column
 from ...schemas.errors import InputError
 from ...schemas.settings import Settings
+from .arrival import undated_checksum
 from .columns import Columns
 from .day import Day
 from .files.source import AbsentError, display_name
@@ -20,7 +21,7 @@ from .grid.grid import Grid, TableRequest
 from .places.placer import Placer, can_place
 from .places.unplaced import unsent_orders
 from .reading import read_required_table, read_table
-from .tables.clues import note_clues_in_fleet, note_clues_in_orders
+from .tables.evidence import doubt_day
 from .tables.fleet import require_fleet_columns, validate_fleet
 from .tables.needs import unmet_needs
 from .tables.order_parts.repeats import LINE_ROWS
@@ -85,10 +86,8 @@ def validate_tables(
     if stored is not None:
         _refuse_other_units(stored, units, orders_read)
 
-    if orders_read is not None:
-        note_clues_in_orders(orders_read, fleet, units)
-    if fleet_read is not None:
-        note_clues_in_fleet(fleet_read, orders)
+    day = Day(raw.date, settings.zone, units, orders, fleet, rejected, sources, readings)
+    doubt_day(day, orders_read, fleet_read)
 
     warnings, doubts = [], []
     for columns in (read for read in (orders_read, fleet_read) if read is not None):
@@ -113,7 +112,7 @@ def validate_tables(
             doubts += book.grid.doubts
             sources["places"] = book.source | {"notes": book.grid.notes}
             readings["places"] = book.readings("ignored")
-    day = Day(raw.date, settings.zone, units, orders, fleet, rejected, sources, readings, validation)
+    day = replace(day, validation=validation)
     warnings += unmet_needs(day)
     for warning in warnings:
         log.warning(warning)
@@ -132,7 +131,7 @@ def refuse_if_mostly_bad(day: Day, settings: Settings) -> None:
         name = day.sources.get("orders", {}).get("path", "The orders")
         lines = [
             f"{name}: {len(bad)} of {total} rows are bad ({counts}), so nothing is planned.",
-            *(f"  Row {each['row']}, order {each['order_id']!r:.40}: {each['detail']}" for each in examples),
+            *(f"  Row {each['row']}, order {each['order_id'][:40]!r}: {each['detail']}" for each in examples),
             "`vrpmd check` lists them."
             + (" To plan the rest, raise max_bad_percent under [intake]." * (len(bad) < total)),
         ]
@@ -158,6 +157,7 @@ def _read_orders(settings: Settings, date: dt.date) -> Columns:
         grid.warnings.append(f"{error} The day is taken to be empty.")
         return Columns(grid, {}, request, {"path": grid.name, "format": grid.format, "sha256": None})
     require_order_columns(columns)
+    columns.source["undated"] = undated_checksum(columns, date)
     return columns
 
 

@@ -8,6 +8,11 @@ import pandas as pd
 
 Meaning = Literal["cancelled", "failed", "held", "delivered", "shipped", "due"]
 
+COLLECTED = re.compile(
+    r"(?i)p|pick[ _-]?up|collect(?:ion)?|return|abholung|coleta|회수|수거|픽업|집하|반품 ?(?:회수|수거)"
+)
+"""A kind of stop."""
+
 _YES = r"1|1\.0|true|t|yes|y|o|ja|oui|sim|s[ií]|✓|✔|예|네"
 _NO = r"0|0\.0|false|f|no|n|nein|non|não|아니오|아니요|정상"
 

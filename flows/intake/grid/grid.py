@@ -41,6 +41,7 @@ class Grid(Findings):
     text: pd.DataFrame
     typed: pd.DataFrame  # true where the file held a number or a time, so that the text is ours
     delimiter: str | None = None
+    is_marked_whole: bool = False  # by _SUCCESS or a commit
 
     def keep(self, rows: Any) -> None:
         self.text, self.typed = self.text.loc[rows], self.typed.loc[rows]

@@ -1,6 +1,5 @@
 """Which header holds which column."""
 
-import json
 import re
 import unicodedata
 from collections import defaultdict
@@ -22,7 +21,8 @@ from ....schemas.columns import (
 )
 from ....schemas.errors import InputError
 from ..cells.zones import without_zone
-from .grid import TableRequest
+from ..findings import setting
+from .grid import Grid, TableRequest
 
 _LONGEST_HEADER = 100
 _HOLDS_TIMES = re.compile(
@@ -76,19 +76,25 @@ def is_carried(header: str, request: TableRequest) -> bool:
 
 
 def match_headers(
-    name: str, headers: Sequence[str], request: TableRequest, units: Mapping[int, str] | None = None
+    grid: Grid, request: TableRequest, units: Mapping[int, str]
 ) -> tuple[dict[int, Match], list[str]]:
     """The match of each header that has one, by position, and warnings of headers that are missing."""
+    name, headers = grid.name, grid.headers
     rivals: dict[str, dict[int, Match]] = defaultdict(dict)
     for position, header in enumerate(headers):
         found = recognise(header, request)
-        if found and units and position in units:
+        if found and position in units:
             found = _in_unit(found, words(units[position]), request)
         if found:
             rivals[found.column][position] = found
     matches = {}
     for column, candidates in rivals.items():
-        for position in _choose(name, column, candidates, headers, request):
+        filled = {
+            position: each for position, each in candidates.items() if grid.text[position].notna().any()
+        }
+        # Tracking numbers that are yet to be given out are no rival to the order numbers.
+        in_play = filled if column in request.table.key and {*filled} & {*_best(candidates)} else candidates
+        for position in _choose(name, column, in_play, headers, request):
             match = matches[position] = candidates[position]
             if match.foreign_unit:
                 raise InputError(
@@ -105,8 +111,7 @@ def match_headers(
 
 
 def how_to_map(column: str, header: str = "Your header") -> str:
-    key = column if column.isascii() else f'"{column}"'
-    return f"write {key} = {json.dumps(header, ensure_ascii=False)} under [columns] in the settings"
+    return setting("columns", column, header)
 
 
 def unit_named(spelling: Sequence[str]) -> str:
@@ -155,7 +160,11 @@ def _choose(
     elif len(best) == 1 or column in FOR_THE_DRIVER:
         return ranked[:1]
     alike = len({squeezed(headers[position]) for position in best}) == 1
-    remedy = "Rename or delete one" if alike else f"To choose, {how_to_map(column, headers[best[0]])}"
+    remedy = (
+        "Rename or delete one"
+        if alike
+        else f"To choose, {setting(f'columns.{request.table.name}', column, headers[best[0]])}"
+    )
     raise InputError(
         f"{name}: {' and '.join(repr(headers[p]) for p in best)} could each be {column}. {remedy}."
     )

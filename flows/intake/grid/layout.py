@@ -1,5 +1,6 @@
 """Finding the table among titles, blank rows and totals."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -29,6 +30,11 @@ def header_score(cells: Sequence[str], request: TableRequest) -> tuple[int, int,
     is_clear = has_key and any(match.how != "guess" for match in keys)
     columns = len({match.column for match in found})
     filled = sum(map(bool, cells))
+    # Among figures, Van or Depot is a value.
+    figure = r"-?[\d.,]+" if columns > 1 else r".*\d.*"
+    has_figures = any(re.fullmatch(figure, cell) and not recognise(cell, request) for cell in cells)
+    if has_figures and columns < 3 and not any(match.how in ("name", "setting") for match in found):
+        return 0, 0, filled
     # A title such as "Orders" or "Vehicle:" may be a synonym, so one word alone earns nothing.
     return (
         (has_key + is_clear) * (columns > 1),
@@ -60,12 +66,6 @@ def drop_furniture(grid: Grid, columns: dict[int, Match], request: TableRequest)
     for row in grid.text.index[suspects]:
         if what := _furniture(grid, row, keys[0], columns, request):
             found[row] = what
-            if (
-                isinstance(key[row], str)
-                and what == "a total"
-                and not any("lat" in m.column for m in columns.values())
-            ):
-                grid.warnings.append(f"{grid.name}, row {row}: {key[row]!r} is taken for a total, not an id.")
     grid.notes += [f"Row {row} is {what}, and is left out." for row, what in sorted(found.items())]
     grid.keep(~grid.text.index.isin(list(found)))
 

@@ -5,17 +5,33 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from ....schemas.columns import load_column
 from ....schemas.errors import InputError
 from ...validation import RowVerdicts, judge_by_suite
-from ..columns import Columns, spelled_as
+from ..cells.statuses import yes_and_no
+from ..columns import Columns, any_of, spelled_as
 from ..day import REJECTED_SCHEMA, conform, orders_schema, vehicle_names
+from ..findings import setting
+from ..grid.headers import squeezed
 from ..places.placer import Placer, can_place
+from .fleet import DEFAULT_DEPOT
 from .loads import pair_loads, read_loads
 from .locations import order_point_facts, split_points
 from .order_parts.carried import extra, for_the_driver
 from .order_parts.repeats import complete_line_items, merge_line_items, repeat_facts
-from .order_parts.statuses import order_statuses
+from .order_parts.statuses import collections, order_statuses
 from .order_parts.windows import order_windows
+
+_PRIORITIES = {
+    0: "low|lowest|낮음",
+    1: "normal|medium|standard|regular|default|보통|일반",
+    10: "high|important|priority|express|높음|우선",
+    100: "urgent|highest|veryhigh|critical|rush|emergency|긴급",
+}
+_A_DEPOT = (
+    r"(?i).*\b(?:depot|warehouse|lager)\b.*|(?:depot|hub|base|dc|start|end)[\W_]*\d*|.*(?:차고지|센터|창고)"
+)
+_AT_THE_DEPOT_KM = 0.2
 
 
 def require_order_columns(columns: Columns) -> None:
@@ -40,23 +56,35 @@ def validate_orders(
     """The valid orders, the rows set aside, and what the suite found."""
     settings = columns.request.settings
     pair_loads(columns, units)
-    is_line, loads = complete_line_items(columns), read_loads(columns, units)
-    frame = _values(columns, fleet, date, placer).assign(**loads).assign(**columns.evidence())
-    frame = frame.assign(
-        **repeat_facts(frame, is_line),
-        **order_point_facts(frame, fleet, settings.intake.max_depot_km),
-        row=frame.index,
-    )
+    _forget_what_is_not_so(columns, fleet)
+    is_line = complete_line_items(columns)
+    loads = read_loads(columns, units, collections(columns))
+    frame = _values(columns, fleet, date, placer).assign(**loads)
+    frame = frame.assign(**order_point_facts(frame, fleet, settings.intake.max_depot_km))
+    frame["not_due"] = frame["not_due"].mask(_is_the_depot(columns, frame, fleet), "It is the depot itself.")
+    _set_aside_shipments(columns, fleet, frame.index[frame["not_due"].isna() & ~frame["cancelled"]])
+    summed = [load for load in loads if load in columns or load.startswith("pickup")]
+    could_overload = pd.Series(False, frame.index)
+    for load in summed * (settings.intake.line_items is None):
+        if frame[load].sum() > fleet[load_column("capacity", load.partition("_")[2])].min():
+            could_overload |= frame[load] > 0
+    frame = frame.assign(**columns.evidence())
+    frame = frame.assign(**repeat_facts(frame, is_line, could_overload), row=frame.index)
     verdict = judge_by_suite(
         frame,
         "orders",
-        given=[*columns.given, *["not_placed"] * can_place(settings)],
+        given=[
+            *columns.given,
+            *["not_placed"] * can_place(settings),
+            *["not_due"] * int(frame["not_due"].notna().any()),
+        ],
         needs_coordinates=not settings.matrix,
         max_depot_km=settings.intake.max_depot_km,
     )
 
-    summed = [load for load in loads if load in columns]
-    valid, failures = merge_line_items(frame, is_line, verdict.failures, summed)
+    valid, failures = merge_line_items(
+        frame, is_line, verdict.failures, summed * (not settings.intake.order_totals)
+    )
     for name in ("service", "stop"):
         valid[f"{name}_s"] = (valid[f"{name}_min"].astype(float) * 60).round()
     rejected = frame.loc[failures.index].join(failures).fillna({"order_id": ""})
@@ -68,11 +96,12 @@ def validate_orders(
 
 
 def _values(columns: Columns, fleet: pd.DataFrame, date: dt.date, placer: Placer) -> pd.DataFrame:
-    for name in ("phone", "location_id"):
-        if (ruined := columns.ruined_ids(name)).any():
-            columns.grid.warnings.append(
-                f"{columns.where(name, ruined.idxmax())}: Excel has dropped digits. Export them as text."
-            )
+    if (ruined := columns.ruined_ids("phone")).any():
+        columns.grid.warnings.append(
+            f"{columns.where('phone', ruined.idxmax())}: Excel has dropped digits. Export them as text."
+        )
+    ruined = columns.rows[columns.ruined_ids("location_id")]
+    columns.grid.set_aside(ruined, "location_id has lost digits in Excel. Format the column as text.")
     depots, requires = (
         spelled_as(columns.text("depot_id"), fleet.loc[:, "depot_id"]),
         columns.names("requires"),
@@ -94,7 +123,7 @@ def _values(columns: Columns, fleet: pd.DataFrame, date: dt.date, placer: Placer
             "not_placed": placed["problem"],
             "location_id": location_id.fillna(columns.text("order_id")),
             "item_count": columns.numbers("item_count"),
-            "priority": columns.numbers("priority", whole=True).fillna(1),
+            "priority": _priorities(columns),
             "requires": requires,
             "depot_id": depots,
             "zone": spelled_as(columns.filled("zone"), zones),
@@ -117,3 +146,53 @@ def _minutes_at_the_door(columns: Columns, usual: pd.Series) -> dict[str, pd.Ser
         "service_given": service.notna(),
         "stop_min": stop,
     }
+
+
+def _forget_what_is_not_so(columns: Columns, fleet: pd.DataFrame) -> None:
+    """Usual headers whose cells show that they are something else, such as Service: Express."""
+    for name in ("service_min", "stop_min"):
+        cells = columns.filled(name).dropna()
+        if len(cells) and columns.how(name) == "guess" and not cells.str.contains(r"\d").any():
+            columns.forget(name)
+    names = columns.filled("depot_id").dropna().str.casefold()
+    is_unnamed = {*fleet["depot_id"]} == {DEFAULT_DEPOT} and DEFAULT_DEPOT not in {*names}
+    if len(names) and is_unnamed and columns.how("depot_id") == "synonym":
+        doubt = f"{columns.header('depot_id')!r} holds several depots, and the fleet has no depot_id."
+        columns.forget("depot_id", doubt if names.nunique() > 1 else None)
+
+
+def _priorities(columns: Columns) -> pd.Series:
+    known = {word: worth for worth, listed in _PRIORITIES.items() for word in listed.split("|")}
+    known |= {squeezed(word): worth for word, worth in columns.request.settings.intake.priorities.items()}
+    numbers, cells = columns.numbers("priority", whole=True), columns.filled("priority")
+    yes, no = yes_and_no(cells.where(numbers.isna()))
+    named = cells.map(squeezed, na_action="ignore").map(known).astype(float)
+    named = named.mask(named.isna() & yes, known["high"]).mask(named.isna() & no, known["normal"])
+    columns.unreadable["priority"] = unknown = columns.unreadable["priority"].where(named.isna())
+    for word in unknown.loc[unknown.str.contains(r"[^\W\d]")].unique():
+        line = setting("intake.priorities", word[:60], 1)
+        columns.grid.set_aside(
+            cells.index[cells == word], f"priority is {word[:60]!r}. Give it a worth: {line}."
+        )
+    return named.fillna(numbers).fillna(1)
+
+
+def _is_the_depot(columns: Columns, frame: pd.DataFrame, fleet: pd.DataFrame) -> pd.Series:
+    """Other planners list it among the stops. It lies at a depot, is called one or 0, and has no load."""
+    loads = [columns.numbers(name) for name in columns.given if name.startswith("demand")]
+    names = [columns.text(name) for name in ("order_id", "recipient", "kind")]
+    is_named = any_of(name.str.fullmatch(_A_DEPOT) | name.isin(fleet["depot_id"]) for name in names)
+    is_zero = (names[0] == "0") & any_of(each == 0 for each in (*loads, columns.numbers("service_min")))
+    is_there = (frame["depot_km"] < _AT_THE_DEPOT_KM) | frame["location_id"].isin(fleet["depot_id"])
+    return is_there & (is_named | is_zero) & ~any_of([is_there & False, *(load > 0 for load in loads)])
+
+
+def _set_aside_shipments(columns: Columns, fleet: pd.DataFrame, rows: pd.Index) -> None:
+    if "from_lat" in columns and "from_lon" in columns:
+        points = pd.DataFrame({side: columns.numbers(f"from_{side}") for side in ("lat", "lon")}).loc[rows]
+        facts = order_point_facts(points, fleet, 0)
+        columns.grid.set_aside(
+            rows[points.notna().all(axis=1) & ~facts["at_zero"] & ~(facts["depot_km"] < _AT_THE_DEPOT_KM)],
+            "It is to be collected away from the depot first, and such shipments are not planned. "
+            f"If the parcels are at the depot, {columns.line('from_lat', '')}.",
+        )

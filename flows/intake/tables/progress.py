@@ -24,6 +24,7 @@ from ..grid.grid import TableRequest
 from ..grid.headers import squeezed, words
 from ..reading import read_required_table, read_table
 from ..timing import times_in
+from .evidence import doubt_progress
 
 log = logging.getLogger("vrpmd")
 
@@ -156,6 +157,7 @@ def _reports(
     columns.grid.warnings += [
         f"{columns.grid.name}: {note}" for note in columns.grid.notes if "other date" in note
     ]
+    doubt_progress(columns, day, status)
     columns.conclude()
     return reports.assign(fault=pd.Series(faults, dtype="str"))
 

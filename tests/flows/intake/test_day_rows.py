@@ -10,12 +10,11 @@ APPOINTMENTS = (
 )
 
 
-def test_a_time_of_day_on_the_date_is_remarked_on_and_other_dates_are_counted(tmp_path):
+def test_a_time_of_day_on_the_date_is_a_doubt_and_other_dates_are_counted(tmp_path):
     grid = read(tmp_path / "o.csv", APPOINTMENTS).grid
-    assert "the time of day in 2 rows" in grid.warnings[0]
-    assert 'window_start = "delivery_date"' in grid.warnings[0]
+    assert 'window_start = "delivery_date"' in grid.doubts[0]
     assert grid.notes == ["2 row(s) for 2 other date(s) are ignored."]
-    assert not read(tmp_path / "o.csv", intake={"carry": ["delivery_date"]}).grid.warnings
+    assert not read(tmp_path / "o.csv", intake={"carry": ["delivery_date"]}).grid.doubts
 
 
 def test_the_remedy_makes_the_times_a_window(tmp_path):

@@ -59,18 +59,13 @@ def test_a_wide_export_is_settled_in_one_step(tmp_path):
     assert config.read_text() == written
 
 
-def test_what_is_unsure_is_a_comment_and_is_still_warned_of(tmp_path):
-    write(tmp_path / "orders.csv", "order_id,lat,lon,Qty,service_min,Promised\nA,37.5,127,2,3,14:00\n")
+def test_a_doubt_is_a_comment_and_still_refuses(tmp_path):
+    write(tmp_path / "orders.csv", "order_id,lat,lon,Qty,Promised\nA,37.5,127,2,14:00\n")
     write(tmp_path / "fleet.csv", FLEET)
     config = write(tmp_path / "vrpmd.toml", SETTINGS)
-    before = check(tmp_path, "--write")["warnings"]
-    assert len(before) == 2
-    assert check(tmp_path, "--write")["warnings"] == before
-    assert [config.read_text().count(f"# {line}") for line in ('demand = "Qty"', 'window_start = "Pro')] == [
-        1,
-        1,
-    ]
-    config.write_text(
-        config.read_text().replace("# demand", "demand").replace("# window_start", "window_start")
-    )
+    for _ in range(2):
+        assert vrpmd("check", "--config", config, "--date", "2026-03-02", "--write").status == 2
+    lines = ('demand = "Qty"', 'window_end = "Promised"')
+    assert [config.read_text().count(f"# {line}") for line in lines] == [1, 1]
+    config.write_text(config.read_text().replace("# demand", "demand").replace("# window", "window"))
     assert check(tmp_path)["warnings"] == []

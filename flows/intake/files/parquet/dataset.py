@@ -47,6 +47,7 @@ def read_parquet(source: Source, request: TableRequest, day_filter: DayFilter) -
     _refuse_unknown_days([part.partition for part in parts], dataset)
     grid = dataset.grid("Parquet" + (f", {len(parts)} file(s)" if source.is_folder else ""))
     grid.warnings += warnings
+    grid.is_marked_whole = all(part.is_marked for part in parts)
     return grid
 
 
@@ -65,6 +66,7 @@ def _read_delta(reader: DeltaReader, dataset: "_Dataset") -> Grid:
             {key: each.filter(wanted) for key, each in zip(keys, columns, strict=True)},
         )
     grid = dataset.grid(f"Delta table, version {reader.table.version()}")
+    grid.is_marked_whole = True
     # A scan's order varies from run to run, and the rows' numbers must not.
     grid.text = grid.text.sort_values(list(grid.text.columns))
     grid.text.index = grid.typed.index = pd.Index(np.arange(1, len(grid.text) + 1))

@@ -10,7 +10,7 @@ from .....schemas.columns import ORDERS
 from .....schemas.errors import InputError
 from ...cells.dates import DayFilter
 from ...grid.grid import TableRequest
-from ...grid.headers import recognise
+from ...grid.headers import recognise, squeezed
 from ..source import Source, unfinished
 from .delta import LOG
 from .markers import SUCCESS, committed, refuse_if_others_are_marked, unmarked
@@ -23,6 +23,7 @@ _OTHER_TABLES = ("csv", "tsv", "xlsx", "xls")
 @dataclass(frozen=True)
 class PartFile:
     source: Source
+    is_marked: bool = False  # as whole
 
     @property
     def partition(self) -> Mapping[str, str | None]:
@@ -61,7 +62,7 @@ def find_parts(
             siblings = [each for each in inside[parent] if each.is_folder and not _is_hidden(each)]
             refuse_if_others_are_marked(folder, siblings, request.date)
         is_marked[path] = has_marker or is_marked[parent]
-        files = [PartFile(child) for child in children if _is_a_part(folder, child)]
+        files = [PartFile(child, is_marked[path]) for child in children if _is_a_part(folder, child)]
         if files and marker == "required" and request.table is ORDERS and not is_marked[path]:
             raise unmarked(folder, "the settings require one")
         parts += files
@@ -70,7 +71,16 @@ def find_parts(
 
 def _may_hold_the_day(folder: Source, request: TableRequest, day_filter: DayFilter) -> bool:
     for key, value in _keys_and_values(folder.info.base_name).items():
-        match = recognise(key, request) if request.date else None
+        match, site = recognise(key, request), request.settings.site
+        if (
+            match
+            and match.column == "site"
+            and value
+            and site != "default"
+            and squeezed(value) != squeezed(site)
+        ):
+            return False
+        match = match if request.date else None
         if match and match.column == "delivery_date" and match.how != "guess" and not _is_hidden(folder):
             return day_filter.may_hold_the_day(value)
     return not _is_hidden(folder)

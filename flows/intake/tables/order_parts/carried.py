@@ -5,18 +5,14 @@ from collections import Counter
 
 import pandas as pd
 
-from .....schemas.columns import FOR_THE_DRIVER
 from .....schemas.limits import MAX_CELL_CHARACTERS
 from ...columns import Columns
 from ...grid.headers import squeezed, words
-from ...grid.unread import row_counters, shown_header
 
 _ADDRESS_PARTS = ("address2", "town", "province", "postcode")
-_ALSO_EXTRA = {*FOR_THE_DRIVER, "status", "zone", "assigned_to", "item_count"} - {
-    "recipient",
-    "address",
-    "phone",
-    "note",
+_ALSO_EXTRA = {
+    *(*_ADDRESS_PARTS, "house_number", "country", "status", "hold", "released", "kind", "weekdays"),
+    *("zone", "assigned_to", "item_count", "load_unit", "from_lat", "from_lon"),
 }
 _NEEDS_ITS_HEADER = re.compile(
     r"(?:flat|apartment|apt|suite|floor)(?:no|number)?|unit(?:no|number)|buzzer|.*code|.*비밀번호"
@@ -52,14 +48,13 @@ def extra(columns: Columns) -> pd.Series:
     """The cells that the published tables have no column for, by header."""
     names: dict[int, str] = {}
     used: Counter[str] = Counter()
-    counters = row_counters(columns.grid, columns.matches)
     for position in range(len(columns.grid.headers)):
         match = columns.matches.get(position)
         shows_elsewhere = match and match.column not in _ALSO_EXTRA
-        if position not in counters and (
+        if not columns.counts_rows(position) and (
             not shows_elsewhere or (match and (match.column, match.how) == ("location_id", "guess"))
         ):
-            used[name := shown_header(columns.grid, position)] += 1
+            used[name := columns.shown(position)] += 1
             names[position] = name if used[name] == 1 else f"{name} ({used[name]})"
     rows = columns.grid.text[list(names)].to_numpy(dtype=object, na_value=None)
     cells = [

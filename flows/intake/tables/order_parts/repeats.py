@@ -10,8 +10,8 @@ import pandas as pd
 
 from .....schemas.columns import ORDERS
 from .....schemas.limits import MAX_CELL_CHARACTERS
-from ....words import counted
 from ...columns import Columns
+from ...findings import setting
 
 LINE_ROWS = "line_item_rows"
 """The key in a merged order's `extra` that lists its rows."""
@@ -23,12 +23,13 @@ _MUST_AGREE = (
 )
 _OF_THE_WHOLE = re.compile(r"(?i)^(?!.*(?:line|item)).*(?:total|order|총|합계)")
 _ROWS_NAMED = 5
+_AS_LINES = setting("intake", "line_items", True)
 
 
 def complete_line_items(columns: Columns) -> pd.Series:
     """Mark the rows that are lines of one order, and fill in what only the order's first line says.
 
-    Unless `line_items` is set, only lines that could be nothing else count: those with no place and no load.
+    Unless `line_items` is set, only lines that could be nothing else count: those that add no place or load.
     """
     grid, ids, setting = columns.grid, columns.text("order_id"), columns.request.settings.intake.line_items
     is_line = ids.duplicated(keep=False) & ids.notna()
@@ -39,10 +40,23 @@ def complete_line_items(columns: Columns) -> pd.Series:
     runs_on = ids.duplicated() & grid.text[places].isna().all(axis=1) & bool(places)
     if not setting:
         is_bare = runs_on & grid.text[loads].isna().all(axis=1)
-        is_line &= (is_bare | ~ids.duplicated()).groupby(ids, dropna=False).transform("all")
-        _warn_of_repeats(columns, ids.loc[ids.duplicated() & ids.notna()], ids.loc[is_line])
-    else:
-        _warn_of_totals(columns, ids.loc[is_line], loads)
+        if not loads:  # so lines that differ only in what is not read, such as the SKU, say the same
+            read = [position for position, match in columns.matches.items() if match.column != "item_count"]
+            is_bare |= grid.text.duplicated(read) & ~grid.text.duplicated()
+        repeated, is_line = (
+            is_line,
+            is_line & (is_bare | ~ids.duplicated()).groupby(ids, dropna=False).transform("all"),
+        )
+        grid.notes += ["Rows that repeat an order_id and add nothing are its line items."] * int(
+            is_line.any()
+        )
+        if (repeated & ~is_line).any():
+            grid.warnings.append(
+                f"{columns.where('order_id', (repeated & ~is_line).idxmax())}: ids are repeated. "
+                f"If such rows are the items of one order, {_AS_LINES}; if not, write false there."
+            )
+    elif columns.request.settings.intake.order_totals is None:
+        _doubt_totals(columns, ids.loc[is_line], loads)
     continued = ids.index.to_series().mask(runs_on).groupby(ids).ffill()
     for position, match in columns.matches.items():
         if match.column == "item_count":  # each line's own
@@ -63,8 +77,11 @@ def complete_line_items(columns: Columns) -> pd.Series:
     return is_line
 
 
-def repeat_facts(frame: pd.DataFrame, is_line: pd.Series) -> dict[str, pd.Series]:
-    """`copy_of_row` marks a repeat of an identical row. Any other `first_id` must be unique."""
+def repeat_facts(frame: pd.DataFrame, is_line: pd.Series, could_overload: pd.Series) -> dict[str, pd.Series]:
+    """`copy_of_row` marks a repeat of an identical row. Any other `first_id` must be unique.
+
+    If they `could_overload` a vehicle by being line items, none of the identical rows counts.
+    """
     ids = frame.loc[:, "order_id"]
     shared = frame.loc[ids.duplicated(keep=False) & ids.notna() & ~is_line]
     content = shared.assign(extra=shared["extra"].map(lambda cells: str(sorted(cells.items()))))
@@ -81,11 +98,17 @@ def repeat_facts(frame: pd.DataFrame, is_line: pd.Series) -> dict[str, pd.Series
     # A copy of a row that is itself in conflict has no stand-in.
     copies = {row: original for row, original in copies.items() if len(rows_of[ids.at[row]]) == 1}
     copy_of_row = pd.Series(copies, dtype=np.float64).reindex(frame.index)
+    differences = _differences(frame.loc[is_line & ~frame["cancelled"]]).reindex(frame.index)
+    in_doubt = ids.isin(ids.loc[list(copies)]) & ~frame["cancelled"] & could_overload
+    doubt = (
+        f"Identical rows share this order_id. If they are its items, {_AS_LINES}; "
+        f"if they are repeats, {setting('intake', 'line_items', False)}."
+    )
     return {
         "copy_of_row": copy_of_row,
         "first_id": ids.where(copy_of_row.isna() & ~is_line),
         "rows_with_id": ids.map({order_id: _listed(rows) for order_id, rows in rows_of.items()}),
-        "lines_differ": _differences(frame.loc[is_line & ~frame["cancelled"]]).reindex(frame.index),
+        "lines_differ": differences.mask(in_doubt, doubt),
     }
 
 
@@ -143,36 +166,22 @@ def _differences(lines: pd.DataFrame) -> pd.Series:
     counts = lines.groupby("order_id")[list(_MUST_AGREE)].nunique()
     for order_id, differs in (counts > 1).loc[(counts > 1).any(axis=1)].iterrows():
         rows = lines.index[lines["order_id"] == order_id]
-        detail = f"Rows {_listed(list(rows))} are line items of one order, but differ in {differs.idxmax()}"
+        detail = f"Rows {_listed(list(rows))} are line items of one order, but differ in {differs.idxmax()}. "
+        detail += "Make them agree, or give each its own id."
         found |= dict.fromkeys(rows, detail)
     return pd.Series(found, dtype="str")
 
 
-def _warn_of_repeats(columns: Columns, repeats: pd.Series, continued: pd.Series) -> None:
-    others = repeats.loc[~repeats.isin(continued)]
-    effect = (
-        "They are taken for duplicates, so their loads are not added up."
-        if len(others)
-        else "They give no place or load, so they are taken for line items."
-    )
-    rows = others if len(others) else repeats
-    columns.grid.warnings.append(
-        f"{columns.grid.name}: the order_id is repeated in {counted(len(rows), 'row')}, first row "
-        f"{rows.index[0]}. {effect} If there is a row for each item of an order, set line_items = true under "
-        "[intake] in the settings; if not, set it to false."
-    )
-
-
-def _warn_of_totals(columns: Columns, ids: pd.Series, loads: Sequence[int]) -> None:
+def _doubt_totals(columns: Columns, ids: pd.Series, loads: Sequence[int]) -> None:
     """Some shops repeat the whole order's weight on each of its lines."""
     for position in loads:
         header, cells = columns.grid.headers[position], columns.grid.text.loc[ids.index, position]
         is_repeated = not cells.hasnans and len(set(zip(ids, cells, strict=True))) == len(set(ids))
         if is_repeated and _OF_THE_WHOLE.search(header):
-            columns.grid.warnings.append(
-                f"{columns.grid.name}: {header!r} is the same on all lines of each order, and is added up. "
-                "If it is the whole order's, leave it blank on the later lines, or name each line's own "
-                "under [columns]."
+            columns.grid.doubt(
+                f"{columns.grid.name}: {header!r} is the same on all lines of each order.",
+                f"If it is the whole order's, {setting('intake', 'order_totals', True)}; "
+                f"if each line's, {setting('intake', 'order_totals', False)}.",
             )
 
 

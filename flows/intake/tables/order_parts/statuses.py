@@ -1,98 +1,138 @@
-"""Which orders are cancelled, and which are not due."""
+"""Which rows are to be planned today, and as what."""
 
-from collections import Counter
+import re
 
 import pandas as pd
 
-from ....words import counted
 from ...cells.dates import parse_stamp
-from ...cells.statuses import meaning, means_cancelled
-from ...columns import Columns
+from ...cells.statuses import COLLECTED, meaning, means_cancelled, yes_and_no
+from ...cells.weekdays import weekdays
+from ...columns import Columns, any_of
+from ...findings import setting
 from ...grid.headers import squeezed
 
-_YES = ("1", "1.0", "true", "t", "yes", "y", "예")
-_NO = ("0", "0.0", "false", "f", "no", "n", "아니오", "아니요", "정상")
 _NO_TIME = r"0000-00-00|0001-01-01|1899-12-3|1900-01-01|1970-01-01|9999-12-3|-?infinity"  # a database's null
 _NO_AMOUNT = r"\D{0,4}0+([.,]0+)?\D{0,4}$"
 _AN_AMOUNT = r"\d+([.,]\d+)?"
 _A_NUMBERED_TIME = r"([45]\d{4}|\d{8,})(\.\d+)?"  # a spreadsheet's day, 20260301 or Unix time
 _A_TIME = r"\d{1,2}[-/.:]\d\d?\b"
-_STATUSES_NAMED = 12
+_OF_PAYMENT = re.compile(r"(?i)pay|financ|refund|billing|결제|클레임")
+_A_METHOD = re.compile(r"(?i)method|방법")
+_FETCHED = (
+    r"(?i)(?:local|store|shop|curbside|customer|self)[ _-]?(?:pick|collect)|click.{1,5}collect|"
+    r"pick ?up (?:in|at|from) (?:store|shop)|will[ -]call|selbstabhol|(?:방문|매장|직접) ?(?:수령|픽업)"
+)
+_KEEPS_BACK = ("delivered", "held", "failed")
+
+
+def row_meanings(columns: Columns) -> pd.Series:
+    """What all its marks and statuses say of each row: cancelled, delivered, held, failed or due."""
+    said = pd.Series("due", columns.rows, "str").mask(_held(columns).notna(), "held")
+    for means in _meanings(columns).values():
+        said = said.mask(means.isin([*_KEEPS_BACK, "cancelled"]) & (said != "cancelled"), means)
+    return said.mask(_marked_cancelled(columns), "cancelled")
 
 
 def order_statuses(columns: Columns) -> dict[str, pd.Series]:
-    """`cancelled`, and in `not_due` the detail for each row that `due_statuses` holds back."""
-    due = {squeezed(status) for status in columns.request.settings.intake.due_statuses}
-    cancelled, is_due = _marked_cancelled(columns), pd.Series(False, columns.rows)
-    statuses = columns.each("status")
-    for cells in statuses.values():
-        listed = [cell for cell in cells.dropna().unique() if squeezed(cell) in due]
-        is_due |= cells.isin(listed)
-        cancelled |= cells.isin([cell for cell in {*cells.dropna()} - {*listed} if means_cancelled(cell)])
-    not_due = pd.Series(None, columns.rows, "str")
-    if not due:
-        _warn_of_a_mix(columns, {header: cells.loc[~cancelled] for header, cells in statuses.items()})
-    elif statuses:
-        said = columns.text("status").map(lambda cell: f"{cell!r:.80}", na_action="ignore").fillna("blank")
-        detail = "Its status is " + said.astype("str") + ", which due_statuses does not list."
-        not_due = detail.mask(is_due | cancelled)
-        _warn_of_disagreement(columns, statuses, due, is_due & ~cancelled)
-        if len(columns.rows) and not is_due.any():
-            columns.grid.warnings.append(
-                f"{columns.where('status')}: no order has a status that due_statuses lists, so none is "
-                f"planned. The statuses are {_tally(columns.text('status'))}."
-            )
-    elif len(columns.rows):
-        columns.grid.warnings.append(
-            f"{columns.grid.name} has no status column, so due_statuses holds no order back."
+    """`cancelled`, and in `not_due` the detail for each row that is held back."""
+    listed, statuses = columns.request.settings.intake.due_statuses, columns.each("status")
+    cancelled, meanings = row_meanings(columns) == "cancelled", _meanings(columns)
+    not_due = _held(columns).fillna(_not_for_a_van_today(columns))
+    for header, means in meanings.items():
+        has_left = (means == "shipped") & (means == "due").any()  # while others have not
+        is_off = means.isin(_KEEPS_BACK) | has_left
+        not_due = not_due.fillna(
+            _said(header, statuses[header].where(is_off)) + " To plan it, list that in due_statuses."
         )
-    return {"cancelled": cancelled, "not_due": not_due}
+    if listed and statuses:
+        unlisted = ~any_of(_is_listed(columns, cells) for cells in statuses.values())
+        said = _said(columns.header("status"), columns.text("status").fillna("").where(unlisted))
+        not_due = not_due.fillna(said + " due_statuses does not list that.")
+    elif listed and len(columns.rows):
+        columns.grid.warnings.append(
+            f"{columns.grid.name} has no status, so due_statuses holds no order back."
+        )
+    else:
+        for header, cells in statuses.items():
+            _set_aside_the_unknown(columns, header, cells.loc[not_due.isna() & ~cancelled], meanings[header])
+    return {"cancelled": cancelled, "not_due": not_due.mask(cancelled)}
+
+
+def collections(columns: Columns) -> pd.Series:
+    """The rows whose load is to be collected."""
+    found = pd.Series(False, columns.rows)
+    for cells in columns.each("kind").values():
+        found |= cells.str.fullmatch(COLLECTED)
+    return found
+
+
+def _meanings(columns: Columns) -> dict[str, pd.Series]:
+    """By header. A payment that is complete or yet to be made says nothing of the parcel."""
+    found = {}
+    for header, cells in columns.each("status").items():
+        means = cells.map({cell: meaning(cell) for cell in cells.dropna().unique()}).astype("str")
+        if _OF_PAYMENT.search(header):
+            means = means.where(means.isin(["cancelled", "failed"]), "due").replace("failed", "held")
+        found[header] = means.mask(_is_listed(columns, cells), "due")
+    return found
+
+
+def _is_listed(columns: Columns, cells: pd.Series) -> pd.Series:
+    due = {squeezed(status) for status in columns.request.settings.intake.due_statuses}
+    return cells.isin([cell for cell in cells.dropna().unique() if squeezed(cell) in due])
+
+
+def _set_aside_the_unknown(columns: Columns, header: str, cells: pd.Series, means: pd.Series) -> None:
+    """One status throughout tells no order from another, whatever it means."""
+    if (
+        unknown := cells.notna() & means.loc[cells.index].isna()
+    ).any() and cells.str.casefold().nunique() > 1:
+        line = setting("intake", "due_statuses", cells.dropna().unique()[:20].tolist())
+        for row, said in _said(header, cells.loc[unknown]).items():
+            columns.grid.set_aside([row], f"{said} Is that due? List the statuses that are: for all, {line}.")
+
+
+def _held(columns: Columns) -> pd.Series:
+    """Under `hold`, a date or a reason counts as a yes."""
+    found = pd.Series(None, columns.rows, "str")
+    for header, cells in columns.each("hold").items():
+        found = found.fillna(_said(header, cells.mask(yes_and_no(cells)[1] | cells.str.match(_NO_TIME))))
+    for header, cells in columns.each("released").items():
+        found = found.fillna(_said(header, cells.where(yes_and_no(cells)[1])))
+    return found
+
+
+def _not_for_a_van_today(columns: Columns) -> pd.Series:
+    cells, date = columns.filled("weekdays"), columns.request.date
+    days = {cell: weekdays(cell) for cell in cells.dropna().unique()}
+    unreadable = cells.isin([cell for cell, its in days.items() if not its])
+    columns.grid.set_aside(
+        cells.index[unreadable], "weekdays cannot be read. Write them like mon-fri or tue, thu."
+    )
+    elsewhen = cells.isin([cell for cell, its in days.items() if its and date and date.weekday() not in its])
+    found = _said(columns.header("weekdays"), cells.where(elsewhen))
+    for header, kinds in columns.each("kind").items():
+        # As a way of shipping, a pickup is the customer's own.
+        is_fetched = kinds.str.contains(_FETCHED) | (
+            kinds.str.fullmatch(COLLECTED) & bool(_A_METHOD.search(header))
+        )
+        found = found.fillna(_said(header, kinds.where(is_fetched)) + " The customer comes for it.")
+    return found
+
+
+def _said(header: str, cells: pd.Series) -> pd.Series:
+    return cells.map(lambda cell: f"{header!r} is {cell[:80]!r}.", na_action="ignore").astype("str")
 
 
 def _marked_cancelled(columns: Columns) -> pd.Series:
     marked, unreadable = pd.Series(False, columns.rows), pd.Series(None, columns.rows, "str")
     for cells in columns.each("cancelled").values():
-        marks = cells.mask(cells.str.lower().isin(_NO) | cells.str.match(f"{_NO_TIME}|{_NO_AMOUNT}"))
+        yes, no = yes_and_no(cells)
+        marks = cells.mask(no | cells.str.match(f"{_NO_TIME}|{_NO_AMOUNT}"))
         others = [cell for cell in marks.dropna().unique() if means_cancelled(cell) or parse_stamp(cell)]
         # Under "Refunded" a shop may write a sum, which is no time, and may be only part of the price.
         is_plain = (marks.str.match(_A_TIME) | marks.isin(others)) & ~marks.str.fullmatch(_AN_AMOUNT)
-        is_yes = marks.str.lower().isin(_YES) | marks.str.fullmatch(_A_NUMBERED_TIME) | is_plain
+        is_yes = yes | marks.str.fullmatch(_A_NUMBERED_TIME) | is_plain
         marked, unreadable = marked | is_yes, unreadable.fillna(marks.mask(is_yes))
     columns.unreadable["cancelled"] = unreadable
     return marked
-
-
-def _warn_of_a_mix(columns: Columns, statuses: dict[str, pd.Series]) -> None:
-    mixed = {
-        header: cells
-        for header, cells in statuses.items()
-        if cells.str.casefold().nunique(False) > 1 or "held" in map(meaning, cells.dropna())
-    }
-    if mixed:
-        tallies = "; ".join(f"{header!r} has {_tally(cells)}" for header, cells in mixed.items())
-        rows = counted(len(next(iter(mixed.values()))), "row")
-        columns.grid.warnings.append(
-            f"{columns.grid.name}: {rows} are planned whatever their status: {tallies}. "
-            "List the statuses to deliver as due_statuses under [intake] in the settings."
-        )
-
-
-def _warn_of_disagreement(
-    columns: Columns, statuses: dict[str, pd.Series], due: set[str], is_planned: pd.Series
-) -> None:
-    """Whoever lists both "paid" and "unfulfilled" hardly wants an order that is paid and fulfilled."""
-    for header, cells in statuses.items():
-        listed = cells.isin([cell for cell in cells.dropna().unique() if squeezed(cell) in due])
-        if listed.any() and len(others := cells.loc[is_planned & ~listed].dropna()):
-            columns.grid.warnings.append(
-                f"{columns.grid.name}: a status in another column makes {counted(len(others), 'row')} due, "
-                f"where {header!r} has {_tally(others)}. To hold those back, list only the statuses of "
-                f"{header!r} in due_statuses; to deliver them, list theirs too."
-            )
-
-
-def _tally(cells: pd.Series) -> str:
-    counts = Counter(cells.fillna("")).most_common()
-    named = [f"{count:,} {f'{cell!r:.40}' if cell else 'blank'}" for cell, count in counts[:_STATUSES_NAMED]]
-    rest = sum(count for _, count in counts[_STATUSES_NAMED:])
-    return ", ".join(named) + (f" and {rest:,} with others" if rest else "")

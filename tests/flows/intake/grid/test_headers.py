@@ -50,14 +50,13 @@ def test_the_mapping_chooses_names_and_switches_off(tmp_path):
     mapping = {"order_id": "운송장번호", "lat": "Y", "demand_kg": "", "fleet": {"depot_id": "Y"}}
     table = read(tmp_path / "o.csv", "주문번호,운송장번호,y,Weight (kg)\n1,2,3,4\n", columns=mapping)
     assert {name: table.header(name) for name in table.given} == {"order_id": "운송장번호", "lat": "y"}
-    assert [each.header for each in table.unread()] == ["주문번호"]
+    assert [*table.unread().values()] == ["주문번호"]
 
 
 @pytest.mark.parametrize(
     ("header", "warning"),
     [
-        ("id", "and not 'id'"),
-        ("windw_end", "If it is window_end"),
+        ("id", "no part"),
         ("Date", "taken to be delivery_date"),
         ("Parcel weight class", "no part"),
         ("Gewicht (kg)", "no part"),
@@ -87,15 +86,10 @@ def test_a_row_of_units_counts_as_part_of_the_header(tmp_path):
         read(tmp_path / "o.csv", "order_id,demand_kg\n,lb\nA,2\n")
 
 
-def test_loads_times_and_dates_under_unusual_headers(tmp_path):
-    orders = (
-        "order_id,lat,lon,demand,From,window_end,Ship date\n,,,kg,,hh:mm,\n"
-        "A,37.5,127,2,09:00,12:00,2026-03-02\nB,37.5,127,3,10:00,12:00,2026-03-03\n"
-    )
-    fleet = "vehicle_id,lat,lon,capacity,Knock-off\nvan,37.5,127,9,17:00\n"
-    day = day_of(tmp_path, orders, fleet, service_min=2)
-    assert (day.orders["demand"].tolist(), len(day.rejected)) == ([2, 3], 0)
-    of_orders, shift = day.validation["warnings"]
-    assert "'Ship date' holds 2026-03-02 and other dates" in of_orders
-    assert "'From' holds times" in of_orders
-    assert "'Knock-off' holds times" in shift
+def test_a_lone_unit_under_demand_pairs_with_a_bare_capacity(tmp_path):
+    day = day_of(tmp_path, "order_id,lat,lon,demand,window_end\n,,,kg,hh:mm\nA,37.5,127,2,12:00\n")
+    assert (day.orders["demand"].tolist(), len(day.rejected)) == ([2], 0)
+
+
+def test_a_blank_column_is_no_rival_for_the_id(tmp_path):
+    assert read(tmp_path / "o.csv", "운송장번호,주문번호,lon\n,2,3\n").header("order_id") == "주문번호"

@@ -1,7 +1,10 @@
+import tomllib
+
 import pytest
+from support.advice import followed
 from support.tables import day_of
 
-from vrpmd.flows.intake.cells.statuses import means_cancelled
+from vrpmd.flows.intake.cells.statuses import meaning, means_cancelled
 
 
 def orders(header, *cells):
@@ -36,9 +39,22 @@ def test_any_of_several_status_columns_cancels(tmp_path, tables_only):
     assert (day.orders["cancelled"].tolist(), day.validation["warnings"]) == ([False, True], [])
 
 
-def test_a_cancellation_under_an_unknown_header_is_pointed_out(tmp_path, tables_only):
-    (warning,) = day_of(tmp_path, orders("Stage", "new", "Refunded")).validation["warnings"]
-    assert "'Stage' holds 'Refunded', but those orders are planned" in warning
+@pytest.mark.parametrize(
+    ("words", "expected"),
+    [
+        ("DELIVERED|wc-completed|fulfilled|배송완료|구매확정|Zugestellt", "delivered"),
+        (
+            "wc-on-hold|OnHold|draft|trash|Pending payment|payment_failed|입금대기|배송보류|Not approved",
+            "held",
+        ),
+        ("failed|Delivery attempted|failed_not_home|배송실패", "failed"),
+        ("Shipped|in_transit|배송중", "shipped"),
+        ("unfulfilled|Not delivered|To be delivered|Partially shipped|hold released|결제완료|미배송", "due"),
+        ("Wave 2|B", None),
+    ],
+)
+def test_what_a_status_means(words, expected):
+    assert [word for word in words.split("|") if meaning(word) != expected] == []
 
 
 def test_orders_that_are_not_due_are_no_bad_rows(tmp_path):
@@ -54,14 +70,29 @@ def test_a_sum_that_was_refunded_is_not_taken_for_a_time(tmp_path):
     assert day.rejected[["order_id", "reason"]].to_numpy().tolist() == [["o3", "invalid"], ["o4", "invalid"]]
 
 
-@pytest.mark.parametrize(("status", "warned"), [("Delivered", 1), ("wc-on-hold", 1), ("paid", 0)])
-def test_one_status_throughout_is_warned_of_if_it_is_not_for_today(tmp_path, status, warned, tables_only):
-    warnings = day_of(tmp_path, orders("status", status, status)).validation["warnings"]
-    assert ["due_statuses" in warning for warning in warnings] == [True] * warned
+@pytest.mark.parametrize(
+    ("header", "cells", "due", "planned"),
+    [
+        ("status", ["Shipped", "Unshipped"], [], ["o1"]),
+        ("status", ["Shipped", "Shipped"], [], ["o0", "o1"]),
+        ("status", ["Wave 2", "Delivered"], [], ["o0"]),
+        ("status", ["on hold", "new"], ["On-Hold"], ["o0"]),
+        ("Payment status", ["completed", "failed", "unpaid"], [], ["o0", "o2"]),
+        ("Financial Status,Fulfillment Status", ["paid,unfulfilled", "paid,fulfilled"], ["paid"], ["o0"]),
+        ("Shipping method", ["Local pickup", "Flat rate", "Pickup"], [], ["o1"]),
+        ("보류여부,released", ["X,", "O,", "X,no"], [], ["o0"]),
+        ("Delivery day", ["Mon", "Tue", "weekdays"], [], ["o0", "o2"]),
+    ],
+)
+def test_who_is_due(tmp_path, header, cells, due, planned):
+    day = day_of(tmp_path, orders(header, *cells), intake={"due_statuses": due})
+    assert day.orders["order_id"].tolist() == planned
+    assert day.rejected["reason"].tolist() == ["not_due"] * (len(cells) - len(planned))
 
 
-@pytest.mark.parametrize(("due", "warned"), [(["paid", "unfulfilled"], 1), (["unfulfilled"], 0)])
-def test_status_columns_that_disagree_are_warned_of(tmp_path, due, warned, tables_only):
-    table = orders("Financial Status,Fulfillment Status", "paid,unfulfilled", "paid,fulfilled")
-    warnings = day_of(tmp_path, table, intake={"due_statuses": due}).validation["warnings"]
-    assert ["'Fulfillment Status' has 1 'fulfilled'" in warning for warning in warnings] == [True] * warned
+def test_an_unknown_status_among_others_is_set_aside_until_it_is_listed(tmp_path):
+    table = orders("status", "new", "Wave 2", "delivered")
+    rejected = day_of(tmp_path, table).rejected
+    assert rejected["reason"].tolist() == ["invalid", "not_due"]
+    day = day_of(tmp_path, table, **tomllib.loads(followed("", rejected["detail"][0])))
+    assert day.orders["order_id"].tolist() == ["o0", "o1"]

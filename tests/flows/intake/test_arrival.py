@@ -3,6 +3,7 @@
 import datetime as dt
 import json
 
+import pandas as pd
 import pytest
 from support.sites import HEADER, write_site
 
@@ -16,14 +17,21 @@ MONDAY = dt.date(2026, 3, 2)
 USUAL = {7: 100, 14: 104, 21: 96}
 
 
-def warnings_of(folder, orders, by_days_back, rule="warn", carried_in=0):
-    settings = load_settings(write_site(folder, more=f'[intake]\nunusual_count = "{rule}"'))
+def warnings_of(folder, orders, by_days_back, rule="warn", carried_in=0, marker=None):
+    settings = load_settings(
+        write_site(folder, more=f'carry_over = false\n[intake]\nunusual_count = "{rule}"')
+    )
     for back, count in by_days_back.items():
         kpis = {"orders_planned": count + carried_in, "orders_unplanned": 0, "orders_carried_in": carried_in}
         files = {"kpis.json": json.dumps(kpis).encode()}
         Store(settings.out).publish(MONDAY - dt.timedelta(days=back), lambda _, files=files: files, {})
     rows = "".join(f"{number},{37.5 + number / 5000},127.01,0\n" for number in range(orders))
     (folder / f"orders-{MONDAY}.csv").write_text(HEADER + rows)
+    if marker:
+        (lake := folder / "lake").mkdir()
+        pd.read_csv(folder / f"orders-{MONDAY}.csv").to_parquet(lake / "part-0.parquet")
+        (lake / marker).touch()
+        settings = settings.model_copy(update={"orders": str(lake)})
     day, _ = pipeline.validated(read_day(settings, MONDAY), settings)
     return [warning for warning in day.validation["warnings"] if "is usual" in warning]
 
@@ -53,3 +61,10 @@ def test_only_a_short_export_is_refused_as_one_to_wait_for(tmp_path, orders, ref
     with pytest.raises(InputError, match="unusual_count") as raised:
         warnings_of(tmp_path, orders, USUAL, rule="refuse")
     assert raised.type is refusal
+
+
+def test_by_default_under_a_third_is_waited_for_unless_it_is_marked_whole(tmp_path):
+    assert warnings_of(tmp_path / "a", 34, USUAL, rule="auto")
+    assert warnings_of(tmp_path / "b", 33, USUAL, rule="auto", marker="_SUCCESS")
+    with pytest.raises(NotArrivedError, match="unusual_count"):
+        warnings_of(tmp_path / "c", 33, USUAL, rule="auto", marker=".no-marker")

@@ -1,0 +1,219 @@
+"""An unread column refuses the day if its cells say that it matters, and only then."""
+
+import tomllib
+
+import pytest
+from support.advice import followed
+from support.tables import DATE, site, write
+
+from vrpmd.flows.intake import read_day, read_progress
+from vrpmd.flows.intake.proposal import propose
+from vrpmd.flows.intake.steps import validate_tables
+from vrpmd.schemas.errors import InputError
+
+pytestmark = pytest.mark.usefixtures("tables_only")
+
+ORDERS = {"order_id": ("a", "b"), "lat": (37.5, 37.6), "lon": (127.1, 127.1), "demand_kg": (1, 2)}
+FLEET = {
+    "vehicle_id": ("v1", "v2"),
+    "depot_lat": (37.5, 37.5),
+    "depot_lon": (127, 127),
+    "capacity_kg": (9, 9),
+}
+UNLOADED = {"demand_kg": None}
+
+
+def table(columns):
+    columns = {header: cells for header, cells in columns.items() if cells}
+    rows = (columns, *zip(*columns.values(), strict=True))
+    return "".join(",".join(f'"{cell}"' for cell in row) + "\n" for row in rows)
+
+
+def judged(folder, orders, fleet, toml=""):
+    """The day, and the headers that `check --write` would carry."""
+    files = {"orders": table(ORDERS | orders), "fleet": table(FLEET | fleet)}
+    paths = {name: str(write(folder / name, text)) for name, text in files.items()}
+    settings = site(**paths, **{"site": "leeds"} | tomllib.loads(toml))
+    day = validate_tables(raw := read_day(settings, DATE), settings)
+    return day, propose(raw, settings).carry
+
+
+DOUBTS = [
+    ({"Opens": ("14:00", "9:12"), "Shuts": ("15:00", "10:47")}, {}, 'window_end = "Shuts"'),
+    ({"Bis": ("11 am", ""), "Von": ("9 am", "")}, {}, 'window_start = "Von"'),
+    ({"From": ("9:00", ""), "window_end": ("11:00", "")}, {}, 'window_start = "From"'),
+    ({"Termin": ("2026-03-02T05:00:00Z", "")}, {}, 'window_start = "Termin"'),
+    ({"Promised": ("2 Mar 2026 14:00", "2 Mar 2026 16:20")}, {}, 'window_end = "Promised"'),
+    ({"appt": (1772427600, 1772431200)}, {}, 'window_start = "appt"'),
+    ({"Opening (s)": (36000, 50400)}, {}, 'window_start = "Opening (s)"'),
+    ({"Janela": ("9-12", "13-17")}, {}, 'window = "Janela"'),
+    ({"Hours": ("before 12:00", "14:00-16:00")}, {}, 'window = "Hours"'),
+    ({"window": ("9-12", ""), "Or else": ("14:00-16:00", "")}, {}, 'window2 = "Or else"'),
+    ({"Shipping method": ("Evening (18:00-21:00)", "")}, {}, "times such as"),
+    ({"window": ("9-12", ""), "tz": ("UTC", "UTC")}, {}, "the time zone 'UTC'"),
+    ({"windw_end": ("11:00", "")}, {}, 'window_end = "windw_end"'),
+    ({"Drop day": ("02.03.2026", "27.02.2026")}, {}, 'delivery_date = "Drop day"'),
+    ({"배송희망일": (20260302, 20260304)}, {}, 'delivery_date = "배송희망일"'),
+    ({"Date": ("2026-03-02", "2026-02-27")}, {}, 'delivery_date = "Date"'),
+    ({"delivery_date": ("2026-03-02 14:00", "2026-03-02")}, {}, 'window_start = "delivery_date"'),
+    ({"요일": ("월수금", "화목")}, {}, 'weekdays = "요일"'),
+    ({"Route Area": ("north", "West")}, {"zones": ("North", "South")}, 'zone = "Route Area"'),
+    ({"Handling": ("Cold", "")}, {"skills": ("cold", "")}, 'requires = "Handling"'),
+    ({"Type": ("Frozen", "Dry")}, {"Body": ("dry", "frozen")}, 'skills = "Body"'),
+    ({"Tail lift": ("yes", "no")}, {"Tail lift": ("no", "yes")}, "a skill"),
+    ({"Courier": ("Kim", "")}, {"driver": ("Kim", "Lee")}, 'assigned_to = "Courier"'),
+    ({"Ships from": ("east", "east")}, {"depot_id": ("east", "west")}, 'depot_id = "Ships from"'),
+    ({"Warehouse": ("east", "west")}, {}, "several depots"),
+    ({"Branch": ("Leeds", "York")}, {}, 'site = "Branch"'),
+    ({"Empties (kg)": (4, "")}, {}, 'pickup_kg = "Empties (kg)"'),
+    ({"Order type": ("Delivery", "Pick-up")}, {}, 'kind = "Order type"'),
+    ({"Shop lat": (37.55, 37.56), "Shop lng": (127.05, 127.06)}, {}, 'from_lon = "Shop lng"'),
+    ({"Pickup address": ("1 High St", "2 Low St")}, {}, "to be collected"),
+    ({"UoM": ("kg", "g")}, {}, 'load_unit = "UoM"'),
+    ({"Volume (m3)": (1, 2)}, {}, 'demand_m3 = ""'),
+    (UNLOADED | {"Brutto": (20.5, 4), "Price": (9, 3)}, {}, 'demand_kg = "Brutto"'),
+    (UNLOADED | {"Item grams": (500, 40), "Units": (1, 6)}, {}, 'item_count = "Units"'),
+    ({"Cancel Reason": ("", "customer")}, {}, 'hold = "Cancel Reason"'),
+    ({"Delivery block": ("", "X")}, {}, 'hold = "Delivery block"'),
+    ({"Delivered at": ("2026-02-27 10:11", "")}, {}, 'hold = "Delivered at"'),
+    ({"Approved": (1, 0)}, {}, 'released = "Approved"'),
+    ({"Stage": ("new", "Refunded")}, {}, 'status = "Stage"'),
+    ({"requires": ("cold", "")}, {"Body": ("Cold", "Box")}, 'skills = "Body"'),
+    ({"requires": ("cold", "")}, {"Cold": ("y", "")}, "a skill"),
+    ({"zone": ("A", "B")}, {"Patch": ("A;C", "B")}, 'zones = "Patch"'),
+    ({}, {"Tue": ("x", "")}, "one weekday"),
+    ({}, {"Runs": ("mon-fri", "sat")}, 'days = "Runs"'),
+    ({}, {"Today": ("ok", "sick")}, 'available = "Today"'),
+    ({}, {"Drop limit": (8, 6)}, 'max_orders = "Drop limit"'),
+    ({}, {"Clock in": ("07:00", "9:30"), "Knock-off": ("15:00", "17:00")}, 'shift_end = "Knock-off"'),
+    ({}, {"Home lat": (37.61, 37.62), "Home lon": (127.2, 127.23)}, 'end_lat = "Home lat"'),
+    (UNLOADED, {"capacity_kg": None, "Nutzlast": (800, 900)}, 'capacity = "Nutzlast"'),
+]
+
+
+@pytest.mark.parametrize(("orders", "fleet", "said"), DOUBTS, ids=[" ".join([*o, *f]) for o, f, _ in DOUBTS])
+def test_a_doubt_is_not_carried_away_and_its_advice_ends_it(tmp_path, orders, fleet, said):
+    day, carry = judged(tmp_path, orders | {"Gift": ("yes", "no")}, fleet | {"Year": (2019, 2022)})
+    message = "\n".join(day.validation["doubts"])
+    assert said in message
+    assert {"Gift", "Year"} <= {*carry} <= {"Gift", "Year", "Price"}
+    day, _ = judged(tmp_path, orders, fleet, followed("", message))
+    assert day.validation["doubts"] == []
+
+
+def test_all_doubts_come_at_once_and_carrying_ends_them(tmp_path):
+    orders = {"Opens": ("14:00", ""), "Day": ("Mon", "Tue"), "delivery_date": ("2026-03-02 14:00", "")}
+    fleet = {"Knock-off": ("15:00", "17:00")}
+    doubts = judged(tmp_path, orders, fleet)[0].validation["doubts"]
+    day, _ = judged(tmp_path, orders, fleet, followed("", "\n".join(doubts), -1))
+    assert (len(doubts), day.validation["doubts"], len(day.orders)) == (4, [], 2)
+
+
+EXPORTS = {
+    "shopify": """
+        Name|#1001|#1002; Email|a@example.com|b@example.com; Financial Status|paid|pending;
+        Paid at|2026-03-02 06:30:00 +0900|; Fulfillment Status|unfulfilled|partial; Fulfilled at||;
+        Accepts Marketing|yes|no; Currency|KRW|KRW; Subtotal|36000|46083; Shipping|3000|0;
+        Taxes|0.00|9.30; Total|39000|46083; Discount Code|MARCH10|;
+        Shipping Method|Standard|Express 24-48h;
+        Created at|2026-03-02 09:15:00 +0900|2026-03-01 23:41:07 +0900; Lineitem quantity|2|1;
+        Lineitem name|Return label|Draft beer; Lineitem price|37.50|12.00; Lineitem sku|10-12|9-12;
+        Lineitem requires shipping|true|true; Lineitem taxable|true|false;
+        Lineitem fulfillment status|pending|pending; Billing Name|Kim|Customer 2;
+        Billing City|Leeds|York; Billing Zip|46083|46084; Billing Country|FR|FR;
+        Shipping Zip|04524|04525; Cancelled at||; Payment Method|Card|Cash; Refunded Amount|0.00|0.00;
+        Vendor|Cold|Other; Id|5001|5002; Tags|gift|vip, new; Risk Level|Low|High; Source|web|pos""",
+    "woocommerce": """
+        Order Number|1|2; Order Status|Processing|Processing;
+        Order Date|2026-03-02 08:30|2026-03-01 21:00; Customer Note|Ring at 9:00-10:00|;
+        Paid Date|2026-03-02 08:31|; Completed Date||; Modified Date|2026-03-02 10:00|;
+        Payment Method Title|Direct bank transfer|Cash on delivery; Payment status|completed|unpaid;
+        Cart Discount Amount|0|5; Shipping Method Title|Flat rate|Free shipping;
+        Order Total Amount|43200|900; SKU|0900|1430; Item #|1|1; Quantity|3|1; Item Cost|14.00|9.15;
+        Customer User|7|9""",
+    "amazon": """
+        order-id|111-1|111-2; order-item-id|20260302143000|20260303101500;
+        purchase-date|2026-03-01T23:10:11+00:00|2026-02-27T04:00:00+00:00;
+        payments-date|2026-03-02T01:10:11+00:00|;
+        reporting-date|2026-03-02T02:00:00+00:00|2026-03-02T02:00:00+00:00; days-past-promise|0|-2;
+        promise-date|2026-03-02T14:59:59+00:00|2026-03-04T14:59:59+00:00;
+        buyer-email|a@example.com|b@example.com; quantity-purchased|1|4; quantity-shipped|0|0;
+        quantity-to-ship|1|4; ship-service-level|Standard|Expedited; ship-state|WA|SA;
+        ship-postal-code|46083|46085; is-business-order|false|true; is-prime|true|false;
+        is-buyer-requested-cancellation|false|false""",
+    "naver": """
+        상품주문번호|2026030212345671|2026030198765432; 주문번호|2026030211111|2026030122222; 송장번호||;
+        배송방법|택배,등기,소포|직접전달; 주문상태|발송대기|결제완료; 주문세부상태|신규주문|발주확인;
+        결제일|2026.03.02 08:40|2026.03.01 22:05; 발주확인일|2026.03.02 09:00|;
+        발송기한|2026.03.05 23:59|2026.03.02 23:59; 주문일시|2026.03.02 08:39|2026.03.01 22:04;
+        상품명|냉동 만두|사과; 수량|2|1; 상품가격|36000|12000; 배송비 합계|3000|0; 구매자명|고객1|고객2;
+        결제위치|MOBILE|PC; 우편번호|46083|46084""",
+    "onfleet": """
+        shortId|a1|b2; Order ID|1|2; status|unassigned|assigned;
+        creationTime|1772409600000|1772380000123; timeLastModified|1772413200000|1772413200555;
+        completionTime||; didSucceed||; pickupTask|false|false;
+        trackingURL|https://example.com/a|https://example.com/b; quantity|1|3; serviceTime|5|3;
+        merchant|Shop|Shop""",
+    "circuit": """
+        Stop ID|s1|s2; Time window|09:00-12:00|; ETA|09:37|11:04; Planned arrival|09:37|11:04;
+        Stop number|1|2; Package count|1|2; Products|Box|Bag; Seller name|Shop|Shop;
+        Attempted|false|false; Proof required|yes|no""",
+    "erp": """
+        Order No|4500001|4500002; Doc. Date|27.02.2026|02.03.2026; Created On|02.03.2026|27.02.2026;
+        Entry time|09:12:44|16:00:00; Delivery date|20260302|20260302; Goods issue|02.03.2026|01.03.2026;
+        Sold-to|10020|46085; Ship-to|10020|43200; Plant|1000|1000; Warehouse|WH1|WH1; Material|900|1200;
+        Order Qty|5|12; UoM|EA|KG; Net value|127.10|37.55; Payment terms|30|14; Delivery block||;
+        Incoterms|DAP|DAP; Priority|Normal|High; Service|Standard|Express;
+        Best before|05.03.2026|09.03.2026; Size|L|L""",
+    "tms": """
+        Shipment ID|S1|S2; Status|Booked|Ready for dispatch;
+        Angelegt|2026-03-01 17:22:09|2026-03-02 09:02:51; Ship by|2026-03-02|2026-03-05;
+        Invoice date|2026-03-03|2026-03-02; Origin address|1 Dock Rd|1 Dock Rd; Origin lat|37.5|37.5;
+        Origin lon|127.0|127.0; Pieces|3|1; Rate|127.25|126.90; Lead time|7|14; Hazmat|N|N;
+        Email status|delivered|failed; Colour|white|red; Country|KR|KR; Bin|9-12|10-14;
+        Weight unit|kg|KG""",
+}
+WIDE_FLEET = {
+    "driver": ("Kim", "Lee"), "skills": ("cold", ""), "Colour": ("white", "red"), "Year": (2019, 2022),
+    "MOT due": ("2026-03-02", "2026-03-09"), "Last seen": ("2026-03-02 09:00", "2026-03-01 18:12"),
+    "Odometer": (46083, 36000), "Max speed": (90, 110), "Tank capacity": (70, 80), "Leased": ("no", "yes"),
+    "Country": ("KR", "KR"), "Fuel": ("diesel", "electric"),
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("loads", [{}, UNLOADED], ids=["weighed", "not weighed"])
+@pytest.mark.parametrize("name", EXPORTS)
+def test_an_ordinary_wide_export_needs_no_settings(tmp_path, name, loads):
+    """Synthetic rows under the kinds of header that these programs write."""
+    columns = {
+        header: cells for header, *cells in (each.strip().split("|") for each in EXPORTS[name].split(";"))
+    }
+    day, _ = judged(tmp_path, {"order_id": None} | loads | columns, WIDE_FLEET)
+    assert day.validation["doubts"] == []
+    assert day.orders["cancelled"].tolist() == [False, False]
+
+
+def test_rows_that_do_not_ride_are_no_evidence(tmp_path):
+    orders = {"status": ("open", "cancelled"), "Cancel reason": ("", "customer"), "Call": ("", "14:00")}
+    day, carry = judged(tmp_path, orders, {})
+    assert (day.validation["doubts"], "Cancel reason" in carry) == ([], False)
+
+
+@pytest.mark.parametrize(
+    ("column", "status", "time"),
+    [
+        ({"Was successful": ("Y", "N")}, "failed", None),
+        ({"POD Time": ("8:44 AM", "8:58 AM")}, "delivered", 58),
+    ],
+)
+def test_progress_is_judged_alike(tmp_path, column, status, time):
+    day, _ = judged(tmp_path, {}, {})
+    harmless = {"Window end": ("12:00", "13:00"), "Signed": ("yes", "no"), "Failure reason": ("", "none")}
+    reports = {"order_id": ("a", "b"), "status": ("Completed", "Completed")} | harmless | column
+    path = write(tmp_path / "progress.csv", table(reports))
+    with pytest.raises(InputError, match=next(iter(column))) as raised:
+        read_progress(path, day)
+    last = read_progress(path, day, site(**tomllib.loads(followed("", str(raised.value))))).iloc[-1]
+    assert (last["status"], last["time"].minute if time else None) == (status, time)
+    carried = read_progress(path, day, site(**tomllib.loads(followed("", str(raised.value), -1))))
+    assert carried["status"].tolist() == ["delivered"] * 2
