@@ -44,7 +44,7 @@ def cautions(settings: Settings, days: Sequence[dt.date]) -> Iterator[str]:
         yield f"{ahead[0]} is not over yet. Once pruned, it has no sheets and cannot be replanned."
     with suppress(VrpmdError):
         last = store.date_folders()[-1] if days else None
-        if last in days and (left := (store.kpis(last).get("close") or {}).get("carried_over")):
+        if last and last in days and (left := (store.kpis(last).get("close") or {}).get("carried_over")):
             yield f"No later day has taken the {counted(left, 'order')} in the carry_over of {last}."
         if last and (version := store.latest(last)):
             listed = store.file(last, version, f"{EARLIER_ORDERS}.parquet", store.manifest(last, version))

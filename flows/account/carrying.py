@@ -40,7 +40,9 @@ def with_rows_carried(
         )
     if not carried and not any(again.values()):
         return day
-    rows = [row | {"earlier_attempts": again.get(row["order_id"]) or None} for row in records(day.orders)]
+    rows: list[Row] = [
+        row | {"earlier_attempts": again.get(row["order_id"]) or None} for row in records(day.orders)
+    ]
     ids, clashing = {*day.orders["order_id"], *day.rejected["order_id"]}, []
     for entry, attempts, row, date in carried:
         if (key := entry.order_id) in ids:

@@ -73,7 +73,7 @@ def with_carried_orders(day: Day, export: Columns | None, settings: Settings) ->
     if not settings.carry_over:
         return day, EarlierOrders()
     trails = Trails(Store(settings.out), day.date, entries_of(day))
-    judge = _Judge(trails, day, settings, export, settings.orders)
+    judge = _Judge(trails, day, settings, export)
     carried, again, replaced = [], {}, set()
     for trail, before in judge.open.items():
         if (
@@ -91,14 +91,12 @@ def with_carried_orders(day: Day, export: Columns | None, settings: Settings) ->
     return with_rows_carried(replace(day, rejected=rejected), carried, again), judge.conclusion()
 
 
-def reviewed(
-    day: Day, plan: Plan, settings: Settings, export: Columns | None = None, location: str | None = None
-) -> EarlierOrders:
+def reviewed(day: Day, plan: Plan, settings: Settings, export: Columns | None = None) -> EarlierOrders:
     """For a later version of a day, which takes no further order."""
     if not settings.carry_over:
         return EarlierOrders()
     trails = Trails(Store(settings.out), day.date, entries_of(day, plan))
-    return _Judge(trails, day, settings, export, location, takes=False).conclusion()
+    return _Judge(trails, day, settings, export, takes=False).conclusion()
 
 
 _GOES_TODAY: Verdict = ("carried", "It is among this day's orders.")
@@ -111,7 +109,6 @@ class _Judge:
         day: Day,
         settings: Settings,
         export: Columns | None,
-        location: str | None,
         *,
         takes: bool = True,
     ) -> None:
@@ -126,8 +123,7 @@ class _Judge:
         }
         self.open = {trail: before for trail in trails.all if (before := self._open_before(trail))}
         asked = [t for t in self.open if not t.end and (t.last.date < day.date or self._came_today(t))]
-        has_rows = export is not None and location and "order_id" in export
-        self.mentions = Export(export, location, day, trails).last_mentions(asked) if has_rows else {}
+        self.mentions = Export(export, day, trails).last_mentions(asked) if export is not None else {}
         self.verdicts = {trail: self._verdict(trail) for trail in self.open}
 
     def row_of(self, trail: Trail) -> tuple[Row, dt.date] | None:

@@ -40,8 +40,9 @@ class Mention:
 class Export:
     """`today` is the table as it was read for `day`. Other dates are read only for the orders asked about."""
 
-    def __init__(self, today: Columns, location: str, day: Day, trails: Trails) -> None:
-        self._today, self._location, self._day, self._trails = today, location, day, trails
+    def __init__(self, today: Columns, day: Day, trails: Trails) -> None:
+        self._today, self._day, self._trails = today, day, trails
+        self._location = today.request.settings.orders or ""
 
     def last_mentions(self, asked: Collection[Trail]) -> dict[Trail, Mention]:
         found: dict[Trail, Mention] = {}

@@ -64,8 +64,7 @@ def _started(jobs: Sequence[SiteDay], *, at_once: bool) -> list[Callable[[], Any
     """A day that takes over what the day before leaves is started only after that one."""
     results, running = [], {}
     for job in jobs:
-        name = run_name(f"{job.settings.site} {job.date}")
-        named: Task[..., BackfillOutcome] = site_day.with_options(task_run_name=lambda name=name: name)
+        named = _named_task(job)
         if not at_once:
             results.append(partial(named, job))
             continue
@@ -74,6 +73,10 @@ def _started(jobs: Sequence[SiteDay], *, at_once: bool) -> list[Callable[[], Any
         running[job.settings.out] = named.submit(job)
         results.append(running[job.settings.out].result)
     return results
+
+
+def _named_task(job: SiteDay) -> Task[..., BackfillOutcome]:
+    return site_day.with_options(task_run_name=lambda: run_name(f"{job.settings.site} {job.date}"))
 
 
 def _with_threads(job: SiteDay, threads: int) -> SiteDay:

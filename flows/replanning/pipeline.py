@@ -199,8 +199,7 @@ def _replan(
     with collected_warnings() as heard:
         raw = run("read", read_updates, request, reading, date)
         updates = run("validate", validate_updates, request, raw, parent.day, parent.plan, reading)
-        export = (raw["orders"].orders, full_path(request.orders)) if request.orders else ()
-        earlier = reviewed(parent.day, parent.plan, reading, *export)
+        earlier = reviewed(parent.day, parent.plan, reading, raw["orders"].orders if request.orders else None)
         taken = {} if request.force or request.routes else earlier.taken
         updates = replace(updates, withdrawn=earlier.withdrawn, taken=taken)
         model, state = run("travel", on_the_road)

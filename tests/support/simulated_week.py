@@ -120,7 +120,7 @@ class SimulatedWeek:
         return {row["order_id"] for rows in self.unheard.values() for row in rows}
 
     def check(self, plan):
-        """Every order is known to have ended, is in this day, or is listed: one of those, and the right one."""
+        """Every order is known to have ended, is in this day, or is listed: just one, and the right one."""
         today = [*plan.stops["order_id"], *plan.unplanned.query("reason != 'cancelled'")["order_id"]]
         rows = plan.table("earlier_orders").to_pylist()
         assert len({row["order_id"] for row in rows}) == len(rows)

@@ -84,7 +84,8 @@ def read_progress(
         return pd.DataFrame(columns=_REPORT_COLUMNS)
     rows = pd.concat(tables, ignore_index=True)
     # As with orders, many bad rows mean the wrong file. Many from the future mean the wrong --now.
-    _refuse_if_many(rows["fault"].fillna(rows["bad_time"].where(rows["ahead"])).dropna(), len(rows), settings)
+    faults = rows.loc[:, "fault"].fillna(rows.loc[:, "bad_time"].where(rows["ahead"]))
+    _refuse_if_many(faults.dropna(), len(rows), settings)
     for fault in rows["fault"].dropna():
         log.warning(f"{fault} The row is set aside.")
     if len(untimed := rows.loc[rows["fault"].isna(), "bad_time"].dropna()):
