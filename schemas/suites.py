@@ -76,6 +76,12 @@ def orders_suite(given: Collection[str], *, needs_coordinates: bool, max_depot_k
             f"{max_depot_km:g} km. Correct the point, or raise max_depot_km under [intake]."
         )
         yield _between("depot_km", 0, max_depot_km, detail, "bad_location")
+    if "shares_a_point" in given:
+        yield _false(
+            "shares_a_point",
+            "Orders in other streets or towns have this very point, the mark of a failed geocoding. Correct "
+            "the points or, if they all go to one place, give them the same location_id.",
+        )
 
 
 def fleet_suite(given: Collection[str], *, needs_coordinates: bool, max_depot_km: float) -> Suite:

@@ -110,6 +110,15 @@ def test_site_swapped__is_refused_until_both_tables_are_swapped_back(export):
     assert export.latitudes() == {"A": 52.53, "B": 52.5}
 
 
+def test_one_point_many_addresses__are_set_aside_unless_they_are_one_place(export):
+    lost = dict.fromkeys(("P2", "P3", "P4", "P5"), "bad_location")
+    assert export.latitudes() == lost | {"P1": -23.2641, "P6": -23.2702}
+    orders = pd.read_csv(file := export.folder / "orders.csv")
+    for column, cell in (("location_id", "counter"), ("note", "Locker 12")):
+        orders.assign(**{column: orders["lat"].map({-23: cell})}).to_csv(file, index=False)
+        assert export.latitudes()["P2"] == -23
+
+
 def test_address_longer_street__is_another_street(export):
     assert export.latitudes() == {"A1": "bad_location", "A2": -16.68}
 

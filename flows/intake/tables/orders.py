@@ -16,7 +16,7 @@ from ..grid.headers import squeezed
 from ..places.placer import Placer, can_place
 from .fleet import DEFAULT_DEPOT
 from .loads import pair_loads, read_loads
-from .locations import order_point_facts, split_points
+from .locations import order_point_facts, share_a_point, split_points
 from .order_parts.carried import extra, for_the_driver
 from .order_parts.repeats import complete_line_items, merge_line_items, repeat_facts
 from .order_parts.statuses import collections, order_statuses
@@ -68,7 +68,7 @@ def validate_orders(
     for load in summed * (settings.intake.line_items is None):
         if frame[load].sum() > fleet[load_column("capacity", load.partition("_")[2])].min():
             could_overload |= frame[load] > 0
-    frame = frame.assign(**columns.evidence())
+    frame = frame.assign(**columns.evidence(), shares_a_point=share_a_point(frame))
     frame = frame.assign(**repeat_facts(frame, is_line, could_overload), row=frame.index)
     verdict = judge_by_suite(
         frame,
@@ -76,6 +76,7 @@ def validate_orders(
         given=[
             *columns.given,
             *["not_placed"] * can_place(settings),
+            *["shares_a_point"] * int(not settings.matrix and frame["shares_a_point"].any()),
             *["not_due"] * int(frame["not_due"].notna().any()),
         ],
         needs_coordinates=not settings.matrix,
