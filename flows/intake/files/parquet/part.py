@@ -88,6 +88,9 @@ class PartReader:
         sizes, rows = self.size(group, headers), self.footer.row_group(group).num_rows
         refuse_if_large(self.part.source.name, max(sizes, default=0))
         at_once = min(_ROWS_AT_ONCE, _BYTES_AT_ONCE * rows // (sum(sizes) + 1) + 1)
+        chunks = map(self.footer.row_group(group).column, range(self.footer.num_columns))
+        if any("DELTA_BYTE_ARRAY" in chunk.encodings for chunk in chunks):  # repeats show only once decoded
+            at_once = min(at_once, 1024)
         offset = sum(self.footer.row_group(earlier).num_rows for earlier in range(group))
         stored = [header for header in headers if header in self.stored]
         for batch in self.file.iter_batches(at_once, [group], stored, use_threads=False):
