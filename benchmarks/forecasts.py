@@ -51,13 +51,14 @@ def routes(folder: Path, rows: pd.DataFrame, timezone: str) -> None:
     """Learn on two days in three, and plan the third day's real routes through `--routes`."""
     is_tested = rows["delivery_date"].isin(sorted(rows["delivery_date"].unique())[2::3])
     rows.loc[~is_tested].to_parquet(folder / "actuals.parquet")
-    unlearned = settings_in(folder, timezone=timezone, iterations=1)
+    unlearned = settings_in(folder, timezone=timezone, iterations=1, max_hours=None)
     fit = learn(
         unlearned, actuals=str(folder / "actuals.parquet"), output=str(folder / "learned.toml")
     ).output
     results = []
     for name, settings in (
         ("Unlearned", unlearned),
+        ("Unlearned, no service", unlearned.model_copy(update={"service_min": 0})),
         ("Learned", unlearned.model_copy(update={"learned": fit})),
     ):
         stops = pd.concat(
@@ -99,7 +100,7 @@ def sites(folder: Path, count: int) -> None:
     results = []
     for number in range(count):
         truth, rng = SITES[number % len(SITES)], random.Random(number)
-        settings = settings_in(folder, out=str(folder / f"out-{number}"), service_min=3)
+        settings = settings_in(folder, out=str(folder / f"out-{number}"))
         for date in DAYS[:20]:
             _write_day(folder, 80, 5, rng)
             reports = pd.DataFrame(

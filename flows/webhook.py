@@ -21,7 +21,7 @@ from .redaction import redacted, remembering_cells
 from .store.stored import StoredPlan
 from .store.versions import Store
 from .web import http_client
-from .words import counted
+from .words import counted, unlikely_target
 
 TRIES = 3
 TIMEOUT_S = 10
@@ -106,9 +106,10 @@ def _of_a_plan(title: str, plan: StoredPlan, settings: Settings) -> dict[str, st
     met, met_before = kpis["finish_by_met"], _parent_met_target(settings, plan)
     target = kpis["finish_by"] and f"its finish_by target of {_clock(kpis['finish_by'], plan.date)}"
     if met and met_before is False:
-        texts["success"] += f" It now meets {target}."
+        texts["success"] += f" Its timetable now meets {target}."
     if met is False and met_before is not False:
-        texts["finish_by_missed"] = f"{title} misses {target}{done}."
+        verb = "will probably miss" if unlikely_target(kpis) else "misses"
+        texts["finish_by_missed"] = f"{title} {verb} {target}{done}."
     return texts
 
 

@@ -1,7 +1,9 @@
 """Small pieces of English for messages."""
 
+import datetime as dt
 import re
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 _MOST_NAMED = 8
 # Control characters but for tab and newline, and those that reorder the text around them.
@@ -19,6 +21,14 @@ def counted(count: int, noun: str) -> str:
 def chance(share: float) -> str:
     """A simulation never shows that something is certain."""
     return "< 1%" if share < 0.01 else "> 99%" if share > 0.99 else f"{share:.0%}"
+
+
+def unlikely_target(kpis: Mapping[str, Any]) -> bool:
+    """Whether the timetable is in time for finish_by, and the forecast says that the day will not be."""
+    if kpis["finish_by_met"] is not False:
+        return False
+    done, target = (dt.datetime.fromisoformat(kpis[name]) for name in ("completion_time", "finish_by"))
+    return done <= target
 
 
 def some_of(names: Iterable[str]) -> str:

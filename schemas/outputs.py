@@ -218,7 +218,7 @@ class Kpis(BaseModel):
     failed_attempts: int = 0
     orders_carried_in: int = 0
     orders_unresolved: int = 0  # of earlier days
-    orders_default_service: int = 0  # planned with the setting service_min
+    orders_default_service: int = 0  # that take the setting service_min
     orders_fixed: int = 0  # by --routes, of this version or of one that it builds on
     restores: str | None = None  # an undo: the version whose plan this is
     close: ClosingFigures | None = None

@@ -39,7 +39,7 @@ def solve(
     report = on_progress or (lambda _: None)
     _check_start(problem, start)
     budget = Budget(iterations=options.iterations) if options.iterations else Budget(options.time_limit)
-    limits, relaxed = DroppedLimits(problem, start), without_far_limits(problem)
+    limits, relaxed = DroppedLimits(problem, start), without_far_limits(problem, options)
     try:
         return _solve(problem, relaxed, options, limits, pinned, budget, report)
     except LimitsBindError as error:
@@ -97,6 +97,8 @@ def _solve(
     solution = _with_model_written(verdict.solution(began), day, options)
     if solution.objective_value is not None:
         routes = tuple(tuple(original[order] for order in route) for route in solution.routes)
+        if relaxed is not problem and not verdict.best.serves_all:  # a limit may be the better reason
+            doubts = screen(problem, options.objective)
         solution = replace(solution, routes=routes, left_out=explain(problem, routes, doubts))
     return replace(solution, interrupted=interrupted, seconds=budget.seconds_used)
 
@@ -109,7 +111,7 @@ def warm_up(problem: Problem | None = None, options: Options | None = None) -> N
     from .control.compiling import kernels_for, make_ready
     from .control.hours import without_far_limits
 
-    likely = kernels_for(problem and without_far_limits(problem), options)
+    likely = kernels_for(problem and without_far_limits(problem, options or Options()), options)
     make_ready(list(dict.fromkeys(likely + kernels_for(problem, options))))
 
 

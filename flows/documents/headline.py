@@ -62,7 +62,8 @@ def _completion(view: PlanView, say: Wording) -> Finding:
     if view.finish_by:
         target = view.finish_by.timestamp()
         late = start + took - target
-        key = "target_missed" if late > 0 else "target_met"
+        unlikely = view.kpis.get("finish_by_met") is False
+        key = "target_missed" if late > 0 else "target_unlikely" if unlikely else "target_in_time"
         sentences.append(say(key, time=say.clock(target), duration=say.elapsed(abs(late))))
     return Finding(say("done_at"), say.clock(start + took), sentences)
 

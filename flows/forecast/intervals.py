@@ -13,6 +13,7 @@ from ...solver.problem import Routes, orders_of
 from ..planning.calls import calls_of
 from ..planning.model import DayModel, moment_of, window_at
 from ..planning.plan import Call, Event, Plan, until_last_stop
+from .fitted_model import BASIS_OF
 from .routes_ahead import RouteAhead, day_arrays
 from .simulation import Floats, simulate
 
@@ -28,7 +29,7 @@ class Forecast:
         return round(float(np.quantile(self.completions, share)))
 
     def kpis(self, model: DayModel, settings: Settings) -> dict[str, Any]:
-        source = {"forecast_source": "learned" if model.fit else "assumed"}
+        source = {"forecast_source": "learned" if _is_learned(model) else "assumed"}
         if not len(self.completions):
             return source
         target = settings.finish_by and moment_of(model.day.at(settings.finish_by)) - model.origin
@@ -67,9 +68,9 @@ def _forecast(
     events: Sequence[Event] = (),
     now: int | None = None,
 ) -> Forecast:
-    spreads, pauses = (
-        (model.fit.spreads, model.fit.pauses) if model.fit else (assumed_spreads(settings), Pauses())
-    )
+    spreads, pauses = assumed_spreads(settings), model.fit.pauses if model.fit else Pauses()
+    if model.fit and _is_learned(model):
+        spreads = model.fit.spreads
     reported: dict[str, set[int]] = defaultdict(set)
     for event in events:
         if event.time is not None:
@@ -96,6 +97,13 @@ def _forecast(
         runs.ends.max(axis=0, where=is_open[:, None], initial=done_by).astype(np.float64),
         float(runs.late[is_open].sum()) + sum(_was_late(model, call) for call in done),
     )
+
+
+def _is_learned(model: DayModel) -> bool:
+    """A fit of other travel times says nothing about the level of these."""
+    fit, travel = model.fit, model.travel
+    bases = {BASIS_OF[each.source] for each in (travel, *travel.profiles.values())}
+    return fit is not None and (not fit.travel or any(curve.against in bases for curve in fit.travel))
 
 
 def _was_late(model: DayModel, call: Call) -> bool:

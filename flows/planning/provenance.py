@@ -20,7 +20,7 @@ _FIRST_DEFAULTS: dict[str, Any] = {
     "service_min": 0,
     "max_hours": None,
     "carry_over": False,
-    "travel": {"speed_kmh": 30, "detour": 1.3},
+    "travel": {"speed_kmh": 30, "detour": 1.3, "trust_matrix": True},
     "forecast": {"day_percent": 5},
 }
 """Those that have changed since. Stored fingerprints leave them out, and a stored day may lack one."""
@@ -70,18 +70,20 @@ def fingerprint(settings: Settings, day: Day) -> str:
 
 def with_stored_defaults(settings: Settings, stored: Mapping[str, Any]) -> Settings:
     """What was not set for this run is as it was for the parent. The day keeps its time zone."""
-    kept = {name: value for name, value in (_FIRST_DEFAULTS | dict(stored)).items() if name in _INHERITED}
+    kept = {name: value for name, value in stored.items() if name in _INHERITED}
     return _over(kept, settings, exclude={"timezone"})
 
 
 def with_defaults_of_then(settings: Settings, stored: Mapping[str, Any]) -> Settings:
     """What these settings meant when a day was stored, so that an upgrade alone changes no day."""
-    return settings if "max_hours" in stored else _over(dict(_FIRST_DEFAULTS), settings)
+    return settings if "max_hours" in stored else _over({}, settings)
 
 
-def _over(kept: dict[str, Any], settings: Settings, exclude: set[str] | None = None) -> Settings:
-    for name, value in settings.model_dump(exclude_unset=True, exclude=exclude).items():
-        kept[name] = {**kept.get(name, {}), **value} if isinstance(value, dict) else value
+def _over(stored: Mapping[str, Any], settings: Settings, exclude: set[str] | None = None) -> Settings:
+    kept: dict[str, Any] = {}
+    for layer in (_FIRST_DEFAULTS, stored, settings.model_dump(exclude_unset=True, exclude=exclude)):
+        for name, value in layer.items():
+            kept[name] = {**kept.get(name, {}), **value} if isinstance(value, dict) else value
     kept["geocoder"] = settings.geocoder  # whose key is in no dump
     return Settings(**kept)
 

@@ -22,7 +22,7 @@ from ..planning.calls import place_of
 from ..planning.model import DayModel, records
 from ..planning.plan import PLAN_FILE, Plan, until_last_stop
 from ..safe_csv import to_csv
-from .kpis import make_kpis, unplanned_warnings
+from .kpis import make_kpis, unplanned_warnings, with_forecast
 from .tables import departure_of, make_tables, published_trips
 
 
@@ -69,8 +69,8 @@ class Edition:
         kpis = kpis.model_copy(
             update={"restores": self.restores, "fixed_routes": self.fixed_routes, "close": self.closing}
             | {"warnings": warnings, "orders_unresolved": len(self._unresolved)}
-            | forecast.kpis(self.model, self.settings)
         )
+        kpis = with_forecast(kpis, forecast.kpis(self.model, self.settings))
         return named | {name: _stamped(table, version) for name, table in self.more_tables.items()}, kpis
 
     @cached_property

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from ..planning.last_route import why_last
 from ..planning.limits import solver_options
 from ..planning.model import DayModel, moment_of, window_at
 from ..planning.plan import Call, Plan, completion_of, driving_of, failed_attempts, stops_of
-from ..words import unplanned_count
+from ..words import chance, unplanned_count
 from .tables import Tables
 
 
@@ -69,10 +70,19 @@ def make_kpis(
         orders_carried_in=sum(CARRIED_FROM in extra for extra in model.day.orders["extra"]),
         orders_default_service=0
         if model.fit and model.fit.service
-        else sum(not model.rows[call.order_id]["service_given"] for call in stops),
+        else sum(not (row["service_given"] or row["cancelled"]) for row in model.rows.values()),
         orders_fixed=len(plan.fixed_stops),
         failed_attempts=len(failed_attempts(plan.itineraries)),
     )
+
+
+def with_forecast(kpis: Kpis, forecast: Mapping[str, Any]) -> Kpis:
+    """Until the close, a target counts as met only if the day is more likely than not to meet it."""
+    kpis = kpis.model_copy(update=forecast)
+    if kpis.close or kpis.finish_by_chance is None or kpis.finish_by_chance >= 0.5:
+        return kpis
+    warning = f"The finish_by target will probably be missed: its chance is {chance(kpis.finish_by_chance)}."
+    return kpis.model_copy(update={"finish_by_met": False, "warnings": [warning, *kpis.warnings]})
 
 
 def unplanned_warnings(by_reason: Mapping[str, int], *, published: bool) -> list[str]:

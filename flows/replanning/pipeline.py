@@ -24,6 +24,7 @@ from ..store.versions import StaleParentError, Store
 from .closing.final_plan import LastReports, final_plan, read_last_reports
 from .closing.outcomes import with_outcomes
 from .lineage import Version, last_open, latest_of, version_to_restore
+from .overtime import with_overtime
 from .solve_rest import solve_rest
 from .state.day_state import DayState, take_stock
 from .updates.now import caught_up
@@ -203,6 +204,7 @@ def _replan(
         taken = {} if request.force or request.routes else earlier.taken
         updates = replace(updates, withdrawn=earlier.withdrawn, taken=taken)
         model, state = run("travel", on_the_road)
+        model = with_overtime(model, state)
         solved, gain = run("solve", solve)
         verified = run("verify", verify_rest, model, state, solved)
         edition = Edition(settings, model, verified, parent.plan, parent.name, heard, fixed_routes=gain)

@@ -33,12 +33,13 @@ def travel_times(
     matrix = _matrix(day, settings, stored)
     url = None if matrix else settings.osrm or stored_record(stored).get("url")
     places = places_by_id(day) if matrix else places_by_coordinates(day, settings.intake.same_door_m, stored)
-    fleets, warnings = vehicles_by_profile(day.fleet, settings.travel, matrix)
+    fleets, warnings = vehicles_by_profile(day.fleet, settings.travel, matrix, is_published=bool(stored))
     providers: dict[str, Provider] = {}
     for profile, vehicles in fleets.items():
         own_places = places.for_vehicles(vehicles)
         if matrix and profile in matrix.profiles:
-            providers[profile] = MatrixTravel(own_places, matrix, profile, settings.travel)
+            has_max_km = not _limited(day).isdisjoint(vehicles)
+            providers[profile] = MatrixTravel(own_places, matrix, profile, settings.travel, has_max_km)
         else:
             providers[profile] = _from_coordinates(day, own_places, profile, url, settings.travel, stored)
         warnings += providers[profile].warnings
@@ -114,11 +115,10 @@ def _joined(
     day: Day, origins: DayOrigins, fleets: Mapping[str, list[str]], retiming: Retiming | None
 ) -> Travel:
     """The first profile's times stand as the day's own, so that no matrix is made that nobody drives on."""
-    limited = set(day.fleet.loc[day.fleet["max_km"].notna(), "vehicle_id"])
     by_profile = {}
     for profile, provider in origins.providers.items():
         by_profile[profile] = times = Travel(origins.places, provider, origins)
-        if measured := limited.intersection(fleets[profile]):
+        if measured := _limited(day).intersection(fleets[profile]):
             times.measure(for_vehicle=min(measured))
         if retiming:
             times.retime(profile, retiming)
@@ -128,6 +128,10 @@ def _joined(
     travel.fallback = " ".join(filter(None, (each.fallback for each in origins.providers.values()))) or None
     travel.rejected = _off_every_road(day.orders, origins)
     return travel
+
+
+def _limited(day: Day) -> set[str]:
+    return set(day.fleet.loc[day.fleet["max_km"].notna(), "vehicle_id"])
 
 
 def _off_every_road(orders: pd.DataFrame, origins: DayOrigins) -> pd.DataFrame:

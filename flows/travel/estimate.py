@@ -10,8 +10,11 @@ from .base import Provider, row_blocks, stored_record, whole_seconds
 from .places import Places
 
 SPEED_KMH, DETOUR = 30.0, 1.3
-ONE_KM_S, POWER = 300, 0.7
-_CURVE_ENDS_KM = 100  # where a further kilometre is driven at about 90 km/h, on the road
+ONE_KM_S, POWER = (
+    312,
+    0.7,
+)  # between roads with no traffic (about 230 s) and a dense city's real drives (370 s)
+_CURVE_ENDS_KM = 100  # where a further kilometre is driven at 85 km/h, on the road
 
 
 def estimated_seconds(straight_m: NDArray[np.float64], settings: TravelSettings) -> NDArray[np.float64]:

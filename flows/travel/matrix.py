@@ -15,8 +15,10 @@ from ...schemas.errors import InputError
 from ...schemas.parquet import from_parquet
 from ...schemas.settings.travel import TravelSettings
 from ...solver.problem import NO_ROAD
+from ..intake.findings import setting
 from .base import Provider, as_places, stored_record, whole_seconds
-from .matrix_checks import doubts_about
+from .estimate import estimated_seconds
+from .matrix_checks import CHECK_THE_IDS, GivenLegs, doubts_about
 from .places import Places
 
 MATRIX_FILE = "matrix.parquet"
@@ -66,7 +68,14 @@ class MatrixTravel(Provider):
 
     source = "matrix"
 
-    def __init__(self, places: Places, table: MatrixTable, profile: str, settings: TravelSettings) -> None:
+    def __init__(
+        self,
+        places: Places,
+        table: MatrixTable,
+        profile: str,
+        settings: TravelSettings,
+        has_max_km: bool = False,
+    ) -> None:
         self._path, rows = table.path, table.of_profile(profile)
         name = f"{table.path} (profile {profile})" if profile else table.path
         ids = pd.Index(places.keys)
@@ -82,7 +91,7 @@ class MatrixTravel(Provider):
         if np.isfinite(meters).any():
             self._meters = np.full(self.seconds.shape, np.nan)
             self._meters[legs] = np.where(np.isfinite(meters), meters, np.nan)
-        self._check_depots(places, set(np.unique(here)) | set(np.unique(there)), name)
+        doubts = self._unlisted_depots(places, set(np.unique(here)) | set(np.unique(there)), name)
         self._check_ends(places, set(np.unique(there)), name)
         road = self.seconds[legs] != NO_ROAD
         if too_long := np.count_nonzero(np.isfinite(given) & ~road):
@@ -90,7 +99,11 @@ class MatrixTravel(Provider):
                 f"{name}: {too_long} travel times are over {settings.max_leg_hours:g} hours and are taken "
                 "as no road. If they are meant, raise travel.max_leg_hours."
             )
-        self.warnings += doubts_about(name, places, self.seconds, legs[0][road], legs[1][road], meters[road])
+        if not settings.trust_matrix:
+            here, there = legs[0][road], legs[1][road]
+            times = self.seconds[here, there], self.seconds[there, here]
+            day = GivenLegs(places, here, there, *times, meters[road], places.straight_m(here, there))
+            self._judge(name, day, doubts, settings, has_max_km)
 
     def meters(self, from_places: ArrayLike, to_places: ArrayLike) -> NDArray[np.float64]:
         here, there = as_places(from_places), as_places(to_places)
@@ -102,24 +115,44 @@ class MatrixTravel(Provider):
     def agrees_with(self, stored: Mapping[str, bytes]) -> bool:
         return stored_record(stored).get("source") == self.source
 
-    def _check_depots(self, places: Places, listed: set[int], name: str) -> None:
+    def _judge(
+        self, name: str, legs: GivenLegs, doubts: list[str], settings: TravelSettings, has_max_km: bool
+    ) -> None:
+        trust = f"If the matrix is right, {setting('travel', 'trust_matrix', True)}."
+        doubts += (f"{name}: {doubt}" for doubt in doubts_about(legs))
+        if (short := legs.too_short).any():
+            (doubts if has_max_km else self.warnings).append(
+                f"{name}: {legs.share(short)} distances are shorter than a straight line, such as "
+                f"{legs.example(short, legs.meters, 'm')}. Check that they are metres, and {CHECK_THE_IDS}"
+            )
+        if doubts:
+            raise InputError("\n".join(f"{doubt} {trust}" for doubt in doubts))
+        if (fast := legs.too_fast).any():
+            estimates = whole_seconds(estimated_seconds(legs.straight_m[fast], settings), settings)
+            self.seconds[legs.here[fast], legs.there[fast]] = estimates
+            self.warnings.append(
+                f"{name}: {legs.share(fast)} travel times are impossibly short, such as "
+                f"{legs.example(fast, legs.seconds, 's')}, and are estimated instead. {trust}"
+            )
+
+    def _unlisted_depots(self, places: Places, listed: set[int], name: str) -> list[str]:
         depots = set(places.of_vehicle.values())
         missing = sorted(depots - listed)
         if not missing or set(places.of_order.values()) <= depots:
-            return
+            return []
         message = (
             f"{name} has no row from or to the depot {', '.join(repr(places.keys[p]) for p in missing)}. "
             "The fleet's depot_id (default 'depot') must be the depot's from_id in the matrix."
         )
         if len(missing) == len(depots):
             raise InputError(message)
-        self.warnings.append(message)
+        return [message]
 
     def _check_ends(self, places: Places, reached: set[int], name: str) -> None:
         for vehicle_id, end in places.end_of_vehicle.items():
             if end != places.of_vehicle[vehicle_id] and end not in reached:
                 raise InputError(
-                    f"{name} has no row to {places.keys[end]!r}, the end_id of vehicle {vehicle_id}. "
+                    f"{name} has no row to {places.keys[end]!r}, the end_id of vehicle {vehicle_id!r}. "
                     "Add the times to it, or leave end_id blank for the depot."
                 )
 

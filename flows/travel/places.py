@@ -63,7 +63,7 @@ def places_by_id(day: Day) -> Places:
     ):
         if end is None and _is_given(point):
             raise InputError(
-                f"Vehicle {name} has end_lat and end_lon, but a matrix knows places by their ids. "
+                f"Vehicle {name!r} has end_lat and end_lon, but a matrix knows places by their ids. "
                 "Give its end place's id in the fleet's column end_id."
             )
         ends.append(end or depot)
@@ -100,7 +100,7 @@ def _end_points(day: Day, depots: Sequence[Point]) -> list[Point]:
         meant = {point} if _is_given(point) else depots_named.get(end, set()) if end else {depot}
         if len(meant) != 1:
             raise InputError(
-                f"Vehicle {name} has the end_id {end!r}, which names no one depot of the fleet, and there is "
+                f"Vehicle {name!r} has the end_id {end!r}, which is no one depot of the fleet, and there is "
                 "no matrix. Give its end place in the fleet's columns end_lat and end_lon."
             )
         ends.extend(meant)

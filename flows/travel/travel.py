@@ -91,7 +91,7 @@ class Travel:
             for row, there in np.argwhere(road & np.isnan(meters))[:1]:
                 giver = "the matrix has no meters" if self.source == "matrix" else "OSRM gives no distance"
                 raise InputError(
-                    f"Vehicle {for_vehicle} has a max_km, but {giver} from "
+                    f"Vehicle {for_vehicle!r} has a max_km, but {giver} from "
                     f"{self._places.keys[rows.start + row]!r} to {self._places.keys[there]!r}. "
                     "Give meters for every pair that has seconds, or leave max_km blank."
                 )

@@ -12,7 +12,7 @@ class ForecastSettings(BaseModel):
         default=10, ge=0, le=200, description="The assumed spread of one driver's pace over a whole day."
     )
     day_percent: float = Field(
-        default=5, ge=0, le=200, description="The assumed spread that all vehicles of a day share."
+        default=35, ge=0, le=200, description="The doubt about the level of all times, which a day shares."
     )
     runs: int = Field(default=1000, ge=100, le=10_000, description="How many times the day is simulated.")
     learn_days: int = Field(

@@ -56,6 +56,9 @@ class TravelSettings(BaseModel):
         le=100_000,
         description="A longer travel time, such as a matrix's 999999999, means no road.",
     )
+    trust_matrix: bool = Field(
+        default=False, description="Take the matrix as it is, even where it looks impossible or half filled."
+    )
     max_snap_m: float = Field(
         default=500.0, gt=0, description="With OSRM, an order farther from a road is `bad_location`."
     )

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..options import Options
 from ..problem import NO_ROAD, OPEN, Problem, Routes
 from .incumbent import Incumbent
 
@@ -37,10 +38,12 @@ class DroppedLimits:
             self.start = [[numbers[order] for order in route] for route in best.routes]
 
 
-def without_far_limits(problem: Problem) -> Problem:
+def without_far_limits(problem: Problem, options: Options) -> Problem:
     """The problem itself if it has no limit, or may come near one: a single limit costs as much as all."""
     earliest = min(min(van.shift_end, van.return_by) for van in problem.vehicles)
-    if earliest == OPEN or not problem.orders or _rough_finish(problem) > _NEAR * earliest:
+    if earliest == OPEN or not problem.orders:
+        return problem
+    if options.method != "paper" and _rough_finish(problem) > _NEAR * earliest:  # that model has no limits
         return problem
     return replace(problem, vehicles=[replace(v, shift_end=OPEN, return_by=OPEN) for v in problem.vehicles])
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 from zoneinfo import ZoneInfo
 
-from ...words import chance, counted, some_of
+from ...words import chance, counted, some_of, unlikely_target
 from ..options import print_json
 from .display import out, solver_line
 
@@ -115,7 +115,10 @@ def _details(kpis: Mapping[str, Any]) -> Iterator[str]:
         vehicle = f"Vehicle {last['vehicle_id']}" if last["vehicle_id"].isdigit() else last["vehicle_id"]
         yield f"{vehicle} {'is back' if kpis['objective'] == 'return' else 'finishes'} last. {last['detail']}"
     if kpis["finish_by_met"] is False:
-        yield f"The target of {_clock(kpis['finish_by'])} is missed."
+        target, odds = f"The target of {_clock(kpis['finish_by'])}", kpis.get("finish_by_chance")
+        if not unlikely_target(kpis):
+            target = f"{target} is missed. That is by the timetable; on the day it"
+        yield f"{target} {'will probably be missed' if (odds or 0) < 0.5 else 'may yet be met'}."
 
 
 def _forecast(kpis: Mapping[str, Any], zone: dt.tzinfo) -> str:

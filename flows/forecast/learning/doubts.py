@@ -14,6 +14,7 @@ CHECK_THE_RECORDS = "Check that each vehicle has a vehicle_id of its own, and th
 _FEWEST_ROWS = 20
 _MOST_TOO_FAR = 0.05
 _COARSE_DECIMALS = 2  # about a kilometre
+_QUICKEST_STOPS_S, _SLOWEST_TRACKER_S = 65, 900
 _FAIR_RATIOS = (0.85, 1.15)
 
 
@@ -36,6 +37,17 @@ def doubts(logbook: Logbook, fit: Fit) -> Iterator[str]:
                 f"On the days held out, the fit still predicts {test.after.ratio:.2f} times the actual time. "
                 "Learn from more days before you promise its times."
             )
+
+
+def seconds_between_positions(logbook: Logbook) -> float | None:
+    """If the rows are a tracker's. Those come too fast for stops, or by the clock however far it has gone."""
+    legs = logbook.legs.loc[logbook.legs["took"] > 0]
+    if len(legs) < _FEWEST_ROWS or logbook.dropped.get(TOO_FAR, 0) > _MOST_TOO_FAR * len(legs):
+        return None
+    short, usual, long = legs["took"].quantile([0.2, 0.5, 0.8])
+    near, far = legs["straight_m"].quantile([0.1, 0.9])
+    by_the_clock = long - short <= usual / 10 and usual <= _SLOWEST_TRACKER_S and far > 3 * near
+    return usual if long <= _QUICKEST_STOPS_S or by_the_clock else None
 
 
 def impossible_speed_kmh(legs: pd.DataFrame, fit: Fit) -> float | None:

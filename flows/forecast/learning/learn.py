@@ -19,7 +19,7 @@ from ...run_log import doing
 from ...store.storage import open_storage
 from ..fit_file import named_fit, read_fit
 from .closed_days import closed_visits
-from .doubts import CHECK_THE_RECORDS, doubts, impossible_speed_kmh
+from .doubts import CHECK_THE_RECORDS, doubts, impossible_speed_kmh, seconds_between_positions
 from .fitting import fit_of, held_out_test
 from .legs import Logbook, logbook_of, single_drives
 from .report import chart_page, sentences
@@ -109,6 +109,12 @@ def _logbook(settings: Settings, actuals: str | None, to: dt.date | None) -> Log
         if to:
             visits.loc[visits["day"] > to.toordinal(), "fault"] = f"after {to}"
     logbook = logbook_of(visits, settings)
+    if actuals and (gap := seconds_between_positions(logbook)):
+        apart = "a minute" if round(gap) == 60 else f"{gap:.0f} seconds"
+        raise InputError(
+            f"{name}: these rows are positions {apart} apart, as from a GPS tracker, and not finished "
+            "stops. Give one row for each stop, with the time at which it was finished."
+        )
     if not len(single_drives(logbook.legs)):
         why = "".join(f" {count:,} row(s): {reason}." for reason, count in logbook.dropped.items())
         raise NothingToLearnError(

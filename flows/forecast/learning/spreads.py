@@ -15,6 +15,7 @@ _DAYS_HALF_AT, _ROUTES_HALF_AT, _LEGS_HALF_AT = 2, 5, 20
 _CALIBRATION_LEGS, _CALIBRATION_ROUNDS = 15_000, 5
 _CALIBRATION_HALF_AT = 60  # routes; a tenth of fewer says little
 _WIDEST_PERCENT = 150
+_DAY_TO_DAY_PERCENT = 5  # the rest of the assumed day_percent is doubt about the level, which records end
 
 
 def with_spreads(legs: pd.DataFrame, model: LegModel, seed: int) -> LegModel:
@@ -40,7 +41,8 @@ def _components(legs: pd.DataFrame, model: LegModel) -> Spreads:
     days, others = count_of(legs, "day"), day_pairs - shift_pairs
     # Days seen spread less about their own mean than a new day does about it.
     seen = (of_days - of_shifts) / max(others, 1) * (days + 1) / max(days - 1, 1)
-    day = _blend(seen, assumed.day_percent, trust(days - 1, _DAYS_HALF_AT) * bool(others))
+    day_to_day = min(assumed.day_percent, _DAY_TO_DAY_PERCENT)
+    day = _blend(seen, day_to_day, trust(days - 1, _DAYS_HALF_AT) * bool(others))
     routes = int((legs["shift"].value_counts() > 1).sum())
     shared = of_shifts / max(shift_pairs, 1) - max(0, of_days - of_shifts) / max(others, 1)
     pace = _blend(shared, assumed.pace_percent, trust(routes, _ROUTES_HALF_AT))
@@ -51,6 +53,7 @@ def _components(legs: pd.DataFrame, model: LegModel) -> Spreads:
     prior = np.sqrt(_LEGS_HALF_AT / 2) * np.eye(2)
     usual = (np.array([assumed.leg_percent, assumed.service_percent]) / 100) ** 2
     own = nnls(np.vstack([shares**2, prior]), np.concatenate([errors**2 - day - pace, prior @ usual]))[0]
+    day += (assumed.day_percent**2 - day_to_day**2) * ((1 - trust(len(legs), _LEGS_HALF_AT)) / 100) ** 2
     leg, service, pace, day = np.minimum(100 * np.sqrt([*own, pace, day]), _WIDEST_PERCENT).tolist()
     return Spreads(leg_percent=leg, service_percent=service, pace_percent=pace, day_percent=day)
 

@@ -26,14 +26,15 @@ def read_routes(location: str, settings: Settings, day: Day) -> list[FixedStop]:
     for column, ids in known.items():
         if unknown := [row for row in rows if row[column] not in ids]:
             row = min(unknown, key=lambda row: row["row"])
-            among = "orders" if column == "order_id" else f"vehicles ({some_of(ids)})"
+            among = "orders" if column == "order_id" else f"vehicles ({some_of(map(repr, ids))})"
             more = f" {len(unknown) - 1:,} more row(s) are like it." if len(unknown) > 1 else ""
             raise InputError(
-                f"{name}, row {row['row']}, column {column!r}: {row[column]!r:.60} is not among the "
+                f"{name}, row {row['row']}, column {column!r}: {row[column][:60]!r} is not among the "
                 f"day's {among}. Correct it, or delete the row.{more}"
             )
     if unwanted := {row["order_id"] for row in rows} - wanted:
-        log.warning(f"{name} lists orders that are cancelled or set aside, and stay so: {some_of(unwanted)}.")
+        listed = some_of(map(repr, unwanted))
+        log.warning(f"{name} lists orders that are cancelled or set aside, and stay so: {listed}.")
     stops = []
     for vehicle_id, route in groupby(rows, key=lambda row: row["vehicle_id"]):
         last = None

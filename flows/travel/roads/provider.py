@@ -118,6 +118,6 @@ class OsrmTravel(Provider):
             for vehicle_id, place in of_vehicle.items():
                 if place in self.off_road:
                     raise InputError(
-                        f"The {what} of vehicle {vehicle_id} {self.off_road[place]} "
+                        f"The {what} of vehicle {vehicle_id!r} {self.off_road[place]} "
                         f"Correct {column}_lat and {column}_lon, or give OSRM a map that covers it."
                     )

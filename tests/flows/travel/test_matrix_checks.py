@@ -39,38 +39,42 @@ def test_a_sound_matrix_draws_no_warning(site, seconds):
     assert warnings(site, matrix(seconds), **POINTS) == []
 
 
-def test_zeros_are_refused_beside_coordinates_and_doubted_without(site, caplog):
-    zeros = matrix(lambda a, b, km: 0)
-    with pytest.raises(InputError, match=r"every travel time is 0, even from 'D' to 'C', which are 9\.0 km"):
-        warnings(site, zeros, **POINTS)
-    (warning,) = warnings(site, zeros)
-    assert "12 of the day's 12 travel times are 0" in warning and warning in caplog.messages
-
-
-@pytest.mark.parametrize("lower_half, taken_as", [(None, "no road"), ("", "no road"), (0, "0 seconds")])
-def test_half_a_square_is_one_way_only(site, lower_half, taken_as):
-    (warning,) = warnings(site, matrix(lambda a, b, km: 120 * km if KM[a] < KM[b] else lower_half))
-    assert "one way only" in warning and f"'A' to 'B', but the way back is taken as {taken_as}" in warning
-
-
-def test_times_from_the_depot_alone_are_one_way_only(site):
-    (warning,) = warnings(site, matrix(lambda a, b, km: 120 * km if a == "D" else None))
-    assert "one way only" in warning
+def half(lower):
+    return matrix(lambda a, b, km: 120 * km if KM[a] < KM[b] else lower)
 
 
 @pytest.mark.parametrize(
-    "content, words",
+    "content, columns, words",
     [
         (
-            matrix(lambda a, b, km: 2 * km),
-            "12 of the day's 12 travel times are impossibly short, such as 18 s",
+            matrix(lambda a, b, km: 0),
+            POINTS,
+            "every travel time is 0, even from 'D' to 'C', which are 9.0 km",
         ),
-        (matrix(lambda a, b, km: 0 if a + b == "AB" else 120 * km), "0 s from 'A' to 'B', which are 3.0 km"),
-        (matrix(lambda a, b, km: 36_000 * km), "far slower than walking"),
-        (matrix(meters_in_a_km=1.3), "shorter than a straight line, such as 12 m from 'D' to 'C'"),
+        (matrix(lambda a, b, km: 0), {}, "every travel time is 0"),
+        (half(None), {}, "'A' to 'B', but the way back is taken as no road"),
+        (half(0), {}, "'A' to 'B', but the way back is taken as 0 seconds"),
+        (matrix(lambda a, b, km: 120 * km if a == "D" else None), {}, "one way only"),
+        (matrix(lambda a, b, km: 2 * km), POINTS, "12 travel times are impossibly short, such as 18 s"),
+        (matrix(lambda a, b, km: 2 * km), {}, "impossibly short for their meters"),
+        (matrix(lambda a, b, km: 36_000 * km), POINTS, "far slower than walking"),
+        (matrix(meters_in_a_km=1.3), POINTS | {"fleet": POINTS["fleet"] | {"max_km": 9}}, "are metres"),
     ],
-    ids=["minutes", "one zero", "milliseconds", "kilometres"],
+    ids=range(9),
 )
-def test_what_the_coordinates_rule_out_is_named(site, content, words):
-    assert sum(words in warning for warning in warnings(site, content, **POINTS)) == 1
-    assert warnings(site, content) == []
+def test_a_matrix_that_cannot_be_believed_is_refused_unless_it_is_trusted(site, content, columns, words):
+    with pytest.raises(InputError, match=f"{words}.*trust_matrix = true"):
+        warnings(site, content, **columns)
+    assert warnings(site, content, **columns, trust_matrix=True) == []
+
+
+def test_a_few_impossible_times_are_estimated(site):
+    content = matrix(lambda a, b, km: 0 if a + b == "AB" else 120 * km)
+    travel = travel_times(*site(["D"], list("ABC"), content, **POINTS))
+    assert "0 s from 'A' to 'B', which are 3.0 km" in travel.warnings[0]
+    assert (travel.seconds[1, 2], travel.seconds[2, 1]) == (round(312 * 3**0.7), 360)
+
+
+def test_distances_that_limit_nothing_are_only_noted(site):
+    (warning,) = warnings(site, matrix(meters_in_a_km=1.3), **POINTS)
+    assert "shorter than a straight line, such as 12 m from 'D' to 'C'" in warning

@@ -64,13 +64,17 @@ def test_a_profile_is_estimated_beside_a_matrix_if_every_place_has_coordinates(s
 
 
 def test_a_profile_without_times_is_never_passed_over(site):
-    with pytest.raises(InputError, match=r"'bkie' of vehicle van-0 has no travel times.* are bike, van"):
+    with pytest.raises(InputError, match=r"'bkie' of vehicle 'van-0' has no.*\n.* are 'bike', 'van'"):
         travel_times(*site(["D"], ["A"], BY_PROFILE, fleet={"profile": "bkie"}))
-    with pytest.raises(InputError, match="vehicle van-0 has none of them"):
+    with pytest.raises(InputError, match="vehicle 'van-0' has none of them"):
         travel_times(*site(["D"], ["A"], BY_PROFILE))
     # A site that defines no profile may have had the column for its own purposes.
     (warning,) = travel_times(*site([DEPOT], [DOOR], fleet={"profile": "car"})).warnings
-    assert "[travel.profiles.car]" in warning
+    assert "car = {} under [travel.profiles]" in warning
+    mixed = {"fleet": {"profile": ["car", "bike"]}}
+    with pytest.raises(InputError, match=r"bike = {}.*\n.*car = {}"):
+        travel_times(*site([DEPOT] * 2, [DOOR], **mixed))
+    assert not travel_times(*site([DEPOT] * 2, [DOOR], **mixed, profiles={"car": {}, "bike": {}})).warnings
     assert outward(travel_times(*site(["D"], ["A"], "profile,from_id,to_id,seconds\ncar,D,A,60\n"))) == [60]
 
 
@@ -78,13 +82,13 @@ def test_settings_that_play_no_part_are_named(site):
     profiles = {"bike": {"speed_kmh": 15}, "truck": {"speed_kmh": 20}}
     day = site(["D"], ["A"], BY_PROFILE, fleet={"profile": "bike"}, profiles=profiles, avoid="toll")
     unused, overruled, avoid = travel_times(*day).warnings
-    assert "profile truck" in unused and "[travel.profiles.bike] is not used" in overruled
+    assert "profile 'truck'" in unused and "'bike', so its section is not used" in overruled
     assert "travel.avoid plays no part" in avoid
 
 
 @pytest.mark.parametrize("rows", ["\nD,A,60\nA,D,60", ",meters\nD,A,60,\nA,D,60,500"])
 def test_max_km_is_refused_on_a_matrix_that_lacks_meters(site, rows):
-    with pytest.raises(InputError, match="van-0 has a max_km, but the matrix has no meters from 'D' to 'A'"):
+    with pytest.raises(InputError, match="has a max_km, but the matrix has no meters from 'D' to 'A'"):
         travel_times(*site(["D"], ["A"], f"from_id,to_id,seconds{rows}\n", fleet={"max_km": 10}))
 
 

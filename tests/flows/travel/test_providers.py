@@ -37,9 +37,9 @@ def test_by_default_short_drives_are_slow_and_long_ones_no_faster_than_a_motorwa
     km = np.array([0, 0.05, 1, 10, 100, 101, 600, 601])
     travel = EstimatedTravel(Places([(each / 111.195, 0) for each in km], {}, {}), TravelSettings())
     seconds = travel.seconds[0]
-    assert seconds[:5].tolist() == [0, 37, 300, 1504, 7536]
+    assert seconds[:5].tolist() == [round(312 * each**0.7) for each in km[:5]]
     assert seconds[5] - seconds[4] == pytest.approx(seconds[7] - seconds[6], abs=1)
-    assert 1.3 * 3600 / (seconds[7] - seconds[6]) == pytest.approx(90, abs=3)
+    assert 1.3 * 3600 / (seconds[7] - seconds[6]) == pytest.approx(85, abs=3)
     assert (travel.seconds[:, None, :] <= travel.seconds[:, :, None] + travel.seconds).all()
 
 

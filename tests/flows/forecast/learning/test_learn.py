@@ -62,14 +62,14 @@ def test_a_few_records_stay_near_the_defaults(tmp_path):
     slow = TrueTimes(service_min=20, one_km_min=15)
     learned = learned_from(tmp_path, actuals(slow, DAYS[:1], vehicles=1, stops=(3, 3)), site(service_min=3))
     assert 2 < values(learned.fit)[0] < 8
-    assert 5 < values(learned.fit)[1] < 8  # the estimate takes 5 minutes for a straight kilometre
+    assert 5.2 < values(learned.fit)[1] < 8  # the estimate takes 5.2 minutes for a straight kilometre
     assert values(learned.fit)[2] == pytest.approx(0.7, abs=0.03)
     assert "untested" in learned.summary
 
 
 def test_a_fit_that_is_no_better_says_so_and_is_not_scheduled_in(tmp_path, caplog):
     held_out = DAYS[2:9:3]  # these are as the settings assume, and the others are slower
-    as_assumed = actuals(TrueTimes(service_min=4, one_km_min=5, power=0.7), held_out)
+    as_assumed = actuals(TrueTimes(service_min=4, one_km_min=5.2, power=0.7), held_out)
     rows = pd.concat([as_assumed, actuals(TrueTimes(service_min=8), sorted({*DAYS[:9]} - {*held_out}))])
     learned = learned_from(tmp_path, rows, site(service_min=4), only_if_better=True)
     assert "no better" in caplog.text

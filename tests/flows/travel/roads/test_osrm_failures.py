@@ -182,7 +182,7 @@ def test_a_profile_whose_server_is_down_falls_back_on_its_own_speed(site):
         profiles = {"bike": {"osrm": url.replace("//", "//user:secret@"), "speed_kmh": 15}}
         given = {"fleet": {"profile": ["", "bike"]}, "osrm_retries": 0, "fallback_to_estimate": True}
         travel = travel_times(*site(DEPOT * 2, ORDERS, profiles=profiles, **given))
-    assert (travel.seconds[0, 1], travel.of("van-1").seconds[0, 1]) == (323, 347) and url in travel.fallback
+    assert (travel.seconds[0, 1], travel.of("van-1").seconds[0, 1]) == (336, 347) and url in travel.fallback
     assert not any(b"secret" in content for content in travel.to_files().values())
 
 
