@@ -15,7 +15,8 @@ import numpy as np
 from page import publish, table
 
 from vrpmd.solver import Options, Problem, Solution, solve
-from vrpmd.solver.options import Method, Objective
+from vrpmd.solver.objectives import Objective
+from vrpmd.solver.options import Method
 from vrpmd.solver.vrplib.instance import read_vrplib
 
 SIZES = (

@@ -9,7 +9,8 @@ from operator import gt
 import numpy as np
 
 from .errors import InvalidPlanError
-from .options import Objective, Options
+from .objectives import MEASURES, Objective
+from .options import Options
 from .problem import RELOAD, Problem, Routes, orders_of
 from .timing import Timetable, Visit, timetable
 
@@ -31,25 +32,15 @@ class Evaluation:
     timetables: tuple[Timetable, ...] = ()
     return_time: int | None = None
     most_work: int = 0  # driving and service, of any one vehicle
+    floor: int = 0  # the problem's
 
     def value(self, objective: Objective) -> int:
-        if objective == "completion":
-            return self.completion
-        if objective == "open-total":
-            return self.driving
-        if self.way_home is None or self.return_time is None:
-            raise InvalidPlanError("a closed tour has no road home", "road")
-        return self.return_time if objective == "return" else self.driving + self.way_home
+        return MEASURES[objective].of(self.timetables, self.floor)
 
     def rank(self, options: Options) -> tuple[int, ...]:
         """Of two plans, the one with the smaller rank is better."""
-        ties = {
-            "driving": [self.driving],
-            "waiting": [self.waiting],
-            "balance": [self.most_work, self.driving],
-        }
-        tie_break = ties[options.then] if options.by_last_vehicle else [self.completion]
-        return -self.priority, self.door_splits, self.value(options.objective), *tie_break
+        figures = (measure.of(self.timetables, self.floor) for measure in options.ranking)
+        return -self.priority, self.door_splits, *figures
 
 
 def evaluate(problem: Problem, routes: Routes) -> Evaluation:
@@ -73,10 +64,11 @@ def evaluate(problem: Problem, routes: Routes) -> Evaluation:
         completion=max([problem.floor, *(visit.end for _, visit in served)]),
         driving=sum(day.driving for day in days),
         way_home=sum(drive for _, drive in returns) if all_return else None,
-        waiting=sum(order.customers * (visit.start - order.window_start) for order, visit in served),
+        waiting=sum(day.waiting for day in days),
         timetables=days,
         return_time=max([problem.floor, *(back for back, _ in returns)]) if all_return else None,
         most_work=max(day.work for day in days),
+        floor=problem.floor,
     )
 
 

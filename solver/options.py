@@ -5,13 +5,13 @@ import os
 from dataclasses import dataclass
 from typing import Literal, get_args
 
-Objective = Literal["completion", "return", "open-total", "closed-total"]
-Then = Literal["driving", "waiting", "balance"]
+from .objectives import MEASURES, Measure, Objective, Then, ranking
+
 Method = Literal["auto", "search", "paper", "compact", "partition"]
 SolverName = Literal["auto", "gurobi", "highs"]
 
 
-CLOSED: tuple[Objective, ...] = ("return", "closed-total")
+CLOSED = tuple(name for name, measure in MEASURES.items() if measure.closed)
 """The objectives that count the way home."""
 
 
@@ -49,9 +49,18 @@ class Options:
             raise ValueError("seed must not be negative")
 
     @property
+    def measure(self) -> Measure:
+        """The objective's row."""
+        return MEASURES[self.objective]
+
+    @property
+    def ranking(self) -> tuple[Measure, ...]:
+        """The objective's row, and its tie-breaks'."""
+        return ranking(self.objective, self.then)
+
+    @property
     def by_last_vehicle(self) -> bool:
-        """The objective is a time by the clock, and `then` breaks its ties."""
-        return self.objective in ("completion", "return")
+        return self.measure.is_moment
 
     @property
     def cores(self) -> int:

@@ -43,6 +43,17 @@ class Timetable:
     driving: int  # without the way home
     work: int  # driving and service, with what the vehicle had `worked` before
     distance: int | None  # with the way home, if the problem has distances
+    waiting: int = 0  # the customers', each from when their window opens
+
+    @property
+    def end(self) -> int:
+        """Of the last service, or 0."""
+        return self.visits[-1].end if self.visits else 0
+
+    @property
+    def round_trip(self) -> int | None:
+        """The driving with the way home."""
+        return None if self.visits and self.back is None else self.driving + (self.back or 0) - self.end
 
 
 class _Task(NamedTuple):
@@ -90,14 +101,16 @@ class _Driver:
         steps = self._steps(tasks)
         if van.break_length and steps[-1].end > van.break_end:
             steps = self._with_break(tasks, steps)
-        driving = _total(steps, "drive")
+        driving, visits = _total(steps, "drive"), tuple(_visits(steps))
+        served = ((self._problem.orders[visit.order], visit.start) for visit in visits)
         return Timetable(
-            visits=tuple(_visits(steps)),
+            visits=visits,
             steps=tuple(steps),
             back=self._back(tasks[-1], steps[-1].end),
             driving=driving,
             work=van.worked + driving + _total(steps, "serve"),
             distance=self._distance(tasks),
+            waiting=sum(order.customers * (start - order.window_start) for order, start in served),
         )
 
     def _broken(self, rule: Rule, message: str, order: int | None, *numbers: int) -> InvalidPlanError:

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import asdict, replace
 
 from ...solver import Options, Problem, Progress, Solution, evaluate
-from ...solver.options import CLOSED
 from .calls import calls_of
 from .fixed.holding import HeldProblem, hold_to
 from .limits import baseline_seconds, search_only, share_of
@@ -26,7 +25,7 @@ def solve_day(
         idle = ((),) * len(problem.vehicles)
         unwritten = (f"No model was written: {_NO_ORDERS}.",) * bool(options.write_model)
         best = baseline = Solution(status="optimal", routes=idle, solver_note=_NO_ORDERS, warnings=unwritten)
-    elif options.objective == "open-total":
+    elif options.measure.total == "driving":
         best = baseline = _solve(held, options, on_progress)
     else:
         best, baseline = _with_baseline(held, options, on_progress)
@@ -77,13 +76,13 @@ def _with_baseline(held: HeldProblem, options: Options, on_progress: OnProgress)
 def _better(problem: Problem, options: Options, best: Solution, baseline: Solution) -> Solution:
     """The baseline becomes the plan if it beats it. It inherits only a bound that holds for it."""
     timed = evaluate(problem, baseline.routes)
-    if options.objective in CLOSED and timed.way_home is None:
+    if options.measure.closed and timed.way_home is None:
         return best
     if timed.rank(options) >= evaluate(problem, best.routes).rank(options):
         return best
     value, same_orders = timed.value(options.objective), served(baseline.routes) == served(best.routes)
     if not same_orders and best.status != "optimal":  # an optimal plan can only have lost the tie-break
-        bound = completion_bound(problem, served(baseline.routes)) if options.by_last_vehicle else 0
+        bound = completion_bound(problem, served(baseline.routes)) if options.measure.is_moment else 0
         best = replace(best, status="feasible", lower_bound=bound, bound_scope=_scope(baseline))
     meets_bound = value == best.lower_bound and _scope(baseline) == "all" and not timed.door_splits
     return replace(
@@ -101,9 +100,9 @@ def _scope(solution: Solution) -> Scope:
 
 def _proof(problem: Problem, options: Options, best: Solution) -> Proof:
     bound, scope = best.lower_bound, best.bound_scope
-    if options.objective != "completion":  # the solver's bound is then on the return, or on driving
+    if options.measure.total != "end":  # the solver's bound is then on the return, or on driving
         bound, scope = completion_bound(problem, served(best.routes)), _scope(best)
-    by_return = options.objective == "return"
+    by_return = options.measure.total == "back"
     return Proof(
         optimal=best.status == "optimal",
         lower_bound=bound,

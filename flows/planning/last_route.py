@@ -21,7 +21,7 @@ def why_last(model: DayModel, plan: Plan, options: Options) -> LastRoute | None:
     if not (stops := list(stops_of(plan.itineraries))):
         return None
     vehicle_id = max(stops, key=lambda stop: stop[1].end)[0]
-    if options.objective == "return" and (returns := returns_of(model, plan)):
+    if options.measure.total == "back" and (returns := returns_of(model, plan)):
         vehicle_id = max(returns, key=lambda key: returns[key] or 0)
     trip = trips_of(until_last_stop(plan.itineraries[vehicle_id]))[-1]
     calls = [call for call in trip if call.kind == "stop"]
@@ -36,7 +36,7 @@ def why_last(model: DayModel, plan: Plan, options: Options) -> LastRoute | None:
         or _no_help(model, plan, calls)
     )
     cause, call, detail = found or ("workload", calls[-1], _workload(plan, calls, options))
-    if cause in ("window", "far_order") and (options.objective, options.then) == ("completion", "driving"):
+    if cause in ("window", "far_order") and [row.total for row in options.ranking] == ["end", "driving"]:
         detail += " The other routes are then planned for least driving; `--then waiting` serves them sooner."
     return LastRoute(vehicle_id=vehicle_id, order_id=call.order_id, cause=cause, detail=detail)
 
@@ -142,8 +142,9 @@ def _workload(plan: Plan, calls: Sequence[Call], options: Options) -> str:
     driving, service = sum(call.leg_s for call in calls), sum(call.end - call.start for call in calls)
     text = f"It serves {counted(len(calls), 'order')}, "
     text += f"with {_minutes(driving)} of driving and {_minutes(service)} of service."
-    if not options.by_last_vehicle:
-        return f"{text} The plan minimises driving; `--objective completion` shares the work out."
+    if not options.measure.is_moment:
+        text += f" The plan minimises {options.measure.words};"
+        return f"{text} `--objective completion` shares the work out."
     all_busy = plan.now is None and all(plan.itineraries.values())
     return text + " Another vehicle may help: see `vrpmd fleet-size`." * all_busy
 

@@ -74,7 +74,7 @@ def _with_margins(
     if value == best.objective_value and all(left.proved for left in left_out):
         return replace(best, left_out=left_out)
     # The solver's proof is then of another timetable, or is silent on what margins may have cost.
-    bound = completion_bound(problem, served(best.routes)) if options.by_last_vehicle else 0
+    bound = completion_bound(problem, served(best.routes)) if options.measure.is_moment else 0
     scope = "all" if all(left.proved for left in left_out) else "served"
     return replace(
         best,

@@ -7,7 +7,7 @@ from dataclasses import replace
 from ...schemas.errors import InputError
 from ...solver import Problem
 from ...solver.evaluate import timetable_if_valid
-from ...solver.options import Objective
+from ...solver.objectives import Objective
 from ...solver.prepare.repair import without_misfits
 from ...solver.problem import orders_of, route_of, trips_of
 from ..planning.fixed.holding import HeldProblem, hold_to

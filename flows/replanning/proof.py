@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...solver import Options, Problem, Solution, Vehicle, timetable
-from ...solver.options import Objective
+from ...solver.objectives import Objective
 from ...solver.problem import Routes, trips_of
 from ..planning.model import DayModel
 from ..planning.plan import Itineraries, Proof, Unserved, completion_of, stops_of, timing_of
@@ -26,7 +26,7 @@ def proof_of(
 ) -> Proof:
     """The bounds are for the plans that serve the same orders."""
     serves_all, parent = all(left.proved for left in unserved), state.parent.proof
-    completion, by_return = completion_of(itineraries, model.origin), options.objective == "return"
+    completion, by_return = completion_of(itineraries, model.origin), options.measure.total == "back"
     bound = completion_of({van.vehicle_id: van.fixed for van in state.vans}, model.origin)
     value, return_bound, prover = (
         last_return(model, itineraries, state.unavailable) if by_return else completion,
@@ -46,7 +46,7 @@ def proof_of(
         prover = free if free and free.solver else None
     if unchanged := _is_unchanged(state, itineraries):
         bound, return_bound = max(bound, parent.lower_bound), max(return_bound, parent.return_bound or 0)
-    meets_bound = options.by_last_vehicle and (return_bound if by_return else bound) >= value
+    meets_bound = options.measure.is_moment and (return_bound if by_return else bound) >= value
     return Proof(
         serves_all and (meets_bound or (unchanged and parent.optimal)),
         min(bound, completion),  # the bounds keep the door rule, which yields to a replan's locks

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from ...solver import Order, Problem
 from ...solver.evaluate import timetable_if_valid
-from ...solver.options import Objective
+from ...solver.objectives import MEASURES, Objective
 from ...solver.prepare.repair import without_misfits
 from ...solver.problem import Routes, route_of
 from ...solver.problem import trips_of as trips_of_route
@@ -161,7 +161,7 @@ def _with_doors(orders: Mapping[str, Order], locks: Mapping[str, str]) -> list[O
 def _floor(model: DayModel, state: DayState, objective: Objective) -> int:
     """Finishing before what is already fixed gains nothing."""
     history = {van.vehicle_id: van.fixed for van in state.vans}
-    if objective == "return":
+    if MEASURES[objective].total == "back":
         return last_return(model, history, state.unavailable)
     return completion_of(history, model.origin)
 

@@ -177,7 +177,7 @@ def _least_driving(
 ) -> Itineraries:
     """The baseline: what is fixed stays, and the same orders are driven as little as possible."""
     orders = served(settled.routes)
-    if solver.options.objective == "open-total" or not orders:
+    if solver.options.measure.total == "driving" or not orders:
         return itineraries
     limits = replace(share_of(solver.options, _BASELINE), objective="open-total", method="search")
     limits = replace(limits, time_limit=min(limits.time_limit, baseline_seconds(len(orders))))

@@ -8,7 +8,7 @@ from itertools import compress
 
 import numpy as np
 
-from ...solver import LeftOut, Options, Problem, Solution, Vehicle
+from ...solver import InvalidPlanError, LeftOut, Options, Problem, Solution, Vehicle
 from ...solver.evaluate import timetable_if_valid
 from ...solver.problem import Routes, orders_of
 from ...solver.timing import timetable
@@ -88,20 +88,15 @@ class StableSolver:
         only_its_load = all(problem.vehicles[van].under_way for van in group) and all(
             problem.orders[order].trip == 1 for van in group for order in orders_of(kept[van])
         )
-        if self.options.by_last_vehicle and not only_its_load:
+        if self.options.measure.is_moment and not only_its_load:
             new = max(new, best)
         return old - new > self.min_gain
 
     def _value(self, problem: Problem, group: Sequence[int], routes: Routes) -> float:
-        days = [day for van in group if (day := timetable(problem, van, routes[van])).visits]
-        ends, backs = [day.visits[-1].end for day in days], [day.back or math.inf for day in days]
-        driving = sum(day.driving for day in days)
-        return {
-            "completion": max(ends, default=0),
-            "return": max(backs, default=0),
-            "open-total": driving,
-            "closed-total": driving + sum(backs) - sum(ends),
-        }[self.options.objective]
+        try:
+            return self.options.measure.of(timetable(problem, van, routes[van]) for van in group)
+        except InvalidPlanError:  # there is no road home
+            return math.inf
 
 
 def is_valid(problem: Problem, routes: Routes) -> bool:

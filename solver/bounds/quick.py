@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..options import Objective
+from ..objectives import MEASURES, Objective
 from ..problem import Problem
 from .forest import forests
 from .legs import ShortestLegs, round_up, rounds_for
@@ -25,11 +25,12 @@ def quick_bound(
     With `doors_kept`, no such plan that splits no door. Time grows with `effort`.
     """
     relaxed = relax(problem, objective, orders, doors_kept=doors_kept)
-    day = relaxed.problem
-    if objective in ("open-total", "closed-total"):
-        return _driving_bound(day, effort, closed=objective == "closed-total") if day.orders else 0
-    reading = Workload(day, effort, closed=objective == "return").bound() if day.orders else 0
-    return max(problem.floor, int(relaxed.clock.time_at(reading)))
+    day, measure = relaxed.problem, MEASURES[objective]
+    if measure.is_moment:
+        reading = Workload(day, effort, closed=measure.closed).bound() if day.orders else 0
+        return max(problem.floor, int(relaxed.clock.time_at(reading)))
+    drives = measure.total in ("driving", "round_trip")
+    return _driving_bound(day, effort, closed=measure.closed) if drives and day.orders else 0
 
 
 def _driving_bound(day: Problem, effort: int, *, closed: bool) -> int:

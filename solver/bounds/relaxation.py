@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..evaluate import fit_together
-from ..options import Objective
+from ..objectives import MEASURES, Measure, Objective
 from ..problem import NO_ROAD, OPEN, Order, Problem
 from .clock import SteadyClock, factors_of
 from .paths import quickest_travel, shortest_entries
@@ -37,7 +37,7 @@ def relax(
     callers.update(van.start for van in problem.vehicles if van.under_way)
     merged = [[problem.orders[index] for index in group] for group in groups]
     day = replace(problem, orders=[_as_one(call, parks=callers[call[0].place] == 1) for call in merged])
-    clock = SteadyClock(day, _best_pace(day, objective))
+    clock = SteadyClock(day, _best_pace(day, MEASURES[objective]))
     return RelaxedDay(clock.applied(day), groups, clock)
 
 
@@ -80,17 +80,17 @@ def _summed(loads: Iterable[tuple[int, ...]]) -> tuple[int, ...]:
     return tuple(map(sum, zip(*loads, strict=True)))
 
 
-def _best_pace(day: Problem, objective: Objective) -> float:
+def _best_pace(day: Problem, measure: Measure) -> float:
     """The pace by which an average vehicle, by a rough guess at its work, is done last."""
     paces = sorted({factor for _, factor in factors_of(day)})
-    if len(paces) == 1 or objective not in ("completion", "return") or not day.orders:
+    if len(paces) == 1 or not measure.is_moment or not day.orders:
         return paces[0]  # that clock is the real one
     travel, places = quickest_travel(day), day.column("place")
     entry = travel[day.vehicles[0].loads_at, places].astype(np.int64)
     way_out = float(np.median(entry))
     shortest_entries(travel, places, entry)
     fleet, start = min(len(day.vehicles), len(places)), min(van.shift_start for van in day.vehicles)
-    driving = _DETOUR * entry[entry < NO_ROAD].sum() / fleet + way_out * (1 + (objective == "return"))
+    driving = _DETOUR * entry[entry < NO_ROAD].sum() / fleet + way_out * (1 + measure.closed)
     service = day.column("service").sum() / fleet
 
     def done(pace: float) -> int:

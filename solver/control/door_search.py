@@ -4,7 +4,7 @@ import time
 from collections.abc import Iterator
 from dataclasses import replace
 
-from ..options import CLOSED, Objective, Options
+from ..options import Options
 from ..prepare.doors import Bundling, bundle, by_call, by_door
 from ..prepare.repair import with_doors_joined, without_misfits
 from ..problem import Problem, Routes, orders_of
@@ -52,7 +52,9 @@ class DoorSearch:
         if not self.search.best.score.lost:
             return
         # Least driving keeps a door's orders together wherever nothing forces them apart.
-        by_driving = replace(self._options, objective=self._driving_objective())
+        by_driving = replace(
+            self._options, objective="closed-total" if self._options.measure.closed else "open-total"
+        )
         loose = self._search(self._singles(), self.routes, by_driving)
         yield from loose.admit(budget.share(1 / 2))
         if loose.best.score.lost >= self.search.best.score.lost:
@@ -74,9 +76,6 @@ class DoorSearch:
         return topped_up(
             singles.problem, self._options, self._contracted(singles, joined), whole_day=self._whole_day
         )
-
-    def _driving_objective(self) -> Objective:
-        return "closed-total" if self._options.objective in CLOSED else "open-total"
 
     def _singles(self) -> Bundling:
         return bundle(self._problem, [[order] for order in range(len(self._problem.orders))])

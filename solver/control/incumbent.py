@@ -26,7 +26,7 @@ class Incumbent:
             if not all(routes):
                 return False
         evaluation = evaluate(problem, routes)
-        if options.objective == "closed-total":
+        if options.measure.total == "round_trip":  # which is often the same both ways round
             turned = in_better_direction(problem, routes)
             if (other := evaluate(problem, turned)).rank(options) < evaluation.rank(options):
                 routes, evaluation = turned, other

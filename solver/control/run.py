@@ -54,7 +54,7 @@ class Run:
         self._held_back = ends_in_mip * shares.MIP_SHARE * self._options.time_limit
         self._weigh_doors()
         self._searcher.search.pool = deque(maxlen=self._schedule.pool_size) if ends_in_mip else None
-        main = self._usable().share(1 - shares.TIE_BREAK_SHARE * self._options.by_last_vehicle)
+        main = self._usable().share(1 - shares.TIE_BREAK_SHARE * self._options.measure.is_moment)
         if not prover or self._pinned:
             self._search_only(main)
         elif self._options.method == "auto":
@@ -147,7 +147,7 @@ class Run:
 
     def _break_tie(self, prover: Prover | None) -> None:
         budget, exact = self._usable(), self._schedule.exact_tie_break
-        if self._options.by_last_vehicle:
+        if self._options.measure.is_moment:
             afresh = self._budget.progress() < shares.AFRESH_UNTIL
             share = shares.SEARCHED_TIE_SHARE if prover and exact else 1.0
             part = budget.share(share, self._schedule.patience)

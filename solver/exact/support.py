@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import UnsupportedError
+from ..objectives import Total
 from ..options import Options
 from ..prepare.doors import by_door
 from ..problem import OPEN, Problem
@@ -14,6 +15,8 @@ from .backends.licence import Solvers
 
 PAPER_VARIABLES = 500_000
 COMPACT_ORDERS = 300
+_PAPER_TOTALS: tuple[Total, ...] = ("end", "driving", "round_trip")
+_COMPACT_TOTALS: tuple[Total, ...] = (*_PAPER_TOTALS, "waiting")  # set partitioning has the same
 
 
 def check_supported(problem: Problem, options: Options) -> None:
@@ -36,8 +39,13 @@ def check_supported(problem: Problem, options: Options) -> None:
 def beyond_compact(problem: Problem, options: Options) -> list[str]:
     """What the compact model cannot say, by name."""
     lacking = [rule for rule in problem.day_rules if rule not in ("zones", "assigned_to")]
-    lacking += ["--objective return"] * (options.objective == "return")
-    return lacking + ["--then balance"] * (options.then == "balance" and options.by_last_vehicle)
+    return lacking + _unmeasured(options, _COMPACT_TOTALS)
+
+
+def _unmeasured(options: Options, totals: tuple[Total, ...]) -> list[str]:
+    """The flags that ask for another total than these."""
+    flags = f"--objective {options.objective}", f"--then {options.then}"
+    return [flag for flag, row in zip(flags, options.ranking, strict=False) if row.total not in totals]
 
 
 def is_plain(problem: Problem, options: Options) -> bool:
@@ -79,8 +87,7 @@ def _check_paper(problem: Problem, options: Options) -> None:
         "skills": any(not order.requires <= common_skills for order in orders),
         "priorities": len(np.unique(problem.column("priority"))) > 1,
         **dict.fromkeys(problem.day_rules, True),
-        "--objective return": options.objective == "return",
-        f"--then {options.then}": options.then != "driving" and options.by_last_vehicle,
+        **dict.fromkeys(_unmeasured(options, _PAPER_TOTALS), True),
     }
     instead = "auto" if beyond_compact(problem, options) else "auto or --method compact"
     _refuse(options.method, "the paper's model", [rule for rule, used in rules.items() if used], instead)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from ..evaluate import alone, timetable_if_valid
-from ..options import CLOSED, Objective
+from ..objectives import MEASURES, Objective
 from ..problem import RELOAD, Problem, Routes, orders_of, route_of, trips_of
 from ..timing import Timetable
 
@@ -44,8 +44,8 @@ def in_better_direction(problem: Problem, routes: Routes) -> list[list[int]]:
     turned: list[list[int]] = []
     for vehicle, route in enumerate(routes):
         ways = [list(route), route_of(trip[::-1] for trip in trips_of(route)[::-1])]
-        days = [(_tour(day), way) for way in ways if (day := _timed(problem, vehicle, way, "closed-total"))]
-        turned.append(min(days, key=lambda pair: pair[0])[1])
+        days = [(day, way) for way in ways if (day := _timed(problem, vehicle, way, "closed-total"))]
+        turned.append(min(days, key=lambda pair: (pair[0].round_trip, pair[0].end))[1])
     return turned
 
 
@@ -54,7 +54,7 @@ def with_every_vehicle(problem: Problem, routes: Routes, objective: Objective) -
     spread = [list(route) for route in routes]
     for idle in (vehicle for vehicle, route in enumerate(spread) if not route):
         offers = [
-            (day.visits[-1].end, vehicle)
+            (day.end, vehicle)
             for vehicle, route in enumerate(spread)
             if orders_of(route[:-1])
             and _timed(problem, vehicle, route[:-1], objective)
@@ -68,10 +68,4 @@ def with_every_vehicle(problem: Problem, routes: Routes, objective: Objective) -
 
 def _timed(problem: Problem, vehicle: int, route: Sequence[int], objective: Objective) -> Timetable | None:
     day = timetable_if_valid(problem, vehicle, route)
-    return None if day and day.visits and objective in CLOSED and day.back is None else day
-
-
-def _tour(day: Timetable) -> tuple[int, int]:
-    """The driving with the way home, and the end of the last service."""
-    done = day.visits[-1].end if day.visits else 0
-    return day.driving + (day.back or 0) - done, done
+    return None if day and MEASURES[objective].closed and day.round_trip is None else day

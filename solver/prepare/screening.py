@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ..bounds import earliest_starts
 from ..errors import InvalidPlanError
 from ..evaluate import alone
-from ..options import CLOSED, Objective
+from ..objectives import MEASURES, Objective
 from ..problem import OPEN, Order, Problem, Vehicle
 from ..solution import LeftOut, Rule
 from ..timing import arrival, timetable
@@ -54,7 +54,7 @@ def _doubt(problem: Problem, index: int, vehicles: list[int], objective: Objecti
     for vehicle in vehicles:
         try:
             day = timetable(problem, vehicle, alone(problem, vehicle, [index]))
-            if day.back is not None or objective not in CLOSED:
+            if day.back is not None or not MEASURES[objective].closed:
                 return None
             refusal = InvalidPlanError(rule="road")
         except InvalidPlanError as error:
@@ -121,7 +121,7 @@ class _BestCase:
         self._starts = earliest_starts(problem)
         ends = self._starts + problem.column("service")[:, None]
         limited = fleet("max_distance") < OPEN
-        goes_home = (fleet("return_by") < OPEN) | limited | (objective in CLOSED)
+        goes_home = (fleet("return_by") < OPEN) | limited | MEASURES[objective].closed
         homes = _shortest(problem, "travel", goes_home, "base")
         self._connected = problem.allowed & (self._starts < OPEN) & (homes < OPEN)
         if problem.traffic:  # each leg's arrival may be rounded down by half a second

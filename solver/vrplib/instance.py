@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..options import Objective
+from ..objectives import MEASURES, Objective
 from ..problem import NO_ROAD, OPEN, Problem
 from ..solution import Solution, Status
 from .scaling import Scale
@@ -64,20 +64,22 @@ class Instance:
         if self.scale.exact or solution.objective_value is None:
             completion, total, value = (None if time is None else self.scale.original(time) for time in times)
             return Figures(solution.status, completion, total, value, bound)
-        completion, total, way_home = self._unrounded(solution)
-        value = {"completion": completion, "open-total": total, "closed-total": total + way_home}[objective]
+        completion, back, total, way_home = self._unrounded(solution)
+        values = {"end": completion, "back": back, "driving": total, "round_trip": total + way_home}
+        value = values[MEASURES[objective].total]
         is_proved = solution.status == "optimal" and math.isclose(value, bound, rel_tol=1e-14)
         return Figures("optimal" if is_proved else "feasible", completion, total, value, min(bound, value))
 
-    def _unrounded(self, solution: Solution) -> tuple[float, float, float]:
-        """The completion time, the driving, and the ways home."""
-        completion = driving = way_home = 0.0
+    def _unrounded(self, solution: Solution) -> tuple[float, float, float, float]:
+        """The completion time, the last return, the driving, and the ways home."""
+        completion = back = driving = way_home = 0.0
         for route in filter(None, solution.routes):
             places = np.r_[0, np.array(route) + 1]
             legs = math.fsum(self.travel[places[:-1], places[1:]])
-            completion = max(completion, legs + math.fsum(self.service[list(route)]))
-            driving, way_home = driving + legs, way_home + float(self.travel[places[-1], 0])
-        return completion, driving, way_home
+            end, home = legs + math.fsum(self.service[list(route)]), float(self.travel[places[-1], 0])
+            completion, back = max(completion, end), max(back, end + home)
+            driving, way_home = driving + legs, way_home + home
+        return completion, back, driving, way_home
 
 
 def read_vrplib(path: str | Path, vehicles: int | None = None) -> Problem:

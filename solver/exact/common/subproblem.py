@@ -3,14 +3,14 @@
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from ...options import CLOSED, Options
+from ...objectives import Total
+from ...options import Options
 from ...prepare.doors import Bundling, bundle, by_door
 from ...problem import Routes, orders_of
 from .job import OBJECTIVE, PRIORITY, SPLITS, Job, Rank, rank_of
 
-Measure = Literal[
-    "priority", "splits", "completion", "return", "open-total", "closed-total", "waiting", "waste"
-]
+Level = Literal["priority", "splits", "waste"] | Total
+"""What one part of a plan's rank counts."""
 
 
 class Superseded(Exception):
@@ -24,21 +24,15 @@ class Goal:
     Once a plan is known, `minimise` has a limit too. Until then there are none.
     """
 
-    minimise: Measure
-    limits: dict[Measure, int]
+    minimise: Level
+    limits: dict[Level, int]
     serve_all: bool
     use_all_vehicles: bool
     closed: bool  # every route needs a road home
 
     @classmethod
-    def for_options(cls, options: Options, minimise: Measure, limits: dict[Measure, int]) -> "Goal":
-        return cls(minimise, limits, options.serve_all, options.use_all_vehicles, options.objective in CLOSED)
-
-
-def measures(options: Options) -> tuple[Measure, ...]:
-    """What each part of a rank measures. No model has the tie-break "balance"."""
-    tie_break = "waiting" if options.then == "waiting" else "open-total"
-    return "priority", "splits", options.objective, tie_break if options.by_last_vehicle else "completion"
+    def for_options(cls, options: Options, minimise: Level, limits: dict[Level, int]) -> "Goal":
+        return cls(minimise, limits, options.serve_all, options.use_all_vehicles, options.measure.closed)
 
 
 class Subproblem:
@@ -47,7 +41,7 @@ class Subproblem:
     def __init__(self, job: Job, bundling: Bundling, *, serve_all: bool) -> None:
         self.job, self.bundling, self.problem = job, bundling, bundling.problem
         self.options = replace(job.options, serve_all=serve_all)
-        self.measures = measures(job.options)
+        self.levels: list[Level] = ["priority", "splits", *(row.total for row in job.options.ranking)]
         self.routes: Routes = []
         self.rank: Rank | None = None
         self.bound = 0
@@ -77,10 +71,10 @@ class Subproblem:
 
     def goal(self, level: int) -> Goal:
         """Plans that beat the best one at this level of the rank, and equal it before."""
-        limits: dict[Measure, int] = {}
+        limits: dict[Level, int] = {}
         if self.rank:
-            limits = dict(zip(self.measures, (*self.rank[:level], self.rank[level] - 1), strict=False))
-        return Goal.for_options(self.options, self.measures[level], limits)
+            limits = dict(zip(self.levels, (*self.rank[:level], self.rank[level] - 1), strict=False))
+        return Goal.for_options(self.options, self.levels[level], limits)
 
     @property
     def value(self) -> int:
@@ -89,7 +83,7 @@ class Subproblem:
         return self.rank[OBJECTIVE]
 
     def by_deadline(self, deadline: int) -> Goal:
-        return replace(self.goal(OBJECTIVE), limits={self.measures[OBJECTIVE]: deadline})
+        return replace(self.goal(OBJECTIVE), limits={self.levels[OBJECTIVE]: deadline})
 
     def is_settled(self, level: int) -> bool:
         """Whether the best plan is known to be unbeatable at this level, with no model needed."""
@@ -97,7 +91,11 @@ class Subproblem:
             return False
         if level == PRIORITY:
             return -self.rank[level] == sum(order.priority for order in self.problem.orders)
-        floor = self.problem.floor if self.measures[level] in ("completion", "return") else 0
+        floor = (
+            self.problem.floor
+            if level >= OBJECTIVE and self.options.ranking[level - OBJECTIVE].is_moment
+            else 0
+        )
         return self.rank[level] <= max(floor, self.bound if level == OBJECTIVE else 0)
 
     @property

@@ -116,7 +116,7 @@ class FlowBound:
 
         relaxed = relax(problem, objective, self._orders, doors_kept=True)
         self._clock, ceiling = relaxed.clock, relaxed.clock.read(value - 1) + 1
-        self._network = ArcNetwork(relaxed.problem, ceiling - 1, closed=objective == "return")
+        self._network = ArcNetwork(relaxed.problem, ceiling - 1, closed=self._job.options.measure.closed)
         if not self._network.reaches_every_order:
             self._on_bound(value)
             return False

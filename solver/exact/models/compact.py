@@ -14,7 +14,7 @@ from ...evaluate import fit_together
 from ...problem import Problem, Routes
 from ..backends.linear_model import Floats, Linear, LinearModel, Row, total
 from ..common.network import NEVER, Flags, Network
-from ..common.subproblem import Goal, Measure
+from ..common.subproblem import Goal, Level
 from .formulation import SLACK, unit_for
 
 _DOOR_ORDERS = 8  # up to this many, every subset of a door's orders is tried for fit
@@ -25,7 +25,7 @@ class Compact:
 
     def __init__(self, problem: Problem, goal: Goal) -> None:
         self.model, self._problem, self._goal = LinearModel(), problem, goal
-        self._network = Network(problem, goal.limits.get("completion"), closed=goal.closed)
+        self._network = Network(problem, goal.limits.get("end"), closed=goal.closed)
         self._kinds, self._orders = self._network.kinds, range(len(problem.orders))
         self._tick = unit_for(self._network.deadline)
 
@@ -43,7 +43,7 @@ class Compact:
     def _arcs(self) -> None:
         """x: one order follows another. first, last: a route's ends. y: which kind of vehicle serves."""
         network, binary = self._network, self.model.binary
-        longest = min(self._goal.limits.get(name, NEVER - 1) for name in ("open-total", "closed-total"))
+        longest = min(self._goal.limits.get(name, NEVER - 1) for name in ("driving", "round_trip"))
         usable = np.any([network.arcs(kind) for kind in self._kinds], axis=0) & (network.drive <= longest)
         self.x = {(i, j): binary(f"x_{i + 1}_{j + 1}") for i, j in np.argwhere(usable).tolist()}
 
@@ -147,7 +147,7 @@ class Compact:
 
     def _objective(self) -> None:
         goal = self._goal
-        names: list[Measure] = [*goal.limits] or [goal.minimise]
+        names: list[Level] = [*goal.limits] or [goal.minimise]
         for name in names:
             measure, unit = self._measure(name)
             if name in goal.limits:
@@ -155,7 +155,7 @@ class Compact:
             if name == goal.minimise:
                 self.model.objective, self.unit = measure, unit
 
-    def _measure(self, name: Measure) -> tuple[Linear, float]:
+    def _measure(self, name: Level) -> tuple[Linear, float]:
         """One part of a plan's rank, and its unit."""
         if name == "priority":
             priority = self._problem.column("priority").tolist()
@@ -163,12 +163,12 @@ class Compact:
             return total(self.served[i] * (-priority[i] / unit) for i in self._orders), unit
         if name == "splits":
             return self._door_splits(), 1.0
-        if name == "completion":
+        if name == "end":
             return self._completion(), self._tick
         if name == "waiting":
             return self._waiting(), self._tick
         unit = unit_for(self._goal.limits.get(name, self._network.deadline))
-        return self._driving(unit, way_home=name == "closed-total"), unit
+        return self._driving(unit, way_home=name == "round_trip"), unit
 
     def _driving(self, unit: float, *, way_home: bool) -> Linear:
         kinds = self._kinds

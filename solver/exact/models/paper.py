@@ -31,9 +31,9 @@ class Paper:
         self._fleet, self._steps = range(len(problem.vehicles)), range(1, len(places) + 1)
         # An arc that alone takes longer than the known plan is left out, so no huge time enters the model.
         self._longest = goal.limits.get(goal.minimise, NO_ROAD)
-        for measure in ("completion", "open-total", "closed-total"):
+        for measure in ("end", "driving", "round_trip"):
             self._longest = min(self._longest, goal.limits.get(measure, NO_ROAD))
-        self.unit = unit_for(Network(problem, goal.limits.get("completion"), closed=goal.closed).deadline)
+        self.unit = unit_for(Network(problem, goal.limits.get("end"), closed=goal.closed).deadline)
 
         self.model.build(
             self._arcs,
@@ -99,13 +99,13 @@ class Paper:
             elif goal.closed:
                 ways_home.append(arc * (self._travel[i][j] / unit))
         length = [total(arcs) for arcs in times]
-        if "completion" in (goal.minimise, *goal.limits):
+        if "end" in (goal.minimise, *goal.limits):
             for k in self._fleet[1:]:
                 self.model.require(length[0] >= length[k])
         measures = {
-            "completion": length[0] + self._problem.vehicles[0].shift_start / unit,
-            "open-total": total(driving),
-            "closed-total": total(driving + ways_home),
+            "end": length[0] + self._problem.vehicles[0].shift_start / unit,
+            "driving": total(driving),
+            "round_trip": total(driving + ways_home),
         }
         for name, limit in goal.limits.items():
             if name in measures:

@@ -4,13 +4,13 @@ import numpy as np
 
 from ...problem import Problem
 from ..common.network import Flags, Ints, Kind, Network, Tour, least_of_each_line
-from ..common.subproblem import Goal, Measure
+from ..common.subproblem import Goal, Level
 from .kernel.graph import Graph, Prices
 
 LARGEST_LIMIT = 2**36  # above it, sums of prices could overflow
 PRECISION = 2**30
 _LIKELY_ARCS = 12
-_COSTS: tuple[Measure, ...] = ("open-total", "closed-total", "waiting", "waste")
+_COSTS: tuple[Level, ...] = ("driving", "round_trip", "waiting", "waste")
 
 
 class DecisionProblem:
@@ -21,10 +21,10 @@ class DecisionProblem:
 
     def __init__(self, problem: Problem, goal: Goal) -> None:
         self.goal = goal
-        self.network = Network(problem, goal.limits.get("completion"), closed=goal.closed)
+        self.network = Network(problem, goal.limits.get("end"), closed=goal.closed)
         self.size, self.kinds = self.network.size, self.network.kinds
         self.fleet = np.array([len(kind.vehicles) for kind in self.kinds], dtype=np.int64)
-        self.measure: Measure | None = next((name for name in _COSTS if name in goal.limits), None)
+        self.measure: Level | None = next((name for name in _COSTS if name in goal.limits), None)
         routes = min(len(problem.vehicles), self.size)
         self._most = goal.limits[self.measure] if self.measure else routes
         self.weight, self.unit = self._scale(routes)
@@ -99,7 +99,7 @@ class DecisionProblem:
                 waits_from=problem.column("window_start"),
                 longest_wait=self._most // np.maximum(customers, 1) + 1,
             )
-        last = weighed(kind.way_home) if self.measure == "closed-total" else nothing
+        last = weighed(kind.way_home) if self.measure == "round_trip" else nothing
         return costs._replace(first=weighed(kind.first_leg), arc=weighed(self.network.drive), last=last)
 
 

@@ -55,7 +55,7 @@ class DecisionSeries:
         self._last: BranchNode | None = None
 
     def ask(self, goal: Goal, *, branch: bool) -> Answer:
-        if any(limit > LARGEST_LIMIT for name, limit in goal.limits.items() if name != "completion"):
+        if any(limit > LARGEST_LIMIT for name, limit in goal.limits.items() if name != "end"):
             return "open"
         tree, root = self._prepare(goal, or_more=False)
         answer = tree.answer(root, branch=branch)

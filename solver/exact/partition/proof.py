@@ -25,7 +25,7 @@ _NEAR = 0.03  # on a small day, a gap this small is attacked whole
 def settle(subproblem: Subproblem, level: int) -> bool:
     """Make the best plan unbeatable at this level of its rank, or prove that there is no plan."""
     size = len(subproblem.problem.orders)
-    by_deadline = subproblem.rank and level == OBJECTIVE and subproblem.options.objective == "completion"
+    by_deadline = subproblem.rank and level == OBJECTIVE and subproblem.options.measure.is_moment
     if level == OBJECTIVE and subproblem.rank:
         subproblem.raise_bound(quick_bound(subproblem.problem, subproblem.options.objective))
     if subproblem.is_settled(level):

@@ -46,7 +46,7 @@ def _prove_under_any_rule(job: Job) -> None:
     if len(job.problem.orders) <= MOST_LISTED_ORDERS:
         with job.share(_LISTING_SHARE):
             return settle_by_listing(job)
-    if job.rank is None or job.rank[SPLITS] or not job.options.by_last_vehicle:
+    if job.rank is None or job.rank[SPLITS] or not job.options.measure.is_moment:
         return
     first, served = (
         job.rank[:OBJECTIVE],

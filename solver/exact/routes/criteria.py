@@ -3,9 +3,10 @@
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from ...evaluate import timetable_if_valid
-from ...options import CLOSED, Options
+from ...errors import InvalidPlanError
+from ...options import Options
 from ...problem import Problem
+from ...timing import timetable
 
 Figures = tuple[int, ...]
 """One number for each criterion."""
@@ -21,39 +22,21 @@ class Criterion(NamedTuple):
         return sum(figures) if self.floor is None else max([self.floor, *figures])
 
 
-def criteria(problem: Problem, options: Options) -> tuple[Criterion, ...]:
-    """In the order of the checker's rank, after priority and door splits."""
-    completion, driving = Criterion("completion_time", problem.floor), Criterion("driving")
-    objective = {
-        "completion": completion,
-        "return": Criterion("return_time", problem.floor),
-        "open-total": driving,
-        "closed-total": Criterion("driving_with_the_way_home"),
-    }
-    most_work = Criterion("most_work", max(van.worked for van in problem.vehicles))
-    ties = {"driving": [driving], "waiting": [Criterion("waiting")], "balance": [most_work, driving]}
-    return objective[options.objective], *(ties[options.then] if options.by_last_vehicle else [completion])
-
-
 class Grader:
+    """`criteria` are in the order of the checker's rank, after priority and door splits."""
+
     def __init__(self, problem: Problem, options: Options) -> None:
-        self.criteria = criteria(problem, options)
-        self._problem, self._closed = problem, options.objective in CLOSED
-        self._waits = options.then == "waiting"
+        self._problem, self._ranking = problem, options.ranking
+        idle = [timetable(problem, vehicle, ()) for vehicle in range(len(problem.vehicles))]
+        self.criteria = tuple(
+            Criterion(row.words.replace(" ", "_"), row.of(idle, problem.floor) if row.largest else None)
+            for row in self._ranking
+        )
 
     def figures(self, vehicle: int, route: Sequence[int]) -> Figures | None:
         """None unless a plan can have this route, which has orders."""
-        day = timetable_if_valid(self._problem, vehicle, route)
-        if day is None or (self._closed and day.back is None):
+        try:
+            day = timetable(self._problem, vehicle, route)
+            return tuple(row.of([day]) for row in self._ranking)
+        except InvalidPlanError:
             return None
-        done, orders = day.visits[-1].end, self._problem.orders
-        waits = (orders[v.order].customers * (v.start - orders[v.order].window_start) for v in day.visits)
-        figures = {
-            "completion_time": done,
-            "return_time": day.back or 0,
-            "driving": day.driving,
-            "driving_with_the_way_home": day.driving + (day.back or 0) - done,
-            "waiting": sum(waits) if self._waits else 0,
-            "most_work": day.work,
-        }
-        return tuple(figures[criterion.name] for criterion in self.criteria)

@@ -65,7 +65,7 @@ def _routes(job: Job, grader: Grader, vehicle: int) -> Unbeaten:
 def _beginnings(job: Job, vehicle: int) -> Iterator[Route]:
     """What is valid but for the way home. Any valid route begins with only such."""
     problem, van = job.problem, job.problem.vehicles[vehicle]
-    by_the_clock = job.rank and job.complete and job.options.by_last_vehicle
+    by_the_clock = job.rank and job.complete and job.options.measure.is_moment
     deadline = job.rank[OBJECTIVE] if job.rank and by_the_clock else OPEN
     one_way = replace(problem, vehicles=[replace(van, return_by=OPEN, max_distance=OPEN)])
     orders = [order for order in range(len(problem.orders)) if problem.allowed[order, vehicle]]
@@ -78,7 +78,7 @@ def _beginnings(job: Job, vehicle: int) -> Iterator[Route]:
             for order in (order for order in orders if order not in route):
                 job.spend(_WORK_PER_ROUTE)
                 longer = (*route, *[RELOAD] * reloads, order)
-                if (day := timetable_if_valid(one_way, 0, longer)) and day.visits[-1].end <= deadline:
+                if (day := timetable_if_valid(one_way, 0, longer)) and day.end <= deadline:
                     waiting.append(longer)
                     yield longer
 

@@ -55,7 +55,7 @@ class WasteProblem(DecisionProblem):
         """The day's order at each stop."""
         is_early = np.pad(is_late[kept] == 0, (self.far, 0))
         spare = sum(room.tolist()) - sum(loads.tolist())
-        goal = Goal("waste", {"completion": deadline, "waste": spare}, False, False, closed=True)
+        goal = Goal("waste", {"end": deadline, "waste": spare}, False, False, closed=True)
         super().__init__(_through_a_far_order(among(day, self.orders), self.far, is_early), goal)
 
     @property

@@ -43,7 +43,7 @@ def test_thirty_orders_fit_the_bundled_licence():
 @bundled_licence
 def test_the_largest_master_of_partition_fits_the_bundled_licence():
     problem, news = town(0, 60, 10), {}
-    decision = DecisionProblem(problem, Goal.for_options(Options(), "completion", {"completion": 999}))
+    decision = DecisionProblem(problem, Goal.for_options(Options(), "end", {"end": 999}))
     rows = (once_each(60) * MOST_ROWS)[:MOST_ROWS]
     master = Master(
         decision, Solvers("gurobi", news.update), rows, [(0, p) for p in permutations(range(60), 2)]

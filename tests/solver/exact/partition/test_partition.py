@@ -152,7 +152,7 @@ def test_listing_alone_settles_a_day_whose_sets_of_orders_take_two_words(seed):
     fleet = [*small.vehicles, *[Vehicle(11, (1,))] * (count - 10)]
     problem = Problem(travel, [orders[i] for i in np.random.default_rng(seed).permutation(count)], fleet)
     optimum = least_completion(small)
-    decision = DecisionProblem(problem, Goal("completion", {"completion": int(optimum)}, True, False, False))
+    decision = DecisionProblem(problem, Goal("end", {"end": int(optimum)}, True, False, False))
     bench = Bench(problem, Options(solver="highs"))
 
     def listed(decision):
@@ -164,7 +164,4 @@ def test_listing_alone_settles_a_day_whose_sets_of_orders_take_two_words(seed):
     routes = decision.network.plan(listed(decision))
     assert sorted(order for route in routes for order in route) == list(range(count))
     assert evaluate(problem, routes).completion == optimum
-    assert (
-        listed(DecisionProblem(problem, replace(decision.goal, limits={"completion": int(optimum) - 1})))
-        is None
-    )
+    assert listed(DecisionProblem(problem, replace(decision.goal, limits={"end": int(optimum) - 1}))) is None

@@ -1,0 +1,52 @@
+"""What can be minimised: every objective and tie-break is a row of `MEASURES`."""
+
+from collections.abc import Iterable
+from typing import Literal, NamedTuple
+
+from .errors import InvalidPlanError
+from .timing import Timetable
+
+Objective = Literal["completion", "return", "open-total", "closed-total"]
+Then = Literal["driving", "waiting", "balance"]
+Total = Literal["end", "back", "driving", "round_trip", "waiting", "work"]
+"""A field of a route's `Timetable`."""
+
+
+class Measure(NamedTuple):
+    """A figure of a plan: one total of its routes, summed or the `largest`."""
+
+    words: str
+    total: Total
+    largest: bool = False
+    closed: bool = False  # the way home counts, so every route needs a road home
+    then: Objective | Then | None = None  # what breaks its ties. An objective without one takes `--then`
+
+    @property
+    def is_moment(self) -> bool:
+        """It is a time by the clock, so a limit on it is a deadline for every vehicle."""
+        return self.total in ("end", "back")
+
+    def of(self, days: Iterable[Timetable], floor: int = 0) -> int:
+        """A moment is never before the problem's `floor`."""
+        totals = [getattr(day, self.total) for day in days if day.visits or not self.closed]
+        if None in totals:
+            raise InvalidPlanError("a closed tour has no road home", "road")
+        return max([floor * self.is_moment, *totals]) if self.largest else sum(totals)
+
+
+MEASURES: dict[str, Measure] = {
+    "completion": Measure("completion time", "end", largest=True),
+    "return": Measure("return time", "back", largest=True, closed=True),
+    "open-total": Measure("driving", "driving", then="completion"),
+    "closed-total": Measure("driving with the way home", "round_trip", closed=True, then="completion"),
+    "driving": Measure("driving", "driving"),
+    "waiting": Measure("waiting", "waiting"),
+    "balance": Measure("most work", "work", largest=True, then="driving"),
+}
+
+
+def ranking(objective: Objective, then: Then) -> tuple[Measure, ...]:
+    """The objective, and its tie-breaks in turn."""
+    first = MEASURES[objective]
+    second = MEASURES[first.then or then]
+    return (first, second, MEASURES[second.then]) if second.then else (first, second)
