@@ -7,31 +7,18 @@ Beside each column `x` the frame has `x_unreadable`: the cell's text where it co
 from collections.abc import Collection, Iterator
 from typing import Any
 
-from .columns import RUINED_ID, SPLIT_SHIFT
-from .deferred import deferring
-from .limits import MAX_HOURS, MAX_LOAD, MAX_ORDERS, MAX_PRIORITY, MAX_SERVICE_MIN, MAX_VEHICLES
+from great_expectations.expectations import (
+    Expectation,
+    ExpectColumnValuesToBeBetween,
+    ExpectColumnValuesToBeInSet,
+    ExpectColumnValuesToBeNull,
+    ExpectColumnValuesToBeUnique,
+    ExpectColumnValuesToNotBeNull,
+    ExpectColumnValuesToNotMatchRegex,
+)
 
-# Together they take over a second to load, for expectations on statistics and on JSON, and for charts.
-with deferring("scipy.stats", "altair", "jsonschema"):
-    from great_expectations.expectations.core.expect_column_values_to_be_between import (
-        ExpectColumnValuesToBeBetween,
-    )
-    from great_expectations.expectations.core.expect_column_values_to_be_in_set import (
-        ExpectColumnValuesToBeInSet,
-    )
-    from great_expectations.expectations.core.expect_column_values_to_be_null import (
-        ExpectColumnValuesToBeNull,
-    )
-    from great_expectations.expectations.core.expect_column_values_to_be_unique import (
-        ExpectColumnValuesToBeUnique,
-    )
-    from great_expectations.expectations.core.expect_column_values_to_not_be_null import (
-        ExpectColumnValuesToNotBeNull,
-    )
-    from great_expectations.expectations.core.expect_column_values_to_not_match_regex import (
-        ExpectColumnValuesToNotMatchRegex,
-    )
-    from great_expectations.expectations.expectation import Expectation
+from .columns import RUINED_ID, SPLIT_SHIFT
+from .limits import MAX_HOURS, MAX_LOAD, MAX_ORDERS, MAX_PRIORITY, MAX_SERVICE_MIN, MAX_VEHICLES
 
 Suite = Iterator[Expectation]
 

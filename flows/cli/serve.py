@@ -13,7 +13,7 @@ from ...schemas.settings import Settings
 from ...schemas.settings.load import DEFAULT_FILE
 from ..orchestration.api import prefect_api
 from ..orchestration.deployments import checked_deployments, serve_site
-from ..orchestration.login import given_login, kept_login, login_file
+from ..orchestration.login import given_login, kept_login, login_file, login_prefix
 from ..servers import sigterm_as_interrupt
 from ..web import without_secrets
 from ..webhook import tell_site_failure
@@ -89,19 +89,20 @@ def _how_it_is_served(settings: Settings, api: str, suffix: str) -> str:
         ("close-day/close", schedule.close_cron, f"closes {schedule.closes}"),
         ("learn-times/learn", schedule.learn_cron, "learns from the closed days"),
     ]
-    is_kept = given_login() and given_login() == kept_login()
-    login = f"Its login is in {login_file()}." if is_kept else "Its login is PREFECT_API_AUTH_STRING."
+    is_own = not os.environ.get("PREFECT_API_URL")
+    login = f"in {login_file()}" if given_login() == kept_login() else "PREFECT_API_AUTH_STRING"
+    shell = f"{login_prefix() if is_own else ''}PREFECT_API_URL={api}"
     return "\n".join(
         [
             f"Prefect's UI: {api.removesuffix('/api')}",
-            *[login] * bool(given_login()),
+            *[f"Its login is {login}."] * is_own,
             *(
                 f"{name}{suffix} runs at '{cron}' in {settings.timezone} and {work}."
                 for name, cron, work in scheduled
                 if cron
             ),
             "To replan, from another shell:",
-            f"  PREFECT_API_URL={api} prefect deployment run replan-day/adhoc{suffix} -p add=new-orders.csv",
+            f"  {shell} prefect deployment run replan-day/adhoc{suffix} -p add=new-orders.csv",
             "Serving. Stop with Ctrl-C.",
         ]
     )

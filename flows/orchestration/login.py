@@ -1,17 +1,20 @@
 """The login of the Prefect server that `serve` starts, and how its owner's commands come by it."""
 
+import logging
 import os
 import secrets
+import shlex
 from contextlib import suppress
 from pathlib import Path
 from urllib.parse import urlsplit
 
 from filelock import FileLock
 from platformdirs import user_state_path
-from prefect.settings import PREFECT_API_AUTH_STRING, get_current_settings, update_current_profile
+from prefect.settings import PREFECT_API_AUTH_STRING, Settings, get_current_settings, update_current_profile
 
-from ...schemas.errors import VrpmdError
 from ..web import is_this_machine
+
+log = logging.getLogger("vrpmd")
 
 
 def state_folder() -> Path:
@@ -44,8 +47,7 @@ def kept_login() -> str | None:
 
 def login_for(url: str) -> str | None:
     """The kept login never leaves this machine."""
-    is_ours = is_this_machine(urlsplit(url).hostname) and not get_current_settings().api.key
-    return given_login() or (kept_login() if is_ours else None)
+    return given_login() or (kept_login() if is_this_machine(urlsplit(url).hostname) else None)
 
 
 def lasting_login() -> str:
@@ -61,12 +63,20 @@ def lasting_login() -> str:
             if not (login := kept_login()):
                 file.write_text(login := new_login())
     except OSError as error:
-        raise VrpmdError(
-            f"The Prefect server's login cannot be kept in {file} ({error.strerror}). Set PREFECT_HOME to a "
-            "folder that can be written, or PREFECT_API_AUTH_STRING to a user:password of your own."
-        ) from None
+        log.warning(
+            f"No login can be kept in {file} ({error.strerror}), so only the schedules can start runs. Set "
+            "PREFECT_HOME to a folder that can be written, or PREFECT_API_AUTH_STRING to a user:password."
+        )
+        return new_login()
     _add_to_profile(login)
     return login
+
+
+def login_prefix() -> str:
+    """What a `prefect` command in another shell needs before it, if the profile lacks the kept login."""
+    if Settings().api.auth_string or not kept_login():
+        return ""
+    return f'PREFECT_API_AUTH_STRING="$(cat {shlex.quote(str(login_file()))})" '
 
 
 def _add_to_profile(login: str) -> None:
