@@ -11,11 +11,11 @@ from functools import cached_property
 import pandas as pd
 
 from ...schemas.errors import InputError
-from ..intake.cells.statuses import meaning
 from ..intake.columns import Columns
 from ..intake.day import Day
 from ..intake.places.placer import Placer
 from ..intake.reading import read_table
+from ..intake.tables.order_parts.statuses import row_meanings
 from ..intake.tables.orders import require_order_columns, validate_orders
 from ..planning.model import Row, records
 from .trails import Trail, Trails, exported_as
@@ -96,7 +96,7 @@ class Export:
         if not len(columns.rows):
             return []
         said = columns.text("status").fillna("")
-        statuses = said.map(meaning).astype("str")
+        statuses = row_meanings(columns)
         statuses = statuses.mask((statuses == "delivered") & ~said.str.contains(_AT_THE_DOOR), "done")
         marks = pd.DataFrame(
             {name: columns.text(name) for name in ("order_id", "location_id", "recipient", "phone")}

@@ -127,7 +127,7 @@ def absent(
         else f"{len(known)} dates, from {known[0]} to {known[-1]}"
     )
     advice = f" If that column is not the delivery date, {how_to_map('delivery_date', '')}." if hint else ""
-    return AbsentError(f"{name} has no rows for {date}. It has {listed}.{advice}")
+    return AbsentError(f"{name} has no rows for {date}. It has {listed}.{advice}", other_days=known)
 
 
 def _use_or_doubt_times(columns: Columns, timed: pd.Series, appointments: Collection[str]) -> None:

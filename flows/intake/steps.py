@@ -155,7 +155,8 @@ def _read_orders(settings: Settings, date: dt.date) -> Columns:
             display_name(location), "absent", [], pd.DataFrame(index=pd.Index([], "int64")), pd.DataFrame()
         )
         grid.warnings.append(f"{error} The day is taken to be empty.")
-        return Columns(grid, {}, request, {"path": grid.name, "format": grid.format, "sha256": None})
+        source = {"path": grid.name, "format": grid.format, "sha256": None}
+        return Columns(grid, {}, request, source, other_days={*error.other_days})
     require_order_columns(columns)
     columns.source["undated"] = undated_checksum(columns, date)
     return columns

@@ -15,6 +15,7 @@ from ..planning.model import DayModel, moment_of
 from ..planning.plan import PLAN_FILE, Plan
 from ..planning.provenance import with_stored_defaults
 from ..shared_steps import on_the_map
+from ..store.manifest import DamagedPlanError
 from ..store.stored import StoredPlan
 from ..store.versions import Store
 from ..words import counted, some_of
@@ -86,8 +87,12 @@ def last_before(store: Store, version: Version, moment: int) -> StoredPlan:
             not made or moment_of(dt.datetime.fromisoformat(made)) <= moment
         )
 
-    name = next(name for name, manifest in _ancestry(store, version) if in_time(manifest))
-    return version.stored if name == version.name else store.read(version.stored.date, name)
+    try:
+        name = next(name for name, manifest in _ancestry(store, version) if in_time(manifest))
+        return store.read(version.stored.date, name)
+    except DamagedPlanError:  # which must not keep the day from being closed
+        log.warning(f"The morning's version is damaged, so the day is set beside {version.name} instead.")
+        return store.read(version.stored.date, version.name)
 
 
 def version_to_restore(store: Store, latest: Version, asked: str | None) -> Version:

@@ -1,12 +1,13 @@
 """Files and folders, on disk or behind a URI."""
 
+import datetime as dt
 import gzip
 import io
 import os
 import re
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -39,9 +40,9 @@ _DAMAGED_ZIP = (
 class AbsentError(NotArrivedError):
     """There is nothing for the day, as opposed to something unfinished. --allow-empty excuses it."""
 
-    def __init__(self, absence: str, remedy: str = "") -> None:
+    def __init__(self, absence: str, remedy: str = "", other_days: Collection[dt.date] = ()) -> None:
         super().__init__(f"{absence} {remedy}".rstrip())
-        self.absence = absence
+        self.absence, self.other_days = absence, other_days
 
 
 @dataclass(frozen=True)

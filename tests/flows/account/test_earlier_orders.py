@@ -172,6 +172,12 @@ def test_a_cancellation_holds_when_the_export_has_dropped_the_row(week):
     assert [week.ids(1), week.ids(2, "y,B")] == [["x"], ["y"]]
 
 
+def test_an_export_with_nothing_for_the_day_has_its_say_too(week):
+    week.close()
+    plan = week.night(1, "1,A,2026-03-05", "order_id,location_id,delivery_date", allow_empty=True)
+    assert (len(plan.stops), listed(plan)) == (0, {"1": "carried"})
+
+
 def test_a_corrected_row_is_carried_as_it_now_is(week):
     week.close()
     plan = week.night(

@@ -109,6 +109,13 @@ def test_a_day_that_is_not_over_is_closed_only_on_purpose(tmp_path, monkeypatch)
     assert carried(site.close(progress="B,delivered,08:19")) == ["C"]
 
 
+def test_a_damaged_morning_does_not_keep_the_day_open(tmp_path):
+    site = begun(tmp_path)
+    site.replan("08:12", delay=["a=1"])
+    (tmp_path / "out" / str(site.date) / "v001" / "stops.parquet").unlink()
+    assert site.close(progress="A,delivered,08:20").kpis["close"]["morning_version"] == "v002"
+
+
 def test_an_empty_day_closes(tmp_path):
     plan = begun(tmp_path, orders="order_id").close()
     assert (carried(plan), plan.kpis["close"]["actual_completion_s"]) == ([], None)
