@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Annotated, Literal
 
 import numpy as np
+import tomlkit
 from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -145,8 +146,6 @@ class Fit(_Section):
 
 
 def _lines(section: BaseModel, path: str) -> list[str]:
-    import tomlkit
-
     values, sections = [], []
     for name, field in type(section).model_fields.items():
         value, inner = getattr(section, name), f"{path}.{name}".lstrip(".")

@@ -4,6 +4,8 @@ import json
 import re
 from itertools import islice
 
+import chardet
+
 from .errors import InputError
 
 _RECOGNISED = ("cp1252", "cp949")
@@ -31,8 +33,6 @@ def decode_naming_encoding(
 
 
 def _code_page(data: bytes) -> str | None:
-    import chardet
-
     # Ids and numbers would drown the few cells that tell.
     cells = (cell[0] for cell in re.finditer(rb"[^,;\t\r\n]+", data) if not cell[0].isascii())
     sample = b" ".join(islice(cells, 2000))

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 import numpy as np
+from rapidfuzz import fuzz, process
 
 from .matching import AddressMatcher
 from .parsing import parse
@@ -37,8 +38,6 @@ def _telling_word(street: Words) -> str:
 
 
 def _alike_words(words: Sequence[str], vocabulary: Sequence[str]) -> dict[str, list[str]]:
-    from rapidfuzz import fuzz, process
-
     known = [word for word in vocabulary if not word.isdigit()]
     words, alike = words[: _MOST_COMPARISONS // max(len(known), 1)] if known else [], {}
     for first in range(0, len(words), 64):
@@ -50,8 +49,6 @@ def _alike_words(words: Sequence[str], vocabulary: Sequence[str]) -> dict[str, l
 
 
 def _best_of(matcher: AddressMatcher, text: str, lines: Lines) -> list[str]:
-    from rapidfuzz import fuzz, process
-
     if len(lines) > _SHORTLISTED:
         lines = lines[:: len(lines) // _MOST_LINES + 1]
         shared = matcher.index.have(lines, words_of(folded(text))[:12]).sum(axis=1)

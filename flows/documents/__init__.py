@@ -3,27 +3,25 @@
 from concurrent.futures import ThreadPoolExecutor
 
 from ...schemas.settings.documents import DocumentSettings
+from .geojson import render_geojson
+from .routes import routes_of
+from .sheets.pdf import render_sheets
 from .view import PlanView
+from .web.phone import render_phone_pages
+from .web.report import render_report
+from .wording import Wording
+from .workbook.tabs import render_workbook
 
 __all__ = ["PlanView", "render_documents"]
 
 
 def render_documents(view: PlanView, settings: DocumentSettings) -> dict[str, bytes]:
     """Every document of one version, by its path in the version's folder."""
-    from .routes import routes_of
-    from .sheets.pdf import render_sheets
-    from .wording import Wording
-
     say = Wording(settings.language, view.date, view.zone, bool(view.kpis.get("close")))
     routes = routes_of(view)
-    # Typesetting takes longest and lets go of the interpreter, so the rest is imported and made meanwhile.
+    # Typesetting takes longest and lets go of the interpreter, so the rest is made meanwhile.
     with ThreadPoolExecutor(1) as pool:
         sheets = pool.submit(render_sheets, view, routes, say, settings)
-        from .geojson import render_geojson
-        from .web.phone import render_phone_pages
-        from .web.report import render_report
-        from .workbook.tabs import render_workbook
-
         others = {
             **render_phone_pages(view, routes, say, settings),
             "routes.xlsx": render_workbook(view, routes, say, settings),

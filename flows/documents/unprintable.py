@@ -3,14 +3,13 @@
 from collections.abc import Iterable
 
 from ..words import counted, some_of
+from .fonts import lacking
 
 
 def unprintable_warnings(texts: Iterable[tuple[str, str]]) -> list[str]:
     """From each order's id and text. Symbols such as emoji are no loss, and go unmentioned."""
     if not (foreign := [(order, text) for order, text in texts if not text.isascii()]):
         return []
-    from .fonts import lacking
-
     letters = lacking(letter for _, text in foreign for letter in text if letter.isalpha())
     if not (orders := {order for order, text in foreign if not letters.isdisjoint(text)}):
         return []

@@ -3,11 +3,10 @@
 import datetime as dt
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 from zoneinfo import ZoneInfo
 
-if TYPE_CHECKING:
-    import pyarrow as pa
+import pyarrow as pa
 
 LonLat = tuple[float, float]
 
@@ -21,15 +20,15 @@ class PlanView:
     version: str
     zone: ZoneInfo
     start: dt.datetime  # the fleet's earliest shift start, from which `completion_s` counts
-    stops: "pa.Table"
-    routes: "pa.Table"
-    unplanned: "pa.Table"
+    stops: pa.Table
+    routes: pa.Table
+    unplanned: pa.Table
     kpis: Mapping[str, Any]
     warnings: Sequence[str] = ()  # without the count of unplanned orders, which the documents word themselves
-    changes: "pa.Table | None" = None
-    outcomes: "pa.Table | None" = None  # a closed day: the morning's plan beside what happened
+    changes: pa.Table | None = None
+    outcomes: pa.Table | None = None  # a closed day: the morning's plan beside what happened
     unresolved: Sequence[Mapping[str, Any]] = ()  # those rows of `earlier_orders`
-    unplaced: "pa.Table | None" = None  # the addresses that no point was found for
+    unplaced: pa.Table | None = None  # the addresses that no point was found for
     places_credit: str | None = None  # what the address book's source asks to be said
     depots: Mapping[str, LonLat] = field(default_factory=dict)  # by vehicle, for those with coordinates
     geometry: Mapping[str, Sequence[LonLat]] | None = None  # by vehicle: its whole day on the roads

@@ -11,6 +11,8 @@ from .day_rows import absent, keep_the_day, keep_the_site, without_appointments
 from .files.csv_file import read_csv
 from .files.parquet.dataset import read_parquet
 from .files.source import MAX_BYTES, Source, unpacked
+from .files.spreadsheets.xls_file import read_xls
+from .files.spreadsheets.zipped_file import read_zipped
 from .grid.grid import Grid, TableRequest, refuse_if_long
 from .grid.headers import match_headers, recognise
 from .grid.layout import drop_furniture
@@ -91,11 +93,7 @@ def _read_grid(
         raise InputError(f"{source.name} is not a Parquet file, or is damaged. Export it again.")
     data = source.read()
     if magic == b"\xd0\xcf\x11\xe0":
-        from .files.spreadsheets.xls_file import read_xls
-
         return read_xls(source.name, data, request), data
     if magic == b"PK\x03\x04":
-        from .files.spreadsheets.zipped_file import read_zipped
-
         return read_zipped(source.name, data, request), data
     return read_csv(source.name, unpacked(source.name, data), request, day_filter), data

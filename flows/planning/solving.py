@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from ... import solver
 from ...solver import OPEN, LeftOut, Options, Order, Problem, Progress, Solution, evaluate
+from ...solver.bounds import quick_bound
 from ...solver.problem import Routes, orders_of
 from .limits import share_of
 
@@ -99,6 +100,4 @@ def served(routes: Routes) -> list[int]:
 
 def completion_bound(problem: Problem, orders: Sequence[int]) -> int:
     """A cheap lower bound on the completion time of any plan that serves just these orders."""
-    from ...solver.bounds import quick_bound
-
     return int(quick_bound(problem.only(orders), "completion")) if orders else 0

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...solver import Options, Problem, Solution, Vehicle, timetable
+from ...solver.bounds import quick_bound
 from ...solver.objectives import Objective
 from ...solver.problem import Routes, trips_of
 from ..planning.model import DayModel
@@ -71,8 +72,6 @@ def _who(prover: Solution | Proof | None) -> tuple[str | None, str | None, str |
 
 
 def _quick_bound(problem: Problem, routes: Routes, objective: Objective) -> int:
-    from ...solver.bounds import quick_bound
-
     orders = served(routes)
     return int(quick_bound(replace(problem.only(orders), floor=0), objective)) if orders else 0
 

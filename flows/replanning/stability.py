@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from itertools import compress
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 
 from ...solver import InvalidPlanError, LeftOut, Options, Problem, Solution, Vehicle
 from ...solver.evaluate import timetable_if_valid
@@ -131,8 +132,6 @@ def _on_the_same_vehicles(vehicles: Sequence[Vehicle], old: Routes, new: Routes)
             alike[vehicle].append(index)
     routes, had = list(new), [set(orders_of(route)) for route in old]
     for group in (group for group in alike.values() if len(group) > 1):
-        from scipy.optimize import linear_sum_assignment  # slow to import, and needless once the vans are out
-
         shared = np.array([[len(had[a].intersection(new[b])) for b in group] for a in group])
         for a, b in zip(*linear_sum_assignment(shared, maximize=True), strict=True):
             routes[group[a]] = new[group[b]]

@@ -20,6 +20,7 @@ from .matrix import MATRIX_FILE, MatrixTable, MatrixTravel
 from .origins import DayOrigins, files_of
 from .places import Places, places_by_coordinates, places_by_id
 from .profiles import vehicles_by_profile
+from .roads.provider import OsrmTravel
 from .travel import REJECTED_TYPES, Retiming, Travel
 
 log = logging.getLogger("vrpmd")
@@ -83,8 +84,6 @@ def _from_coordinates(
     url = section.osrm or (None if section.speed_kmh or section.detour else site_url)
     if not url:
         return EstimatedTravel(places, settings)
-
-    from .roads.provider import OsrmTravel
 
     try:
         return OsrmTravel(places, url, settings, day.date, files_of(profile, stored))

@@ -4,23 +4,21 @@ import datetime as dt
 import math
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 from zoneinfo import ZoneInfo
 
+import pandas as pd
+
+from ...store.stored import StoredPlan
 from ...words import chance, counted, some_of, unlikely_target
 from ..options import print_json
 from .display import out, solver_line
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-    from ...store.stored import StoredPlan
 
 _PAST = {"delivered": "delivered", "failed": "failed", "assumed": "assumed done by the clock"}
 _MOST_LISTED = 30
 
 
-def report(plan: "StoredPlan", as_json: bool) -> None:
+def report(plan: StoredPlan, as_json: bool) -> None:
     if as_json:
         print_json(plan.kpis)
         return
@@ -39,7 +37,7 @@ def report(plan: "StoredPlan", as_json: bool) -> None:
     out.print(f"Open {plan.location}/report.html{sheets}.")
 
 
-def _planning(plan: "StoredPlan") -> Iterator[str]:
+def _planning(plan: StoredPlan) -> Iterator[str]:
     kpis, zone = plan.kpis, ZoneInfo(plan.manifest["settings"]["timezone"])
     yield _headline(kpis, zone)
     if kpis.get("restores"):
@@ -164,7 +162,7 @@ def _without_fixed_routes(kpis: Mapping[str, Any], free: Mapping[str, Any]) -> s
     return f"{text} Planned without it, the day ends {ends}, with {driving}{serves}."
 
 
-def _listed(plan: "StoredPlan") -> list[str]:
+def _listed(plan: StoredPlan) -> list[str]:
     """What a dry run has no files to show: the changes but for new times, and the unplanned orders."""
     changes = [] if plan.changes is None else plan.table("changes").to_pylist()
     lines = [
@@ -180,14 +178,14 @@ def _listed(plan: "StoredPlan") -> list[str]:
     return lines[:_MOST_LISTED] + [f"and {len(lines) - _MOST_LISTED:,} more"] * (len(lines) > _MOST_LISTED)
 
 
-def _progress(plan: "StoredPlan") -> str:
+def _progress(plan: StoredPlan) -> str:
     """What the replan took to have happened, so that a mistyped --now shows."""
     now, states = dt.datetime.fromisoformat(plan.kpis["replanned_at"]), Counter(plan.stops["state"])
     past = [f"{states[state]} {words}" for state, words in _PAST.items() if states[state]]
     return f"At {now:%H:%M}: {', '.join([*past, str(states['planned'])])} still to deliver."
 
 
-def _changes(changes: "pd.DataFrame") -> str:
+def _changes(changes: pd.DataFrame) -> str:
     if changes.empty:
         return "Changes: none."
     counts = ", ".join(f"{count} {change}" for change, count in changes["change"].value_counts().items())

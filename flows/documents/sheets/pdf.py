@@ -9,6 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from typing import Any, cast
 
+import pypdf
 import typst
 
 from ....schemas.settings.documents import DocumentSettings
@@ -66,8 +67,6 @@ def _fonts() -> typst.Fonts:
 
 
 def _join(sheets: Iterable[tuple[str, bytes]]) -> bytes:
-    import pypdf  # slow to import, so not before the sheets are being set
-
     writer, joined = pypdf.PdfWriter(), io.BytesIO()
     for vehicle_id, sheet in sheets:
         pages = [writer.add_page(page) for page in pypdf.PdfReader(io.BytesIO(sheet)).pages]

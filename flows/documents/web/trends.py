@@ -3,14 +3,12 @@
 import datetime as dt
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from ...planning.fleet_size import FleetCurve
 from ..wording import Wording
 from .charts import PER_CENT, Axis, Chart, Series, count_axis, duration_axis, whole_axis
 from .pages import render_page
-
-if TYPE_CHECKING:
-    from ...planning.fleet_size import FleetCurve
 
 Values = Sequence[float | None]
 _MEANT_TO_HOLD = 80  # per cent of stops end between eta_low and eta_high
@@ -35,7 +33,7 @@ class Trend:
         return render_page("trend.html.j2", say, trend=self)
 
 
-def fleet_trend(curve: "FleetCurve", site: str, start: dt.datetime, say: Wording) -> Trend:
+def fleet_trend(curve: FleetCurve, site: str, start: dt.datetime, say: Wording) -> Trend:
     sizes = [point.vehicles for point in curve.points]
     completions = [point.completion_s for point in curve.points]
     plot = _Plotter(whole_axis(sizes[0], sizes[-1]), sizes, [str(size) for size in sizes], say)

@@ -14,6 +14,7 @@ from ...travel.base import Source
 from ...travel.errors import TooBigError
 from ...travel.estimate import estimated_seconds
 from ...travel.matrix import MatrixTable
+from ...travel.roads.client import OsrmClient
 
 MOST_ROAD_DRIVES = 20_000
 _DRIVES_A_REQUEST = 25
@@ -54,8 +55,6 @@ def _drives(
 
 def _on_the_road(legs: pd.DataFrame, url: str, travel: TravelSettings) -> NDArray[np.float64]:
     """Only the latest drives are asked for, each as the diagonal of a small table."""
-    from ...travel.roads.client import OsrmClient
-
     points, seconds = legs[["from_lat", "from_lon", "lat", "lon"]].to_numpy(), np.full(len(legs), np.nan)
     waiting = np.flatnonzero(~np.isnan(points).any(axis=1))[-MOST_ROAD_DRIVES:]
     with closing(OsrmClient(url, travel)) as client:

@@ -16,6 +16,7 @@ from platformdirs import user_data_path
 from ....schemas.columns import PLACES
 from ....schemas.errors import InputError
 from ....schemas.settings import Settings
+from ...addresses.geocoder.client import GeocoderDownError, GeocodingService
 from ...addresses.parsing import parse
 from ...addresses.spelling import folded, words_of
 from ...run_log import doing
@@ -73,8 +74,6 @@ class AnswerFile:
 
     def _send(self, addresses: Sequence[str], rows: list[Row], date: dt.date) -> str:
         """Add the answers to `rows`. Gives why it stopped early, if it did."""
-        from ...addresses.geocoder.client import GeocoderDownError, GeocodingService
-
         settings = self._settings.geocoder
         last_asked = self.path.stat().st_mtime if self.path.exists() else 0
         self._write(rows)  # if the answers cannot be kept, nothing is sent
