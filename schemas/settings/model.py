@@ -75,7 +75,7 @@ class Settings(BaseSettings):
     )
     solver: Literal["auto", "gurobi", "highs"] = Field(default="auto", description="The MIP solver.")
     allow_empty: bool = Field(
-        default=False, description="Publish an empty day if the orders are missing or all for other dates."
+        default=False, description="Publish an empty day if the orders are missing or none is due."
     )
     service_min: float = Field(
         default=3, ge=0, le=1440, description="Minutes at each order that has no service_min of its own."

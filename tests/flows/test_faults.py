@@ -147,11 +147,10 @@ def test_cancelled_at__keeps_orders_off_the_routes(export, mapping):
 
 
 @pytest.mark.slow
-def test_date_with_time__is_pointed_out_and_can_become_a_window(export):
-    report = export.run("check").json
-    assert any("2 row(s)" in note for note in report["sources"]["orders"]["notes"])
-    assert sorted(export.plan().stops.index) == ["o1", "o2", "o3"]
-    assert 'window_start = "delivery_date"' in export.warnings
+def test_date_with_time__is_a_doubt_and_can_become_a_window(export):
+    ran = export.run("check")
+    assert any("2 row(s)" in note for note in json.loads(ran.stdout)["sources"]["orders"]["notes"])
+    assert (ran.status, 'window_start = "delivery_date"' in ran.stderr) == (2, True)
     export.set('window_start = "delivery_date"', "columns")
     assert export.plan().clocks("window_start") == {"o1": "14:00", "o2": "16:30", "o3": "08:30"}
 
@@ -236,16 +235,14 @@ def test_progress_not_yet__leaves_orders_open(export, progress):
     }
 
 
-def test_rule_columns__are_obeyed_or_named(export):
+def test_rule_columns__are_obeyed_or_refused(export):
+    assert 'kind = "Order type"' in export.run("check").stderr
+    export.set('kind = "Order type"', "columns")
     assert export.plan().stops["vehicle_id"].tolist() == ["v2"] * 6
     assert export.stops["requires"].dropna().to_dict() == dict.fromkeys(("o1", "o2", "o6"), "fridge")
-    assert "'Order type' plays no part" in export.warnings
 
 
-def test_status_words__cancel_or_are_counted(export):
-    assert export.plan().reasons == dict.fromkeys(("o2", "o3", "o4", "o8", "o9", "o10"), "cancelled")
-    assert all(part in export.warnings for part in ("due_statuses", "1 'on-hold'", "1 '배송완료'"))
-    export.set('due_statuses = ["processing"]', "intake")
+def test_status_words__cancel_or_hold_back(export):
     assert list(export.plan().stops.index) == ["o1"]
     assert export.kpis["unplanned_by_reason"] == {"cancelled": 6, "not_due": 5}
 

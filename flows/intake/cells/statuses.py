@@ -13,6 +13,12 @@ COLLECTED = re.compile(
 )
 """A kind of stop."""
 
+FETCHED = (
+    r"(?i)(?:local|(?:in.)?store|shop|curbside|customer|self)[ _-]?(?:pick|collect)|click.{1,5}collect|"
+    r"pick ?up (?:in|at|from) (?:store|shop)|will[ -]call|selbstabhol|(?:방문|매장|직접) ?(?:수령|픽업)"
+)
+"""A way of shipping in which the customer comes for the parcel."""
+
 _YES = r"1|1\.0|true|t|yes|y|o|ja|oui|sim|s[ií]|✓|✔|예|네"
 _NO = r"0|0\.0|false|f|no|n|nein|non|não|아니오|아니요|정상"
 

@@ -11,7 +11,7 @@ import pandas as pd
 from ....schemas.columns import FOR_THE_DRIVER, LATER_WINDOWS, ORDERS, UNITS, load_column
 from ..cells.dates import parse_stamp
 from ..cells.ranges import split_ranges
-from ..cells.statuses import COLLECTED, meaning
+from ..cells.statuses import COLLECTED, FETCHED, meaning
 from ..cells.weekdays import weekdays
 from ..cells.zones import split_zone, zone_called
 from ..columns import Columns
@@ -67,7 +67,7 @@ def doubt_day(day: Day, orders: Columns | None, fleet: Columns | None) -> None:
             "assigned_to": folded(name for van in vans for name in vehicle_names(van) if len(vans) > 1),
             "depot_id": folded(day.fleet["depot_id"] if len({*day.fleet["depot_id"]}) > 1 else ()),
         }
-        _Table(orders, of_orders, known, of_fleet).search(_holds, *rules, _units, _loads)
+        _Table(orders, of_orders, known, of_fleet).search(_holds, *rules, _units, _service, _loads)
     if fleet:
         skills = folded(skill for listed in riding["requires"] for skill in listed)
         known = {"skills": skills, "zones": folded(riding["zone"].dropna())}
@@ -109,7 +109,8 @@ def _times(table: _Table, column: Unread) -> _Found:
     spans = [name for name in (span, *LATER_WINDOWS) if name not in given]
     if not column.moments and (ranges := column.mostly(is_a_range)):
         return f"times such as {ranges[0][:40]!r}", table.free(*spans)
-    may_count = column.says("window", "time") and not column.says("label")
+    are_seconds = column.all_are(r"[2-7]\d{4}") and not any(int(value) % 1800 for value in column.values)
+    may_count = not column.says("label") and (column.says("window", "time") or are_seconds)
     times = [*column.clocks, *(column.mostly(counts_time) if may_count else ())]
     if not times or column.is_a_record or (span in given and column.says("estimate")):
         return None
@@ -160,8 +161,9 @@ def _holds(table: _Table, column: Unread) -> _Found:
         if meaning(value) in offs:
             return f"the status {value!r}", "status"
     if len(column.values) < 6 and column.position not in table.columns.matches:
-        for value in filter(COLLECTED.fullmatch, column.values):
-            if len(value) > 1 or column.names == {"p", "d"}:
+        for value in column.values:
+            is_clear = len(value) > 1 or column.names == {"p", "d"}
+            if (COLLECTED.fullmatch(value) and is_clear) or re.match(FETCHED, value):
                 return f"{value!r}, which is no delivery", "kind"
     return None
 
@@ -174,7 +176,16 @@ def _other_sites(table: _Table, column: Unread) -> _Found:
 
 
 def _points(table: _Table, column: Unread) -> _Found:
-    if not column.all_are(r"-?\d+\.\d+") or column.says("about", "record", "estimate", "label"):
+    if column.says("about", "record", "estimate", "label"):
+        return None
+    is_placed_twice = table.is_orders and not column.says("delivery") and len(column.values) > 1
+    if is_placed_twice and column.all_are(r"-?\d+\.\d{2,}, ?-?\d+\.\d{2,}"):
+        own = table.columns.numbers("lat").loc[column.cells.index]
+        if (
+            (column.cells.str.partition(",")[0].astype(float) - own).abs().between(_SAME_PLACE_DEGREES, 1)
+        ).any():
+            return "a second point, and shipments from there are not planned", None
+    if not column.all_are(r"-?\d+\.\d+"):
         return None
     degrees = column.cells.astype(float)
     for side, names in (("lat", r"lat|\by\b|위도"), ("lon", r"lon|lng|\bx\b|경도")):
@@ -225,6 +236,11 @@ def _units(table: _Table, column: Unread) -> _Found:
     return None
 
 
+def _service(table: _Table, column: Unread) -> _Found:
+    is_open = table.columns.is_free("service_min") and not column.says("label", "estimate", "record")
+    return ("minutes", "service_min") if is_open and column.says("service") and column.are_amounts else None
+
+
 def _loads(table: _Table, column: Unread) -> _Found:
     orders, units = table.columns, column.day.units
     if not (column.are_amounts and units):
@@ -269,7 +285,12 @@ def _limits(table: _Table, column: Unread) -> _Found:
         if column.says("capacity") and not column.day.units and not column.says("fuel"):
             unit = unit_named(words(column.header)[-1:])
             return "a capacity, and the fleet has no other", load_column("capacity", unit * (unit in UNITS))
-    elif table.columns.is_free("available") and not (column.flags or column.says("about", "record")):
+    elif column.flags:
+        if False in column.flags and column.says("on duty"):
+            return "marks that may keep vehicles at home", "available"
+        if True in column.flags and says_off_duty(column.header):
+            return "marks that may keep vehicles at home, which belong in a column available", None
+    elif table.columns.is_free("available") and not column.says("about", "record"):
         off = [cell for cell in column.cells if 2 < len(cell) < 30 and says_off_duty(cell)]
         if 0 < len(off) < len(table.columns.rows):
             return f"{off[0]!r}, but those vehicles would be used", "available"

@@ -25,7 +25,7 @@ _SAYS = {
     "label": r"price|amount|cost|total|subtotal|tax|vat|fee|discount|value|paid|balance|refund|tip\b|cod\b|"
     r"rate|shipping$|charge|duties|point|score|year|id\b|no\b|nr\b|num|code|ref|sku|ean|upc|gtin|asin|isbn|"
     r"barcode|zip|post|phone|fax|account|invoice|line$|item$|size|variant|bin\b|aisle|length|width|height|"
-    r"version|days|lead|terms|rank|seq|usd|eur|gbp|금액|가격|[가비료액]\b|번호|코드",
+    r"age\b|coupon|version|days|lead|terms|rank|seq|usd|eur|gbp|금액|가격|[가비료액]\b|번호|코드",
     "about": r"billing|buyer|sender|country|currency|city|state$|province|company|colou?r|brand|make\b|"
     r"product(?: name| title|$)|vendor|language|source|user|\w+ed by|구매자|주문자|상품명|보내는",
     "record": r"creat|updat|modif|edit|chang|paid|pay|placed|ordered|order (?:date|time|day)|date of order|"
@@ -33,21 +33,25 @@ _SAYS = {
     r"pack(?:ed|ing)|picked|label|sync|received|process|submit|regist|enter|entry|added|post(?:ed|ing)|"
     r"doc\b|document|transaction|last|birth|since|sign(?:ed|up| up)|consent|checkout|approv|authori|captur|"
     r"sent|notif|ingest|timestamp|erstell|bestell|geändert|"
+    r"crea[cç]|cria[dç]|pedido|commande|add$|renew|opened|clicked|next (?:bill|serv|insp)|"
     r"주문 ?[일시]|결제|등록|수정|접수|발주|생성|입금|출력",
-    "process": r"mail|email|sms|sync|pick|pack|print|label|pay|invoic|geocod|notif|market|verif|valid|check",
+    "process": r"mail|email|sms|sync|pick|pack|print|label|pay|invoic|geocod|notif|market|verif|valid|check|"
+    r"review|subscri",
     "deadline": r"by\b|before|latest|deadline|expir|valid|until|기한|마감",
     "estimate": r"eta\b|etd\b|estimat|plan|predict|expect|actual|arriv|depart|예상",
     "foreseen": r"creat|plan|schedul|window|slot|eta\b|estimat|promis|after|before|due",
     "delivery": r"deliver|drop|visit|schedul|request|route|liefer|entrega|livraison|배송|희망",
     "window": r"start|begin|end\b|until|open(?:s|ing)?\b|clos(?:es?|ing)\b|shut|earliest|latest|window|tw\b|"
     r"slot|(?:time|hours?) (?:from|to)\b|(?:from|to) (?:time|hour)",
-    "time": r"ready|due|(?:arrival|delivery|appointment) time|시간|시각",
+    "time": r"ready|due|appt|appoint|(?:arrival|delivery) time|uhrzeit|hora|heure|시간|시각",
+    "service": r"(?:service|dwell|unload|install|on ?site|stop|visit|task)\w* (?:time|min|dur)|minutes$",
     "end": r"end\b|to$|until|till|clos|shut|latest|by\b|before|dead|due|promis|finish|off\b|bis\b|종료|마감",
     "break": r"break|lunch|pause|meal|휴게|점심",
     "hold": r"(?:on)?hold\b|held|paus|postpon|block|suspend|embargo|do not (?:ship|deliver|send)|skip|"
-    r"exclude|inactive|archiv|delivered|fulfilled|completed|done|test(?: order)?$|보류|제외|완료",
+    r"exclude|inactive|archiv|delivered|fulfilled|completed|done|test(?: order)?$|gesperrt|보류|제외|완료",
     "cancelled": r"cancel(?:l?ed|l?ation)?(?: flag| reason| requested|$)|void|delet|storn|취소|삭제",
-    "released": r"released|approved|confirmed|active|ready|^(?:to )?(?:deliver|ship|include)$|승인",
+    "released": r"released|approved|confirmed|ready|^(?:is |to )?(?:active|deliver|ship|include)$|승인",
+    "on duty": r"on (?:duty|shift|the road)|working|availab|roadworthy|operational|scheduled|출근",
     "failure": r"fail|exception|unsuccess|undeliver|not deliver|refus|실패|미배송",
     "success": r"succe|delivered|completed?$|ok$|성공",
     "origin": r"(?:pick ?up|collect\w*|from|origin) (?:id|addr|street|location|place)|픽업지|상차지",

@@ -25,7 +25,14 @@ def folder(request, tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(Path(__file__).parents[2] / "faults" / name, tmp_path / name))
     monkeypatch.setenv("VRPMD_ITERATIONS", "200")
     monkeypatch.setenv("VRPMD_METHOD", "search")
+    if "with_the_suites" not in request.fixturenames:
+        request.getfixturevalue("tables_only")
     monkeypatch.setattr("vrpmd.flows.publish.files.render_documents", lambda view, settings: {})
+
+
+@pytest.fixture
+def with_the_suites():
+    """They are what sets rows aside, and most of a test's time."""
 
 
 def settings(**changes):
@@ -71,15 +78,15 @@ def test_deliver_by():
     )
 
 
-def test_depot_row():
+def test_depot_row(with_the_suites):
     assert fates(day()) == {"DEPOT": "not_due", "1": "rides", "2": "rides"}
 
 
-def test_hold_flag_rides():
+def test_hold_flag_rides(with_the_suites):
     assert fates(day()) == {"A": "rides", "B": "not_due", "C": "cancelled", "D": "not_due"}
 
 
-def test_line_items_overload():
+def test_line_items_overload(with_the_suites):
     first = day()
     assert fates(first) == {"A": "duplicate", "B": "rides"}
     follow(first.rejected["detail"][0])
@@ -110,14 +117,14 @@ def test_pickup_rows():
     assert (len(stops), stops[0] in ("T1", "T2"), stops[-1] in ("T3", "T4")) == (4, True, True)
 
 
-def test_shop_to_customer():
+def test_shop_to_customer(with_the_suites):
     (detail,) = day().rejected["detail"]
     assert "collected away from the depot" in detail
     follow(detail)
     assert fates(day()) == {"rx": "rides"}
 
 
-def test_status_rides():
+def test_status_rides(with_the_suites):
     read = day()
     assert fates(read) == {"A": "rides"} | dict.fromkeys("BCDEFG", "not_due")
     assert all(map(str.__contains__, read.rejected["detail"], pd.read_csv("orders.csv")["status"][1:]))
@@ -134,12 +141,12 @@ def test_timestamps_carried():
     assert clocks([read.start, *read.orders["window_start"]]) == ["02 09:45", "02 13:00", "02 10:00"]
 
 
-def test_weekday_column():
+def test_weekday_column(with_the_suites):
     follow(refusal("'DayOfWeek' holds weekdays"))
     assert day().orders["order_id"].tolist() == ["1", "4"]
 
 
-def test_weight_unit_column():
+def test_weight_unit_column(with_the_suites):
     assert day().orders["demand_kg"].tolist() == [2000, 20]
     Path("orders.csv").write_text("order_id,lat,lon,Weight,Weight unit\nA,37.5,127,300,g\nB,37.5,127,2,st\n")
     read = day()
@@ -174,7 +181,7 @@ def test_data_row_as_header():
     refusal("'Placa', 'Tipo'.*vehicle_id = ", lambda: day(fleet="fleet2.csv"))
 
 
-def test_priority_words():
+def test_priority_words(with_the_suites):
     assert sorted(plan().stops["order_id"]) == ["A", "B"]
     Path("orders.csv").write_text(Path("orders.csv").read_text().replace("Low", "Gold tier"))
     follow(day().rejected["detail"][0])
@@ -188,12 +195,11 @@ def test_empty_export():
     assert plan(orders="empty.csv", allow_empty=True).kpis["status"] == "empty"
 
 
-def test_empty_export__is_also_one_in_which_nothing_is_due():
+def test_empty_export__is_also_one_in_which_nothing_is_due(with_the_suites):
     Path("orders.csv").write_text("order_id,lat,lon,status\nA,37.56,127.01,delivered\nB,37.5,127,cancelled\n")
     refusal("no orders that are due.*'delivered'", plan, NotArrivedError)
 
 
-@pytest.mark.usefixtures("tables_only")
 def test_short_export():
     for weeks in (2, 1):
         plan(DATE - dt.timedelta(weeks=weeks))
@@ -201,7 +207,6 @@ def test_short_export():
     assert len(plan().stops) == 4
 
 
-@pytest.mark.usefixtures("tables_only")
 def test_stale_export():
     wednesday = DATE + dt.timedelta(2)
     assert [plan().version, plan().version] == ["v001", "v002"]

@@ -5,7 +5,7 @@ import re
 import pandas as pd
 
 from ...cells.dates import parse_stamp
-from ...cells.statuses import COLLECTED, meaning, means_cancelled, yes_and_no
+from ...cells.statuses import COLLECTED, FETCHED, meaning, means_cancelled, yes_and_no
 from ...cells.weekdays import weekdays
 from ...columns import Columns, any_of
 from ...findings import setting
@@ -18,10 +18,6 @@ _A_NUMBERED_TIME = r"([45]\d{4}|\d{8,})(\.\d+)?"  # a spreadsheet's day, 2026030
 _A_TIME = r"\d{1,2}[-/.:]\d\d?\b"
 _OF_PAYMENT = re.compile(r"(?i)pay|financ|refund|billing|결제|클레임")
 _A_METHOD = re.compile(r"(?i)method|방법")
-_FETCHED = (
-    r"(?i)(?:local|store|shop|curbside|customer|self)[ _-]?(?:pick|collect)|click.{1,5}collect|"
-    r"pick ?up (?:in|at|from) (?:store|shop)|will[ -]call|selbstabhol|(?:방문|매장|직접) ?(?:수령|픽업)"
-)
 _KEEPS_BACK = ("delivered", "held", "failed")
 
 
@@ -113,7 +109,7 @@ def _not_for_a_van_today(columns: Columns) -> pd.Series:
     found = _said(columns.header("weekdays"), cells.where(elsewhen))
     for header, kinds in columns.each("kind").items():
         # As a way of shipping, a pickup is the customer's own.
-        is_fetched = kinds.str.contains(_FETCHED) | (
+        is_fetched = kinds.str.contains(FETCHED) | (
             kinds.str.fullmatch(COLLECTED) & bool(_A_METHOD.search(header))
         )
         found = found.fillna(_said(header, kinds.where(is_fetched)) + " The customer comes for it.")

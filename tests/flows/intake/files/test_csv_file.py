@@ -91,7 +91,7 @@ def test_an_order_may_be_called_total(tmp_path):
     assert ids(read(tmp_path / "o.csv", "order_id,lat,lon\nA,37.5,127\nTotal,37.6,127\n")) == ["A", "Total"]
     without_points = read(tmp_path / "o.csv", "order_id,demand\nA,1\nTotal,1\n")
     assert ids(without_points) == ["A"]
-    assert "'Total' is taken for a total" in without_points.warnings()[0]
+    assert any("is a total" in note for note in without_points.grid.notes)
 
 
 def test_a_last_row_without_an_id_is_kept_unless_it_adds_up(tmp_path):

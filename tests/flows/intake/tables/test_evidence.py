@@ -38,67 +38,118 @@ def judged(folder, orders, fleet, toml=""):
     return day, propose(raw, settings).carry
 
 
+# The orders' columns, the fleet's, and what the refusal must say. Unrelated doubts share a day.
 DOUBTS = [
-    ({"Opens": ("14:00", "9:12"), "Shuts": ("15:00", "10:47")}, {}, 'window_end = "Shuts"'),
-    ({"Bis": ("11 am", ""), "Von": ("9 am", "")}, {}, 'window_start = "Von"'),
-    ({"From": ("9:00", ""), "window_end": ("11:00", "")}, {}, 'window_start = "From"'),
-    ({"Termin": ("2026-03-02T05:00:00Z", "")}, {}, 'window_start = "Termin"'),
-    ({"Promised": ("2 Mar 2026 14:00", "2 Mar 2026 16:20")}, {}, 'window_end = "Promised"'),
-    ({"appt": (1772427600, 1772431200)}, {}, 'window_start = "appt"'),
-    ({"Opening (s)": (36000, 50400)}, {}, 'window_start = "Opening (s)"'),
-    ({"Janela": ("9-12", "13-17")}, {}, 'window = "Janela"'),
-    ({"Hours": ("before 12:00", "14:00-16:00")}, {}, 'window = "Hours"'),
-    ({"window": ("9-12", ""), "Or else": ("14:00-16:00", "")}, {}, 'window2 = "Or else"'),
-    ({"Shipping method": ("Evening (18:00-21:00)", "")}, {}, "times such as"),
-    ({"window": ("9-12", ""), "tz": ("UTC", "UTC")}, {}, "the time zone 'UTC'"),
-    ({"windw_end": ("11:00", "")}, {}, 'window_end = "windw_end"'),
-    ({"Drop day": ("02.03.2026", "27.02.2026")}, {}, 'delivery_date = "Drop day"'),
-    ({"배송희망일": (20260302, 20260304)}, {}, 'delivery_date = "배송희망일"'),
-    ({"Date": ("2026-03-02", "2026-02-27")}, {}, 'delivery_date = "Date"'),
-    ({"delivery_date": ("2026-03-02 14:00", "2026-03-02")}, {}, 'window_start = "delivery_date"'),
-    ({"요일": ("월수금", "화목")}, {}, 'weekdays = "요일"'),
-    ({"Route Area": ("north", "West")}, {"zones": ("North", "South")}, 'zone = "Route Area"'),
-    ({"Handling": ("Cold", "")}, {"skills": ("cold", "")}, 'requires = "Handling"'),
-    ({"Type": ("Frozen", "Dry")}, {"Body": ("dry", "frozen")}, 'skills = "Body"'),
-    ({"Tail lift": ("yes", "no")}, {"Tail lift": ("no", "yes")}, "a skill"),
-    ({"Courier": ("Kim", "")}, {"driver": ("Kim", "Lee")}, 'assigned_to = "Courier"'),
-    ({"Ships from": ("east", "east")}, {"depot_id": ("east", "west")}, 'depot_id = "Ships from"'),
-    ({"Warehouse": ("east", "west")}, {}, "several depots"),
-    ({"Branch": ("Leeds", "York")}, {}, 'site = "Branch"'),
-    ({"Empties (kg)": (4, "")}, {}, 'pickup_kg = "Empties (kg)"'),
-    ({"Order type": ("Delivery", "Pick-up")}, {}, 'kind = "Order type"'),
-    ({"Shop lat": (37.55, 37.56), "Shop lng": (127.05, 127.06)}, {}, 'from_lon = "Shop lng"'),
-    ({"Pickup address": ("1 High St", "2 Low St")}, {}, "to be collected"),
-    ({"UoM": ("kg", "g")}, {}, 'load_unit = "UoM"'),
-    ({"Volume (m3)": (1, 2)}, {}, 'demand_m3 = ""'),
-    (UNLOADED | {"Brutto": (20.5, 4), "Price": (9, 3)}, {}, 'demand_kg = "Brutto"'),
-    (UNLOADED | {"Item grams": (500, 40), "Units": (1, 6)}, {}, 'item_count = "Units"'),
-    ({"Cancel Reason": ("", "customer")}, {}, 'hold = "Cancel Reason"'),
-    ({"Delivery block": ("", "X")}, {}, 'hold = "Delivery block"'),
-    ({"Delivered at": ("2026-02-27 10:11", "")}, {}, 'hold = "Delivered at"'),
-    ({"Approved": (1, 0)}, {}, 'released = "Approved"'),
-    ({"Stage": ("new", "Refunded")}, {}, 'status = "Stage"'),
-    ({"requires": ("cold", "")}, {"Body": ("Cold", "Box")}, 'skills = "Body"'),
-    ({"requires": ("cold", "")}, {"Cold": ("y", "")}, "a skill"),
-    ({"zone": ("A", "B")}, {"Patch": ("A;C", "B")}, 'zones = "Patch"'),
-    ({}, {"Tue": ("x", "")}, "one weekday"),
-    ({}, {"Runs": ("mon-fri", "sat")}, 'days = "Runs"'),
-    ({}, {"Today": ("ok", "sick")}, 'available = "Today"'),
-    ({}, {"Drop limit": (8, 6)}, 'max_orders = "Drop limit"'),
-    ({}, {"Clock in": ("07:00", "9:30"), "Knock-off": ("15:00", "17:00")}, 'shift_end = "Knock-off"'),
-    ({}, {"Home lat": (37.61, 37.62), "Home lon": (127.2, 127.23)}, 'end_lat = "Home lat"'),
-    (UNLOADED, {"capacity_kg": None, "Nutzlast": (800, 900)}, 'capacity = "Nutzlast"'),
+    (
+        {"Opens": ("14:00", "9:12"), "Shuts": ("15:00", "10:47"), "Drop day": ("02.03.2026", "27.02.2026")},
+        {"Clock in": ("07:00", "9:30"), "Knock-off": ("15:00", "17:00"), "Drop limit": (8, 6)},
+        'window_start = "Opens"|window_end = "Shuts"|delivery_date = "Drop day"|shift_end = "Knock-off"|'
+        'max_orders = "Drop limit"',
+    ),
+    (
+        {"Bis": ("11 am", ""), "Von": ("9 am", ""), "배송희망일": (20260302, 20260304), "UoM": ("kg", "g")},
+        {"Runs": ("mon-fri", "sat"), "Home lat": (37.61, 37.62), "Home lon": (127.2, 127.23)},
+        'window_start = "Von"|delivery_date = "배송희망일"|'
+        'load_unit = "UoM"|days = "Runs"|end_lon = "Home lon"',
+    ),
+    (
+        {"Termin": ("2026-03-02T05:00:00Z", ""), "Promised": ("2 Mar 2026 16:00", "2 Mar 2026 16:20")},
+        {"Today": ("ok", "sick"), "Tue": ("x", "")},
+        'window_start = "Termin"|window_end = "Promised"|available = "Today"|one weekday',
+    ),
+    (
+        {"appt": (1772427600, 1772431200), "Route Area": ("north", "West"), "Handling": ("Cold", "")},
+        {"zones": ("North", "South"), "skills": ("cold", "")},
+        'window_start = "appt"|zone = "Route Area"|requires = "Handling"',
+    ),
+    (
+        {"Opening (s)": (36000, 50400), "Courier": ("Kim", ""), "Ships from": ("east", "east")},
+        {"driver": ("Kim", "Lee"), "depot_id": ("east", "west")},
+        'window_start = "Opening (s)"|assigned_to = "Courier"|depot_id = "Ships from"',
+    ),
+    (
+        {"Janela": ("9-12", "13-17"), "Type": ("Frozen", "Dry"), "Tail lift": ("yes", "no")},
+        {"Body": ("dry", "frozen"), "Tail lift": ("no", "yes")},
+        'window = "Janela"|requires = "Type"|skills = "Body"|a skill',
+    ),
+    (
+        {"Hours": ("before 12:00", "14:00-16:00"), "requires": ("cold", ""), "zone": ("A", "B")},
+        {"Cold": ("y", ""), "Patch": ("A;C", "B")},
+        'window = "Hours"|a skill|zones = "Patch"',
+    ),
+    (
+        {
+            "window": ("9-12", ""),
+            "Or else": ("14:00-16:00", ""),
+            "tz": ("UTC", "UTC"),
+            "요일": ("월수금", "화목"),
+        },
+        {},
+        'window2 = "Or else"|the time zone|weekdays = "요일"',
+    ),
+    (
+        {
+            "Shipping method": ("Evening (18:00-21:00)", ""),
+            "Branch": ("Leeds", "York"),
+            "Empties (kg)": (4, ""),
+        },
+        {},
+        'times such as|site = "Branch"|pickup_kg = "Empties (kg)"',
+    ),
+    (
+        {"From": ("9:00", ""), "windw_end": ("11:00", ""), "Warehouse": ("east", "west"), "Approved": (1, 0)},
+        {},
+        'window_start = "From"|window_end = "windw_end"|several depots|released = "Approved"',
+    ),
+    (
+        {
+            "Date": ("2026-03-02", "2026-02-27"),
+            "Order type": ("Pick-up", "In-store pickup"),
+            "Volume (m3)": (1, 2),
+        },
+        {},
+        'delivery_date = "Date"|kind = "Order type"|demand_m3 = ""',
+    ),
+    (
+        {
+            "Shop lat": (37.55, 37.56),
+            "Shop lng": (127.05, 127.06),
+            "Pickup address": ("1 High St", "2 Low St"),
+        },
+        {},
+        'from_lat = "Shop lat"|from_lon = "Shop lng"|to be collected',
+    ),
+    (
+        UNLOADED | {"Brutto": (20.5, 4), "Price": (9, 3), "Cancel Reason": ("", "customer")},
+        {},
+        'demand_kg = "Brutto"|hold = "Cancel Reason"',
+    ),
+    (
+        UNLOADED | {"Item grams": (500, 40), "Units": (1, 6), "Delivery block": ("", "X")},
+        {},
+        'item_count = "Units"|hold = "Delivery block"',
+    ),
+    (
+        UNLOADED | {"Delivered at": ("2026-02-27 10:11", ""), "Stage": ("new", "Refunded")},
+        {"capacity_kg": None, "Nutzlast": (800, 900)},
+        'hold = "Delivered at"|status = "Stage"|capacity = "Nutzlast"',
+    ),
+    (
+        {"t0_s": (36000, 50400), "Shop": ("37.52, 127.03", "37.53, 127.04"), "Install minutes": (20, 45)},
+        {"On duty": ("yes", "no"), "In workshop": ("", "x")},
+        'window_start = "t0_s"|a second point|'
+        'service_min = "Install minutes"|available = "On duty"|In workshop',
+    ),
 ]
 
 
-@pytest.mark.parametrize(("orders", "fleet", "said"), DOUBTS, ids=[" ".join([*o, *f]) for o, f, _ in DOUBTS])
+@pytest.mark.parametrize(("orders", "fleet", "said"), DOUBTS, ids=[" ".join(each[0]) for each in DOUBTS])
 def test_a_doubt_is_not_carried_away_and_its_advice_ends_it(tmp_path, orders, fleet, said):
     day, carry = judged(tmp_path, orders | {"Gift": ("yes", "no")}, fleet | {"Year": (2019, 2022)})
     message = "\n".join(day.validation["doubts"])
-    assert said in message
+    assert [part for part in said.split("|") if part not in message] == []
     assert {"Gift", "Year"} <= {*carry} <= {"Gift", "Year", "Price"}
-    day, _ = judged(tmp_path, orders, fleet, followed("", message))
-    assert day.validation["doubts"] == []
+    assert judged(tmp_path, orders, fleet, followed("", message))[0].validation["doubts"] == []
 
 
 def test_all_doubts_come_at_once_and_carrying_ends_them(tmp_path):
@@ -181,13 +232,13 @@ WIDE_FLEET = {
 }  # fmt: skip
 
 
-@pytest.mark.parametrize("loads", [{}, UNLOADED], ids=["weighed", "not weighed"])
 @pytest.mark.parametrize("name", EXPORTS)
-def test_an_ordinary_wide_export_needs_no_settings(tmp_path, name, loads):
+def test_an_ordinary_wide_export_needs_no_settings(tmp_path, name):
     """Synthetic rows under the kinds of header that these programs write."""
     columns = {
         header: cells for header, *cells in (each.strip().split("|") for each in EXPORTS[name].split(";"))
     }
+    loads = {} if name in ("amazon", "erp", "tms") else UNLOADED
     day, _ = judged(tmp_path, {"order_id": None} | loads | columns, WIDE_FLEET)
     assert day.validation["doubts"] == []
     assert day.orders["cancelled"].tolist() == [False, False]

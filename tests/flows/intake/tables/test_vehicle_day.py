@@ -212,3 +212,13 @@ def test_a_zone_that_no_vehicle_takes_is_warned_of(tmp_path):
     (unmet,) = unmet_needs(day_of(tmp_path, rows, fleet("zones", "East")))
     assert "no vehicle has the zone 'west', so `plan` will leave 1 order" in unmet
     assert not unmet_needs(day_of(tmp_path, rows, fleet("zones", "East", "")))
+
+
+def test_x_is_absent_beside_o_and_refused_by_itself(tmp_path):
+    orders, fleet = (
+        "order_id,lat,lon\na,37.5,127\n",
+        "vehicle_id,lat,lon,출근여부\nv1,37.5,127,{}\nv2,37.5,127,X\n",
+    )
+    assert day_of(tmp_path, orders, fleet.format("O")).fleet["vehicle_id"].tolist() == ["v1"]
+    with pytest.raises(InputError, match="'X' is no known status"):
+        day_of(tmp_path, orders, fleet.format(""))
