@@ -12,7 +12,7 @@ from .errors import InvalidPlanError
 from .objectives import MEASURES, Objective
 from .options import Options
 from .problem import RELOAD, Problem, Routes, orders_of
-from .timing import Timetable, Visit, timetable
+from .timing import Step, Timetable, tasks_of, time_tasks, timetable
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ class Evaluation:
     `way_home` and `return_time` are None if a used vehicle has no road home. `driving` leaves that way out.
     """
 
-    visits: tuple[tuple[Visit, ...], ...]
+    visits: tuple[tuple[Step, ...], ...]
     priority: int
     door_splits: int
     completion: int
@@ -53,40 +53,28 @@ def evaluate(problem: Problem, routes: Routes) -> Evaluation:
         if count > 1:
             raise InvalidPlanError(f"order {index} is served {count} times")
     days = tuple(timetable(problem, vehicle, route) for vehicle, route in enumerate(routes))
-    served = [(problem.orders[visit.order], visit) for day in days for visit in day.visits]
     used = [day for day in days if day.visits]
-    returns = [(day.back, day.back - day.visits[-1].end) for day in used if day.back is not None]
-    all_return = len(returns) == len(used)
+    backs = [day.back for day in used if day.back is not None]
+    all_return = len(backs) == len(used)
     return Evaluation(
         visits=tuple(day.visits for day in days),
-        priority=sum(order.priority for order, _ in served),
+        priority=sum(problem.orders[index].priority for route in routes for index in orders_of(route)),
         door_splits=_door_splits(problem, routes),
-        completion=max([problem.floor, *(visit.end for _, visit in served)]),
+        completion=max([problem.floor, *(day.end for day in used)]),
         driving=sum(day.driving for day in days),
-        way_home=sum(drive for _, drive in returns) if all_return else None,
+        way_home=sum(backs) - sum(day.end for day in used) if all_return else None,
         waiting=sum(day.waiting for day in days),
         timetables=days,
-        return_time=max([problem.floor, *(back for back, _ in returns)]) if all_return else None,
+        return_time=max([problem.floor, *backs]) if all_return else None,
         most_work=max(day.work for day in days),
         floor=problem.floor,
     )
 
 
-def time_route(problem: Problem, vehicle: int, route: Sequence[int]) -> tuple[Visit, ...]:
-    """Time one vehicle's route, or raise InvalidPlanError."""
-    return timetable(problem, vehicle, route).visits
-
-
-def time_if_valid(problem: Problem, vehicle: int, route: Sequence[int]) -> tuple[Visit, ...] | None:
-    day = timetable_if_valid(problem, vehicle, route)
-    return day and day.visits
-
-
 def timetable_if_valid(problem: Problem, vehicle: int, route: Sequence[int]) -> Timetable | None:
-    try:
-        return timetable(problem, vehicle, route)
-    except InvalidPlanError:
-        return None
+    van = problem.vehicles[vehicle]
+    day = time_tasks(problem, van, tasks_of(problem, van, route), give_up=True)
+    return None if day.violations else day
 
 
 def alone(problem: Problem, vehicle: int, orders: Sequence[int]) -> list[int]:

@@ -1,69 +1,238 @@
-"""One vehicle's day, as the checker times it: every rule of a route, in plain Python."""
+"""One vehicle's day as a list of steps: every rule of a route, in plain Python.
+
+`tasks_of` says what a route asks of its vehicle, and `time_tasks` when that happens and what it breaks.
+"""
 
 import math
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from itertools import accumulate, pairwise
+from dataclasses import dataclass, replace
+from itertools import accumulate, groupby
+from operator import attrgetter, sub
 from typing import Literal, NamedTuple
 
 from .errors import InvalidPlanError
 from .problem import NO_ROAD, OPEN, Order, Problem, Vehicle, trips_of
 from .solution import Rule
 
-StepKind = Literal["drive", "serve", "reload", "break"]
+Kind = Literal["deliver", "reload", "break", "pass"]
+"""A `pass` is a drive to a door that serves nothing."""
+
+Spans = Sequence[tuple[int, int]]
 
 
-class Visit(NamedTuple):
-    """`leg` is the drive that ends here: after a reload, the one from the depot."""
+class Task(NamedTuple):
+    """Something to do at a place. An order has one task, its delivery."""
 
-    order: int
-    leg: int
+    kind: Kind
+    place: int
+    length: int
+    order: int | None = None  # whose rules and load count
+    trip: int = 1
+    windows: Spans = ()
+    leaves_from: int = 0  # the drive to it begins no earlier
+    starts_from: int = 0
+
+
+class Step(NamedTuple):
+    """A task with its times, and the drive that leads to it. A gap between two times is a wait.
+
+    A break has no drive. It lies before the next step's `depart`, or between its `arrival` and its `start`.
+    """
+
+    task: Task
+    depart: int
     arrival: int
     start: int
     end: int
+    driving: int = 0
+    load: tuple[int, ...] = ()  # aboard afterwards; after a reload, for the next trip
+
+    @property
+    def order(self) -> int | None:
+        return self.task.order
 
 
-class DayStep(NamedTuple):
-    """`order` is the one served or driven to. It is None on the way to the depot, there, and in a break."""
+class Start(NamedTuple):
+    """Where a vehicle is free and when, and what it has used up by then."""
 
-    kind: StepKind
+    place: int
+    time: int
+    break_due: int = OPEN  # it takes its break if it works past this
+    load: tuple[int, ...] = ()  # aboard until it reloads, beside the orders
+    trips: int = 0  # before the one that it is on
+    orders: int = 0
+    distance: int = 0
+    work: int = 0
+    holds: Spans = ()  # when it stands still, earliest first
+
+    @staticmethod
+    def of(van: Vehicle) -> "Start":
+        due = van.break_end if van.break_length else OPEN
+        return Start(van.start, van.shift_start, due, van.collected, work=van.worked)
+
+
+class Violation(NamedTuple):
+    """`needed` is past the `limit`, where the rule has numbers."""
+
+    rule: Rule
     order: int | None
-    start: int
-    end: int
+    needed: int | None = None
+    limit: int | None = None
+    unit: int | None = None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Timetable:
-    """`back` is the arrival at home: None for an idle vehicle, and where no road leads there."""
+    """A vehicle's steps, the rules that they break, and the totals on which objectives are built."""
 
-    visits: tuple[Visit, ...]
-    steps: tuple[DayStep, ...]
-    back: int | None
-    driving: int  # without the way home
-    work: int  # driving and service, with what the vehicle had `worked` before
-    distance: int | None  # with the way home, if the problem has distances
-    waiting: int = 0  # the customers', each from when their window opens
-
-    @property
-    def end(self) -> int:
-        """Of the last service, or 0."""
-        return self.visits[-1].end if self.visits else 0
-
-    @property
-    def round_trip(self) -> int | None:
-        """The driving with the way home."""
-        return None if self.visits and self.back is None else self.driving + (self.back or 0) - self.end
+    steps: tuple[Step, ...] = ()
+    visits: tuple[Step, ...] = ()  # the steps that serve an order
+    violations: tuple[Violation, ...] = ()
+    end: int = 0  # of the last step
+    back: int | None = None  # the arrival at home; None for an idle vehicle, and where no road leads there
+    driving: int = 0  # without the way home
+    round_trip: int | None = 0  # with it
+    waiting: int = 0  # of the customers, from their windows' opening
+    work: int = 0  # driving and service, with that before the start
+    distance: int | None = None  # with the way home, if the problem has distances
 
 
-class _Task(NamedTuple):
-    """A step that has yet to get its times."""
+_BREACHES: dict[Rule, str] = {
+    "road": "has no road to order {order}",
+    "requires": "lacks a skill that order {order} requires",
+    "zone": "lacks the zone that order {order} requires",
+    "assigned_to": "lacks the name that order {order} requires",
+    "trip": "may not take order {order} on trip {needed}",
+    "first": "does not begin with order {order}",
+    "capacity": "is over its capacity",
+    "pickup": "is over its capacity",
+    "max_trips": "makes too many trips",
+    "max_orders": "has too many orders",
+    "max_distance": "drives too far",
+    "window_end": "starts order {order} at {needed}, after its window",
+    "shift_end": "ends order {order} after the shift",
+    "return_by": "is not back in time",
+}
+_NO_WAY_HOME = "is not back in time: it has no road home"
 
-    kind: StepKind
-    order: int | None
-    place: int  # where it ends
-    length: int
-    not_before: int = 0
+
+def timetable(problem: Problem, vehicle: int, route: Sequence[int]) -> Timetable:
+    """Time one vehicle's route, or raise InvalidPlanError naming the first rule that it breaks."""
+    van = problem.vehicles[vehicle]
+    day = time_tasks(problem, van, tasks_of(problem, van, route), give_up=True)
+    for rule, order, *numbers in day.violations:
+        breach = _NO_WAY_HOME if rule == "road" and day.steps else _BREACHES[rule]
+        message = f"vehicle {vehicle} {breach.format(order=order, needed=numbers[0])}"
+        raise InvalidPlanError(message, rule, vehicle, order, *(n if n is None else int(n) for n in numbers))
+    return day
+
+
+def tasks_of(problem: Problem, van: Vehicle, route: Sequence[int]) -> list[Task]:
+    """Each order's delivery, and a reload before each trip but the one that the vehicle starts with."""
+    tasks: list[Task] = []
+    for number, trip in enumerate(trips_of(route), 1):
+        if not trip:
+            continue
+        orders = [problem.orders[index] for index in trip]
+        parked_at = van.start if van.under_way and number == 1 else None
+        if tasks or (van.under_way and number > 1):
+            tasks.append(Task("reload", van.loads_at, van.reload, None, number))
+        ready = max([order.ready_at for order in orders])
+        for index, order in zip(trip, orders, strict=True):
+            length = order.service + (0 if order.place == parked_at else order.stop)
+            tasks.append(Task("deliver", order.place, length, int(index), number, order.windows, ready))
+            parked_at = order.place
+    return tasks
+
+
+def time_tasks(
+    problem: Problem,
+    van: Vehicle,
+    tasks: Sequence[Task],
+    start: Start | None = None,
+    *,
+    give_up: bool = False,
+) -> Timetable:
+    """Everything happens as early as the rules allow. What cannot keep a rule happens all the same.
+
+    With `give_up`, a day that breaks a rule has just the first violations that were found.
+    """
+    start, profile = start or Start.of(van), problem.profile_of(van)
+    if not tasks:
+        return Timetable(work=start.work, distance=None if profile.distance is None else start.distance)
+    violations = list(_refused(problem, van, tasks, start))
+    loads = _loads(problem, van, tasks, start, violations)
+    if violations and give_up:
+        return Timetable(violations=tuple(violations))
+    places = [start.place, *[task.place for task in tasks], van.base]
+    *drives, way_home = map(profile.travel.item, places, places[1:])
+    if NO_ROAD in drives:
+        lost = tasks[drives.index(NO_ROAD) :]
+        violations.append(Violation("road", next((t.order for t in lost if t.kind == "deliver"), None)))
+        drives = [0 if drive == NO_ROAD else drive for drive in drives]
+    clock = _Clock(problem.traffic, van, start, list(zip(tasks, drives, loads, strict=True)))
+    steps = clock.steps_from(0, start.time)
+    late = list(_late(van, steps))
+    if (violations or late) and give_up:
+        return Timetable(violations=(*violations, *late))
+    if start.time <= van.break_end and steps[-1].end > start.break_due:
+        steps = clock.with_break(steps)
+        late = list(_late(van, steps))
+    violations += late
+
+    end, last = steps[-1].end, tasks[-1].order
+    back = None if way_home == NO_ROAD else arrival(problem.traffic, end, way_home)
+    if back is None and min(van.return_by, van.max_distance) < OPEN:
+        violations.append(Violation("road", last))
+    elif back is not None and back > van.return_by:
+        violations.append(Violation("return_by", last, back, van.return_by))
+    distance = None
+    if profile.distance is not None:
+        distance = sum(map(profile.distance.item, places, places[1:]), start.distance)
+        if distance > van.max_distance:
+            violations.append(Violation("max_distance", last, distance, van.max_distance))
+
+    visits, driving, service, waiting = [], 0, 0, 0
+    for step in steps:
+        driving += step.driving
+        if (index := step.task.order) is not None:
+            order = problem.orders[index]
+            service += step.end - step.start
+            waiting += order.customers * (step.start - order.window_start)
+            visits.append(step)
+    return Timetable(
+        steps=tuple(steps),
+        visits=tuple(visits),
+        violations=tuple(violations),
+        end=end,
+        back=back,
+        driving=driving,
+        round_trip=None if back is None else driving + back - end,
+        waiting=waiting,
+        work=start.work + driving + service,
+        distance=distance,
+    )
+
+
+def going_on(van: Vehicle, start: Start) -> Vehicle:
+    """The vehicle as a search has to see it from this start: with what is left of its limits."""
+
+    def left(limit: int, used: int) -> int:
+        return limit if limit == OPEN else max(0, limit - used)
+
+    if start.break_due == OPEN or start.time > van.break_end:
+        van = replace(van, break_length=0, break_start=0, break_end=OPEN)
+    return replace(
+        van,
+        start=start.place,
+        shift_start=start.time,
+        collected=start.load,
+        max_trips=max(1, van.max_trips - start.trips),
+        max_orders=left(van.max_orders, start.orders),
+        max_distance=left(van.max_distance, start.distance),
+        worked=start.work,
+    )
 
 
 def arrival(traffic: Sequence[tuple[int, float]], leaves: int, drive: int) -> int:
@@ -80,181 +249,134 @@ def arrival(traffic: Sequence[tuple[int, float]], leaves: int, drive: int) -> in
     return math.floor(now + left * factor + 0.5)
 
 
-def timetable(problem: Problem, vehicle: int, route: Sequence[int]) -> Timetable:
-    """Time one vehicle's route, or raise InvalidPlanError. Everything happens as early as the rules allow."""
-    return _Driver(problem, vehicle).timetable(trips_of(route))
+def free_from(holds: Spans, moment: int) -> int:
+    for begins, ends in holds:
+        if begins <= moment < ends:
+            moment = ends
+    return moment
 
 
-class _Driver:
-    def __init__(self, problem: Problem, vehicle: int) -> None:
-        self._problem, self._vehicle, self._van = problem, vehicle, problem.vehicles[vehicle]
-        self._profile = problem.profile_of(self._van)
+def held(step: Step, holds: Spans) -> Step:
+    """The step as it goes if the vehicle stands still in the middle of it."""
+    for begins, ends in holds:
+        if step.depart < begins < step.end:
+            arrives, resumes = step.arrival, ends if begins <= step.start else step.start + ends - begins
+            if begins < arrives:
+                arrives = resumes = arrives + ends - begins
+            starts = _within(step.task.windows, max(step.start, resumes))
+            step = step._replace(arrival=arrives, start=starts, end=starts + step.task.length)
+    return step
 
-    def timetable(self, trips: Sequence[Sequence[int]]) -> Timetable:
-        van, orders = self._van, [order for trip in trips for order in trip]
-        if not orders:
-            return Timetable((), (), None, 0, van.worked, None if self._profile.distance is None else 0)
-        self._check_orders(trips, orders)
-        for number, trip in enumerate(trips, 1):
-            self._check_loads(trip, van.collected if number == 1 else ())
-        tasks = list(self._tasks(trips))
-        steps = self._steps(tasks)
-        if van.break_length and steps[-1].end > van.break_end:
-            steps = self._with_break(tasks, steps)
-        driving, visits = _total(steps, "drive"), tuple(_visits(steps))
-        served = ((self._problem.orders[visit.order], visit.start) for visit in visits)
-        return Timetable(
-            visits=visits,
-            steps=tuple(steps),
-            back=self._back(tasks[-1], steps[-1].end),
-            driving=driving,
-            work=van.worked + driving + _total(steps, "serve"),
-            distance=self._distance(tasks),
-            waiting=sum(order.customers * (start - order.window_start) for order, start in served),
-        )
 
-    def _broken(self, rule: Rule, message: str, order: int | None, *numbers: int) -> InvalidPlanError:
-        return InvalidPlanError(message, rule, self._vehicle, order, *map(int, numbers))
+def _within(windows: Spans, now: int) -> int:
+    """A task starts in the first window that it can, and after the last at once."""
+    for opens, closes in windows:
+        if now <= closes:
+            return opens if opens > now else now
+    return now
 
-    def _check_orders(self, trips: Sequence[Sequence[int]], orders: Sequence[int]) -> None:
-        van, name = self._van, f"vehicle {self._vehicle}"
-        for number, trip in enumerate(trips, 1):
-            if trip and number > van.max_trips:
-                raise self._broken(
-                    "max_trips", f"{name} makes too many trips", trip[0], number, van.max_trips
-                )
-            for index in trip:
-                order = self._problem.orders[index]
-                if not van.serves(order):
-                    rule, lack = _lack(van, order)
-                    raise self._broken(rule, f"{name} lacks {lack} that order {index} requires", index)
-                if not van.may_load(order, number):
-                    raise self._broken("trip", f"order {index} may not ride trip {number}", index, number)
-                if order.first and index != orders[0]:
-                    raise self._broken("first", f"order {index} is not the first of {name}", index)
-        counts = list(accumulate(self._problem.orders[index].counts_as for index in orders))
-        if counts[-1] > van.max_orders:
-            over = orders[bisect_right(counts, van.max_orders)]
-            raise self._broken("max_orders", f"{name} has too many orders", over, counts[-1], van.max_orders)
 
-    def _check_loads(self, trip: Sequence[int], collected: Sequence[int]) -> None:
-        orders, message = (
-            [self._problem.orders[i] for i in trip],
-            f"vehicle {self._vehicle} is over its capacity",
-        )
-        for unit, capacity in enumerate(self._van.capacity):
-            load = collected[unit] if collected else 0
-            total = load + sum(order.demand[unit] for order in orders)
-            for index, order in zip(trip, orders, strict=True):
-                if (load := load + order.demand[unit]) > capacity:
-                    raise self._broken("capacity", message, index, total, capacity, unit)
-            for index, order in zip(trip, orders, strict=True):
-                if (
-                    load := load - order.demand[unit] + (order.pickup[unit] if order.pickup else 0)
-                ) > capacity:
-                    raise self._broken("pickup", message, index, load, capacity, unit)
+def _refused(problem: Problem, van: Vehicle, tasks: Sequence[Task], start: Start) -> Iterator[Violation]:
+    """The rules of who may take which order, and how many."""
+    count, over = start.orders, None
+    for task in tasks:
+        if (index := task.order) is None:
+            continue
+        order = problem.orders[index]
+        if start.trips + task.trip > van.max_trips:
+            yield Violation("max_trips", index, start.trips + task.trip, van.max_trips)
+        if not van.serves(order):
+            yield Violation(_lack(van, order), index)
+        if not van.may_load(order, task.trip):
+            yield Violation("trip", index, task.trip)
+        if order.first and task is not next(each for each in tasks if each.order is not None):
+            yield Violation("first", index)
+        if (count := count + order.counts_as) > van.max_orders and over is None:
+            over = index
+    if over is not None:
+        yield Violation("max_orders", over, count, van.max_orders)
 
-    def _tasks(self, trips: Sequence[Sequence[int]]) -> Iterator[_Task]:
-        van, orders, here = self._van, self._problem.orders, self._van.start
-        has_left = van.under_way
-        for number, trip in enumerate(trips):
-            if not trip:
-                continue
-            if has_left and number:
-                yield _Task("drive", None, van.loads_at, self._drive(here, van.loads_at, trip[0]))
-                yield _Task("reload", None, van.loads_at, van.reload)
-                here = van.loads_at
-            parked, has_left = has_left and not number, True
-            ready = max(orders[index].ready_at for index in trip)
-            for index in trip:
-                order = orders[index]
-                yield _Task("drive", index, order.place, self._drive(here, order.place, index), ready)
-                stop = 0 if parked and here == order.place else order.stop
-                yield _Task("serve", index, order.place, order.service + stop)
-                here, parked = order.place, True
 
-    def _drive(self, origin: int, place: int, order: int) -> int:
-        if (drive := self._profile.travel.item(origin, place)) == NO_ROAD:
-            raise self._broken("road", f"vehicle {self._vehicle} has no road to order {order}", order)
-        return drive
+def _lack(van: Vehicle, order: Order) -> Rule:
+    if not order.requires <= van.skills:
+        return "requires"
+    return "zone" if order.assigned_to is None or order.assigned_to in van.names else "assigned_to"
 
-    def _steps(self, tasks: Sequence[_Task], before: Sequence[DayStep] = ()) -> list[DayStep]:
-        steps, now = list(before), before[-1].end if before else self._van.shift_start
-        for kind, order, _, length, not_before in tasks:
-            if kind == "serve" and order is not None:
-                start = self._service_start(order, now, length)
-            else:
-                start = max(now, not_before)
-            now = arrival(self._problem.traffic, start, length) if kind == "drive" else start + length
-            steps.append(DayStep(kind, order, start, now))
+
+def _loads(
+    problem: Problem, van: Vehicle, tasks: Sequence[Task], start: Start, violations: list[Violation]
+) -> list[tuple[int, ...]]:
+    """What is aboard after each task. Each trip that is too heavy adds to the violations."""
+    loads: list[tuple[int, ...]] = []
+    for number, group in groupby(tasks, attrgetter("trip")):
+        indices = [task.order for task in group]
+        orders = [None if index is None else problem.orders[index] for index in indices]
+        units = []
+        for unit, capacity in enumerate(van.capacity):
+            demands = [order.demand[unit] if order else 0 for order in orders]
+            pickups = [order.pickup[unit] if order and order.pickup else 0 for order in orders]
+            beside = start.load[unit] if start.load and number == 1 else 0
+            leaving, *levels = accumulate(map(sub, pickups, demands), initial=beside + sum(demands))
+            if leaving > capacity:
+                over = bisect_right(list(accumulate(demands)), capacity - beside)
+                violations.append(Violation("capacity", indices[over], leaving, capacity, unit))
+            elif max(levels) > capacity:
+                over = next(at for at, level in enumerate(levels) if level > capacity)
+                violations.append(Violation("pickup", indices[over], levels[over], capacity, unit))
+            units.append(levels)
+        loads += zip(*units, strict=True) if units else [()] * len(indices)
+    return loads
+
+
+def _late(van: Vehicle, steps: Sequence[Step]) -> Iterator[Violation]:
+    for task, _, _, starts, ends, _, _ in steps:
+        if task.windows and starts > task.windows[-1][1]:
+            yield Violation("window_end", task.order, starts, task.windows[-1][1])
+        if ends > van.shift_end and task.kind == "deliver":
+            yield Violation("shift_end", task.order, ends, van.shift_end)
+
+
+class _Clock(NamedTuple):
+    traffic: Sequence[tuple[int, float]]
+    van: Vehicle
+    start: Start
+    work: Sequence[tuple[Task, int, tuple[int, ...]]]  # each task with its drive and its load
+
+    def steps_from(self, first: int, now: int, resting_until: int = -OPEN) -> list[Step]:
+        """The steps from this one on. None starts before `resting_until`."""
+        traffic, holds, steps = self.traffic, self.start.holds, []
+        for task, drive, load in self.work[first:]:
+            leaves = free_from(holds, max(now, task.leaves_from))
+            arrives = arrival(traffic, leaves, drive)
+            starts = _within(task.windows, max(arrives, task.starts_from, resting_until))
+            step = Step(task, leaves, arrives, starts, starts + task.length, arrives - leaves, load)
+            steps.append(step := held(step, holds) if holds else step)
+            now = step.end
         return steps
 
-    def _service_start(self, index: int, now: int, length: int) -> int:
-        order, shift_end = self._problem.orders[index], self._van.shift_end
-        if now > order.closes:
-            message = f"order {index} starts at {now}, after its window"
-            raise self._broken("window_end", message, index, now, order.closes)
-        start = max(now, next(opens for opens, closes in order.windows if now <= closes))
-        if start + length > shift_end:
-            message = f"order {index} ends after the shift of vehicle {self._vehicle}"
-            raise self._broken("shift_end", message, index, start + length, shift_end)
-        return start
+    def with_break(self, unbroken: Sequence[Step]) -> list[Step]:
+        """The break goes where no stop is late and the last is earliest, then the one before, and so on."""
 
-    def _with_break(self, tasks: Sequence[_Task], unbroken: Sequence[DayStep]) -> list[DayStep]:
-        """The break goes where the last stop is earliest, then the one before, and so on."""
-        van, days, refusals = self._van, [], []
-        free_at = [van.shift_start, *(step.end for step in unbroken[:-1])]
+        def rank(steps: Sequence[Step]) -> tuple[int, int, list[int], int]:
+            late = next(_late(self.van, steps), None)
+            too_late = (late.needed or 0) - (late.limit or 0) if late else 0
+            starts = [step.start for step in reversed(steps) if step.task.kind == "deliver"]
+            return too_late, steps[-1].start, starts, sum([step.driving for step in steps])
+
+        return min(self._days_with_break(unbroken), key=rank)
+
+    def _days_with_break(self, unbroken: Sequence[Step]) -> Iterator[list[Step]]:
+        van, start = self.van, self.start
         # Waiting for the break before a stop that could be over by then gains nothing.
-        early = [i for i, step in enumerate(unbroken) if step.kind == "serve" and step.end <= van.break_start]
-        for index, now in enumerate(free_at):
-            if now <= van.break_end and index > max(early, default=-1):
-                start = max(now, van.break_start)
-                rest = DayStep("break", None, start, start + van.break_length)
-                try:
-                    days.append(self._steps(tasks[index:], [*unbroken[:index], rest]))
-                except InvalidPlanError as refusal:
-                    refusals.append(refusal)
-        if not days:
-            raise min(refusals, key=lambda refusal: refusal.needed - refusal.limit)
-        return min(
-            days, key=lambda day: ([s.start for s in day[::-1] if s.kind == "serve"], _total(day, "drive"))
-        )
-
-    def _back(self, last: _Task, done: int) -> int | None:
-        van, drive = self._van, self._profile.travel.item(last.place, self._van.base)
-        back = None if drive == NO_ROAD else arrival(self._problem.traffic, done, drive)
-        message = f"vehicle {self._vehicle} is not back in time"
-        if back is None and min(van.return_by, van.max_distance) < OPEN:
-            raise self._broken("road", f"{message}: it has no road home", last.order)
-        if back is not None and back > van.return_by:
-            raise self._broken("return_by", message, last.order, back, van.return_by)
-        return back
-
-    def _distance(self, tasks: Sequence[_Task]) -> int | None:
-        van, matrix = self._van, self._profile.distance
-        if matrix is None:
-            return None
-        places = [van.start, *(task.place for task in tasks if task.kind == "drive"), van.base]
-        distance = sum(matrix[places[:-1], places[1:]].tolist())
-        if distance > van.max_distance:
-            message = f"vehicle {self._vehicle} drives too far"
-            raise self._broken("max_distance", message, tasks[-1].order, distance, van.max_distance)
-        return distance
-
-
-def _lack(van: Vehicle, order: Order) -> tuple[Rule, str]:
-    if not order.requires <= van.skills:
-        return "requires", "a skill"
-    if order.assigned_to is not None and order.assigned_to not in van.names:
-        return "assigned_to", "the name"
-    return "zone", "the zone"
-
-
-def _total(steps: Sequence[DayStep], kind: StepKind) -> int:
-    return sum(step.end - step.start for step in steps if step.kind == kind)
-
-
-def _visits(steps: Sequence[DayStep]) -> Iterator[Visit]:
-    for drive, step in pairwise(step for step in steps if step.kind != "break"):
-        if step.kind == "serve" and step.order is not None:
-            yield Visit(int(step.order), drive.end - drive.start, drive.end, step.start, step.end)
+        over = [at for at, s in enumerate(unbroken) if s.task.kind == "deliver" and s.end <= van.break_start]
+        for at in range(max(over, default=-1) + 1, len(unbroken)):
+            step, before = unbroken[at], unbroken[at - 1] if at else None
+            here, free = (before.task.place, before.end) if before else (start.place, start.time)
+            for place, now, has_driven in ((here, free, False), (step.task.place, step.arrival, True)):
+                if now > van.break_end:
+                    return
+                begins = max(now, van.break_start)
+                ends = begins + van.break_length
+                task = Task("break", place, van.break_length)
+                rest = Step(task, begins, begins, begins, ends, 0, before.load if before else ())
+                yield [*unbroken[:at], rest, *self.steps_from(at, free if has_driven else ends, ends)]

@@ -17,26 +17,24 @@ def calls_of(
     """Time one route of `problem`, whose orders have these ids and whose vehicles are the model's."""
     van, origin = problem.vehicles[vehicle], model.origin
     steps = timetable(problem, vehicle, route).steps
-    rest = next((step for step in steps if step.kind == "break"), None)
-    before_rest = steps.index(rest) // 2 if rest else None  # how many calls are over by then
-    work = [step for step in steps if step.kind != "break"]
-    drives, stays = work[::2], work[1::2]
-    places = [van.loads_at if stay.order is None else problem.orders[stay.order].place for stay in stays]
-    lengths = meters(model, [van.start, *places], model.vehicle_ids[vehicle])
+    rest = next((step for step in steps if step.task.kind == "break"), None)
+    before_rest = steps.index(rest) if rest else None  # how many calls are over by then
+    work = [step for step in steps if step is not rest]
+    lengths = meters(model, [van.start, *(step.task.place for step in work)], model.vehicle_ids[vehicle])
     return [
         Call(
-            kind="reload" if stay.order is None else "stop",
-            order_id="" if stay.order is None else order_ids[stay.order],
-            depart=origin + drive.start,
-            arrival=origin + drive.end,
-            start=origin + stay.start,
-            end=origin + stay.end,
-            leg_s=drive.end - drive.start,
+            kind="reload" if step.order is None else "stop",
+            order_id="" if step.order is None else order_ids[step.order],
+            depart=origin + step.depart,
+            arrival=origin + step.arrival,
+            start=origin + step.start,
+            end=origin + step.end,
+            leg_s=step.driving,
             leg_m=length,
             break_start=origin + rest.start if rest and number == before_rest else None,
             break_end=origin + rest.end if rest and number == before_rest else None,
         )
-        for number, (drive, stay, length) in enumerate(zip(drives, stays, lengths, strict=True))
+        for number, (step, length) in enumerate(zip(work, lengths, strict=True))
     ]
 
 

@@ -36,9 +36,7 @@ def _out_of_time(problem: Problem, settled: Settled) -> dict[int, LeftOut]:
     for index, (van, route) in enumerate(zip(problem.vehicles, settled.routes, strict=True)):
         if van.under_way and (load := trips_of(route)[0]):
             last = timetable(problem, index, route).visits[len(load) - 1]
-            fleet[index] = replace(
-                van, start=problem.orders[last.order].place, shift_start=last.end, break_length=0
-            )
+            fleet[index] = replace(van, start=last.task.place, shift_start=last.end, break_length=0)
     doubts = screen(replace(problem.only(waiting), vehicles=fleet), "completion").values()
     late = (left for left in doubts if left.reason == "time_window")
     return {waiting[left.order]: replace(left, order=waiting[left.order], proved=False) for left in late}

@@ -7,9 +7,9 @@ import numpy as np
 
 from ..errors import InvalidPlanError
 from ..evaluate import alone, timetable_if_valid
-from ..problem import OPEN, RELOAD, Problem, Routes, Vehicle, orders_of, trips_of
+from ..problem import RELOAD, Problem, Routes, Vehicle, orders_of, trips_of
 from ..solution import LeftOut
-from ..timing import Timetable, timetable
+from ..timing import Start, Timetable, going_on, timetable
 
 _VEHICLES_TRIED = 5  # for a further trip: those that are done first
 
@@ -27,7 +27,7 @@ class _FullPlan:
     def __init__(self, problem: Problem, routes: Routes) -> None:
         self._problem, self._routes = problem, routes
         days = [timetable(problem, vehicle, route) for vehicle, route in enumerate(routes)]
-        fleet = [self._afterwards(van, day) for van, day in zip(problem.vehicles, days, strict=True)]
+        fleet = [self._afterwards(*each) for each in zip(problem.vehicles, routes, days, strict=True)]
         self._later = replace(problem, vehicles=fleet)
         spent = [k for k, van in enumerate(problem.vehicles) if len(trips_of(routes[k])) >= van.max_trips]
         self._out_of_trips = sorted((k for k in spent if days[k].visits), key=lambda k: fleet[k].shift_start)
@@ -61,21 +61,13 @@ class _FullPlan:
             return replace(left, vehicle=vehicle, at=refusal.order, **numbers)
         return left
 
-    def _afterwards(self, van: Vehicle, day: Timetable) -> Vehicle:
+    def _afterwards(self, van: Vehicle, route: Sequence[int], day: Timetable) -> Vehicle:
         """The vehicle at its last stop, with one more trip and what is left of its limits."""
         if not day.visits:
             return van
         last, matrix = day.visits[-1], self._problem.profile_of(van).distance
-        here = self._problem.orders[last.order].place
+        here = last.task.place
         driven = 0 if matrix is None or day.distance is None else day.distance - matrix.item(here, van.base)
-        served = sum(self._problem.orders[visit.order].counts_as for visit in day.visits)
-        return replace(
-            van,
-            start=here,
-            depot=van.loads_at,
-            shift_start=last.end,
-            max_trips=2,
-            break_length=0 if last.end > van.break_end else van.break_length,
-            max_orders=van.max_orders - served,
-            max_distance=van.max_distance - (driven if van.max_distance < OPEN else 0),
-        )
+        served = sum(self._problem.orders[order].counts_as for order in orders_of(route))
+        start = Start.of(van)._replace(place=here, time=last.end, orders=served, distance=driven)
+        return going_on(replace(van, depot=van.loads_at, max_trips=2), start)

@@ -15,7 +15,10 @@ def test_direction_matters_as_in_the_papers_first_figure():
 def test_a_van_waits_for_a_window_and_a_customer_waits_from_its_opening():
     orders = [Order(1, service=2, window_start=10), Order(2, window_start=11)]
     result = evaluate(Problem(FIGURE_1, orders, [Vehicle(shift_start=5)]), [[0, 1]])
-    assert [visit[2:] for visit in result.visits[0]] == [(6, 10, 12), (15, 15, 15)]
+    assert [(visit.arrival, visit.start, visit.end) for visit in result.visits[0]] == [
+        (6, 10, 12),
+        (15, 15, 15),
+    ]
     assert (result.driving, result.waiting) == (4, 4)
 
 

@@ -10,6 +10,7 @@ from support.exhaustive import drive, every_route, random_day
 
 from vrpmd.solver import OPEN, RELOAD, InvalidPlanError, Order, Problem, Vehicle, timetable
 from vrpmd.solver.evaluate import timetable_if_valid
+from vrpmd.solver.timing import Start, going_on, tasks_of, time_tasks
 from vrpmd.solver.problem import route_of
 
 REFERENCE = Path(__file__).parents[3] / "shared/tools/timetable.py"
@@ -30,7 +31,7 @@ def test_every_route_of_tiny_days_is_timed_as_exhaustive_search_times_it():
                         seed,
                         trips,
                     )
-                    valid, breaks = valid + 1, breaks + any(step.kind == "break" for step in day.steps)
+                    valid, breaks = valid + 1, breaks + any(step.task.kind == "break" for step in day.steps)
     assert valid > 1000 and breaks > 100
 
 
@@ -83,9 +84,11 @@ def test_routes_end_when_the_reference_timetable_says():
 def test_a_day_reads_as_its_steps():
     van = Vehicle(0, max_trips=2, reload=5, break_length=30, break_start=20, break_end=25)
     day = timetable(Problem(LINE, [Order(1, service=2), Order(2, stop=3)], [van]), 0, [0, RELOAD, 1])
-    assert [(step.kind, step.start, step.end) for step in day.steps] == [
-        *[("drive", 0, 10), ("serve", 10, 12), ("drive", 12, 22), ("break", 22, 52)],
-        *[("reload", 52, 57), ("drive", 57, 77), ("serve", 77, 80)],
+    assert [(s.task.kind, s.task.place, s.depart, s.arrival, s.start, s.end) for s in day.steps] == [
+        ("deliver", 1, 0, 10, 10, 12),
+        ("break", 0, 22, 22, 22, 52),
+        ("reload", 0, 12, 22, 52, 57),
+        ("deliver", 2, 57, 77, 77, 80),
     ]
     assert (day.back, day.driving, day.work) == (100, 40, 45)
 
@@ -110,3 +113,31 @@ def test_a_refusal_names_the_rule_the_stop_and_the_numbers(order, van, refusal):
     with pytest.raises(InvalidPlanError) as caught:
         timetable(problem, 0, [0, 1])
     assert (caught.value.rule, caught.value.order, caught.value.needed, caught.value.limit) == refusal
+
+
+def test_a_day_that_breaks_rules_is_timed_to_its_end_and_names_them_all():
+    orders = [Order(1, (5,), window_end=4), Order(3, (5,), 2, pickup=(1,), requires=frozenset(["cold"]))]
+    van = Vehicle(0, (8,), shift_end=40, return_by=60, break_length=15, break_start=10, break_end=10)
+    problem = Problem(LINE, orders, [van])
+    day = time_tasks(problem, van, tasks_of(problem, van, [0, 1]))
+    assert [(step.start, step.load) for step in day.visits] == [(10, (5,)), (45, (1,))]
+    assert [violation[:4] for violation in day.violations] == [
+        ("requires", 1, None, None),
+        ("capacity", 1, 10, 8),
+        ("window_end", 0, 10, 4),
+        ("shift_end", 1, 47, 40),
+        ("return_by", 1, 77, 60),
+    ]
+
+
+def test_a_day_goes_on_from_its_start_and_stands_still_in_a_hold():
+    van = Vehicle(0, max_orders=3, max_distance=100)
+    problem = Problem(LINE, [Order(1, service=4), Order(2, service=4)], [van], distance=LINE)
+    start = Start(3, 100, orders=2, distance=60, holds=[(90, 105), (110, 117), (147, 150)])
+    day = time_tasks(problem, van, tasks_of(problem, van, [0, 1]), start)
+    assert [step[1:6] for step in day.steps] == [(105, 132, 132, 136, 20), (136, 146, 149, 153, 10)]
+    assert [violation[:4] for violation in day.violations] == [
+        ("max_orders", 1, 4, 3),
+        ("max_distance", 1, 110, 100),
+    ]
+    assert going_on(van, start) == Vehicle(3, shift_start=100, max_orders=1, max_distance=40)
