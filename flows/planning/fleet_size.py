@@ -11,6 +11,7 @@ import numpy as np
 from ...schemas.errors import InputError
 from ...solver import Options, Problem, evaluate
 from ...solver.bounds import release_times
+from ...solver.control.hours import rough_work
 from ...solver.evaluate import Evaluation
 from ...solver.prepare.screening import screen
 from ...solver.problem import Routes, orders_of
@@ -193,12 +194,14 @@ def _obstacle(model: DayModel, orders: list[int], finish_by: dt.datetime) -> Obs
 
 
 def _ample(problem: Problem, orders: list[int]) -> int:
-    """A quarter more than the fleet, or than a fleet like it that has room for the load."""
+    """A quarter more than the fleet, or than one with room for the load, or time for the work."""
     fleet, room = len(problem.vehicles), _room(problem).sum(axis=0)
     overload = (problem.demand[orders].sum(axis=0) / np.maximum(room, 1)).max(initial=1)
     overload = max(overload, len(orders) / max(1, sum(van.max_orders for van in problem.vehicles)))
     needed = max(fleet, min(math.ceil(fleet * overload), len(orders)))
-    return needed + max(2, needed // 4)
+    hours = sum(max(1, min(van.shift_end, van.return_by) - van.shift_start) for van in problem.vehicles)
+    for_hours = math.ceil(1.25 * fleet * rough_work(problem.only(orders)) / hours) if orders else 0
+    return max(needed + max(2, needed // 4), min(for_hours, len(orders)))
 
 
 def _fewest_that_carry(problem: Problem, orders: list[int]) -> int:

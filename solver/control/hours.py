@@ -48,15 +48,16 @@ def without_far_limits(problem: Problem, options: Options) -> Problem:
     return replace(problem, vehicles=[replace(v, shift_end=OPEN, return_by=OPEN) for v in problem.vehicles])
 
 
-def _rough_finish(problem: Problem) -> float:
-    """With the work that the fleet can carry spread evenly, and each place driven to from its second nearest.
-
-    It is no bound. A wrong guess costs a little time, and never the plan.
-    """
+def rough_work(problem: Problem) -> float:
+    """All the service, and a drive to each place from its second nearest. It is a guess, and no bound."""
     places = np.unique(problem.column("place"))
     sampled = places[:: 1 + len(places) // _SAMPLED_PLACES]
     legs = np.sort(problem.travel[np.ix_(sampled, places)])[:, min(2, len(places) - 1)]
-    work = problem.column("service").sum() + len(places) * legs[legs != NO_ROAD].sum() / len(sampled)
-    work /= problem.fullness(trips=True).max(initial=1)
+    return problem.column("service").sum() + len(places) * legs[legs != NO_ROAD].sum() / len(sampled)
+
+
+def _rough_finish(problem: Problem) -> float:
+    """With the work that the fleet can carry spread evenly. A wrong guess costs only a little time."""
+    work = rough_work(problem) / problem.fullness(trips=True).max(initial=1)
     even = problem.fleet_column("shift_start").mean() + work / len(problem.vehicles)
     return max(even, problem.floor, problem.column("window_start").max(), problem.column("ready_at").max())

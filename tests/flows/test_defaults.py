@@ -66,6 +66,14 @@ def test_a_day_ends_after_twelve_hours_and_the_remedy_works(run, tables_only, mo
     assert run(None, "plan", "--force", "--json").json["orders_unplanned"] == 0
 
 
+def test_the_fleet_is_sized_for_its_hours(run, tables_only, monkeypatch):
+    """Five orders of 45 minutes fit into 4 hours, so 36 take eight vans."""
+    monkeypatch.setenv("VRPMD_MAX_HOURS", "4")
+    shutil.copytree(ROOT / "tests/faults/endless-shift", ".", dirs_exist_ok=True)
+    curve = vrpmd("fleet-size", "--date", DAY, "--iterations", 2000, "--finish-by", "23:00", "--json").json
+    assert curve["fewest_vehicles"] in (8, 9)
+
+
 @pytest.mark.parametrize(
     ("limit", "served"),
     [

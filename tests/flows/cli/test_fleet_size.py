@@ -12,6 +12,7 @@ pytestmark = pytest.mark.usefixtures("tables_only")
 @pytest.fixture
 def run(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("VRPMD_FORECAST__DAY_PERCENT", "5")
     monkeypatch.setenv("VRPMD_INTAKE__SAME_DOOR_M", "0")
 
     def run(*flags, status=0):

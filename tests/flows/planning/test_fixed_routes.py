@@ -86,7 +86,7 @@ def test_a_sequence_without_trips_is_split_where_the_van_is_full(run, stops):
         ("a,C, a,A,", "demand A,3 C,3", "the route of a breaks a rule at order"),
         ("a,A,", "requires A,cold C,", "at order A: the order requires cold"),
         ("a,A,1", "assigned_to A,b C,", "at order A: the order is assigned_to b"),
-        ("z,A,1", "demand A,1", "row 2, column 'vehicle_id': 'z' is not among the day's vehicles (a, b)"),
+        ("z,A,1", "demand A,1", "row 2, column 'vehicle_id': 'z' is not among the day's vehicles ('a', 'b')"),
         ("a,X,1", "demand A,1", "'X' is not among the day's orders"),
         ("a,A,1 b,A,1", "demand A,1", "is listed twice"),
         ("a,A,1 a,C,1", "demand A,1 C,1", "is the sequence of another stop"),
@@ -102,5 +102,5 @@ def test_a_route_that_breaks_a_rule_is_refused(run, tmp_path, routes, orders, wo
 def test_a_dry_run_prints_the_summary_and_leaves_nothing(run, tmp_path):
     ran = run(None, "--dry-run", orders="order_id,window_end A, C,08:20")
     assert "The last delivery is done at 08:10" in ran.stdout and "Nothing was published" in ran.stdout
-    assert "C: Proved impossible: the earliest arrival is 08:30" in ran.stdout
+    assert "C: time_window. Proved impossible: the earliest arrival is 08:30" in ran.stdout
     assert not (tmp_path / "out").exists()
