@@ -33,7 +33,7 @@ def check_arrival(
     """`counts` are the same weekday's, and `exports` the checksums of this day and the one before."""
     source, rules = day.sources["orders"], settings.intake
     held = day.rejected.loc[day.rejected["reason"] == "not_due", ["row", "detail"]].to_numpy()
-    if not day.validation["rows"] or (len(held) and day.orders["cancelled"].all()):
+    if not day.validation["rows"] or (len(held) and all(day.orders["cancelled"])):
         if settings.allow_empty:
             return day
         why = "".join(f" In row {row}: {detail}" for row, detail in held[:1])

@@ -232,7 +232,7 @@ class Columns:
             position: self.shown(position)
             for position, header in enumerate(self.grid.headers)
             if (position not in self.matches or self.matches[position].column == also)
-            and (header or self.grid.text[position].notna().any())
+            and (header or self.grid.text.loc[:, position].count())
             and not (self.counts_rows(position) or is_carried(self.shown(position), self.request))
         }
 

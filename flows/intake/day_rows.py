@@ -54,7 +54,9 @@ def keep_the_site(columns: Columns) -> None:
     found = f"{columns.where('site')} holds {some_of(map(repr, names))}"
     remedy = f"If that column names something else than sites, {columns.line('site', '')}."
     if own.any():
-        columns.grid.set_aside(text.index[text.isna()], "site is blank, in a table of several. Fill it in.")
+        columns.grid.set_aside(
+            text.loc[text.isna()].index, "site is blank, in a table of several. Fill it in."
+        )
         columns.grid.notes.append(f"{(text.notna() & ~own).sum():,} row(s) for other sites are ignored.")
         columns.grid.keep(own | text.isna())
     elif site == "default":
@@ -99,7 +101,7 @@ def keep_the_day(
         grid.notes.append(f"{rows} for {len(others)} other date(s) are ignored.")
         if columns.request.table is ORDERS:
             grid.set_aside(
-                text.index[undated], "delivery_date is blank, in a table of several days. Fill it in."
+                text.loc[undated].index, "delivery_date is blank, in a table of several days. Fill it in."
             )
             if columns.how("delivery_date") == "guess" and max(others) < (day_filter.date or dt.date.min):
                 header = columns.header("delivery_date")

@@ -90,7 +90,7 @@ def match_headers(
     matches = {}
     for column, candidates in rivals.items():
         filled = {
-            position: each for position, each in candidates.items() if grid.text[position].notna().any()
+            position: each for position, each in candidates.items() if grid.text.loc[:, position].count()
         }
         # Tracking numbers that are yet to be given out are no rival to the order numbers.
         in_play = filled if column in request.table.key and {*filled} & {*_best(candidates)} else candidates

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 from decimal import Decimal
+from typing import Any
 
 import pandas as pd
 
@@ -81,7 +82,7 @@ def _conversions(orders: Columns, unit: str) -> list[pd.Series]:
             measure, worth = WORTH[unit]
             ratios = {name: float(its) / float(worth) for name, (of, its) in WORTH.items() if of == measure}
             factors.append(named.map(ratios).astype(float).fillna(1.0))
-            unknown = cells.index[cells.notna() & ~named.isin(list(WORTH))]
+            unknown = cells.loc[~named.isin(list(WORTH))].dropna().index
             orders.grid.set_aside(unknown, f"{header!r} names an unknown unit. Write {', '.join(WORTH)}.")
         elif not unit and "demand" in orders and named.nunique() > 1:
             orders.grid.doubt(
@@ -91,7 +92,7 @@ def _conversions(orders: Columns, unit: str) -> list[pd.Series]:
     return factors
 
 
-def _exact_product(load: float, count: float) -> float:
+def _exact_product(load: Any, count: Any) -> float:
     """3 times 0.1 kg must fit into 0.3 kg."""
     return float(round(Decimal(str(load)) * Decimal(str(count)), 9)) if abs(load * count) < 1e15 else load
 

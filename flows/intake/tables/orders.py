@@ -62,11 +62,11 @@ def validate_orders(
     frame = _values(columns, fleet, date, placer).assign(**loads)
     frame = frame.assign(**order_point_facts(frame, fleet, settings.intake.max_depot_km))
     frame["not_due"] = frame["not_due"].mask(_is_the_depot(columns, frame, fleet), "It is the depot itself.")
-    _set_aside_shipments(columns, fleet, frame.index[frame["not_due"].isna() & ~frame["cancelled"]])
+    _set_aside_shipments(columns, fleet, frame.loc[frame["not_due"].isna() & ~frame["cancelled"]].index)
     summed = [load for load in loads if load in columns or load.startswith("pickup")]
     could_overload = pd.Series(False, frame.index)
     for load in summed * (settings.intake.line_items is None):
-        if frame[load].sum() > fleet[load_column("capacity", load.partition("_")[2])].min():
+        if sum(frame[load].dropna()) > min(fleet[load_column("capacity", load.partition("_")[2])]):
             could_overload |= frame[load] > 0
     frame = frame.assign(**columns.evidence(), shares_a_point=share_a_point(frame))
     frame = frame.assign(**repeat_facts(frame, is_line, could_overload), row=frame.index)
@@ -76,8 +76,8 @@ def validate_orders(
         given=[
             *columns.given,
             *["not_placed"] * can_place(settings),
-            *["shares_a_point"] * int(not settings.matrix and frame["shares_a_point"].any()),
-            *["not_due"] * int(frame["not_due"].notna().any()),
+            *["shares_a_point"] * (not settings.matrix and any(frame["shares_a_point"])),
+            *["not_due"] * any(frame["not_due"].notna()),
         ],
         needs_coordinates=not settings.matrix,
         max_depot_km=settings.intake.max_depot_km,
@@ -184,7 +184,9 @@ def _is_the_depot(columns: Columns, frame: pd.DataFrame, fleet: pd.DataFrame) ->
     names = [columns.text(name) for name in ("order_id", "recipient", "kind")]
     is_named = any_of(name.str.fullmatch(_A_DEPOT) | name.isin(fleet["depot_id"]) for name in names)
     is_zero = (names[0] == "0") & any_of(each == 0 for each in (*loads, columns.numbers("service_min")))
-    is_there = (frame["depot_km"] < _AT_THE_DEPOT_KM) | frame["location_id"].isin(fleet["depot_id"])
+    is_there = frame.loc[:, "location_id"].isin(fleet["depot_id"]) | (
+        frame.loc[:, "depot_km"] < _AT_THE_DEPOT_KM
+    )
     return is_there & (is_named | is_zero) & ~any_of([is_there & False, *(load > 0 for load in loads)])
 
 

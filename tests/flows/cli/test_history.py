@@ -27,7 +27,9 @@ def published(tmp_path_factory):
     for day, orders in ((2, 4), (2, 6), (3, 0), (5, 8)):
         generate_day(8).write(folder)
         generate_day(8).orders.head(orders).to_csv(folder / "orders.csv", index=False)
-        kpis[day] = pipeline.plan(settings, dt.date(2026, 3, day)).kpis
+        kpis[day] = pipeline.plan(
+            settings.model_copy(update={"allow_empty": True}), dt.date(2026, 3, day)
+        ).kpis
     return folder / "out", list(kpis.values())
 
 

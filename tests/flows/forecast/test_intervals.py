@@ -52,5 +52,5 @@ def test_a_replan_narrows_the_intervals_and_keeps_the_pace_so_far(tmp_path, minu
 
 
 def test_a_day_without_stops_has_no_forecast(tmp_path):
-    kpis = LineSite(tmp_path, PLACES, "vehicle_id v").plan("order_id").kpis
+    kpis = LineSite(tmp_path, PLACES, "vehicle_id v").plan("order_id", allow_empty=True).kpis
     assert (kpis["completion_p90_s"], kpis["forecast_source"]) == (None, "assumed")

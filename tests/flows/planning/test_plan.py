@@ -53,7 +53,7 @@ def test_tables_and_kpis(tmp_path):
 
 def test_an_empty_day_has_the_same_schemas(tmp_path):
     site = LineSite(tmp_path, PLACES, "vehicle_id,capacity a,5")
-    empty, full = site.plan("order_id"), site.plan("order_id A lost")
+    empty, full = site.plan("order_id", allow_empty=True), site.plan("order_id A lost")
     assert (empty.kpis["status"], empty.kpis["completion_time"]) == ("empty", None)
     for name in ("stops", "routes", "unplanned"):
         assert empty.table(name).schema == full.table(name).schema

@@ -253,5 +253,5 @@ def test_a_replan_starts_again_if_its_parent_goes_stale(tmp_path, monkeypatch):
 
 
 def test_an_empty_day_takes_its_first_order(tmp_path):
-    plan = begun(tmp_path, orders="order_id").replan("09:00", add="order_id A")
+    plan = begun(tmp_path, orders="order_id", allow_empty=True).replan("09:00", add="order_id A")
     assert (timetable(plan), plan.kpis["status"]) == (["a 1 A 09:10 planned"], "optimal")

@@ -103,7 +103,7 @@ def _not_for_a_van_today(columns: Columns) -> pd.Series:
     days = {cell: weekdays(cell) for cell in cells.dropna().unique()}
     unreadable = cells.isin([cell for cell, its in days.items() if not its])
     columns.grid.set_aside(
-        cells.index[unreadable], "weekdays cannot be read. Write them like mon-fri or tue, thu."
+        cells.loc[unreadable].index, "weekdays cannot be read. Write them like mon-fri or tue, thu."
     )
     elsewhen = cells.isin([cell for cell, its in days.items() if its and date and date.weekday() not in its])
     found = _said(columns.header("weekdays"), cells.where(elsewhen))

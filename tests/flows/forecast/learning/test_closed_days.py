@@ -20,7 +20,7 @@ ORDERS = "order_id " + " ".join(PLACES)
 
 def close_days(folder, slowness):
     """Each day's drives take so many times the matrix's minutes, and a service three minutes."""
-    site = LineSite(folder, PLACES, "vehicle_id v")
+    site = LineSite(folder, PLACES, "vehicle_id v", intake={"same_every_day": True})
     for site.date, factor in zip(DAYS, slowness, strict=False):
         site.plan(ORDERS)
         minutes = {key: factor * at + 3 * number for number, (key, at) in enumerate(PLACES.items(), 1)}

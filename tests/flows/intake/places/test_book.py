@@ -102,8 +102,8 @@ def test_an_end_place_is_found_like_a_depot(placed, tmp_path):
         placed(orders, fleet=lost)
     with pytest.raises(InputError, match="Give end_id"):
         placed(orders, fleet=lost, matrix="m.csv")
-    without_a_book = day_of(tmp_path, orders, "vehicle_id,lat,lon,end_address\na,37.5,127,1 Elm St\n")
-    assert any("no vehicle ends at 'end_address'" in each for each in without_a_book.validation["warnings"])
+    with pytest.raises(InputError, match="without an address book"):
+        day_of(tmp_path, orders, "vehicle_id,lat,lon,end_address\na,37.5,127,1 Elm St\n")
 
 
 def test_the_letter_of_a_house_number_may_have_its_own_column(placed):

@@ -117,5 +117,5 @@ def test_a_damaged_morning_does_not_keep_the_day_open(tmp_path):
 
 
 def test_an_empty_day_closes(tmp_path):
-    plan = begun(tmp_path, orders="order_id").close()
+    plan = begun(tmp_path, orders="order_id", allow_empty=True).close()
     assert (carried(plan), plan.kpis["close"]["actual_completion_s"]) == ([], None)

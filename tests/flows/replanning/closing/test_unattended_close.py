@@ -27,5 +27,5 @@ def test_it_needs_a_whole_file_of_reports(tmp_path):
 
 def test_a_day_without_stops_needs_none(tmp_path):
     site = LineSite(tmp_path, PLACES, ONE_VAN, replan={"progress": str(tmp_path / "absent.csv")})
-    site.plan("order_id")
+    site.plan("order_id", allow_empty=True)
     assert site.close(unattended=True).kpis["close"]["delivered"] == 0
