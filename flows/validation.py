@@ -9,7 +9,7 @@ from typing import Any, Literal
 import great_expectations as gx
 import pandas as pd
 from great_expectations.data_context.types.base import ProgressBarsConfig
-from great_expectations.expectations import Expectation
+from great_expectations.expectations.expectation import Expectation
 
 from ..schemas import suites
 from ..schemas.errors import VrpmdError

@@ -4,6 +4,7 @@ A row's reason is that of the first expectation it fails, and `detail` is filled
 Beside each column `x` the frame has `x_unreadable`: the cell's text where it could not be read.
 """
 
+# pyright: reportPrivateImportUsage=false
 from collections.abc import Collection, Iterator
 from typing import Any
 

@@ -60,13 +60,15 @@ def site_flow(
     The function's first argument is `site`, and the others are the flow's parameters.
     """
     site = site or Site()
+    stopped: Any = partial(_tell_stop, site)
+    failed: Any = partial(_tell_if_not_begun, site)
     as_flow = flow(
         name=name,
         flow_run_name=partial(_name_of_run, site),
         persist_result=False,
-        on_crashed=[partial(_tell_stop, site)],
-        on_cancellation=[partial(_tell_stop, site)],
-        on_failure=[partial(_tell_if_not_begun, site)],
+        on_crashed=[stopped],
+        on_cancellation=[stopped],
+        on_failure=[failed],
     )
 
     def bound(work: Callable[..., Result]) -> Any:

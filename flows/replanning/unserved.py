@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from ...solver import LeftOut, Problem, timetable
+from ...solver.prepare.screening import screen
 from ...solver.problem import trips_of
 from ..planning.model import DayModel
 from ..planning.plan import Itineraries, Unserved, stops_of
@@ -27,8 +28,6 @@ def reasons_of(rest: RestOfDay, settled: Settled) -> dict[str, Unserved]:
 
 def _out_of_time(problem: Problem, settled: Settled) -> dict[int, LeftOut]:
     """The parcels at the depot that lack no room, but a van that is rid of its load in time."""
-    from ...solver.prepare.screening import screen
-
     waiting = [left.order for left in settled.left_out if left.reason == "no_room"]
     if not (waiting := [order for order in waiting if problem.orders[order].trip is None]):
         return {}

@@ -5,6 +5,7 @@ import difflib
 from typing import Any, Literal
 from zoneinfo import ZoneInfo, available_timezones
 
+import tzlocal
 from pydantic import Field, field_validator
 from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, SettingsConfigDict
 
@@ -21,8 +22,6 @@ from .travel import TravelSettings
 
 
 def _machine_zone() -> str:
-    import tzlocal
-
     try:
         return tzlocal.get_localzone_name() or "UTC"
     except LookupError:
