@@ -4,17 +4,23 @@ import time
 from collections.abc import Callable
 from contextlib import nullcontext
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
+from .bounds import least_lost
+from .control.compiling import kernels_for, make_ready
+from .control.door_search import DoorSearch
+from .control.hours import DroppedLimits, LimitsBindError, without_far_limits
+from .control.run import Run
 from .control.schedule import Schedule
+from .control.verdict import Verdict
+from .exact import Prover, check_supported
+from .exact.models.export import export
 from .options import Options
+from .prepare.left_out import explain
+from .prepare.repair import without_misfits
+from .prepare.screening import screen
 from .problem import RELOAD, Problem, Routes, orders_of
 from .runtime.budget import Budget
 from .solution import Progress, Solution
-
-if TYPE_CHECKING:
-    from .control.hours import DroppedLimits
-    from .control.verdict import Verdict
 
 
 def solve(
@@ -30,9 +36,6 @@ def solve(
     `start` is a plan to improve on, less any orders that do not fit in it. If `pinned`, its orders keep
     their vehicles and their order, and the search places the rest. Ctrl-C gives the best plan so far.
     """
-    # Imported here so that naming a Problem does not load numba.
-    from .control.hours import DroppedLimits, LimitsBindError, without_far_limits
-
     options = options or Options()
     if pinned and options.method != "search":
         options = replace(options, method="auto")
@@ -55,18 +58,12 @@ def _solve(
     problem: Problem,
     relaxed: Problem,
     options: Options,
-    limits: "DroppedLimits",
+    limits: DroppedLimits,
     pinned: bool,
     budget: Budget,
     report: Callable[[Progress], None],
 ) -> Solution:
     """`relaxed` is `problem`, or that without its limits on hours."""
-    from .control.compiling import kernels_for, make_ready
-    from .control.verdict import Verdict
-    from .exact import check_supported
-    from .prepare.left_out import explain
-    from .prepare.screening import screen
-
     with budget.paused():
         make_ready(kernels_for(relaxed, options), lambda: report(Progress("compiling")))
     doubts = screen(relaxed, options.objective)
@@ -108,15 +105,12 @@ def warm_up(problem: Problem | None = None, options: Options | None = None) -> N
 
     It may be called from another thread.
     """
-    from .control.compiling import kernels_for, make_ready
-    from .control.hours import without_far_limits
-
     likely = kernels_for(problem and without_far_limits(problem, options or Options()), options)
     make_ready(list(dict.fromkeys(likely + kernels_for(problem, options))))
 
 
 def _improve(
-    verdict: "Verdict",
+    verdict: Verdict,
     start: Routes,
     pinned: bool,
     numbers: list[int],
@@ -125,11 +119,6 @@ def _improve(
     watch: Callable[[], None],
 ) -> bool:
     """Run the search and the exact methods. True if Ctrl-C cut them short."""
-    from .control.door_search import DoorSearch
-    from .control.run import Run
-    from .exact import Prover
-    from .prepare.repair import without_misfits
-
     day, options = verdict.problem, verdict.options
     start = without_misfits(day, start, options.objective)
     verdict.best.offer(start)
@@ -154,8 +143,6 @@ def _with_model_written(solution: Solution, day: Problem, options: Options) -> S
     served = [order for route in solution.routes for order in orders_of(route)]
     warnings = (f"No model was written to {options.write_model}, since the solve ended without one.",)
     if options.method in ("paper", "compact") and served and solution.objective_value is not None:
-        from .exact.models.export import export
-
         warnings = export(day, options, sorted(served), solution.objective_value, options.write_model)
     return replace(solution, warnings=solution.warnings + warnings)
 
@@ -171,8 +158,6 @@ def _check_start(problem: Problem, start: Routes | None) -> None:
 
 
 def _plainly_infeasible(problem: Problem, possible: Problem, options: Options) -> bool:
-    from .bounds import least_lost
-
     if options.use_all_vehicles and len(possible.orders) < len(problem.vehicles):
         return True
     return options.serve_all and (len(possible.orders) < len(problem.orders) or least_lost(problem) > 0)

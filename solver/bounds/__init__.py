@@ -2,7 +2,6 @@
 
 from .knapsack import least_lost
 from .paths import earliest_starts, release_times
-from .quick import quick_bound
-from .warm_up import is_cached, warm_up
+from .quick import is_cached, quick_bound, warm_up
 
 __all__ = ["earliest_starts", "is_cached", "least_lost", "quick_bound", "release_times", "warm_up"]

@@ -1,13 +1,10 @@
-"""A clock by which traffic stands still: it runs faster while the roads are clear.
-
-By it a drive takes `pace` times its free-flow time at least, whenever it is made, and a service takes no
-less than by the real clock. Any pace gives valid bounds.
-"""
+"""Clocks by which a day has no traffic, and no breaks."""
 
 import math
 from bisect import bisect_right
 from dataclasses import replace
 from itertools import accumulate, pairwise
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -16,6 +13,7 @@ from ..problem import NO_ROAD, OPEN, Order, Problem, Profile, Vehicle
 
 _ONE = 2**30  # speeds are whole multiples of its inverse, so that readings are exact
 _ROWS_AT_ONCE = 256
+Ints = NDArray[np.int64]
 
 
 def factors_of(problem: Problem) -> list[tuple[int, float]]:
@@ -26,6 +24,12 @@ def factors_of(problem: Problem) -> list[tuple[int, float]]:
 
 
 class SteadyClock:
+    """It runs faster while the roads are clear.
+
+    By it a drive takes `pace` times its free-flow time at least, whenever it is made, and a service takes no
+    less than by the real clock. Any pace gives valid bounds.
+    """
+
     def __init__(self, problem: Problem, pace: float) -> None:
         rows = factors_of(problem)
         self._pace, self._starts = pace, [start for start, _ in rows]
@@ -88,3 +92,28 @@ class SteadyClock:
     def _vehicle(self, van: Vehicle) -> Vehicle:
         times = ("shift_start", "shift_end", "return_by", "break_start", "break_end")
         return replace(van, **{name: self.read(getattr(van, name)) for name in times})
+
+
+class Breaks(NamedTuple):
+    """Some vehicles' working clocks, which stand still during a break. Given times broadcast against them."""
+
+    length: Ints
+    start: Ints
+    end: Ints
+
+    @classmethod
+    def of(cls, problem: Problem, vehicles: int | Ints | slice = slice(None)) -> Self:
+        length, start, end = (problem.fleet_column(f"break_{name}") for name in cls._fields)
+        return cls(np.where(end < OPEN, length, 0)[vehicles], start[vehicles], end[vehicles])
+
+    def least(self, time: Ints | int) -> Ints:
+        """From this time on, the working clock shows at least so much."""
+        return np.minimum(time, np.maximum(time - self.length, self.start))
+
+    def most(self, time: Ints | int) -> Ints:
+        """Until this time, and before the last service ends, it shows at most so much."""
+        return np.maximum(np.minimum(time, self.end), time - self.length)
+
+    def time_at(self, reading: Ints) -> Ints:
+        """The first time at which it can show so much."""
+        return reading + self.length * (reading > self.end)

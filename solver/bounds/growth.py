@@ -26,16 +26,16 @@ class Growth(NamedTuple):
     entries: Floats
 
 
-def grown(links: Links, seeds: Ints, steps: int, lure: Floats) -> Growth:
-    """Each set keeps taking in the order that is most closely linked to it, counting its `lure` too."""
-    shape, size = (len(seeds), steps), len(lure)
+def grown(links: Links, seeds: Ints, steps: int, bonus: Floats) -> Growth:
+    """Each set keeps taking in the order that is most closely linked to it, counting its `bonus` too."""
+    shape, size = (len(seeds), steps), len(bonus)
     growth = Growth(np.repeat(seeds[:, None], steps, axis=1), np.full(shape, np.inf))
-    grow(links, lure, growth, np.empty(size), np.empty(size, dtype=np.int64))
+    grow(links, bonus, growth, np.empty(size), np.empty(size, dtype=np.int64))
     return growth
 
 
 @lean_kernel
-def grow(links: Links, lure: Floats, growth: Growth, pull: Any, fringe: Any) -> None:
+def grow(links: Links, bonus: Floats, growth: Growth, pull: Any, fringe: Any) -> None:
     """A set that has no more links stops growing. Its members have a negative `pull`."""
     for row in range(len(growth.joins)):
         for order in range(len(pull)):
@@ -45,8 +45,8 @@ def grow(links: Links, lure: Floats, growth: Growth, pull: Any, fringe: Any) -> 
         while waiting and step < growth.joins.shape[1]:
             best, strongest = 0, -1.0
             for position in range(waiting):
-                if pull[fringe[position]] + lure[fringe[position]] > strongest:
-                    best, strongest = position, pull[fringe[position]] + lure[fringe[position]]
+                if pull[fringe[position]] + bonus[fringe[position]] > strongest:
+                    best, strongest = position, pull[fringe[position]] + bonus[fringe[position]]
             order = fringe[best]
             waiting -= 1
             fringe[best] = fringe[waiting]

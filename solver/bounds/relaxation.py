@@ -3,14 +3,15 @@
 It has no traffic, no doors, no stop times and one window to an order. The other rules are left to each bound.
 """
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from ..evaluate import fit_together
-from ..objectives import MEASURES, Measure, Objective
+from ..objectives import Measure
+from ..prepare.doors import grouped_by_door, merged
 from ..problem import NO_ROAD, OPEN, Order, Problem
 from .clock import SteadyClock, factors_of
 from .paths import quickest_travel, shortest_entries
@@ -18,40 +19,30 @@ from .paths import quickest_travel, shortest_entries
 _DETOUR = 1.5  # a plan's driving between stops, against the shortest leg into each
 
 
-@dataclass(frozen=True)
-class RelaxedDay:
-    """`problem` has one order for each of the `groups` of real ones, and its times are by `clock`."""
-
-    problem: Problem
-    groups: tuple[tuple[int, ...], ...]
-    clock: SteadyClock
-
-
 def relax(
-    problem: Problem, objective: Objective, orders: Iterable[int] | None = None, *, doors_kept: bool
-) -> RelaxedDay:
-    """For plans that serve just these orders (default: all), and if `doors_kept` split no door."""
+    problem: Problem, measure: Measure, orders: Iterable[int] | None = None, *, doors_kept: bool
+) -> tuple[Problem, SteadyClock]:
+    """The day, and the clock of its times.
+
+    It is for plans that serve just these orders (default: all), and if `doors_kept` split no door.
+    """
     orders = range(len(problem.orders)) if orders is None else orders
-    groups = _calls(problem, orders) if doors_kept else tuple((order,) for order in orders)
+    groups = _calls(problem, orders) if doors_kept else [(order,) for order in orders]
     callers = Counter(problem.orders[group[0]].place for group in groups)
     callers.update(van.start for van in problem.vehicles if van.under_way)
-    merged = [[problem.orders[index] for index in group] for group in groups]
-    day = replace(problem, orders=[_as_one(call, parks=callers[call[0].place] == 1) for call in merged])
-    clock = SteadyClock(day, _best_pace(day, MEASURES[objective]))
-    return RelaxedDay(clock.applied(day), groups, clock)
+    calls = [[problem.orders[index] for index in group] for group in groups]
+    day = replace(problem, orders=[_as_one(call, parks=callers[call[0].place] == 1) for call in calls])
+    clock = SteadyClock(day, _best_pace(day, measure))
+    return clock.applied(day), clock
 
 
-def _calls(problem: Problem, orders: Iterable[int]) -> tuple[tuple[int, ...], ...]:
+def _calls(problem: Problem, orders: Iterable[int]) -> list[tuple[int, ...]]:
     """The orders that a plan has to hand over together if it is to split no door."""
-    doors: dict[int, list[int]] = defaultdict(list)
-    for index in orders:
-        door = problem.orders[index].door
-        doors[-1 - index if door is None else door].append(index)
     calls: list[tuple[int, ...]] = []
-    for door in doors.values():
+    for door in grouped_by_door(problem, orders):
         door.sort(key=lambda index: (problem.orders[index].service, index))
         calls += [tuple(door)] if len(door) == 1 or fit_together(problem, door) else zip(door, strict=True)
-    return tuple(calls)
+    return calls
 
 
 def _as_one(call: Sequence[Order], *, parks: bool) -> Order:
@@ -61,23 +52,13 @@ def _as_one(call: Sequence[Order], *, parks: bool) -> Order:
         return first
     before_last = sum(order.service for order in call[:-1])
     return replace(
-        first,
-        demand=_summed(order.demand for order in call),
-        pickup=_summed(order.pickup for order in call if order.pickup),
+        merged(call),
         service=before_last + call[-1].service + parks * min(order.stop for order in call),
         window_end=OPEN if first.closes == OPEN else first.closes - before_last,
         later_windows=(),
         stop=0,
-        door=None,
-        ready_at=max(order.ready_at for order in call),
         first=any(order.first for order in call),
-        assigned_to=next((order.assigned_to for order in call if order.assigned_to is not None), None),
-        **{name: sum(getattr(o, name) for o in call) for name in ("priority", "customers", "counts_as")},
     )
-
-
-def _summed(loads: Iterable[tuple[int, ...]]) -> tuple[int, ...]:
-    return tuple(map(sum, zip(*loads, strict=True)))
 
 
 def _best_pace(day: Problem, measure: Measure) -> float:

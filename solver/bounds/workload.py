@@ -8,10 +8,9 @@ import math
 import numpy as np
 
 from ..problem import NO_ROAD, OPEN, Problem
-from .breaks import Breaks
-from .forest import Ends, Forest, forests
+from .clock import Breaks
+from .forest import Ends, Forest, ShortestLegs, forests, round_up, rounds_for
 from .knapsack import trips_needed
-from .legs import ShortestLegs, round_up, rounds_for
 from .paths import Ints, drives_to, first_drives, on_first_trip
 
 _SHARES = (1.0, 0.6, 0.3, 0.1)  # of the orders, the latest or the farthest first
@@ -21,8 +20,8 @@ _MOST_CREWS = 200
 class Workload:
     """Of a relaxed day with orders. If `closed`, a vehicle is done once it is home."""
 
-    def __init__(self, problem: Problem, effort: float, *, closed: bool) -> None:
-        self._problem, self._effort, self._closed = problem, effort, closed
+    def __init__(self, problem: Problem, *, closed: bool) -> None:
+        self._problem, self._closed = problem, closed
         self._legs, self._service, self._breaks = (
             ShortestLegs(problem),
             problem.column("service"),
@@ -54,10 +53,10 @@ class Workload:
         release, routes = self._release.min(axis=1), min(len(fleet), len(allowed))
         work = sum(self._service.tolist()) + self._legs.least_entries(release, routes)
         bounds = [farthest, self._done_by(fleet, Forest(work, 0), routes)]
-        bounds += self._shared_out(fleet, _SHARES, self._effort)
+        bounds += self._shared_out(fleet, _SHARES, 1)
         crews = self._crews()
         for crew in crews:
-            bounds += self._shared_out(crew, _SHARES[:1], self._effort / len(crews))
+            bounds += self._shared_out(crew, _SHARES[:1], 1 / len(crews))
         return max(bounds)
 
     def _starts(self, breaks: Breaks) -> Ints:
@@ -85,7 +84,7 @@ class Workload:
                 back = self._back[orders, vehicle].astype(np.float64)
                 release = self._release[orders, vehicle].astype(np.float64)
                 gaps = self._legs.gaps(orders, among, with_stays=True)
-                rounds = rounds_for(len(orders), self._effort / len(vehicles))
+                rounds = rounds_for(len(orders), 1 / len(vehicles))
                 found = forests(gaps, release, 1, rounds, Ends(back, back))
                 there = (
                     max((weight - toll for weight, toll in found), default=0) + self._service[orders].sum()

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..options import Options
 from ..problem import NO_ROAD, OPEN, Problem, Routes
-from .incumbent import Incumbent
+from .verdict import Incumbent
 
 _NEAR = 0.85  # of the earliest limit
 _SAMPLED_PLACES = 100

@@ -1,6 +1,6 @@
 """The exact methods. They run in a child process, behind `Prover`."""
 
-from .common.findings import Findings
+from .common.job import Findings
 from .partition.far.orders import far_orders_decide
 from .process.prover import MOST_PROVED_ORDERS, Prover
 from .routes.table import tabulate

@@ -43,11 +43,9 @@ class Bundling:
 
 def by_door(problem: Problem, orders: Iterable[int] | None = None) -> Bundling:
     """Bundle these orders (default: all) wherever some vehicle can take a door's orders together."""
-    doors: dict[int, list[int]] = defaultdict(list)
-    for index in range(len(problem.orders)) if orders is None else orders:
-        doors[_door_key(problem, index)].append(index)
+    doors = grouped_by_door(problem, range(len(problem.orders)) if orders is None else orders)
     bundles: list[Sequence[int]] = []
-    for door in (in_call_order(problem, door) for door in doors.values()):
+    for door in (in_call_order(problem, door) for door in doors):
         whole = len(door) == 1 or (fit_together(problem, door) and _can_be_one(problem, door))
         bundles += [door] if whole else [[index] for index in door]
     return bundle(problem, bundles)
@@ -68,6 +66,13 @@ def bundle(problem: Problem, groups: Iterable[Sequence[int]]) -> Bundling:
     bundles = tuple(map(tuple, groups))
     orders = [_as_one([problem.orders[index] for index in group]) for group in bundles]
     return Bundling(replace(problem, orders=orders), bundles)
+
+
+def grouped_by_door(problem: Problem, orders: Iterable[int]) -> list[list[int]]:
+    doors: dict[int, list[int]] = defaultdict(list)
+    for index in orders:
+        doors[_door_key(problem, index)].append(index)
+    return list(doors.values())
 
 
 def _door_key(problem: Problem, index: int) -> int:
@@ -105,14 +110,16 @@ def _as_one(orders: Sequence[Order]) -> Order:
     if len(orders) == 1:
         return first if first.door is None else replace(first, door=None)
     (opens, closes), *later = _windows(orders)
+    return replace(merged(orders), window_start=opens, window_end=closes, later_windows=tuple(later))
+
+
+def merged(orders: Sequence[Order]) -> Order:
+    """One order for a door's, with the windows of the first."""
     return replace(
-        first,
+        orders[0],
         demand=_summed(order.demand for order in orders),
         pickup=_summed(order.pickup for order in orders if order.pickup),
         service=sum(order.service for order in orders),
-        window_start=opens,
-        window_end=closes,
-        later_windows=tuple(later),
         ready_at=max(order.ready_at for order in orders),
         priority=sum(order.priority for order in orders),
         customers=sum(order.customers for order in orders),

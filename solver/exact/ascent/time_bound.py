@@ -7,7 +7,7 @@ from contextlib import suppress
 import numpy as np
 
 from ..backends.linear_model import Floats
-from ..common.allowance import Allowance
+from ..common.job import Allowance
 from ..common.network import Flags, Ints
 from ..flow.arcs import ArcNetwork
 from ..flow.cuts import EntryCuts

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from ...errors import SolverError
 from ...options import SolverName
+from .highs import Highs
 from .linear_model import SIZE_LIMIT, Backend
 
 if TYPE_CHECKING:
@@ -40,7 +41,7 @@ class Solvers:
     def for_size(self, variables: int, constraints: int) -> Backend:
         # A Gurobi environment serves one thread, and another may cost a licence.
         if get_ident() != self._owner:
-            return _highs()
+            return Highs()
         limit, why_not = self.size_limit, self._why_not_gurobi
         if limit and max(variables, constraints) > limit:
             why_not = (
@@ -57,7 +58,7 @@ class Solvers:
             self._note("gurobi", "a Gurobi licence was found", "full")
             return self._gurobi
         self._note("highs", why_not, "MIT")
-        return _highs()
+        return Highs()
 
     def close(self) -> None:
         if self._gurobi:
@@ -65,7 +66,7 @@ class Solvers:
 
     def _start_gurobi(self, patience: float) -> None:
         try:
-            from .gurobi import gp
+            from .gurobi import gp  # only if it is wanted, and it may fail
         except (ImportError, OSError) as error:
             self._why_not_gurobi = f"gurobipy could not be imported ({error})"
         else:
@@ -86,12 +87,6 @@ class Solvers:
         if self._last != (solver, why):
             self._last = (solver, why)
             self._report(solver=solver, solver_note=why, licence=licence, warnings=warnings)
-
-
-def _highs() -> Backend:
-    from .highs import Highs
-
-    return Highs()
 
 
 def _gurobi_within(seconds: float) -> "Gurobi":

@@ -1,16 +1,148 @@
-"""A job on one day: its allowance, and the best plan so far."""
+"""A job in the child process: the time or work that it has, its best plan, and what it reports."""
 
-from collections.abc import Callable
+import math
+import time
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from threading import RLock
+from typing import Any, Literal
 
 from ...errors import InvalidPlanError
 from ...evaluate import evaluate
 from ...options import Options
 from ...problem import Problem, Routes, orders_of
+from ...solution import SolvedModel
+from ..backends.highs import write
 from ..backends.licence import Solvers
-from .allowance import Allowance, Mailbox
+from ..backends.linear_model import LinearModel
 
+# Under a work limit, work is counted in nominal seconds, from sizes and counts alone.
+_WORK_AT_LEAST = 0.5
+_WORK_WHEN_NAMED = 20.0
+WORK_PER_ITERATION = 1e-5
+_HEARTBEAT = 0.2  # seconds between signs of life
 Rank = tuple[int, ...]
 PRIORITY, SPLITS, OBJECTIVE, TIE_BREAK = range(4)
+
+
+@dataclass(frozen=True)
+class Findings:
+    """`lower_bound` holds for the best plans of all, or under scope `served` for those of `bound_served`.
+
+    `rank_proved` is (-priority, door splits) once no plan can do better in them. `tie_break_proved`
+    means that no plan which equals the best one in everything else has a better tie-break.
+    """
+
+    routes: Routes | None = None
+    chosen: tuple[int, ...] | None = None  # columns of the table of routes
+    model: SolvedModel | None = None
+    lower_bound: int = 0
+    bound_scope: Literal["all", "served"] = "all"
+    bound_served: frozenset[int] = frozenset()
+    rank_proved: tuple[int, int] | None = None
+    branching: bool = False  # the job could use more cores
+    infeasible: bool = False
+    tie_break_proved: bool = False
+    solver: Literal["gurobi", "highs"] | None = None
+    solver_note: str | None = None
+    licence: str | None = None
+    warnings: tuple[str, ...] = ()
+
+    def updated(self, news: dict[str, Any]) -> "Findings":
+        """These findings with the news added. A bound on the same plans never falls."""
+        merged = replace(self, **news)
+        same_plans = (merged.bound_scope, merged.bound_served) == (self.bound_scope, self.bound_served)
+        return replace(
+            merged,
+            lower_bound=max(merged.lower_bound, self.lower_bound if same_plans else 0),
+            warnings=tuple(dict.fromkeys(self.warnings + merged.warnings)),
+        )
+
+
+class OutOfTime(Exception):
+    """The job, or its present share, has used up its time or work, or was cancelled."""
+
+
+@dataclass
+class Mailbox:
+    """What the parent has said since the job began."""
+
+    offers: deque[Routes] = field(default_factory=deque)
+    cancelled: bool = False
+    cores: int | None = None  # in place of those that the job began with
+
+
+class Allowance:
+    """`deadline` is by the wall clock. Without one, work is counted."""
+
+    def __init__(
+        self,
+        options: Options,
+        solvers: Solvers,
+        report: Callable[..., None],
+        deadline: float | None,
+        cores: int = 1,
+        mailbox: Mailbox | None = None,
+    ) -> None:
+        self.options, self.solvers, self.report = options, solvers, report
+        self._cores, self.timed = cores, deadline is not None
+        self.halted = False  # while set, every thread is out of time
+        self.lock = RLock()  # for whatever the job's threads change
+        self._mailbox = mailbox or Mailbox()
+        self._work = self._next_heartbeat = 0.0
+        if deadline is None:
+            base = _WORK_AT_LEAST if options.method == "auto" else _WORK_WHEN_NAMED
+            self._end = base + WORK_PER_ITERATION * (options.iterations or 0)
+        else:
+            self._end = self._now() + deadline - time.time()
+
+    @property
+    def cores(self) -> int:
+        return self._mailbox.cores or self._cores
+
+    @property
+    def cancelled(self) -> bool:
+        return self._mailbox.cancelled
+
+    @property
+    def left(self) -> float:
+        """Seconds, real or nominal."""
+        return -math.inf if self.cancelled or self.halted else self._end - self._now()
+
+    def count(self, work: float) -> None:
+        """Note work done, in nominal seconds."""
+        self._work += work
+
+    def spend(self, work: float = 0.0) -> None:
+        """Count work done. Raises OutOfTime when it is time to stop."""
+        self.count(work)
+        if time.monotonic() > self._next_heartbeat:
+            self._next_heartbeat = time.monotonic() + _HEARTBEAT
+            self.report()
+        if self.left <= 0:
+            raise OutOfTime
+
+    @contextmanager
+    def share(self, fraction: float) -> Iterator[None]:
+        """Give a block part of what is left, and carry on after it when that runs out."""
+        end = self._end
+        self._end = min(end, self._now() + fraction * self.left)
+        try:
+            yield
+        except OutOfTime:
+            pass
+        finally:
+            self._end = end
+        self.spend()
+
+    def write(self, model: LinearModel, path: str) -> None:
+        """Save a model. A failure costs only a warning."""
+        self.report(warnings=write(model, path))
+
+    def _now(self) -> float:
+        return time.monotonic() if self.timed else self._work
 
 
 def rank_of(problem: Problem, options: Options, routes: Routes) -> Rank | None:

@@ -1,14 +1,14 @@
 """A problem as dense arrays, with everything cut away that cannot be done by a deadline."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...problem import NO_ROAD, OPEN, Problem
-from .kinds import alike
 
 Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
@@ -16,6 +16,7 @@ Tour = tuple[int, tuple[int, ...]]
 """A kind of vehicle, and the orders it drives."""
 
 NEVER = 4 * OPEN
+_NONE = frozenset[str]()
 
 
 @dataclass(frozen=True)
@@ -145,3 +146,12 @@ def _soonest(direct: Ints, step: Ints, opens: Ints, closes: Ints) -> Ints:
         if not sooner.any():
             return soonest
         soonest = np.where(sooner, by_way_of, soonest)
+
+
+def alike(problem: Problem) -> list[tuple[int, ...]]:
+    """The fleet in kinds. Names, zones and skills count only by the orders that they admit."""
+    kinds: dict[object, list[int]] = defaultdict(list)
+    for index, van in enumerate(problem.vehicles):
+        plain = replace(van, names=_NONE, zones=_NONE, skills=_NONE)
+        kinds[plain, problem.allowed[:, index].tobytes()].append(index)
+    return list(map(tuple, kinds.values()))

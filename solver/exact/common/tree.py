@@ -4,7 +4,7 @@ from collections.abc import Callable
 from threading import Condition, Thread
 from typing import Generic, TypeVar
 
-from .allowance import Allowance
+from .job import Allowance
 
 Node = TypeVar("Node")
 

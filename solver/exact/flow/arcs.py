@@ -5,12 +5,11 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ...bounds.breaks import Breaks
+from ...bounds.clock import Breaks
 from ...bounds.paths import drives_to, first_drives
 from ...problem import NO_ROAD, OPEN, Problem
 from ..backends.linear_model import Floats
-from ..common.kinds import alike
-from ..common.network import Flags, Ints
+from ..common.network import Flags, Ints, alike
 
 _MOST_NODES = 700  # beyond which all vehicles share one layer
 _ALIKE = 0.9  # of the orders. Layers that are so alike slow the programme down, and add little

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from ...bounds import quick_bound
 from ...bounds.relaxation import relax
 from ...problem import Problem
-from ..common.allowance import Allowance
+from ..common.job import Allowance
 from ..common.network import NEVER
 from ..common.tree import Tree
 from .arcs import ArcNetwork
@@ -111,12 +111,11 @@ class FlowBound:
         if self._quick >= value:
             return False
         from .bulky_order import bound_without_reloads  # SciPy is slow to load
-        from .node import FlowNode
-        from .splitting import Splitter
+        from .node import FlowNode, Splitter
 
-        relaxed = relax(problem, objective, self._orders, doors_kept=True)
-        self._clock, ceiling = relaxed.clock, relaxed.clock.read(value - 1) + 1
-        self._network = ArcNetwork(relaxed.problem, ceiling - 1, closed=self._job.options.measure.closed)
+        day, self._clock = relax(problem, self._job.options.measure, self._orders, doors_kept=True)
+        ceiling = self._clock.read(value - 1) + 1
+        self._network = ArcNetwork(day, ceiling - 1, closed=self._job.options.measure.closed)
         if not self._network.reaches_every_order:
             self._on_bound(value)
             return False

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..common.allowance import Allowance
+from ..common.job import Allowance
 from .arcs import ArcNetwork
 from .node import FlowNode
 

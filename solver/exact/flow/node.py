@@ -1,4 +1,4 @@
-"""One node of the search tree, tightened round by round: solve, price, cut."""
+"""One node of the search tree, tightened round by round (solve, price, cut), and where to split it."""
 
 import math
 from copy import copy
@@ -8,8 +8,8 @@ import numpy as np
 
 from ..backends.highs import AT_LOWER, BASIC, Basis, SparseLp, probe_rows, solve_sparse
 from ..backends.linear_model import Floats, LpSolution
-from ..common.allowance import Allowance
-from ..common.network import Flags, Ints
+from ..common.job import Allowance
+from ..common.network import Flags, Ints, clusters_of
 from .arcs import ArcNetwork
 from .cuts import EntryCuts
 from .programme import Pricing, Programme, Question
@@ -25,6 +25,9 @@ _PATIENCE = 60  # rounds in which the bound does not rise
 _USED = 1e-6
 _PROBE_PIVOTS = 100
 _WORK_PER_PIVOT_AND_ROW, _WORK_PER_ARC, _WORK_PER_ROUND = 1.2e-7, 6e-8, 5e-3
+_FRACTIONAL = 0.02
+_TRIED_AGAIN, _TRIED_ANEW = 3, 4  # sets, for each split
+_LEAST_GAIN, _MOST_GAIN = 1e-7, 1e3
 
 
 class FlowNode:
@@ -207,3 +210,43 @@ def _first_columns(network: ArcNetwork) -> Ints:
 def _least_of_each(groups: Ints, scores: Floats, count: int) -> Ints:
     rising = np.lexsort((scores, groups))
     return rising[np.arange(len(rising)) - np.searchsorted(groups[rising], groups[rising]) < count]
+
+
+class Splitter:
+    """It tries a few sets out: those that paid at other nodes, and new ones that lie far from all else."""
+
+    def __init__(self, network: ArcNetwork) -> None:
+        self._network, size, arcs = network, network.size, network.arcs
+        drives = network.drives(arcs)
+        apart = np.full((size + 1, size + 1), 2 * drives.max() + 1)
+        np.minimum.at(apart, network.ends_of(arcs), drives)
+        clusters = np.vstack([np.eye(size, dtype=np.bool_), clusters_of(apart[:-1, :-1])])
+        clusters = np.pad(clusters, ((0, 0), (0, 1)))  # the last column is the depots'
+        reach = np.array([apart[np.ix_(~inside, inside)].min() for inside in clusters])
+        # To enter all the other orders is to leave the cluster, so this asks whether a route ends there.
+        others = ~clusters & (np.arange(size + 1) < size)
+        several = clusters.sum(axis=1) > 1
+        self._sets, self._reach = np.vstack([clusters[several], others]), np.r_[reach[several], reach]
+        self._rates = np.zeros((len(self._sets), 2))  # the gain for each entry fewer, and each entry more
+
+    def children(self, node: FlowNode) -> list[FlowNode]:
+        origin, target = self._network.ends_of(node.used)
+        entries = (self._sets[:, target] & ~self._sets[:, origin]) @ node.shares
+        moves = np.column_stack([entries % 1, 1 - entries % 1])
+        fractional, known = moves.min(axis=1) > _FRACTIONAL, self._rates[:, 0] > 0
+        if not (fractional.any() and node.serves_all):
+            return []
+        tried = np.r_[
+            _highest((moves * self._rates).prod(axis=1), fractional & known, _TRIED_AGAIN),
+            _highest(moves.min(axis=1) * (1 + self._reach), fractional & ~known, _TRIED_ANEW),
+        ]
+        gains = node.gains(self._sets[tried, :-1], entries[tried]).clip(_LEAST_GAIN, _MOST_GAIN)
+        rates = gains / moves[tried]
+        self._rates[tried] = np.where(known[tried, None], (self._rates[tried] + rates) / 2, rates)
+        best = tried[gains.prod(axis=1).argmax()]
+        orders, times = self._sets[best, :-1], math.floor(entries[best])
+        return [node.branched(orders, -math.inf, times), node.branched(orders, times + 1, math.inf)]
+
+
+def _highest(scores: Floats, among: Flags, count: int) -> Ints:
+    return np.flatnonzero(among)[np.argsort(-scores[among], kind="stable")[:count]]

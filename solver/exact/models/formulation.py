@@ -12,8 +12,7 @@ from typing import Literal, Protocol
 from ...problem import Problem, Routes
 from ...solution import SolvedModel
 from ..backends.linear_model import Floats, LinearModel, MipLimits, MipResult, Row
-from ..common.allowance import Allowance, OutOfTime
-from ..common.job import OBJECTIVE
+from ..common.job import OBJECTIVE, Allowance, OutOfTime
 from ..common.subproblem import Goal, Subproblem, Superseded
 
 SLACK = 0.25

@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 
 from ..backends.linear_model import Floats
-from ..common.allowance import Allowance
+from ..common.job import Allowance
 from ..common.network import Tour
 from ..common.tree import Tree
 from .column_generation import Relaxation, generate
@@ -169,7 +169,7 @@ class BranchTree:
         probe = node.with_rows(*(Entries(orders, -math.inf, math.inf) for orders, _ in candidates))
         master = Master(self._decision, self._job.solvers, probe.rows, probe.tours)
         master.box(probe.centre, np.full(len(probe.rows), _PROBE_BOX))
-        if (solution := master.solve()) is None:
+        if (solution := master.lp.solve()) is None:
             return []
         splits = []
         for row, (orders, entries) in enumerate(candidates, len(node.rows)):
@@ -177,7 +177,9 @@ class BranchTree:
                 Entries(orders, -math.inf, math.floor(entries)),
                 Entries(orders, math.ceil(entries), math.inf),
             ]
-            gains = [max(master.cost_with(row, *side[1:]) - solution.objective, 1e-6) for side in sides]
+            gains = [
+                max(master.lp.objective_with(row, *side[1:]) - solution.objective, 1e-6) for side in sides
+            ]
             splits.append((gains[0] * gains[1], sides if gains[0] > gains[1] else sides[::-1]))
             self._pricer.spend(1e-4 * len(probe.rows))
         return [node.branch(side) for side in max(splits, key=lambda split: split[0])[1]]

@@ -54,7 +54,7 @@ def generate(master: Master, pricer: Pricer, centre: Floats, *, converge: bool) 
     best, margin = np.inf, _MARGIN * min(decision.size / 100, 2.5) ** 2
     while True:
         master.box(centre, width)
-        if (solution := master.solve()) is None:
+        if (solution := master.lp.solve()) is None:
             return Relaxation(centre)
         pricer.spend(_WORK_PER_ROUND + _WORK_PER_PIVOT_AND_ROW * solution.iterations * len(centre))
         boxed, duals = master.is_boxed(solution), master.signed(solution.duals)

@@ -33,7 +33,7 @@ class _Watch:
 
     @property
     def left(self) -> float:
-        return self.subproblem.job.left
+        return self.subproblem.left
 
     def spend(self, work: float) -> None:
         self.subproblem.spend(work)

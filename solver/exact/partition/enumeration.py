@@ -4,7 +4,7 @@ import numpy as np
 
 from ..common.network import Ints, Tour
 from .column_generation import Certificate
-from .kernel.enumeration import FOUND, GAVE_UP, Listing, Pool, Puzzle, cover, list_routes, new_trail
+from .kernel.enumeration import FOUND, GAVE_UP, Cover, Listing, Pool, find_cover, list_routes, new_stack
 from .kernel.graph import LabelStore
 from .pricing import Pricer, finished_routes, trace
 
@@ -31,15 +31,15 @@ def find_plan(pricer: Pricer, certificate: Certificate, labels: int) -> list[Tou
     pool = Pool(*(column[rising] for column in columns))
     least_routes = int(decision.fleet.sum()) if decision.goal.use_all_vehicles else 0
     patience = _STEPS_PER_LABEL * labels
-    puzzle = Puzzle(pool, decision.size, decision.fleet.copy(), least_routes, gap, decision.limit, patience)
-    trail = new_trail(len(rising), decision.size)
-    verdict, depth, steps = cover(puzzle, trail)
+    task = Cover(pool, decision.size, decision.fleet.copy(), least_routes, gap, decision.limit, patience)
+    stack = new_stack(len(rising), decision.size)
+    verdict, depth, steps = find_cover(task, stack)
     pricer.spend(steps * _WORK_PER_STEP)
     if verdict == GAVE_UP:
         raise TooMany
     if verdict != FOUND:
         return None
-    chosen = rising[trail.chosen[:depth]]
+    chosen = rising[stack.chosen[:depth]]
     return [(int(kind[i]), trace(lists[kind[i]][0], ends[i : i + 1])[0]) for i in chosen]
 
 

@@ -75,19 +75,19 @@ class Master:
         self._lower, self._upper = np.array([[row.lower, row.upper] for row in rows]).T
         self._room = SIZE_LIMIT - 2 * len(rows)
         height = len(rows) + len(decision.fleet)
-        self._lp = solvers.for_size(SIZE_LIMIT, height).new_lp(
+        self.lp = solvers.for_size(SIZE_LIMIT, height).new_lp(
             np.concatenate([self._lower, np.full(len(decision.fleet), -math.inf)]),
             np.concatenate([self._upper, decision.fleet], dtype=np.float64),
         )
         ones = np.eye(len(rows), height)
-        self._lp.add_columns(np.ones(2 * len(rows)), np.concatenate([ones, -ones]))
+        self.lp.add_columns(np.ones(2 * len(rows)), np.concatenate([ones, -ones]))
         self._columns, self._costs = np.zeros((0, height)), np.zeros(0)
         self.add(list(dict.fromkeys(tours))[: self._room])
 
     def add(self, tours: Sequence[Tour]) -> None:
         if tours:
             columns, costs = self._describe(tours)
-            self._lp.add_columns(costs, columns)
+            self.lp.add_columns(costs, columns)
             self.tours += tours
             self._columns = np.concatenate([self._columns, columns])
             self._costs = np.concatenate([self._costs, costs])
@@ -104,21 +104,14 @@ class Master:
         if len(self.tours) + len(better) > self._room:
             keep = np.zeros(len(self.tours), dtype=np.bool_)
             keep[self.cheapest_first(solution)[: self._room * 3 // 5]] = True
-            self._lp.delete_columns(2 * len(self.rows) + np.flatnonzero(~keep))
+            self.lp.delete_columns(2 * len(self.rows) + np.flatnonzero(~keep))
             self.tours = list(compress(self.tours, keep))
             self._columns, self._costs = self._columns[keep], self._costs[keep]
         self.add(better)
         return bool(better)
 
     def box(self, centre: Floats, width: Floats) -> None:
-        self._lp.set_first_costs(np.concatenate([centre + width, width - centre]))
-
-    def solve(self) -> LpSolution | None:
-        return self._lp.solve()
-
-    def cost_with(self, row: int, lower: float, upper: float) -> float:
-        """The objective over the present columns if a free row had these sides."""
-        return self._lp.objective_with(row, lower, upper)
+        self.lp.set_first_costs(np.concatenate([centre + width, width - centre]))
 
     def is_boxed(self, solution: LpSolution) -> bool:
         return bool(solution.values[: 2 * len(self.rows)].max() > _USED)

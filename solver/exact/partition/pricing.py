@@ -20,7 +20,7 @@ from .kernel.graph import (
     new_store,
     unaided,
 )
-from .kernel.labelling import Sweep, label_routes, new_shelves, pick_varied
+from .kernel.labelling import Sweep, label_routes, new_buckets, pick_varied
 from .ng_sets import NgSets
 
 _LABELS = 3_000_000
@@ -126,7 +126,7 @@ class Pricer:
             sweep, _, finished = self._sweep(self._whole[kind][backwards], directed, aid, how)
             if not finished:
                 return None
-            aid = aided(aid.price, sweep.graph, sweep.shelves.cheapest)
+            aid = aided(aid.price, sweep.graph, sweep.buckets.cheapest)
         return aid
 
     def store(self, graph: Graph) -> LabelStore:
@@ -148,7 +148,7 @@ class Pricer:
             sweep, count, _ = self._sweep(backward, tolled, anything, _SPARSE_AHEAD)
             tables.append(
                 _refunded(
-                    forward, aided(cutoff, sweep.graph, sweep.shelves.cheapest), toll, 2 * _SPARSE.loads
+                    forward, aided(cutoff, sweep.graph, sweep.buckets.cheapest), toll, 2 * _SPARSE.loads
                 )
             )
             least = int(finished_routes(backward, tolled, sweep.store, count, _ALL)[1].min(initial=_ALL))
@@ -166,7 +166,7 @@ class Pricer:
         graph, memory = graph.bucketed(how.loads, how.times), self.neighbours.memory(how.memory)
         patience = int(min(_LONGEST_SWEEP, max(self._budget.left, 0)) / _WORK_PER_STEP)
         sweep = Sweep(
-            graph, prices, memory, aid, self.store(graph), new_shelves(graph), how.beam, patience, stops
+            graph, prices, memory, aid, self.store(graph), new_buckets(graph), how.beam, patience, stops
         )
         count, steps, finished = label_routes(sweep)
         self.spend(_WORK_PER_SWEEP + steps * _WORK_PER_STEP)

@@ -14,11 +14,12 @@ from ...errors import SolverError
 from ...options import Options
 from ...problem import Problem
 from ..backends.licence import Solvers
-from ..common.allowance import Allowance, Mailbox, OutOfTime
-from ..common.job import Job
+from ..common.job import Allowance, Job, Mailbox, OutOfTime
+from ..partition.kernel.warm_up import warm_up
 from ..routes.partitioning import choose_routes
 from ..support import is_plain
-from .child import Message
+from . import strategy
+from .prover import Message
 
 
 def main() -> None:
@@ -67,8 +68,6 @@ class _Worker:
                     job = Allowance(options, solvers, self._report, deadline, cores, mailbox)
                     choose_routes(job, subject, options.write_model)
                 else:
-                    from . import strategy
-
                     day = Job(
                         self._problem, options, solvers, self._report, subject, deadline, cores, mailbox
                     )
@@ -103,11 +102,9 @@ class _Worker:
             os._exit(status)
 
     def _prepare(self, problem: Problem) -> None:
-        """Only the proofs need the day, and numba, which is slow to load."""
+        """Only the proofs need the day, and their kernels."""
         self._problem = problem
         if self._options.method not in ("paper", "compact") and is_plain(problem, self._options):
-            from ..partition.kernel.warm_up import warm_up
-
             warm_up()
 
     def _report(self, **news: Any) -> None:

@@ -8,9 +8,8 @@ from itertools import groupby
 from ...evaluate import timetable_if_valid
 from ...problem import OPEN, RELOAD
 from ..common.job import OBJECTIVE, Job
-from ..common.kinds import alike
-from .criteria import Figures, Grader
-from .table import is_as_good
+from ..common.network import alike
+from .table import Figures, Grader, is_as_good
 
 MOST_LISTED_ORDERS = 8
 _WORK_PER_ROUTE = 2e-5

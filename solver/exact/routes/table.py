@@ -6,11 +6,14 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from ...errors import InvalidPlanError
 from ...options import Options
 from ...problem import RELOAD, Problem, Routes, orders_of
-from ..common.kinds import alike
-from .criteria import Criterion, Figures, Grader
+from ...timing import timetable
+from ..common.network import alike
 
+Figures = tuple[int, ...]
+"""One number for each criterion."""
 Seen = tuple[int, Sequence[int]]
 """A vehicle and a route of it."""
 
@@ -19,6 +22,36 @@ MOST_ORDERS = 600
 
 _MOST_VEHICLES = 150
 _VOTERS = 4000  # the latest routes, which say what is next to what
+
+
+class Criterion(NamedTuple):
+    """The sum over a plan's routes, or with a `floor` the largest of that and theirs."""
+
+    name: str
+    floor: int | None = None
+
+    def of(self, figures: Iterable[int]) -> int:
+        return sum(figures) if self.floor is None else max([self.floor, *figures])
+
+
+class Grader:
+    """`criteria` are in the order of the checker's rank, after priority and door splits."""
+
+    def __init__(self, problem: Problem, options: Options) -> None:
+        self._problem, self._ranking = problem, options.ranking
+        idle = [timetable(problem, vehicle, ()) for vehicle in range(len(problem.vehicles))]
+        self.criteria = tuple(
+            Criterion(row.words.replace(" ", "_"), row.of(idle, problem.floor) if row.largest else None)
+            for row in self._ranking
+        )
+
+    def figures(self, vehicle: int, route: Sequence[int]) -> Figures | None:
+        """None unless a plan can have this route, which has orders."""
+        try:
+            day = timetable(self._problem, vehicle, route)
+            return tuple(row.of([day]) for row in self._ranking)
+        except InvalidPlanError:
+            return None
 
 
 class RouteColumn(NamedTuple):

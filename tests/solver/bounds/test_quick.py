@@ -7,14 +7,14 @@ from support.exhaustive import best_rank, random_problem
 from support.proving import random_case
 
 from vrpmd.solver import NO_ROAD, OPEN, Options, Order, Problem, Vehicle
-from vrpmd.solver.bounds import earliest_starts, is_cached, legs, quick_bound, warm_up
+from vrpmd.solver.bounds import earliest_starts, forest, is_cached, quick_bound, warm_up
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("rules", [False, True])
 @pytest.mark.parametrize("forest_orders", [0, 2000], ids=["as on a huge day", "with forests"])
 def test_no_quick_bound_exceeds_the_optimum(rules, forest_orders, monkeypatch):
-    monkeypatch.setattr(legs, "FOREST_ORDERS", forest_orders)
+    monkeypatch.setattr(forest, "FOREST_ORDERS", forest_orders)
     met = 0
     for seed in range(100):
         problem, options = random_case(seed, rules=rules, serve_all=True, use_all_vehicles=False)

@@ -11,7 +11,7 @@ from support.proving import Bench, busy_day, dealt, random_day_case, town
 from vrpmd.solver import Options, Order, Problem, Vehicle
 from vrpmd.solver.bounds import quick_bound
 from vrpmd.solver.exact.backends.licence import Solvers
-from vrpmd.solver.exact.common.allowance import Allowance, OutOfTime
+from vrpmd.solver.exact.common.job import Allowance, OutOfTime
 from vrpmd.solver.exact.flow import bound, bulky_order
 from vrpmd.solver.exact.process import strategy
 

@@ -14,8 +14,7 @@ from vrpmd.solver.evaluate import timetable_if_valid
 from vrpmd.solver.exact import Findings, tabulate
 from vrpmd.solver.exact.backends.licence import Solvers
 from vrpmd.solver.exact.backends.linear_model import SIZE_LIMIT, LinearModel, MipLimits, total
-from vrpmd.solver.exact.common.allowance import Allowance
-from vrpmd.solver.exact.common.job import rank_of
+from vrpmd.solver.exact.common.job import Allowance, rank_of
 from vrpmd.solver.exact.routes.partitioning import RoutePartition, choose_routes
 
 SOLVERS = pytest.mark.parametrize("solver", ["highs", "gurobi"])

@@ -7,7 +7,7 @@ import pytest
 
 from vrpmd.solver import Options
 from vrpmd.solver.exact.backends.licence import Solvers
-from vrpmd.solver.exact.common.allowance import Allowance, Mailbox
+from vrpmd.solver.exact.common.job import Allowance, Mailbox
 from vrpmd.solver.exact.common.tree import Tree
 
 

@@ -8,8 +8,7 @@ import numpy as np
 
 from ....runtime.budget import Budget
 from ....search import Search
-from ...common.allowance import WORK_PER_ITERATION
-from ...common.job import OBJECTIVE, rank_of
+from ...common.job import OBJECTIVE, WORK_PER_ITERATION, rank_of
 from ...common.network import Tour
 from ...common.subproblem import Subproblem
 from ..column_generation import generate

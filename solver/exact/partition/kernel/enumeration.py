@@ -123,7 +123,7 @@ class Pool(NamedTuple):
 
 
 @passed_whole
-class Puzzle(NamedTuple):
+class Cover(NamedTuple):
     """Cover each order exactly once, within the fleet, the total excess and the total cost allowed."""
 
     pool: Pool
@@ -136,7 +136,7 @@ class Puzzle(NamedTuple):
 
 
 @passed_whole
-class Trail(NamedTuple):
+class Stack(NamedTuple):
     """The search's stack. Depth d may still use the routes `shortlists[begin[d]:begin[d + 1]]`."""
 
     shortlists: Cells  # starts with the whole pool
@@ -147,40 +147,40 @@ class Trail(NamedTuple):
     tally: Cells
 
 
-def new_trail(routes: int, size: int) -> Trail:
+def new_stack(routes: int, size: int) -> Stack:
     shortlists = np.empty((size + 2) * routes, dtype=np.int32)
     shortlists[:routes] = np.arange(routes)
     begin, cursor, pivot, chosen = np.zeros((4, size + 2), dtype=np.int64)
-    return Trail(shortlists, begin, cursor, pivot, chosen, np.zeros(size, dtype=np.int64))
+    return Stack(shortlists, begin, cursor, pivot, chosen, np.zeros(size, dtype=np.int64))
 
 
 @lean_kernel
-def cover(puzzle: Puzzle, trail: Trail) -> tuple[int, int, int]:
+def find_cover(task: Cover, stack: Stack) -> tuple[int, int, int]:
     """Depth-first search. Returns the verdict, how many routes are `chosen`, and the steps taken."""
-    pool, fleet = puzzle.pool, puzzle.fleet
-    low, high = (1 << min(puzzle.size, _WORD)) - 1, (1 << max(puzzle.size - _WORD, 0)) - 1  # the open orders
-    excess, cost = puzzle.excess, puzzle.cost
+    pool, fleet = task.pool, task.fleet
+    low, high = (1 << min(task.size, _WORD)) - 1, (1 << max(task.size - _WORD, 0)) - 1  # the open orders
+    excess, cost = task.excess, task.cost
     depth, steps = np.int64(0), 0
-    trail.begin[0], trail.begin[1], trail.cursor[0] = 0, len(pool.low), 0
-    trail.pivot[0] = _scarcest(pool, trail, depth, low, high)
+    stack.begin[0], stack.begin[1], stack.cursor[0] = 0, len(pool.low), 0
+    stack.pivot[0] = _scarcest(pool, stack, depth, low, high)
     while depth >= 0:
-        route = _next_route(pool, trail, depth)
+        route = _next_route(pool, stack, depth)
         if route >= 0:
-            trail.chosen[depth] = route
+            stack.chosen[depth] = route
             low, high = low ^ pool.low[route], high ^ pool.high[route]
             excess, cost = excess - pool.excess[route], cost - pool.cost[route]
             fleet[pool.kind[route]] -= 1
             depth += 1
-            if low | high == 0 and cost >= 0 and depth >= puzzle.least_routes:
+            if low | high == 0 and cost >= 0 and depth >= task.least_routes:
                 return FOUND, int(depth), steps
-            crowded = 2 * trail.begin[depth] - trail.begin[depth - 1] > len(trail.shortlists)
-            if crowded or steps > puzzle.patience:
+            crowded = 2 * stack.begin[depth] - stack.begin[depth - 1] > len(stack.shortlists)
+            if crowded or steps > task.patience:
                 return GAVE_UP, 0, steps
-            steps += _shortlist(puzzle, trail, depth, low, high, excess)
+            steps += _shortlist(task, stack, depth, low, high, excess)
             continue
         depth -= 1
         if depth >= 0:
-            route = trail.chosen[depth]
+            route = stack.chosen[depth]
             low, high = low ^ pool.low[route], high ^ pool.high[route]
             excess, cost = excess + pool.excess[route], cost + pool.cost[route]
             fleet[pool.kind[route]] += 1
@@ -188,43 +188,43 @@ def cover(puzzle: Puzzle, trail: Trail) -> tuple[int, int, int]:
 
 
 @inlined
-def _next_route(pool: Pool, trail: Trail, depth: Any) -> int:
-    while trail.cursor[depth] < trail.begin[depth + 1]:
-        route = trail.shortlists[trail.cursor[depth]]
-        trail.cursor[depth] += 1
-        if _holds(pool.low[route], pool.high[route], trail.pivot[depth]):
+def _next_route(pool: Pool, stack: Stack, depth: Any) -> int:
+    while stack.cursor[depth] < stack.begin[depth + 1]:
+        route = stack.shortlists[stack.cursor[depth]]
+        stack.cursor[depth] += 1
+        if _holds(pool.low[route], pool.high[route], stack.pivot[depth]):
             return route
     return -1
 
 
 @inlined
-def _shortlist(puzzle: Puzzle, trail: Trail, depth: Any, low: int, high: int, excess: int) -> int:
+def _shortlist(task: Cover, stack: Stack, depth: Any, low: int, high: int, excess: int) -> int:
     """Keep the routes of the depth above that still fit. Returns the steps taken."""
-    pool, end, reached_low, reached_high = puzzle.pool, trail.begin[depth], 0, 0
-    position = trail.begin[depth - 1]
-    while position < trail.begin[depth] and pool.excess[trail.shortlists[position]] <= excess:
-        route = trail.shortlists[position]
+    pool, end, reached_low, reached_high = task.pool, stack.begin[depth], 0, 0
+    position = stack.begin[depth - 1]
+    while position < stack.begin[depth] and pool.excess[stack.shortlists[position]] <= excess:
+        route = stack.shortlists[position]
         position += 1
-        if pool.low[route] & ~low | pool.high[route] & ~high == 0 and puzzle.fleet[pool.kind[route]] > 0:
-            trail.shortlists[end] = route
+        if pool.low[route] & ~low | pool.high[route] & ~high == 0 and task.fleet[pool.kind[route]] > 0:
+            stack.shortlists[end] = route
             reached_low, reached_high = reached_low | pool.low[route], reached_high | pool.high[route]
             end += 1
     if reached_low != low or reached_high != high:
-        end = trail.begin[depth]
-    trail.begin[depth + 1], trail.cursor[depth] = end, trail.begin[depth]
-    if end > trail.begin[depth]:
-        trail.pivot[depth] = _scarcest(pool, trail, depth, low, high)
-    return 10 + position - trail.begin[depth - 1] + 20 * (end - trail.begin[depth])
+        end = stack.begin[depth]
+    stack.begin[depth + 1], stack.cursor[depth] = end, stack.begin[depth]
+    if end > stack.begin[depth]:
+        stack.pivot[depth] = _scarcest(pool, stack, depth, low, high)
+    return 10 + position - stack.begin[depth - 1] + 20 * (end - stack.begin[depth])
 
 
 @part
-def _scarcest(pool: Pool, trail: Trail, depth: Any, low: int, high: int) -> int:
+def _scarcest(pool: Pool, stack: Stack, depth: Any, low: int, high: int) -> int:
     """The open order that the fewest routes cover."""
-    tally, scarcest = trail.tally, -1
+    tally, scarcest = stack.tally, -1
     for order in range(len(tally)):
         tally[order] = 0
-    for position in range(trail.begin[depth], trail.begin[depth + 1]):
-        its_low, its_high = pool.low[trail.shortlists[position]], pool.high[trail.shortlists[position]]
+    for position in range(stack.begin[depth], stack.begin[depth + 1]):
+        its_low, its_high = pool.low[stack.shortlists[position]], pool.high[stack.shortlists[position]]
         for order in range(min(len(tally), _WORD)):
             tally[order] += its_low >> order & 1
         for order in range(_WORD, len(tally)):

@@ -34,11 +34,11 @@ class Memory(NamedTuple):
 
 
 @passed_whole
-class Shelves(NamedTuple):
+class Buckets(NamedTuple):
     """Labels by order, load bucket and time bucket, and by time bucket those yet to be extended."""
 
     first: Cells  # of a list in rising order of price
-    cheapest: Ints  # on this shelf or an earlier one
+    cheapest: Ints  # in this bucket or an earlier one
     queue_head: NDArray[np.int32]
     queue_tail: NDArray[np.int32]
 
@@ -50,16 +50,16 @@ class Sweep(NamedTuple):
     memory: Memory
     cutoff: Cutoff
     store: LabelStore
-    shelves: Shelves
+    buckets: Buckets
     beam: int  # drop a label once this many are cheaper and about as early: quick, but it proves nothing
     patience: int  # the most steps to take
     most_stops: int
 
 
-def new_shelves(graph: Graph) -> Shelves:
+def new_buckets(graph: Graph) -> Buckets:
     shape = graph.buckets
     queue_head, queue_tail = np.full((2, shape[-1]), -1, np.int32)
-    return Shelves(np.full(shape, -1, np.int32), np.full(shape, UNREACHED, np.int64), queue_head, queue_tail)
+    return Buckets(np.full(shape, -1, np.int32), np.full(shape, UNREACHED, np.int64), queue_head, queue_tail)
 
 
 @lean_kernel
@@ -68,15 +68,15 @@ def label_routes(sweep: Sweep) -> tuple[int, int, bool]:
     labels, orders = sweep.store.labels, len(sweep.graph.opens)
     count, steps = _extend(sweep, np.int64(-1), np.int64(0))
     finished = True
-    for bucket in range(len(sweep.shelves.queue_head)):
-        current: Any = np.int64(sweep.shelves.queue_head[bucket])
+    for bucket in range(len(sweep.buckets.queue_head)):
+        current: Any = np.int64(sweep.buckets.queue_head[bucket])
         while current >= 0:
             if count + orders >= len(labels) or steps > sweep.patience:
                 return count, steps, False
             beaten, compared = _is_beaten(sweep, current)
             steps += compared
             if beaten:
-                _unshelve(sweep, current)
+                _remove(sweep, current)
             elif labels[current]["stops"] >= sweep.most_stops:
                 finished = False
             else:
@@ -120,7 +120,7 @@ def _extend(sweep: Sweep, parent: Any, count: Any) -> tuple[int, int]:
         beaten, compared = _is_beaten(sweep, count)
         steps += compared
         if not beaten:
-            _shelve(sweep, count)
+            _insert(sweep, count)
             count += 1
     return count, steps
 
@@ -140,7 +140,7 @@ def _remembered(memory: Memory, previous: int, seen: int, order: int) -> int:
 
 
 @inlined
-def _shelf(sweep: Sweep, index: int) -> tuple[int, int, int]:
+def _bucket_of(sweep: Sweep, index: int) -> tuple[int, int, int]:
     graph, labels, loads = sweep.graph, sweep.store.labels, sweep.store.loads
     load = loads[index, 0] if len(graph.capacity) else 0
     return labels[index]["order"], load >> graph.load_shift, labels[index]["time"] >> graph.time_shift
@@ -149,25 +149,25 @@ def _shelf(sweep: Sweep, index: int) -> tuple[int, int, int]:
 @inlined
 def _is_beaten(sweep: Sweep, index: Any) -> tuple[bool, int]:
     """Whether another label can do all that this one can for no more, and the steps taken."""
-    shelves, labels, loads = sweep.shelves, sweep.store.labels, sweep.store.loads
+    buckets, labels, loads = sweep.buckets, sweep.store.labels, sweep.store.loads
     price, time, seen = labels[index]["price"], labels[index]["time"], labels[index]["seen"]
-    order, heaviest, latest = _shelf(sweep, index)
-    cheaper = shelves_read = 0
+    order, heaviest, latest = _bucket_of(sweep, index)
+    cheaper = buckets_read = 0
     for load in range(heaviest, -1, -1):
         bucket = latest
-        while bucket >= 0 and shelves.cheapest[order, load, bucket] <= price:
-            other = shelves.first[order, load, bucket]
+        while bucket >= 0 and buckets.cheapest[order, load, bucket] <= price:
+            other = buckets.first[order, load, bucket]
             while other >= 0 and labels[other]["price"] <= price:
                 rival = labels[other]
                 if other != index:
                     cheaper += 1
                     freer = rival["time"] <= time and rival["seen"] & ~seen == 0
                     if cheaper >= sweep.beam or (freer and _is_no_heavier(loads, other, index)):
-                        return True, cheaper + shelves_read
+                        return True, cheaper + buckets_read
                 other = rival["rival"]
             bucket -= 1
-            shelves_read += 1
-    return False, cheaper + shelves_read
+            buckets_read += 1
+    return False, cheaper + buckets_read
 
 
 @inlined
@@ -179,35 +179,35 @@ def _is_no_heavier(loads: Ints, one: int, other: int) -> bool:
 
 
 @inlined
-def _shelve(sweep: Sweep, index: int) -> None:
-    shelves, labels = sweep.shelves, sweep.store.labels
+def _insert(sweep: Sweep, index: int) -> None:
+    buckets, labels = sweep.buckets, sweep.store.labels
     label = labels[index]
-    order, load, bucket = _shelf(sweep, index)
-    before, after = -1, shelves.first[order, load, bucket]
+    order, load, bucket = _bucket_of(sweep, index)
+    before, after = -1, buckets.first[order, load, bucket]
     while after >= 0 and labels[after]["price"] < label["price"]:
         before, after = after, labels[after]["rival"]
     label["alive"], label["rival"], label["queued"] = True, after, -1
     if before < 0:
-        shelves.first[order, load, bucket] = index
+        buckets.first[order, load, bucket] = index
     else:
         labels[before]["rival"] = index
-    if shelves.queue_tail[bucket] < 0:
-        shelves.queue_head[bucket] = index
+    if buckets.queue_tail[bucket] < 0:
+        buckets.queue_head[bucket] = index
     else:
-        labels[shelves.queue_tail[bucket]]["queued"] = index
-    shelves.queue_tail[bucket] = index
-    while bucket < len(shelves.queue_tail) and shelves.cheapest[order, load, bucket] > label["price"]:
-        shelves.cheapest[order, load, bucket] = label["price"]
+        labels[buckets.queue_tail[bucket]]["queued"] = index
+    buckets.queue_tail[bucket] = index
+    while bucket < len(buckets.queue_tail) and buckets.cheapest[order, load, bucket] > label["price"]:
+        buckets.cheapest[order, load, bucket] = label["price"]
         bucket += 1
 
 
 @inlined
-def _unshelve(sweep: Sweep, index: Any) -> None:
-    first, labels, shelf = sweep.shelves.first, sweep.store.labels, _shelf(sweep, index)
+def _remove(sweep: Sweep, index: Any) -> None:
+    first, labels, place = sweep.buckets.first, sweep.store.labels, _bucket_of(sweep, index)
     labels[index]["alive"] = False
-    before = first[shelf]
+    before = first[place]
     if before == index:
-        first[shelf] = labels[index]["rival"]
+        first[place] = labels[index]["rival"]
         return
     while labels[before]["rival"] != index:
         before = labels[before]["rival"]

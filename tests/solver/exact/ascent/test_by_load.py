@@ -15,7 +15,7 @@ from vrpmd.solver.exact.ascent import coarse_day, load_bound
 from vrpmd.solver.exact.ascent.coarse_day import CoarseDay
 from vrpmd.solver.exact.ascent.load_table import LoadTable, rows_for
 from vrpmd.solver.exact.ascent.states import States
-from vrpmd.solver.exact.common.allowance import OutOfTime
+from vrpmd.solver.exact.common.job import OutOfTime
 from vrpmd.solver.exact.common.network import Network
 from vrpmd.solver.exact.common.subproblem import Subproblem
 from vrpmd.solver.exact.partition.ng_sets import NgSets

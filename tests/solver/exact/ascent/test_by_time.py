@@ -15,7 +15,7 @@ from vrpmd.solver.exact.ascent.crews import Crew
 from vrpmd.solver.exact.ascent.memories import Memories
 from vrpmd.solver.exact.ascent.time_table import TimeTable
 from vrpmd.solver.exact.backends.licence import Solvers
-from vrpmd.solver.exact.common.allowance import Allowance, OutOfTime
+from vrpmd.solver.exact.common.job import Allowance, OutOfTime
 from vrpmd.solver.exact.flow import bound
 from vrpmd.solver.exact.process import strategy
 

@@ -14,7 +14,7 @@ from vrpmd.solver.exact.backends.licence import EVALUATION_NOTICE, Solvers
 from vrpmd.solver.exact.common.subproblem import Goal
 from vrpmd.solver.exact.partition.decision_problem import DecisionProblem
 from vrpmd.solver.exact.partition.master import MOST_ROWS, Master, once_each
-from vrpmd.solver.exact.process import child
+from vrpmd.solver.exact.process import prover
 
 SMALL, LARGE = town(0, 5, 2), town(0, 10, 2)
 bundled_licence = pytest.mark.skipif(
@@ -48,7 +48,7 @@ def test_the_largest_master_of_partition_fits_the_bundled_licence():
     master = Master(
         decision, Solvers("gurobi", news.update), rows, [(0, p) for p in permutations(range(60), 2)]
     )
-    assert master.solve()
+    assert master.lp.solve()
     assert news["licence"] == "size-limited"
 
 
@@ -61,10 +61,10 @@ def test_a_model_over_the_licences_size_goes_to_highs():
 
 @bundled_licence
 def test_gurobi_by_name_refuses_a_model_over_the_licences_size():
-    with Prover(LARGE, Options(method="paper", solver="gurobi")) as prover:
-        prover.prove(dealt(LARGE), 60)
+    with Prover(LARGE, Options(method="paper", solver="gurobi")) as exact:
+        exact.prove(dealt(LARGE), 60)
         with pytest.raises(SolverError, match=r"--solver gurobi cannot run: the model has .* --solver highs"):
-            prover.wait()
+            exact.wait()
 
 
 def test_without_a_licence_highs_runs_and_gurobi_by_name_fails(monkeypatch, tmp_path):
@@ -113,11 +113,11 @@ def test_the_child_disposes_of_its_environment_in_the_middle_of_a_job(monkeypatc
         "from vrpmd.solver.exact.process.worker import main\n"
         "main()"
     )
-    monkeypatch.setattr(child, "COMMAND", (sys.executable, "-P", "-c", script))
-    monkeypatch.setattr(child, "_PARTING_SECONDS", 60)
+    monkeypatch.setattr(prover, "COMMAND", (sys.executable, "-P", "-c", script))
+    monkeypatch.setattr(prover, "_PARTING_SECONDS", 60)
     problem = town(0, 28, 3)
-    with Prover(problem, Options(method="compact")) as prover:
-        prover.prove(dealt(problem), 1000)
-        while prover.findings.model is None:
-            assert not prover.wait(0.05)
+    with Prover(problem, Options(method="compact")) as exact:
+        exact.prove(dealt(problem), 1000)
+        while exact.findings.model is None:
+            assert not exact.wait(0.05)
     assert (tmp_path / "disposed").exists()

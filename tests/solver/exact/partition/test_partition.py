@@ -9,7 +9,7 @@ from support.exhaustive import best_rank, random_problem
 from support.proving import Bench, dealt, random_case, town
 
 from vrpmd.solver import Options, Order, Problem, Vehicle, evaluate
-from vrpmd.solver.exact.common import allowance, job
+from vrpmd.solver.exact.common import job
 from vrpmd.solver.exact.common.subproblem import Goal
 from vrpmd.solver.exact.partition import branching, ng_sets, proof
 from vrpmd.solver.exact.partition.column_generation import Certificate
@@ -101,7 +101,7 @@ def test_the_relaxations_of_a_large_day_never_exceed_the_optimum(branches, monke
 def test_no_bound_on_the_way_exceeds_the_optimum_however_little_work_is_allowed(method, monkeypatch):
     cut_short = 0
     for seed in range(80):
-        monkeypatch.setattr(allowance, "_WORK_WHEN_NAMED", 0.01 * 1.5 ** (seed % 9))
+        monkeypatch.setattr(job, "_WORK_WHEN_NAMED", 0.01 * 1.5 ** (seed % 9))
         problem, options = random_case(seed, rules=seed % 3 > 0, method=method, solver="highs", iterations=1)
         truth, bench = best_rank(problem, options), Bench(problem, options, seconds=None).run(strategy.prove)
         for findings in bench.history:

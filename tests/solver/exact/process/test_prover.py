@@ -10,7 +10,7 @@ from support.proving import dealt, town
 
 from vrpmd.solver import Options, evaluate, solve
 from vrpmd.solver.exact import Prover, tabulate
-from vrpmd.solver.exact.process import child, prover
+from vrpmd.solver.exact.process import prover
 
 DAY, HARD_DAY = town(3, 14, 3), town(0, 40, 4)
 HIGHS = Options(solver="highs")
@@ -21,17 +21,12 @@ def prepare_child(monkeypatch, *lines):
     script = "\n".join(
         ["import time", "from vrpmd.solver.exact.process import worker", *lines, "worker.main()"]
     )
-    monkeypatch.setattr(child, "COMMAND", (sys.executable, "-P", "-c", script))
+    monkeypatch.setattr(prover, "COMMAND", (sys.executable, "-P", "-c", script))
 
 
 def break_highs(monkeypatch, fault):
     """From now on, HiGHS does this in the child when it is asked to solve."""
-    prepare_child(
-        monkeypatch,
-        "import os, signal, highspy",
-        f"highspy.Highs.run = lambda self: {fault}",
-        "import vrpmd.solver.exact.process.strategy",  # or a busy machine spends the job on it
-    )
+    prepare_child(monkeypatch, "import os, signal, highspy", f"highspy.Highs.run = lambda self: {fault}")
 
 
 @pytest.mark.parametrize(
@@ -109,8 +104,8 @@ def test_a_child_that_is_still_loading_its_kernels_is_not_called_hung(monkeypatc
 
 def test_a_message_is_sent_as_it_was_when_it_was_handed_over(monkeypatch):
     echo = "import shutil, sys; shutil.copyfileobj(sys.stdin.buffer.raw, open(1, 'wb', buffering=0))"
-    monkeypatch.setattr(child, "COMMAND", (sys.executable, "-c", echo))
-    process, content = child.Child(), {"first": 1}
+    monkeypatch.setattr(prover, "COMMAND", (sys.executable, "-c", echo))
+    process, content = prover.Child(), {"first": 1}
     process.send("day", content)
     content["second"] = 2
     received = process.receive(60)
@@ -119,7 +114,7 @@ def test_a_message_is_sent_as_it_was_when_it_was_handed_over(monkeypatch):
 
 
 def test_a_child_that_cannot_start_costs_a_warning(monkeypatch, tmp_path):
-    monkeypatch.setattr(child, "COMMAND", (str(tmp_path / "no-python"),))
+    monkeypatch.setattr(prover, "COMMAND", (str(tmp_path / "no-python"),))
     solution = solve(DAY, Options(iterations=300, serve_all=True))
     assert solution.status == "feasible"
     assert "could not be started" in solution.warnings[0]
