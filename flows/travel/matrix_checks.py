@@ -83,7 +83,7 @@ def doubts_about(legs: GivenLegs) -> Iterator[str]:
 
 
 def _most(some: Mask, among: Mask) -> bool:
-    return np.count_nonzero(some & among) > np.count_nonzero(among) / 2
+    return bool((some & among).sum() > among.sum() / 2)
 
 
 def _one_way(legs: GivenLegs) -> Mask | None:
