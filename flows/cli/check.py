@@ -22,6 +22,7 @@ from ..intake.proposal import propose, write_proposal
 from ..intake.steps import validate_tables
 from ..run_log import collected_warnings
 from ..store.recent import recent_exports
+from ..travel.choose import with_max_km
 from ..travel.matrix import MatrixTable, MatrixTravel
 from ..travel.places import places_by_id
 from ..travel.profiles import vehicles_by_profile
@@ -142,8 +143,9 @@ def _checked_matrix(day: Day, path: str, settings: Settings) -> Mapping[Any, Any
         if (absent := set(ids) - set(pairs[end].unique()))
     ]
     for profile in sorted(set(fleets).intersection(matrix.profiles)) * (not absences):
+        has_max_km = not with_max_km(day).isdisjoint(fleets[profile])
         doubts += MatrixTravel(
-            places.for_vehicles(fleets[profile]), matrix, profile, settings.travel
+            places.for_vehicles(fleets[profile]), matrix, profile, settings.travel, has_max_km
         ).warnings
     for doubt in absences + doubts:
         logging.getLogger("vrpmd").warning(doubt)

@@ -39,7 +39,7 @@ def travel_times(
     for profile, vehicles in fleets.items():
         own_places = places.for_vehicles(vehicles)
         if matrix and profile in matrix.profiles:
-            has_max_km = not _limited(day).isdisjoint(vehicles)
+            has_max_km = not with_max_km(day).isdisjoint(vehicles)
             providers[profile] = MatrixTravel(own_places, matrix, profile, settings.travel, has_max_km)
         else:
             providers[profile] = _from_coordinates(day, own_places, profile, url, settings.travel, stored)
@@ -117,7 +117,7 @@ def _joined(
     by_profile = {}
     for profile, provider in origins.providers.items():
         by_profile[profile] = times = Travel(origins.places, provider, origins)
-        if measured := _limited(day).intersection(fleets[profile]):
+        if measured := with_max_km(day).intersection(fleets[profile]):
             times.measure(for_vehicle=min(measured))
         if retiming:
             times.retime(profile, retiming)
@@ -129,7 +129,7 @@ def _joined(
     return travel
 
 
-def _limited(day: Day) -> set[str]:
+def with_max_km(day: Day) -> set[str]:
     return set(day.fleet.loc[day.fleet["max_km"].notna(), "vehicle_id"])
 
 

@@ -74,7 +74,7 @@ class MatrixTravel(Provider):
         table: MatrixTable,
         profile: str,
         settings: TravelSettings,
-        has_max_km: bool = False,
+        has_max_km: bool,
     ) -> None:
         self._path, rows = table.path, table.of_profile(profile)
         name = f"{table.path} (profile {profile})" if profile else table.path

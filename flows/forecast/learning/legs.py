@@ -124,7 +124,7 @@ def _described(legs: pd.DataFrame, settings: Settings) -> pd.DataFrame:
         shift=legs.groupby(["day", "driver"]).ngroup(),  # one vehicle's day
         against=against,
         size=(legs["straight_m"] / 1000).where(against == "distance", legs["unlearned_s"] / 60) * moved,
-        power=np.where((against == "distance") & legs["profile"].map(on_the_curve.get), POWER, 1),  # unlearned
+        power=np.where((against == "distance") & legs["profile"].map(on_the_curve.get), POWER, 1),
         moved=moved,
         in_batch=in_batch,  # scanned at once with another stop, so only their sum is known
         slot=local.dt.hour + 24 * local.dt.day_of_week.isin(WEEKEND),
