@@ -50,7 +50,7 @@ def take_back_a_mistake(day, plan, now):
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", [*QUICK, *(pytest.param(seed, marks=pytest.mark.slow) for seed in MORE)])
 def test_no_parcel_is_lost_doubled_or_moved_on_the_road(tmp_path, seed):
-    settings = {"replan": {"min_gain_min": seed % 3 * 5}, "carry_over": True, **AIMS[seed % len(AIMS)]}
+    settings = {"replan": {"min_gain_min": seed % 3 * 5}, "max_attempts": 9, **AIMS[seed % len(AIMS)]}
     day = SimulatedDay(tmp_path, seed, **settings)
     plan, now = day.site.plan(day.new_orders(14)), clock("07:30")
     for _ in range(6):
@@ -81,8 +81,10 @@ def test_no_parcel_is_lost_doubled_or_moved_on_the_road(tmp_path, seed):
     failures = sum(row["status"] == "failed" for _, row in day.reports)
     assert closed.kpis["close"]["failed_attempts"] == failures
 
-    for left_over in (day.orders.keys() - delivered - day.cancelled, set()):
+    left_over = day.orders.keys() - delivered - day.cancelled
+    for _ in range(2):
         day.site.date += dt.timedelta(days=1)
         night = day.site.plan(f"order_id,location_id new-{day.site.date},p0")
         ids = sorted([*night.stops["order_id"], *night.unplanned["order_id"]])
         assert ids == sorted([f"new-{day.site.date}", *left_over])
+        left_over = night.unplanned["order_id"]

@@ -181,7 +181,7 @@ def test_reloads_the_break_and_pickups_stand_where_they_happen(language, in_orde
 
 
 def test_a_second_attempt_is_marked():
-    assert "1 08:10 TRIED BEFORE" in text(render(view_of([parcel("A", failed_attempts=1)]))["sheets.pdf"])
+    assert "1 08:10 ATTEMPT 2" in text(render(view_of([parcel("A", failed_attempts=1)]))["sheets.pdf"])
 
 
 def test_kakao_leads_from_the_depot_again_after_a_reload():
