@@ -68,7 +68,7 @@ def served(tmp_path_factory):
         schedule = (
             f'[schedule]\ncron = "* * * * *"\nretry_minutes = {[0.03] * 50}\nwebhook = "{webhook}/token"'
         )
-        more = f'learned = "fit.toml"\ncarry_over = true\n{schedule}\nlearn_cron = "0 0 29 2 *"\n{REPORTS}'
+        more = f'learned = "fit.toml"\n{schedule}\nlearn_cron = "0 0 29 2 *"\n{REPORTS}'
         site = write_site(folder / "north", zone=zone, more=more).parent
         command, log = [*VRPMD, "serve", "--port", 0, "--out", "plans"], folder / "serve.log"
         with running(command, log, "Serving.", cwd=site) as process:
@@ -218,6 +218,7 @@ def test_an_export_with_too_few_orders_is_read_again(served, as_deployment, tmp_
     with recording_server(the_rest_arrives) as (webhook, told):
         monkeypatch.setenv("VRPMD_SCHEDULE__WEBHOOK", webhook)
         monkeypatch.setenv("VRPMD_INTAKE__UNUSUAL_COUNT", "refuse")
+        monkeypatch.setenv("VRPMD_CARRY_OVER", "false")  # the earlier days hold only their counts
         assert as_deployment()["orders_planned"] == 43
     assert [message["event"] for _, message in told] == ["orders_late", "success"]
 
