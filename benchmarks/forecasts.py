@@ -28,8 +28,8 @@ from vrpmd.data.true_times import COURIERS, DEPOT, TrueTimes, actuals
 from vrpmd.flows import pipeline
 from vrpmd.flows.forecast import forecast_of
 from vrpmd.flows.forecast.learning import learn
-from vrpmd.flows.planning.calls import calls_of
 from vrpmd.flows.planning.plan import Plan, Proof
+from vrpmd.flows.planning.steps import steps_of
 from vrpmd.flows.replanning.pipeline import close
 from vrpmd.schemas.settings import Settings
 
@@ -171,9 +171,7 @@ def speed(folder: Path) -> None:
     settings = settings_in(folder, learned=str(folder / "learned.toml"))
     _, model = pipeline.prepare(settings, dt.date(2027, 3, 2))
     itineraries = {
-        vehicle_id: calls_of(
-            model, model.problem, model.order_ids, vehicle, range(50 * vehicle, 50 * vehicle + 50)
-        )
+        vehicle_id: steps_of(model, vehicle, range(50 * vehicle, 50 * vehicle + 50))
         for vehicle, vehicle_id in enumerate(model.vehicle_ids)
     }
     plan = Plan(

@@ -13,8 +13,8 @@ class Pause:
     """What a driver does that is no stop. `trip` is the one that a reload begins, else the one under way."""
 
     kind: Literal["reload", "break", "end"]
-    start: int | None
-    end: int | None
+    start: int
+    end: int
     trip: int
     point: LonLat | None = None
     at_stop: Stop | None = None  # a break that is taken at this door, before the service
@@ -27,11 +27,10 @@ def agenda(route: Route) -> list[Entry]:
     entries: list[Entry] = []
     for trip, stops in route.trips.items():
         if entries:
-            back, leave = route.reloads.get(trip, (None, None))
-            entries.append(Pause("reload", back, leave, trip, route.depot))
+            entries.append(Pause("reload", *route.reloads[trip], trip, route.depot))
         entries += stops
     if route.rest:
-        _insert_break(entries, *route.rest, route.depot)
+        _insert_break(entries, route.rest.start, route.rest.end, route.depot)
     if back := route.row.get("back_at"):
         entries.append(Pause("end", back, back, route.stops[-1]["trip"], route.end_point))
     return entries
@@ -44,7 +43,7 @@ def ahead_and_done(route: Route, view: PlanView) -> tuple[list[Entry], list[Stop
     def is_ahead(entry: Entry) -> bool:
         if isinstance(entry, Stop):
             return entry.is_open
-        return now is None or entry.end is None or entry.end > now
+        return now is None or entry.end > now
 
     return list(filter(is_ahead, agenda(route))), [stop for stop in route.stops if not stop.is_open]
 
@@ -59,12 +58,11 @@ def describe(pause: Pause, route: Route, say: Wording) -> tuple[str, str]:
         heading = say("end_at", place=route.end_name, time=end) if route.end else say("back_at", time=end)
         return heading, _hand_in(route, pause.trip, say)
     heading = f"{say('trip_n', n=pause.trip)} · {say('back_to_depot')}"
-    times = f": {say('reload_times', back=start, leave=end)}" if start else ""
     parcels = to_load(route.trips[pause.trip])
     what = ", ".join([say.orders(len(parcels)), *amounts(total(parcels))])
     before = max(trip for trip in route.trips if trip < pause.trip)
     tasks = (_hand_in(route, before, say), say("load_up", what=what) if parcels else "")
-    return heading + times, " ".join(filter(None, tasks))
+    return f"{heading}: {say('reload_times', back=start, leave=end)}", " ".join(filter(None, tasks))
 
 
 def _hand_in(route: Route, trip: int, say: Wording) -> str:
@@ -81,7 +79,7 @@ def _hand_in(route: Route, trip: int, say: Wording) -> str:
 
 
 def _insert_break(entries: list[Entry], start: int, end: int, depot: LonLat | None) -> None:
-    begins = [entry["start"] if isinstance(entry, Stop) else entry.start or 0 for entry in entries]
+    begins = [entry["start"] if isinstance(entry, Stop) else entry.start for entry in entries]
     index = next((index for index, begin in enumerate(begins) if begin >= end), len(entries))
     after = entries[index] if index < len(entries) else None
     at_stop = after if isinstance(after, Stop) and after["arrival"] <= start else None

@@ -9,6 +9,7 @@ from functools import cached_property
 from itertools import groupby
 from typing import Any
 
+from ..planning.plan import Step, break_of, departure_of, published_trips
 from .names import safe_names
 from .rows import Row, rows
 from .view import LonLat, PlanView
@@ -86,7 +87,7 @@ class Route:
     file_name: str
     depot: LonLat | None
     roads: Sequence[LonLat] | None
-    reloads: dict[int, tuple[int, int]]  # by trip: back at the depot, and off again
+    steps: Sequence[Step]
     end: tuple[str | None, LonLat | None] | None  # its end place's name and point, unless that is the depot
     taken_off: Sequence[Row]  # rows of `changes`, with the `reason` of those that are now unplanned
 
@@ -101,10 +102,20 @@ class Route:
     def phone_page(self) -> str:
         return f"drivers/{self.file_name}.html"
 
-    @property
-    def rest(self) -> tuple[int, int] | None:
-        """The start and the end of the driver's break."""
-        return (self["break_start"], self["break_end"]) if self.row.get("break_start") else None
+    @cached_property
+    def rest(self) -> Step | None:
+        return break_of(self.steps)
+
+    @cached_property
+    def reloads(self) -> dict[int, tuple[int, int]]:
+        """By trip: back at the depot, and off again."""
+        trips = enumerate(published_trips(self.steps)[1:], 2)
+        return {
+            n: (call.arrival, departure_of(trip))
+            for n, trip in trips
+            for call in trip
+            if call.kind == "reload"
+        }
 
     @property
     def end_point(self) -> LonLat | None:
@@ -119,7 +130,7 @@ class Route:
     def stops(self) -> list[Stop]:
         groups: list[list[Row]] = []
         for parcel in self.parcels:
-            after_break = groups and self.rest and groups[-1][-1]["start"] < self.rest[1] <= parcel["start"]
+            after_break = groups and self.rest and groups[-1][-1]["start"] < self.rest.end <= parcel["start"]
             if groups and _same_stop(groups[-1][-1], parcel) and not after_break:
                 groups[-1].append(parcel)
             else:
@@ -159,11 +170,7 @@ def routes_of(view: PlanView) -> list[Route]:
             file_name=names[id_],
             depot=view.depots.get(id_),
             roads=(view.geometry or {}).get(id_),
-            reloads={
-                trip: (int(back.timestamp()), int(leave.timestamp()))
-                for (vehicle, trip), (back, leave) in view.reloads.items()
-                if vehicle == id_
-            },
+            steps=view.steps[id_],
             end=view.ends.get(id_),
             taken_off=taken_off[id_],
         )

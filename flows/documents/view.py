@@ -8,6 +8,8 @@ from zoneinfo import ZoneInfo
 
 import pyarrow as pa
 
+from ..planning.plan import Itineraries
+
 LonLat = tuple[float, float]
 
 
@@ -24,6 +26,7 @@ class PlanView:
     routes: pa.Table
     unplanned: pa.Table
     kpis: Mapping[str, Any]
+    steps: Itineraries  # the timetable from which the tables were made
     warnings: Sequence[str] = ()  # without the count of unplanned orders, which the documents word themselves
     changes: pa.Table | None = None
     outcomes: pa.Table | None = None  # a closed day: the morning's plan beside what happened
@@ -37,8 +40,6 @@ class PlanView:
     finish_by: dt.datetime | None = None  # the site's target, if it has one
     parent: str | None = None  # a replan: the version it builds on
     now: dt.datetime | None = None  # a replan: its --now
-    # (vehicle, trip from 2) -> when the vehicle is back at the depot, and when it leaves again.
-    reloads: Mapping[tuple[str, int], tuple[dt.datetime, dt.datetime]] = field(default_factory=dict)
     # By vehicle, for those that do not end at their depot: the place's name in the matrix, and its point.
     ends: Mapping[str, tuple[str | None, LonLat | None]] = field(default_factory=dict)
 

@@ -9,10 +9,10 @@ import numpy as np
 
 from ...schemas.fit import Pauses, Spreads
 from ...schemas.settings import Settings
-from ...solver.problem import Routes, orders_of
-from ..planning.calls import calls_of
+from ...solver.problem import Routes
 from ..planning.model import DayModel, moment_of, window_at
-from ..planning.plan import Call, Event, Plan, until_last_stop
+from ..planning.plan import Event, Plan, Step, break_of, calls_in, until_last_stop
+from ..planning.steps import Driver, steps_of
 from .fitted_model import BASIS_OF
 from .routes_ahead import RouteAhead, day_arrays
 from .simulation import Floats, simulate
@@ -50,10 +50,7 @@ def forecast_of(model: DayModel, plan: Plan, settings: Settings) -> Forecast:
 
 def likely_completion(model: DayModel, routes: Routes, settings: Settings, share: float) -> int:
     """The seconds from the day's start by which these routes are done on this share of days."""
-    itineraries = [
-        calls_of(model, model.problem, model.order_ids, vehicle, route) if orders_of(route) else []
-        for vehicle, route in enumerate(routes)
-    ]
+    itineraries = [steps_of(model, vehicle, route) for vehicle, route in enumerate(routes)]
     return _forecast(model, itineraries, settings).completion(share) if any(itineraries) else 0
 
 
@@ -63,7 +60,7 @@ def assumed_spreads(settings: Settings) -> Spreads:
 
 def _forecast(
     model: DayModel,
-    itineraries: Sequence[Sequence[Call]],
+    itineraries: Sequence[Sequence[Step]],
     settings: Settings,
     events: Sequence[Event] = (),
     now: int | None = None,
@@ -76,9 +73,9 @@ def _forecast(
         if event.time is not None:
             reported[event.order_id].add(event.time)
     vehicles = [
-        RouteAhead(model, van, served, reported, pauses)
-        for van, calls in zip(model.problem.vehicles, itineraries, strict=False)
-        if (served := until_last_stop(calls))
+        RouteAhead(Driver(model, key), calls_in(served), break_of(served), reported, pauses)
+        for key, steps in zip(model.vehicle_ids, itineraries, strict=False)
+        if (served := until_last_stop(steps))
     ]
     if not vehicles:
         return Forecast({}, np.empty(0), 0)
@@ -86,10 +83,12 @@ def _forecast(
         day_arrays(vehicles, spreads, now), spreads, pauses, settings.forecast.runs, settings.seed
     )
     ahead = [call for vehicle in vehicles for call in vehicle.ahead]
-    is_open = np.array([call.kind == "stop" and call.state in ("planned", "assumed") for call in ahead], bool)
+    is_open = np.array(
+        [call.kind == "deliver" and call.state in ("planned", "assumed") for call in ahead], bool
+    )
     bounds = (model.origin + runs.intervals().round()).astype(int).tolist()
     intervals = {ahead[row].order_id: (bounds[row][0], bounds[row][1]) for row in np.flatnonzero(is_open)}
-    stops = (call for vehicle in vehicles for call in vehicle.calls if call.kind == "stop")
+    stops = (call for vehicle in vehicles for call in vehicle.calls if call.kind == "deliver")
     done = [call for call in stops if call.order_id not in intervals]
     done_by = max([0, *(call.end - model.origin for call in done)])
     return Forecast(
@@ -106,6 +105,6 @@ def _is_learned(model: DayModel) -> bool:
     return fit is not None and (not fit.travel or any(curve.against in bases for curve in fit.travel))
 
 
-def _was_late(model: DayModel, call: Call) -> bool:
+def _was_late(model: DayModel, call: Step) -> bool:
     closes = window_at(model.rows[call.order_id], call.start)[1]
     return call.state == "delivered" and closes is not None and call.start > closes

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from dataclasses import asdict, replace
 
 from ...solver import Options, Problem, Progress, Solution, evaluate
-from .calls import calls_of
 from .fixed.holding import HeldProblem, hold_to
 from .limits import baseline_seconds, search_only, share_of
 from .model import DayModel
 from .plan import FixedStop, Plan, Proof, Scope
 from .reasons import explain, never_offered
 from .solving import OnProgress, completion_bound, run_solver, served
+from .steps import steps_of
 
 _BASELINE_SHARE = 0.2
 _NO_ORDERS = "there is no order to plan"
@@ -32,7 +32,7 @@ def solve_day(
     driven = evaluate(problem, baseline.routes)
     return Plan(
         itineraries={
-            vehicle_id: calls_of(model, problem, model.order_ids, vehicle, best.routes[vehicle])
+            vehicle_id: steps_of(model, vehicle, best.routes[vehicle])
             for vehicle, vehicle_id in enumerate(model.vehicle_ids)
         },
         unserved=never_offered(model) + explain(model, problem, model.order_ids, best.routes, best.left_out),

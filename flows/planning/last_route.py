@@ -7,14 +7,14 @@ import numpy as np
 from ...schemas.outputs import Cause, LastRoute
 from ...solver import Options, Order
 from ..words import counted
-from .calls import returns_of
 from .model import DayModel, window_at
-from .plan import Call, Plan, stops_of, trips_of, until_last_stop
+from .plan import Plan, Step, stops_of, trips_of, until_last_stop
+from .steps import returns_of
 
 _DOMINATES = 0.9  # the share of the day's length from which one thing explains it
 _SPARE = 0.15  # a vehicle done this share of the day earlier had time to help
 
-_Found = tuple[Cause, Call, str]
+_Found = tuple[Cause, Step, str]
 
 
 def why_last(model: DayModel, plan: Plan, options: Options) -> LastRoute | None:
@@ -24,7 +24,7 @@ def why_last(model: DayModel, plan: Plan, options: Options) -> LastRoute | None:
     if options.measure.total == "back" and (returns := returns_of(model, plan)):
         vehicle_id = max(returns, key=lambda key: returns[key] or 0)
     trip = trips_of(until_last_stop(plan.itineraries[vehicle_id]))[-1]
-    calls = [call for call in trip if call.kind == "stop"]
+    calls = [call for call in trip if call.kind == "deliver"]
     found = (
         _window(model, calls)
         or _far_order(model, vehicle_id, calls)
@@ -41,7 +41,7 @@ def why_last(model: DayModel, plan: Plan, options: Options) -> LastRoute | None:
     return LastRoute(vehicle_id=vehicle_id, order_id=call.order_id, cause=cause, detail=detail)
 
 
-def _window(model: DayModel, calls: Sequence[Call]) -> _Found | None:
+def _window(model: DayModel, calls: Sequence[Step]) -> _Found | None:
     length = calls[-1].end - model.origin
     for call in reversed(calls):
         opens, _ = window_at(model.rows[call.order_id], call.start)
@@ -53,7 +53,7 @@ def _window(model: DayModel, calls: Sequence[Call]) -> _Found | None:
     return None
 
 
-def _far_order(model: DayModel, vehicle_id: str, calls: Sequence[Call]) -> _Found | None:
+def _far_order(model: DayModel, vehicle_id: str, calls: Sequence[Step]) -> _Found | None:
     from_depot = model.travel.of(vehicle_id).seconds[model.vehicles[vehicle_id].start]
     places = model.travel.order_place
     call = max(calls, key=lambda call: from_depot[places[call.order_id]])
@@ -64,7 +64,7 @@ def _far_order(model: DayModel, vehicle_id: str, calls: Sequence[Call]) -> _Foun
     return "far_order", call, text
 
 
-def _not_ready(model: DayModel, calls: Sequence[Call]) -> _Found | None:
+def _not_ready(model: DayModel, calls: Sequence[Step]) -> _Found | None:
     leaves = calls[0].depart
     for call in calls:
         ready = model.rows[call.order_id]["ready_at"]
@@ -74,7 +74,7 @@ def _not_ready(model: DayModel, calls: Sequence[Call]) -> _Found | None:
     return None
 
 
-def _reloaded(model: DayModel, plan: Plan, trip: Sequence[Call]) -> _Found | None:
+def _reloaded(model: DayModel, plan: Plan, trip: Sequence[Step]) -> _Found | None:
     """Only while the trip has yet to leave: after that, no other vehicle can take it over."""
     if trip[0].kind != "reload" or (plan.now is not None and trip[1].depart < plan.now):
         return None
@@ -82,7 +82,7 @@ def _reloaded(model: DayModel, plan: Plan, trip: Sequence[Call]) -> _Found | Non
     return "second_trip", trip[-1], text + " More capacity would save that trip." * (plan.now is None)
 
 
-def _locked(model: DayModel, plan: Plan, trip: Sequence[Call]) -> _Found | None:
+def _locked(model: DayModel, plan: Plan, trip: Sequence[Step]) -> _Found | None:
     if plan.now is not None and trip[0].depart < plan.now:
         now = _minute(model, plan.now)
         if trip[-1].state != "planned":
@@ -91,13 +91,13 @@ def _locked(model: DayModel, plan: Plan, trip: Sequence[Call]) -> _Found | None:
     return None
 
 
-def _late_start(model: DayModel, calls: Sequence[Call]) -> _Found | None:
+def _late_start(model: DayModel, calls: Sequence[Step]) -> _Found | None:
     if calls[0].depart - model.origin <= (calls[-1].end - model.origin) / 2:
         return None
     return "late_start", calls[0], f"It cannot leave before {_minute(model, calls[0].depart)}."
 
 
-def _only_one_suitable(model: DayModel, calls: Sequence[Call]) -> _Found | None:
+def _only_one_suitable(model: DayModel, calls: Sequence[Step]) -> _Found | None:
     fleet = model.problem.vehicles
     orders = {call: model.order(call.order_id) for call in calls if call.order_id in model.index}
     bound = [call for call, order in orders.items() if sum(van.serves(order) for van in fleet) == 1]
@@ -109,7 +109,7 @@ def _only_one_suitable(model: DayModel, calls: Sequence[Call]) -> _Found | None:
     return "skill", bound[-1], f"{text} A second such vehicle would help."
 
 
-def _no_help(model: DayModel, plan: Plan, calls: Sequence[Call]) -> _Found | None:
+def _no_help(model: DayModel, plan: Plan, calls: Sequence[Step]) -> _Found | None:
     """Vehicles with time to spare that cannot take the last order: they are full, or unsuitable."""
     last, problem = calls[-1], model.problem
     early = last.end - _SPARE * (last.end - model.origin)
@@ -130,7 +130,7 @@ def _no_help(model: DayModel, plan: Plan, calls: Sequence[Call]) -> _Found | Non
         return None
     room = np.array([problem.capacity[van] - problem.demand[spare[van]].sum(axis=0) for van in suitable])
     may_add = [
-        sum(call.kind == "stop" for call in routes[van]) < problem.vehicles[van].max_orders
+        sum(call.kind == "deliver" for call in routes[van]) < problem.vehicles[van].max_orders
         for van in suitable
     ]
     if ((room >= order.demand).all(axis=1) & np.array(may_add)).any():
@@ -138,7 +138,7 @@ def _no_help(model: DayModel, plan: Plan, calls: Sequence[Call]) -> _Found | Non
     return "capacity", last, f"{text}room for order {last.order_id}. More capacity would help."
 
 
-def _workload(plan: Plan, calls: Sequence[Call], options: Options) -> str:
+def _workload(plan: Plan, calls: Sequence[Step], options: Options) -> str:
     driving, service = sum(call.leg_s for call in calls), sum(call.end - call.start for call in calls)
     text = f"It serves {counted(len(calls), 'order')}, "
     text += f"with {_minutes(driving)} of driving and {_minutes(service)} of service."

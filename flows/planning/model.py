@@ -3,9 +3,10 @@
 import datetime as dt
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import zip_longest
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -63,6 +64,11 @@ class DayModel:
     def rows(self) -> dict[str, dict[str, Any]]:
         """Every valid order's columns, by its id. Blanks are None."""
         return {row["order_id"]: row for row in records(self.day.orders)}
+
+    @cached_property
+    def fleet(self) -> dict[str, Row]:
+        """Every vehicle's columns, by its id."""
+        return {row["vehicle_id"]: row for row in records(self.day.fleet)}
 
     @cached_property
     def vehicles(self) -> dict[str, Vehicle]:
@@ -181,9 +187,12 @@ def build_problem(
     )
 
 
-def with_doors(orders: Sequence[Order]) -> list[Order]:
-    """Orders of the same place, windows and requirements (the depot is one) share a door."""
-    keys = [order.door_terms for order in orders]
+def with_doors(orders: Sequence[Order], carriers: Iterable[str | None] = ()) -> list[Order]:
+    """Orders of the same place, windows and requirements (the depot is one) share a door.
+
+    Those that are on different `carriers` already stay apart.
+    """
+    keys = list(zip_longest((order.door_terms for order in orders), carriers))
     doors = {key: door for door, (key, count) in enumerate(Counter(keys).items()) if count > 1}
     return [replace(order, door=doors.get(key)) for order, key in zip(orders, keys, strict=True)]
 

@@ -1,12 +1,14 @@
 """A day's plan by name and by the clock. It is stored with each version, and a replan starts from it."""
 
-from collections.abc import Iterator, Mapping, Sequence
+import json
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
 from pydantic import TypeAdapter
 
 from ...schemas.outputs import Reason, StopState
+from ...solver.timing import Kind
 
 PLAN_FILE = "plan.json"
 
@@ -14,18 +16,15 @@ Scope = Literal["all", "served"]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Call:
-    """A drive and what follows it, in Unix seconds.
+class Step:
+    """A step of the solver's timetable by name, in Unix seconds, and with what is known to have become of it.
 
-    A `stop` serves an order, a `reload` is at the depot, and a `pass` is a drive to an order's
-    address that no longer counts as its delivery, because it was cancelled or came back. A pass whose
-    state is `failed` was an attempt, and its parcel has been returned since.
-
-    The driver's break belongs to the call that it comes before or interrupts: it lies before `depart`, or
-    between `arrival` and `start`. A wait for `ready_at` lies before the `depart` of a trip's first stop.
+    A `pass` is a drive to an order's address that no longer counts as its delivery, because it was cancelled
+    or came back. One whose state is `failed` was an attempt, and its parcel has been returned since.
+    Every step but the break is a *call*: a drive, and a stay.
     """
 
-    kind: Literal["stop", "pass", "reload"] = "stop"
+    kind: Kind = "deliver"
     order_id: str = ""
     state: StopState = "planned"
     depart: int
@@ -34,8 +33,6 @@ class Call:
     end: int
     leg_s: int
     leg_m: float | None = None
-    break_start: int | None = None
-    break_end: int | None = None
 
 
 @dataclass(frozen=True)
@@ -90,7 +87,7 @@ class Proof:
     model: dict[str, Any] | None = None  # the MIP that was solved
 
 
-Itineraries = Mapping[str, Sequence[Call]]
+Itineraries = Mapping[str, Sequence[Step]]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -114,35 +111,61 @@ class Plan:
 
     @staticmethod
     def from_bytes(stored: bytes) -> "Plan":
-        return _STORED.validate_json(stored)
+        plan = json.loads(stored)
+        plan["itineraries"] = {van: [*_upgraded(steps)] for van, steps in plan["itineraries"].items()}
+        return _STORED.validate_python(plan)
 
 
 _STORED = TypeAdapter(Plan)
 
 
-def stops_of(itineraries: Itineraries) -> Iterator[tuple[str, Call]]:
-    return ((van, call) for van, calls in itineraries.items() for call in calls if call.kind == "stop")
+def _upgraded(steps: Iterable[dict[str, Any]]) -> Iterator[Step | dict[str, Any]]:
+    """Formats 1 and 2 call a delivery a stop, and keep the break in the step after it."""
+    for step in steps:
+        if step.get("break_start") is not None:
+            yield break_at(step["break_start"], step["break_end"], step["state"])
+        yield step | {"kind": "deliver"} if step["kind"] == "stop" else step
 
 
-def failed_attempts(itineraries: Itineraries) -> list[tuple[str, Call]]:
+def stops_of(itineraries: Itineraries) -> Iterator[tuple[str, Step]]:
+    return ((van, call) for van, calls in itineraries.items() for call in calls if call.kind == "deliver")
+
+
+def failed_attempts(itineraries: Itineraries) -> list[tuple[str, Step]]:
     """Every attempt that failed, with its vehicle, whether or not the order has been planned again."""
     return [(van, call) for van, calls in itineraries.items() for call in calls if call.state == "failed"]
 
 
-def break_of(calls: Sequence[Call]) -> tuple[int, int] | None:
-    """When the driver's break starts and ends, if one is taken."""
-    spans = ((call.break_start, call.break_end) for call in calls)
-    return next(((start, end) for start, end in spans if start is not None and end is not None), None)
+def break_at(start: int, end: int, next_state: StopState = "planned") -> Step:
+    """Nobody reports a break, so it is assumed once the call after it is over."""
+    state = "planned" if next_state == "planned" else "assumed"
+    return Step(kind="break", state=state, depart=start, arrival=start, start=start, end=end, leg_s=0)
 
 
-def until_last_stop(calls: Sequence[Call]) -> Sequence[Call]:
+def break_of(steps: Iterable[Step]) -> Step | None:
+    return next((step for step in steps if step.kind == "break"), None)
+
+
+def calls_in(steps: Iterable[Step]) -> list[Step]:
+    return [step for step in steps if step.kind != "break"]
+
+
+def with_break(calls: Sequence[Step], rest: Step | None) -> list[Step]:
+    """The break in its place among the calls. One that no call follows is no part of the working day."""
+    for index, call in enumerate(calls):
+        if rest and rest.end <= call.start:
+            return [*calls[:index], break_at(rest.start, rest.end, call.state), *calls[index:]]
+    return list(calls)
+
+
+def until_last_stop(steps: Sequence[Step]) -> Sequence[Step]:
     """What follows the last stop is part of the way home, which no total counts."""
-    return calls[: max((index + 1 for index, call in enumerate(calls) if call.kind == "stop"), default=0)]
+    return steps[: max((index + 1 for index, call in enumerate(steps) if call.kind == "deliver"), default=0)]
 
 
-def timing_of(calls: Sequence[Call]) -> list[tuple[str, str, int, int]]:
+def timing_of(steps: Sequence[Step]) -> list[tuple[str, str, int, int]]:
     """What two itineraries share if they are the same to the driver."""
-    return [(call.kind, call.order_id, call.start, call.end) for call in calls]
+    return [(call.kind, call.order_id, call.start, call.end) for call in calls_in(steps)]
 
 
 def driving_of(itineraries: Itineraries) -> int:
@@ -157,11 +180,27 @@ def completion_of(itineraries: Itineraries, origin: int) -> int:
     return max(service_ends(itineraries, origin), default=0)
 
 
-def trips_of(calls: Sequence[Call]) -> list[list[Call]]:
+def trips_of(steps: Sequence[Step]) -> list[list[Step]]:
     """The calls between reloads. Every trip but the first begins with its reload."""
-    trips: list[list[Call]] = [[]]
-    for call in calls:
+    trips: list[list[Step]] = [[]]
+    for call in calls_in(steps):
         if call.kind == "reload":
             trips.append([])
         trips[-1].append(call)
     return trips
+
+
+def published_trips(steps: Sequence[Step]) -> list[list[Step]]:
+    """The trips that serve an order. One that serves none is part of the way to the next."""
+    trips: list[list[Step]] = [[]]
+    for trip in trips_of(until_last_stop(steps)):
+        if any(call.kind == "deliver" for call in trips[-1]):
+            trips.append([])
+        trips[-1] += trip
+    return [trip for trip in trips if trip]
+
+
+def departure_of(trip: Sequence[Step]) -> int:
+    """When a published trip leaves the depot: after any reload, break and wait for its parcels."""
+    reloads = [index for index, call in enumerate(trip[:-1]) if call.kind == "reload"]
+    return trip[reloads[-1] + 1 if reloads else 0].depart

@@ -3,18 +3,18 @@
 from collections import Counter
 
 from ...solver import InvalidPlanError, evaluate
-from .calls import calls_of, route_of_calls
 from .model import DayModel
 from .plan import Plan, stops_of
+from .steps import route_of_steps, steps_of
 
 
 def verify(model: DayModel, plan: Plan) -> Plan:
     """Return the plan, or raise InvalidPlanError."""
     check_every_order_once(model, plan)
-    routes = [route_of_calls(model, plan.itineraries[key]) for key in model.vehicle_ids]
+    routes = [route_of_steps(model, plan.itineraries[key]) for key in model.vehicle_ids]
     timed = evaluate(model.problem, routes)
     for vehicle, (vehicle_id, route) in enumerate(zip(model.vehicle_ids, routes, strict=True)):
-        if calls_of(model, model.problem, model.order_ids, vehicle, route) != plan.itineraries[vehicle_id]:
+        if steps_of(model, vehicle, route) != plan.itineraries[vehicle_id]:
             raise InvalidPlanError(f"the times of {vehicle_id} do not add up")
     proof = plan.proof
     if proof.lower_bound > timed.completion or (proof.return_bound or 0) > (timed.return_time or 0):

@@ -1,6 +1,5 @@
 """Every file of one version, but for the manifest, which the store adds."""
 
-import datetime as dt
 import io
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -18,12 +17,12 @@ from ..documents.unprintable import unprintable_warnings
 from ..forecast import forecast_of
 from ..intake.day import day_to_files
 from ..intake.places.unplaced import UNPLACED_FILE, places_record, unplaced_table
-from ..planning.calls import place_of
-from ..planning.model import DayModel, records
+from ..planning.model import DayModel
 from ..planning.plan import PLAN_FILE, Plan, until_last_stop
+from ..planning.steps import Driver
 from ..safe_csv import to_csv
 from .kpis import make_kpis, unplanned_warnings, with_forecast
-from .tables import departure_of, make_tables, published_trips
+from .tables import make_tables
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,7 +106,7 @@ class Edition:
             warnings=self._all_warnings(),
             depots={
                 van["vehicle_id"]: (van["depot_lon"], van["depot_lat"])
-                for van in records(model.day.fleet)
+                for van in model.fleet.values()
                 if None not in (van["depot_lon"], van["depot_lat"])
             },
             ends=self._ends(),
@@ -117,15 +116,17 @@ class Edition:
             finish_by=model.day.at(settings.finish_by).to_pydatetime() if settings.finish_by else None,
             parent=self.parent_version,
             now=None if now is None else model.local(now),
-            reloads=self._reloads(),
+            steps=self.plan.itineraries,
         )
 
     @cached_property
     def _geometry(self) -> dict[str, Sequence[tuple[float, float]]] | None:
         model, lines = self.model, {}
-        for van, calls in self.plan.itineraries.items():
-            places = [place_of(model, van, call) for call in until_last_stop(calls) if call.kind != "pass"]
-            if places and (line := model.travel.of(van).geometry([model.vehicles[van].start, *places])):
+        for van, steps in self.plan.itineraries.items():
+            calls = [step for step in until_last_stop(steps) if step.kind in ("deliver", "reload")]
+            if calls and (
+                line := model.travel.of(van).geometry([*map(Driver(model, van).place, [None, *calls])])
+            ):
                 lines[van] = line
         return lines or None
 
@@ -135,17 +136,8 @@ class Edition:
                 van["end_id"],
                 None if van["end_lat"] is None else (van["end_lon"], van["end_lat"]),
             )
-            for van in records(self.model.day.fleet)
+            for van in self.model.fleet.values()
             if self.model.vehicles[van["vehicle_id"]].home is not None
-        }
-
-    def _reloads(self) -> dict[tuple[str, int], tuple[dt.datetime, dt.datetime]]:
-        return {
-            (van, number): (self.model.local(call.arrival), self.model.local(departure_of(trip)))
-            for van, calls in self.plan.itineraries.items()
-            for number, trip in enumerate(published_trips(calls)[1:], 2)
-            for call in trip
-            if call.kind == "reload"
         }
 
 

@@ -8,11 +8,11 @@ import numpy as np
 
 from ...schemas.outputs import CARRIED_FROM, Baseline, Kpis, ModelFacts
 from ...schemas.settings import Settings
-from ..planning.calls import returns_of
 from ..planning.last_route import why_last
 from ..planning.limits import solver_options
 from ..planning.model import DayModel, moment_of, window_at
-from ..planning.plan import Call, Plan, completion_of, driving_of, failed_attempts, stops_of
+from ..planning.plan import Plan, Step, completion_of, driving_of, failed_attempts, stops_of
+from ..planning.steps import returns_of
 from ..words import chance, unplanned_count
 from .tables import Tables
 
@@ -90,6 +90,6 @@ def unplanned_warnings(by_reason: Mapping[str, int], *, published: bool) -> list
     return [unplanned_count(by_reason) + where] if by_reason else []
 
 
-def _waits(model: DayModel, stops: Sequence[Call]) -> list[int]:
+def _waits(model: DayModel, stops: Sequence[Step]) -> list[int]:
     opens = (window_at(model.rows[call.order_id], call.start)[0] or model.origin for call in stops)
     return [max(0, call.start - max(model.origin, since)) for call, since in zip(stops, opens, strict=True)]

@@ -9,10 +9,10 @@ from typing import Any
 import pyarrow as pa
 
 from ...schemas import outputs
-from ..planning.calls import returns_of
 from ..planning.loads import as_typed, total
 from ..planning.model import DayModel, moment_of, records, window_at, windows_of
-from ..planning.plan import Call, Plan, break_of, failed_attempts, stops_of, trips_of, until_last_stop
+from ..planning.plan import Plan, Step, break_of, departure_of, failed_attempts, published_trips, stops_of
+from ..planning.steps import returns_of
 
 Row = dict[str, Any]
 
@@ -39,7 +39,7 @@ def make_tables(
     returns = returns_of(model, plan)
     routes = [
         _route(model, van, stops[key], plan.itineraries[key], returns.get(key))
-        for key, van in zip(model.vehicle_ids, records(model.day.fleet), strict=True)
+        for key, van in model.fleet.items()
     ]
     attempts = [
         {"order_id": call.order_id, "vehicle_id": van, "time": call.end}
@@ -59,22 +59,6 @@ def make_tables(
     )
 
 
-def published_trips(calls: Sequence[Call]) -> list[list[Call]]:
-    """The trips that serve an order. One that serves none is part of the way to the next."""
-    trips: list[list[Call]] = [[]]
-    for trip in trips_of(until_last_stop(calls)):
-        if any(call.kind == "stop" for call in trips[-1]):
-            trips.append([])
-        trips[-1] += trip
-    return [trip for trip in trips if trip]
-
-
-def departure_of(trip: Sequence[Call]) -> int:
-    """When a published trip leaves the depot: after any reload, break and wait for its parcels."""
-    reloads = [index for index, call in enumerate(trip[:-1]) if call.kind == "reload"]
-    return trip[reloads[-1] + 1 if reloads else 0].depart
-
-
 def _table(rows: Sequence[Row], stamp: Row, schema: pa.Schema) -> pa.Table:
     """Times are given as Unix seconds."""
 
@@ -91,16 +75,16 @@ def _table(rows: Sequence[Row], stamp: Row, schema: pa.Schema) -> pa.Table:
 
 
 def _stops(
-    model: DayModel, vehicle_id: str, calls: Sequence[Call], intervals: Mapping[str, tuple[int, int]]
+    model: DayModel, vehicle_id: str, calls: Sequence[Step], intervals: Mapping[str, tuple[int, int]]
 ) -> Iterator[Row]:
     sequence, legs, day = 0, [], model.day
     for number, trip in enumerate(published_trips(calls), 1):
-        demands = [_loads(model, call, day.demand_columns) for call in trip if call.kind == "stop"]
+        demands = [_loads(model, call, day.demand_columns) for call in trip if call.kind == "deliver"]
         left = {unit: sum((demand[unit] for demand in demands), Decimal()) for unit in day.units}
         loaded, departure = _floats(left), departure_of(trip)
         for call in trip:
             legs.append(call)
-            if call.kind != "stop":
+            if call.kind != "deliver":
                 continue
             order = model.rows[call.order_id]
             demand, pickup = (_loads(model, call, each) for each in (day.demand_columns, day.pickup_columns))
@@ -134,11 +118,11 @@ def _stops(
             legs = []
 
 
-def _route(model: DayModel, van: Row, stops: Sequence[Row], calls: Sequence[Call], back: int | None) -> Row:
+def _route(model: DayModel, van: Row, stops: Sequence[Row], calls: Sequence[Step], back: int | None) -> Row:
     driving = sum(stop["leg_s"] for stop in stops)
     service = sum(stop["end"] - stop["start"] for stop in stops)
     departure, finish = (stops[0]["depart"], stops[-1]["end"]) if stops else (0, 0)
-    units, (break_start, break_end) = model.day.units, break_of(calls) or (None, None)
+    units, rest = model.day.units, break_of(calls)
     loads = [stop[moment] for stop in stops for moment in ("trip_load", "load_left")]
     return {
         **van,
@@ -152,8 +136,8 @@ def _route(model: DayModel, van: Row, stops: Sequence[Row], calls: Sequence[Call
         "distance_m": _length([stop["leg_m"] for stop in stops]),
         "load": {unit: max((load[unit] for load in loads), default=0.0) for unit in units},
         "capacity": {unit: van[name] for unit, name in zip(units, model.day.capacity_columns, strict=True)},
-        "break_start": break_start,
-        "break_end": break_end,
+        "break_start": rest and rest.start,
+        "break_end": rest and rest.end,
         "back_at": back,
     }
 
@@ -188,7 +172,7 @@ def _changes(parent: Plan, plan: Plan) -> Iterator[Row]:
         }
 
 
-def _loads(model: DayModel, call: Call, columns: Sequence[str]) -> dict[str, Decimal]:
+def _loads(model: DayModel, call: Step, columns: Sequence[str]) -> dict[str, Decimal]:
     row = model.rows[call.order_id]
     return {unit: as_typed(row[name]) for unit, name in zip(model.day.units, columns, strict=True)}
 

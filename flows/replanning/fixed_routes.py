@@ -15,7 +15,7 @@ from ..planning.plan import FixedStop, stops_of
 from ..words import some_of
 from .rest_of_day import RestOfDay
 from .state.day_state import DayState
-from .state.vehicle_state import VehicleState
+from .state.walk import VehicleState
 
 log = logging.getLogger("vrpmd")
 

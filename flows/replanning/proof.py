@@ -28,7 +28,7 @@ def proof_of(
     """The bounds are for the plans that serve the same orders."""
     serves_all, parent = all(left.proved for left in unserved), state.parent.proof
     completion, by_return = completion_of(itineraries, model.origin), options.measure.total == "back"
-    bound = completion_of({van.vehicle_id: van.fixed for van in state.vans}, model.origin)
+    bound = completion_of(state.history, model.origin)
     value, return_bound, prover = (
         last_return(model, itineraries, state.unavailable) if by_return else completion,
         0,

@@ -1,6 +1,5 @@
 """The rest of a day as one problem: each van starts where it is, and what it carries is assigned to it."""
 
-from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -10,13 +9,13 @@ from ...solver.objectives import MEASURES, Objective
 from ...solver.prepare.repair import without_misfits
 from ...solver.problem import Routes, route_of
 from ...solver.problem import trips_of as trips_of_route
-from ..planning.calls import back_at, calls_of
 from ..planning.fixed.holding import HeldProblem
-from ..planning.model import DayModel, records
-from ..planning.plan import Call, FixedStop, Itineraries, completion_of, stops_of, trips_of
-from .departures import Departure, dead_load, departure, heading_back, with_day_so_far
+from ..planning.model import DayModel, with_doors
+from ..planning.plan import FixedStop, Itineraries, Step, completion_of, stops_of, trips_of
+from ..planning.steps import Driver, steps_of
+from .departures import Departure, day_so_far, dead_load, departure, heading_back
 from .state.day_state import DayState
-from .state.vehicle_state import VehicleState
+from .state.walk import VehicleState
 
 _ON = "on:"  # with a vehicle's id, the name to which its parcels are assigned
 
@@ -44,11 +43,10 @@ class RestOfDay:
 
     def itineraries(self, routes: Routes) -> Itineraries:
         """The whole day, with these routes timed by the checker."""
-        model, whole = self.model, dict(self.history)
-        for vehicle, (van, route) in enumerate(zip(model.vehicle_ids, routes, strict=True)):
-            calls = calls_of(model, model.problem, model.order_ids, vehicle, route)
-            whole[van] = [*whole[van], *self.departures[vehicle].before(calls)]
-        return whole
+        return {**self.history} | {
+            leaving.van.vehicle_id: leaving.whole_day(steps_of(self.model, vehicle, route))
+            for vehicle, (leaving, route) in enumerate(zip(self.departures, routes, strict=True))
+        }
 
 
 def rest_of_day(
@@ -56,33 +54,33 @@ def rest_of_day(
 ) -> RestOfDay:
     """Some van must be available. The parcels `undeliverable` take up room until their van reloads."""
     vans = [van for van in state.vans if van.vehicle_id not in state.unavailable]
-    history = {van.vehicle_id: van.fixed for van in state.vans}
-    taken = {call.order_id for calls in history.values() for call in calls if call.kind == "stop"}
+    taken = {call.order_id for _, call in stops_of(state.history)}
     taken.update(key for van in state.vans if van.vehicle_id in state.unavailable for key in van.aboard)
     taken.update(state.taken)
     orders = {key: model.order(key) for key in model.order_ids if key not in taken}
     number = {key: index for index, key in enumerate(orders)}
     locks = {key: van.vehicle_id for van in vans for key in van.aboard if key in orders}
     start = [_route_ahead(van, number, locks) for van in vans]
-    most_trips = {van["vehicle_id"]: van["max_trips"] for van in records(model.day.fleet)}
-    vehicles = []
+    so_far = []
     for van, route in zip(vans, start, strict=True):
-        vehicle = with_day_so_far(model, van, _trips_left(van, most_trips[van.vehicle_id], route))
-        collected = ()
+        vehicle, begun = day_so_far(model, van, route)
         if carried := [key for key in van.aboard if key in orders]:
             parcels, collected = _aboard(model, van, carried, undeliverable)
             orders |= parcels
             vehicle = replace(vehicle, names=vehicle.names | {_ON + van.vehicle_id})
-        vehicles.append((vehicle, collected))
+            begun = begun._replace(load=collected)
+        so_far.append((Driver(model, van.vehicle_id, van.holds), van, state.now, vehicle, begun))
 
     def problem_of(departures: Sequence[Departure]) -> Problem:
-        fleet = [
-            replace(d.vehicle, collected=load) for d, (_, load) in zip(departures, vehicles, strict=True)
-        ]
-        doors = _with_doors(orders, locks)
-        return replace(model.problem, orders=doors, vehicles=fleet, floor=_floor(model, state, objective))
+        fleet, floor = [each.vehicle for each in departures], _floor(model, state, objective)
+        return replace(
+            model.problem,
+            orders=with_doors([*orders.values()], map(locks.get, orders)),
+            vehicles=fleet,
+            floor=floor,
+        )
 
-    departures = [departure(model, van, state.now, v) for van, (v, _) in zip(vans, vehicles, strict=True)]
+    departures = [departure(*each) for each in so_far]
     draft = problem_of(departures)
     fitting = without_misfits(draft, start, objective) if state.loaded else start
     for index, van in enumerate(vans):
@@ -99,12 +97,10 @@ def rest_of_day(
         elif van.this_trip and van.fixed[-1].end < state.now:
             carried = (number[key] for key in van.aboard if key in number)
             if not any(timetable_if_valid(draft, index, [order]) for order in carried):
-                departures[index] = (
-                    heading_back(model, van, state.now, vehicles[index][0]) or departures[index]
-                )
+                departures[index] = heading_back(*so_far[index]) or departures[index]
     vehicle_ids = tuple(van.vehicle_id for van in vans)
     rest = replace(model, problem=problem_of(departures), order_ids=tuple(orders), vehicle_ids=vehicle_ids)
-    return RestOfDay(replace(rest, used=_used(model, rest, vans)), start, departures, history, locks)
+    return RestOfDay(replace(rest, used=_used(model, rest, vans)), start, departures, state.history, locks)
 
 
 def _used(day: DayModel, rest: DayModel, vans: Sequence[VehicleState]) -> dict[tuple[str, str | None], int]:
@@ -118,20 +114,13 @@ def _used(day: DayModel, rest: DayModel, vans: Sequence[VehicleState]) -> dict[t
 
 
 def _route_ahead(van: VehicleState, number: Mapping[str, int], locks: Mapping[str, str]) -> list[int]:
-    def open_stops(calls: Sequence[Call], lock: str | None) -> list[int]:
-        keys = (call.order_id for call in calls if call.kind == "stop")
+    def open_stops(calls: Sequence[Step], lock: str | None) -> list[int]:
+        keys = (call.order_id for call in calls if call.kind == "deliver")
         return [number[key] for key in keys if key in number and locks.get(key) == lock]
 
     trips = trips_of(van.ahead)
     aboard = [] if van.at_depot else [open_stops(trips.pop(0), van.vehicle_id)]
     return route_of([*aboard, *filter(None, (open_stops(trip, None) for trip in trips))])
-
-
-def _trips_left(van: VehicleState, most: int | None, route: Sequence[int]) -> int:
-    """With the one that it is on. Without a limit of its own, a van may be sent back once."""
-    if most is None:
-        return max(2, len(trips_of_route(route)))
-    return max(1, int(most) - van.trip_number + 1)
 
 
 def _aboard(
@@ -151,23 +140,15 @@ def _aboard(
     return parcels | weightless, collected
 
 
-def _with_doors(orders: Mapping[str, Order], locks: Mapping[str, str]) -> list[Order]:
-    """Parcels for one door that are on different vans stay apart."""
-    keys = [(order.door_terms, locks.get(key)) for key, order in orders.items()]
-    doors = {key: door for door, (key, count) in enumerate(Counter(keys).items()) if count > 1}
-    return [replace(order, door=doors.get(key)) for order, key in zip(orders.values(), keys, strict=True)]
-
-
 def _floor(model: DayModel, state: DayState, objective: Objective) -> int:
     """Finishing before what is already fixed gains nothing."""
-    history = {van.vehicle_id: van.fixed for van in state.vans}
     if MEASURES[objective].total == "back":
-        return last_return(model, history, state.unavailable)
-    return completion_of(history, model.origin)
+        return last_return(model, state.history, state.unavailable)
+    return completion_of(state.history, model.origin)
 
 
 def last_return(model: DayModel, itineraries: Itineraries, unavailable: Collection[str]) -> int:
     """When the last van that is used, and in service, is at its end place."""
     used = {van for van, _ in stops_of(itineraries)}.difference(unavailable)
-    backs = (back_at(model, van, itineraries[van]) for van in used)
+    backs = (Driver(model, van).back_after(itineraries[van][-1]) for van in used)
     return max([0, *(back - model.origin for back in backs if back is not None)])

@@ -60,7 +60,7 @@ def solve_rest(
             else held_to_new(rest, state, fixed)
         )
 
-    itineraries = baseline = {van.vehicle_id: van.fixed for van in state.vans}
+    itineraries = baseline = state.history
     solved, reasons, warnings, loaded, fixed_stops, gain = None, {}, (), [], (), None
     if not state.unavailable.issuperset(itineraries):
         rest = rest_without()

@@ -10,6 +10,7 @@ from zoneinfo import ZoneInfo
 import pyarrow as pa
 
 from vrpmd.flows.documents import PlanView
+from vrpmd.flows.planning.plan import Step, break_at, with_break
 from vrpmd.schemas.closing import ClosingFigures, outcomes_schema
 from vrpmd.schemas.outputs import changes_schema, routes_schema, stops_schema, unplanned_schema
 
@@ -43,11 +44,21 @@ def parcel(order_id, vehicle_id="van-1", minute=10, **columns):
 
 
 def view_of(
-    parcels, *, unplanned=(), changes=None, idle=(), driver="Driver 1", kpis=None, route=(), **fields
+    parcels,
+    *,
+    unplanned=(),
+    changes=None,
+    idle=(),
+    driver="Driver 1",
+    kpis=None,
+    route=(),
+    reloads=(),
+    **fields,
 ):
     """The version that publishes these parcels, each vehicle's in the order given.
 
-    `route` has further columns for every row of `routes`.
+    `route` has further columns for every row of `routes`. `reloads` has the minutes, by vehicle and trip,
+    at which it is back at the depot and leaves again.
     """
     by_vehicle = {}
     for row in parcels:
@@ -66,6 +77,10 @@ def view_of(
         unplanned=pa.Table.from_pylist(list(unplanned), unplanned_schema()),
         changes=None if changes is None else pa.Table.from_pylist(changes, changes_schema(ZONE)),
         kpis=_kpis(parcels, unplanned, len(by_vehicle)) | (kpis or {}),
+        steps={
+            row["vehicle_id"]: _steps(row, by_vehicle.get(row["vehicle_id"], ()), dict(reloads))
+            for row in routes
+        },
         depots={row["vehicle_id"]: DEPOT for row in parcels if row["lat"] is not None},
         baseline_ends=[2 * int((row["end"] - START).total_seconds()) for row in parcels],
     )
@@ -118,7 +133,7 @@ def replanned_day():
         version="v002",
         parent="v001",
         now=at(30),
-        reloads={("van-1", 2): (at(71), at(86))},
+        reloads={("van-1", 2): (71, 86)},
     )
 
 
@@ -134,7 +149,7 @@ def whole_day(**fields):
         parcel("D", minute=104, demand=[("kg", 4)], **second),
     ]
     route = {"break_start": at(26), "break_end": at(56), "back_at": at(127)}
-    return view_of(parcels, route=route, reloads={("van-1", 2): (at(66), at(81))}, **fields)
+    return view_of(parcels, route=route, reloads={("van-1", 2): (66, 81)}, **fields)
 
 
 def forecast_day(source="assumed"):
@@ -180,6 +195,23 @@ def closed_day():
         parent="v001",
         now=at(600),
     )
+
+
+def _steps(route, parcels, reloads):
+    calls = []
+    for row in parcels:
+        arrival, start, end = (int(row[name].timestamp()) for name in ("arrival", "start", "end"))
+        leg = row["leg_s"]
+        if at_depot := reloads.pop((route["vehicle_id"], row["trip"]), None):
+            back, leaves = (int(at(minute).timestamp()) for minute in at_depot)
+            way, leg = leg - (arrival - leaves), arrival - leaves
+            calls.append(
+                Step(kind="reload", depart=back - way, arrival=back, start=back, end=leaves, leg_s=way)
+            )
+        times = {"depart": arrival - leg, "arrival": arrival, "start": start, "end": end}
+        calls.append(Step(order_id=row["order_id"], state=row["state"], leg_s=leg, **times))
+    rest = [int(route[name].timestamp()) for name in ("break_start", "break_end") if name in route]
+    return with_break(calls, break_at(*rest) if rest else None)
 
 
 def _route(vehicle_id, parcels, driver):

@@ -22,7 +22,7 @@ def route_data(route: Route, start: int, say: Wording) -> dict[str, Any]:
     for entry in agenda(route):
         if isinstance(entry, Pause):
             text = " · ".join(filter(None, describe(entry, route, say)))
-            span = [instant and instant - start for instant in (entry.start, entry.end)]
+            span = [entry.start - start, entry.end - start]
             pauses.append({"before": len(stops), "text": text, "span": span})
         else:
             stops.append(_stop(entry, start, say))

@@ -1,7 +1,9 @@
 """How each vehicle spends its day."""
 
 from collections.abc import Iterator
+from itertools import zip_longest
 
+from ...planning.plan import Step, calls_in, until_last_stop
 from ..routes import Route
 
 ACTIVITIES = ("driving", "waiting", "reload", "service", "break", "way_home", "pickup")
@@ -9,7 +11,7 @@ ACTIVITIES = ("driving", "waiting", "reload", "service", "break", "way_home", "p
 
 def activities(route: Route, way_home: bool = False) -> Iterator[tuple[str, int, int]]:
     """What the vehicle does from one instant to the next, without gap or overlap."""
-    now = min(route["departure"], route.rest[0]) if route.rest else route["departure"]
+    now = min(route["departure"], route.rest.start) if route.rest else route["departure"]
     for activity, end in _with_break(_turns(route, way_home), route.rest):
         # Reported times need not fit the planned legs, so a turn that would run backwards is dropped.
         if end > now:
@@ -27,27 +29,23 @@ def bars(route: Route, start: int, way_home: bool) -> dict[str, str]:
     return {activity: "".join(path) for activity, path in strokes.items() if path}
 
 
-def _with_break(turns: Iterator[tuple[str, int]], rest: tuple[int, int] | None) -> Iterator[tuple[str, int]]:
+def _with_break(turns: Iterator[tuple[str, int]], rest: Step | None) -> Iterator[tuple[str, int]]:
     """The break takes its time out of the wait, or the stay at the depot, in which it falls."""
     for activity, end in turns:
-        if rest and end > rest[0]:
-            yield from ((activity, rest[0]), ("break", rest[1]))
+        if rest and end > rest.start:
+            yield from ((activity, rest.start), ("break", rest.end))
             rest = None
         yield activity, end
 
 
 def _turns(route: Route, way_home: bool) -> Iterator[tuple[str, int]]:
     """Each activity with the instant at which it ends."""
-    trip = None
-    for parcel in route.parcels:
-        if parcel["trip"] != trip and parcel["trip"] in route.reloads:
-            back, leave = route.reloads[parcel["trip"]]
-            way_back = parcel["leg_s"] - (parcel["arrival"] - max(leave, parcel["trip_departure"]))
-            yield from (("waiting", back - way_back), ("driving", back), ("reload", leave))
-            yield "waiting", parcel["trip_departure"]
-        else:
-            yield "waiting", parcel["arrival"] - parcel["leg_s"]
-        yield from (("driving", parcel["arrival"]), ("waiting", parcel["start"]), ("service", parcel["end"]))
-        trip = parcel["trip"]
+    calls = calls_in(until_last_stop(route.steps))
+    for call, following in zip_longest(calls, calls[1:]):
+        yield from (("waiting", call.arrival - call.leg_s), ("driving", call.arrival))
+        if call.kind == "reload" and following:
+            yield "reload", following.depart
+        elif call.kind == "deliver":
+            yield from (("waiting", call.start), ("service", call.end))
     if way_home and route.row.get("back_at"):
         yield "way_home", route["back_at"]

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 from ....schemas.outputs import FixedRoutes
 from ....solver import Options, evaluate
-from ..calls import route_of_calls
 from ..limits import search_only
 from ..model import DayModel
 from ..plan import FixedStop, Plan
 from ..solving import OnProgress, run_solver, served
+from ..steps import route_of_steps
 
 _LEAST_SHARE, _MOST_SHARE = 0.25, 0.9
 
@@ -24,7 +24,7 @@ def free_share(model: DayModel, stops: Sequence[FixedStop]) -> float:
 def against_free_plan(model: DayModel, plan: Plan, options: Options, on_progress: OnProgress) -> FixedRoutes:
     """Plan the day again, from the fixed plan but with nothing fixed."""
     options = search_only(options, free_share(model, plan.fixed_stops))
-    start = [route_of_calls(model, plan.itineraries[key]) for key in model.vehicle_ids]
+    start = [route_of_steps(model, plan.itineraries[key]) for key in model.vehicle_ids]
     routes = run_solver(
         model.problem, options, start=start, on_progress=on_progress, margin=model.margin
     ).routes

@@ -49,7 +49,7 @@ def final_plan(
     )
     day, state = take_stock(model, before, updates, settings, unmade)
     model = model if day is model.day else base.on_the_map(settings, day)
-    itineraries = {van.vehicle_id: [c for c in van.fixed if c.state != "planned"] for van in state.vans}
+    itineraries = {van: [s for s in steps if s.state != "planned"] for van, steps in state.history.items()}
     ahead = {c.order_id for van in state.vans for c in (*van.fixed, *van.ahead) if c.state == "planned"}
     due = ahead.intersection(model.order_ids) - unmade - state.changed_orders
     if due and not (force or last.now):

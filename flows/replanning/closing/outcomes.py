@@ -13,7 +13,7 @@ from ....schemas.closing import ClosingFigures, actuals_schema, known_end, outco
 from ...account.days import Entry, entries_of
 from ...account.earlier_orders import account_of
 from ...planning.model import DayModel, moment_of, windows_of
-from ...planning.plan import Call, Plan, failed_attempts, stops_of
+from ...planning.plan import Plan, Step, calls_in, failed_attempts, stops_of
 from ...publish.files import Edition
 from ...store.stored import StoredPlan
 from ...store.versions import Store
@@ -37,7 +37,7 @@ log = logging.getLogger("vrpmd")
 def with_outcomes(edition: Edition, store: Store, base: Version) -> Edition:
     """The edition of a closed plan, with its tables. `base` is the version that was closed."""
     model, plan = edition.model, edition.plan
-    departures = (calls[0].depart for calls in plan.itineraries.values() if calls)
+    departures = (calls_in(steps)[0].depart for steps in plan.itineraries.values() if steps)
     morning = last_before(store, base, min(departures, default=plan.now or 0))
     planned = {stop["order_id"]: stop for stop in morning.table("stops").to_pylist()}
     standings, zone = standings_of(plan.events), model.day.zone.key
@@ -80,7 +80,7 @@ def _outcomes(
         failures = [e for e in (*standing.attempts, standing.visit) if e and e.status == "failed"]
         if standing.visit:
             outcome, report = standing.visit.status, standing.visit
-        elif call and call.kind == "stop":
+        elif call and call.kind == "deliver":
             outcome, report = "unreported", None
         elif order["cancelled"]:
             outcome, report = "cancelled", None
@@ -100,7 +100,7 @@ def _outcomes(
         }
 
 
-def _is_late(order: Row, call: Call | None, end: int) -> bool:
+def _is_late(order: Row, call: Step | None, end: int) -> bool:
     """As in a plan, it is the start of the service that has to lie in a window. Too early is not late."""
     start = end - (call.end - call.start if call else order["service_s"])
     opened = [closes for opens, closes in windows_of(order) if opens is None or opens <= start]
@@ -114,7 +114,7 @@ def _actuals(model: DayModel, plan: Plan) -> Iterator[Row]:
         for call in calls:
             if call.kind == "reload":
                 trip, trip_has_begun = trip + trip_has_begun, False
-            trip_has_begun |= call.kind == "stop"
+            trip_has_begun |= call.kind == "deliver"
             if is_timed := (call.order_id, call.state, call.end) in timed:
                 order = model.rows.get(call.order_id, {})
                 yield {
@@ -126,12 +126,12 @@ def _actuals(model: DayModel, plan: Plan) -> Iterator[Row]:
                     "kind": "stop",
                     "trip": trip,
                     "status": call.state,
-                    "follows": follows and call.break_start is None and not _was_held(plan, van, call),
+                    "follows": follows and not _was_held(plan, van, call),
                 }
             follows = is_timed
 
 
-def _was_held(plan: Plan, vehicle_id: str, call: Call) -> bool:
+def _was_held(plan: Plan, vehicle_id: str, call: Step) -> bool:
     holds = (hold for hold in plan.holds if hold.vehicle_id == vehicle_id)
     return any(hold.start < call.end and (hold.end or call.end) > call.depart for hold in holds)
 

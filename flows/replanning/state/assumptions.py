@@ -6,7 +6,7 @@ from collections.abc import Collection, Sequence
 from ...planning.model import DayModel
 from ...planning.plan import Plan, stops_of
 from ...words import some_of
-from .vehicle_state import Known, VehicleState
+from .walk import Known, VehicleState
 
 _WORTH_SAYING_S = 10 * 60  # reports trickle in
 
@@ -15,7 +15,7 @@ log = logging.getLogger("vrpmd")
 
 def warn_of_assumptions(model: DayModel, vans: Collection[VehicleState], parent: Plan, known: Known) -> None:
     was_open = {call.order_id for _, call in stops_of(parent.itineraries) if call.state == "planned"}
-    stops = [(van, call) for van in vans for call in van.fixed if call.kind == "stop"]
+    stops = [(van, call) for van in vans for call in van.fixed if call.kind == "deliver"]
     assumed = {c.order_id: van for van, c in stops if c.state == "assumed" and c.order_id in was_open}
     if was_open and was_open == assumed.keys():
         log.warning(

@@ -8,7 +8,7 @@ from typing import Literal
 
 from ....schemas.errors import InputError
 from ...planning.model import DayModel
-from ...planning.plan import Call, Event, Plan, stops_of, trips_of
+from ...planning.plan import Event, Plan, Step, calls_in, stops_of, trips_of
 from .events import Sifted, when
 
 UNKNOWN_LEG = -1
@@ -16,7 +16,7 @@ UNKNOWN_LEG = -1
 
 log = logging.getLogger("vrpmd")
 
-_Found = tuple[str, Call]
+_Found = tuple[str, Step]
 
 
 class Attribution:
@@ -27,7 +27,7 @@ class Attribution:
     ) -> None:
         """The stops of the orders `unmade` are known not to have been made."""
         self.calls = {van: list(calls) for van, calls in parent.itineraries.items()}
-        self.reports: dict[Call, Event] = {}
+        self.reports: dict[Step, Event] = {}
         self.carrier = {left.order_id: left.aboard for left in parent.unserved if left.aboard}
         self.carrier |= {call.order_id: van for van, call in stops_of(parent.itineraries)}
         self._model, self._now, self._callers = model, now, defaultdict(set)
@@ -39,7 +39,7 @@ class Attribution:
             back = returns.get(attempt.order_id, 0)
             self._add_attempt(attempt, returned_since=back is None or back >= (attempt.time or 1))
         for key, visit in sifted.visits.items():
-            self._place(visit, self._stop_of(key), "stop", self.carrier.get(key))
+            self._place(visit, self._stop_of(key), "deliver", self.carrier.get(key))
         for key in sorted(unmade):
             if stop := self._stop_of(key):
                 self._drop(*stop)
@@ -56,7 +56,7 @@ class Attribution:
             if call.state == "failed" and attempt.time in (None, call.end):
                 self._swap(van, call, replace(call, kind="pass"))
                 return
-        kind = "pass" if returned_since else "stop"
+        kind = "pass" if returned_since else "deliver"
         found = [
             (van, call) for van, call in own if call.kind == kind and call.state in ("planned", "assumed")
         ]
@@ -64,7 +64,7 @@ class Attribution:
         self._place(attempt, found[-1] if found else None, "pass", carrier)
 
     def _place(
-        self, event: Event, planned: _Found | None, kind: Literal["stop", "pass"], carrier: str | None
+        self, event: Event, planned: _Found | None, kind: Literal["deliver", "pass"], carrier: str | None
     ) -> None:
         key = event.order_id
         van = event.vehicle_id if event.vehicle_id in self.calls else planned[0] if planned else carrier
@@ -94,9 +94,9 @@ class Attribution:
                 log.info(f"Order {event.order_id} is reported before {vehicle_id} can have reloaded for it.")
                 del self.reports[call]
                 self._drop(vehicle_id, call)
-                self._insert(vehicle_id, "pass" if call.kind == "pass" else "stop", event, end)
+                self._insert(vehicle_id, "pass" if call.kind == "pass" else "deliver", event, end)
 
-    def _precedes_reload(self, calls: Sequence[Call], call: Call, end: int) -> bool:
+    def _precedes_reload(self, calls: Sequence[Step], call: Step, end: int) -> bool:
         """A stop before its reload is known to be later, or there was no time even at twice the pace."""
         reloads = [at for at in range(calls.index(call)) if calls[at].kind == "reload"]
         if not reloads:
@@ -105,23 +105,23 @@ class Attribution:
         if any(each.state in ("delivered", "failed") and each.end > end for each in before):
             return True
         ends = {each: time for each in calls if (time := self._reported_end(each)) and time < end}
-        stops_left = any(each.kind == "stop" and each not in ends for each in trips_of(before)[-1])
+        stops_left = any(each.kind == "deliver" and each not in ends for each in trips_of(before)[-1])
         if not stops_left or any(each in ends for each in after):
             return False
-        since = max(ends.values(), default=calls[0].depart)
+        since = max(ends.values(), default=calls_in(calls)[0].depart)
         by_the_depot = reload.leg_s + reload.end - reload.start + call.leg_s
         return end - (call.end - call.start) - since < by_the_depot / 2
 
-    def _reported_end(self, call: Call) -> int | None:
+    def _reported_end(self, call: Step) -> int | None:
         if report := self.reports.get(call):
             return report.time or call.end
         return call.end if call.state in ("delivered", "failed") else None
 
-    def _insert(self, vehicle_id: str, kind: Literal["stop", "pass"], event: Event, end: int) -> None:
+    def _insert(self, vehicle_id: str, kind: Literal["deliver", "pass"], event: Event, end: int) -> None:
         key, calls = event.order_id, self.calls[vehicle_id]
         model = self._model
         start = end - (model.order(key).service if key in model.index else model.rows[key]["service_s"])
-        call = Call(
+        call = Step(
             kind=kind, order_id=key, depart=start, arrival=start, start=start, end=end, leg_s=UNKNOWN_LEG
         )
         before = (at + 1 for at, done in enumerate(calls) if done.state != "planned" and done.end <= end)
@@ -129,17 +129,14 @@ class Attribution:
         self._callers[key].add(vehicle_id)
         self.reports[call] = event
 
-    def _drop(self, vehicle_id: str, call: Call) -> None:
+    def _drop(self, vehicle_id: str, call: Step) -> None:
         calls = self.calls[vehicle_id]
         at = calls.index(call)
         del calls[at]
-        if at < len(calls):
-            following = replace(calls[at], depart=call.depart, leg_s=UNKNOWN_LEG)
-            if call.break_start is not None:
-                following = replace(following, break_start=call.break_start, break_end=call.break_end)
-            self._swap(vehicle_id, calls[at], following)
+        if following := calls_in(calls[at:]):
+            self._swap(vehicle_id, following[0], replace(following[0], depart=call.depart, leg_s=UNKNOWN_LEG))
 
-    def _swap(self, vehicle_id: str, old: Call, new: Call) -> None:
+    def _swap(self, vehicle_id: str, old: Step, new: Step) -> None:
         calls = self.calls[vehicle_id]
         calls[calls.index(old)] = new
         if old in self.reports:
@@ -150,4 +147,4 @@ class Attribution:
         return [(van, call) for van in vans for call in self.calls[van] if call.order_id == order_id]
 
     def _stop_of(self, order_id: str) -> _Found | None:
-        return next(((van, call) for van, call in self._calls_to(order_id) if call.kind == "stop"), None)
+        return next(((van, call) for van, call in self._calls_to(order_id) if call.kind == "deliver"), None)

@@ -10,7 +10,7 @@ from ....schemas.errors import InputError
 from ....schemas.settings import Settings
 from ...intake.day import Day
 from ...planning.model import DayModel, moment_of
-from ...planning.plan import Event, Hold, Plan, timing_of
+from ...planning.plan import Event, Hold, Itineraries, Plan, timing_of, with_break
 from ...words import some_of
 from ..updates.reports import Reports, warn_if_taken_back
 from ..updates.request import Updates
@@ -31,8 +31,7 @@ from .assumptions import warn_of_assumptions
 from .attribution import Attribution
 from .events import Sifted, sift, standings_of, when
 from .stoppages import later_starts, stoppages
-from .vehicle_state import Known, VehicleState
-from .walk import locate
+from .walk import Known, VehicleState, locate
 
 log = logging.getLogger("vrpmd")
 
@@ -51,6 +50,11 @@ class DayState:
     changed_orders: frozenset[str]  # new, cancelled, returned or altered
     on_plan: bool  # every van is where the parent foresaw, and none is held up or lost
     same_means: bool  # no vehicle has joined or changed, and travel times and aim are the parent's
+
+    @property
+    def history(self) -> Itineraries:
+        """What each van has done, or is bound to do."""
+        return {van.vehicle_id: with_break(van.fixed, van.rest) for van in self.vans}
 
     @property
     def quiet(self) -> bool:
@@ -95,7 +99,7 @@ def take_stock(
         silence=round(60 * settings.replan.silence_min),
     )
     vans = {van: _locate(model, parent, van, amended, known) for van in model.vehicle_ids}
-    done = {call.order_id for van in vans.values() for call in van.fixed if call.kind == "stop"}
+    done = {call.order_id for van in vans.values() for call in van.fixed if call.kind == "deliver"}
     _refuse_if_many_vanished(model, vanished - by_report, done, updates, settings)
     if not closing:
         warn_if_taken_back(Reports(updates.events, frozenset(updates.still_open)), parent.events)

@@ -120,7 +120,7 @@ def _in_order(history: Sequence[Event]) -> list[Event]:
 def _departures(parent: Plan) -> dict[str, int]:
     """When each planned order's trip leaves."""
     trips = (trip for calls in parent.itineraries.values() for trip in trips_of(calls))
-    stops = ([call for call in trip if call.kind == "stop"] for trip in trips)
+    stops = ([call for call in trip if call.kind == "deliver"] for trip in trips)
     return {call.order_id: trip[0].depart for trip in stops for call in trip}
 
 

@@ -4,7 +4,7 @@ import logging
 from dataclasses import dataclass
 
 from ...planning.model import DayModel, moment_of, records
-from ...planning.plan import Hold, Plan
+from ...planning.plan import Hold, Plan, calls_in
 from ...words import some_of
 from ..updates.request import Updates
 from .attribution import Attribution
@@ -48,7 +48,7 @@ def later_starts(model: DayModel, amended: Attribution, updates: Updates) -> dic
     """The new shift_start of each van that the clock has sent off before it, unless a report agrees."""
     starts = {}
     for van in records(updates.fleet.fleet) if updates.fleet else ():
-        calls, start = amended.calls.get(van["vehicle_id"]), moment_of(van["shift_start"])
+        calls, start = calls_in(amended.calls.get(van["vehicle_id"], ())), moment_of(van["shift_start"])
         if calls and calls[0].depart < min(start, updates.now):
             seen = [call.end for call in calls if call.state in ("delivered", "failed")]
             seen += [amended.reports[call].time or call.end for call in calls if call in amended.reports]

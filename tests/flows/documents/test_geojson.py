@@ -14,7 +14,8 @@ def features(view, kind):
 
 
 def test_longitude_comes_first_and_a_second_trip_passes_the_depot():
-    view = view_of([parcel("A", lon=127.1, lat=37.1), parcel("B", minute=60, trip=2, lon=127.2, lat=37.2)])
+    parcels = [parcel("A", lon=127.1, lat=37.1), parcel("B", minute=60, trip=2, lon=127.2, lat=37.2)]
+    view = view_of(parcels, reloads={("van-1", 2): (35, 50)})
     (route,), (depot,), (first, _) = (features(view, kind) for kind in ("route", "depot", "stop"))
     path = [list(DEPOT), [127.1, 37.1], list(DEPOT), [127.2, 37.2]]
     assert route["geometry"] == {"type": "LineString", "coordinates": path}

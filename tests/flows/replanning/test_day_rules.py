@@ -104,3 +104,9 @@ def test_an_unchanged_plan_never_gets_a_wider_gap(tmp_path, objective):
     for now, given in (("07:00", {}), ("08:02", {"add": "order_id,location_id,demand X,A,9"}), ("08:30", {})):
         gap, plan = plan.kpis["gap"], site.replan(now, **given)
         assert not changes(plan) and plan.kpis["gap"] <= gap
+
+
+def test_a_van_that_is_called_back_from_its_end_place_has_had_its_break(tmp_path):
+    site = begun(tmp_path, "vehicle_id,end_id,break_min,break_start,break_end a,D,30,09:00,09:30")
+    plan = site.replan("10:00", add="order_id N")
+    assert (timetable(plan)[-1], f"{plan.routes['break_start'][0]:%H:%M}") == ("a 2 N 11:00 planned", "09:00")

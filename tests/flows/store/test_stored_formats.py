@@ -9,6 +9,7 @@ from support.stored_site import DAY, RULES_DAY, SYNTHETIC, write_site
 
 from vrpmd.flows import pipeline, read_plan
 from vrpmd.flows.backfill import SiteDay, plan_site_day
+from vrpmd.flows.planning.plan import Plan
 from vrpmd.flows.replanning.pipeline import close, undo
 from vrpmd.flows.store.manifest import FORMAT_VERSION
 from vrpmd.schemas import outputs
@@ -94,3 +95,12 @@ def test_the_rules_of_a_stored_day_still_hold_in_a_replan(tmp_path):
     after = pipeline.replan(settings, RULES_DAY, now="08:30")
     assert (starts(after), after.kpis["orders_fixed"]) == (starts(first), 1)
     assert after.routes["break_start"].equals(first.routes["break_start"])
+
+
+def test_a_stored_break_becomes_a_step(tmp_path):
+    stored = read_plan(unpacked(2, tmp_path), RULES_DAY, "v001")
+    plan = Plan.from_bytes(stored.inputs["plan.json"])
+    (steps,) = filter(None, plan.itineraries.values())
+    assert [step.kind for step in steps] == ["deliver", "reload", "deliver", "break", "deliver"]
+    assert steps[3].start == stored.routes["break_start"][0].timestamp()
+    assert Plan.from_bytes(plan.to_bytes()) == plan

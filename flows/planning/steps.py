@@ -1,0 +1,154 @@
+"""Between the solver's timetable, in numbers, and a plan's steps, by name and by the clock."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import accumulate
+
+import numpy as np
+
+from ...solver import NO_ROAD, OPEN, RELOAD, Timetable, Vehicle, timetable, timing
+from .model import DayModel, windows_of
+from .plan import Hold, Plan, Step, break_at, calls_in
+
+
+def steps_of(model: DayModel, vehicle: int, route: Sequence[int]) -> list[Step]:
+    """One route of the model's problem, timed."""
+    driver, day = Driver(model, model.vehicle_ids[vehicle]), timetable(model.problem, vehicle, route)
+    return driver.named(day, driver.van.start)
+
+
+def route_of_steps(model: DayModel, steps: Sequence[Step]) -> list[int]:
+    return [RELOAD if call.kind == "reload" else model.index[call.order_id] for call in calls_in(steps)]
+
+
+def returns_of(model: DayModel, plan: Plan) -> dict[str, int | None]:
+    """When each vehicle that is used and in service is at its end place. None if no road leads there."""
+    return {
+        vehicle_id: Driver(model, vehicle_id).back_after(steps[-1])
+        for vehicle_id, steps in plan.itineraries.items()
+        if vehicle_id not in plan.unavailable and any(step.kind == "deliver" for step in steps)
+    }
+
+
+@dataclass(frozen=True)
+class Driver:
+    """Has the solver's timetable time one vehicle's steps. Its own times are Unix seconds.
+
+    A step's order need not be in the problem: it may have been cancelled since.
+    """
+
+    model: DayModel
+    vehicle_id: str
+    holds: Sequence[Hold] = ()  # this vehicle's, earliest first
+
+    @cached_property
+    def van(self) -> Vehicle:
+        return self.model.vehicles[self.vehicle_id]
+
+    @cached_property
+    def break_window(self) -> tuple[int, int]:
+        """The first and the last moment at which the break may start."""
+        return self.model.origin + self.van.break_start, self.model.origin + self.van.break_end
+
+    @cached_property
+    def standstills(self) -> timing.Spans:
+        """The holds, for the timetable."""
+        origin = self.model.origin
+        return [(hold.start - origin, hold.end - origin) for hold in self.holds if hold.end is not None]
+
+    def place(self, call: Step | None) -> int:
+        """Without a call, the depot."""
+        travel = self.model.travel
+        at_depot = call is None or not call.order_id
+        return int(travel.vehicle_place[self.vehicle_id] if at_depot else travel.order_place[call.order_id])
+
+    def break_from(self, moment: int) -> Step:
+        """The break, as near to this moment as its window allows."""
+        opens, closes = self.break_window
+        return break_at(start := min(max(moment, opens), closes), start + self.van.break_length)
+
+    def free_from(self, moment: int) -> int:
+        return self.model.origin + timing.free_from(self.standstills, moment - self.model.origin)
+
+    def named(self, day: Timetable, here: int) -> list[Step]:
+        origin, order_ids = self.model.origin, self.model.order_ids
+        path = np.array(
+            [here, *(step.task.place for step in day.steps if step.task.kind != "break")], np.int64
+        )
+        lengths = iter(self.model.travel.of(self.vehicle_id).meters(path[:-1], path[1:]) if day.steps else ())
+        return [
+            break_at(origin + step.start, origin + step.end)
+            if step.task.kind == "break"
+            else Step(
+                kind=step.task.kind,
+                order_id="" if step.order is None else order_ids[step.order],
+                depart=origin + step.depart,
+                arrival=origin + step.arrival,
+                start=origin + step.start,
+                end=origin + step.end,
+                leg_s=step.driving,
+                leg_m=round(length, 1) if math.isfinite(length := float(next(lengths))) else None,
+            )
+            for step in day.steps
+        ]
+
+    def next_call(
+        self,
+        call: Step,
+        after: Step | None,
+        free: int,
+        *,
+        break_due: int | None = None,
+        leaves_from: int = 0,
+        starts_from: int = 0,
+    ) -> tuple[Step | None, Step] | None:
+        """Any break, and the call as it is made straight `after` another. None if no road leads there."""
+        origin, here = self.model.origin, self.place(after)
+        if self.model.problem.travel_of(self.van).item(here, self.place(call)) == NO_ROAD:
+            return None
+        due = OPEN if break_due is None or not self.van.break_length else break_due - origin
+        start = timing.Start(here, free - origin, due, holds=self.standstills)
+        *rest, made = self.named(self._timed(self._task(call, leaves_from, starts_from), start), here)
+        return next(iter(rest), None), replace(made, order_id=call.order_id, state=call.state)
+
+    def served(self, call: Step, arrives: int, starts_from: int = 0) -> Step:
+        """The same stay, as soon after this arrival as its windows allow."""
+        (step,) = self._at_the_door(call, max(arrives, starts_from)).steps
+        origin = self.model.origin
+        return replace(call, arrival=arrives, start=origin + step.start, end=origin + step.end)
+
+    def held(self, call: Step) -> Step:
+        """The call as it goes with the holds that fall into it."""
+        origin = self.model.origin
+        times = (moment - origin for moment in (call.depart, call.arrival, call.start, call.end))
+        _, _, arrives, start, end, *_ = timing.held(timing.Step(self._task(call), *times), self.standstills)
+        return replace(call, arrival=origin + arrives, start=origin + start, end=origin + end)
+
+    def is_too_late(self, call: Step) -> bool:
+        violations = self._at_the_door(call, call.start).violations
+        return any(violation.rule in ("window_end", "shift_end") for violation in violations)
+
+    def back_after(self, call: Step) -> int | None:
+        """When it is at its end place, if a road leads there."""
+        back = self._at_the_door(replace(call, kind="pass", start=call.end), call.end).back
+        return None if back is None else self.model.origin + back
+
+    def windows(self, call: Step) -> timing.Spans:
+        """From the day's start. Each closes no earlier than the one before."""
+        origin = self.model.origin
+        given = windows_of(self.model.rows[call.order_id]) if call.kind == "deliver" else [(None, None)]
+        closing = accumulate((OPEN if closes is None else closes - origin for _, closes in given), max)
+        return [((opens or 0) - origin, closes) for (opens, _), closes in zip(given, closing, strict=True)]
+
+    def _task(self, call: Step, leaves_from: int = 0, starts_from: int = 0) -> timing.Task:
+        origin, length = self.model.origin, call.end - call.start
+        task = timing.Task(call.kind, self.place(call), length, windows=self.windows(call))
+        return task._replace(leaves_from=leaves_from - origin, starts_from=starts_from - origin)
+
+    def _at_the_door(self, call: Step, moment: int) -> Timetable:
+        return self._timed(self._task(call), timing.Start(self.place(call), moment - self.model.origin))
+
+    def _timed(self, task: timing.Task, start: timing.Start) -> Timetable:
+        return timing.time_tasks(self.model.problem, self.van, [task], start)
