@@ -37,6 +37,8 @@ def parcel(order_id, vehicle_id="van-1", minute=10, **columns):
         "lon": DEPOT[0] + minute / 1000,
         "lat": DEPOT[1] + minute % 7 / 1000,
         "state": "planned",
+        "failed_attempts": 0,
+        "earlier_attempts": 0,
         "leg_s": 600,
         "leg_m": 5000.0,
         "demand": [("kg", 1.5)],
@@ -177,7 +179,7 @@ def closed_day():
         planned_completion_s=52 * 60,
         actual_completion_time=at(70).isoformat(),
         actual_completion_s=70 * 60,
-        **{"delivered": 2, "failed": 1, "failed_attempts": 2, "late": 1, "unreported": 1},
+        **{"delivered": 2, "failed": 1, "failed_attempts": 2, "late": 1, "unreported": 1, "unresolved": 1},
         **{"not_planned": 0, "cancelled": 0, "carried_over": 1, "intervals_checked": 2, "intervals_held": 1},
     )
     parcels = [
