@@ -45,12 +45,23 @@ def attempt(row: dict[str, str], folder: Path, options: Options) -> Attempt:
     return Attempt(row["instance"], len(points), float(row["record"]), longest, routes)
 
 
+def keep_if_a_record(new: Attempt) -> None:
+    """The better of this plan and the one kept before stays, as long as it beats today's record."""
+    path = Path(__file__).parent / "plans" / f"{new.name}.sol"
+    kept = vrplib.read_solution(path)["cost"] if path.exists() else float("inf")
+    if min(kept, new.longest) / new.record - 1 > -1e-5:  # records have six digits
+        path.unlink(missing_ok=True)
+    elif new.longest < kept:
+        path.parent.mkdir(exist_ok=True)
+        vrplib.write_solution(path, new.routes, {"Cost": round(new.longest, 3)})
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--time-limit", type=float, default=30)
     parser.add_argument("--jobs", type=int, default=1, help="runs at once, at most one for each core")
-    parser.add_argument("--write", action="store_true", help="also keeps each plan that beats a record")
+    parser.add_argument("--write", action="store_true", help="also keeps just the plans that beat a record")
     arguments = parser.parse_args()
     rows = csv.DictReader((arguments.folder / "records.csv").read_text().splitlines())
     options = Options(objective="return", method="search", threads=1, time_limit=arguments.time_limit)
@@ -62,11 +73,8 @@ def main() -> None:
     publish(
         "records", table(["Instance", "Points", "Record", "vrpmd", "Above"], lines), write=arguments.write
     )
-    for better in (a for a in attempts if a.above < -1e-5 and arguments.write):  # records have six digits
-        path = Path(__file__).parent / "plans" / f"{better.name}.sol"
-        path.parent.mkdir(exist_ok=True)
-        if not path.exists() or better.longest < vrplib.read_solution(path)["cost"]:
-            vrplib.write_solution(path, better.routes, {"Cost": round(better.longest, 3)})
+    for each in attempts if arguments.write else ():
+        keep_if_a_record(each)
 
 
 if __name__ == "__main__":
