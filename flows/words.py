@@ -8,6 +8,18 @@ from typing import Any
 _MOST_NAMED = 8
 # Control characters but for tab and newline, and those that reorder the text around them.
 _UNPRINTABLE = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069]")
+_SOLVERS = {"gurobi": "gurobipy", "highs": "HiGHS"}
+_MODELS = {
+    "routes": "set partitioning over the search's routes",
+    "partition": "set partitioning with column generation",
+    "compact": "the compact model",
+    "paper": "the paper's model",
+}
+_OUTCOMES = {
+    "improved": "It improved the search's plan.",
+    "confirmed": "It holds no better plan.",
+    "unfinished": "Its share of the limit ran out.",
+}
 
 
 def printable(text: str) -> str:
@@ -40,3 +52,14 @@ def some_of(names: Iterable[str]) -> str:
 def unplanned_count(by_reason: Mapping[str, int]) -> str:
     reasons = ", ".join(f"{count} {reason}" for reason, count in by_reason.items())
     return f"{counted(sum(by_reason.values()), 'order')} unplanned ({reasons})."
+
+
+def solver_line(solver: str | None, why: str | None, model: Mapping[str, Any] | None = None) -> str | None:
+    """Which solver ran and why, and the size and the outcome of the model that it ended on."""
+    if not solver:
+        return why and f"No MIP solver ran: {why}."
+    if not model:
+        return f"MIP solver: {solver}" + (f" ({why})" if why else "")
+    size = f"{counted(model['variables'], 'variable')} and {counted(model['constraints'], 'constraint')}"
+    by = _SOLVERS[solver] + (f" ({why})" if why else "")
+    return f"{model['kind']}: {_MODELS[model['name']]}, with {size}, in {by}. {_OUTCOMES[model['outcome']]}"

@@ -13,27 +13,38 @@ from ..failures import TRACEBACK_VARIABLE, in_words, is_refusal
 from ..servers import own_environment
 from .terminal.display import plain_streams, show_log
 
-# Each command's module and function, and its help.
+# By the panel of --help: each command's module and function, and its help.
 _COMMANDS = {
-    "site.demo": "Set up a synthetic site in Seoul, plan its day, and say what to open.",
-    "site.init": "Write a commented vrpmd.toml, a fleet file and an orders template.",
-    "check.check": "Read and validate a day, and show how each column was read. Publishes nothing.",
-    "plan.plan": "Plan a day and publish it.",
-    "replan.replan": "Publish the day's next version, keeping what is done and what is loaded.",
-    "replan.undo": "Take a replan back: publish an earlier version's plan again.",
-    "replan.close": "Publish the day's last version: planned against actual, and the orders left over.",
-    "serve.serve": "Plan every night, and replan, close and learn when due or asked, through Prefect.",
-    "backfill.backfill": "Plan many days, for one site or several. Days that have not changed are skipped.",
-    "fleet_size.fleet_size": "Show completion time by fleet size. The sizes share the time limit.",
-    "roads.roads": "Build a road graph from a map and serve its travel times, for --osrm.",
-    "addresses.addresses": "Write an address book from a map's own addresses, for --places.",
-    "history.history": "Show the KPIs of the published days, and write them as Parquet and as charts.",
-    "learn.learn": "Fit service and travel times to the closed days or to a table, and test the fit.",
-    "prune.prune": "Remove names, addresses, phones and points from older days for good. KPIs stay.",
-    "solve.solve": "Solve one VRPLIB file. Ctrl-C prints the best plan so far.",
-    "solve.warm_up": "Compile the solver for every kind of day, so that no later run waits for it.",
+    "Getting started": {
+        "site.demo": "Set up a synthetic site in Seoul, plan its day, and say what to open.",
+        "site.init": "Start a site: write its settings, a fleet file and an orders template.",
+        "check.check": "Show how a day's files are read, and what is wrong in them. Publishes nothing.",
+    },
+    "Every day": {
+        "plan.plan": "Plan a day, and publish the drivers' sheets and the report.",
+        "plan.replan": "Plan the rest of the day again, keeping what is done and what is loaded.",
+        "plan.undo": "Take a replan back: publish an earlier version's plan again.",
+        "plan.close": "End the day: planned against actual, and the orders left over.",
+        "serve.serve": "Plan every night, and replan, close and learn when due or asked, through Prefect.",
+    },
+    "Now and then": {
+        "fleet_size.fleet_size": "Show when the day would end with more or fewer vehicles.",
+        "history.history": "Show the figures of the published days, and save them as a table and charts.",
+        "learn.learn": "Learn how long your stops and drives really take, from closed days or a table.",
+        "backfill.backfill": "Plan many days, for one site or several. Unchanged days are skipped.",
+        "prune.prune": "Remove names, addresses, phones and points from older days for good. Figures stay.",
+        "roads.roads": "Serve travel times on the roads of a map, for --osrm.",
+        "addresses.addresses": "Write an address book from a map's own addresses, for --places.",
+    },
+    "Advanced": {
+        "solve.solve": "Solve one VRPLIB file. Ctrl-C prints the best plan so far.",
+        "solve.warm_up": "Compile the solver for every kind of day, so that no later run waits for it.",
+    },
 }
-_BY_NAME = {path.partition(".")[2].replace("_", "-"): path for path in _COMMANDS}
+
+
+def _name_of(path: str) -> str:
+    return path.partition(".")[2].replace("_", "-")
 
 
 def _without_bool_hints(params: list[Any]) -> list[Any]:
@@ -55,7 +66,8 @@ class _Group(TyperGroup):
 
     def resolve_command(self, ctx: Any, args: list[str]) -> Any:
         name, listed, rest = super().resolve_command(ctx, args)
-        module, _, function = _BY_NAME[name or ""].partition(".")
+        path = next(path for paths in _COMMANDS.values() for path in paths if _name_of(path) == name)
+        module, function = path.split(".")
         alone = typer.Typer(add_completion=False)
         run = getattr(import_module(f".{module}", __name__), function)
         alone.command(name, cls=_Subcommand, help=listed and listed.help)(run)
@@ -71,8 +83,9 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 
-for _name, _path in _BY_NAME.items():
-    app.command(_name, help=_COMMANDS[_path])(lambda: None)
+for _panel, _helps in _COMMANDS.items():
+    for _path, _help in _helps.items():
+        app.command(_name_of(_path), help=_help, rich_help_panel=_panel)(lambda: None)
 
 
 def _print_version(asked: bool) -> None:

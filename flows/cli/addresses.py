@@ -1,7 +1,7 @@
 """vrpmd addresses"""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import pyarrow.parquet as pq
 import typer
@@ -13,13 +13,14 @@ from . import options as opt
 from .terminal.display import err
 
 
+@opt.taking("json")
 def addresses(
     extract: Annotated[Path, typer.Argument(metavar="MAP.osm.pbf", help="An OpenStreetMap extract.")],
     output: Annotated[Path, typer.Option(metavar="FILE", help="A .csv or .parquet file.")] = Path(
         "places.csv"
     ),
     force: Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")] = False,
-    as_json: opt.Json = False,
+    **flags: Any,
 ) -> None:
     if output.suffix.lower() not in (".csv", ".parquet"):
         raise InputError(f"--output {output} must end in .csv or .parquet.")
@@ -37,7 +38,7 @@ def addresses(
             pq.write_table(book.table, output)
     except OSError as error:
         raise InputError(f"Cannot write {output}: {error.strerror or error}.") from None
-    if as_json:
+    if flags["json"]:
         facts = {"without_a_town": book.without_a_town, "left_out": book.left_out, "credit": MAP_CREDIT}
         opt.print_json({"file": str(output), "addresses": count, **facts})
         return

@@ -4,7 +4,7 @@ import sys
 from collections import Counter
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -16,6 +16,7 @@ from .terminal.display import working
 RESULTS = ("planned", "skipped", "failed")
 
 
+@opt.taking("out", "timezone", "allow_empty", *opt.TABLES, *opt.SOLVING, "direct", "json")
 def backfill(
     first: Annotated[str, typer.Option("--from", metavar="YYYY-MM-DD", help="The first day.")],
     last: Annotated[str, typer.Option("--to", metavar="YYYY-MM-DD", help="The last day, included.")],
@@ -26,36 +27,16 @@ def backfill(
     dask: Annotated[
         str | None, typer.Option(metavar="ADDRESS|local", help="Plan the days side by side on Dask.")
     ] = None,
-    orders: opt.Orders = None,
-    fleet: opt.Fleet = None,
-    matrix: opt.Matrix = None,
-    osrm: opt.Osrm = None,
-    traffic: opt.Traffic = None,
-    learned: opt.Learned = None,
-    places: opt.Places = None,
-    out: opt.Out = None,
-    timezone: opt.Timezone = None,
-    allow_empty: opt.AllowEmpty = False,
-    time_limit: opt.TimeLimit = None,
-    iterations: opt.Iterations = None,
-    seed: opt.Seed = None,
-    threads: opt.Threads = None,
-    objective: opt.Objective = None,
-    then: opt.Then = None,
-    method: opt.Method = None,
-    solver: opt.Solver = None,
-    direct: opt.Direct = False,
     force: Annotated[bool, typer.Option("--force", help="Also plan unchanged and replanned days.")] = False,
-    as_json: opt.Json = False,
+    **flags: Any,
 ) -> None:
-    given = dict(locals())
-    if direct and dask:
+    if flags["direct"] and dask:
         raise InputError("--dask runs through Prefect, so it cannot be combined with --direct.")
-    sites = [opt.settings_of(given | {"config": config}) for config in configs or [None]]
+    sites = [opt.settings_of(flags, config=config) for config in configs or [None]]
     with working():
         jobs = site_days(sites, opt.parse_date(first, "--from"), opt.parse_date(last, "--to"), force=force)
-        outcomes = _run(jobs, direct, dask, as_json)
-    _conclude(outcomes, as_json)
+        outcomes = _run(jobs, flags["direct"], dask, flags["json"])
+    _conclude(outcomes, flags["json"])
 
 
 def _run(jobs: list[SiteDay], direct: bool, dask: str | None, as_json: bool) -> list[BackfillOutcome]:

@@ -27,7 +27,7 @@ from ..travel.matrix import MatrixTable, MatrixTravel
 from ..travel.places import places_by_id
 from ..travel.profiles import vehicles_by_profile
 from ..words import counted, some_of
-from . import options
+from . import options as opt
 from .terminal.display import out, working
 
 _ROWS_SHOWN = 50
@@ -42,34 +42,25 @@ _HOW = {
 }
 
 
+@opt.taking(*opt.SITE, "date", "orders", "fleet", "matrix", "places", "allow_empty", "direct", "json")
 def check(
-    config: options.Config = None,
-    date: options.Date = None,
-    orders: options.Orders = None,
-    fleet: options.Fleet = None,
-    matrix: options.Matrix = None,
-    places: options.Places = None,
-    out: options.Out = None,
-    timezone: options.Timezone = None,
-    allow_empty: options.AllowEmpty = False,
     write: Annotated[
         bool, typer.Option("--write", help="Put the proposed columns and carry into the settings file.")
     ] = False,
     unplaced: Annotated[
         Path, typer.Option(metavar="FILE", help="Where the addresses that have no point are written.")
     ] = Path("unplaced.csv"),
-    direct: options.Direct = False,  # taken by every day command; a check never starts Prefect
-    as_json: options.Json = False,
+    **flags: Any,
 ) -> None:
-    settings = options.settings_of(locals())
+    settings = opt.settings_of(flags)
     with working("Reading and validating the tables"), collected_warnings() as warnings:
-        raw = read_day(settings, options.date_or_today(date, settings))
+        raw = read_day(settings, opt.date_or_today(flags, settings))
         report = _report(raw, settings, unplaced)
     report["warnings"] = warnings
     if write:
-        report["written"] = _write(raw, settings, config)
-    if as_json:
-        options.print_json(report)
+        report["written"] = _write(raw, settings, flags["config"])
+    if flags["json"]:
+        opt.print_json(report)
     else:
         _show(report)
     if report["refusal"]:
@@ -120,17 +111,17 @@ def _placing(day: Day, settings: Settings, file: Path) -> dict[str, Any] | None:
 def _show_placing(places: Mapping[str, Any]) -> None:
     looked_up = [order for order in places["orders"] if order["placed_at"]]
     if looked_up:
-        _say("Placed", "bold")
+        out.print("Placed", style="bold")
         keys = ("order_id", "address", "placed_by", "placed_at")
         _table(
             ("Order", "Address", "By", "At"), [[o[k] or "" for k in keys] for o in looked_up[:_PLACED_SHOWN]]
         )
     if len(looked_up) > _PLACED_SHOWN:
-        _say(f"{len(looked_up) - _PLACED_SHOWN:,} more; --json lists them all.\n")
+        out.print(f"{len(looked_up) - _PLACED_SHOWN:,} more; --json lists them all.\n")
     counts = [f"{count:,} by {how.replace('_', ' ')}" for how, count in places["placed_by"].items()]
-    _say(f"Placed: {', '.join(counts) or 'none'}. Without a point: {len(places['unplaced']):,}.")
+    out.print(f"Placed: {', '.join(counts) or 'none'}. Without a point: {len(places['unplaced']):,}.")
     if file := places["unplaced_file"]:
-        _say(f"Fill in the points in {file}, and add its rows to the address book.")
+        out.print(f"Fill in the points in {file}, and add its rows to the address book.")
 
 
 def _checked_matrix(day: Day, path: str, settings: Settings) -> Mapping[Any, Any]:
@@ -165,13 +156,13 @@ def _write(raw: RawDay, settings: Settings, config: Path | None) -> dict[str, An
 
 def _show(report: Mapping[str, Any]) -> None:
     for table, source in report["sources"].items():
-        _say(f"{table.capitalize()}: {source['path']}", "bold")
-        _say(" ".join([f"Read as {source['format']}.", *source["notes"]]))
+        out.print(f"{table.capitalize()}: {source['path']}", style="bold")
+        out.print(" ".join([f"Read as {source['format']}.", *source["notes"]]))
         _table(
             ("Header", "Read as", "First value", ""), [_reading(each) for each in report["columns"][table]]
         )
     if rejected := report["set_aside"]:
-        _say("Set aside", "bold")
+        out.print("Set aside", style="bold")
         _table(
             ("Row", "Order", "Reason", "Why"),
             [
@@ -180,19 +171,19 @@ def _show(report: Mapping[str, Any]) -> None:
             ],
         )
         if len(rejected) > _ROWS_SHOWN:
-            _say(f"{len(rejected) - _ROWS_SHOWN:,} more; --json lists them all.\n")
+            out.print(f"{len(rejected) - _ROWS_SHOWN:,} more; --json lists them all.\n")
     if report["places"]:
         _show_placing(report["places"])
     cancelled = f" ({report['orders_cancelled']:,} cancelled)" if report["orders_cancelled"] else ""
-    _say(
+    out.print(
         f"{report['delivery_date']} ({report['timezone']}): {report['orders_valid']:,} of {report['rows']:,} "
         f"orders valid{cancelled}, {report['orders_set_aside']:,} set aside, "
         f"{report['vehicles']:,} vehicle(s).",
-        "bold",
+        style="bold",
     )
     if written := report.get("written"):
         named, unsure = (sum(map(len, written[key].values())) for key in ("columns", "unsure"))
-        _say(
+        out.print(
             f"{written['file']} now names {counted(named, 'more column')} and carries "
             f"{counted(len(written['carry']), 'more header')}. Read them: what is carried plays no part."
             + f" It leaves {counted(unsure, 'comment')} for you to settle."
@@ -204,10 +195,6 @@ def _reading(reading: Mapping[str, Any]) -> list[Any]:
     how = ", ".join(filter(None, (_HOW[reading["how"]], reading["remark"])))
     column = reading["column"] or ("extra" if reading["how"] == "extra" else "-")
     return [reading["header"], column, reading["example"] or "", how]
-
-
-def _say(text: str, style: str | None = None) -> None:
-    out.print(text, style=style, markup=False, highlight=False, emoji=False, soft_wrap=True)
 
 
 def _table(headers: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:

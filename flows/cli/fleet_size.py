@@ -21,6 +21,7 @@ from .terminal.display import solving_progress
 from .terminal.trends import SaveTo, save, show
 
 
+@opt.taking(*opt.SITE, "date", *opt.TABLES, *opt.SOLVING, "direct", "json")
 def fleet_size(
     finish_by: Annotated[
         str | None,
@@ -30,9 +31,7 @@ def fleet_size(
     ] = None,
     max_vehicles: Annotated[
         int | None,
-        typer.Option(
-            metavar="N", min=1, max=5000, help="The largest size to try. Default: the fleet and a quarter."
-        ),
+        typer.Option(metavar="N", min=1, max=5000, help="The most to try. Default: the fleet and a quarter."),
     ] = None,
     confidence: Annotated[
         float | None,
@@ -41,32 +40,10 @@ def fleet_size(
         ),
     ] = None,
     save_to: SaveTo = None,
-    config: opt.Config = None,
-    date: opt.Date = None,
-    orders: opt.Orders = None,
-    fleet: opt.Fleet = None,
-    matrix: opt.Matrix = None,
-    osrm: opt.Osrm = None,
-    traffic: opt.Traffic = None,
-    learned: opt.Learned = None,
-    places: opt.Places = None,
-    out: opt.Out = None,
-    timezone: opt.Timezone = None,
-    time_limit: opt.TimeLimit = None,
-    iterations: opt.Iterations = None,
-    seed: opt.Seed = None,
-    threads: opt.Threads = None,
-    objective: opt.Objective = None,
-    then: opt.Then = None,
-    method: opt.Method = None,
-    solver: opt.Solver = None,
-    direct: Annotated[
-        bool, typer.Option("--direct", help="Always so: this command needs no Prefect.")
-    ] = False,
-    as_json: opt.Json = False,
+    **flags: Any,
 ) -> None:
-    settings = opt.settings_of(locals())
-    day = opt.date_or_today(date, settings)
+    settings = opt.settings_of(flags, finish_by=finish_by)
+    day = opt.date_or_today(flags, settings)
     if confidence is not None and not 1 <= confidence < 100:
         raise InputError(f"--confidence is a percentage from 1 to under 100, such as 90, not {confidence:g}.")
 
@@ -85,7 +62,7 @@ def fleet_size(
     say = Wording(settings.documents.language, day, settings.zone)
     trend = fleet_trend(curve, settings.site, model.local(model.origin), say)
     chart = save(f"fleet-size-{day}.html", trend.page(say), save_to, settings.out)
-    if as_json:
+    if flags["json"]:
         found = dataclasses.asdict(curve, dict_factory=_with_iso_times)
         opt.print_json({"site": settings.site, "delivery_date": day, **found, "chart": chart})
     else:

@@ -2,7 +2,7 @@
 
 import datetime as dt
 import io
-from typing import Annotated
+from typing import Annotated, Any
 
 import pyarrow.parquet as pq
 import typer
@@ -16,32 +16,31 @@ from .terminal.display import working
 from .terminal.trends import SaveTo, save, show
 
 
+@opt.taking("config", "out", "json")
 def history(
-    config: opt.Config = None,
-    out: opt.Out = None,
     first: Annotated[str | None, typer.Option("--from", metavar="YYYY-MM-DD", help="The first day.")] = None,
     last: Annotated[str | None, typer.Option("--to", metavar="YYYY-MM-DD", help="The last day.")] = None,
     save_to: SaveTo = None,
-    as_json: opt.Json = False,
+    **flags: Any,
 ) -> None:
     with working("Reading the published days"):
-        settings = opt.settings_from(config, out=out)
+        settings = opt.settings_of(flags)
         table = read_history(
             settings.out,
             opt.parse_date(first, "--from") if first else dt.date.min,
             opt.parse_date(last, "--to") if last else dt.date.max,
         )
         if not (days := table.to_pylist()):
-            flags = "--out, --from and --to" if first or last else "--out"
+            advice = "--out, --from and --to" if first or last else "--out"
             raise InputError(
-                f"No published day was found in {settings.out}. Check {flags}, or run vrpmd plan."
+                f"No published day was found in {settings.out}. Check {advice}, or run vrpmd plan."
             )
         say = Wording(settings.documents.language, days[-1]["delivery_date"], settings.zone)
         trend = history_trend(days, say)
         pq.write_table(table, buffer := io.BytesIO())
         parquet = save("history.parquet", buffer.getvalue(), save_to, settings.out)
         chart = save("history.html", trend.page(say), save_to, settings.out)
-    if as_json:
+    if flags["json"]:
         opt.print_json({"days": days, "parquet": parquet, "chart": chart})
     else:
         show(trend, parquet, chart)

@@ -5,75 +5,100 @@ Errors need no handling in a command: `main` turns them into a message and an ex
 
 import datetime as dt
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from inspect import Parameter, Signature, signature
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 import typer
 
 from ...schemas.errors import InputError
 from ...schemas.settings import Settings, load_settings
 
-
-def _day(name: str, metavar: str, text: str) -> Any:
-    return typer.Option(name, metavar=metavar, help=text, show_default=False, rich_help_panel="The day")
+Command = TypeVar("Command", bound=Callable[..., None])
 
 
-def _solving(name: str, metavar: str, text: str) -> Any:
-    return typer.Option(name, metavar=metavar, help=text, show_default=False, rich_help_panel="Solving")
+def flag(panel: str | None, name: str, metavar: str, text: str, **more: Any) -> Any:
+    return typer.Option(name, metavar=metavar, help=text, show_default=False, rich_help_panel=panel, **more)
 
 
-Config = Annotated[Path | None, _day("--config", "FILE", "Settings. Default: ./vrpmd.toml, if it exists.")]
-Date = Annotated[str | None, _day("--date", "YYYY-MM-DD", "The delivery date. Default: today.")]
-Orders = Annotated[str | None, _day("--orders", "PATH", "The day's orders: Parquet, CSV or XLSX.")]
-Fleet = Annotated[str | None, _day("--fleet", "FILE", "The vehicles.")]
-Matrix = Annotated[str | None, _day("--matrix", "FILE", "Travel times: from_id,to_id,seconds.")]
-Traffic = Annotated[str | None, _day("--traffic", "FILE", "Rush hours: from,factor and optionally to, days.")]
-Learned = Annotated[str | None, _day("--learned", "FILE", "Times fitted by vrpmd learn.")]
-Places = Annotated[str | None, _day("--places", "FILE", "An address book: address,lat,lon.")]
-Routes = Annotated[
-    str | None, _day("--routes", "FILE", "Fixed routes: vehicle_id,order_id and optionally trip,sequence.")
-]
-Osrm = Annotated[str | None, _day("--osrm", "URL", "An OSRM server for road travel times.")]
-Out = Annotated[str | None, _day("--out", "DIR", "Where the site's plans are published.")]
-Timezone = Annotated[str | None, _day("--timezone", "ZONE", "Such as Asia/Seoul. Default: the machine's.")]
-AllowEmpty = Annotated[
-    bool, _day("--allow-empty", "", "The day is empty if its orders are missing, or all for other dates.")
-]
+# By the panel of --help: each flag's type, what its value is called, and its help.
+_PANELS: dict[str | None, dict[str, tuple[type, str, str]]] = {
+    None: {
+        "direct": (bool, "", "Start at once, with no record of the run in Prefect."),
+        "dry_run": (bool, "", "Show the outcome, and publish nothing."),
+        "force": (bool, "", "Go ahead despite a refusal that protects a published plan."),
+        "json": (bool, "", "Print one JSON object and nothing else."),
+    },
+    "The day": {
+        "config": (Path, "FILE", "The site's settings. Default: ./vrpmd.toml, if it exists."),
+        "date": (str, "YYYY-MM-DD", "The delivery date. Default: today."),
+        "orders": (str, "PATH", "The day's orders: Parquet, CSV or XLSX."),
+        "fleet": (str, "FILE", "The vehicles."),
+        "places": (str, "FILE", "An address book: address,lat,lon."),
+        "routes": (str, "FILE", "Fixed routes: vehicle_id,order_id and optionally trip,sequence."),
+        "out": (str, "DIR", "Where the site's plans are published."),
+        "timezone": (str, "ZONE", "Such as Asia/Seoul. Default: the machine's."),
+        "allow_empty": (bool, "", "The day is empty if its orders are missing, or all for other dates."),
+    },
+    "Travel times": {
+        "matrix": (str, "FILE", "Your own table: from_id,to_id,seconds."),
+        "osrm": (str, "URL", "A road server (OSRM), such as that of vrpmd roads."),
+        "traffic": (str, "FILE", "Rush hours: from,factor and optionally to, days."),
+        "learned": (str, "FILE", "Times from vrpmd learn."),
+    },
+    "The aim": {
+        "objective": (
+            str,
+            "NAME",
+            "completion: the last delivery done early (default). return: the last vehicle back early. "
+            "closed-total: least driving. open-total: the same without the way home.",
+        ),
+        "then": (str, "NAME", "What decides between equal plans: driving (default), waiting or balance."),
+        "time_limit": (float, "SECONDS", "How long to look for a better plan. Default: 30."),
+    },
+    "Advanced": {
+        "method": (str, "NAME", "auto (default), search, paper, compact or partition."),
+        "solver": (str, "NAME", "The MIP solver: auto (default), gurobi or highs."),
+        "iterations": (int, "N", "A work limit in place of the time limit: same input and seed, same plan."),
+        "seed": (int, "N", "The search's random seed. Default: 0."),
+        "threads": (int, "N", "Default: all cores, or one with --iterations."),
+        "write_model": (str, "FILE", "Save the MIP as .lp or .mps."),
+    },
+}
+SITE = ("config", "out", "timezone")
+TABLES = ("orders", "fleet", "places", *_PANELS["Travel times"])
+SOLVING = (*_PANELS["The aim"], "method", "solver", "iterations", "seed", "threads")
+PUBLISHING = ("date", "direct", "dry_run", "force", "json")
 
-TimeLimit = Annotated[float | None, _solving("--time-limit", "SECONDS", "Time to solve. Default: 30.")]
-Iterations = Annotated[
-    int | None, _solving("--iterations", "N", "A work limit instead: same input and seed, same plan.")
-]
-Seed = Annotated[int | None, _solving("--seed", "N", "The search's random seed. Default: 0.")]
-Threads = Annotated[int | None, _solving("--threads", "N", "Default: all cores, or one with --iterations.")]
-Objective = Annotated[
-    str | None, _solving("--objective", "NAME", "completion (default), return, open-total or closed-total.")
-]
-Then = Annotated[
-    str | None, _solving("--then", "NAME", "The tie-break: driving (default), waiting or balance.")
-]
-Method = Annotated[
-    str | None, _solving("--method", "NAME", "auto (default), search, paper, compact or partition.")
-]
-Solver = Annotated[str | None, _solving("--solver", "NAME", "auto (default), gurobi or highs.")]
-WriteModel = Annotated[str | None, _solving("--write-model", "FILE", "Save the MIP as .lp or .mps.")]
 
-Direct = Annotated[bool, typer.Option("--direct", help="Run the same steps without Prefect's start-up.")]
-DryRun = Annotated[bool, typer.Option("--dry-run", help="Print the summary, and publish nothing.")]
-Force = Annotated[bool, typer.Option("--force", help="Override a refusal that protects a published plan.")]
-Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+def taking(*names: str) -> Callable[[Command], Command]:
+    """Give a command these shared flags, in its `**flags`. One that it declares itself is left to it."""
 
+    def extend(command: Any) -> Any:
+        own = {name: each for name, each in signature(command).parameters.items() if name != "flags"}
+        shared = [
+            Parameter(
+                name,
+                Parameter.KEYWORD_ONLY,
+                default=False if kind is bool else None,
+                annotation=Annotated[kind, flag(panel, f"--{name.replace('_', '-')}", *words)],
+            )
+            for panel, flags in _PANELS.items()
+            for name, (kind, *words) in flags.items()
+            if name in names and name not in own
+        ]
+        command.__signature__ = Signature([*own.values(), *shared])
+        return command
 
-def settings_from(config: Path | None, **flags: Any) -> Settings:
-    """Load the settings. A switch that is off was not given, so it leaves the file's value alone."""
-    return load_settings(config, **{name: value for name, value in flags.items() if value is not False})
+    return extend
 
 
-def settings_of(arguments: Mapping[str, Any]) -> Settings:
-    """The settings for a command's arguments (its `locals()`), of which those named like a setting count."""
-    flags = {name: value for name, value in arguments.items() if name in Settings.model_fields}
-    return settings_from(arguments.get("config"), **flags)
+def settings_of(flags: Mapping[str, Any], **more: Any) -> Settings:
+    """The flags that are named like a setting count. A switch that is off leaves the file's value alone."""
+    given = {name: value for name, value in {**flags, **more}.items() if value is not False}
+    named = {name: value for name, value in given.items() if name in Settings.model_fields}
+    return load_settings(given.get("config"), **named)
 
 
 def parse_date(text: str, flag: str = "--date") -> dt.date:
@@ -83,9 +108,9 @@ def parse_date(text: str, flag: str = "--date") -> dt.date:
         raise InputError(f"{flag} {text!r} is not a date. Write it as YYYY-MM-DD.") from None
 
 
-def date_or_today(text: str | None, settings: Settings) -> dt.date:
+def date_or_today(flags: Mapping[str, Any], settings: Settings) -> dt.date:
     """The date given, else today in the site's zone."""
-    return dt.datetime.now(settings.zone).date() if text is None else parse_date(text)
+    return dt.datetime.now(settings.zone).date() if flags["date"] is None else parse_date(flags["date"])
 
 
 def print_json(value: Any) -> None:

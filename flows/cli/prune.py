@@ -2,7 +2,7 @@
 
 import sys
 from contextlib import suppress
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -14,19 +14,18 @@ from . import options as opt
 from .terminal.display import working
 
 
+@opt.taking("config", "out", "json")
 def prune(
     before: Annotated[
         str, typer.Option("--before", metavar="YYYY-MM-DD", help="The first day to keep whole.")
     ],
-    config: opt.Config = None,
-    out: opt.Out = None,
     force: Annotated[bool, typer.Option("--force", help="Do not ask first.")] = False,
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Say what would go, and remove nothing.")
     ] = False,
-    as_json: opt.Json = False,
+    **flags: Any,
 ) -> None:
-    settings, first_kept = opt.settings_from(config, out=out), opt.parse_date(before, "--before")
+    settings, first_kept = opt.settings_of(flags), opt.parse_date(before, "--before")
     with working("Looking for personal data"):
         found = pruning.prune(settings, first_kept, dry_run=True)
     for caution in pruning.cautions(settings, found.days):
@@ -35,7 +34,7 @@ def prune(
         _ask(f"Remove for good the personal data of {what}?")
     with working("Removing personal data"):
         done = found if dry_run else pruning.prune(settings, first_kept)
-    if as_json:
+    if flags["json"]:
         opt.print_json({"before": first_kept, "dry_run": dry_run, **vars(done)})
     elif what := _in_words(done):
         print(f"{'Would remove' if dry_run else 'Removed'} the personal data of {what}. The KPIs are kept.")

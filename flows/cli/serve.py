@@ -4,7 +4,7 @@ import hashlib
 import os
 from collections.abc import Generator
 from contextlib import contextmanager, suppress
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -21,25 +21,8 @@ from . import options as opt
 from .terminal.display import err
 
 
+@opt.taking(*opt.SITE, *opt.TABLES, *opt.SOLVING, "force")
 def serve(
-    config: opt.Config = None,
-    orders: opt.Orders = None,
-    fleet: opt.Fleet = None,
-    matrix: opt.Matrix = None,
-    osrm: opt.Osrm = None,
-    traffic: opt.Traffic = None,
-    learned: opt.Learned = None,
-    places: opt.Places = None,
-    out: opt.Out = None,
-    timezone: opt.Timezone = None,
-    time_limit: opt.TimeLimit = None,
-    iterations: opt.Iterations = None,
-    seed: opt.Seed = None,
-    threads: opt.Threads = None,
-    objective: opt.Objective = None,
-    then: opt.Then = None,
-    method: opt.Method = None,
-    solver: opt.Solver = None,
     port: Annotated[
         int,
         typer.Option(metavar="N", min=0, max=65535, help="The port of the Prefect server that this starts."),
@@ -48,16 +31,15 @@ def serve(
         str,
         typer.Option(metavar="NAME", help="Serve nightly-NAME, adhoc-NAME and so on, beside another site."),
     ] = "",
-    force: opt.Force = False,
+    **flags: Any,
 ) -> None:
-    given = dict(locals())
-    settings = opt.settings_of(given)
+    settings, config = opt.settings_of(flags), flags["config"]
     if not (settings.orders and settings.fleet):
         raise InputError(
             "serve needs orders and fleet: set them in vrpmd.toml, or give --orders and --fleet."
         )
     checked_deployments(settings)  # before Prefect takes its seconds to start
-    flags = {name: value for name, value in settings if given.get(name) is not None}
+    given = {name: value for name, value in settings if flags.get(name) is not None}
     if not (config or os.environ.get("VRPMD_CONFIG")) and DEFAULT_FILE.exists():
         config = DEFAULT_FILE
     suffix = suffix and f"-{suffix}"
@@ -75,9 +57,9 @@ def serve(
         serve_site(
             settings,
             config and config.absolute(),
-            flags,
+            given,
             suffix=suffix,
-            force=force,
+            force=flags["force"],
             on_ready=lambda: print(ready, flush=True),
         )
 

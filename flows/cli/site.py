@@ -4,12 +4,13 @@ import json
 from collections.abc import Mapping
 from importlib import resources
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from ...data.dataset import write_dataset
 from ...schemas.errors import InputError
+from .. import pipeline
 from . import options as opt
 from .plan import publish
 from .terminal.display import err, working
@@ -17,42 +18,31 @@ from .terminal.display import err, working
 _SETTINGS_FILE = "vrpmd.toml"
 
 
+@opt.taking("date", *opt.SOLVING, "write_model", "direct", "force", "json")
 def demo(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where the sample site goes.")] = Path("demo"),
-    date: opt.Date = None,
-    time_limit: opt.TimeLimit = None,
-    iterations: opt.Iterations = None,
-    seed: opt.Seed = None,
-    threads: opt.Threads = None,
-    objective: opt.Objective = None,
-    then: opt.Then = None,
-    method: opt.Method = None,
-    solver: opt.Solver = None,
-    write_model: opt.WriteModel = None,
-    direct: opt.Direct = False,
-    force: opt.Force = False,
-    as_json: opt.Json = False,
+    **flags: Any,
 ) -> None:
-    flags = {**locals(), "config": folder / _SETTINGS_FILE}
     _write(folder, _packaged("sample"))
     with working("Writing the sample's orders"):
-        settings = opt.settings_of(flags)
-        day = opt.date_or_today(date, settings)
+        settings = opt.settings_of(flags, config=folder / _SETTINGS_FILE)
+        day = opt.date_or_today(flags, settings)
         write_dataset(folder / "orders", day)
     err.print(
         f"A synthetic site is set up in {folder}, with several days of orders as Parquet in "
-        f"{folder / 'orders'}. Planning {day}" + ("." if direct else " through Prefect.")
+        f"{folder / 'orders'}. Planning {day}" + ("." if flags["direct"] else " through Prefect.")
     )
-    publish("plan", settings, day, direct, as_json, force=force, write_model=write_model)
+    publish(pipeline.plan, settings, flags | {"date": str(day)}, write_model=flags["write_model"])
     late_orders = f"vrpmd replan --date {day} --now 09:30 --add new-orders.csv"
     err.print(f"Next, in {folder}, try: {late_orders}", style="dim")
 
 
+@opt.taking("timezone")
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The new site's folder.")],
-    timezone: opt.Timezone = None,
+    **flags: Any,
 ) -> None:
-    settings = opt.settings_from(None, timezone=timezone)
+    settings = opt.settings_of(flags)
     files = _packaged("assets")
     values = {"site": folder.resolve().name or "default", "timezone": settings.timezone}
     quoted = {name: json.dumps(value, ensure_ascii=False) for name, value in values.items()}

@@ -15,12 +15,14 @@ from ...solver import Solution
 from ...solver.vrplib.instance import Figures, read_instance
 from ..planning.limits import solver_options
 from ..run_log import doing
+from ..words import solver_line
 from . import options as opt
-from .terminal.display import out, solver_line, solving_progress, working
+from .terminal.display import out, solving_progress, working
 
 log = logging.getLogger("vrpmd")
 
 
+@opt.taking(*opt.SOLVING, "write_model", "json")
 def solve(
     file: Annotated[Path, typer.Argument(metavar="FILE.vrp", help="A CVRP instance in VRPLIB format.")],
     vehicles: Annotated[
@@ -29,25 +31,16 @@ def solve(
     use_all_vehicles: Annotated[
         bool, typer.Option("--use-all-vehicles", help="Every vehicle serves a customer, as in the paper.")
     ] = False,
-    time_limit: opt.TimeLimit = None,
-    iterations: opt.Iterations = None,
-    seed: opt.Seed = None,
-    threads: opt.Threads = None,
-    objective: opt.Objective = None,
-    then: opt.Then = None,
-    method: opt.Method = None,
-    solver: opt.Solver = None,
-    write_model: opt.WriteModel = None,
-    as_json: opt.Json = False,
+    **flags: Any,
 ) -> None:
-    settings = opt.settings_of(locals())
+    settings = opt.settings_of(flags)
     try:
         instance = read_instance(file, vehicles)
     except ValueError as error:
         raise InputError(str(error)) from None
     for warning in instance.warnings:
         log.warning(warning)
-    options = solver_options(settings, write_model or None)
+    options = solver_options(settings, flags["write_model"] or None)
     options = replace(options, use_all_vehicles=use_all_vehicles, serve_all=True)
     progress = solving_progress(lambda value: str(instance.scale.original(value)))
     with redirect_stdout(sys.stderr), progress as on_progress:
@@ -57,7 +50,7 @@ def solve(
         log.warning(warning)
     if solution.interrupted:
         log.warning("Interrupted. This is the best plan so far.")
-    if as_json:
+    if flags["json"]:
         opt.print_json(_as_json(solution, figures))
     else:
         _print(solution, figures)

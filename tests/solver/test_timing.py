@@ -10,8 +10,8 @@ from support.exhaustive import drive, every_route, random_day
 
 from vrpmd.solver import OPEN, RELOAD, InvalidPlanError, Order, Problem, Vehicle, timetable
 from vrpmd.solver.evaluate import timetable_if_valid
-from vrpmd.solver.timing import Start, going_on, tasks_of, time_tasks
 from vrpmd.solver.problem import route_of
+from vrpmd.solver.timing import Start, going_on, tasks_of, time_tasks
 
 REFERENCE = Path(__file__).parents[3] / "shared/tools/timetable.py"
 LINE = np.abs(np.arange(4)[:, None] - np.arange(4)) * 10

@@ -3,7 +3,7 @@
 import datetime as dt
 import logging
 import sys
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, nullcontext, redirect_stderr, redirect_stdout
 from typing import Any
 
@@ -14,7 +14,7 @@ from rich.segment import Segment
 
 from ....solver.solution import Progress
 from ...run_log import watched
-from ...words import counted, printable
+from ...words import printable
 
 
 class _PlainStream:
@@ -50,18 +50,6 @@ out = _PlainConsole(markup=False, highlight=False, emoji=False, soft_wrap=True)
 err = _PlainConsole(markup=False, highlight=False, emoji=False, soft_wrap=True, stderr=True)
 
 _LOG_EVERY_S = 10
-_SOLVERS = {"gurobi": "gurobipy", "highs": "HiGHS"}
-_MODELS = {
-    "routes": "set partitioning over the search's routes",
-    "partition": "set partitioning with column generation",
-    "compact": "the compact model",
-    "paper": "the paper's model",
-}
-_OUTCOMES = {
-    "improved": "It improved the search's plan.",
-    "confirmed": "It holds no better plan.",
-    "unfinished": "Its share of the limit ran out.",
-}
 
 log = logging.getLogger("vrpmd")
 
@@ -148,20 +136,9 @@ def solving_progress(describe: Callable[[int], str] | None = None) -> Iterator[C
 def _status(progress: Progress, describe: Callable[[int], str]) -> str:
     parts = [progress.phase]
     if progress.value is not None:
-        parts += [f"best {describe(progress.value)}", f"bound {describe(progress.lower_bound)}"]
+        parts += [f"best {describe(progress.value)}", f"none under {describe(progress.lower_bound)}"]
     if progress.left_out:
         parts.append(f"{progress.left_out} left out")
     if progress.seconds_left is not None:
         parts.append(f"{progress.seconds_left:.0f} s left")
     return ", ".join(parts)
-
-
-def solver_line(solver: str | None, why: str | None, model: Mapping[str, Any] | None = None) -> str | None:
-    """Which solver ran and why, and the size and the outcome of the model that it ended on."""
-    if not solver:
-        return why and f"No MIP solver ran: {why}."
-    if not model:
-        return f"MIP solver: {solver}" + (f" ({why})" if why else "")
-    size = f"{counted(model['variables'], 'variable')} and {counted(model['constraints'], 'constraint')}"
-    by = _SOLVERS[solver] + (f" ({why})" if why else "")
-    return f"{model['kind']}: {_MODELS[model['name']]}, with {size}, in {by}. {_OUTCOMES[model['outcome']]}"

@@ -12,9 +12,10 @@ import pandas as pd
 from ...store.stored import StoredPlan
 from ...words import chance, counted, some_of, unlikely_target
 from ..options import print_json
-from .display import out, solver_line
+from .display import out
 
 _PAST = {"delivered": "delivered", "failed": "failed", "assumed": "assumed done by the clock"}
+_TIMES = {"estimated": "on estimated times", "matrix": "on your matrix's times", "osrm": "on road times"}
 _MOST_LISTED = 30
 
 
@@ -49,10 +50,6 @@ def _planning(plan: StoredPlan) -> Iterator[str]:
         if blank := kpis.get("orders_default_service"):
             minutes = plan.manifest["settings"]["service_min"]
             yield f"Service time: the default of {minutes:g} min (service_min) for {counted(blank, 'order')}."
-        asked_for = plan.manifest["settings"]["solver"] == kpis["solver"]
-        line = solver_line(kpis["solver"], None if asked_for else kpis["solver_note"], kpis.get("model"))
-        if line and (kpis["solver"] or (kpis["status"] != "optimal" and not kpis.get("replanned_at"))):
-            yield line
     if plan.changes is not None:
         if kpis["replanned_at"]:
             yield _progress(plan)
@@ -95,8 +92,8 @@ def _details(kpis: Mapping[str, Any]) -> Iterator[str]:
     distance = f", {kpis['distance_m'] / 1000:,.0f} km" if kpis["distance_m"] else ""
     yield (
         f"{counted(kpis['orders_planned'], 'order')} on {counted(kpis['vehicles_used'], 'vehicle')}, "
-        f"{kpis['orders_unplanned']} unplanned. Driving: {_span(kpis['driving_s'])}{distance} "
-        f"(travel times: {kpis['travel_source']})."
+        f"{kpis['orders_unplanned']} unplanned. Driving: {_span(kpis['driving_s'])}{distance}, "
+        f"{_TIMES[kpis['travel_source']]}."
     )
     if kpis.get("orders_carried_in"):
         yield f"Carried over from earlier days: {counted(kpis['orders_carried_in'], 'order')}."
@@ -127,25 +124,22 @@ def _forecast(kpis: Mapping[str, Any], zone: dt.tzinfo) -> str:
         text += f"; {chance(kpis['finish_by_chance'])} chance of meeting {_clock(kpis['finish_by'])}"
     if late := round(kpis["late_orders_expected"] or 0):
         text += f"; about {counted(late, 'order')} late"
-    return f"{text} (spreads {kpis['forecast_source']})."
+    return f"{text} ({'by past days' if kpis['forecast_source'] == 'learned' else 'before any learning'})."
 
 
 def _proof(kpis: Mapping[str, Any]) -> str:
     fixed = " with the fixed routes" * bool(kpis.get("orders_fixed"))
-    if kpis["status"] == "optimal":
-        return f"Proved optimal for {kpis['objective']}{fixed}."
-    plans = "plan" if kpis["bound_scope"] == "all" else "plan for these orders"
+    for_driving = kpis["objective"].endswith("-total")
     if kpis["objective"] == "return" and kpis["return_s"] is not None:
         aim, room = "have every vehicle back", kpis["return_s"] - kpis["return_lower_bound_s"]
     else:
         aim, room = "finish", kpis["completion_s"] - kpis["lower_bound_s"]
-    by = (
-        f"more than {_span(math.ceil(room / 60) * 60)} earlier (gap {kpis['gap']:.1%})" if room else "earlier"
-    )
-    text = f"No {plans}{fixed} can {aim} {by}."
-    if kpis["objective"].endswith("-total"):
-        return f"The objective was driving ({kpis['objective']}), not the finish. {text}"
-    return text
+    if kpis["status"] == "optimal":
+        return f"Proved optimal: no plan{fixed} can {'drive less' if for_driving else f'{aim} earlier'}."
+    plans = "plan" if kpis["bound_scope"] == "all" else "plan for these orders"
+    by = f" more than {_span(math.ceil(room / 60) * 60)}" if room else ""
+    text = f"No {plans}{fixed} can {aim}{by} earlier."
+    return f"The aim was least driving, not an early finish. {text}" if for_driving else text
 
 
 def _without_fixed_routes(kpis: Mapping[str, Any], free: Mapping[str, Any]) -> str:

@@ -6,6 +6,7 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from ....schemas.settings.documents import DocumentSettings
+from ...words import solver_line
 from ..changes import change_counts, change_groups, version_notice
 from ..headline import fixed_routes, headline, totals
 from ..placing import placing
@@ -69,6 +70,7 @@ def render_report(view: PlanView, routes: Sequence[Route], say: Wording, setting
             (row["order_id"], row["last_date"], row["attempts"] or "", row["detail"])
             for row in view.unresolved[-_MOST_UNRESOLVED:]
         ],
+        solved_by=solver_line(*map(view.kpis.get, ("solver", "solver_note", "model"))),
         outcomes=planned_against_actual(view, say),
         intervals=say.intervals(view.kpis.get("forecast_source")) if has_intervals else "",
         data={

@@ -73,7 +73,8 @@ def test_demo_reads_a_parquet_dataset_and_ends_in_a_model_that_highs_can_solve()
     days = sorted(path.parent.name for path in Path("demo/orders").glob("*/*.parquet"))
     assert days[-3:] == [f"delivery_date=2027-01-0{day}" for day in (4, 5, 6)], ran.stderr
     model = read_plan("demo/out", dt.date(2027, 1, 4)).kpis["model"]
-    assert f"MIP: set partitioning over the search's routes, with {model['variables']:,} var" in ran.stdout
+    report = Path("demo/out/2027-01-04/v001/report.html").read_text()
+    assert f"routes, with {model['variables']:,} variables" in report and "MIP" not in ran.stdout
     highs = highspy.Highs()
     highs.readModel("day.lp")
     highs.run()
@@ -142,6 +143,13 @@ def test_bad_usage_is_exit_2_with_nothing_on_stdout(args, message):
 def test_help_shows_no_value_for_a_switch(command):
     text = vrpmd(*command, "--help").stdout
     assert "--help" in text and not re.search(r"<(bool|str|int)|\[\[", text)
+
+
+@pytest.mark.parametrize("command", ["demo", "plan", "replan", "backfill", "fleet-size"])
+def test_help_keeps_the_method_for_its_last_group(command):
+    daily, advanced = vrpmd(command, "--help").stdout.split("─ Advanced ─")
+    assert "--time-limit" in daily and "MIP" not in daily and "╭" not in advanced
+    assert all(f"--{name} " in advanced for name in ("method", "solver", "iterations", "seed", "threads"))
 
 
 def test_a_fault_is_exit_1_without_a_traceback(monkeypatch):
@@ -225,5 +233,5 @@ def test_commands_import_only_what_they_need(args, unwanted):
 def test_a_gap_on_the_finish_is_not_mistaken_for_one_on_driving(objective):
     kpis = {"status": "feasible", "objective": objective, "bound_scope": "all"}
     text = summary._proof(kpis | {"completion_s": 6000, "lower_bound_s": 5400, "gap": 0.1})
-    assert text.endswith("No plan can finish more than 10 min earlier (gap 10.0%).")
-    assert ("The objective was driving" in text) == (objective != "completion")
+    assert text.endswith("No plan can finish more than 10 min earlier.")
+    assert ("The aim was least driving" in text) == (objective != "completion")
