@@ -12,7 +12,7 @@ from .failures import in_words, is_refusal
 from .forecast.learning import without_hindsight
 from .intake import read_day
 from .intake.day import Day, day_from_files
-from .planning.provenance import with_defaults_of_then
+from .planning.provenance import upgraded, with_defaults_of_then
 from .shared_steps import on_the_map
 from .store.stored import StoredPlan
 from .store.versions import Store
@@ -89,7 +89,7 @@ def _reason_to_skip(store: Store, manifest: Mapping[str, Any], job: SiteDay) -> 
 
 def _same_as_stored(stored: StoredPlan, settings: Settings, day: Day) -> bool:
     """The first format's fingerprints were made another way, so one is made anew from what it stored."""
-    before = Settings(**stored.manifest["settings"] | {"matrix": settings.matrix})
+    before = Settings.model_validate(upgraded(stored.manifest["settings"]) | {"matrix": settings.matrix})
     before = with_defaults_of_then(before, stored.manifest["settings"])
     if pipeline.fingerprint(before, day_from_files(stored.inputs)) != pipeline.fingerprint(settings, day):
         return False

@@ -11,16 +11,13 @@ from .account.earlier_orders import EarlierOrders, with_carried_orders
 from .intake import RawDay, check_arrival, read_day, refuse_if_mostly_bad, validate_day
 from .intake.cells.shifts import localize
 from .intake.day import Day
-from .planning.first_plan import solve_day
-from .planning.fixed.gain import against_free_plan, free_share
-from .planning.fixed.reading import read_routes
-from .planning.limits import share_of, solver_options
+from .planning.first_plan import solve_day, verify
+from .planning.fixed_routes import against_free_plan, free_share, read_routes
 from .planning.model import DayModel
 from .planning.plan import Plan
 from .planning.provenance import fingerprint, manifest_facts
-from .planning.solving import OnProgress
-from .planning.verify import verify
-from .publish.files import Edition
+from .planning.solving import OnProgress, share_of, solver_options
+from .publish.files import Draft
 from .replanning.pipeline import replan
 from .replanning.updates import now as clock
 from .run_log import collected_warnings
@@ -73,9 +70,9 @@ def plan(
         day, earlier, model = _modelled(run("read", turn.take, read), settings, run, dry_run)
         solved, gain = run("solve", solve, model)
         verified = run("verify", verify, model, solved)
-        edition = earlier.added_to(Edition(settings, model, verified, warnings=heard, fixed_routes=gain))
+        draft = earlier.added_to(Draft(settings, model, verified, warnings=heard, fixed_routes=gain))
         facts = {**manifest_facts(settings, model.day), "fingerprint": fingerprint(settings, day)}
-        return run("publish", publish, store, edition, facts, force, dry_run)
+        return run("publish", publish, store, draft, facts, force, dry_run)
 
 
 def under_way_since(store: Store, date: dt.date) -> dt.datetime | None:

@@ -12,7 +12,7 @@ from ..schemas.settings import Settings
 from .forecast import as_learned, fit_for, fitted_model, retiming_of
 from .intake.day import Day
 from .planning.model import DayModel
-from .publish.files import Edition
+from .publish.files import Draft
 from .publish.kpis import unplanned_warnings
 from .run_log import doing
 from .store.manifest import write_manifest
@@ -71,18 +71,18 @@ def on_the_map(day: Day, settings: Settings, stored: Mapping[str, bytes] | None 
 
 
 def publish(
-    store: Store, edition: Edition, facts: Mapping[str, Any], force: bool = False, dry_run: bool = False
+    store: Store, draft: Draft, facts: Mapping[str, Any], force: bool = False, dry_run: bool = False
 ) -> StoredPlan:
     """A dry run gives the tables and KPIs that would be published. It has no location."""
-    date, parent = edition.model.day.date, edition.parent_version
-    for warning in edition.plan.warnings:
+    date, parent = draft.model.day.date, draft.parent_version
+    for warning in draft.plan.warnings:
         log.warning(warning)
     if dry_run:
-        files = edition.data_files(DRY_RUN)
+        files = draft.data_files(DRY_RUN)
         manifest = json.loads(write_manifest(facts, files, date, DRY_RUN, parent))
         plan = StoredPlan(date, DRY_RUN, "", manifest, files)
     else:
-        plan = store.publish(date, edition.files, facts, parent=parent, force=force)
+        plan = store.publish(date, draft.files, facts, parent=parent, force=force)
     for warning in unplanned_warnings(plan.kpis["unplanned_by_reason"], published=not dry_run):
         log.warning(warning)
     return plan

@@ -324,10 +324,6 @@ class Problem:
         }
         return tuple(rule for rule, in_use in used.items() if in_use)
 
-    @property
-    def has_day_rules(self) -> bool:
-        return bool(self.day_rules)
-
     @cached_property
     def allowed(self) -> NDArray[np.bool_]:
         """Orders by vehicles: the vehicle may take the order on some trip, and has room for it alone."""

@@ -15,7 +15,7 @@ from ..intake.day import Day, day_from_files
 from ..intake.steps import BAD_REASONS
 from ..planning.model import Row, records
 from ..planning.plan import PLAN_FILE, Plan, stops_of
-from ..replanning.state.events import Standing, standings_of
+from ..replanning.state.events import OrderStatus, statuses_of
 from ..store.versions import Store
 
 Fate = Literal["delivered", "cancelled", "left", "unreported", "unreadable"]
@@ -56,18 +56,18 @@ def _entries(date: dt.date, orders: Iterable[Row], rejected: Iterable[Row], plan
         key, origin = row["order_id"], _as_date(row[CARRIED_FROM])
         fate = "unreported" if key in routed else "cancelled" if row["cancelled"] else "left"
         entries[key] = Entry(date, key, row, fate, carried_from=origin)
-    for key, standing in standings_of(plan.events if plan else ()).items():
+    for key, status in statuses_of(plan.events if plan else ()).items():
         if key in entries:
-            entries[key] = _as_reported(entries[key], standing)
+            entries[key] = _as_reported(entries[key], status)
     return list(entries.values())
 
 
-def _as_reported(entry: Entry, standing: Standing) -> Entry:
-    failures = sum(event.status == "failed" for event in (*standing.attempts, standing.visit) if event)
-    if standing.visit and standing.visit.status == "delivered":
+def _as_reported(entry: Entry, status: OrderStatus) -> Entry:
+    failures = sum(event.status == "failed" for event in (*status.attempts, status.visit) if event)
+    if status.visit and status.visit.status == "delivered":
         fate = "delivered"
     else:
-        fate = "cancelled" if standing.cancelled else "left" if standing.visit else entry.fate
+        fate = "cancelled" if status.cancelled else "left" if status.visit else entry.fate
     return replace(entry, fate=fate, failures=failures)
 
 

@@ -14,7 +14,7 @@ from ..intake.columns import Columns
 from ..intake.day import Day
 from ..planning.model import Row
 from ..planning.plan import Plan
-from ..publish.files import Edition
+from ..publish.files import Draft
 from ..store.versions import Store
 from ..words import counted, some_of
 from .carrying import obstacle, with_rows_carried
@@ -38,14 +38,14 @@ class EarlierOrders:
     withdrawn: Mapping[str, str] = field(default_factory=dict)  # carried in, but no longer wanted, and why
     taken: Mapping[str, dt.date] = field(default_factory=dict)  # carried on to that later day
 
-    def added_to(self, edition: Edition) -> Edition:
-        day = edition.model.day
-        self._warn_of_later_days(day, edition.plan)
+    def added_to(self, draft: Draft) -> Draft:
+        day = draft.model.day
+        self._warn_of_later_days(day, draft.plan)
         if self.rows is None:
-            return edition
-        rows = [{"site": edition.settings.site, "delivery_date": day.date} | row for row in self.rows]
+            return draft
+        rows = [{"site": draft.settings.site, "delivery_date": day.date} | row for row in self.rows]
         table = pa.Table.from_pylist(rows, earlier_orders_schema())
-        return replace(edition, more_tables={**edition.more_tables, EARLIER_ORDERS: table})
+        return replace(draft, more_tables={**draft.more_tables, EARLIER_ORDERS: table})
 
     def _warn_of_later_days(self, day: Day, plan: Plan) -> None:
         stale = defaultdict(list)

@@ -15,7 +15,7 @@ from ..documents.wording import Wording
 from ..forecast import likely_completion
 from ..pipeline import prepare
 from ..planning.fleet_size import Confidence, fleet_curve
-from ..planning.limits import solver_options
+from ..planning.solving import solver_options
 from . import options as opt
 from .terminal.display import solving_progress
 from .terminal.trends import SaveTo, save, show

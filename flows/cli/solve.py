@@ -13,7 +13,7 @@ from ... import solver as engine
 from ...schemas.errors import InputError
 from ...solver import Solution
 from ...solver.vrplib.instance import Figures, read_instance
-from ..planning.limits import solver_options
+from ..planning.solving import solver_options
 from ..run_log import doing
 from ..words import solver_line
 from . import options as opt

@@ -1,16 +1,16 @@
-"""Planning a day from scratch, beside the least-driving plan that it is compared with."""
+"""Planning a day from scratch, beside the least-driving plan that it is compared with, and its last check."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import asdict, replace
 
-from ...solver import Options, Problem, Progress, Solution, evaluate
-from .fixed.holding import HeldProblem, hold_to
-from .limits import baseline_seconds, search_only, share_of
+from ...solver import InvalidPlanError, Options, Problem, Progress, Solution, evaluate
+from .fixed_routes import HeldProblem, hold_to
 from .model import DayModel
-from .plan import FixedStop, Plan, Proof, Scope
+from .plan import FixedStop, Plan, Proof, Scope, stops_of
 from .reasons import explain, never_offered
-from .solving import OnProgress, completion_bound, run_solver, served
-from .steps import steps_of
+from .solving import OnProgress, baseline_seconds, bound_for, run_solver, search_only, served, share_of
+from .steps import route_of_steps, steps_of
 
 _BASELINE_SHARE = 0.2
 _NO_ORDERS = "there is no order to plan"
@@ -82,7 +82,7 @@ def _better(problem: Problem, options: Options, best: Solution, baseline: Soluti
         return best
     value, same_orders = timed.value(options.objective), served(baseline.routes) == served(best.routes)
     if not same_orders and best.status != "optimal":  # an optimal plan can only have lost the tie-break
-        bound = completion_bound(problem, served(baseline.routes)) if options.measure.is_moment else 0
+        bound = bound_for(problem, served(baseline.routes)) if options.measure.is_moment else 0
         best = replace(best, status="feasible", lower_bound=bound, bound_scope=_scope(baseline))
     meets_bound = value == best.lower_bound and _scope(baseline) == "all" and not timed.door_splits
     return replace(
@@ -101,7 +101,7 @@ def _scope(solution: Solution) -> Scope:
 def _proof(problem: Problem, options: Options, best: Solution) -> Proof:
     bound, scope = best.lower_bound, best.bound_scope
     if options.measure.total != "end":  # the solver's bound is then on the return, or on driving
-        bound, scope = completion_bound(problem, served(best.routes)), _scope(best)
+        bound, scope = bound_for(problem, served(best.routes)), _scope(best)
     by_return = options.measure.total == "back"
     return Proof(
         optimal=best.status == "optimal",
@@ -113,3 +113,25 @@ def _proof(problem: Problem, options: Options, best: Solution) -> Proof:
         return_bound=best.lower_bound if by_return else None,
         model=best.model and asdict(best.model),
     )
+
+
+def verify(model: DayModel, plan: Plan) -> Plan:
+    """Return the plan, or raise InvalidPlanError."""
+    check_every_order_once(model, plan)
+    routes = [route_of_steps(model, plan.itineraries[key]) for key in model.vehicle_ids]
+    timed = evaluate(model.problem, routes)
+    for vehicle, (vehicle_id, route) in enumerate(zip(model.vehicle_ids, routes, strict=True)):
+        if steps_of(model, vehicle, route) != plan.itineraries[vehicle_id]:
+            raise InvalidPlanError(f"the times of {vehicle_id} do not add up")
+    proof = plan.proof
+    if proof.lower_bound > timed.completion or (proof.return_bound or 0) > (timed.return_time or 0):
+        raise InvalidPlanError("the lower bound is above the plan")
+    return plan
+
+
+def check_every_order_once(model: DayModel, plan: Plan) -> None:
+    seen = Counter(call.order_id for _, call in stops_of(plan.itineraries))
+    seen.update(left.order_id for left in plan.unserved)
+    seen.subtract(model.rows.keys())
+    if wrong := sorted(order_id for order_id, surplus in seen.items() if surplus):
+        raise InvalidPlanError(f"order {wrong[0]} is not in the plan exactly once")

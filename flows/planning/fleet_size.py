@@ -15,9 +15,8 @@ from ...solver.control.hours import rough_work
 from ...solver.evaluate import Evaluation
 from ...solver.prepare.screening import screen
 from ...solver.problem import Routes, orders_of
-from .limits import share_of
 from .model import DayModel, moment_of
-from .solving import OnProgress, run_solver, served
+from .solving import OnProgress, run_solver, served, share_of
 
 _MOST_SIZES = 12
 

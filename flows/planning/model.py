@@ -155,7 +155,7 @@ def build_problem(
             skills=_skills(van["skills"], van["depot_id"], depots),
             home=None if end == start else end,
             max_trips=_or(van["max_trips"], 1),
-            reload=_or(van["reload_s"], settings.reload_s),
+            reload=_or(van["reload_s"], round(60 * settings.reload_min)),
             max_orders=_or(van["max_orders"], OPEN),
             max_distance=OPEN if van["max_km"] is None else _whole_meters(van["max_km"]),
             zones=frozenset(van["zones"]),

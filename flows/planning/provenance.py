@@ -68,9 +68,16 @@ def fingerprint(settings: Settings, day: Day) -> str:
     return hashlib.sha256(json.dumps(content, sort_keys=True, default=str).encode()).hexdigest()
 
 
+def upgraded(stored: Mapping[str, Any]) -> dict[str, Any]:
+    """A manifest's settings under today's names. Formats 1 and 2 have a second reload_min, under `replan`."""
+    replan = dict(stored["replan"])
+    older, own = replan.pop("reload_min", None), stored.get("reload_min")
+    return {**stored, "replan": replan, "reload_min": older if own is None else own}
+
+
 def with_stored_defaults(settings: Settings, stored: Mapping[str, Any]) -> Settings:
     """What was not set for this run is as it was for the parent. The day keeps its time zone."""
-    kept = {name: value for name, value in stored.items() if name in _INHERITED}
+    kept = {name: value for name, value in upgraded(stored).items() if name in _INHERITED}
     return _over(kept, settings, exclude={"timezone"})
 
 

@@ -1,17 +1,39 @@
-"""What a first plan, a replan and a fleet curve all ask of the solver."""
+"""What a first plan, a replan and a fleet curve all ask of the solver, and how they share its limits."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from ... import solver
+from ...schemas.settings import Settings
 from ...solver import OPEN, LeftOut, Options, Order, Problem, Progress, Solution, evaluate
 from ...solver.bounds import quick_bound
+from ...solver.objectives import Objective
 from ...solver.problem import Routes, orders_of
-from .limits import share_of
 
 OnProgress = Callable[[Progress], None] | None
 
 _YIELDING_SHARE = 0.15  # of the limit, for each of the two solves in which margins give way
+
+
+def solver_options(settings: Settings, write_model: str | None = None) -> Options:
+    shared = {"objective", "then", "method", "solver", "time_limit", "iterations", "seed", "threads"}
+    return Options(**settings.model_dump(include=shared), write_model=write_model)
+
+
+def search_only(options: Options, share: float) -> Options:
+    """For a plan that is only compared with, and needs no proof and no model."""
+    return replace(share_of(options, share), method="search", write_model=None)
+
+
+def share_of(options: Options, share: float) -> Options:
+    """The same options with a part of the time or work limit."""
+    iterations = options.iterations and max(1, round(options.iterations * share))
+    return replace(options, time_limit=options.time_limit * share, iterations=iterations)
+
+
+def baseline_seconds(orders: int) -> float:
+    """Time enough for a least-driving plan of a small day, which should not wait for its full share."""
+    return 0.1 + orders / 100
 
 
 def run_solver(
@@ -75,7 +97,7 @@ def _with_margins(
     if value == best.objective_value and all(left.proved for left in left_out):
         return replace(best, left_out=left_out)
     # The solver's proof is then of another timetable, or is silent on what margins may have cost.
-    bound = completion_bound(problem, served(best.routes)) if options.measure.is_moment else 0
+    bound = bound_for(problem, served(best.routes)) if options.measure.is_moment else 0
     scope = "all" if all(left.proved for left in left_out) else "served"
     return replace(
         best,
@@ -98,6 +120,6 @@ def served(routes: Routes) -> list[int]:
     return sorted(order for route in routes for order in orders_of(route))
 
 
-def completion_bound(problem: Problem, orders: Sequence[int]) -> int:
-    """A cheap lower bound on the completion time of any plan that serves just these orders."""
-    return int(quick_bound(problem.only(orders), "completion")) if orders else 0
+def bound_for(problem: Problem, orders: Sequence[int], objective: Objective = "completion") -> int:
+    """A cheap lower bound for any plan that serves just these orders."""
+    return int(quick_bound(problem.only(orders), objective)) if orders else 0

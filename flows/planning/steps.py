@@ -61,8 +61,8 @@ class Driver:
     def place(self, call: Step | None) -> int:
         """Without a call, the depot."""
         travel = self.model.travel
-        at_depot = call is None or not call.order_id
-        return int(travel.vehicle_place[self.vehicle_id] if at_depot else travel.order_place[call.order_id])
+        key = call.order_id if call else ""
+        return int(travel.order_place[key] if key else travel.vehicle_place[self.vehicle_id])
 
     def break_from(self, moment: int) -> Step:
         """The break, as near to this moment as its window allows."""
@@ -122,9 +122,11 @@ class Driver:
     def held(self, call: Step) -> Step:
         """The call as it goes with the holds that fall into it."""
         origin = self.model.origin
-        times = (moment - origin for moment in (call.depart, call.arrival, call.start, call.end))
-        _, _, arrives, start, end, *_ = timing.held(timing.Step(self._task(call), *times), self.standstills)
-        return replace(call, arrival=origin + arrives, start=origin + start, end=origin + end)
+        depart, arrives, start, end = (
+            at - origin for at in (call.depart, call.arrival, call.start, call.end)
+        )
+        step = timing.held(timing.Step(self._task(call), depart, arrives, start, end), self.standstills)
+        return replace(call, arrival=origin + step.arrival, start=origin + step.start, end=origin + step.end)
 
     def is_too_late(self, call: Step) -> bool:
         violations = self._at_the_door(call, call.start).violations

@@ -26,7 +26,7 @@ from .tables import make_tables
 
 
 @dataclass(frozen=True, eq=False)
-class Edition:
+class Draft:
     """A verified plan that only lacks its version. A replan also has the plan it builds on."""
 
     settings: Settings

@@ -9,9 +9,9 @@ import numpy as np
 from ...schemas.outputs import CARRIED_FROM, Baseline, Kpis, ModelFacts
 from ...schemas.settings import Settings
 from ..planning.last_route import why_last
-from ..planning.limits import solver_options
 from ..planning.model import DayModel, moment_of, window_at
 from ..planning.plan import Plan, Step, completion_of, driving_of, failed_attempts, stops_of
+from ..planning.solving import solver_options
 from ..planning.steps import returns_of
 from ..words import chance, unplanned_count
 from .tables import Tables

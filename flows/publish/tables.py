@@ -4,17 +4,14 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import Any
 
 import pyarrow as pa
 
 from ...schemas import outputs
 from ..planning.loads import as_typed, total
-from ..planning.model import DayModel, moment_of, records, window_at, windows_of
+from ..planning.model import DayModel, Row, moment_of, records, window_at, windows_of
 from ..planning.plan import Plan, Step, break_of, departure_of, failed_attempts, published_trips, stops_of
 from ..planning.steps import returns_of
-
-Row = dict[str, Any]
 
 
 @dataclass(frozen=True)

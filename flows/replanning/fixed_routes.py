@@ -10,7 +10,7 @@ from ...solver.evaluate import timetable_if_valid
 from ...solver.objectives import Objective
 from ...solver.prepare.repair import without_misfits
 from ...solver.problem import orders_of, route_of, trips_of
-from ..planning.fixed.holding import HeldProblem, hold_to
+from ..planning.fixed_routes import HeldProblem, hold_to
 from ..planning.plan import FixedStop, stops_of
 from ..words import some_of
 from .rest_of_day import RestOfDay

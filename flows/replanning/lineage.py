@@ -44,7 +44,6 @@ class Version:
     def settings_as_published(self, settings: Settings) -> Settings:
         """Its own, which give the same times again, but today's for reading files and for publishing."""
         today = settings.model_dump(include=_SHAPING_NO_TIMES, exclude_unset=True)
-        today.get("replan", {}).pop("reload_min", None)
         if self.stored.kpis["travel_source"] == "osrm":  # the stored address has no password
             today["osrm"] = settings.osrm
         return with_stored_defaults(Settings(**today), self.stored.manifest["settings"])

@@ -11,12 +11,12 @@ from ...schemas.errors import InputError
 from ...schemas.outputs import FixedRoutes
 from ...schemas.settings import Settings
 from ..account.earlier_orders import reviewed
-from ..planning.fixed.reading import read_routes
+from ..planning.fixed_routes import read_routes
 from ..planning.model import DayModel
 from ..planning.plan import Plan
 from ..planning.provenance import manifest_facts, with_stored_defaults
 from ..planning.solving import OnProgress
-from ..publish.files import Edition
+from ..publish.files import Draft
 from ..run_log import collected_warnings
 from ..shared_steps import Step, announced, call, publish
 from ..store.stored import StoredPlan
@@ -24,7 +24,7 @@ from ..store.versions import StaleParentError, Store
 from .closing.final_plan import LastReports, final_plan, read_last_reports
 from .closing.outcomes import with_outcomes
 from .lineage import Version, last_open, latest_of, version_to_restore
-from .overtime import with_overtime
+from .rest_of_day import with_overtime
 from .solve_rest import solve_rest
 from .state.day_state import DayState, take_stock
 from .updates.now import caught_up
@@ -111,11 +111,11 @@ def undo(
         target = version_to_restore(store, latest, to)
         settings = target.settings_as_published(settings)
         model = run("travel", target.on_the_map, settings)
-        edition = Edition(settings, model, target.plan, latest.plan, latest.name, heard, restores=target.name)
+        draft = Draft(settings, model, target.plan, latest.plan, latest.name, heard, restores=target.name)
         if target.plan.closed:
-            edition = with_outcomes(edition, store, target)
-        edition = reviewed(target.day, target.plan, settings).added_to(edition)
-        return run("publish", publish, store, edition, _facts(edition), False, dry_run)
+            draft = with_outcomes(draft, store, target)
+        draft = reviewed(target.day, target.plan, settings).added_to(draft)
+        return run("publish", publish, store, draft, _facts(draft), False, dry_run)
 
 
 def close(
@@ -159,11 +159,9 @@ def close(
             if not dry_run:
                 store.repair_current()  # the close before may have been killed short of that
             return latest.stored
-        edition = Edition(
-            own, model, run("verify", verify_closed, model, plan), latest.plan, latest.name, heard
-        )
-        edition = earlier.added_to(with_outcomes(edition, store, base))
-        return run("publish", publish, store, edition, _facts(edition), False, dry_run)
+        draft = Draft(own, model, run("verify", verify_closed, model, plan), latest.plan, latest.name, heard)
+        draft = earlier.added_to(with_outcomes(draft, store, base))
+        return run("publish", publish, store, draft, _facts(draft), False, dry_run)
 
 
 def _replan(
@@ -207,15 +205,15 @@ def _replan(
         model = with_overtime(model, state)
         solved, gain = run("solve", solve)
         verified = run("verify", verify_rest, model, state, solved)
-        edition = Edition(settings, model, verified, parent.plan, parent.name, heard, fixed_routes=gain)
-        edition = earlier.added_to(edition)
-        return run("publish", publish, store, edition, _facts(edition), False, request.dry_run)
+        draft = Draft(settings, model, verified, parent.plan, parent.name, heard, fixed_routes=gain)
+        draft = earlier.added_to(draft)
+        return run("publish", publish, store, draft, _facts(draft), False, request.dry_run)
 
 
 def _same_terms(model: DayModel, settings: Settings, parent: Version) -> bool:
     """Whether the times and the aim are those for which the parent was planned."""
     before = parent.settings_as_published(settings)
-    names = ("objective", "then", "stop_min", "reload_s", "window_margin_min")
+    names = ("objective", "then", "stop_min", "reload_min", "window_margin_min")
     same = all(getattr(settings, name) == getattr(before, name) for name in names)
     return same and model.agrees_with(parent.stored.inputs)
 
@@ -224,15 +222,15 @@ def _same_outcomes(plan: Plan, other: Plan) -> bool:
     return (plan.itineraries, list(plan.events)) == (other.itineraries, list(other.events))
 
 
-def _facts(edition: Edition) -> dict[str, Any]:
+def _facts(draft: Draft) -> dict[str, Any]:
     """With what `lineage.py` needs to trace a day's versions from their manifests alone."""
-    model, plan = edition.model, edition.plan
+    model, plan = draft.model, draft.plan
     later = {
         "replanned_at": plan.now and model.local(plan.now).isoformat(),
-        "restores": edition.restores,
+        "restores": draft.restores,
         "closed": plan.closed,
     }
-    return manifest_facts(edition.settings, model.day) | {name: fact for name, fact in later.items() if fact}
+    return manifest_facts(draft.settings, model.day) | {name: fact for name, fact in later.items() if fact}
 
 
 def _several(values: str | Sequence[str] | None) -> tuple[str, ...]:

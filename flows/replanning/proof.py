@@ -2,16 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from ...solver import Options, Problem, Solution, Vehicle, timetable
-from ...solver.bounds import quick_bound
-from ...solver.objectives import Objective
 from ...solver.problem import Routes, trips_of
 from ..planning.model import DayModel
 from ..planning.plan import Itineraries, Proof, Unserved, completion_of, stops_of, timing_of
-from ..planning.solving import completion_bound, served
+from ..planning.solving import bound_for, served
 from .rest_of_day import RestOfDay, last_return
 from .stability import Settled
 from .state.day_state import DayState
@@ -37,13 +36,14 @@ def proof_of(
     if solved:
         rest, settled = solved
         problem, routes, free = rest.problem, settled.routes, settled.free
+        quick = partial(bound_for, replace(problem, floor=0), served(routes))
         known = (
             {options.objective: free.lower_bound} if free and served(free.routes) == served(routes) else {}
         )
-        bound = max(bound, known.get("completion") or _quick_bound(problem, routes, "completion"))
+        bound = max(bound, known.get("completion") or quick("completion"))
         bound = _with_slowest_load(problem, routes, bound)
         if by_return:
-            return_bound = max(problem.floor, known.get("return") or _quick_bound(problem, routes, "return"))
+            return_bound = max(problem.floor, known.get("return") or quick("return"))
         prover = free if free and free.solver else None
     if unchanged := _is_unchanged(state, itineraries):
         bound, return_bound = max(bound, parent.lower_bound), max(return_bound, parent.return_bound or 0)
@@ -71,17 +71,12 @@ def _who(prover: Solution | Proof | None) -> tuple[str | None, str | None, str |
     return None, "the replan's bounds come without a model", None
 
 
-def _quick_bound(problem: Problem, routes: Routes, objective: Objective) -> int:
-    orders = served(routes)
-    return int(quick_bound(replace(problem.only(orders), floor=0), objective)) if orders else 0
-
-
 def _with_slowest_load(problem: Problem, routes: Routes, bound: int) -> int:
     """No other van can help one on the road with its load. One that ends by the bound cannot raise it."""
     for van, route in enumerate(routes):
         load = trips_of(route)[0] if problem.vehicles[van].under_way else ()
         if load and timetable(problem, van, route).visits[len(load) - 1].end > bound:
-            bound = max(bound, completion_bound(_one_van(problem, van, load), range(len(load))))
+            bound = max(bound, bound_for(_one_van(problem, van, load), range(len(load))))
     return bound
 
 

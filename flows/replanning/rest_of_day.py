@@ -1,15 +1,16 @@
 """The rest of a day as one problem: each van starts where it is, and what it carries is assigned to it."""
 
+import logging
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from ...solver import Order, Problem
+from ...solver import OPEN, Order, Problem, timetable
 from ...solver.evaluate import timetable_if_valid
 from ...solver.objectives import MEASURES, Objective
 from ...solver.prepare.repair import without_misfits
 from ...solver.problem import Routes, route_of
 from ...solver.problem import trips_of as trips_of_route
-from ..planning.fixed.holding import HeldProblem
+from ..planning.fixed_routes import HeldProblem
 from ..planning.model import DayModel, with_doors
 from ..planning.plan import FixedStop, Itineraries, Step, completion_of, stops_of, trips_of
 from ..planning.steps import Driver, steps_of
@@ -18,6 +19,8 @@ from .state.day_state import DayState
 from .state.walk import VehicleState
 
 _ON = "on:"  # with a vehicle's id, the name to which its parcels are assigned
+
+log = logging.getLogger("vrpmd")
 
 
 @dataclass(frozen=True, eq=False)
@@ -152,3 +155,35 @@ def last_return(model: DayModel, itineraries: Itineraries, unavailable: Collecti
     used = {van for van, _ in stops_of(itineraries)}.difference(unavailable)
     backs = (Driver(model, van).back_after(itineraries[van][-1]) for van in used)
     return max([0, *(back - model.origin for back in backs if back is not None)])
+
+
+def with_overtime(model: DayModel, state: DayState) -> DayModel:
+    """The setting max_hours sends no late van home with parcels aboard: it may finish its trip, and no more.
+
+    A vehicle's own limit does not yield.
+    """
+    under_way = {van.vehicle_id for van in state.vans if van.aboard}.difference(state.unavailable)
+    limits = {key: hours for key, hours in model.hours.items() if key in under_way and not hours.is_own}
+    if not limits:
+        return model
+    rest = rest_of_day(_ending_at(model, dict.fromkeys(limits, OPEN)), state, "completion")
+    trips = without_misfits(rest.problem, [trips_of_route(route)[0] for route in rest.start], "completion")
+    later = {}
+    for vehicle, (key, trip) in enumerate(zip(rest.model.vehicle_ids, trips, strict=True)):
+        if key in limits and trip:
+            day, hours = timetable(rest.problem, vehicle, trip), limits[key]
+            if (ends := (hours.rule == "return_by" and day.back) or day.end) > hours.limit:
+                later[key] = ends
+                log.warning(
+                    f"To deliver what is aboard, {key!r} works until {model.clock(model.origin + ends)}, "
+                    f"past the max_hours of {hours.most:g}. To forbid that, give it a max_hours in the fleet."
+                )
+    return _ending_at(model, later)
+
+
+def _ending_at(model: DayModel, ends: dict[str, int]) -> DayModel:
+    vehicles = [
+        replace(van, **{model.hours[key].rule: ends[key]}) if key in ends else van
+        for key, van in model.vehicles.items()
+    ]
+    return replace(model, problem=replace(model.problem, vehicles=vehicles))

@@ -10,7 +10,6 @@ from ...schemas.outputs import FixedRoutes
 from ...schemas.settings import Settings
 from ...solver import Options, Progress
 from ...solver.problem import RELOAD, orders_of
-from ..planning.limits import baseline_seconds, share_of, solver_options
 from ..planning.model import DayModel
 from ..planning.plan import (
     FixedStop,
@@ -22,7 +21,7 @@ from ..planning.plan import (
     service_ends,
     stops_of,
 )
-from ..planning.solving import OnProgress, served
+from ..planning.solving import OnProgress, baseline_seconds, served, share_of, solver_options
 from .fixed_routes import held_as_before, held_to_new
 from .proof import proof_of
 from .rest_of_day import RestOfDay, last_return, rest_of_day

@@ -13,8 +13,7 @@ from ...solver import InvalidPlanError, LeftOut, Options, Problem, Solution, Veh
 from ...solver.evaluate import timetable_if_valid
 from ...solver.problem import Routes, orders_of
 from ...solver.timing import timetable
-from ..planning.limits import share_of
-from ..planning.solving import OnProgress, run_solver, served
+from ..planning.solving import OnProgress, run_solver, served, share_of
 
 _SECONDS_TO_PLACE_ONE = 0.05
 

@@ -5,10 +5,10 @@ from itertools import pairwise
 
 from ...solver import OPEN, InvalidPlanError
 from ...solver.timing import tasks_of, time_tasks
+from ..planning.first_plan import check_every_order_once
 from ..planning.model import DayModel
 from ..planning.plan import Plan, Step, break_of, calls_in, completion_of, stops_of
 from ..planning.steps import Driver, route_of_steps
-from ..planning.verify import check_every_order_once
 from .departures import day_so_far
 from .state.day_state import DayState
 from .state.walk import VehicleState

@@ -85,8 +85,8 @@ class Settings(BaseSettings):
     stop_min: float = Field(
         default=0, ge=0, le=1440, description="Minutes for each visit to a door that has no stop_min."
     )
-    reload_min: float | None = Field(
-        default=None, ge=0, le=1440, description="Minutes to reload a vehicle that has no reload_min."
+    reload_min: float = Field(
+        default=15, ge=0, le=1440, description="Minutes to reload a vehicle that has no reload_min."
     )
     window_margin_min: float = Field(
         default=0, ge=0, le=1440, description="Plan to arrive this much before a window closes."
@@ -119,11 +119,6 @@ class Settings(BaseSettings):
     @property
     def zone(self) -> ZoneInfo:
         return ZoneInfo(self.timezone)
-
-    @property
-    def reload_s(self) -> int:
-        """`replan.reload_min` is the older name, from when only a replan could reload."""
-        return round(60 * (self.replan.reload_min if self.reload_min is None else self.reload_min))
 
     @classmethod
     def settings_customise_sources(

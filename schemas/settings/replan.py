@@ -11,9 +11,6 @@ class ReplanSettings(BaseModel):
     time_limit: float = Field(
         default=10, gt=0, description="Seconds that a replan may spend solving. `--time-limit` overrides it."
     )
-    reload_min: float = Field(
-        default=15, ge=0, le=1440, description="Minutes at the depot before a second trip."
-    )
     min_gain_min: float = Field(
         default=5, ge=0, description="A driver's stops are rearranged only to gain more minutes than this."
     )

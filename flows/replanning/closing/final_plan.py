@@ -10,7 +10,7 @@ from ...planning.plan import Event, Plan, Proof, Unserved, completion_of
 from ...words import counted, some_of
 from ..lineage import Version
 from ..state.day_state import DayState, take_stock
-from ..state.events import sift
+from ..state.events import news_in
 from ..unserved import unserved_of
 from ..updates import now as clock
 from ..updates.reports import Reports, read_reports, warn_if_taken_back
@@ -42,7 +42,7 @@ def final_plan(
     before, events, unmade = base.plan, last.reports.events, set(last.reports.still_open)
     warn_if_taken_back(last.reports, latest.plan.events)
     if latest.plan.closed:
-        events = sift(model, latest.plan, events).events
+        events = news_in(model, latest.plan, events).events
         unmade |= {left.order_id for left in latest.plan.unserved}
     updates = Updates(
         now=last.now or _ended_by(model, latest.plan, events), events=events, withdrawn=last.withdrawn

@@ -1,28 +1,27 @@
-"""Planned against actual: each order's outcome, the day's figures, and the times to learn from."""
+"""Planned against actual: each order's outcome, the day's figures, the times to learn from, what is left."""
 
 import datetime as dt
 import logging
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
 
+import pandas as pd
 import pyarrow as pa
 
 from ....schemas.closing import ClosingFigures, actuals_schema, known_end, outcomes_schema
+from ....schemas.outputs import CARRIED, CARRIED_FROM
 from ...account.days import Entry, entries_of
 from ...account.earlier_orders import account_of
-from ...planning.model import DayModel, moment_of, windows_of
+from ...intake.day import Day
+from ...planning.model import DayModel, Row, moment_of, records, windows_of
 from ...planning.plan import Plan, Step, calls_in, failed_attempts, stops_of
-from ...publish.files import Edition
+from ...publish.files import Draft
 from ...store.stored import StoredPlan
 from ...store.versions import Store
 from ...words import counted, some_of
 from ..lineage import Version, last_before
-from ..state.events import Standing, standings_of
-from .carry_over import carry_over
-
-Row = dict[str, Any]
+from ..state.events import OrderStatus, statuses_of
 
 _ASK_AGAIN = "Put it in a day's orders, or report it as cancelled and close again."
 _UNRESOLVED = {
@@ -34,28 +33,26 @@ _UNRESOLVED = {
 log = logging.getLogger("vrpmd")
 
 
-def with_outcomes(edition: Edition, store: Store, base: Version) -> Edition:
-    """The edition of a closed plan, with its tables. `base` is the version that was closed."""
-    model, plan = edition.model, edition.plan
+def with_outcomes(draft: Draft, store: Store, base: Version) -> Draft:
+    """The draft of a closed plan, with its tables. `base` is the version that was closed."""
+    model, plan = draft.model, draft.plan
     departures = (calls_in(steps)[0].depart for steps in plan.itineraries.values() if steps)
     morning = last_before(store, base, min(departures, default=plan.now or 0))
     planned = {stop["order_id"]: stop for stop in morning.table("stops").to_pylist()}
-    standings, zone = standings_of(plan.events), model.day.zone.key
+    statuses, zone = statuses_of(plan.events), model.day.zone.key
     entries = entries_of(model.day, plan)
-    accounts = {entry.order_id: account_of(entry, edition.settings) for entry in entries}
+    accounts = {entry.order_id: account_of(entry, draft.settings) for entry in entries}
     _warn_of_unresolved(entry for entry in entries if accounts[entry.order_id] == "unresolved")
-    rows = [
-        row | {"account": accounts[row["order_id"]]} for row in _outcomes(model, plan, standings, planned)
-    ]
+    rows = [row | {"account": accounts[row["order_id"]]} for row in _outcomes(model, plan, statuses, planned)]
     left = {key for key, account in accounts.items() if account == "carried"}
-    stamp = {"site": edition.settings.site, "delivery_date": model.day.date}
+    stamp = {"site": draft.settings.site, "delivery_date": model.day.date}
     tables = {
         "outcomes": pa.Table.from_pylist([stamp | row for row in rows], outcomes_schema(zone)),
         "actuals": pa.Table.from_pylist([stamp | row for row in _actuals(model, plan)], actuals_schema(zone)),
         "carry_over": carry_over(model.day, left),
     }
     figures = _figures(model, plan, morning, planned, rows, Counter(accounts.values()))
-    return replace(edition, closing=figures, more_tables=tables)
+    return replace(draft, closing=figures, more_tables=tables)
 
 
 def _warn_of_unresolved(entries: Iterable[Entry]) -> None:
@@ -71,15 +68,15 @@ def _warn_of_unresolved(entries: Iterable[Entry]) -> None:
 
 
 def _outcomes(
-    model: DayModel, plan: Plan, standings: Mapping[str, Standing], planned: Mapping[str, Row]
+    model: DayModel, plan: Plan, statuses: Mapping[str, OrderStatus], planned: Mapping[str, Row]
 ) -> Iterator[Row]:
     attempts = sorted(failed_attempts(plan.itineraries), key=lambda attempt: attempt[1].end)
     visits = {call.order_id: (van, call) for van, call in (*attempts, *stops_of(plan.itineraries))}
     for key, order in model.rows.items():
-        standing, (van, call) = standings.get(key, Standing()), visits.get(key, (None, None))
-        failures = [e for e in (*standing.attempts, standing.visit) if e and e.status == "failed"]
-        if standing.visit:
-            outcome, report = standing.visit.status, standing.visit
+        status, (van, call) = statuses.get(key, OrderStatus()), visits.get(key, (None, None))
+        failures = [e for e in (*status.attempts, status.visit) if e and e.status == "failed"]
+        if status.visit:
+            outcome, report = status.visit.status, status.visit
         elif call and call.kind == "deliver":
             outcome, report = "unreported", None
         elif order["cancelled"]:
@@ -176,3 +173,35 @@ def _figures(
 def _last_delivery(plan: Plan, reported: Mapping[str, int]) -> int | None:
     made = (call for _, call in stops_of(plan.itineraries) if call.state != "failed")
     return known_end(reported.values(), (call.end for call in made if call.order_id not in reported))
+
+
+def carry_over(day: Day, order_ids: Collection[str]) -> pa.Table:
+    """Windows keep their clock times. A column that is blank throughout is left out, but for the place."""
+    rows = [_as_input(day, order) for order in records(day.orders) if order["order_id"] in order_ids]
+    kinds = {"order_id": pa.string(), "lat": pa.float64(), "lon": pa.float64()}
+    names = dict.fromkeys([*kinds, *(name for row in rows for name, cell in row.items() if cell is not None)])
+    return pa.table({name: pa.array([row.get(name) for row in rows], kinds.get(name)) for name in names})
+
+
+def _as_input(day: Day, order: Row) -> Row:
+    row = {name: order[name] for name in ("order_id", "lat", "lon", "location_id", *day.demand_columns)}
+    row |= {name: order[name] or None for name in day.pickup_columns}
+    row["service_min"] = order["service_s"] / 60 if order["service_given"] else None
+    row["stop_min"] = None if order["stop_s"] is None else order["stop_s"] / 60
+    for number, window in enumerate(
+        [(order["window_start"], order["window_end"]), *order["later_windows"]], 1
+    ):
+        for side, time in zip(("start", "end"), window, strict=True):
+            row[f"window{number if number > 1 else ''}_{side}"] = _clock(day, time)
+    row["priority"], row["requires"] = order["priority"], ";".join(order["requires"]) or None
+    row |= {name: order[name] for name in ("depot_id", "zone", "assigned_to", *CARRIED)}
+    return row | {name: text for name, text in order["extra"].items() if name not in (*row, CARRIED_FROM)}
+
+
+def _clock(day: Day, time: pd.Timestamp | None) -> str | None:
+    """A window's end that lies on another day says nothing of the hours, and is left open."""
+    if time is None or (
+        day.at((local := time.tz_convert(day.zone)).time()) != time and local.date() != day.date
+    ):
+        return None
+    return f"{local:%H:%M:%S}".removesuffix(":00")

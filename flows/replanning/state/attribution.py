@@ -9,7 +9,7 @@ from typing import Literal
 from ....schemas.errors import InputError
 from ...planning.model import DayModel
 from ...planning.plan import Event, Plan, Step, calls_in, stops_of, trips_of
-from .events import Sifted, when
+from .events import News, when
 
 UNKNOWN_LEG = -1
 """Stands for the drive to a call that follows another one than was planned."""
@@ -22,9 +22,7 @@ _Found = tuple[str, Step]
 class Attribution:
     """The parent's itineraries as `calls`, amended so that each of the `reports` has its own."""
 
-    def __init__(
-        self, model: DayModel, parent: Plan, sifted: Sifted, now: int, unmade: Collection[str]
-    ) -> None:
+    def __init__(self, model: DayModel, parent: Plan, news: News, now: int, unmade: Collection[str]) -> None:
         """The stops of the orders `unmade` are known not to have been made."""
         self.calls = {van: list(calls) for van, calls in parent.itineraries.items()}
         self.reports: dict[Step, Event] = {}
@@ -35,10 +33,10 @@ class Attribution:
             for call in calls:
                 self._callers[call.order_id].add(van)
         returns = {event.order_id: event.time for event in parent.events if event.status == "returned"}
-        for attempt in sifted.attempts:
+        for attempt in news.attempts:
             back = returns.get(attempt.order_id, 0)
             self._add_attempt(attempt, returned_since=back is None or back >= (attempt.time or 1))
-        for key, visit in sifted.visits.items():
+        for key, visit in news.visits.items():
             self._place(visit, self._stop_of(key), "deliver", self.carrier.get(key))
         for key in sorted(unmade):
             if stop := self._stop_of(key):

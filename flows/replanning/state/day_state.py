@@ -10,7 +10,7 @@ from ....schemas.errors import InputError
 from ....schemas.settings import Settings
 from ...intake.day import Day
 from ...planning.model import DayModel, moment_of
-from ...planning.plan import Event, Hold, Itineraries, Plan, timing_of, with_break
+from ...planning.plan import Event, Hold, Itineraries, Plan, stops_of, timing_of, with_break
 from ...words import some_of
 from ..updates.reports import Reports, warn_if_taken_back
 from ..updates.request import Updates
@@ -27,11 +27,12 @@ from ..updates.revision import (
     with_history,
     with_whole_day,
 )
-from .assumptions import warn_of_assumptions
 from .attribution import Attribution
-from .events import Sifted, sift, standings_of, when
+from .events import News, news_in, statuses_of, when
 from .stoppages import later_starts, stoppages
-from .walk import Known, VehicleState, locate
+from .walk import Facts, VehicleState, locate
+
+_WORTH_SAYING_S = 10 * 60  # reports trickle in
 
 log = logging.getLogger("vrpmd")
 
@@ -76,21 +77,21 @@ def take_stock(
             "Give a later time, or take that replan back with vrpmd undo."
         )
     withdrawn = [Event(key, "cancelled", None) for key in updates.withdrawn]
-    sifted = sift(model, parent, [*updates.events, *_called_off_after_failing(parent, updates), *withdrawn])
-    visited = {key for key, standing in sifted.standings.items() if standing.visit}
-    amended = Attribution(model, parent, sifted, now, set(unmade or ()) - visited)
-    by_report = {key for key, standing in sifted.standings.items() if standing.cancelled}
+    news = news_in(model, parent, [*updates.events, *_called_off_after_failing(parent, updates), *withdrawn])
+    visited = {key for key, status in news.statuses.items() if status.visit}
+    amended = Attribution(model, parent, news, now, set(unmade or ()) - visited)
+    by_report = {key for key, status in news.statuses.items() if status.cancelled}
     by_report |= {key for key in visited if not amended.has_stop(key)}
     vanished = _vanished(model.day, updates)
     stopped = stoppages(parent, updates)
-    known = Known(
+    facts = Facts(
         now=now,
         since=min(model.origin, now) if parent.now is None else parent.now,
         reports=amended.reports,
         delivered=() if closing else {e.order_id for e in updates.events if e.status == "delivered"},
         still_open=updates.still_open - visited,
-        recalled=sifted.returned | (sifted.cancelled.keys() - visited),
-        returned=sifted.returned,
+        recalled=news.returned | (news.cancelled.keys() - visited),
+        returned=news.returned,
         cancelled=by_report | vanished | updates.marked,
         unavailable=stopped.unavailable,
         holds=stopped.holds,
@@ -98,15 +99,15 @@ def take_stock(
         restarts=later_starts(model, amended, updates),
         silence=round(60 * settings.replan.silence_min),
     )
-    vans = {van: _locate(model, parent, van, amended, known) for van in model.vehicle_ids}
+    vans = {van: _locate(model, parent, van, amended, facts) for van in model.vehicle_ids}
     done = {call.order_id for van in vans.values() for call in van.fixed if call.kind == "deliver"}
     _refuse_if_many_vanished(model, vanished - by_report, done, updates, settings)
     if not closing:
         warn_if_taken_back(Reports(updates.events, frozenset(updates.still_open)), parent.events)
-        warn_of_assumptions(model, vans.values(), parent, known)
-    overruled = _overruled(model, parent, amended.carrier, known, done)
-    day = _revised(model.day, updates, vans.values(), done, known.restarts, overruled)
-    routed = {call.order_id for van in vans.values() for call in van.ahead} - sifted.returned
+        warn_of_assumptions(model, vans.values(), parent, facts)
+    overruled = _overruled(model, parent, amended.carrier, facts, done)
+    day = _revised(model.day, updates, vans.values(), done, facts.restarts, overruled)
+    routed = {call.order_id for van in vans.values() for call in van.ahead} - news.returned
     gone = dict.fromkeys(vanished - by_report, "It is gone from --orders. Put it back to plan it.")
     return day, DayState(
         now=now,
@@ -114,12 +115,12 @@ def take_stock(
         vans=[vans.get(van) or _joining(van, stopped.holds) for van in day.fleet["vehicle_id"]],
         unavailable=stopped.unavailable,
         holds=stopped.holds,
-        loaded=_loaded(model, parent, vans.values(), known, 60 * settings.replan.loaded_min),
-        events=sifted.events,
-        cancellations=_reported_cancellations(model, sifted, amended) | gone | {**updates.withdrawn},
+        loaded=_loaded(model, parent, vans.values(), facts, 60 * settings.replan.loaded_min),
+        events=news.events,
+        cancellations=_reported_cancellations(model, news, amended) | gone | {**updates.withdrawn},
         taken={key: date for key, date in updates.taken.items() if key not in routed},
-        changed_orders=frozenset(changed_orders(model.day, day).union(known.recalled)),
-        on_plan=not (stopped.new_holds or known.restarts)
+        changed_orders=frozenset(changed_orders(model.day, day).union(facts.recalled)),
+        on_plan=not (stopped.new_holds or facts.restarts)
         and stopped.unavailable <= set(parent.unavailable)
         and all(timing_of([*v.fixed, *v.ahead]) == timing_of(parent.itineraries[k]) for k, v in vans.items()),
         same_means=stopped.unavailable >= set(parent.unavailable) and not changed_vehicles(model.day, day),
@@ -128,23 +129,20 @@ def take_stock(
 
 def _called_off_after_failing(parent: Plan, updates: Updates) -> list[Event]:
     """A failed stop keeps its row as it is, so a mark in the orders is kept as a report."""
-    standings = standings_of([*parent.events, *updates.events]) if updates.marked else {}
+    statuses = statuses_of([*parent.events, *updates.events]) if updates.marked else {}
     return [
         Event(key, "cancelled", updates.now)
-        for key, standing in standings.items()
-        if key in updates.marked
-        and standing.visit
-        and standing.visit.status == "failed"
-        and not standing.cancelled
+        for key, status in statuses.items()
+        if key in updates.marked and status.visit and status.visit.status == "failed" and not status.cancelled
     ]
 
 
 def _locate(
-    model: DayModel, parent: Plan, vehicle_id: str, amended: Attribution, known: Known
+    model: DayModel, parent: Plan, vehicle_id: str, amended: Attribution, facts: Facts
 ) -> VehicleState:
     stray = [left.order_id for left in parent.unserved if left.aboard == vehicle_id]
     stray = [key for key in stray if not amended.has_stop(key)]
-    return locate(model, vehicle_id, amended.calls[vehicle_id], stray, known)
+    return locate(model, vehicle_id, amended.calls[vehicle_id], stray, facts)
 
 
 def _joining(vehicle_id: str, holds: Sequence[Hold]) -> VehicleState:
@@ -152,25 +150,25 @@ def _joining(vehicle_id: str, holds: Sequence[Hold]) -> VehicleState:
 
 
 def _loaded(
-    model: DayModel, parent: Plan, vans: Collection[VehicleState], known: Known, lead: float
+    model: DayModel, parent: Plan, vans: Collection[VehicleState], facts: Facts, lead: float
 ) -> frozenset[str]:
     """A van that is loaded stays so when its departure is put off."""
     loaded, before = set(), set(parent.loaded)
     for van in vans:
-        if van.at_depot and van.vehicle_id not in known.unavailable and (trip := van.next_trip):
-            soon = trip[0].depart - known.now < lead
+        if van.at_depot and van.vehicle_id not in facts.unavailable and (trip := van.next_trip):
+            soon = trip[0].depart - facts.now < lead
             loaded |= {call.order_id for call in trip if soon or call.order_id in before}
-    ready = {key: model.rows[key]["ready_at"] for key in loaded.difference(known.returned)}
-    return frozenset(key for key, time in ready.items() if not time or moment_of(time) <= known.now)
+    ready = {key: model.rows[key]["ready_at"] for key in loaded.difference(facts.returned)}
+    return frozenset(key for key, time in ready.items() if not time or moment_of(time) <= facts.now)
 
 
-def _reported_cancellations(model: DayModel, sifted: Sifted, amended: Attribution) -> dict[str, str]:
+def _reported_cancellations(model: DayModel, news: News, amended: Attribution) -> dict[str, str]:
     """A sentence for each order that the new reports take out of the plan."""
     sentences = {
         key: f"Reported as cancelled{when(model, event)}. To deliver it after all, add it under a new id."
-        for key, event in sifted.cancelled.items()
+        for key, event in news.cancelled.items()
     }
-    for key, visit in sifted.visits.items():
+    for key, visit in news.visits.items():
         if not amended.has_stop(key):
             sentence = f"Reported as {visit.status}{when(model, visit)}, though no vehicle had it, "
             sentence += "so it is not planned."
@@ -229,17 +227,62 @@ def _revised(
 
 
 def _overruled(
-    model: DayModel, parent: Plan, carrier: Mapping[str, str], known: Known, done: set[str]
+    model: DayModel, parent: Plan, carrier: Mapping[str, str], facts: Facts, done: set[str]
 ) -> dict[str, Row]:
     """The columns of orders that the day's events decide, whatever the files say."""
     depots = dict(zip(model.vehicle_ids, model.day.fleet["depot_id"], strict=True))
-    by_report = {key for key, standing in standings_of(parent.events).items() if standing.visit}
+    by_report = {key for key, status in statuses_of(parent.events).items() if status.visit}
     columns: dict[str, Row] = defaultdict(dict)
-    for key in known.returned:
+    for key in facts.returned:
         if key in by_report:
             columns[key]["cancelled"] = False
         if key in carrier and len(set(depots.values())) > 1:
             columns[key]["depot_id"] = depots[carrier[key]]
-    for key in {*known.cancelled, *done}:
+    for key in {*facts.cancelled, *done}:
         columns[key]["cancelled"] = key not in done
     return columns
+
+
+def warn_of_assumptions(model: DayModel, vans: Collection[VehicleState], parent: Plan, facts: Facts) -> None:
+    was_open = {call.order_id for _, call in stops_of(parent.itineraries) if call.state == "planned"}
+    stops = [(van, call) for van in vans for call in van.fixed if call.kind == "deliver"]
+    assumed = {c.order_id: van for van, c in stops if c.state == "assumed" and c.order_id in was_open}
+    if was_open and was_open == assumed.keys():
+        log.warning(
+            f"Every open stop ({len(assumed):,}) is assumed done, because the plan ends before "
+            f"{model.clock(facts.now)}. Check --now. If it is wrong and published, run vrpmd undo."
+        )
+    if facts.delivered and (silent := {van.vehicle_id for van in assumed.values() if not van.carried_on}):
+        log.warning(
+            f"No delivery is reported for {some_of(silent)}, so the plan is assumed to have been kept."
+        )
+    for van in (van for van in vans if van.unloaded):
+        log.warning(
+            f"{van.vehicle_id} has reloaded with no report for {some_of(van.unloaded)}. Each is taken to be "
+            "back at the depot, and is planned again. Report any that was delivered, and replan."
+        )
+    standing = [van for van in vans if not van.carried_on and van.overdue >= _WORTH_SAYING_S]
+    for alike in filter(None, (standing, [van for van in vans if van.carried_on])):
+        log.warning(_silence(model, alike, facts))
+    if too_late := [key for key in assumed if key in facts.cancelled]:
+        log.warning(
+            f"Done by the clock, so not cancelled: {some_of(too_late)}. --progress can say otherwise."
+        )
+
+
+def _silence(model: DayModel, vans: Sequence[VehicleState], facts: Facts) -> str:
+    """One warning for the vans that are treated alike, as a stale file silences the whole fleet."""
+    van = max(vans, key=lambda van: van.overdue)
+    reported = (call.end for call in van.fixed if call.state in ("delivered", "failed"))
+    last = max(reported, default=van.fixed[0].depart)
+    silent = f"{van.vehicle_id} has been silent since {model.clock(last - last % 60)}, "
+    silent += f"and its next report is {van.overdue // 60} min overdue."
+    if others := [other.vehicle_id for other in vans if other is not van]:
+        silent += f" Also overdue: {some_of(others)}."
+    subject = "Each" if others else "It"
+    if van.carried_on:
+        return f"{silent} {subject} is assumed to have kept its plan. If not, give --delay or --unavailable."
+    return (
+        f"{silent} {subject} is taken to have stood still. From {facts.silence // 60} min "
+        "(replan.silence_min) it is assumed to have kept its plan instead."
+    )

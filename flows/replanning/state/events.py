@@ -12,7 +12,7 @@ log = logging.getLogger("vrpmd")
 
 
 @dataclass(frozen=True)
-class Standing:
+class OrderStatus:
     """An order's reports, summed up."""
 
     visit: Event | None = None  # delivered or failed, with no return since
@@ -20,38 +20,38 @@ class Standing:
     cancelled: Event | None = None
     attempts: tuple[Event, ...] = ()  # the failures that something else followed
 
-    def then(self, event: Event) -> "Standing":
+    def then(self, event: Event) -> "OrderStatus":
         if event.status == "cancelled":
             return replace(self, cancelled=self.cancelled or event)
         if event.status == "returned" and self.cancelled:
             return self  # the parcel is back, but nobody wants it
         failure = [self.visit] if self.visit and self.visit.status == "failed" else []
-        standing = replace(self, attempts=(*self.attempts, *failure))
+        status = replace(self, attempts=(*self.attempts, *failure))
         if event.status == "returned":
-            return replace(standing, visit=None, returned=event)
-        return replace(standing, visit=event)
+            return replace(status, visit=None, returned=event)
+        return replace(status, visit=event)
 
 
 @dataclass(frozen=True)
-class Sifted:
-    """`standings` cover all reports of the day. The rest is what takes effect now."""
+class News:
+    """What the new reports change. Only `events` and `statuses` cover the whole day."""
 
     events: Sequence[Event]
-    standings: Mapping[str, Standing]
+    statuses: Mapping[str, OrderStatus]
     visits: Mapping[str, Event]
     attempts: Sequence[Event]
     returned: frozenset[str]
     cancelled: Mapping[str, Event]
 
 
-def sift(model: DayModel, parent: Plan, reported: Sequence[Event]) -> Sifted:
+def news_in(model: DayModel, parent: Plan, reported: Sequence[Event]) -> News:
     earlier, given, left_at = _by_order(parent.events), _by_order(reported), _departures(parent)
-    events, standings, visits, attempts, returned, cancelled = [], {}, {}, [], set(), {}
+    events, statuses, visits, attempts, returned, cancelled = [], {}, {}, [], set(), {}
     for key in sorted(earlier.keys() | given.keys()):
-        before = _standing(earlier[key])
+        before = _status_after(earlier[key])
         fresh = [event for event in given[key] if _is_new(event, earlier[key], given[key])]
         history = _in_order([*_uncorrected(earlier[key], fresh, given[key]), *fresh])
-        after = standings[key] = _standing(history)
+        after = statuses[key] = _status_after(history)
         events += history
         if after.visit and after.visit != before.visit:
             visits[key] = after.visit
@@ -62,18 +62,18 @@ def sift(model: DayModel, parent: Plan, reported: Sequence[Event]) -> Sifted:
             cancelled[key] = after.cancelled
         for event in fresh:
             _name_if_ignored(model, event, after)
-    return Sifted(events, standings, visits, attempts, frozenset(returned), cancelled)
+    return News(events, statuses, visits, attempts, frozenset(returned), cancelled)
 
 
-def standings_of(events: Iterable[Event]) -> dict[str, Standing]:
-    return {key: _standing(history) for key, history in _by_order(events).items()}
+def statuses_of(events: Iterable[Event]) -> dict[str, OrderStatus]:
+    return {key: _status_after(history) for key, history in _by_order(events).items()}
 
 
 def when(model: DayModel, event: Event) -> str:
     return f" at {model.clock(event.time)}" if event.time else ""
 
 
-def _has_come_back(before: Standing, after: Standing, left_at: int) -> bool:
+def _has_come_back(before: OrderStatus, after: OrderStatus, left_at: int) -> bool:
     if not after.returned or after.returned == before.returned or after.visit:
         return False
     # A parcel that is scanned in twice has not come back from the trip that took it since.
@@ -87,11 +87,11 @@ def _by_order(events: Iterable[Event]) -> defaultdict[str, list[Event]]:
     return histories
 
 
-def _standing(history: Sequence[Event]) -> Standing:
-    standing = Standing()
+def _status_after(history: Sequence[Event]) -> OrderStatus:
+    status = OrderStatus()
     for event in history:
-        standing = standing.then(event)
-    return standing
+        status = status.then(event)
+    return status
 
 
 def _is_new(event: Event, earlier: Sequence[Event], given: Sequence[Event]) -> bool:
@@ -124,11 +124,11 @@ def _departures(parent: Plan) -> dict[str, int]:
     return {call.order_id: trip[0].depart for trip in stops for call in trip}
 
 
-def _name_if_ignored(model: DayModel, event: Event, standing: Standing) -> None:
-    key, visit = event.order_id, standing.visit
+def _name_if_ignored(model: DayModel, event: Event, status: OrderStatus) -> None:
+    key, visit = event.order_id, status.visit
     if event.status == "cancelled" and visit:
         log.warning(f"Order {key} is reported as cancelled, but stays {visit.status}.")
-    elif event.status == "delivered" and event != visit and (later := visit or standing.returned):
+    elif event.status == "delivered" and event != visit and (later := visit or status.returned):
         log.warning(
             f"Order {key} is reported as delivered{when(model, event)}. That is ignored, "
             f"because it is also reported as {later.status}{when(model, later)}."

@@ -10,7 +10,7 @@ from .attribution import UNKNOWN_LEG
 
 
 @dataclass(frozen=True, kw_only=True)
-class Known:
+class Facts:
     """What a replan knows of the vans' morning."""
 
     now: int
@@ -60,38 +60,38 @@ class VehicleState:
 
 
 def locate(
-    model: DayModel, vehicle_id: str, steps: Sequence[Step], stray: Sequence[str], known: Known
+    model: DayModel, vehicle_id: str, steps: Sequence[Step], stray: Sequence[str], facts: Facts
 ) -> VehicleState:
     """`stray` parcels are on the van without a step."""
-    walk = _Walk(model, vehicle_id, steps, stray, known)
+    walk = _Walk(model, vehicle_id, steps, stray, facts)
     ahead = walk.follow_plan(walk.follow_reports())
     fixed = [replace(call, kind="pass") if walk.is_void(call) else call for call in walk.fixed]
-    loose = [key for key in walk.loose if key not in known.returned]
+    loose = [key for key in walk.loose if key not in facts.returned]
     # With no door behind it, it can still have left, and broken down on its first leg.
     at_depot = (not fixed or fixed[-1].kind == "reload") and not (walk.has_left or walk.loose)
     loaded = [] if at_depot else [call.order_id for call in trips_of(ahead)[0] if call.kind == "deliver"]
-    aboard = [key for key in loaded if key not in known.returned] + loose
+    aboard = [key for key in loaded if key not in facts.returned] + loose
     state = VehicleState(vehicle_id, fixed, ahead, aboard, at_depot, walk.rest, walk.driver.holds)
     return replace(state, overdue=walk.overdue, carried_on=walk.carried_on, unloaded=walk.unloaded)
 
 
 class _Walk:
     def __init__(
-        self, model: DayModel, vehicle_id: str, steps: Sequence[Step], stray: Sequence[str], known: Known
+        self, model: DayModel, vehicle_id: str, steps: Sequence[Step], stray: Sequence[str], facts: Facts
     ) -> None:
-        calls = [_as_open(call) if call.order_id in known.still_open else call for call in calls_in(steps)]
-        self.model, self.known, self.calls = model, known, calls
+        calls = [_as_open(call) if call.order_id in facts.still_open else call for call in calls_in(steps)]
+        self.model, self.facts, self.calls = model, facts, calls
         self.planned_break = (
             {steps.index(rest): rest} if (rest := break_of(steps)) else {}
         )  # by the next call
         self.driver = Driver(
-            model, vehicle_id, [hold for hold in known.holds if hold.vehicle_id == vehicle_id]
+            model, vehicle_id, [hold for hold in facts.holds if hold.vehicle_id == vehicle_id]
         )
-        self.unavailable, self.new_hold = vehicle_id in known.unavailable, known.new_holds.get(vehicle_id)
+        self.unavailable, self.new_hold = vehicle_id in facts.unavailable, facts.new_holds.get(vehicle_id)
         # With a delivery or an open order on file, the file is the truth about this van. Else the clock is.
         stops = (call.order_id for call in calls if call.kind == "deliver")
-        self.reporting = any(key in known.delivered or key in known.still_open for key in stops)
-        self.restart = known.restarts.get(vehicle_id)
+        self.reporting = any(key in facts.delivered or key in facts.still_open for key in stops)
+        self.restart = facts.restarts.get(vehicle_id)
         self.fixed: list[Step] = []
         self.loose = list(stray)  # aboard, but with no place in the order of stops
         self.unloaded: list[str] = []
@@ -101,15 +101,15 @@ class _Walk:
 
     def is_void(self, call: Step) -> bool:
         """Whether the van drove to this stop for nothing."""
-        cancelled = call.state == "planned" and call.order_id in self.known.cancelled
-        return call.kind == "deliver" and (cancelled or call.order_id in self.known.recalled)
+        cancelled = call.state == "planned" and call.order_id in self.facts.cancelled
+        return call.kind == "deliver" and (cancelled or call.order_id in self.facts.recalled)
 
     def follow_reports(self) -> int:
         """Fix everything up to the last reported stop, in the order it happened. Return that count."""
         calls, reported = self.calls, [self._as_reported(call) for call in self.calls]
         count = max((index + 1 for index, call in enumerate(reported) if call), default=0)
         past: list[tuple[Step, int]] = []
-        latest = self.known.now
+        latest = self.facts.now
         for index in reversed(range(count)):
             call = reported[index] or calls[index]
             if reported[index]:
@@ -119,7 +119,7 @@ class _Walk:
                 if not any(later.kind == "reload" for later, _ in past):
                     self.loose.append(call.order_id)
                     self.skipped |= not self.is_void(call)
-                elif not self.is_void(call) and call.order_id not in self.known.still_open:
+                elif not self.is_void(call) and call.order_id not in self.facts.still_open:
                     self.unloaded.append(call.order_id)
                 continue
             else:
@@ -142,7 +142,7 @@ class _Walk:
 
     def follow_plan(self, first: int) -> Sequence[Step]:
         """Go on by the clock, as shifted by the reports. Return what has not begun."""
-        now, next_report = self.known.now, self.reporting
+        now, next_report = self.facts.now, self.reporting
         for index, call in enumerate(self.calls[first:], first):
             settled, rest = call.state != "planned", self.planned_break.get(index)
             if self.shifted or call.leg_s == UNKNOWN_LEG:
@@ -170,16 +170,16 @@ class _Walk:
         self.rest = self.rest or rest
 
     def _goes_by_the_clock(self, call: Step) -> bool:
-        return not self.reporting and call.order_id not in self.known.still_open
+        return not self.reporting and call.order_id not in self.facts.still_open
 
     def _has_not_begun(self, call: Step, settled: bool) -> bool:
-        now = self.known.now
+        now = self.facts.now
         if call.kind == "reload":
             return call.start >= now or self.skipped
         return call.depart >= now and not (settled and call.end <= now)
 
     def _stop_before(self, index: int, rest: Step | None) -> Sequence[Step]:
-        if rest and rest.start < self.known.now:
+        if rest and rest.start < self.facts.now:
             self.rest = self.rest or rest
         return self.calls[index:]
 
@@ -190,9 +190,9 @@ class _Walk:
             due = self.driver.held(
                 self.driver.served(call, call.depart + call.leg_s, rest.end if rest else 0)
             )
-        accounted_for = self.unavailable or call.order_id in self.known.still_open
-        self.overdue = 0 if accounted_for else max(0, self.known.now - due.end)
-        if self.overdue <= self.known.silence:
+        accounted_for = self.unavailable or call.order_id in self.facts.still_open
+        self.overdue = 0 if accounted_for else max(0, self.facts.now - due.end)
+        if self.overdue <= self.facts.silence:
             return call
         self.reporting, self.carried_on = False, True
         self.shifted |= due.end != call.end
@@ -200,7 +200,7 @@ class _Walk:
 
     def _complete_leg(self, index: int, call: Step, rest: Step | None) -> Sequence[Step]:
         """The van is on its way to `call`, and serves that door first."""
-        now, driver, calls, self.has_left = self.known.now, self.driver, self.calls, True
+        now, driver, calls, self.has_left = self.facts.now, self.driver, self.calls, True
         if self.unavailable:
             return self._stop_before(index, rest)
         if call.end < now:  # overdue, so it is there now at the earliest
@@ -224,10 +224,10 @@ class _Walk:
         return []
 
     def _as_reported(self, call: Step) -> Step | None:
-        if not (report := self.known.reports.get(call)):
+        if not (report := self.facts.reports.get(call)):
             return call if call.state in ("delivered", "failed") else None
         state = "delivered" if report.status == "delivered" else "failed"
-        end = min(call.end, self.known.now) if report.time is None else report.time
+        end = min(call.end, self.facts.now) if report.time is None else report.time
         return _ending_at(replace(call, state=state), end)
 
     def _append_past(self, call: Step, index: int) -> None:
@@ -278,7 +278,7 @@ class _Walk:
         # A driver takes the break where the sheet has it, or else at the last chance.
         due = None if self.rest else opens if planned else closes
         # A reload cannot come before the replan that asked for it.
-        asked = min(call.start, self.known.since) if call.kind == "reload" else 0
+        asked = min(call.start, self.facts.since) if call.kind == "reload" else 0
         return self.driver.next_call(
             call, last, free, break_due=due, leaves_from=max(ready, default=0), starts_from=asked
         )

@@ -11,10 +11,8 @@ from ....schemas.outputs import CARRIED_FROM
 from ...intake.day import REJECTED_SCHEMA, Day, conform, fleet_schema, orders_schema
 from ...intake.places.unplaced import validation_with_added
 from ...intake.tables.fleet import refuse_split_depots
-from ...planning.model import records
+from ...planning.model import Row, records
 from ...words import some_of
-
-Row = dict[str, Any]
 
 _PLACING = ("placed_by", "placed_at")
 _ONLY_CARRIED = (

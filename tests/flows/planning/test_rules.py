@@ -48,9 +48,9 @@ def test_reloading_takes_the_setting_where_the_fleet_is_blank(tmp_path):
     fleet, orders = "vehicle_id,capacity,max_trips a,1,2", "order_id,demand C,1 A,1"
     minutes = [
         planned(tmp_path, fleet, orders, **settings).kpis["completion_s"] / 60
-        for settings in ({}, {"replan": {"reload_min": 7}}, {"reload_min": 2, "replan": {"reload_min": 7}})
+        for settings in ({}, {"reload_min": 7})
     ]
-    assert minutes == [65, 57, 52]
+    assert minutes == [65, 57]
 
 
 def test_a_break_is_published_only_when_it_is_owed(tmp_path):

@@ -215,7 +215,7 @@ def test_a_new_fleet_adds_and_withdraws_vans(tmp_path):
 
 
 def test_settings_that_are_not_given_are_the_parent_s(tmp_path):
-    site = begun(tmp_path, site="east", then="waiting", replan={"reload_min": 0})
+    site = begun(tmp_path, site="east", then="waiting", reload_min=0)
     site.settings = {name: site.settings[name] for name in ("out", "iterations", "method")}
     plan = site.replan("08:20", add="order_id N")
     assert (plan.kpis["site"], plan.kpis["then"]) == ("east", "waiting")

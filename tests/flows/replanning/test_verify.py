@@ -46,4 +46,4 @@ def test_a_spoilt_replan_fails_its_check(tmp_path, monkeypatch, spoil, fault):
     site = begun(tmp_path, FLEET)
     monkeypatch.setattr(pipeline, "solve_rest", spoilt)
     with pytest.raises(InvalidPlanError, match=fault):
-        site.replan("08:20", add="order_id,ready_at,window_end N,10:30,11:00")
+        site.replan("08:20", add="order_id,ready_at,window_end N,10:45,11:00")

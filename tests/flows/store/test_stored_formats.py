@@ -10,6 +10,7 @@ from support.stored_site import DAY, RULES_DAY, SYNTHETIC, write_site
 from vrpmd.flows import pipeline, read_plan
 from vrpmd.flows.backfill import SiteDay, plan_site_day
 from vrpmd.flows.planning.plan import Plan
+from vrpmd.flows.planning.provenance import with_stored_defaults
 from vrpmd.flows.replanning.pipeline import close, undo
 from vrpmd.flows.store.manifest import FORMAT_VERSION
 from vrpmd.schemas import outputs
@@ -42,13 +43,20 @@ def test_a_stored_plan_and_its_replan_open(out):
     assert set(first.unplanned["reason"]) == {"too_large", "invalid"}
     assert (latest.version, latest.stops["trip"].max()) == ("v002", 2)
     assert ("D", "added") in zip(latest.changes["order_id"], latest.changes["change"], strict=True)
-    assert Settings(**latest.manifest["settings"]).site == "fixture"
+    assert with_stored_defaults(Settings(), latest.manifest["settings"]).site == "fixture"
 
 
 def test_the_first_release_s_settings_file_means_what_it_did():
     settings = load_settings(FIXTURES / "settings-1.toml")
-    assert (settings.site, settings.solver, settings.reload_s) == ("fixture", "highs", 900)
+    assert (settings.site, settings.solver, settings.reload_min) == ("fixture", "highs", 15)
     assert (settings.finish_by, settings.columns) == (dt.time(13), {"order_id": "Our reference"})
+
+
+def test_a_stored_day_keeps_the_reload_time_that_it_had_under_replan(out):
+    stored = read_plan(out, DAY).manifest["settings"]
+    stored["replan"]["reload_min"] = 7
+    assert with_stored_defaults(Settings(), stored).reload_min == 7
+    assert with_stored_defaults(Settings(), stored | {"reload_min": 0}).reload_min == 0
 
 
 def test_a_stored_plan_is_replanned_without_its_source_files(out):

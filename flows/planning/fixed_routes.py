@@ -1,19 +1,69 @@
-"""Holding a problem to fixed stops, for a first plan and for a replan."""
+"""Routes that the dispatcher has fixed with `--routes`: reading them, keeping them, and what they cost."""
 
+import logging
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import groupby
 
-from ....schemas.errors import InputError
-from ....solver import RELOAD, InvalidPlanError, LeftOut, Problem, timetable
-from ....solver.evaluate import alone
-from ....solver.problem import Routes
-from ..broken_rules import broken_rule
-from ..model import DayModel, with_doors
-from ..plan import FixedStop
-from ..reasons import explain
+from ...schemas.errors import InputError
+from ...schemas.outputs import FixedRoutes
+from ...schemas.settings import Settings
+from ...solver import RELOAD, InvalidPlanError, LeftOut, Options, Problem, evaluate, timetable
+from ...solver.evaluate import alone
+from ...solver.problem import Routes
+from ..intake.day import Day
+from ..intake.tables.routes import read_route_rows
+from ..words import some_of
+from .model import DayModel, records, with_doors
+from .plan import FixedStop, Plan
+from .reasons import broken_rule, explain
+from .solving import OnProgress, run_solver, search_only, served
+from .steps import route_of_steps
 
 _MOST_TRIES = 2000  # at sharing one vehicle's stops among its trips
+_LEAST_SHARE, _MOST_SHARE = 0.25, 0.9
+
+log = logging.getLogger("vrpmd")
+
+
+def read_routes(location: str, settings: Settings, day: Day) -> list[FixedStop]:
+    """Each vehicle's sequences are renumbered to run on across its trips: from 1 only if the file's do."""
+    table = read_route_rows(location, settings, day.date)
+    name, rows = table.attrs["name"], records(table.reset_index(names="row"))
+    wanted = set(day.orders["order_id"][~day.orders["cancelled"]])
+    known = {
+        "order_id": {*day.orders["order_id"], *day.rejected["order_id"].dropna()},
+        "vehicle_id": set(day.fleet["vehicle_id"]),
+    }
+    for column, ids in known.items():
+        if unknown := [row for row in rows if row[column] not in ids]:
+            row = min(unknown, key=lambda row: row["row"])
+            among = "orders" if column == "order_id" else f"vehicles ({some_of(map(repr, ids))})"
+            more = f" {len(unknown) - 1:,} more row(s) are like it." if len(unknown) > 1 else ""
+            raise InputError(
+                f"{name}, row {row['row']}, column {column!r}: {row[column][:60]!r} is not among the "
+                f"day's {among}. Correct it, or delete the row.{more}"
+            )
+    if unwanted := {row["order_id"] for row in rows} - wanted:
+        listed = some_of(map(repr, unwanted))
+        log.warning(f"{name} lists orders that are cancelled or set aside, and stay so: {listed}.")
+    stops = []
+    for vehicle_id, route in groupby(rows, key=lambda row: row["vehicle_id"]):
+        last = None
+        for row in route:
+            sequence = None
+            if row["sequence"] is not None:
+                sequence = last = last + 1 if last else 1 if _opens_the_day(row) else 2
+            if row["order_id"] in wanted:
+                stops.append(
+                    FixedStop(row["order_id"], vehicle_id, row["trip"] and int(row["trip"]), sequence)
+                )
+    return stops
+
+
+def _opens_the_day(row: dict[str, float | None]) -> bool:
+    return (row["sequence"] or 0) <= 1 and row["trip"] in (None, 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,4 +195,29 @@ def _refusal(
     return InputError(
         f"--routes: the route of {vehicle_id} breaks a rule at order {order_id}: {why}. "
         f"{remedy}, or change the route. Nothing was published."
+    )
+
+
+def free_share(model: DayModel, stops: Sequence[FixedStop]) -> float:
+    """The share of the limit for the plan without them: most of it, if little else is left to decide."""
+    if not stops:
+        return 0
+    decided = sum(stop.sequence is not None for stop in stops) / max(len(stops), len(model.order_ids))
+    return _LEAST_SHARE + (_MOST_SHARE - _LEAST_SHARE) * decided
+
+
+def against_free_plan(model: DayModel, plan: Plan, options: Options, on_progress: OnProgress) -> FixedRoutes:
+    """Plan the day again, from the fixed plan but with nothing fixed."""
+    options = search_only(options, free_share(model, plan.fixed_stops))
+    start = [route_of_steps(model, plan.itineraries[key]) for key in model.vehicle_ids]
+    routes = run_solver(
+        model.problem, options, start=start, on_progress=on_progress, margin=model.margin
+    ).routes
+    free = evaluate(model.problem, routes)
+    return FixedRoutes(
+        orders=len(plan.fixed_stops),
+        free_orders_planned=len(served(routes)),
+        free_completion_s=free.completion,
+        free_return_s=free.return_time,
+        free_driving_s=free.driving,
     )
