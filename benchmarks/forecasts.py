@@ -27,7 +27,7 @@ from page import table
 from vrpmd.data.true_times import COURIERS, DEPOT, TrueTimes, actuals
 from vrpmd.flows import pipeline
 from vrpmd.flows.forecast import forecast_of
-from vrpmd.flows.forecast.learning import learn
+from vrpmd.flows.forecast.learning.learn import learn
 from vrpmd.flows.planning.plan import Plan, Proof
 from vrpmd.flows.planning.steps import steps_of
 from vrpmd.flows.replanning.pipeline import close

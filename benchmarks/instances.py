@@ -110,7 +110,7 @@ def problem_in(folder: Path) -> Problem:
     """At one speed, and with no service time or limit on hours but those in its tables."""
     from vrpmd.flows.pipeline import prepare
     from vrpmd.schemas.settings import Settings
-    from vrpmd.schemas.settings.travel import TravelSettings
+    from vrpmd.schemas.settings.sections import TravelSettings
 
     settings = Settings(
         orders=str(next(folder.glob("orders.*"))),

@@ -1,5 +1,6 @@
 """A synthetic delivery day in Seoul, of any size. The same arguments give the same day."""
 
+import datetime as dt
 import math
 import random
 from dataclasses import dataclass
@@ -29,6 +30,9 @@ _SHIFT_START_MIN = 8 * 60
 _SERVICE_MIN = (3, 3, 4, 4, 6)
 _RETURNS_SHARE = 0.05
 _TRUCK_DAY = {"max_trips": 2, "reload_min": 5, "break_min": 10, "break_start": "09:00", "break_end": "09:45"}
+
+MANUAL_DAY = dt.date(2026, 3, 2)  # the one in the manual's examples
+_SIZES = (150, 132, 141)
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,3 +140,24 @@ def _fleet(vehicles: int, total_kg: float) -> pd.DataFrame:
         for number, size in enumerate(sizes, 1)
     ]
     return pd.DataFrame(rows)
+
+
+def write_dataset(folder: Path, first: dt.date) -> None:
+    """The sample site's orders as a warehouse would export them: Parquet, in a folder for each day.
+
+    Three days from `first`, and three from the manual's day. Each run of days starts with the sample.
+    A day that is there already is left as it is.
+    """
+    largest = generate_day(whole_day=True).orders["demand_kg"].max()
+    for seed, size in enumerate(_SIZES):
+        orders = generate_day(size, seed=seed, whole_day=True).orders
+        orders["demand_kg"] = orders["demand_kg"].clip(upper=largest)  # all days have the sample's fleet
+        orders["order_id"] = orders["order_id"].str.replace("S", chr(ord("S") + seed))
+        for start in (first, MANUAL_DAY):
+            _write_day(folder / f"delivery_date={start + dt.timedelta(days=seed)}", orders)
+
+
+def _write_day(partition: Path, orders: pd.DataFrame) -> None:
+    if not any(partition.glob("*.parquet")):
+        partition.mkdir(parents=True, exist_ok=True)
+        orders.to_parquet(partition / "part-0.parquet", index=False)

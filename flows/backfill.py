@@ -9,7 +9,7 @@ from ..schemas.errors import InputError
 from ..schemas.settings import Settings
 from . import pipeline
 from .failures import in_words, is_refusal
-from .forecast.learning import without_hindsight
+from .forecast.learning.learn import without_hindsight
 from .intake import read_day
 from .intake.day import Day, day_from_files
 from .planning.provenance import upgraded, with_defaults_of_then

@@ -13,7 +13,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from ..schemas.errors import InputError, VrpmdError
-from .web import proxy_variables
+from .http_client import proxy_variables
 
 LOOPBACK = "127.0.0.1"
 PR_SET_PDEATHSIG = 1

@@ -9,7 +9,8 @@ from typing import Any, Protocol, TypeVar
 import pandas as pd
 
 from ..schemas.settings import Settings
-from .forecast import as_learned, fit_for, fitted_model, retiming_of
+from .forecast.fitted_model import as_learned, fitted_model, retiming_of
+from .forecast.learning.fit_file import fit_for
 from .intake.day import Day
 from .planning.model import DayModel
 from .publish.files import Draft
@@ -18,8 +19,7 @@ from .run_log import doing
 from .store.manifest import write_manifest
 from .store.stored import StoredPlan
 from .store.versions import Store
-from .travel import travel_times
-from .travel.traffic import traffic_of
+from .travel.choose import traffic_of, travel_times
 
 Result = TypeVar("Result")
 

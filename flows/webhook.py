@@ -17,10 +17,10 @@ from tenacity import Retrying, retry_if_exception, stop_after_attempt, wait_expo
 from ..schemas.errors import VrpmdError
 from ..schemas.settings import Settings
 from .failures import in_words
+from .http_client import http_client, unlogged
 from .redaction import redacted, remembering_cells
 from .store.stored import StoredPlan
 from .store.versions import Store
-from .web import http_client
 from .words import counted, unlikely_target
 
 TRIES = 3
@@ -159,26 +159,12 @@ def _post(url: str | None, form: str, message: dict[str, Any]) -> None:
     try:
         if url.startswith(("http://", "https://")):
             body = _body(_format_of(url) if form == "auto" else form, message)
-            with http_client(url, TIMEOUT_S) as client, _unlogged("httpx"):
+            with http_client(url, TIMEOUT_S) as client, unlogged("httpx"):
                 retrying(lambda: client.post(url, json=body).raise_for_status())
         else:
             _through_apprise(url, message, retrying)
     except Exception as error:
         log.warning(f"The webhook could not be told of this {message['event']}: {_cause(error)}.")
-
-
-@contextmanager
-def _unlogged(library: str) -> Generator[None]:
-    """It would log the URL, a secret."""
-
-    def nothing(record: logging.LogRecord) -> bool:
-        return False
-
-    logging.getLogger(library).addFilter(nothing)
-    try:
-        yield
-    finally:
-        logging.getLogger(library).removeFilter(nothing)
 
 
 def _format_of(url: str) -> str:
@@ -228,7 +214,7 @@ def _through_apprise(urls: str, message: dict[str, Any], retrying: Retrying) -> 
         )
 
     for attempt in retrying:
-        with attempt, _unlogged("apprise"):
+        with attempt, unlogged("apprise"):
             if untold := [service for service in untold if not told_to(service)]:
                 raise ConnectionError
 

@@ -1,4 +1,7 @@
-"""Handing bytes to Arrow safely."""
+"""Parquet as bytes, and handing bytes to Arrow safely."""
+
+import io
+from typing import Literal
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -17,3 +20,8 @@ def arrow_stream(content: bytes) -> pa.NativeFile:
 
 def from_parquet(content: bytes) -> pa.Table:
     return pq.ParquetFile(arrow_stream(content)).read()
+
+
+def to_parquet(table: pa.Table, compression: Literal["snappy", "zstd"] = "snappy") -> bytes:
+    pq.write_table(table, buffer := io.BytesIO(), compression=compression)
+    return buffer.getvalue()

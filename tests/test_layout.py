@@ -22,6 +22,9 @@ MUST_NOT_IMPORT = {
     "flows.intake": ["flows.planning", "flows.replanning", "flows.publish", "flows.documents"],
     "flows.travel": ["flows.planning", "flows.replanning", "flows.publish", "flows.documents"],
     "flows.planning": ["flows.replanning", "flows.publish", "flows.documents"],
+    "flows.travel.travel": ["flows.travel.choose", "flows.travel.roads"],
+    "flows.forecast.fitted_model": ["flows.forecast.learning", "flows.travel.choose", "flows.store"],
+    "flows.forecast.intervals": ["flows.forecast.learning", "flows.travel.choose", "flows.store"],
     "flows.orchestration": ["flows.cli"],
 }
 

@@ -71,10 +71,11 @@ class AddressMatcher:
         fits = {} if self._is_from_a_map.all() else self._word_for_word(texts)
         candidates = self._candidates([text for text in texts if text not in fits])
         evidence = self.index.holding(
-            (each for candidate in candidates.values() for each in _doubts(candidate)), exact_accents=True
+            (each for candidate in candidates.values() for each in _phrases_against(candidate)),
+            exact_accents=True,
         )
         for text, candidate in candidates.items():
-            if not self._is_contradicted(candidate, lines_of(_doubts(candidate), evidence)):
+            if not self._is_contradicted(candidate, lines_of(_phrases_against(candidate), evidence)):
                 fits[text] = _by_flat(candidate)
         return {text: fits.get(text, Matches()) for text in texts}
 
@@ -201,6 +202,6 @@ def _phrases(address: ParsedAddress, reading: Reading) -> list[int]:
     return [phrase_hash(text) for street in streets for text in (street + number, number + street)]
 
 
-def _doubts(candidate: _Candidate) -> list[int]:
+def _phrases_against(candidate: _Candidate) -> list[int]:
     streets = spellings(candidate.reading.street, exact_accents=True) if candidate.has_other_accents else []
     return list(map(phrase_hash, (*streets, *candidate.unconfirmed_postcodes)))

@@ -13,7 +13,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from ...schemas.errors import InputError
-from .distance import is_one_place
+from .same_place import is_one_place
 
 MAP_CREDIT = "© OpenStreetMap contributors (ODbL)"
 

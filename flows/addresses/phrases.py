@@ -127,15 +127,15 @@ class _Wanted:
     def __init__(self, hashes: Iterable[int]) -> None:
         self._hashes = np.unique(np.fromiter(hashes, np.uint64))
         size = 32 << len(self._hashes).bit_length()  # small enough to stay in the processor's cache
-        self._sieve, self._mask = np.zeros(size, bool), np.uint64(size - 1)
-        self._sieve[self._hashes & self._mask] = True
+        self._may_be_wanted, self._mask = np.zeros(size, bool), np.uint64(size - 1)
+        self._may_be_wanted[self._hashes & self._mask] = True
         self._seen = [np.empty(0, np.uint64)]
 
     def __bool__(self) -> bool:
         return bool(len(self._hashes))
 
     def among(self, hashes: NDArray[np.uint64]) -> Lines:
-        at = np.flatnonzero(self._sieve.take((hashes & self._mask).view(np.int64)))
+        at = np.flatnonzero(self._may_be_wanted.take((hashes & self._mask).view(np.int64)))
         return at[self._hashes.take(np.searchsorted(self._hashes, hashes[at]), mode="clip") == hashes[at]]
 
     def note(self, hashes: NDArray[np.uint64], lines: Lines) -> None:

@@ -3,14 +3,16 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-import pyarrow.parquet as pq
 import typer
 
 from ...schemas.errors import InputError
+from ...schemas.parquet import to_parquet
 from ..addresses.osm import MAP_CREDIT, addresses_on
 from ..safe_csv import to_csv
 from . import options as opt
 from .terminal.display import err
+
+_WRITERS = {".csv": to_csv, ".parquet": to_parquet}
 
 
 @opt.taking("json")
@@ -22,7 +24,7 @@ def addresses(
     force: Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")] = False,
     **flags: Any,
 ) -> None:
-    if output.suffix.lower() not in (".csv", ".parquet"):
+    if output.suffix.lower() not in _WRITERS:
         raise InputError(f"--output {output} must end in .csv or .parquet.")
     if output.exists() and not force:
         raise InputError(f"{output} exists, and may hold rows of your own. Pass --force to replace it.")
@@ -32,10 +34,7 @@ def addresses(
         raise InputError(f"{extract} has no house numbers with a street. Use a map that has address tags.")
     try:
         output.parent.mkdir(parents=True, exist_ok=True)
-        if output.suffix.lower() == ".csv":
-            output.write_bytes(to_csv(book.table))
-        else:
-            pq.write_table(book.table, output)
+        output.write_bytes(_WRITERS[output.suffix.lower()](book.table))
     except OSError as error:
         raise InputError(f"Cannot write {output}: {error.strerror or error}.") from None
     if flags["json"]:

@@ -22,10 +22,9 @@ from ..intake.proposal import propose, write_proposal
 from ..intake.steps import validate_tables
 from ..run_log import collected_warnings
 from ..store.recent import recent_exports
-from ..travel.choose import with_max_km
+from ..travel.choose import vehicles_by_profile, with_max_km
 from ..travel.matrix import MatrixTable, MatrixTravel
 from ..travel.places import places_by_id
-from ..travel.profiles import vehicles_by_profile
 from ..words import counted, some_of
 from . import options as opt
 from .terminal.display import out, working

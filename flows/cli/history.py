@@ -1,13 +1,12 @@
 """vrpmd history"""
 
 import datetime as dt
-import io
 from typing import Annotated, Any
 
-import pyarrow.parquet as pq
 import typer
 
 from ...schemas.errors import InputError
+from ...schemas.parquet import to_parquet
 from ..documents.web.trends import history_trend
 from ..documents.wording import Wording
 from ..store.history import read_history
@@ -37,8 +36,7 @@ def history(
             )
         say = Wording(settings.documents.language, days[-1]["delivery_date"], settings.zone)
         trend = history_trend(days, say)
-        pq.write_table(table, buffer := io.BytesIO())
-        parquet = save("history.parquet", buffer.getvalue(), save_to, settings.out)
+        parquet = save("history.parquet", to_parquet(table), save_to, settings.out)
         chart = save("history.html", trend.page(say), save_to, settings.out)
     if flags["json"]:
         opt.print_json({"days": days, "parquet": parquet, "chart": chart})

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from ...schemas.errors import InputError
-from ...schemas.settings.travel import kinds_of_road
+from ...schemas.settings.sections import kinds_of_road
 from ..servers import LOOPBACK, free_port, sigterm_as_interrupt
 from ..travel.roads.server import build_graph, start_router
 

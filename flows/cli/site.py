@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ...data.dataset import write_dataset
+from ...data.generator import write_dataset
 from ...schemas.errors import InputError
 from .. import pipeline
 from . import options as opt

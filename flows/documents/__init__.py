@@ -2,7 +2,7 @@
 
 from concurrent.futures import ThreadPoolExecutor
 
-from ...schemas.settings.documents import DocumentSettings
+from ...schemas.settings.sections import DocumentSettings
 from .geojson import render_geojson
 from .routes import routes_of
 from .sheets.pdf import render_sheets

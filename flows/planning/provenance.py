@@ -7,9 +7,9 @@ from contextlib import suppress
 from typing import Any
 
 from ...schemas.settings import Settings
+from ..http_client import without_secrets
 from ..intake.day import Day
 from ..intake.files.source import AbsentError, Source
-from ..web import without_secrets
 from .model import records
 
 _LOCATIONS = ("orders", "fleet", "matrix", "osrm", "traffic", "learned", "places", "out")

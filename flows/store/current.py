@@ -8,23 +8,43 @@ import datetime as dt
 import json
 import logging
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from typing import Any, Protocol
+from types import NoneType, UnionType
+from typing import Any, Literal, Protocol, Union, get_args, get_origin
 
 import pyarrow as pa
+from pydantic import BaseModel
 
+from ...schemas import outputs
 from ...schemas.errors import InputError, VrpmdError
-from .current_tables import PARTITION, SOURCES, current_file, current_schemas
+from ...schemas.parquet import from_parquet, to_parquet
 from .manifest import DamagedPlanError, checksum
 from .storage import Storage
 
 CURRENT = "current"
+PARTITION = "delivery_date"
+SOURCES = {
+    "stops": "stops.parquet",
+    "routes": "routes.parquet",
+    "unplanned": "unplanned.parquet",
+    "kpis": "kpis.json",
+}
 _BUILT = f"{CURRENT}/_built.json"
 _IN_A_PARTITION = re.compile(rf"({'|'.join(SOURCES)})/{PARTITION}=[^/]+/.+")
 _READS_AT_ONCE = 8
 _TRIES = 20
+
+
+_ARROW_TYPES: dict[Any, pa.DataType] = {
+    str: pa.string(),
+    int: pa.int64(),
+    float: pa.float64(),
+    bool: pa.bool_(),
+    list[str]: pa.list_(pa.string()),
+    dict[str, int]: pa.map_(pa.string(), pa.int64()),
+}
 
 log = logging.getLogger("vrpmd")
 
@@ -45,7 +65,7 @@ def update_current(storage: Storage, days: PublishedDays, changed: Collection[dt
         # Listed before the days are, so that the file of a day that is just being published is no orphan.
         tags, noted = storage.files(CURRENT), storage.read(_BUILT)
         latest = _latest_versions(days)
-        schemas = current_schemas(_newest_zone(days, latest))
+        schemas = _schemas(_newest_zone(days, latest))
         layout = checksum(b"".join(schema.serialize().to_pybytes() for schema in schemas.values()))
         built = _built_from(noted, layout)
         sound = {
@@ -131,3 +151,52 @@ def _built_from(noted: bytes | None, layout: str) -> dict[str, Any]:
         if (note := json.loads(noted or b""))["layout"] == layout:
             return dict(note["days"])
     return {}
+
+
+def _schemas(zone: str) -> dict[str, pa.Schema]:
+    """The date is in the folder's name alone: pyarrow refuses a dataset that also has it as a column."""
+    kpis = [("_".join(path), kind or pa.string()) for path, kind in _kpi_fields(outputs.Kpis)]
+    schemas = {
+        "stops": outputs.stops_schema(zone),
+        "routes": outputs.routes_schema(zone),
+        "unplanned": outputs.unplanned_schema(),
+        "kpis": pa.schema([*kpis, ("pruned", pa.bool_())]),
+    }
+    return {name: schema.remove(schema.get_field_index(PARTITION)) for name, schema in schemas.items()}
+
+
+def current_file(table: str, source: bytes | None, schema: pa.Schema, *, pruned: bool) -> bytes:
+    if source is None:
+        rows = schema.empty_table()
+    elif table == "kpis":
+        rows = pa.Table.from_pylist([_kpi_row(json.loads(source)) | {"pruned": pruned}], schema)
+    else:
+        stored = from_parquet(source)
+        columns = [
+            stored[name].cast(kind) if name in stored.column_names else pa.nulls(len(stored), kind)
+            for name, kind in zip(schema.names, schema.types, strict=True)
+        ]
+        rows = pa.table(columns, schema=schema)
+    return to_parquet(rows)
+
+
+def _kpi_fields(model: type[BaseModel]) -> Iterator[tuple[tuple[str, ...], pa.DataType | None]]:
+    """The path to each figure, and its type. One that has no plain type is given as JSON."""
+    for name, field in model.model_fields.items():
+        kind: Any = field.annotation
+        if get_origin(kind) in (Union, UnionType):
+            kind = next(each for each in get_args(kind) if each is not NoneType)
+        if get_origin(kind) is None and issubclass(kind, BaseModel):
+            yield from (((name, *path), inner) for path, inner in _kpi_fields(kind))
+        else:
+            yield (name,), _ARROW_TYPES.get(str if get_origin(kind) is Literal else kind)
+
+
+def _kpi_row(kpis: Mapping[str, Any]) -> dict[str, Any]:
+    row = {}
+    for path, kind in _kpi_fields(outputs.Kpis):
+        value: Any = kpis
+        for key in path:
+            value = value.get(key) if value else None
+        row["_".join(path)] = value if kind or value is None else json.dumps(value, ensure_ascii=False)
+    return row

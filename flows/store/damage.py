@@ -8,6 +8,7 @@ from typing import Any
 
 from .current import CURRENT, current_names
 from .manifest import (
+    KPIS_FILE,
     MANIFEST_FILE,
     POINTER_FILE,
     VERSION,
@@ -16,7 +17,6 @@ from .manifest import (
     parse_manifest,
     version_number,
 )
-from .personal import KPIS_FILE
 from .storage import Storage
 from .stored import holds_data
 

@@ -12,6 +12,7 @@ from ...schemas.errors import InputError, VrpmdError
 
 FORMAT_VERSION = 2
 MANIFEST_FILE = "manifest.json"
+KPIS_FILE = "kpis.json"
 LOCK_FILE = ".lock"
 POINTER_FILE = "latest.json"
 VERSION = re.compile(r"v\d{3,}")

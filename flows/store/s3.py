@@ -20,7 +20,7 @@ from botocore.exceptions import ConnectionError as NoConnectionError
 from ...schemas.errors import InputError, VrpmdError
 from ..buckets import BucketUri
 from ..failures import UnavailableError
-from ..web import is_this_machine
+from ..http_client import is_this_machine
 
 LOST_RACE = {"PreconditionFailed", "ConditionalRequestConflict", "NoSuchKey"}
 UPLOADS_AT_ONCE = 8

@@ -9,6 +9,7 @@ from urllib.request import url2pathname
 
 from ...schemas.errors import InputError
 from ..buckets import BucketUri
+from .local import LocalStorage
 
 
 class Storage(Protocol):
@@ -60,8 +61,6 @@ class Storage(Protocol):
 
 
 def open_storage(out: str | Path) -> Storage:
-    from .local import LocalStorage
-
     text = str(out)
     if "://" not in text:
         return LocalStorage(Path(text).expanduser())

@@ -12,6 +12,7 @@ from ...schemas.errors import InputError, VrpmdError
 from .current import CURRENT, update_current
 from .damage import DayRemains, is_source, named_by
 from .manifest import (
+    KPIS_FILE,
     MANIFEST_FILE,
     POINTER_FILE,
     DamagedPlanError,
@@ -21,8 +22,7 @@ from .manifest import (
     version_number,
     write_manifest,
 )
-from .personal import KPIS_FILE, impersonal_file
-from .pruning import DayPruner
+from .pruning import DayPruner, impersonal_file
 from .storage import open_storage
 from .stored import StoredPlan, holds_data
 from .turns import Turn

@@ -1,7 +1,8 @@
-"""Travel times between a day's places, from an estimate, a matrix table or an OSRM server."""
+"""Travel times between a day's places, from an estimate, a matrix table or an OSRM server.
 
-from .choose import travel_times
-from .errors import TravelUnavailableError
-from .travel import Legs, Retiming, Travel
+`Travel` is the value that planning works on. Only `choose` and `roads/` read a file or ask a server.
+"""
 
-__all__ = ["Legs", "Retiming", "Travel", "TravelUnavailableError", "travel_times"]
+from .travel import Travel
+
+__all__ = ["Travel"]

@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ...schemas.settings.travel import TravelSettings
+from ...schemas.settings.sections import TravelSettings
 from ...solver.problem import NO_ROAD
 
 Source = Literal["estimated", "matrix", "osrm"]
@@ -65,10 +65,6 @@ def whole_seconds(seconds: NDArray[np.float64], settings: TravelSettings) -> NDA
     """Round to the nearest second. What is NaN, infinite or too long to be meant becomes NO_ROAD."""
     road = seconds <= settings.max_leg_hours * 3600
     return np.where(road, np.floor(seconds + 0.5), NO_ROAD).astype(np.int32)
-
-
-def as_places(places: ArrayLike) -> NDArray[np.intp]:
-    return np.asarray(places, dtype=np.intp)
 
 
 def row_blocks(count: int) -> Iterator[slice]:

@@ -5,15 +5,13 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ...schemas.settings.travel import TravelSettings
+from ...schemas.settings.sections import TravelSettings
 from .base import Provider, row_blocks, stored_record, whole_seconds
 from .places import Places
 
 SPEED_KMH, DETOUR = 30.0, 1.3
-ONE_KM_S, POWER = (
-    312,
-    0.7,
-)  # between roads with no traffic (about 230 s) and a dense city's real drives (370 s)
+ONE_KM_S = 312  # between roads with no traffic (about 230 s) and a dense city's real drives (370 s)
+POWER = 0.7
 _CURVE_ENDS_KM = 100  # where a further kilometre is driven at 85 km/h, on the road
 
 

@@ -1,7 +1,8 @@
-"""The distinct places of a day, which number the rows of its travel matrices."""
+"""A day's distinct places, which number the rows of its matrices. Points close together are one door."""
 
+import io
 import math
-from collections.abc import Collection, Hashable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -9,13 +10,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
+from scipy.spatial import KDTree
 
 from ...schemas.errors import InputError
 from ..intake.day import Day
-from .base import as_places
-from .doors import EARTH_RADIUS_M, Point, doors_from_bytes, doors_of, doors_to_bytes, on_the_globe
 
 DOORS_FILE = "doors.npy"
+
+Point = tuple[float, float]
+"""(lat, lon)"""
+
+EARTH_RADIUS_M = 6_371_008.8
 
 
 @dataclass(frozen=True)
@@ -35,7 +40,7 @@ class Places:
 
     def straight_m(self, from_places: ArrayLike, to_places: ArrayLike) -> NDArray[np.float64]:
         """Great-circle distances, NaN for a place without coordinates."""
-        here, there = as_places(from_places), as_places(to_places)
+        here, there = np.asarray(from_places, np.intp), np.asarray(to_places, np.intp)
         chord = np.sqrt(sum((axis[here] - axis[there]) ** 2 for axis in self._axes))
         return np.arcsin(np.minimum(chord / (2 * EARTH_RADIUS_M), 1)) * (2 * EARTH_RADIUS_M)
 
@@ -48,7 +53,7 @@ class Places:
         )
 
     def to_files(self) -> dict[str, bytes]:
-        return {} if self.doors is None else {DOORS_FILE: doors_to_bytes(self.doors)}
+        return {} if self.doors is None else {DOORS_FILE: _doors_to_bytes(self.doors)}
 
     @cached_property
     def _axes(self) -> NDArray[np.float64]:
@@ -81,7 +86,7 @@ def places_by_coordinates(day: Day, same_door_m: float, stored: Mapping[str, byt
     depots, points = _points(day.fleet, "depot_"), _points(day.orders)
     if not all(map(_is_given, depots + points)):  # a day that was planned on a matrix may have none
         raise InputError("Some orders or depots have no coordinates, so their travel times need --matrix.")
-    known = doors_from_bytes(stored[DOORS_FILE]) if DOORS_FILE in stored else {}
+    known = _doors_from_bytes(stored[DOORS_FILE]) if DOORS_FILE in stored else {}
     each_its_own = bool(stored) and DOORS_FILE not in stored
     doors = doors_of(points, 0 if each_its_own else same_door_m, depots, known)
     places = _number(day, depots, _end_points(day, depots), [doors[point] for point in points])
@@ -134,3 +139,43 @@ def _number(
         of_vehicle=numbered(day.fleet["vehicle_id"], depots),
         end_of_vehicle=numbered(day.fleet["vehicle_id"], ends),
     )
+
+
+def doors_of(
+    points: Iterable[Point], within_m: float, depots: Sequence[Point], known: Mapping[Point, Point]
+) -> dict[Point, Point]:
+    """Each point's door, which is a depot or one of the points, at most `within_m` from it.
+
+    The `known` points keep their doors. Depots and known doors take their neighbours first, then the points
+    with most neighbours. A point that has joined a door draws no others to it, so a row of houses does not
+    become one door. The order of `points` plays no part.
+    """
+    door = dict(known)
+    new = sorted(set(points).difference(known))
+    if new and within_m > 0:
+        centres = [*depots, *sorted(set(known.values())), *new]
+        neighbours = KDTree(on_the_globe(new)).query_ball_point(on_the_globe(centres), within_m)
+        fixed = len(centres) - len(new)
+        crowded_first = sorted(range(fixed, len(centres)), key=lambda index: -len(neighbours[index]))
+        for index in (*range(fixed), *crowded_first):
+            if index < fixed or centres[index] not in door:
+                for near in neighbours[index]:
+                    door.setdefault(new[near], centres[index])
+    return {point: point for point in new} | door
+
+
+def on_the_globe(lat_lon: ArrayLike) -> NDArray[np.float64]:
+    """Rows of x, y and z in metres, in which neither the poles nor the date line are special."""
+    lat, lon = np.radians(lat_lon).T
+    return EARTH_RADIUS_M * np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], 1)
+
+
+def _doors_to_bytes(doors: Mapping[Point, Point]) -> bytes:
+    """A NumPy file whose rows are a point's lat and lon, then its door's."""
+    np.save(buffer := io.BytesIO(), np.array(sorted(doors.items()), dtype=np.float64).reshape(-1, 4))
+    return buffer.getvalue()
+
+
+def _doors_from_bytes(content: bytes) -> dict[Point, Point]:
+    rows = np.load(io.BytesIO(content), allow_pickle=False).tolist()
+    return {(lat, lon): (door_lat, door_lon) for lat, lon, door_lat, door_lon in rows}

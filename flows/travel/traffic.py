@@ -1,25 +1,18 @@
-"""The day's factors on travel times, from the site's table or from the version that a replan builds on."""
+"""The day's factors on travel times, and how a version keeps them."""
 
 import datetime as dt
 import json
 from collections.abc import Mapping, Sequence
 
 from ...schemas.clock import DAY_S
-from ...schemas.settings import Settings
 from ..intake.cells.shifts import localize
 from ..intake.day import Day
-from ..intake.tables.traffic import Period, read_traffic
+from ..intake.tables.traffic import Period
 
 TRAFFIC_FILE = "traffic.json"
 
 Traffic = tuple[tuple[int, float], ...]
 """Moments in Unix seconds, each with the factor that holds from then on."""
-
-
-def traffic_of(day: Day, settings: Settings, stored: Mapping[str, bytes] | None = None) -> Traffic:
-    if settings.traffic:
-        return on_the_day(read_traffic(settings.traffic, settings, day.date), day)
-    return _stored(stored or {})
 
 
 def on_the_day(periods: Sequence[Period], day: Day) -> Traffic:
@@ -41,8 +34,8 @@ def traffic_files(traffic: Traffic) -> dict[str, bytes]:
 
 
 def same_traffic(traffic: Traffic, stored: Mapping[str, bytes]) -> bool:
-    return traffic == _stored(stored)
+    return traffic == stored_traffic(stored)
 
 
-def _stored(stored: Mapping[str, bytes]) -> Traffic:
+def stored_traffic(stored: Mapping[str, bytes]) -> Traffic:
     return tuple((moment, factor) for moment, factor in json.loads(stored.get(TRAFFIC_FILE, b"[]")))

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
-from pydantic_settings import EnvSettingsSource, SettingsError
+from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsConfigDict, SettingsError
 
 from ..errors import InputError
 from ..limits import MAX_SETTINGS_KB
@@ -20,6 +20,10 @@ from .model import Settings
 DEFAULT_FILE = Path("vrpmd.toml")
 _PATHS_OR_URIS = ("orders", "fleet", "matrix", "traffic", "learned", "places", "out", "replan.progress")
 _PREFIX = "VRPMD_"
+
+
+class _Variables(Settings, BaseSettings):
+    model_config = SettingsConfigDict(env_prefix=_PREFIX, env_nested_delimiter="__", env_ignore_empty=True)
 
 
 def load_settings(config: Path | str | None = None, **flags: Any) -> Settings:
@@ -101,7 +105,7 @@ def _read_environment() -> dict[str, Any]:
             if close := difflib.get_close_matches(name.removeprefix(_PREFIX), bare, n=1, cutoff=0.8):
                 raise InputError(f"The variable {name} is not a setting. Did you mean {_PREFIX}{close[0]}?")
     try:
-        return EnvSettingsSource(Settings)()
+        return EnvSettingsSource(_Variables)()
     except SettingsError as error:
         raise InputError(f"The environment: {error}. Set one key as VRPMD_SECTION__KEY.") from None
 

@@ -15,7 +15,7 @@ from support.published import DAY
 from support.servers import recording_server
 
 from vrpmd.flows import read_plan
-from vrpmd.flows.forecast.learning import learn
+from vrpmd.flows.forecast.learning.learn import learn
 from vrpmd.flows.planning.provenance import with_stored_defaults
 from vrpmd.schemas.errors import InputError
 from vrpmd.schemas.settings import Settings

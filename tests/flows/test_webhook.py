@@ -171,7 +171,7 @@ def test_the_runs_warnings_are_told(tmp_path):
 @pytest.fixture
 def as_if_remote(monkeypatch):
     """Have a server on loopback treated as any other, for which the proxy applies."""
-    monkeypatch.setattr("vrpmd.flows.web.is_this_machine", lambda host: False)
+    monkeypatch.setattr("vrpmd.flows.http_client.is_this_machine", lambda host: False)
 
 
 @pytest.mark.parametrize("scheme", ["socks5", "socks5h"])

@@ -12,7 +12,7 @@ from typing import Any, cast
 import pypdf
 import typst
 
-from ....schemas.settings.documents import DocumentSettings
+from ....schemas.settings.sections import DocumentSettings
 from .. import fonts
 from ..routes import Route
 from ..view import PlanView

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from ....schemas.settings.documents import DocumentSettings
+from ....schemas.settings.sections import DocumentSettings
 from .. import navigation
 from ..agenda import Entry, Pause, ahead_and_done, describe
 from ..changes import marks, route_notice

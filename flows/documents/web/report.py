@@ -5,7 +5,7 @@ from itertools import cycle, groupby
 from typing import Any
 from urllib.parse import urlsplit
 
-from ....schemas.settings.documents import DocumentSettings
+from ....schemas.settings.sections import DocumentSettings
 from ...words import solver_line
 from ..changes import change_counts, change_groups, version_notice
 from ..headline import fixed_routes, headline, totals

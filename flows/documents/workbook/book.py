@@ -12,7 +12,7 @@ import xlsxwriter
 from xlsxwriter.format import Format
 from xlsxwriter.worksheet import Worksheet
 
-from ....schemas.settings.documents import DocumentSettings
+from ....schemas.settings.sections import DocumentSettings
 from ..view import PlanView
 from ..wording import Wording
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from ....schemas.settings.documents import DocumentSettings
+from ....schemas.settings.sections import DocumentSettings
 from ..agenda import Pause, agenda, describe
 from ..changes import marks, version_notice
 from ..headline import fixed_routes, headline, totals

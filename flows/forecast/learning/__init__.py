@@ -1,5 +1,1 @@
-"""Fitting service times, drives and their spreads to what really happened, and testing the fit."""
-
-from .learn import Learned, NothingToLearnError, learn, without_hindsight
-
-__all__ = ["Learned", "NothingToLearnError", "learn", "without_hindsight"]
+"""Fitting service times, drives and their spreads to what really happened, testing the fit, and its file."""

@@ -15,8 +15,8 @@ from ...planning.model import records, window_at
 from ...store.manifest import PrunedError
 from ...store.stored import StoredPlan
 from ...store.versions import Store
-from ...travel import travel_times
 from ...travel.base import stored_record
+from ...travel.choose import travel_times
 
 
 def closed_visits(settings: Settings, to: dt.date | None) -> pd.DataFrame | None:

@@ -10,11 +10,10 @@ import pandas as pd
 from ....schemas.fit import Accuracy, Fit, HeldOut, LearnedFrom
 from ....schemas.settings import Settings
 from ..simulation import Floats
+from .calibration import levelled, pause_lengths, shrunk, with_pauses, with_spreads
 from .leg_model import LegModel, really_elapsed, services_to_fit, some_routes
 from .legs import Logbook
-from .spreads import with_spreads
 from .typical_times import typical_times
-from .whole_routes import levelled, pause_lengths, shrunk, with_pauses
 
 _HELD_OUT_EVERY = 3
 _MOST_LEGS, _MOST_TESTED = 300_000, 40_000

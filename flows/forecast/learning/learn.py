@@ -4,11 +4,14 @@ import datetime as dt
 import logging
 import os
 import tempfile
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+
+import numpy as np
+import pandas as pd
 
 from ....schemas.errors import InputError, VrpmdError
 from ....schemas.fit import FIT_FILE, Fit
@@ -17,12 +20,21 @@ from ...intake.files.source import display_name
 from ...intake.tables.actuals import read_actuals
 from ...run_log import doing
 from ...store.storage import open_storage
-from ..fit_file import named_fit, read_fit
 from .closed_days import closed_visits
-from .doubts import CHECK_THE_RECORDS, doubts, impossible_speed_kmh, seconds_between_positions
+from .fit_file import named_fit, read_fit
 from .fitting import fit_of, held_out_test
-from .legs import Logbook, logbook_of, single_drives
+from .legs import FASTEST_M_S, TOO_FAR, Logbook, logbook_of, single_drives
 from .report import chart_page, sentences
+
+_CHECK_THE_RECORDS = (
+    "Check that each vehicle has a vehicle_id of its own, and that the times are not rounded."
+)
+
+_FEWEST_ROWS = 20
+_MOST_TOO_FAR = 0.05
+_COARSE_DECIMALS = 2  # about a kilometre
+_QUICKEST_STOPS_S, _SLOWEST_TRACKER_S = 65, 900
+_FAIR_RATIOS = (0.85, 1.15)
 
 log = logging.getLogger("vrpmd")
 
@@ -64,13 +76,13 @@ def learn(
     doing("Fitting the times")
     held_out, errors = held_out_test(logbook.legs, settings) or (None, None)
     fit = fit_of(logbook, settings, held_out)
-    if speed := impossible_speed_kmh(logbook.legs, fit):
+    if speed := _impossible_speed_kmh(logbook.legs, fit):
         raise InputError(
             f"By {display_name(actuals or settings.out)}, a typical drive goes at {speed:,.0f} km/h, "
-            f"so nothing is written. {CHECK_THE_RECORDS}"
+            f"so nothing is written. {_CHECK_THE_RECORDS}"
         )
-    for doubt in (warnings := list(doubts(logbook, fit))):
-        log.warning(doubt)
+    for warning in (warnings := list(_warnings_about(logbook, fit))):
+        log.warning(warning)
     if only_if_better and not (held_out and held_out.is_better):
         return Learned(fit, written=False, output=display_name(output), chart=None)
     is_json = output.lower().endswith(".json")
@@ -109,7 +121,7 @@ def _logbook(settings: Settings, actuals: str | None, to: dt.date | None) -> Log
         if to:
             visits.loc[visits["day"] > to.toordinal(), "fault"] = f"after {to}"
     logbook = logbook_of(visits, settings)
-    if actuals and (gap := seconds_between_positions(logbook)):
+    if actuals and (gap := _seconds_between_positions(logbook)):
         apart = "a minute" if round(gap) == 60 else f"{gap:.0f} seconds"
         raise InputError(
             f"{name}: these rows are positions {apart} apart, as from a GPS tracker, and not finished "
@@ -154,3 +166,54 @@ def _replace(location: str, content: bytes) -> str:
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror}.") from None
     return str(path)
+
+
+def _warnings_about(logbook: Logbook, fit: Fit) -> Iterator[str]:
+    """Signs that the records are not what they seem, although a fit of them can be made."""
+    too_far, used = logbook.dropped.get(TOO_FAR, 0), fit.records.rows_used
+    if too_far > max(_FEWEST_ROWS, _MOST_TOO_FAR * used):
+        yield (
+            f"{too_far:,} rows are {TOO_FAR}. With so many, the rest may be wrong too. {_CHECK_THE_RECORDS}"
+        )
+    if _are_coarse(logbook.legs):
+        yield (
+            "The coordinates are rounded to a kilometre or more, so short drives are learned as service. "
+            "Give them with four decimals or more."
+        )
+    if test := fit.held_out:
+        if not test.is_better:
+            yield "On the days held out, the fit is no better than the unlearned times."
+        elif not _FAIR_RATIOS[0] <= test.after.ratio <= _FAIR_RATIOS[1]:
+            yield (
+                f"On the days held out, the fit still predicts {test.after.ratio:.2f} times the actual time. "
+                "Learn from more days before you promise its times."
+            )
+
+
+def _seconds_between_positions(logbook: Logbook) -> float | None:
+    """If the rows are a tracker's. Those come too fast for stops, or by the clock however far it has gone."""
+    legs = logbook.legs.loc[logbook.legs["took"] > 0]
+    if len(legs) < _FEWEST_ROWS or logbook.dropped.get(TOO_FAR, 0) > _MOST_TOO_FAR * len(legs):
+        return None
+    short, usual, long = legs["took"].quantile([0.2, 0.5, 0.8])
+    near, far = legs["straight_m"].quantile([0.1, 0.9])
+    by_the_clock = long - short <= usual / 10 and usual <= _SLOWEST_TRACKER_S and far > 3 * near
+    return usual if long <= _QUICKEST_STOPS_S or by_the_clock else None
+
+
+def _impossible_speed_kmh(legs: pd.DataFrame, fit: Fit) -> float | None:
+    """How fast the fit would take its typical drive as the crow flies, if no vehicle is that fast."""
+    drives = single_drives(legs)
+    for curve in fit.travel:
+        own = drives.loc[(drives["profile"] == curve.profile) & (drives["against"] == curve.against)]
+        seconds = curve.seconds(own["size"].to_numpy(), own["unlearned_s"].to_numpy())
+        speeds = own["straight_m"].to_numpy() / seconds  # NaN where a matrix stands in for coordinates
+        if np.count_nonzero(speeds > FASTEST_M_S) > len(speeds) / 2:
+            return 3.6 * float(np.nanmedian(speeds))
+    return None
+
+
+def _are_coarse(legs: pd.DataFrame) -> bool:
+    points = legs.loc[legs["against"] != "matrix", ["lat", "lon"]].to_numpy()
+    is_round = np.abs(points - points.round(_COARSE_DECIMALS)) < 1e-5  # 32-bit floats are off by nearly that
+    return len(points) >= _FEWEST_ROWS and bool(is_round.all())

@@ -12,10 +12,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ....schemas.settings import Settings
-from ....schemas.settings.travel import ProfileSettings
 from ...intake.tables.traffic import read_traffic
-from ...travel.doors import on_the_globe
 from ...travel.estimate import POWER
+from ...travel.places import on_the_globe
 from ..fitted_model import BASIS_OF, WEEKEND
 from .unlearned import unlearned_drives
 
@@ -112,11 +111,7 @@ def _described(legs: pd.DataFrame, settings: Settings) -> pd.DataFrame:
     has_stop, against = legs["own_stop_s"].notna(), legs["source"].map(BASIS_OF.get)
     midway = legs["left"] + np.minimum(legs["took"], legs["unlearned_s"]) / 2
     local = pd.to_datetime(midway, unit="s", utc=True).dt.tz_convert(settings.zone)
-    travel = settings.travel
-    on_the_curve = {
-        name: travel.of_profile(travel.profiles.get(name, ProfileSettings())).on_the_curve
-        for name in legs["profile"].unique()
-    }
+    on_the_curve = {name: settings.travel.of_profile(name).on_the_curve for name in legs["profile"].unique()}
     in_batch = legs["at_once"] | legs["at_once"].shift(-1, fill_value=False)
     return legs[
         ["day", "route", "batch", "took", "unlearned_s", "profile", "lat", "lon", "straight_m"]

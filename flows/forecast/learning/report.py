@@ -19,7 +19,7 @@ def sentences(fit: Fit) -> list[str]:
     return [*_of_the_records(fit), *_of_the_times(fit), *_of_the_test(fit)]
 
 
-def chart_page(fit: Fit, errors: HeldOutErrors | None, doubts: list[str], settings: Settings) -> bytes:
+def chart_page(fit: Fit, errors: HeldOutErrors | None, warnings: list[str], settings: Settings) -> bytes:
     records, test = fit.records, fit.held_out
     charts = [*([_error_chart(errors)] if errors else []), *map(_curve_chart, fit.travel)]
     trend = Trend(
@@ -29,7 +29,7 @@ def chart_page(fit: Fit, errors: HeldOutErrors | None, doubts: list[str], settin
         rows=[_row("Unlearned", test.before), _row("Learned", test.after)] if test else [],
         completions=[],
         charts=charts + ([_hour_chart(fit.hours)] if fit.hours else []),
-        verdict=" ".join([*_of_the_test(fit), *doubts]),
+        verdict=" ".join([*_of_the_test(fit), *warnings]),
         notes=[*_of_the_records(fit), *_of_the_times(fit)],
     )
     return trend.page(Wording("en", records.last_day, settings.zone))

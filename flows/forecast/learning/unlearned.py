@@ -8,13 +8,12 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ....schemas.settings import Settings
-from ....schemas.settings.travel import ProfileSettings, TravelSettings
+from ....schemas.settings.sections import TravelSettings
 from ...intake import read_matrix
 from ...travel.base import Source
-from ...travel.errors import TooBigError
 from ...travel.estimate import estimated_seconds
 from ...travel.matrix import MatrixTable
-from ...travel.roads.client import OsrmClient
+from ...travel.roads.client import OsrmClient, TooBigError
 
 MOST_ROAD_DRIVES = 20_000
 _DRIVES_A_REQUEST = 25
@@ -40,15 +39,13 @@ def _matrix_paths(legs: pd.DataFrame, settings: Settings) -> pd.Series:
 def _drives(
     legs: pd.DataFrame, profile: str, matrix: MatrixTable | None, settings: Settings
 ) -> tuple[Source, NDArray[np.float64]]:
-    section = settings.travel.profiles.get(profile)
-    if matrix and (profile in matrix.profiles or not section):
+    if matrix and (profile in matrix.profiles or profile not in settings.travel.profiles):
         rows = matrix.of_profile(profile if profile in matrix.profiles else "")
         pairs = pd.MultiIndex.from_arrays([legs["from_place"], legs["place"]])
         seconds = rows.set_index(["from_id", "to_id"])["seconds"].reindex(pairs).to_numpy(np.float64)
         return "matrix", np.where(seconds <= 3600 * settings.travel.max_leg_hours, seconds, np.nan)
-    section = section or ProfileSettings()
-    travel = settings.travel.of_profile(section)
-    if url := section.osrm or (None if section.speed_kmh or section.detour else settings.osrm):
+    travel = settings.travel.of_profile(profile)
+    if url := settings.travel.osrm_of(profile, settings.osrm):
         return "osrm", _on_the_road(legs, url, travel)
     return "estimated", estimated_seconds(legs["straight_m"].to_numpy(), travel)
 

@@ -16,12 +16,12 @@ from platformdirs import user_data_path
 from ....schemas.columns import PLACES
 from ....schemas.errors import InputError
 from ....schemas.settings import Settings
-from ...addresses.geocoder.client import GeocoderDownError, GeocodingService
+from ...addresses.geocoder import GeocoderDownError, GeocodingService
 from ...addresses.parsing import parse
 from ...addresses.spelling import folded, words_of
+from ...http_client import without_secrets
 from ...run_log import doing
 from ...safe_csv import to_csv
-from ...web import without_secrets
 from ..cells.dates import date_order, parse_stamp
 from ..grid.grid import TableRequest
 from ..reading import read_required_table

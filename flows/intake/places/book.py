@@ -12,9 +12,9 @@ import pyarrow as pa
 from ....schemas.columns import PLACES
 from ....schemas.limits import MAX_SERVICE_MIN
 from ....schemas.settings import Settings
-from ...addresses.distance import is_one_place
 from ...addresses.matching import AddressMatcher, Matches
 from ...addresses.osm import MAP_CREDIT
+from ...addresses.same_place import is_one_place
 from ...addresses.suggestions import nearest_entries
 from ...words import counted
 from ..columns import Columns

@@ -11,8 +11,8 @@ import pandas as pd
 
 from ....schemas.settings import Settings
 from ...addresses.parsing import parse
+from ...http_client import without_secrets
 from ...run_log import doing
-from ...web import without_secrets
 from ..columns import Columns
 from .answers import AnswerFile, address_key
 from .book import AddressBook

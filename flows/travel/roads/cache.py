@@ -13,7 +13,7 @@ from pathlib import Path
 from platformdirs import user_cache_path
 
 from ....schemas.settings import Settings
-from ....schemas.settings.travel import TravelSettings
+from ....schemas.settings.sections import TravelSettings
 from .table import RoadTable
 
 log = logging.getLogger("vrpmd")

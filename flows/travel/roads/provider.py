@@ -10,13 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ....schemas.errors import InputError
-from ....schemas.settings.travel import TravelSettings
+from ....schemas.settings.sections import TravelSettings
 from ....solver.problem import NO_ROAD
-from ..base import Provider, as_places, stored_record
-from ..errors import OsrmError, TooBigError
+from ..base import Provider, stored_record
 from ..places import Places
 from .cache import TableCache
-from .client import OsrmClient, Points
+from .client import OsrmClient, OsrmError, Points, TooBigError
 from .table import UNKNOWN_METERS, RoadTable, fetch_table, is_current
 
 TABLE_FILE = "osrm.npz"
@@ -47,7 +46,7 @@ class OsrmTravel(Provider):
         self._refuse_far_vehicles(places)
 
     def meters(self, from_places: ArrayLike, to_places: ArrayLike) -> NDArray[np.float64]:
-        meters = self._table.meters[as_places(from_places), as_places(to_places)]
+        meters = self._table.meters[np.asarray(from_places, np.intp), np.asarray(to_places, np.intp)]
         return np.where(meters == UNKNOWN_METERS, np.nan, meters)
 
     def geometry(self, places: Sequence[int]) -> list[tuple[float, float]] | None:

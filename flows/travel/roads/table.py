@@ -9,11 +9,10 @@ from itertools import product
 import numpy as np
 from numpy.typing import NDArray
 
-from ....schemas.settings.travel import TravelSettings
+from ....schemas.settings.sections import TravelSettings
 from ...run_log import doing
 from ..base import whole_seconds
-from ..errors import TooBigError
-from .client import OsrmClient, Points
+from .client import OsrmClient, Points, TooBigError
 
 Indices = NDArray[np.intp]
 UNKNOWN_METERS = -1

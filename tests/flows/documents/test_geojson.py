@@ -3,7 +3,7 @@ import json
 from support.views import DEPOT, parcel, view_of, whole_day
 
 from vrpmd.flows.documents import render_documents
-from vrpmd.schemas.settings.documents import DocumentSettings
+from vrpmd.schemas.settings.sections import DocumentSettings
 
 
 def features(view, kind):

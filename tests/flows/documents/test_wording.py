@@ -14,7 +14,7 @@ from vrpmd.flows.documents.routes import routes_of
 from vrpmd.flows.documents.web.timeline import activities
 from vrpmd.flows.documents.wording import Wording, asset
 from vrpmd.schemas.outputs import Cause, Reason
-from vrpmd.schemas.settings.documents import DocumentSettings
+from vrpmd.schemas.settings.sections import DocumentSettings
 
 SAY = Wording("en", START.date(), START.tzinfo)
 

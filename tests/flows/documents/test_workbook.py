@@ -5,7 +5,7 @@ import openpyxl
 from support.views import at, city_day, closed_day, forecast_day, parcel, replanned_day, view_of, whole_day
 
 from vrpmd.flows.documents import render_documents
-from vrpmd.schemas.settings.documents import DocumentSettings
+from vrpmd.schemas.settings.sections import DocumentSettings
 
 
 def workbook(view, **settings):

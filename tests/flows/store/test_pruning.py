@@ -16,7 +16,7 @@ from vrpmd.flows import read_plan
 from vrpmd.flows.store.history import read_history
 from vrpmd.flows.store.local import LocalStorage
 from vrpmd.flows.store.manifest import PrunedError
-from vrpmd.flows.store.personal import impersonal_file
+from vrpmd.flows.store.pruning import impersonal_file
 from vrpmd.flows.store.versions import Store
 
 OLD, KEPT = dt.date(2026, 3, 3), dt.date(2026, 3, 4)

@@ -5,8 +5,8 @@ from itertools import pairwise
 
 import pytest
 
-from vrpmd.flows.travel import travel_times
-from vrpmd.flows.travel.doors import doors_of
+from vrpmd.flows.travel.choose import travel_times
+from vrpmd.flows.travel.places import doors_of
 from vrpmd.schemas.errors import InputError
 
 DEPOT = (46.99, 9.5)

@@ -2,7 +2,7 @@
 
 import pytest
 
-from vrpmd.flows.travel import travel_times
+from vrpmd.flows.travel.choose import travel_times
 from vrpmd.schemas.errors import InputError
 
 KM = {"D": 0, "A": 2, "B": 5, "C": 9}  # north of the depot

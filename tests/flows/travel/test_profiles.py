@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from vrpmd.flows.travel import travel_times
+from vrpmd.flows.travel.choose import travel_times
 from vrpmd.schemas.errors import InputError
 from vrpmd.schemas.settings import load_settings
 from vrpmd.solver.problem import NO_ROAD

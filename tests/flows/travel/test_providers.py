@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from vrpmd.flows.travel import travel_times
+from vrpmd.flows.travel.choose import travel_times
 from vrpmd.flows.travel.estimate import EstimatedTravel
 from vrpmd.flows.travel.places import Places
 from vrpmd.schemas.errors import InputError
-from vrpmd.schemas.settings.travel import TravelSettings
+from vrpmd.schemas.settings.sections import TravelSettings
 from vrpmd.solver.problem import NO_ROAD
 
 

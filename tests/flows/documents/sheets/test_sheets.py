@@ -7,7 +7,7 @@ import zxingcpp
 from support.views import at, city_day, forecast_day, parcel, replanned_day, view_of, whole_day
 
 from vrpmd.flows.documents import render_documents
-from vrpmd.schemas.settings.documents import DocumentSettings
+from vrpmd.schemas.settings.sections import DocumentSettings
 
 
 def render(view, **settings):

@@ -12,7 +12,7 @@ from support.views import at, city_day, forecast_day, parcel, replanned_day, vie
 from vrpmd.flows.documents.routes import routes_of
 from vrpmd.flows.documents.web.phone import dialable, render_phone_pages
 from vrpmd.flows.documents.wording import Wording
-from vrpmd.schemas.settings.documents import DocumentSettings
+from vrpmd.schemas.settings.sections import DocumentSettings
 
 # A phone that was left on another zone's time.
 PHONE = {"width": 360, "is_mobile": True, "has_touch": True, "timezone_id": "America/Lima"}

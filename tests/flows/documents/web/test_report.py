@@ -14,7 +14,7 @@ from support.views import DEPOT, city_day, closed_day, parcel, replanned_day, vi
 from vrpmd.flows.documents.routes import routes_of
 from vrpmd.flows.documents.web.report import render_report
 from vrpmd.flows.documents.wording import Wording
-from vrpmd.schemas.settings.documents import DocumentSettings
+from vrpmd.schemas.settings.sections import DocumentSettings
 
 pytestmark = pytest.mark.slow
 

@@ -6,7 +6,7 @@ import pytest
 from support.line_site import LineSite
 
 from vrpmd.flows.backfill import SiteDay, plan_site_day
-from vrpmd.flows.forecast.learning import NothingToLearnError, learn
+from vrpmd.flows.forecast.learning.learn import NothingToLearnError, learn
 from vrpmd.flows.store.versions import Store
 from vrpmd.schemas.fit import Fit
 from vrpmd.schemas.settings import load_settings

@@ -11,8 +11,8 @@ from support.tables import site
 
 from vrpmd.data.true_times import COURIERS, TrueTimes, actuals
 from vrpmd.flows import pipeline
-from vrpmd.flows.forecast.fit_file import read_fit
-from vrpmd.flows.forecast.learning import learn
+from vrpmd.flows.forecast.learning.fit_file import read_fit
+from vrpmd.flows.forecast.learning.learn import learn
 from vrpmd.schemas.errors import InputError
 
 DAYS = [dt.date(2026, 2, 2) + dt.timedelta(ahead) for ahead in range(24)]

@@ -13,13 +13,13 @@ from support.servers import recording_server, unanswered_url
 from support.tables import DATE, FLEET, day_of, site, write
 
 from vrpmd.flows import pipeline
-from vrpmd.flows.addresses.geocoder.houses import House
+from vrpmd.flows.addresses.geocoder import House
+from vrpmd.flows.cli.prune import remove_personal_data
 from vrpmd.flows.intake import refuse_if_mostly_bad
 from vrpmd.flows.intake.places.answers import forget_answers
-from vrpmd.flows.pruning import prune
 from vrpmd.schemas.errors import InputError
 from vrpmd.schemas.settings import load_settings
-from vrpmd.schemas.settings.geocoder import GeocoderSettings
+from vrpmd.schemas.settings.sections import GeocoderSettings
 
 KEY = "s3cret-key"
 # What the service has for each query: street, number, town, latitude, and whether it is only estimated.
@@ -265,7 +265,7 @@ def test_prune_forgets_the_addresses_that_no_later_day_has_used(geocoded, tmp_pa
     (tmp_path / "out" / "current").mkdir()
     settings = site(out=str(tmp_path / "out"), travel={"cache": tmp_path})
     for dry_run in (True, False):
-        assert prune(settings, later, dry_run=dry_run).elsewhere == {"geocoded place": 1}
+        assert remove_personal_data(settings, later, dry_run=dry_run).elsewhere == {"geocoded place": 1}
     kept = (tmp_path / "out" / "geocoded.csv").read_text()
     assert "1 Elm St" in kept and "7 Elm St" not in kept
 

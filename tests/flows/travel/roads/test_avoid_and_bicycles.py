@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from support.servers import unanswered_url
 
-from vrpmd.flows.travel import travel_times
+from vrpmd.flows.travel.choose import travel_times
 from vrpmd.schemas.errors import InputError
 from vrpmd.solver.problem import NO_ROAD
 

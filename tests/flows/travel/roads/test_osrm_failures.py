@@ -10,11 +10,11 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import pytest
 from support.servers import recording_server, unanswered_url
 
+from vrpmd.flows.cli.prune import remove_personal_data
 from vrpmd.flows.failures import UnavailableError
-from vrpmd.flows.pruning import prune
 from vrpmd.flows.run_log import watched
-from vrpmd.flows.travel import travel_times
-from vrpmd.flows.travel.errors import OsrmError
+from vrpmd.flows.travel.choose import travel_times
+from vrpmd.flows.travel.roads.client import OsrmError
 from vrpmd.schemas.errors import InputError
 
 DEPOT, ORDERS = [(47.0, 9.5)], [(47.01, 9.5)]
@@ -201,6 +201,6 @@ def test_prune_empties_the_cache(site, tmp_path):
         day, settings = site(DEPOT, ORDERS, osrm=url)
         travel_times(day, settings)
     (tmp_path / "out" / "current").mkdir(parents=True)  # prune refuses a folder with no plans
-    assert prune(settings, day.date, dry_run=True).elsewhere == {"cached road table": 1}
-    assert prune(settings, day.date).elsewhere == {"cached road table": 1}
+    assert remove_personal_data(settings, day.date, dry_run=True).elsewhere == {"cached road table": 1}
+    assert remove_personal_data(settings, day.date).elsewhere == {"cached road table": 1}
     assert not list((tmp_path / "cache").iterdir())

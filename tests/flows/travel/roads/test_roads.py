@@ -13,8 +13,8 @@ from support.line_site import reasons
 from support.servers import VRPMD, is_listening, recording_server, wait_for
 
 from vrpmd.flows import pipeline
-from vrpmd.flows.travel import travel_times
-from vrpmd.flows.travel.errors import OsrmError
+from vrpmd.flows.travel.choose import travel_times
+from vrpmd.flows.travel.roads.client import OsrmError
 from vrpmd.schemas.errors import InputError
 from vrpmd.solver.problem import NO_ROAD
 

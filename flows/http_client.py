@@ -2,15 +2,17 @@
 
 import datetime as dt
 import ipaddress
+import logging
 import os
 import re
 import time
-from contextlib import suppress
+from collections.abc import Generator
+from contextlib import contextmanager, suppress
 from email.utils import parsedate_to_datetime
 from urllib.request import getproxies
 
 import httpx
-from tenacity import RetryCallState, wait_exponential
+from tenacity import RetryCallState, Retrying, retry_if_exception, stop_after_attempt, wait_exponential
 
 from ..schemas.errors import VrpmdError
 
@@ -70,13 +72,23 @@ def is_passing(response: httpx.Response) -> bool:
     return response.is_server_error or response.status_code in (408, 429)
 
 
-def is_worth_waiting_for(error: BaseException) -> bool:
+def patiently(retries: int) -> Retrying:
+    """Repeats a request that may yet be answered, after as long as the server asks."""
+    return Retrying(
+        retry=retry_if_exception(_is_worth_waiting_for),
+        stop=stop_after_attempt(retries + 1),
+        wait=_pause_before_retry,
+        reraise=True,
+    )
+
+
+def _is_worth_waiting_for(error: BaseException) -> bool:
     if isinstance(error, httpx.HTTPStatusError) and not is_passing(error.response):
         return False
     return isinstance(error, httpx.HTTPError) and (retry_after_s(error) or 0) <= MAX_RETRY_AFTER_S
 
 
-def pause_before_retry(state: RetryCallState) -> float:
+def _pause_before_retry(state: RetryCallState) -> float:
     return max(_back_off(state), retry_after_s(state.outcome and state.outcome.exception()) or 0)
 
 
@@ -91,3 +103,17 @@ def retry_after_s(error: BaseException | None) -> float | None:
         moment = parsedate_to_datetime(asked)
         return max(0, moment.replace(tzinfo=moment.tzinfo or dt.UTC).timestamp() - time.time())
     return None
+
+
+@contextmanager
+def unlogged(library: str) -> Generator[None]:
+    """It would log the URL, which may hold a secret or an address."""
+
+    def nothing(record: logging.LogRecord) -> bool:
+        return False
+
+    logging.getLogger(library).addFilter(nothing)
+    try:
+        yield
+    finally:
+        logging.getLogger(library).removeFilter(nothing)

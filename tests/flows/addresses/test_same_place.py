@@ -2,7 +2,7 @@
 
 import pytest
 
-from vrpmd.flows.addresses.distance import may_share_a_point
+from vrpmd.flows.addresses.same_place import may_share_a_point
 
 STREETS = ("Elm St", "Oak Ave", "Pine Rd", "Mill Lane", "High St")
 

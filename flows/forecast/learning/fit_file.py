@@ -6,12 +6,12 @@ from collections.abc import Mapping
 
 from pydantic import ValidationError
 
-from ...schemas.errors import InputError
-from ...schemas.fit import Fit
-from ...schemas.limits import MAX_SETTINGS_KB
-from ...schemas.settings import Settings
-from ...schemas.text import decode_naming_encoding
-from ..intake.files.source import AbsentError, Source, display_name
+from ....schemas.errors import InputError
+from ....schemas.fit import Fit
+from ....schemas.limits import MAX_SETTINGS_KB
+from ....schemas.settings import Settings
+from ....schemas.text import decode_naming_encoding
+from ...intake.files.source import AbsentError, Source, display_name
 
 log = logging.getLogger("vrpmd")
 
