@@ -3,14 +3,13 @@
 uv run python benchmarks/closing_mip.py [--write]
 """
 
-import argparse
 import time
 from statistics import mean
 from typing import Any, NamedTuple
 from unittest.mock import patch
 
 from instances import synthetic_day
-from page import publish, table
+from page import command_line, publish, table
 from whole_day import RULES
 
 from vrpmd.solver import Options, Problem, solve
@@ -51,11 +50,7 @@ def row(rule: str, orders: int, seeds: int, seconds: float) -> list[object]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--time-limit", type=float, default=5)
-    parser.add_argument("--seeds", type=int, default=4)
-    parser.add_argument("--write", action="store_true")
-    arguments = parser.parse_args()
+    arguments = command_line(__doc__, time_limit=5.0, seeds=4, write=False).parse_args()
     days = ("windows", 100), ("windows", 200), ("windows", 1000), ("trips", 200), ("breaks", 200)
     rows = [row(*day, arguments.seeds, arguments.time_limit) for day in days]
     header = ["Days", "Plans improved", "Completion saved", "Driving saved", "Longest (s)"]

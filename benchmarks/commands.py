@@ -3,7 +3,6 @@
 uv run python benchmarks/commands.py [--write]
 """
 
-import argparse
 import os
 import subprocess
 import sys
@@ -11,7 +10,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from page import publish, table
+from page import command_line, publish, table
 
 from vrpmd.data import generate_day
 
@@ -52,9 +51,7 @@ def replanning(folder: Path, orders: int) -> str:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--write", action="store_true")
-    write = parser.parse_args().write
+    write = command_line(__doc__, write=False).parse_args().write
     with tempfile.TemporaryDirectory() as name:
         folder, plan = Path(name), f"plan {DAY} --time-limit 1"
         generate_day(150).write(folder)

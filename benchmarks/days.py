@@ -3,14 +3,13 @@
 uv run --group peers python benchmarks/days.py [--write]
 """
 
-import argparse
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 
 import numpy as np
 import routers
 from instances import synthetic_day
-from page import publish, table
+from page import command_line, publish, table
 
 DAYS = [(200, 1), (200, 2), (1000, 1), (1000, 2)]
 
@@ -45,11 +44,7 @@ def with_a_far_order(orders: int, seed: int, seconds: float) -> list[object]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--time-limit", type=float, default=10)
-    parser.add_argument("--jobs", type=int, default=1, help="runs at once, at most one for each core")
-    parser.add_argument("--write", action="store_true")
-    arguments = parser.parse_args()
+    arguments = command_line(__doc__, time_limit=10.0, jobs=1, write=False).parse_args()
     days = *zip(*DAYS, strict=True), [arguments.time_limit] * len(DAYS)
     with ProcessPoolExecutor(arguments.jobs) as pool:
         header = ["Day", "vrpmd completion (s)", "PyVRP completion (s)", "Ratio"]

@@ -5,7 +5,6 @@ python benchmarks/forecasts.py sites [--sites N]
 python benchmarks/forecasts.py speed
 """
 
-import argparse
 import datetime as dt
 import logging
 import random
@@ -22,9 +21,9 @@ from unittest import mock
 
 import numpy as np
 import pandas as pd
-from page import table
+from page import command_line, table
+from true_times import COURIERS, DEPOT, TrueTimes, actuals
 
-from vrpmd.data.true_times import COURIERS, DEPOT, TrueTimes, actuals
 from vrpmd.flows import pipeline
 from vrpmd.flows.forecast import forecast_of
 from vrpmd.flows.forecast.learning.learn import learn
@@ -188,7 +187,7 @@ def speed(folder: Path) -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser = command_line(__doc__)
     parser.add_argument("part", choices=("routes", "sites", "speed"))
     parser.add_argument("actuals", nargs="?", type=Path)
     parser.add_argument("--timezone", default="Asia/Seoul")

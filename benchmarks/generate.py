@@ -6,13 +6,13 @@ They vary as those of Uchoa and others (2017) do: in the depot's position, the c
 and the length of a route. The fleet is the smallest that the total demand allows.
 """
 
-import argparse
 import math
 from pathlib import Path
 
 import numpy as np
 import vrplib
 from numpy.typing import NDArray
+from page import command_line
 
 SIDE = 1000
 DEPOTS = ("central", "corner", "anywhere")
@@ -60,10 +60,8 @@ def write(folder: Path, random: np.random.Generator, number: int, size: int) -> 
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser = command_line(__doc__, seed=1, count=12)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--count", type=int, default=12)
     arguments = parser.parse_args()
     arguments.folder.mkdir(parents=True, exist_ok=True)
     random = np.random.default_rng(arguments.seed)

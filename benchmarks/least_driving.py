@@ -7,7 +7,6 @@ Homberger (1999) do: in the clustering, the length of a route, and the width and
 The town days have drives that differ by direction, and windows of whole hours.
 """
 
-import argparse
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from typing import NamedTuple
@@ -16,7 +15,7 @@ import numpy as np
 import routers
 from instances import Instance, Routes
 from numpy.typing import NDArray
-from page import publish, table
+from page import command_line, publish, table
 
 HOUR = 3600
 LONGER = 6  # times the limit, for the run that serves as a reference
@@ -137,12 +136,7 @@ def compare(kind: str, orders: int, seed: int, seconds: float) -> tuple[str, flo
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--time-limit", type=float, default=10)
-    parser.add_argument("--seed", type=int, default=11)
-    parser.add_argument("--jobs", type=int, default=1, help="runs at once, at most one for each core")
-    parser.add_argument("--write", action="store_true")
-    arguments = parser.parse_args()
+    arguments = command_line(__doc__, time_limit=10.0, seed=11, jobs=1, write=False).parse_args()
     with ProcessPoolExecutor(arguments.jobs) as pool:
         job = partial(compare, seed=arguments.seed, seconds=arguments.time_limit)
         results = list(pool.map(job, *zip(*DAYS, strict=True)))

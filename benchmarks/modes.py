@@ -3,7 +3,6 @@
 uv run python benchmarks/modes.py FOLDER [--write]
 """
 
-import argparse
 from concurrent.futures import ProcessPoolExecutor
 from itertools import product
 from pathlib import Path
@@ -11,7 +10,7 @@ from statistics import geometric_mean, mean
 
 import routers
 from instances import from_vrplib
-from page import publish, table
+from page import command_line, publish, table
 
 MODES = [("search", 1), ("search", 2), ("auto", 1), ("auto", 2)]  # the method, and its threads
 
@@ -24,11 +23,9 @@ def run(path: Path, method: str, threads: int, limit: float, seed: int) -> tuple
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser = command_line(__doc__, seeds=3, write=False)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--time-limit", type=float, default=10, help="of one thread; two get half")
-    parser.add_argument("--seeds", type=int, default=3)
-    parser.add_argument("--write", action="store_true")
     arguments = parser.parse_args()
     paths, seeds = sorted(arguments.folder.glob("*.vrp")), range(1, arguments.seeds + 1)
     header, overrun = ["Instance"], 0.0

@@ -1,10 +1,22 @@
-"""Tables in Markdown, printed and on request written into docs/benchmarks.md."""
+"""A benchmark's command line, and its tables, which `--write` puts into docs/benchmarks.md."""
 
+import argparse
 import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 DOCS = Path(__file__).parents[1] / "docs"
+
+_HELP = {"jobs": "runs at once, at most one for each core"}
+
+
+def command_line(doc: str | None, **defaults: float) -> argparse.ArgumentParser:
+    """With a flag for each default, of its type. `write=False` is a switch."""
+    parser = argparse.ArgumentParser(description=doc, formatter_class=argparse.RawTextHelpFormatter)
+    for name, default in defaults.items():
+        how = {"action": "store_true"} if default is False else {"type": type(default), "default": default}
+        parser.add_argument(f"--{name.replace('_', '-')}", help=_HELP.get(name), **how)
+    return parser
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

@@ -6,13 +6,12 @@ The paper's instances were not published. These have its sizes: points drawn eve
 the depot among them, and vehicles about 85% full.
 """
 
-import argparse
 import math
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
-from page import publish, table
+from page import command_line, publish, table
 
 from vrpmd.solver import Options, Problem, Solution, solve
 from vrpmd.solver.objectives import Objective
@@ -93,10 +92,9 @@ def objectives_table(cap: float) -> str:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser = command_line(__doc__, write=False)
     parser.add_argument("--cap", type=float, default=3, help="the time limit of each solve, in seconds")
     parser.add_argument("--methods", nargs="+", default=["paper", "compact", "auto"])
-    parser.add_argument("--write", action="store_true")
     arguments = parser.parse_args()
     tables = timing_table(arguments.methods, arguments.cap), objectives_table(arguments.cap)
     publish("paper", "\n\n".join(tables), write=arguments.write)

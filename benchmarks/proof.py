@@ -5,13 +5,12 @@
 A path is a VRPLIB file, a day (a folder with orders.* and fleet.csv), or a folder of either.
 """
 
-import argparse
 from collections.abc import Iterator
 from pathlib import Path
 from statistics import mean
 
 from instances import problem_in
-from page import publish, table
+from page import command_line, publish, table
 
 from vrpmd.solver import Options, Problem, solve
 from vrpmd.solver.vrplib.instance import read_vrplib
@@ -32,9 +31,8 @@ def read(path: Path) -> Problem:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser = command_line(__doc__, time_limit=60.0)
     parser.add_argument("paths", nargs="+", type=Path)
-    parser.add_argument("--time-limit", type=float, default=60)
     parser.add_argument("--match", nargs="+", default=[""], help="only names that hold one of these")
     parser.add_argument("--write", metavar="SECTION", help="the section of docs/benchmarks.md")
     arguments = parser.parse_args()

@@ -5,7 +5,6 @@
 The folder holds EXACT_2D VRPLIB files, and a records.csv of `instance`, `vehicles` and `record`.
 """
 
-import argparse
 import csv
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
@@ -15,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 import vrplib
-from page import publish, table
+from page import command_line, publish, table
 
 from vrpmd.solver import Options, solve
 from vrpmd.solver.vrplib.instance import read_vrplib
@@ -57,10 +56,8 @@ def keep_if_a_record(new: Attempt) -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser = command_line(__doc__, time_limit=30.0, jobs=1)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--time-limit", type=float, default=30)
-    parser.add_argument("--jobs", type=int, default=1, help="runs at once, at most one for each core")
     parser.add_argument("--write", action="store_true", help="also keeps just the plans that beat a record")
     arguments = parser.parse_args()
     rows = csv.DictReader((arguments.folder / "records.csv").read_text().splitlines())

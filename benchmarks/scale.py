@@ -3,7 +3,6 @@
 uv run python benchmarks/scale.py FOLDER [--write]
 """
 
-import argparse
 import json
 import resource
 import subprocess
@@ -17,7 +16,7 @@ from pathlib import Path
 
 import numpy as np
 from instances import best_known, synthetic_problem
-from page import publish, table
+from page import command_line, publish, table
 from traffic import RUSH_HOUR
 
 from vrpmd.data import generate_day
@@ -109,10 +108,8 @@ def plan_day(orders: int, seconds: float) -> str:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser = command_line(__doc__, time_limit=60.0, write=False)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--time-limit", type=float, default=60)
-    parser.add_argument("--write", action="store_true")
     arguments = parser.parse_args()
     sources = [*sorted(arguments.folder.glob("*.vrp")), 5000]
     with ProcessPoolExecutor(1, max_tasks_per_child=1) as fresh_process:

@@ -5,7 +5,6 @@
 Every plan is re-timed here. --write puts the table and the chart into docs/.
 """
 
-import argparse
 import math
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
@@ -15,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 import routers
 from instances import best_known, from_vrplib
-from page import DOCS, publish, table
+from page import DOCS, command_line, publish, table
 
 
 class Entrant(NamedTuple):
@@ -89,11 +88,9 @@ def _best_by(run: Run, moment: float) -> float:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser = command_line(__doc__, time_limit=10.0, jobs=1)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--time-limit", type=float, default=10)
     parser.add_argument("--seeds", type=int, default=3, help="for vrpmd; each peer runs once")
-    parser.add_argument("--jobs", type=int, default=1, help="runs at once, at most one for each core")
     parser.add_argument("--write", nargs="?", const="search", metavar="SECTION")
     arguments = parser.parse_args()
     paths, limit = sorted(arguments.folder.glob("*.vrp")), arguments.time_limit

@@ -3,7 +3,6 @@
 uv run python benchmarks/traffic.py [--write]
 """
 
-import argparse
 import itertools
 import time
 from concurrent.futures import ProcessPoolExecutor
@@ -11,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 from instances import synthetic_day
-from page import publish, table
+from page import command_line, publish, table
 from whole_day import RULES
 
 from vrpmd.solver import OPEN, Options, Problem, evaluate, solve, timetable, warm_up
@@ -58,11 +57,7 @@ def _speed(problem: Problem) -> float:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--time-limit", type=float, default=10)
-    parser.add_argument("--jobs", type=int, default=1, help="runs at once, at most one for each core")
-    parser.add_argument("--write", action="store_true")
-    arguments = parser.parse_args()
+    arguments = command_line(__doc__, time_limit=10.0, jobs=1, write=False).parse_args()
     warm_up()
     days = zip(*itertools.product((200, 1000), (1, 2), [arguments.time_limit]), strict=True)
     with ProcessPoolExecutor(arguments.jobs) as pool:

@@ -3,7 +3,6 @@
 uv run --group peers python benchmarks/whole_day.py [--write]
 """
 
-import argparse
 import itertools
 import math
 from concurrent.futures import ProcessPoolExecutor
@@ -12,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 import routers
 from instances import Break, Instance, Routes, synthetic_day
-from page import publish, table
+from page import command_line, publish, table
 
 from vrpmd.solver import OPEN, orders_of
 
@@ -78,12 +77,7 @@ def _outcome(day: Instance, routes: Routes | None) -> tuple[int, float]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--time-limit", type=float, default=10)
-    parser.add_argument("--seeds", type=int, default=2)
-    parser.add_argument("--jobs", type=int, default=1, help="runs at once, at most one for each core")
-    parser.add_argument("--write", action="store_true")
-    arguments = parser.parse_args()
+    arguments = command_line(__doc__, time_limit=10.0, seeds=2, jobs=1, write=False).parse_args()
     days = (200, 1000), range(1, arguments.seeds + 1), [arguments.time_limit]
     with ProcessPoolExecutor(arguments.jobs) as pool:
         rows = pool.map(finishing, *zip(*itertools.product(RULES, *days), strict=True))

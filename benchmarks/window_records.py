@@ -5,7 +5,6 @@
 FOLDER has each instance as NAME.vrp, with its best known solution as NAME.sol.
 """
 
-import argparse
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -16,7 +15,7 @@ import routers
 import vrplib
 from instances import Instance
 from least_driving import driving
-from page import publish, table
+from page import command_line, publish, table
 
 SCALE = 10  # the records are for distances that are cut to one decimal
 SEEDS = (1, 2)
@@ -47,11 +46,8 @@ def measure(path: Path, seconds: float) -> tuple[int, str, float, float]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser = command_line(__doc__, time_limit=10.0, jobs=1, write=False)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--time-limit", type=float, default=10)
-    parser.add_argument("--jobs", type=int, default=1, help="runs at once, at most one for each core")
-    parser.add_argument("--write", action="store_true")
     arguments = parser.parse_args()
     with ProcessPoolExecutor(arguments.jobs) as pool:
         results = sorted(

@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 from support.command import vrpmd
 from support.tables import site
+from true_times import COURIERS, TrueTimes, actuals
 
-from vrpmd.data.true_times import COURIERS, TrueTimes, actuals
 from vrpmd.flows import pipeline
 from vrpmd.flows.forecast.learning.fit_file import read_fit
 from vrpmd.flows.forecast.learning.learn import learn

@@ -1,4 +1,4 @@
-"""Synthetic drivers whose true times are known, for trying `vrpmd learn` and the forecasts."""
+"""Synthetic drivers whose true times are known, for measuring and testing `vrpmd learn` and the forecasts."""
 
 import datetime as dt
 import math
