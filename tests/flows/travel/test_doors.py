@@ -78,7 +78,7 @@ def test_with_a_matrix_the_end_place_is_an_id(site):
     travel = travel_times(*site(["D", "D"], ["A"], matrix, fleet={"end_id": ["home", None]}))
     assert [travel.seconds[travel.order_place["o000"], travel.vehicle_end["van-0"]]] == [70]
     assert travel.vehicle_end["van-1"] == travel.vehicle_place["van-1"]
-    with pytest.raises(InputError, match="no row to 'hmoe', the end_id of vehicle van-0"):
+    with pytest.raises(InputError, match="no row to 'hmoe', the end_id of vehicle 'van-0'"):
         travel_times(*site(["D"], ["A"], matrix, fleet={"end_id": "hmoe"}))
 
 
