@@ -97,6 +97,7 @@ def _task_runner(dask: str | None, workers: int) -> Generator[Any]:
     except ModuleNotFoundError:
         raise InputError("--dask needs prefect-dask: install vrpmd with the extra [dask].") from None
     with ExitStack() as stack:
+        access: dict[str, Any] = {}
         if dask == "local":
             cluster = LocalCluster(
                 n_workers=workers,
@@ -104,15 +105,16 @@ def _task_runner(dask: str | None, workers: int) -> Generator[Any]:
                 host=LOOPBACK,
                 dashboard_address=f"{LOOPBACK}:0",
                 worker_dashboard_address=f"{LOOPBACK}:0",
+                security=True,  # with keys made for this run, or anyone on the machine could give it work
                 silence_logs=logging.ERROR,
                 env={CONSOLE_LEVEL: "CRITICAL"},
             )
             stack.callback(cluster.close)
-            dask = str(cluster.scheduler_address)
+            dask, access = str(cluster.scheduler_address), {"security": cluster.security}
         try:
-            with Client(dask, timeout=CONNECT_WAIT_S, set_as_default=False) as client:
+            with Client(dask, timeout=CONNECT_WAIT_S, set_as_default=False, **access) as client:
                 if not client.nthreads():
                     logging.getLogger("vrpmd").warning(f"Waiting for workers: Dask at {dask} has none yet.")
         except (OSError, ValueError) as error:
             raise VrpmdError(f"No Dask scheduler answers at {dask} ({error}).") from None
-        yield DaskTaskRunner(address=dask)
+        yield DaskTaskRunner(address=dask, client_kwargs=access)
