@@ -1,11 +1,11 @@
-"""A benchmark's command line, and its tables, which `--write` puts into docs/benchmarks.md."""
+"""A benchmark's command line, and its tables, which `--write` puts into the README beside it."""
 
 import argparse
 import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-DOCS = Path(__file__).parents[1] / "docs"
+PAGE = Path(__file__).with_name("README.md")
 
 _HELP = {"jobs": "runs at once, at most one for each core"}
 
@@ -28,9 +28,8 @@ def publish(section: str, text: str, *, write: bool) -> None:
     """Print the text. With `write`, it also replaces what stands between the section's markers."""
     print(text, end="\n\n", flush=True)
     if write:
-        path = DOCS / "benchmarks.md"
         between = re.compile(f"(<!-- {section} -->).*?(<!-- end -->)", re.DOTALL)
-        page, found = between.subn(lambda match: f"{match[1]}\n\n{text}\n\n{match[2]}", path.read_text())
+        page, found = between.subn(lambda match: f"{match[1]}\n\n{text}\n\n{match[2]}", PAGE.read_text())
         if found != 1:
-            raise SystemExit(f"{path} needs one pair of markers for {section!r}")
-        path.write_text(page)
+            raise SystemExit(f"{PAGE} needs one pair of markers for {section!r}")
+        PAGE.write_text(page)

@@ -34,7 +34,7 @@ def main() -> None:
     parser = command_line(__doc__, time_limit=60.0)
     parser.add_argument("paths", nargs="+", type=Path)
     parser.add_argument("--match", nargs="+", default=[""], help="only names that hold one of these")
-    parser.add_argument("--write", metavar="SECTION", help="the section of docs/benchmarks.md")
+    parser.add_argument("--write", metavar="SECTION", help="the section of benchmarks/README.md")
     arguments = parser.parse_args()
     paths = [p for path in arguments.paths for p in find(path) if any(t in p.name for t in arguments.match)]
     if not paths:

@@ -2,7 +2,7 @@
 
     uv run --group peers python benchmarks/search.py FOLDER [--write]
 
-Every plan is re-timed here. --write puts the table and the chart into docs/.
+Every plan is re-timed here. --write puts the table and the chart into this folder.
 """
 
 import math
@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 import routers
 from instances import best_known, from_vrplib
-from page import DOCS, command_line, publish, table
+from page import PAGE, command_line, publish, table
 
 
 class Entrant(NamedTuple):
@@ -121,7 +121,7 @@ def main() -> None:
     }
     publish(arguments.write or "search", report(runs, best), write=bool(arguments.write))
     if arguments.write == "search":
-        chart(runs, best, DOCS / "images" / "quality.png")
+        chart(runs, best, PAGE.with_name("quality.png"))
 
 
 if __name__ == "__main__":

@@ -137,7 +137,7 @@ def test_neither_a_damaged_day_nor_an_unusable_current_stops_a_plan(two_days, tm
 def test_the_manual_s_queries_count_each_order_once(two_days, tmp_path, monkeypatch):
     OutFolder(tmp_path / "out").write(two_days)
     monkeypatch.chdir(tmp_path)
-    found, page = {}, (Path(__file__).parents[3] / "docs/downstream.md").read_text()
+    found, page = {}, (Path(__file__).parents[3] / "docs/outputs.md").read_text()
     for query in re.findall(r"^```python\n(.*?)^```", page, re.DOTALL | re.MULTILINE):
         exec(query, found)
     assert found["per_vehicle"]["stops"].tolist() == [2, 2]
