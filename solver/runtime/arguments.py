@@ -3,18 +3,23 @@
 import hashlib
 from typing import Any, TypeVar, cast
 
-from numba.core import cgutils, types
+from numba.core import cgutils, ir, types
 from numba.core.imputils import impl_ret_borrowed, lower_getattr_generic
+from numba.core.rewrites import Rewrite, register_rewrite
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import NativeValue, models, register_model, typeof_impl, unbox
 
 Fields = TypeVar("Fields", bound=type)
 
+NEVER, ALWAYS = None, ...  # False and True, each with a type of its own
+_CONSTANTS = {types.none: False, types.ellipsis: True}
+
 
 def passed_whole(named_tuple: Fields) -> Fields:
     """Kernels get this tuple's address, and may only read its fields by name.
 
-    Numba would take it apart at every call, into seven words or more for each array.
+    Numba would take it apart at every call, into seven words or more for each array. A field that
+    holds NEVER or ALWAYS is read as a constant, so that numba drops the other branch before compiling.
     """
 
     @typeof_impl.register(named_tuple)
@@ -43,6 +48,30 @@ class _FieldTypes(AttributeTemplate):
 
     def generic_resolve(self, whole: _Whole, name: str) -> Any:
         return whole.members.get(name)
+
+
+@register_rewrite("before-inference")
+class _ConstantFields(Rewrite):
+    def __init__(self, state: Any) -> None:
+        super().__init__(state)
+        self._constants = {
+            (argument, field): _CONSTANTS[kind]
+            for argument, whole in zip(state.func_ir.arg_names, state.args, strict=False)
+            if isinstance(whole, _Whole)
+            for field, kind in whole.members.items()
+            if kind in _CONSTANTS
+        }
+
+    def match(self, func_ir: Any, block: Any, typemap: Any, calltypes: Any) -> bool:
+        reads = (line for line in block.find_insts(ir.Assign) if getattr(line.value, "op", "") == "getattr")
+        self._block = block
+        self._reads = [line for line in reads if (line.value.value.name, line.value.attr) in self._constants]
+        return bool(self._reads)
+
+    def apply(self) -> Any:
+        for line in self._reads:
+            line.value = ir.Const(self._constants[line.value.value.name, line.value.attr], line.loc)
+        return self._block
 
 
 @unbox(_Whole)

@@ -13,22 +13,9 @@ class Part(CPUDispatcher):
     def __init__(self, function: Callable[..., Any], **flags: Any) -> None:
         flags |= {"nopython": True, "_nrt": False, "no_cpython_wrapper": True}
         super().__init__(function, targetoptions=flags, pipeline_class=_LinkOnlyCompiler)
-        self._stand_in: tuple[Callable[[Any], bool], Part] | None = None
-
-    def replace_with(self, other: "Part", when: Callable[[Any], bool]) -> None:
-        """Callers get the other part instead, when this holds for the type of their first argument."""
-        self._stand_in = when, other
-
-    def compile(self, sig: Any) -> Any:
-        if not (self._stand_in and self._stand_in[0](sig[0])):
-            return super().compile(sig)
-        other = self._stand_in[1]
-        key = other.compile(sig)
-        self.add_overload(other.overloads[sig])
-        return key
 
     def get_call_template(self, args: Any, kws: Any) -> Any:
-        return super().get_call_template(tuple(map(widened, args)), kws)
+        return super().get_call_template(tuple(map(widened, args)), {k: widened(kws[k]) for k in kws})
 
     def add_overload(self, cres: Any) -> None:
         self.overloads[tuple(cres.signature.args)] = cres

@@ -47,12 +47,12 @@ class Chain:
         self.weights: Any = self._state.weights  # outside the kernel, fields are read by name
         self._tally: Any = self._state.tally
         self.weights["slack"] = encoding.spacing
-        self.weights["lost"] = 1000.0 * encoding.horizon * (model.customers.sum() if model.by_waiting else 1)
+        self.weights["lost"] = 1000.0 * encoding.horizon * (encoding.customers if model.by_waiting else 1)
         self._bound: dict[Any, Any] = {}
 
     def start_from(self, successor: Successors) -> None:
         """Go on from this plan, and forget the best one."""
-        self._tally["best_lost"] = _UNSCORED
+        self._state.best_score[0] = _UNSCORED
         self.go_to(successor)
 
     def go_to(self, successor: Successors) -> None:
@@ -87,7 +87,7 @@ class Chain:
     @property
     def score(self) -> Score:
         """Of the best valid plan since `start_from`."""
-        return Score(*(int(self._tally[f"best_{name}"]) for name in Score._fields))
+        return Score(*self._state.best_score.tolist())
 
     def best(self) -> ScoredPlan | None:
         return None if self.score.lost == _UNSCORED else ScoredPlan(self.score, self._state.best_next.copy())
@@ -97,7 +97,7 @@ class Chain:
         return self._state.nodes["next"][: len(self._state.best_next)].astype(np.int32)
 
     def completion(self) -> int:
-        return int(self._state.routes["finish"].max())
+        return int(self._state.totals["finish"].max())
 
     def route_of(self) -> NDArray[np.uint32]:
         """For each order. NONE if it is out of the plan."""
@@ -119,11 +119,8 @@ class Chain:
     def valid_routes(self, done_by: int) -> list[tuple[int, tuple[int, ...]]]:
         """The routes under way that keep every limit and end by this time, with their vehicles."""
         state, leads = self._state, self._encoding.slots.leads
-        valid = (
-            (state.routes["warp"] == 0) & (state.spare >= 0).all(axis=1) & (state.routes["finish"] <= done_by)
-        )
-        if state.day:
-            valid &= state.day.trips["crowding"] == 0
+        valid = (state.totals["warp"] == 0) & (state.totals["finish"] <= done_by)
+        valid &= (state.spare >= 0).all(axis=1) & (state.routes["crowding"] == 0)
         vehicles = np.flatnonzero(np.logical_and.reduceat(valid, leads)).tolist()
         routes = self._encoding.decode(self.current(), vehicles)
         return [(vehicle, tuple(route)) for vehicle, route in zip(vehicles, routes, strict=True) if route]

@@ -14,11 +14,12 @@ from ..problem import Problem, Routes
 from ..runtime.budget import Budget
 from .chain import Chain, ScoredPlan
 from .division import DividedChain, most_parts
-from .encoding import Encoding, has_windows
+from .encoding import Encoding
 from .greedy import completed
 from .kernel.layout import KernelProblem
 from .phase import Aim, SearchPhase
 from .population import Population
+from .rules import has_windows
 from .runner import Runner
 from .tuning import ADMITTING_SHARE, for_completion, for_driving, for_reshaping
 
@@ -91,11 +92,7 @@ class Search:
 
     def break_tie(self, budget: Budget, *, afresh: bool) -> Iterator[None]:
         """Minimise the tie-break without finishing later. With little time, do not start `afresh`."""
-        model = self._encoding.model
-        if self._options.then == "waiting":
-            model = model._replace(rules=(True,), timed=True, by_waiting=True)
-        elif self._options.then == "balance":
-            model = model._replace(timed=True, day=model.day._replace(by_balance=True))
+        model = self._encoding.for_tie_break()
         if model is not self._encoding.model:
             self.best = completed(self._encoding, model, self.routes)
         phase = self._new_phase("tie-break", model, budget)
@@ -106,12 +103,12 @@ class Search:
         problem, score = self._encoding.problem, self.best.score
         fleet_time = (score.value - problem.fleet_column("shift_start")).clip(min=0).sum()
         working = score.tie + problem.column("service").sum()
-        return self._encoding.model.by_completion and not score.lost and working < 0.8 * fleet_time
+        return self._encoding.by_completion and not score.lost and working < 0.8 * fleet_time
 
     def _new_phase(self, aim: Aim, model: KernelProblem, budget: Budget) -> SearchPhase:
         encoding, problem = self._encoding, self._encoding.problem
-        reshapes = aim == "objective" and not model.by_completion and has_windows(problem)
-        if model.by_completion and aim != "tie-break":
+        reshapes = aim == "objective" and not encoding.by_completion and has_windows(problem)
+        if encoding.by_completion and aim != "tie-break":
             tuning = for_completion(problem)
         else:
             tuning = for_reshaping(problem) if reshapes else for_driving(problem)

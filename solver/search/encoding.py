@@ -1,17 +1,18 @@
 """Turn a Problem into the kernel's arrays, and plans to and from its linked lists."""
 
+import math
 from collections.abc import Collection, Iterable
 from dataclasses import replace
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..options import CLOSED, Objective, Options
+from ..options import CLOSED, Options
 from ..problem import NO_ROAD, OPEN, RELOAD, Problem, Routes
-from . import day_encoding
+from . import rules
 from .kernel import layout
-from .kernel.layout import NONE, KernelProblem, State
+from .kernel.layout import NONE, TOTALS, KernelProblem, State, flagged, records
 from .kernel.matrices import find_neighbours
 from .matrices import Matrices
 from .trip_slots import TripSlots
@@ -19,6 +20,13 @@ from .trip_slots import TripSlots
 NEIGHBOURS = 96
 Successors = NDArray[np.int32]
 """A plan, as the node that follows each order and each route's head."""
+
+# The flags that each needs, and the totals that it ranks by.
+_TIE_BREAKS = {
+    "driving": ((), ("driving",)),
+    "waiting": (("timed", "by_waiting"), ("waiting",)),
+    "balance": (("timed", "by_balance"), ("work", "driving")),
+}
 
 
 class Encoding:
@@ -36,33 +44,26 @@ class Encoding:
         start: Routes = (),
         whole_day: bool = False,
     ) -> None:
-        self.problem, objective, count, fleet = (
-            problem,
-            options.objective,
-            len(problem.orders),
-            len(problem.vehicles),
-        )
-        whole_day = whole_day or day_encoding.needs_whole_day(problem, options)
+        self.problem, self._options, self.by_completion = problem, options, options.by_last_vehicle
+        count, fleet, closed = len(problem.orders), len(problem.vehicles), options.objective in CLOSED
         self.slots, matrices = TripSlots(problem, start), Matrices(problem)
-        self.kinds = _kinds(problem)
-        opening = max(problem.column("window_start").max(), problem.fleet_column("shift_start").max())
-        self.horizon = int(opening + problem.column("service").sum() + (count + 1) * matrices.longest + 1)
-        self.horizon += day_encoding.longest_delay(problem, matrices.longest) if whole_day else 0
-        self._routes = _empty_routes(problem, self.slots, matrices)
+        self.kinds, self.customers = _kinds(problem), problem.column("customers").sum()
+        self.horizon = rules.horizon(problem, matrices.longest)
         if matrices.roads_missing:
             self.horizon = min(self.horizon, NO_ROAD // 2)
             matrices.let_missing_roads_take(2 * self.horizon)
-            if not whole_day:
-                self._make_missing_roads_late(objective)
-        self._nodes, self._times = _empty_nodes(problem, self.slots, matrices, objective in CLOSED)
+        vans = rules.vehicle_rules(problem, self.slots, matrices, closed)
+        self._nodes, self._times = rules.empty_nodes(problem, self.slots, matrices, vans)
         out_of, into, longest = matrices.out_of, matrices.transposed(), matrices.longest
 
         near = np.zeros((count, max(1, min(count - 1, NEIGHBOURS))), dtype=np.uint32)
         find_neighbours(out_of, into, self._nodes, self._times, near, np.empty(near.shape))
         self.places = matrices.index_of(problem.column("place"))
         self.spacing = _spacing(out_of, self.places, near, longest)
-        demand = problem.demand if problem.units else np.zeros((count, 1), dtype=np.int64)
-        handled = np.maximum(demand, problem.pickup) if problem.units else demand
+        demand, pickup = (
+            (problem.demand, problem.pickup) if problem.units else np.zeros((2, count, 1), np.int64)
+        )
+        handled = np.maximum(demand, pickup)
         unit_weight = 1 / np.maximum(handled.mean(axis=0), 1 / count)
         self.bulk = handled @ unit_weight
         starts = np.unique(self._nodes["place"][count : count + len(self.slots)])
@@ -79,57 +80,95 @@ class Encoding:
         # When not everything fits, the orders that use least load, or least time, for their priority.
         effort = problem.column("service") + shortest_legs + self.remoteness * fleet / count
         self.thrift = [cost / problem.column("priority") for cost in (self.bulk, effort)]
-        allowed = self.slots.allowed()
-        day = (
-            day_encoding.day_rules(problem, objective, self.slots, matrices, self.spacing)
-            if whole_day
-            else None
-        )
-        self.model = KernelProblem(
+
+        allowed, distance = self.slots.allowed(), matrices.distances()
+        terms, windows = rules.order_rules(problem)
+        periods, period_at, period_shift = rules.traffic(problem)
+        model = KernelProblem(
+            orders=count,
+            routes=len(self.slots),
+            terms=terms,
+            vans=vans,
             out_of=out_of,
             into=into,
+            missing=matrices.missing,
+            distance=distance,
             near=near,
             demand=demand,
+            pickup=pickup,
             unit_weight=unit_weight,
             priority=problem.column("priority"),
-            customers=problem.column("customers"),
             allowed=allowed,
             pinned=np.isin(np.arange(count), list(pinned)),
             sort_keys=self._sort_keys(),
-            orders=count,
-            routes=len(self.slots),
+            windows=windows,
+            periods=periods,
+            period_at=period_at,
+            period_shift=period_shift,
+            warp_per_order=math.ceil(2 * self.spacing + terms["service"].mean()),
+            warp_per_distance=rules.time_per_distance(out_of, distance),
+            doubt=math.ceil(2 * self.spacing) if rules.ESTIMATED.intersection(problem.day_rules) else 0,
+            used_share=float(np.clip(np.ceil(self.slots.full_trips), 1, self.slots.counts).sum() / len(vans)),
+            ranked_by=_columns("finish", "driving") if self.by_completion else _columns("driving", "finish"),
             floor=int(problem.floor),
-            rules=(True,) if whole_day or matrices.roads_missing or has_rules(problem) else (),
-            timed=matrices.roads_missing
-            or _has_deadlines_or_windows(problem)
-            or day_encoding.needs_a_clock(problem),
+            closed=closed,
+        )
+        flags = rules.flags(problem)
+        self.model = flagged(
+            model,
+            **flags | {"timed": flags["timed"] or matrices.roads_missing},
             restricted=not allowed.all(),
-            by_completion=options.by_last_vehicle,
-            by_waiting=False,
-            day=cast(Any, day),
+            whole_day=whole_day or rules.needs_whole_day(problem, options),
+            has_trips=len(self.slots) > fleet,
+            by_return=options.objective == "return",
         )
 
+    def for_tie_break(self) -> KernelProblem:
+        """The model itself, if it ranks plans that finish together as the tie-break does."""
+        flags, totals = _TIE_BREAKS[self._options.then]
+        if not (flags or self.model.by_return):
+            return self.model
+        model = self.model._replace(ranked_by=_columns("finish", *totals))
+        return flagged(model, **dict.fromkeys(flags, True), home_is_free=model.by_return)
+
     def empty_state(self, seed: int) -> State:
-        count, fleet, units = self.model.orders, self.model.routes, self.model.demand.shape[1]
-        tally = layout.records(layout.Tally, 1)[0]
-        tally["random"], tally["absent"], tally["best_lost"] = seed, count, np.iinfo(np.int64).max
-        tally["lost"] = tally["old_lost"] = self.model.priority.sum()
+        model, (count, units) = self.model, self.model.demand.shape
+        fleet, leads = model.routes, self.slots.leads
+        tally, routes, totals = (
+            records(layout.Tally, 1)[0],
+            records(layout.RouteRecord, fleet),
+            records(layout.Totals, fleet),
+        )
+        tally["random"], tally["absent"] = seed, count
+        tally["lost"] = tally["old_lost"] = model.priority.sum()
+        routes["load_factor"] = routes["time_factor"] = 1.0
+        routes["first"] = routes["last"] = model.vans["lead"]
+        routes["busy"][leads], routes["rested_before"] = self.problem.fleet_column("shift_start"), NONE
+        totals["work"][leads] = model.vans["worked"][leads]
+        loaded, rise_before, rise_after = np.zeros((3, count + fleet, units), np.int64)
         return State(
             orders=np.arange(count, dtype=np.uint32),
             fleet=np.arange(fleet, dtype=np.uint32),
             nodes=self._nodes.copy(),
             times=self._times.copy(),
-            routes=self._routes.copy(),
+            sums=records(layout.Sums, count + 2 * fleet),
+            routes=routes,
+            totals=totals,
+            columns=totals.view(np.int64).reshape(fleet, -1),
+            old_totals=totals.copy(),
+            trial=records(layout.Totals, 1)[0],
             spare=self.slots.room().clip(min=0) if self.problem.units else np.zeros((fleet, 1), np.int64),
-            loaded=np.zeros((count + fleet, units), dtype=np.int64),
-            journal=layout.records(layout.Edit, 6 * count),  # two long moves, then ruin and recreate
+            loaded=loaded,
+            rise_before=rise_before,
+            rise_after=rise_after,
+            journal=records(layout.Edit, 6 * count),  # two long moves, then ruin and recreate
             touched=np.zeros(fleet, dtype=np.uint32),
             pending=np.zeros(count, dtype=np.uint32),
             absent=np.arange(count, dtype=np.uint32),
+            best_score=np.array([np.iinfo(np.int64).max, 0, 0, 0]),
             best_next=self.encode([]),
             tally=tally,
-            weights=layout.records(layout.Weights, 1)[0],
-            day=cast(Any, self.model.day and day_encoding.empty_day_state(self.model.day)),
+            weights=records(layout.Weights, 1)[0],
         )
 
     def encode(self, routes: Routes) -> Successors:
@@ -162,13 +201,6 @@ class Encoding:
         pinned, routes = self.model.pinned, self.decode(successor)
         return self.encode([[stop for stop in route if stop == RELOAD or pinned[stop]] for route in routes])
 
-    def _make_missing_roads_late(self, objective: Objective) -> None:
-        """A missing road takes longer than any valid plan, so the rule on deadlines covers it."""
-        routes = self._routes
-        routes["shift_end"] = np.minimum(routes["shift_end"], self.horizon)
-        goes_home = (routes["return_by"] < OPEN) | (objective == "closed-total")
-        routes["return_by"][goes_home] = np.minimum(routes["return_by"][goes_home], self.horizon)
-
     def _sort_keys(self) -> NDArray[np.float64]:
         """Orders of insertion, smallest key first. One that stands twice is drawn twice as often."""
         count = len(self.problem.orders)
@@ -182,18 +214,8 @@ class Encoding:
         return np.array(keys, dtype=np.float64)
 
 
-def has_rules(problem: Problem) -> bool:
-    """Whether the day needs more than one capacity and a matrix, missing roads aside."""
-    return problem.units > 1 or _has_deadlines_or_windows(problem) or not problem.allowed.all()
-
-
-def has_windows(problem: Problem) -> bool:
-    first_start = min(vehicle.shift_start for vehicle in problem.vehicles)
-    return any(order.window_end < OPEN or order.window_start > first_start for order in problem.orders)
-
-
-def _has_deadlines_or_windows(problem: Problem) -> bool:
-    return any(min(van.shift_end, van.return_by) < OPEN for van in problem.vehicles) or has_windows(problem)
+def _columns(*totals: str) -> NDArray[np.int64]:
+    return np.array([TOTALS.index(name) for name in totals])
 
 
 def _kinds(problem: Problem) -> list[int]:
@@ -204,40 +226,6 @@ def _kinds(problem: Problem) -> list[int]:
         numbers.setdefault(replace(van, names=van.names & asked_for), len(numbers))
         for van in problem.vehicles
     ]
-
-
-def _empty_nodes(
-    problem: Problem, slots: TripSlots, matrices: Matrices, closed: bool
-) -> tuple[NDArray[Any], NDArray[Any]]:
-    count, fleet = len(problem.orders), len(slots)
-    nodes, times = (
-        layout.records(layout.NodeRecord, count + 2 * fleet),
-        layout.records(layout.Times, count + 2 * fleet),
-    )
-    heads = np.arange(count, count + fleet)
-    starts, ends = (problem.fleet_column(name)[slots.vehicle_of] for name in ("loads_at", "base"))
-    starts[slots.leads] = problem.fleet_column("start")
-    nodes["place"] = matrices.index_of(np.concatenate([problem.column("place"), starts, ends]))
-    if not closed:
-        nodes["place"][heads + fleet] = matrices.open_end
-    nodes["route"] = np.concatenate([np.full(count, NONE), np.arange(fleet), np.arange(fleet)])
-    nodes["slot"][:count], nodes["service"][:count] = np.arange(count), problem.column("service")
-    nodes["next"][heads], nodes["prev"][heads + fleet] = heads + fleet, heads
-    times["opens"][:count], times["closes"][:count] = (
-        problem.column("window_start"),
-        problem.column("closes"),
-    )
-    times["leaves"][heads] = problem.fleet_column("shift_start")[slots.vehicle_of]
-    return nodes, times
-
-
-def _empty_routes(problem: Problem, slots: TripSlots, matrices: Matrices) -> NDArray[Any]:
-    routes = layout.records(layout.RouteRecord, len(problem.vehicles))
-    for name in ("shift_start", "shift_end", "return_by"):
-        routes[name] = problem.fleet_column(name)
-    routes["busy"], routes["home"] = routes["shift_start"], matrices.index_of(problem.fleet_column("base"))
-    routes["load_factor"] = routes["time_factor"] = 1.0
-    return routes[slots.vehicle_of]
 
 
 def _spacing(

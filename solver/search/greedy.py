@@ -46,7 +46,7 @@ def _filled(
 ) -> ScoredPlan:
     chain = Chain(encoding, model, seed=0)
     chain.weights["driving"] = Tuning().driving_weight
-    chain.weights["excess"] = float(model.by_completion and evenly)
+    chain.weights["excess"] = float(encoding.by_completion and evenly)
     chain.start_from(encoding.encode(routes))
     chain.weights["target"] = max(chain.completion(), encoding.first_target)
     chain.complete(keys=keys, valid=True, thorough=thorough)

@@ -53,10 +53,10 @@ class SearchPhase:
             weights["target"] = best.value
             chain.retreat_if_overloaded(tuning.TIE_BREAK_PATIENCE)
             if self.model.by_waiting:  # a detour delays everyone after it
-                weights["temperature"] *= 1 + self.model.customers.sum() / len(self.encoding.kinds) / 4
-            if self.model.day and self.model.day.by_balance:
+                weights["temperature"] *= 1 + self.encoding.customers / len(self.encoding.kinds) / 4
+            if self.model.by_balance:
                 self._level(weights, best, stage)
-        elif self.model.by_completion:
+        elif self.encoding.by_completion:
             self._undercut(weights, best, self.tuning.fresh_lead if hot else tuning.OFFSPRING_LEAD, stage)
             packing = self.aim == "serve more" and self.model.timed and stage < 0.8
             weights["driving"] = tuning.PACKING_WEIGHT if packing else self.tuning.driving_weight

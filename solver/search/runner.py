@@ -63,7 +63,7 @@ class Runner:
         began, done, stage = self._progress(), 0, 0.0
         self.chain.start_from(start)
         phase.steer(self.chain, stage, hot=hot)
-        if phase.model.day and phase.model.day.has_trips:  # or one trip would take all, at a penalty
+        if phase.model.has_trips:  # or one trip would take all, at a penalty
             self.chain.complete(keys=phase.encoding.urgency, valid=True)
         self.chain.complete(keys=phase.encoding.urgency, valid=False)
         while stage < 1:

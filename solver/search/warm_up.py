@@ -2,7 +2,7 @@
 
 import sys
 from pathlib import Path
-from typing import Any, Literal, get_args
+from typing import Any
 
 import numba
 import numpy as np
@@ -10,19 +10,15 @@ import numpy as np
 from ..options import Options
 from ..problem import NO_ROAD, OPEN, Order, Problem, Vehicle
 from ..runtime.budget import Budget
-from .day_encoding import needs_whole_day
 from .driver import Search
-from .encoding import has_rules
 from .kernel.anneal import anneal
-
-Build = Literal["plain", "rules", "whole-day"]
-BUILDS: tuple[Build, ...] = get_args(Build)
+from .rules import has_rules, needs_whole_day
 
 _COMPILER = f"{sys.implementation.cache_tag}-numba{numba.__version__}"
-_loaded: set[Build] = set()
+_loaded: set[str] = set()
 
 
-def builds_for(problem: Problem, options: Options) -> list[Build]:
+def builds_for(problem: Problem, options: Options) -> list[str]:
     """Those that a solve may call."""
     if needs_whole_day(problem, options):
         return ["whole-day"]
@@ -35,13 +31,13 @@ def builds_for(problem: Problem, options: Options) -> list[Build]:
     return ["plain"] if plain and options.then == "driving" else ["plain", "rules"]
 
 
-def is_cached(build: Build) -> bool:
+def is_cached(build: str) -> bool:
     """Whether `warm_up` will be quick."""
     marker = _marker(build)
     return build in _loaded or (marker is not None and marker.exists())
 
 
-def warm_up(build: Build) -> None:
+def warm_up(build: str) -> None:
     if build in _loaded:
         return
     order = Order(place=1, window_end=1 if build == "rules" else OPEN)
@@ -54,7 +50,7 @@ def warm_up(build: Build) -> None:
         marker.touch()
 
 
-def _marker(build: Build) -> Path | None:
+def _marker(build: str) -> Path | None:
     dispatcher: Any = anneal
     folder = dispatcher.stats.cache_path
     return Path(folder, f"{build}-{_COMPILER}") if folder else None

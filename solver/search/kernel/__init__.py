@@ -1,1 +1,1 @@
-"""What numba compiles for the search: its records, moves, timing and cost. No Python object gets in."""
+"""The search's compiled inner loop. Start at `layout`, for its records and flags, and then at `anneal`."""

@@ -6,18 +6,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...runtime.jit import inlined, lean_kernel, part
-from . import whole_day  # noqa: F401  (it registers its parts)
-from .cost import completion, ties
-from .edits import change_in_cost, commit, insert, remove, retime_touched, undo
-from .hooks import rearrange_trips
-from .insertion import place_anywhere, place_nearby
+from .cost import adapt_penalties, change_in_cost, plan_total
+from .edits import commit, insert, remove, undo
+from .insertion import insert_and_sweep, pending_priority, place_anywhere, place_nearby, recreate
 from .layout import NONE, KernelProblem, State
-from .penalties import adapt_penalties
-from .recreate import insert_and_retime, pending_priority, recreate
+from .reconnect import rearrange_trips, reconnect
 from .rng import uniform
 from .ruin import pick_seed, ruin
 from .swap_star import exchange, is_worth_trading
-from .two_opt import reconnect
+from .timing import resweep_touched
 
 # Each pair is for the usual search, and for one that is reshaping.
 _RECONNECTING = 0.15, 0.5  # the share of rebuilds that begin with a tail swap or a reversal
@@ -34,7 +31,7 @@ def load(model: KernelProblem, state: State, successor: NDArray[np.int32]) -> No
         while successor[after] < model.orders:
             insert(model, state, successor[after], after)
             after = successor[after]
-    retime_touched(model, state)
+    resweep_touched(model, state)
     _keep(model, state)
 
 
@@ -49,7 +46,7 @@ def fill(model: KernelProblem, state: State, orders: NDArray[np.uint32], thoroug
         if after == NONE:
             after = place_anywhere(model, state, order)[1]
         if after != NONE:
-            insert_and_retime(model, state, order, after)
+            insert_and_sweep(model, state, order, after)
             commit(model, state)
     _keep(model, state)
 
@@ -83,7 +80,7 @@ def _rebuild(model: KernelProblem, state: State, seed: int, allowance: float) ->
             too_dear_by = change_in_cost(model, state) - allowance
             if not 0 <= too_dear_by <= _PAST_MENDING * weights.slack:
                 return too_dear_by < 0
-    else:
+    elif model.has_trips:
         rearrange_trips(model, state, seed, allowance + weights.slack)
     ruin(model, state, seed)
     return recreate(model, state, allowance - _cost_before_recreating(model, state))
@@ -96,7 +93,7 @@ def _clear(model: KernelProblem, state: State) -> None:
     for order in range(model.orders):
         if state.nodes[order].route != NONE:
             remove(model, state, order)
-    retime_touched(model, state)
+    resweep_touched(model, state)
     commit(model, state)
     for slot in range(tally.absent):
         state.nodes[state.absent[slot]].slot = NONE
@@ -127,25 +124,16 @@ def _cost_before_recreating(model: KernelProblem, state: State) -> float:
 def _keep(model: KernelProblem, state: State) -> None:
     """Commit the edits, and remember the plan if it is valid and the best so far."""
     commit(model, state)
-    tally = state.tally
-    if tally.overloaded or tally.late or tally.lost > tally.best_lost:
+    tally, best = state.tally, state.best_score
+    if tally.overloaded or tally.late or tally.lost > best[0]:
         return
-    value = completion(model, state) if model.by_completion else tally.driving
-    if tally.lost == tally.best_lost and value > tally.best_value:
-        return
-    tie, second = ties(model, state) if model.by_completion else (completion(model, state), 0)
-    if (tally.lost, value, tie, second) < (
-        tally.best_lost,
-        tally.best_value,
-        tally.best_tie,
-        tally.best_second_tie,
-    ):
-        tally.best_lost, tally.best_value, tally.best_tie, tally.best_second_tie = (
-            tally.lost,
-            value,
-            tie,
-            second,
-        )
+    is_better, best[0] = tally.lost < best[0], tally.lost
+    for rank in range(len(model.ranked_by)):
+        total = plan_total(model, state, model.ranked_by[rank])
+        if total > best[1 + rank] and not is_better:
+            return
+        is_better, best[1 + rank] = is_better or total < best[1 + rank], total
+    if is_better:
         for order in state.orders:
             state.best_next[order] = state.nodes[order].next
         for route in state.fleet:

@@ -1,41 +1,21 @@
 """Every change to a plan is an insertion or a removal, journalled so that it can be undone."""
 
 from ...runtime.jit import inlined, part
-from .cost import extra_units, overload, route_cost
-from .hooks import drive_from, drive_to
-from .layout import NONE, KernelProblem, State
-from .timing import is_swept, retime
+from .layout import NONE, KernelProblem, State, as_index, drive_from, drive_to, last_of, lead_of
+from .loads import overload, units
+from .timing import resweep_touched
 
 
 @inlined
 def insert(model: KernelProblem, state: State, order: int, after: int) -> None:
-    touch(model, state, state.nodes[after].route)
-    _record(state, order, NONE)
+    _record(model, state, state.nodes[after].route, order, NONE)
     link(model, state, order, after)
 
 
 @inlined
 def remove(model: KernelProblem, state: State, order: int) -> None:
-    touch(model, state, state.nodes[order].route)
-    _record(state, order, state.nodes[order].prev)
+    _record(model, state, state.nodes[order].route, order, state.nodes[order].prev)
     unlink(model, state, order)
-
-
-@part
-def retime_touched(model: KernelProblem, state: State) -> None:
-    if is_swept(model):
-        for index in range(state.tally.touched):
-            retime(model, state, state.touched[index])
-
-
-@inlined
-def change_in_cost(model: KernelProblem, state: State) -> float:
-    tally, excused = state.tally, state.weights.excused
-    change = state.weights.lost * (max(tally.lost, excused) - max(tally.old_lost, excused))
-    for index in range(state.tally.touched):
-        route = state.touched[index]
-        change += route_cost(model, state, route) - state.routes[route].old_cost
-    return change
 
 
 @part
@@ -43,12 +23,10 @@ def commit(model: KernelProblem, state: State) -> None:
     tally = state.tally
     for index in range(tally.touched):
         route = state.touched[index]
-        van = state.routes[route]
-        tally.overloaded += int(overload(model, state, route) > 0) - int(van.was_overloaded)
-        tally.late += int(van.warp > 0) - int(van.was_late)
-        tally.driving += van.driving - van.old_driving
-        tally.waiting += van.waiting - van.old_waiting
-        van.touched, van.stale = False, True
+        trip = state.routes[route]
+        tally.overloaded += int(overload(model, state, route) > 0) - int(trip.old_overload > 0)
+        tally.late += int(state.totals[route].warp > 0) - int(state.old_totals[route].warp > 0)
+        trip.touched, trip.stale = False, True
     if tally.absent or tally.lost:
         for index in range(tally.edits):
             _file_as_absent_or_not(state, state.journal[index].node)
@@ -65,35 +43,36 @@ def undo(model: KernelProblem, state: State) -> None:
             unlink(model, state, edit.node)
         else:
             link(model, state, edit.node, edit.after)
-    retime_touched(model, state)
+    resweep_touched(model, state)
     for index in range(tally.touched):
         state.routes[state.touched[index]].touched = False
     tally.edits = tally.touched = 0
 
 
 @inlined
-def _record(state: State, order: int, after: int) -> None:
+def _record(model: KernelProblem, state: State, route: int, order: int, after: int) -> None:
+    if not model.whole_day:
+        _touch(model, state, route)
+    elif not (state.routes[route].touched and state.routes[route].edited):
+        _touch_with_lead(model, state, route)
     edit = state.journal[state.tally.edits]
     edit.node, edit.after = order, after
     state.tally.edits += 1
 
 
-@inlined
-def touch(model: KernelProblem, state: State, route: int) -> None:
-    note_as_it_was(model, state, route)
+@part
+def _touch_with_lead(model: KernelProblem, state: State, route: int) -> None:
+    _touch(model, state, lead_of(model, route))
+    _touch(model, state, route)
+    state.routes[route].edited = True
 
 
 @inlined
-def note_as_it_was(model: KernelProblem, state: State, route: int) -> None:
-    van = state.routes[route]
-    if not van.touched:
-        van.touched = True
-        van.old_cost, van.old_driving, van.old_waiting = (
-            route_cost(model, state, route),
-            van.driving,
-            van.waiting,
-        )
-        van.was_overloaded, van.was_late = overload(model, state, route) > 0, van.warp > 0
+def _touch(model: KernelProblem, state: State, route: int) -> None:
+    trip = state.routes[route]
+    if not trip.touched:
+        trip.touched, trip.edited, trip.old_overload = True, False, overload(model, state, route)
+        state.old_totals[route] = state.totals[route]
         state.touched[state.tally.touched] = route
         state.tally.touched += 1
 
@@ -124,22 +103,93 @@ def unlink(model: KernelProblem, state: State, order: int) -> None:
 
 
 @inlined
-def _account(model: KernelProblem, state: State, order: int, sign: int, added_driving: int) -> None:
+def _account(model: KernelProblem, state: State, order: int, sign: int, driving: int) -> None:
+    """Keep the sums up. The totals wait for a `resweep`."""
     route = state.nodes[order].route
-    state.routes[route].size += sign
-    account_time(model, state, order, sign, added_driving)
+    van = state.routes[lead_of(model, route)]
     state.spare[route, 0] -= sign * model.demand[order, 0]
-    for unit in range(1, 1 + extra_units(model)):
+    for unit in range(1, units(model)):
         state.spare[route, unit] -= sign * model.demand[order, unit]
     state.tally.lost -= sign * model.priority[order]
+    state.routes[route].size += sign
+    van.stops += sign
+    van.driven += driving
+    if model.whole_day:
+        _knock_on(model, state, order, sign)
+    van.busy += driving + sign * state.nodes[order].service
+
+
+@part
+def _knock_on(model: KernelProblem, state: State, order: int, sign: int) -> None:
+    """What else changes when the order comes or goes."""
+    stop, gained = state.nodes[as_index(order)], 0
+    lead = lead_of(model, stop.route)
+    if model.has_parking:
+        stop.service = service_after(model, state, order, stop.prev)
+        if stop.next < model.orders:
+            behind = state.nodes[stop.next]
+            gained = service_after(model, state, stop.next, behind.prev) - behind.service
+            behind.service += gained
+    state.routes[lead].busy += gained
+    state.routes[lead].serving += gained + sign * stop.service
+    if model.has_ready_times:
+        _find_ready_time(model, state, order)
+    if model.has_trips and state.routes[stop.route].size == (sign > 0):
+        _rejoin(model, state, lead)
 
 
 @inlined
-def account_time(model: KernelProblem, state: State, order: int, sign: int, added_driving: int) -> None:
-    van = state.routes[state.nodes[order].route]
-    van.driving += added_driving
-    van.busy += added_driving + sign * state.nodes[order].service
-    van.finish = van.busy if van.size else 0
+def service_after(model: KernelProblem, state: State, order: int, before: int) -> int:
+    """With the time to park, unless the vehicle stands there already."""
+    terms, last = model.terms[order], state.nodes[before]
+    if last.place != state.nodes[order].place:
+        return terms.service + terms.stop
+    rules = model.vans[last.route]
+    parked = before < model.orders or (rules.under_way and last.route == rules.lead)
+    return terms.service + (0 if parked else terms.stop)
+
+
+@inlined
+def _find_ready_time(model: KernelProblem, state: State, order: int) -> None:
+    """Of the trip on which the order has come or gone."""
+    head = model.orders + state.nodes[order].route
+    latest, ready, node = model.terms[order].ready_at, 0, state.nodes[head].next
+    if latest >= state.times[head].opens:
+        while node < model.orders and ready < latest:
+            ready, node = max(ready, model.terms[node].ready_at), state.nodes[node].next
+        state.times[head].opens = ready
+
+
+@inlined
+def _rejoin(model: KernelProblem, state: State, lead: int) -> None:
+    """After a trip has begun or ceased to be in use, lead each to a reload or to the end of the day."""
+    rules, van = model.vans[lead], state.routes[lead]
+    van.first = van.last = lead
+    for route in range(lead, rules.beyond):
+        if state.routes[route].size:
+            van.first, van.last = van.first if state.routes[van.first].size else route, route
+    for route in range(lead, rules.beyond):
+        foot, followed = state.nodes[model.orders + model.routes + route], route < van.last
+        foot.place, leg, reload = rules.depot if followed else rules.end_place, 0, 0
+        if state.routes[route].size or (followed and rules.under_way and route == lead):
+            leg = drive_to(model, route, state.nodes[foot.prev].place, foot.place)
+            reload = rules.reload * followed
+        van.driven += leg - foot.leg
+        van.busy += leg - foot.leg + reload - foot.service
+        foot.leg, foot.service = leg, reload
+
+
+@inlined
+def opening(model: KernelProblem, state: State, route: int) -> tuple[int, int]:
+    """The driving that other trips gain when this empty one gets a stop, and the time to reload."""
+    rules = model.vans[route]
+    van = state.routes[rules.lead]
+    if route == rules.lead if rules.under_way else not van.stops:
+        return 0, 0
+    if route < van.last:
+        return 0, rules.reload
+    last = state.nodes[last_of(model, state, van.last)]
+    return drive_to(model, route, last.place, rules.depot) - state.nodes[last.next].leg, rules.reload
 
 
 @inlined

@@ -1,19 +1,19 @@
-"""The records that the kernel works on.
+"""The records that the kernel works on, and the flags that say which of its rules are in play.
 
-Routes are doubly linked lists of nodes. With n orders and K routes, nodes 0 to n-1 are the orders,
-node n+k is the head of route k and node n+K+k is its foot.
+Each trip that a vehicle may make is a route, and the first, its lead, stands for the vehicle. With n orders
+and K routes, nodes 0 to n-1 are the orders, node n+k is the head of route k and node n+K+k is its foot.
+A vehicle's nodes are one doubly linked ring: head, stops, foot, the next trip's head, and so on. A reload is
+the service at a foot, and the time at which a trip's load is ready is the window of its head.
 """
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, Protocol, SupportsIndex, TypeVar, cast, overload
+from typing import Annotated, Any, NamedTuple, Protocol, SupportsIndex, TypeVar, cast, overload
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...runtime.arguments import passed_whole
-
-if TYPE_CHECKING:
-    from .whole_day.layout import DayRecords, DayRules
+from ...runtime.arguments import ALWAYS, NEVER, passed_whole
+from ...runtime.jit import inlined
 
 FORBIDDEN = 1e30  # a penalty that makes its limit hard
 NONE = 2**31 - 1  # indices are unsigned, which spares numba its check for negative ones
@@ -40,7 +40,50 @@ def records(kind: type, count: int) -> Any:
     return np.zeros(count, np.dtype(fields, align=True))
 
 
-# Kept apart from Times, and small, because insertion reads little else.
+class OrderRules:
+    service: int
+    stop: int
+    ready_at: int
+    counts_as: int
+    first: bool
+    # Its rows in KernelProblem.windows.
+    first_window: int
+    last_window: int
+
+
+class VehicleRules:
+    """The same for each route of a vehicle."""
+
+    lead: Index
+    beyond: int  # the next vehicle's lead
+    first_row: Index  # of its own drives in the matrices
+    depot: Index
+    home: Index
+    end_place: Index  # its home if the way there counts, else the place that is no drive from anywhere
+    under_way: bool
+    needs_road_home: bool
+    shift_end: int
+    return_by: int
+    reload: int
+    break_length: int
+    break_start: int  # OPEN without a break
+    break_end: int
+    max_orders: int
+    max_distance: int
+    worked: int
+
+
+class Window:
+    opens: int
+    closes: int
+
+
+class TrafficSpan:
+    ends: int
+    factor: float
+
+
+# A node has three records, so that the loops that run most read least.
 class NodeRecord:
     prev: Index
     next: Index
@@ -54,42 +97,67 @@ class NodeRecord:
 class Times:
     opens: int
     closes: int
-    # The route up to and including this node.
+    customers: int
+    # The day up to and including this node.
+    leaves: int
+    warp: int
+    # The day from this node on: between these arrivals its end moves with them, and nobody is later.
+    earliest: int
+    latest: int
+    arrives: int  # for which they were found, if the day bends
+
+
+class Sums:
+    # The trip up to and including this node.
     position: int
     driven: int
     driven_back: int  # the same legs in the other direction
-    leaves: int
-    warp_before: int  # lateness, counted once and then forgiven
-    # The route from this node on: begun at t within [earliest, latest], it ends at t + span.
-    earliest: int
-    latest: int
-    span: int
-    warp_after: int
-    pushed: int  # customers whom a delay here reaches
+    # The day up to and including this node.
+    waiting: int
+    delay: int  # in traffic
+    rest: int  # whether the break is still ahead, may be behind, or is
+    rested: int  # if it may be behind: when the vehicle then leaves
+    pushed: int  # customers from here on whom a delay here reaches
+
+
+class Totals:
+    """Of a vehicle's day: what is priced, limited or ranked. All are 0 on a route that is not a lead."""
+
+    # A plan has the largest of its vehicles' values.
+    finish: int
+    work: int
+    # A plan has their sum.
+    driving: int
+    waiting: int
+    warp: int  # by how much it breaks the limits other than capacity, as a time
+    distance: int
+    count: int  # of orders
+
+
+TOTALS = list(Totals.__annotations__)
+FINISH, FIRST_SUMMED = TOTALS.index("finish"), TOTALS.index("driving")
 
 
 class RouteRecord:
-    busy: int  # shift start + driving + service
-    finish: int  # 0 while the route is empty
-    driving: int
-    waiting: int
-    warp: int
     size: int
-    shift_start: int
-    shift_end: int
-    return_by: int
-    home: int
+    crowding: float  # the overload that pickups add
     # This route's own multipliers on the penalties: they rise while it is over and fall while it is not.
     load_factor: float
     time_factor: float
-    stale: bool  # its nodes' Times are out of date
+    stale: bool  # its trip's Sums are out of date
     touched: bool
-    # What it was before this iteration touched it.
-    was_overloaded: bool
-    was_late: bool
-    old_cost: float
-    old_driving: int
-    old_waiting: int
+    edited: bool  # a lead is also touched when a later trip is edited
+    old_overload: float
+    # On the lead only.
+    stops: int
+    driven: int  # without traffic
+    busy: int  # shift start + driven + service + reloads
+    serving: int
+    first: Index  # route in use, or else the lead
+    last: Index
+    done: int  # the end of the last service
+    late_at_end: int
+    rested_before: int  # the node that follows the break, or NONE
 
 
 class Edit:
@@ -105,14 +173,8 @@ class Tally:
     absent: int
     lost: int  # priority of the orders that are out of the plan
     old_lost: int
-    driving: int
-    waiting: int
     overloaded: int  # routes
     late: int
-    best_lost: int
-    best_value: int
-    best_tie: int
-    best_second_tie: int
     # Iterations since the penalties were last adapted, and how many of them ended within each limit.
     seen: int
     within_load: int
@@ -140,31 +202,77 @@ class Weights:
     slack: float  # how much a reconnection may cost, in the hope that recreating wins it back
 
 
+Flag = Any
+"""A bool that is read as the kernel runs, or NEVER or ALWAYS, which leave the other branch out of the build."""
+
+
 @passed_whole
 class KernelProblem(NamedTuple):
     """The problem as the kernel reads it. Threads share one."""
 
+    orders: int
+    routes: int
+    terms: Records[OrderRules]
+    vans: Records[VehicleRules]
     out_of: NDArray[Any]  # [a, b]: from a to b
     into: NDArray[Any]  # [b, a]: the same drive, so that both of a node's legs are in its own rows
+    missing: int  # the drive of a pair with no road
+    distance: NDArray[Any]  # like `out_of`, if any vehicle has a limit
     near: NDArray[Any]
     demand: NDArray[np.int64]
+    pickup: NDArray[np.int64]
     unit_weight: NDArray[np.float64]  # makes an average order weigh 1 in every unit
     priority: Any
-    customers: NDArray[np.int64]
     allowed: NDArray[np.bool_]
     pinned: NDArray[np.bool_]
     sort_keys: NDArray[np.float64]  # one row for each order in which to insert
-    orders: int
-    routes: int
-    floor: int
-    # Empty for a day with one capacity and neither rule below. A tuple's length is part of its type,
-    # so numba compiles such a day its own kernel, from which the rules have been optimised away.
-    rules: tuple[bool, ...]
-    timed: bool  # windows, deadlines, missing roads or waiting are in play
-    restricted: bool  # some vehicle may not take some order
-    by_completion: bool
-    by_waiting: bool
-    day: "DayRules"  # None for a day without the rules of `whole_day`
+    windows: Records[Window]
+    periods: Records[TrafficSpan]
+    period_at: NDArray[Any]  # by time shifted right: a period that is no later
+    period_shift: int
+    # The warp that stands for breaking a limit that is not a time.
+    warp_per_order: int
+    warp_per_distance: float
+    doubt: int  # an estimate may be wrong by about so much
+    used_share: float  # of the routes, as expected
+    ranked_by: NDArray[np.int64]  # the totals that decide between valid plans, as places in TOTALS
+    floor: int  # nothing is gained by finishing sooner
+    closed: bool  # the way home counts
+
+    timed: Flag = NEVER  # a day's length is more than the sum of its steps, or has limits
+    swept: Flag = NEVER  # a route is gone through after each change, and its shortest detour may not do
+    restricted: Flag = NEVER  # some vehicle may not take some order
+    several_units: Flag = NEVER
+    by_waiting: Flag = NEVER
+
+    whole_day: Flag = NEVER  # any of the following may hold, so an estimate is not taken to be exact
+    has_trips: Flag = NEVER
+    has_pickups: Flag = NEVER
+    has_parking: Flag = NEVER
+    has_ready_times: Flag = NEVER
+    has_breaks: Flag = NEVER
+    has_later_windows: Flag = NEVER
+    has_traffic: Flag = NEVER
+    has_limits: Flag = NEVER  # on orders, on distance, or on what may come before a stop
+    has_profiles: Flag = NEVER
+    bends: Flag = NEVER  # a delay may grow or shrink along a day for other reasons than waiting
+    by_return: Flag = NEVER
+    by_balance: Flag = NEVER
+    home_is_free: Flag = NEVER  # the way home is no part of the driving, though it is of the finish
+
+
+_FLAGS = tuple(KernelProblem._field_defaults)
+BUILDS = {"plain": (), "rules": _FLAGS[: _FLAGS.index("whole_day")], "whole-day": _FLAGS}
+"""The flags that each build knows. It takes ten seconds to compile one, so there are few."""
+
+
+def flagged(model: KernelProblem, **flags: Any) -> KernelProblem:
+    """With those of these flags that hold, in its own build or else the leanest that knows them."""
+    values = {name: flags.get(name) or getattr(model, name) for name in _FLAGS}
+    values["swept"] = values["timed"] or values["has_pickups"] or model.swept
+    needed = {name for name, value in values.items() if value is not NEVER}
+    build = next(names for names in BUILDS.values() if needed.issubset(names))
+    return model._replace(**{name: ALWAYS if name == "whole_day" else bool(values[name]) for name in build})
 
 
 @passed_whole
@@ -176,14 +284,44 @@ class State(NamedTuple):
     fleet: Any
     nodes: Records[NodeRecord]
     times: Records[Times]
+    sums: Records[Sums]
     routes: Records[RouteRecord]
-    spare: NDArray[np.int64]  # capacity left, by route and unit
-    loaded: NDArray[np.int64]  # load up to and including a node, by unit
+    totals: Records[Totals]
+    columns: NDArray[np.int64]  # the same memory, by route and place in TOTALS
+    old_totals: Records[Totals]  # of the touched routes, before this iteration
+    trial: Totals
+    # By route or node, and unit.
+    spare: NDArray[np.int64]  # capacity left
+    loaded: NDArray[np.int64]  # up to and including a node
+    rise_before: NDArray[np.int64]  # the most by which the load exceeds the trip's first, up to a node
+    rise_after: NDArray[np.int64]  # and from it on
     journal: Records[Edit]
     touched: NDArray[Any]
     pending: NDArray[Any]
     absent: NDArray[Any]
+    best_score: NDArray[np.int64]  # the priority lost, and then the totals that rank
     best_next: NDArray[np.int32]
     tally: Tally
     weights: Weights
-    day: "DayRecords"
+
+
+@inlined
+def lead_of(model: KernelProblem, route: int) -> int:
+    return model.vans[route].lead if model.has_trips else as_index(route)
+
+
+@inlined
+def last_of(model: KernelProblem, state: State, route: int) -> int:
+    """Its last stop, or else its head."""
+    return state.nodes[model.orders + model.routes + route].prev
+
+
+@inlined
+def drive_to(model: KernelProblem, route: int, origin: int, place: int) -> int:
+    return model.out_of[(model.vans[route].first_row if model.has_profiles else 0) + origin, place]
+
+
+@inlined
+def drive_from(model: KernelProblem, route: int, place: int, origin: int) -> int:
+    """The same drive, read from the row of the place where it ends."""
+    return model.into[(model.vans[route].first_row if model.has_profiles else 0) + place, origin]

@@ -1,13 +1,12 @@
 """Take strings of neighbouring stops out of the plan (Christiaens and Vanden Berghe 2020)."""
 
 from ...runtime.jit import inlined
-from .cost import overload
 from .edits import remove
-from .hooks import a_trip_of, lead_of, usual_routes
 from .insertion import route_bit
-from .layout import NONE, KernelProblem, State
+from .layout import NONE, KernelProblem, State, lead_of
+from .loads import overload
 from .rng import any_order, any_route, below, uniform
-from .timing import is_swept, retime_between
+from .timing import resweep
 
 _MOST_RETRIED = 8  # left-out orders that one iteration tries to bring back
 _MEAN_REMOVED = 9
@@ -31,7 +30,8 @@ def pick_seed(model: KernelProblem, state: State) -> int:
         return _after_a_long_leg(state)
     if state.weights.excess and uniform(state) < _ON_LATE_ROUTES:
         lead = _a_late_route(model, state)
-        route, is_late = a_trip_of(model, state, lead), state.routes[lead].finish > state.weights.target
+        route = _a_trip_of(state, lead) if model.has_trips else lead
+        is_late = state.totals[lead].finish > state.weights.target
         if state.routes[route].size and (is_late or not state.weights.firm_target):
             return _anywhere_on(model, state, route)
     return any_order(state)
@@ -68,9 +68,18 @@ def _a_late_route(model: KernelProblem, state: State) -> int:
     latest = lead_of(model, any_route(state))
     for _ in range(min(1 + len(state.fleet) // 2, 64)):
         route = lead_of(model, any_route(state))
-        if state.routes[route].finish > state.routes[latest].finish:
+        if state.totals[route].finish > state.totals[latest].finish:
             latest = route
     return latest
+
+
+@inlined
+def _a_trip_of(state: State, lead: int) -> int:
+    """That of a random stop."""
+    route, stop = lead, below(state, state.routes[lead].stops)
+    while route < state.routes[lead].last and stop >= state.routes[route].size:
+        route, stop = route + 1, stop - state.routes[route].size
+    return route
 
 
 @inlined
@@ -78,7 +87,7 @@ def ruin(model: KernelProblem, state: State, seed: int) -> None:
     """Fill `state.pending` from the routes nearest to the seed, one string from each."""
     tally = state.tally
     longest = _STRING_LIMITS[0] + (_STRING_LIMITS[1] - _STRING_LIMITS[0]) * uniform(state)
-    stops = (len(state.orders) - tally.absent) / usual_routes(model, state)
+    stops = (len(state.orders) - tally.absent) / (len(state.fleet) * model.used_share)
     longest = min(longest, max(3.0, state.weights.longest_string or stops))
     strings = 1 + int(uniform(state) * max(1.5, 4 * _MEAN_REMOVED / (1 + longest) - 1))
     route = state.nodes[seed].route
@@ -136,8 +145,7 @@ def _remove_string(model: KernelProblem, state: State, order: int, length: int) 
         if not spare_from <= step < spare_from + spared and not model.pinned[stop]:
             remove(model, state, stop)
             _queue(state, stop)
-    if is_swept(model):
-        retime_between(model, state, before, behind)
+    resweep(model, state, before, behind)
 
 
 @inlined

@@ -5,12 +5,13 @@ The trade that looks best, windows aside, is made, and judged exactly afterwards
 """
 
 from ...runtime.jit import inlined, part
-from .cost import delay_cost, extra_units, load_penalty, overload
-from .edits import insert, remove, retime_touched
-from .hooks import drive_from, drive_to, lead_of
+from .cost import price
+from .edits import insert, remove
 from .insertion import NODE_BITS, SHORT_ROUTE, may_take, route_bit
-from .layout import NONE, KernelProblem, State, as_index
+from .layout import NONE, KernelProblem, State, as_index, drive_from, drive_to, lead_of
+from .loads import load_penalty, overload, units
 from .rng import below
+from .timing import resweep_touched
 
 Stops = tuple[int, int]  # the first and the last, which are the same or follow each other
 Gap = tuple[int, int]  # the detour, and the node to follow
@@ -26,7 +27,7 @@ def is_worth_trading(model: KernelProblem, state: State, order: int) -> bool:
     route, full = state.nodes[order].route, False
     if route == NONE or state.routes[route].size > SHORT_ROUTE:
         return False
-    for unit in range(1 + extra_units(model)):
+    for unit in range(units(model)):
         full |= state.spare[route, unit] < model.demand[order, unit]
     return full
 
@@ -55,7 +56,7 @@ def exchange(model: KernelProblem, state: State, order: int, allowance: float) -
     _lift(model, state, theirs)
     _put(model, state, ours, ours_after)
     _put(model, state, theirs, theirs_after)
-    retime_touched(model, state)
+    resweep_touched(model, state)
     return True
 
 
@@ -103,7 +104,7 @@ def _load_cost(
 ) -> float:
     """Of both routes after the trade."""
     over = other_over = 0.0
-    for unit in range(1 + extra_units(model)):
+    for unit in range(units(model)):
         gained = _load(model, theirs, unit) - _load(model, ours, unit)
         over += max(0, gained - state.spare[route, unit]) * model.unit_weight[unit]
         other_over += max(0, -gained - state.spare[other, unit]) * model.unit_weight[unit]
@@ -160,8 +161,7 @@ def _in_place_or(model: KernelProblem, state: State, coming: Stops, going: Stops
 
 @inlined
 def _lengthening(model: KernelProblem, state: State, route: int, added: int) -> float:
-    lead = lead_of(model, route)
-    return state.weights.driving * added + delay_cost(state, lead, state.routes[lead].finish + added)
+    return price(model, state, lead_of(model, route), added, added)
 
 
 @inlined

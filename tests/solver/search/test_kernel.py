@@ -6,16 +6,17 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support.exhaustive import random_problem
+from support.exhaustive import random_day, random_problem
 
 from vrpmd.solver import Options, evaluate
 from vrpmd.solver.prepare.doors import by_door
 from vrpmd.solver.search import division
 from vrpmd.solver.search.chain import Chain
 from vrpmd.solver.search.encoding import Encoding
+from vrpmd.solver.search.kernel.layout import flagged
 
 seeded = settings(max_examples=40, deadline=None, derandomize=True, database=None)
-TIMETABLE = ["leaves", "warp_before", "earliest", "latest", "span", "warp_after"]
+TIMETABLE = ["leaves", "warp", "earliest", "latest"]
 
 
 def encoded(seed, orders):
@@ -27,22 +28,30 @@ def annealed(chain, encoding, calls):
     for name in ("driving", "excess", "overload", "warp", "within_load", "trading"):
         chain.weights[name] = 0.5
     chain.weights["temperature"] = encoding.spacing
-    chain.start_from(encoding.encode([[]] * encoding.model.routes))
+    chain.start_from(encoding.encode([]))
     chain.complete(keys=encoding.urgency, valid=True)
     for _ in range(calls):
         chain.anneal(100)
     return chain
 
 
+@pytest.mark.parametrize("whole_day", [False, True])
 @seeded
-@given(st.integers(0, 10**6), st.integers(5, 30))
-def test_timetables_kept_up_in_parts_equal_those_made_afresh(seed, orders):
+@given(seed=st.integers(0, 10**6), orders=st.integers(5, 30))
+def test_timetables_kept_up_in_parts_equal_those_made_afresh(whole_day, seed, orders):
     encoding = encoded(seed, orders)
-    model = encoding.model._replace(rules=(True,), timed=True)
+    if whole_day:
+        day = random_day(np.random.default_rng(seed), orders=orders, chance=(0.2, 0.6)[seed % 2])
+        encoding = Encoding(by_door(day).problem, Options(), whole_day=True)
+    model = flagged(encoding.model, timed=True, by_waiting=seed % 3 == 0, by_balance=whole_day)
     chain, fresh = annealed(Chain(encoding, model, seed), encoding, 3), Chain(encoding, model, seed)
     fresh.start_from(chain.current())
-    planned = [order for route in encoding.decode(chain.current()) for order in route]
-    kept, made = (each._state.times[TIMETABLE][planned].tolist() for each in (chain, fresh))
+    planned = np.flatnonzero(chain.route_of() < model.routes)
+    ranked = ["finish", "driving", "warp", "work", *["waiting"] * bool(model.by_waiting)]
+    kept, made = (
+        (each._state.times[TIMETABLE][planned].tolist(), each._state.totals[ranked].tolist())
+        for each in (chain, fresh)
+    )
     assert kept == made
 
 

@@ -51,7 +51,7 @@ def check_against_the_checker(seed):
             is_valid = bool(day and day.visits and (objective == "completion" or day.back is not None))
             assert (vehicle in passed) == is_valid, (seed, vehicle, route)
             if is_valid:
-                van, valid_routes = chain._state.routes[encoding.slots.leads[vehicle]], valid_routes + 1
+                van, valid_routes = chain._state.totals[encoding.slots.leads[vehicle]], valid_routes + 1
                 finish = day.back if objective == "return" else day.visits[-1].end
                 driving = day.driving + finish - day.visits[-1].end
                 assert (van["finish"], van["driving"]) == (finish, driving), (seed, vehicle, route)
