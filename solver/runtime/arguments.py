@@ -5,7 +5,7 @@ from typing import Any, TypeVar, cast
 
 from numba.core import cgutils, ir, types
 from numba.core.imputils import impl_ret_borrowed, lower_getattr_generic
-from numba.core.rewrites import Rewrite, register_rewrite
+from numba.core.rewrites.registry import Rewrite, register_rewrite
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import NativeValue, models, register_model, typeof_impl, unbox
 
@@ -62,7 +62,7 @@ class _ConstantFields(Rewrite):
             if kind in _CONSTANTS
         }
 
-    def match(self, func_ir: Any, block: Any, typemap: Any, calltypes: Any) -> bool:
+    def match(self, func_ir: Any, block: Any, typemap: Any, calltypes: Any) -> Any:
         reads = (line for line in block.find_insts(ir.Assign) if getattr(line.value, "op", "") == "getattr")
         self._block = block
         self._reads = [line for line in reads if (line.value.value.name, line.value.attr) in self._constants]

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..options import CLOSED, Options
+from ..objectives import Total
+from ..options import Options
 from ..problem import NO_ROAD, OPEN, RELOAD, Problem, Routes
 from . import rules
 from .kernel import layout
@@ -21,12 +22,8 @@ NEIGHBOURS = 96
 Successors = NDArray[np.int32]
 """A plan, as the node that follows each order and each route's head."""
 
-# The flags that each needs, and the totals that it ranks by.
-_TIE_BREAKS = {
-    "driving": ((), ("driving",)),
-    "waiting": (("timed", "by_waiting"), ("waiting",)),
-    "balance": (("timed", "by_balance"), ("work", "driving")),
-}
+# The kernel's names for a timetable's totals, where they differ. Its flags say whether the way home counts.
+_KERNEL_TOTALS = {"end": "finish", "back": "finish", "round_trip": "driving"}
 
 
 class Encoding:
@@ -44,8 +41,8 @@ class Encoding:
         start: Routes = (),
         whole_day: bool = False,
     ) -> None:
-        self.problem, self._options, self.by_completion = problem, options, options.by_last_vehicle
-        count, fleet, closed = len(problem.orders), len(problem.vehicles), options.objective in CLOSED
+        self.problem, self._options, self.by_completion = problem, options, options.measure.is_moment
+        count, fleet, closed = len(problem.orders), len(problem.vehicles), options.measure.closed
         self.slots, matrices = TripSlots(problem, start), Matrices(problem)
         self.kinds, self.customers = _kinds(problem), problem.column("customers").sum()
         self.horizon = rules.horizon(problem, matrices.longest)
@@ -109,7 +106,7 @@ class Encoding:
             warp_per_distance=rules.time_per_distance(out_of, distance),
             doubt=math.ceil(2 * self.spacing) if rules.ESTIMATED.intersection(problem.day_rules) else 0,
             used_share=float(np.clip(np.ceil(self.slots.full_trips), 1, self.slots.counts).sum() / len(vans)),
-            ranked_by=_columns("finish", "driving") if self.by_completion else _columns("driving", "finish"),
+            ranked_by=_columns(options.measure.total, "driving" if self.by_completion else "end"),
             floor=int(problem.floor),
             closed=closed,
         )
@@ -120,16 +117,21 @@ class Encoding:
             restricted=not allowed.all(),
             whole_day=whole_day or rules.needs_whole_day(problem, options),
             has_trips=len(self.slots) > fleet,
-            by_return=options.objective == "return",
+            by_return=options.measure.total == "back",
         )
 
     def for_tie_break(self) -> KernelProblem:
         """The model itself, if it ranks plans that finish together as the tie-break does."""
-        flags, totals = _TIE_BREAKS[self._options.then]
-        if not (flags or self.model.by_return):
+        totals: list[Total] = [measure.total for measure in self._options.ranking]
+        flags = {
+            "by_waiting": "waiting" in totals,
+            "by_balance": "work" in totals,
+            "home_is_free": "back" in totals,
+        }
+        if not any(flags.values()):
             return self.model
-        model = self.model._replace(ranked_by=_columns("finish", *totals))
-        return flagged(model, **dict.fromkeys(flags, True), home_is_free=model.by_return)
+        model = self.model._replace(ranked_by=_columns(*totals))
+        return flagged(model, timed=flags["by_waiting"] or flags["by_balance"], **flags)
 
     def empty_state(self, seed: int) -> State:
         model, (count, units) = self.model, self.model.demand.shape
@@ -214,8 +216,8 @@ class Encoding:
         return np.array(keys, dtype=np.float64)
 
 
-def _columns(*totals: str) -> NDArray[np.int64]:
-    return np.array([TOTALS.index(name) for name in totals])
+def _columns(*totals: Total) -> NDArray[np.int64]:
+    return np.array([TOTALS.index(_KERNEL_TOTALS.get(name, name)) for name in totals])
 
 
 def _kinds(problem: Problem) -> list[int]:

@@ -50,8 +50,8 @@ def has_windows(problem: Problem) -> bool:
 
 
 def needs_whole_day(problem: Problem, options: Options) -> bool:
-    balances = options.by_last_vehicle and options.then == "balance"
-    return options.objective == "return" or balances or not _ONLY_WHO_MAY.issuperset(problem.day_rules)
+    totals = {measure.total for measure in options.ranking}
+    return bool(totals & {"back", "work"}) or not _ONLY_WHO_MAY.issuperset(problem.day_rules)
 
 
 def horizon(problem: Problem, longest_drive: int) -> int:

@@ -28,7 +28,7 @@ def builds_for(problem: Problem, options: Options) -> list[str]:
     doors = any(order.door is not None for order in problem.orders)
     differ = len({van.capacity for van in problem.vehicles}) > 1
     plain = not (has_rules(problem) or (doors and differ) or problem.travel.max() == NO_ROAD)
-    return ["plain"] if plain and options.then == "driving" else ["plain", "rules"]
+    return ["plain"] if plain and options.ranking[1].total != "waiting" else ["plain", "rules"]
 
 
 def is_cached(build: str) -> bool:

@@ -32,6 +32,7 @@ class Records(Protocol[Record]):
     def __getitem__(self, key: SupportsIndex, /) -> Record: ...
     @overload
     def __getitem__(self, key: str, /) -> NDArray[Any]: ...
+    def __setitem__(self, key: SupportsIndex, record: Any, /) -> None: ...
 
 
 def records(kind: type, count: int) -> Any:
@@ -146,13 +147,13 @@ class RouteRecord:
     time_factor: float
     stale: bool  # its trip's Sums are out of date
     touched: bool
-    edited: bool  # a lead is also touched when a later trip is edited
+    edited: bool  # a lead is touched, but not edited, with a later trip
     old_overload: float
     # On the lead only.
     stops: int
     driven: int  # without traffic
     busy: int  # shift start + driven + service + reloads
-    serving: int
+    serving: int  # in the whole-day build
     first: Index  # route in use, or else the lead
     last: Index
     done: int  # the end of the last service
@@ -203,7 +204,7 @@ class Weights:
 
 
 Flag = Any
-"""A bool that is read as the kernel runs, or NEVER or ALWAYS, which leave the other branch out of the build."""
+"""A bool that is read as the kernel runs; or NEVER or ALWAYS, and the other branch is not compiled."""
 
 
 @passed_whole

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...problem import NO_ROAD
-from ...runtime.jit import lean_kernel
+from ...runtime.jit import inlined, lean_kernel
 from .layout import NodeRecord, Records, Times
 
 _TILE = 64
@@ -78,7 +78,7 @@ def find_neighbours(
                 gaps[order, slot], near[order, slot] = gap, other
 
 
-@lean_kernel
+@inlined
 def _gap(first: Times, second: Times, drive: int, service: int) -> float:
     wait = max(0, second.opens - drive - service - first.closes)
     late = max(0, first.opens + service + drive - second.closes)

@@ -72,7 +72,7 @@ def arrival_at(model: KernelProblem, state: State, node: int) -> int:
 
 @inlined
 def resweep(model: KernelProblem, state: State, before: int, behind: int) -> None:
-    """Bring the totals up to date for a trip that has changed only between these two nodes."""
+    """Bring the totals up to date for a trip that has changed only between these nodes, or to the end."""
     route = state.nodes[before].route
     if model.has_pickups:
         sweep_loads(model, state, route)
@@ -120,7 +120,8 @@ def time_forwards(model: KernelProblem, state: State, before: int, totals: Total
     """Find the totals of a day that has changed after this node. Only with `keep` is anything else written.
 
     Leaving later never means arriving earlier, so two clocks find the best place for the break: one on
-    which it has not been taken, and the best of those on which it has.
+    which it has not been taken, and the best of those on which it has. Around a reload in traffic, the
+    checker may find a place with the same services and less driving.
     """
     nodes, sums = state.nodes, state.sums
     lead, node = lead_of(model, nodes[as_index(before)].route), _last_unchanged(model, state, before)
