@@ -189,11 +189,12 @@ def _detour(model: KernelProblem, state: State, order: int, after: int) -> int:
 @inlined
 def _cheaper(model: KernelProblem, state: State, order: int, after: int, detour: int, best: Choice) -> Choice:
     """This position or the best so far."""
-    if model.swept and state.weights.driving * detour >= best[0]:
-        return best
+    is_too_far = state.weights.driving * detour >= best[0]
     if model.whole_day:
+        if is_too_far and state.routes[state.nodes[after].route].size:  # a new trip may shorten another
+            return best
         return _priced_in_a_call(model, state, order, after, detour, best)
-    return _priced(model, state, order, after, detour, best)
+    return best if model.timed and is_too_far else _priced(model, state, order, after, detour, best)
 
 
 @part
@@ -214,9 +215,9 @@ def _priced(model: KernelProblem, state: State, order: int, after: int, detour: 
         cost = load_penalty(state, route) * added_peak(model, state, order, after)
     else:
         cost = load_penalty(state, route) * added_overload(model, state, route, order)
+    if (model.timed or model.whole_day) and state.weights.driving * detour + cost >= best[0]:
+        return best
     if model.timed:
-        if state.weights.driving * detour + cost >= best[0]:
-            return best
         cost += _timed_cost(model, state, order, after, detour, reload, best[0] - cost)
     else:
         lead, (service, parking) = lead_of(model, route), _added_service(model, state, order, after)

@@ -82,7 +82,7 @@ def resweep(model: KernelProblem, state: State, before: int, behind: int) -> Non
         _add_up(model, state, lead_of(model, route))
 
 
-@part
+@inlined
 def resweep_touched(model: KernelProblem, state: State) -> None:
     for index in range(state.tally.touched):
         route = state.touched[index]
