@@ -1,4 +1,8 @@
-"""The keys and sections of a VRPLIB file."""
+"""The keys and sections of a VRPLIB file.
+
+The package `vrplib` 2.2.0 gives demands to the wrong customers when rows are not in node order, refuses three
+of the matrix formats, wrapped matrices and UTF-16, and takes four times the memory.
+"""
 
 import codecs
 import math
