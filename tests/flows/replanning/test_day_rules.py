@@ -110,3 +110,11 @@ def test_a_van_that_is_called_back_from_its_end_place_has_had_its_break(tmp_path
     site = begun(tmp_path, "vehicle_id,end_id,break_min,break_start,break_end a,D,30,09:00,09:30")
     plan = site.replan("10:00", add="order_id N")
     assert (timetable(plan)[-1], f"{plan.routes['break_start'][0]:%H:%M}") == ("a 2 N 11:00 planned", "09:00")
+
+
+def test_a_break_that_a_late_report_reveals_is_not_taken_a_second_time(tmp_path):
+    site = begun(tmp_path, BREAK.format("08:15", "09:30"))
+    plan = site.replan("09:06", progress="A,delivered,08:40 B,delivered,09:05", add="order_id N")
+    assert timetable(plan)[-1] == "a 2 N 10:40 planned"
+    plan = site.replan("09:25", progress="A,delivered,08:15 B,delivered,09:05 C,delivered,09:20")
+    assert (timetable(plan)[-1], f"{plan.routes['break_start'][0]:%H:%M}") == ("a 2 N 10:10 planned", "08:15")
