@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Literal
 
-from ..exact import MOST_PROVED_ORDERS, Prover, far_orders_decide, is_plain, tabulate
+from ..exact import Prover, is_led_by_far_orders, tabulate
 from ..runtime.budget import Budget
 from ..solution import Progress
 from . import schedule as shares
@@ -98,13 +98,15 @@ class Run:
         """Search, prove beside or between the search's rounds, and search to the end."""
         search, verdict, schedule = self._searcher.search, self._verdict, self._schedule
         searching = main.share(1.0, schedule.ample)
-        rounds = self._improving(searching)
+        rounds, best = self._improving(searching), self._best
 
         def is_due() -> bool:
             return schedule.proof_is_due(main, searching.spent, search.fruitless)
 
         self._follow(rounds, "searching", lambda: is_due() or main.progress() > shares.FAR_PROOF_FROM)
-        if not self._waits_for_far_routes():
+        if not (
+            best.serves_all and is_led_by_far_orders(verdict.problem, self._options, best.routes, best.value)
+        ):
             self._follow(rounds, "searching", is_due)
         self._watch()
         if verdict.proved or not schedule.has_time_to_prove(main):
@@ -116,15 +118,6 @@ class Run:
                 prover.prove(self._best.routes, _seconds(main, shares.ALONE_SHARE))
                 self._await(prover, "proving", main)
         self._follow(rounds, "searching", lambda: verdict.settled)
-
-    def _waits_for_far_routes(self) -> bool:
-        problem, options, best = self._verdict.problem, self._options, self._best
-        applies = options.objective == "completion" and is_plain(problem, options) and best.serves_all
-        return (
-            applies
-            and self._size <= MOST_PROVED_ORDERS
-            and far_orders_decide(problem, best.routes, best.value)
-        )
 
     def _prove_beside(self, rounds: Iterator[None], prover: Prover, main: Budget) -> None:
         """The prover has one core, and more once the search ends, or stalls while they could be used."""

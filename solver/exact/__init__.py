@@ -1,17 +1,9 @@
-"""The exact methods. They run in a child process, behind `Prover`."""
+"""The exact methods. They run in a child process, behind `Prover`, and `strategy.py` says which when."""
 
 from .common.job import Findings
-from .partition.far.orders import far_orders_decide
-from .process.prover import MOST_PROVED_ORDERS, Prover
+from .process.prover import Prover
 from .routes.table import tabulate
-from .support import check_supported, is_plain
+from .strategy import is_led_by_far_orders
+from .support import check_supported
 
-__all__ = [
-    "MOST_PROVED_ORDERS",
-    "Findings",
-    "Prover",
-    "check_supported",
-    "far_orders_decide",
-    "is_plain",
-    "tabulate",
-]
+__all__ = ["Findings", "Prover", "check_supported", "is_led_by_far_orders", "tabulate"]

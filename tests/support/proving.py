@@ -8,10 +8,9 @@ import numpy as np
 from support.exhaustive import random_day, random_problem
 
 from vrpmd.solver import Options, Order, Problem, Profile, Vehicle
-from vrpmd.solver.exact import Findings
+from vrpmd.solver.exact import Findings, strategy
 from vrpmd.solver.exact.backends.licence import Solvers
 from vrpmd.solver.exact.common.job import Job, Mailbox, OutOfTime
-from vrpmd.solver.exact.process import strategy
 
 
 class Bench:

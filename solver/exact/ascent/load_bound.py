@@ -32,7 +32,7 @@ _LEAST_STRIDE = 0.4  # ticks
 def ascend(subproblem: Subproblem) -> None:
     """Does nothing if the table that fits the time left would be too coarse to prove anything."""
     network = Network(subproblem.problem, subproblem.value - 1, closed=False)
-    cells = int(min(_MOST_CELLS, _CELLS_PER_SECOND * subproblem.job.left))
+    cells = int(min(_MOST_CELLS, _CELLS_PER_SECOND * subproblem.left))
     exact = CoarseDay.of(network, 1)
     spare = (network.deadline - exact.earliest[:-1]).clip(min=0).sum(dtype=float)
     needed = _STATES_PER_ORDER * spare * exact.capacities.max()

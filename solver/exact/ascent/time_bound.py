@@ -55,7 +55,7 @@ class TimedAscent:
         # Cuts are made for the last deadline of interest, so that they hold for all.
         self._cuts, self._limits = EntryCuts(network), network.limits(self._ceiling - 1)
         singles = np.eye(network.size + 1, dtype=np.bool_)
-        rows = [Entries(row, network.least_reloads if row[-1] else 1, math.inf) for row in singles]
+        rows = [Entries(row, 0 if row[-1] else 1, math.inf) for row in singles]
         rows += self._rows(root.prices[0])
         prices = root.prices[1].clip(min=0)
         prices *= routes.fleet.sum() / max(float(prices @ [row.lower for row in rows]), 1e-12)

@@ -1,7 +1,6 @@
 """A relaxed day as arcs. Times are starts of service by the working clocks, which leave breaks out."""
 
-from copy import copy
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 
@@ -46,9 +45,6 @@ class ArcNetwork:
         self.vans = vans = np.array([kind[0] for kind in kinds])
         self.fleet = np.array([len(kind) for kind in kinds], dtype=np.float64)
         self.reloads = float(np.minimum(day.fleet_column("max_trips") - 1, self.size).sum())
-        self.least_reloads = 0
-        self.unrouted = np.full(self.size, np.inf)
-        """Orders need no route as long as these shares of theirs add up to at most 1."""
         self.service, self._breaks = day.column("service"), Breaks.of(day, vans)
         self._home = drives_to(day, "base")[:, vans]
         loaded, out = (table[:, vans] for table in first_drives(day))
@@ -87,11 +83,6 @@ class ArcNetwork:
     @property
     def reaches_every_order(self) -> bool:
         return bool(np.isin(np.arange(self.size), self.order[self.arcs.head]).all())
-
-    def less_one_vehicle(self, kind: int, unrouted: Floats) -> Self:
-        fewer = copy(self)
-        fewer.fleet, fewer.unrouted = self.fleet - (np.arange(len(self.fleet)) == kind), unrouted
-        return fewer
 
     def limits(self, deadline: int) -> Limits:
         closes = np.where(self._serves, self._closes(deadline), -1)

@@ -67,8 +67,7 @@ class EntryCuts:
         needed = summed(self._work) / np.maximum(span, 1)
         for load in network.loads.T:
             needed = np.maximum(needed, summed(load))
-        most_needed = 1 if (network.unrouted <= 1).any() else summed(np.ones(network.size))
-        return np.ceil(needed * (1 - _ROUNDING)).clip(1, most_needed)
+        return np.ceil(needed * (1 - _ROUNDING)).clip(1, summed(np.ones(network.size)))
 
     def _by_order(self, by_node: Floats) -> Floats:
         """The largest over each order's nodes."""

@@ -45,10 +45,9 @@ class Programme:
         self._network, self._scale = network, scale
         # First come the rows that serve each order once, and that count each kind's routes.
         self._reloads = network.size + len(network.fleet)
-        self._unrouted, self._balance = self._reloads + 1, self._reloads + 2
+        self._balance = self._reloads + 1
         self._time = self._balance + len(network.order)
-        self._riders = np.flatnonzero(network.unrouted <= 1)
-        self.height, self.artificials = self._time + network.stops, 2 + network.size + len(self._riders)
+        self.height, self.artificials = self._time + network.stops, 1 + network.size
         """The rows before the sets', and the columns before the arcs'."""
         self._entered, self._begins = np.unique(network.order[network.arcs.head], return_index=True)
         self._pairs = np.ravel_multi_index(network.ends_of(network.arcs), (network.size + 1,) * 2)
@@ -64,25 +63,19 @@ class Programme:
         )
 
     def _artificial_columns(self, question: Question) -> tuple[Floats, sparse.csc_array]:
-        """Time spared, each order and a reload from nowhere, and the orders that may go unrouted."""
-        network, size, riders = self._network, self._network.size, self._riders
-        orders, serving = (
-            np.r_[np.arange(size), riders],
-            np.delete(np.arange(self.artificials), [0, 1 + size]),
-        )
-        entered, by = np.nonzero((question.sets & (question.most == np.inf)[:, None])[:, orders])
+        """Time spared, and each order from nowhere."""
+        network, size = self._network, self._network.size
+        entered, by = np.nonzero(question.sets & (question.most == np.inf)[:, None])
         entries = [
             (np.arange(self._time, self.height), 0, min(network.fleet.sum(), size) / network.stops),
-            (orders, serving, 1.0),
-            (self.height + entered, serving[by], 1.0),
-            ([self._reloads], 1 + size, 1.0),
-            (self._unrouted, serving[size:], network.unrouted[riders]),
+            (np.arange(size), 1 + np.arange(size), 1.0),
+            (self.height + entered, 1 + by, 1.0),
         ]
         rows, columns, values = map(
             np.concatenate, zip(*(np.broadcast_arrays(*e) for e in entries), strict=True)
         )
         shape = self.height + len(question.sets), self.artificials
-        costs = np.r_[1.0, np.full(size + 1, _FROM_NOWHERE), np.zeros(len(riders))]
+        costs = np.r_[1.0, np.full(size, _FROM_NOWHERE)]
         return costs, sparse.csc_array((values, (rows, columns)), shape=shape)
 
     def allowance(self, question: Question) -> float:
@@ -136,9 +129,6 @@ class Programme:
 
         cheapest = np.full(self._reloads, np.inf)
         cheapest[self._entered] = np.minimum.reduceat(reduced, self._begins)
-        riders, entered = self._riders, on_sets[on_sets != 0] @ inside
-        riding = -(duals[riders] + entered[riders] + duals[self._unrouted] * network.unrouted[riders])
-        cheapest[riders] = np.minimum(cheapest[riders], riding)
         least = worth + cheapest[:size].sum() + cheapest[size:].clip(max=0) @ network.fleet
         rounding = _ROUNDING * len(duals) * (1 + np.abs(duals).sum() + self.allowance(question))
         columns = 2 * np.arange(len(reduced)) + (late < early)
@@ -152,8 +142,7 @@ class Programme:
         lower, upper = np.zeros(self.height), np.full(self.height, np.inf)
         lower[: network.size], lower[network.size : self._balance] = 1, -np.inf
         upper[: self._time] = 0
-        upper[: self._balance] = np.r_[np.ones(network.size), network.fleet, network.reloads, 1]
-        lower[self._reloads] = network.least_reloads or -np.inf
+        upper[: self._balance] = np.r_[np.ones(network.size), network.fleet, network.reloads]
         return np.r_[lower, question.least], np.r_[upper, question.most]
 
     def _departures(self, arcs: Arcs, limits: Limits) -> tuple[Floats, Floats, Flags]:

@@ -1,1 +1,1 @@
-"""The day as set partitioning over routes, solved by branch, cut and price."""
+"""Set partitioning over routes, by branch, cut and price. `decision_series.py` asks the questions."""

@@ -7,16 +7,29 @@ import numpy as np
 
 from ..backends.linear_model import Floats
 from ..common.job import OBJECTIVE
-from ..common.network import Ints, Network
+from ..common.network import Network
 from ..common.subproblem import Goal, Subproblem
 from .branching import Answer, BranchNode, BranchTree
 from .decision_problem import LARGEST_LIMIT, DecisionProblem
-from .hardest_orders import sample
 from .master import once_each
 from .ng_sets import NgSets
 from .pricing import Pricer
 
+SMALL_DAY = 63  # orders
+_NEAR = 0.03  # on a small day, a gap this small is attacked whole
+_PRECISION = 0.002  # of the deadline
 _FAILURES_IN_A_ROW = 2
+
+
+def settle_by_partition(subproblem: Subproblem, level: int, *, by_deadline: bool) -> bool:
+    """Make the best plan unbeatable at this level of its rank, or prove that there is no plan."""
+    series = DecisionSeries(subproblem, level)
+    while not subproblem.is_settled(level):
+        with suppress(Overtaken):
+            answer = series.close_in() if by_deadline else series.ask(subproblem.goal(level), branch=True)
+            if not isinstance(answer, list):
+                return answer == "refuted"
+    return True
 
 
 class Overtaken(Exception):
@@ -43,13 +56,8 @@ class _Watch:
 
 
 class DecisionSeries:
-    """With `chosen`, the questions are about those orders without their loads, and can only give bounds."""
-
-    def __init__(self, subproblem: Subproblem, level: int, chosen: Ints | None = None) -> None:
-        self._subproblem, self._level = subproblem, level
-        self._problem = subproblem.problem if chosen is None else sample(subproblem.problem, chosen)
-        kept = range(len(subproblem.problem.orders)) if chosen is None else chosen.tolist()
-        self._index = {order: index for index, order in enumerate(kept)}
+    def __init__(self, subproblem: Subproblem, level: int) -> None:
+        self._subproblem, self._level, self._problem = subproblem, level, subproblem.problem
         self._network = Network(self._problem, None, closed=False)
         self._neighbours = NgSets(self._network.step)
         self._last: BranchNode | None = None
@@ -66,13 +74,29 @@ class DecisionSeries:
                 raise RuntimeError("set partitioning found a plan that the checker does not accept")
         return answer
 
-    def bisect(self, precision: float, first_stride: float = 0.5) -> bool:
-        """Raise the bound to the latest deadline that the relaxation refutes, give or take a share of it.
+    def close_in(self) -> Answer:
+        """Raise the bound on the completion time until it meets the best plan, or a better plan is found."""
+        subproblem, small = self._subproblem, self._network.size <= SMALL_DAY
+        if small and (answer := self.ask(subproblem.goal(OBJECTIVE), branch=False)) != "open":
+            return answer
+        if not self._bisect(0.5 if small else 0.2) and not small:
+            return "open"
+        while not subproblem.is_settled(OBJECTIVE):
+            reach, deadline = (_NEAR if small else _PRECISION) * subproblem.value, subproblem.value - 1
+            if deadline - subproblem.bound > reach:
+                deadline = subproblem.bound + int(reach / 2)
+            if (answer := self.ask(subproblem.by_deadline(deadline), branch=True)) != "refuted":
+                return answer
+            subproblem.raise_bound(deadline + 1)
+        return "refuted"
+
+    def _bisect(self, first_stride: float) -> bool:
+        """Raise the bound to the latest deadline that the relaxation refutes, or nearly.
 
         False if the relaxation was often too hard to solve, so that harder ones are hopeless.
         """
         subproblem, ceiling, stride, failures = self._subproblem, self._subproblem.value, first_stride, 0
-        while (ceiling := min(ceiling, subproblem.value)) - subproblem.bound > precision * ceiling:
+        while (ceiling := min(ceiling, subproblem.value)) - subproblem.bound > _PRECISION * ceiling:
             deadline = subproblem.bound + int(stride * (ceiling - 1 - subproblem.bound))
             solved = False
             with suppress(Overtaken), subproblem.job.share(0.65):
@@ -101,11 +125,7 @@ class DecisionSeries:
 
     def _root(self, decision: DecisionProblem, or_more: bool) -> BranchNode:
         size, last = decision.size, self._last
-        plan = [
-            [self._index[order] for order in route if order in self._index]
-            for route in self._subproblem.routes
-        ]
-        known = self._network.tours(enumerate(plan)) + (last.tours if last else [])
+        known = self._network.tours(enumerate(self._subproblem.routes)) + (last.tours if last else [])
         tours = [tour for tour in map(decision.trimmed, known) if tour[1]]
         rows = once_each(size, or_more=or_more)
         if last:

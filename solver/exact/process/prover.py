@@ -16,8 +16,8 @@ from ...options import Options
 from ...problem import Problem, Routes
 from ..common.job import Findings
 from ..routes.table import RouteTable
+from ..strategy import MOST_PROVED_ORDERS
 
-MOST_PROVED_ORDERS = 3000  # beyond this the exact methods add nothing to the quick bound
 _GRACE = 5.0  # seconds that a job may overrun before it counts as hung
 _CANCEL_GRACE = 0.2
 _LONGEST_STEP = 5.0  # seconds without a sign of life, as when a large day's model is set up

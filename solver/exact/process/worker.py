@@ -13,12 +13,12 @@ from typing import Any
 from ...errors import SolverError
 from ...options import Options
 from ...problem import Problem
+from .. import strategy
 from ..backends.licence import Solvers
 from ..common.job import Allowance, Job, Mailbox, OutOfTime
 from ..partition.kernel.warm_up import warm_up
 from ..routes.partitioning import choose_routes
 from ..support import is_plain
-from . import strategy
 from .prover import Message
 
 

@@ -11,7 +11,6 @@ from ..common.job import OBJECTIVE, Job
 from ..common.network import alike
 from .table import Figures, Grader, is_as_good
 
-MOST_LISTED_ORDERS = 8
 _WORK_PER_ROUTE = 2e-5
 _WORK_PER_PAIR = 2e-6
 

@@ -8,12 +8,12 @@ import pytest
 from support.exhaustive import best_rank
 from support.proving import Bench, busy_day, dealt, random_day_case, town
 
-from vrpmd.solver import Options, Order, Problem, Vehicle
+from vrpmd.solver import Options
 from vrpmd.solver.bounds import quick_bound
+from vrpmd.solver.exact import strategy
 from vrpmd.solver.exact.backends.licence import Solvers
 from vrpmd.solver.exact.common.job import Allowance, OutOfTime
-from vrpmd.solver.exact.flow import bound, bulky_order
-from vrpmd.solver.exact.process import strategy
+from vrpmd.solver.exact.flow import bound
 
 
 def flow_bound(problem, objective, value, *, branch=True):
@@ -22,7 +22,7 @@ def flow_bound(problem, objective, value, *, branch=True):
     job = Allowance(Options(objective=objective, iterations=1), Solvers("highs", dict), dict, None)
     flows = bound.FlowBound(job, problem, range(len(problem.orders)), lambda: value, found.append)
     with suppress(OutOfTime):
-        flows.raise_bound(branch=branch)
+        flows.tighten(branch=branch)
     return max(found)
 
 
@@ -60,32 +60,6 @@ def test_on_several_cores_it_stays_under_the_optimum():
     optimum = Bench(problem, Options(solver="highs"), dealt(problem)).run(strategy.prove).findings.lower_bound
     bench, found = Bench(problem, Options(solver="highs"), cores=3), []
     flows = bound.FlowBound(bench.job, problem, range(16), lambda: optimum + 20, found.append)
-    flows.raise_bound(branch=True)
+    flows.tighten(branch=True)
     assert any(findings.branching for findings in bench.history)
     assert 0.95 * optimum <= max(found) <= optimum
-
-
-def day_with_a_pallet(seed, orders, trips):
-    rng = np.random.default_rng(seed)
-    points = np.r_[[[50, 50], [52, 50]], rng.uniform(0, 100, (orders - 1, 2))]
-    travel = np.rint(np.linalg.norm(points[:, None] - points, axis=2))
-    loads = [rng.integers(85, 101), *rng.integers(1, 12, orders - 1)]
-    day = [Order(place, (int(load),), 30) for place, load in enumerate(loads, 1)]
-    truck = Vehicle(0, (100,), max_trips=trips, reload=int(rng.integers(150)))
-    return Problem(travel, day, [truck, replace(truck, capacity=(int(rng.choice([60, 90, 100])),))])
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("trips", [1, 2])
-def test_a_bulky_order_raises_the_bound_but_never_past_the_optimum(trips, unaided, monkeypatch):
-    gains = []
-    for seed in range(16):
-        problem = day_with_a_pallet(seed, 5, trips)
-        optimum = best_rank(problem, Options())[2]
-        bounds = []
-        for bulky in (0.8, 2):
-            monkeypatch.setattr(bulky_order, "_BULKY", bulky)
-            bounds.append(flow_bound(problem, "completion", optimum + 3, branch=False))
-        assert bounds[0] <= optimum, seed
-        gains.append(bounds[0] - bounds[1])
-    assert max(gains) > 0

@@ -15,8 +15,7 @@ from ..column_generation import generate
 from ..master import Master
 from ..ng_sets import NgSets
 from ..pricing import Pricer
-from .orders import far_orders
-from .waste import BeyondWaste, WasteProblem
+from .waste import BeyondWaste, WasteProblem, far_orders
 
 _PRECISION = 0.003  # of the deadline
 _ATTEMPT_SHARE = 0.5

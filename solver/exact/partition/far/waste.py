@@ -1,4 +1,4 @@
-"""The routes that visit far orders, each costed by the room that it leaves unused.
+"""Which orders are far, and the routes that visit them, each costed by the room that it leaves unused.
 
 No vehicle wastes less than nothing, so in any plan these routes waste at most what the fleet has to spare.
 """
@@ -6,22 +6,66 @@ No vehicle wastes less than nothing, so in any plan these routes waste at most w
 import math
 from dataclasses import replace
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
-from ....bounds.paths import release_times, shortest_table
-from ....problem import NO_ROAD, OPEN, Problem
+from ....bounds.paths import earliest_starts, release_times, shortest_entries, shortest_table
+from ....problem import NO_ROAD, OPEN, Problem, Routes, orders_of
 from ...common.network import Flags, Ints, Kind
 from ...common.subproblem import Goal
 from ..decision_problem import LARGEST_LIMIT, PRECISION, DecisionProblem, shortest_arcs
-from ..hardest_orders import among
 from ..kernel.graph import Graph, Prices
 from ..master import Entries
-from .orders import FarOrders, usable_room
 
+_MOST_FAR, _MOST_FAR_SHARE = 40, 0.25  # of the orders
+_MOST_ENTRY = 0.5  # of an order's service: the most that the drive into it counts for
+_WITH_DETOURS = 1.12  # times the time to fill up. Orders that are far only by this measure are slow to price
+_FEW = 16  # so they are added only up to this many in all
+_FULL = 0.95
 _MOST_ON_THE_WAY = 150  # stops
 _MOST_CREDIT = 1000  # vehicle loads, for a whole day's time
 _INSTANT = Fraction(1, LARGEST_LIMIT * _MOST_CREDIT * 2)  # makes any load's rate too high
+
+
+class FarOrders(NamedTuple):
+    unit: int  # of load: the scarcest
+    orders: Ints
+
+
+def usable_room(problem: Problem, deadline: int) -> Ints:
+    """The capacities, with none for a vehicle that can serve no order by the deadline."""
+    done = earliest_starts(problem) + problem.column("service")[:, None]
+    in_time = done <= np.minimum(problem.fleet_column("shift_end"), deadline)
+    return problem.capacity * np.any(in_time & problem.allowed, axis=0, keepdims=True).T
+
+
+def far_orders(problem: Problem, deadline: int) -> FarOrders:
+    """On the way to one of these, even the heaviest orders could not fill a vehicle by the deadline."""
+    room, service = usable_room(problem, deadline), problem.column("service")
+    unit = int((problem.demand.sum(axis=0, dtype=float) / room.sum(axis=0, dtype=float).clip(min=1)).argmax())
+    loads, entry = problem.demand[:, unit].astype(np.float64), (_MOST_ENTRY * service).astype(np.int64)
+    shortest_entries(problem.travel, problem.column("place"), entry)
+    effort = service + entry
+    best_first = np.argsort(effort / loads.clip(min=1e-9), kind="stable")
+    filling = np.interp(room[:, unit].max(), loads[best_first].cumsum(), effort[best_first].cumsum())
+    time_left = deadline - release_times(problem)
+    count = max(np.sum(time_left < filling), min(np.sum(time_left < _WITH_DETOURS * filling), _FEW))
+    return FarOrders(unit, np.argsort(time_left, kind="stable")[:count])
+
+
+def far_orders_decide(problem: Problem, routes: Routes, completion: int) -> bool:
+    """A few orders are far, and this plan's other vehicles are full."""
+    if not problem.units:
+        return False
+    unit, far = far_orders(problem, completion)
+    if not 0 < len(far) <= min(_MOST_FAR, _MOST_FAR_SHARE * len(problem.orders)):
+        return False
+    near = [vehicle for vehicle, route in enumerate(routes) if not np.isin(route, far).any()]
+    carried = problem.demand[[order for vehicle in near for order in orders_of(routes[vehicle])], unit]
+    return bool(
+        carried.sum(dtype=float) > _FULL * usable_room(problem, completion)[near, unit].sum(dtype=float)
+    )
 
 
 class BeyondWaste(Exception):
@@ -56,7 +100,7 @@ class WasteProblem(DecisionProblem):
         is_early = np.pad(is_late[kept] == 0, (self.far, 0))
         spare = sum(room.tolist()) - sum(loads.tolist())
         goal = Goal("waste", {"end": deadline, "waste": spare}, False, False, closed=True)
-        super().__init__(_through_a_far_order(among(day, self.orders), self.far, is_early), goal)
+        super().__init__(_through_a_far_order(_among(day, self.orders), self.far, is_early), goal)
 
     @property
     def rows(self) -> list[Entries]:
@@ -115,3 +159,21 @@ def _through_a_far_order(day: Problem, far: int, is_early: Flags) -> Problem:
         for van in day.vehicles
     ]
     return Problem(travel, orders, vehicles)
+
+
+def _among(problem: Problem, chosen: Ints) -> Problem:
+    """These orders alone. Skipping a stop can lengthen a road, so drives are shortest paths."""
+    orders, vehicles = [problem.orders[index] for index in chosen], problem.vehicles
+    if len(np.unique(chosen)) == len(problem.orders):
+        return replace(problem, orders=orders)
+    depots = np.concatenate([problem.fleet_column("start"), problem.fleet_column("base")])
+    places, kept = (
+        np.union1d(problem.column("place"), depots),
+        np.union1d(problem.column("place")[chosen], depots),
+    )
+    shortest = shortest_table(problem.travel, kept, places)[:, np.searchsorted(places, kept)]
+    travel = np.where(shortest == OPEN, NO_ROAD, np.minimum(shortest, NO_ROAD - 1)).astype(np.int32)
+    new = {place: index for index, place in enumerate(kept.tolist())}
+    orders = [replace(order, place=new[order.place]) for order in orders]
+    vehicles = [replace(van, start=new[van.start], home=new[van.base]) for van in vehicles]
+    return Problem(travel, orders, vehicles, problem.floor)

@@ -11,6 +11,7 @@ from support.proving import Bench, dealt, town
 
 from vrpmd.solver import Options, Order, Problem, Vehicle
 from vrpmd.solver.bounds import quick_bound
+from vrpmd.solver.exact import strategy
 from vrpmd.solver.exact.ascent import coarse_day, load_bound
 from vrpmd.solver.exact.ascent.coarse_day import CoarseDay
 from vrpmd.solver.exact.ascent.load_table import LoadTable, rows_for
@@ -19,7 +20,6 @@ from vrpmd.solver.exact.common.job import OutOfTime
 from vrpmd.solver.exact.common.network import Network
 from vrpmd.solver.exact.common.subproblem import Subproblem
 from vrpmd.solver.exact.partition.ng_sets import NgSets
-from vrpmd.solver.exact.process import strategy
 
 
 def ascended(problem, routes):

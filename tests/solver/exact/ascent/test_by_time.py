@@ -10,6 +10,7 @@ from support.exhaustive import best_rank
 from support.proving import Bench, busy_day, dealt, random_day_case, town
 
 from vrpmd.solver import Options, Order, Problem, Vehicle
+from vrpmd.solver.exact import strategy
 from vrpmd.solver.exact.ascent import time_bound
 from vrpmd.solver.exact.ascent.crews import Crew
 from vrpmd.solver.exact.ascent.memories import Memories
@@ -17,7 +18,6 @@ from vrpmd.solver.exact.ascent.time_table import TimeTable
 from vrpmd.solver.exact.backends.licence import Solvers
 from vrpmd.solver.exact.common.job import Allowance, OutOfTime
 from vrpmd.solver.exact.flow import bound
-from vrpmd.solver.exact.process import strategy
 
 
 def timed(crew, closes, route, reloads):
@@ -62,15 +62,14 @@ def test_with_whole_memories_the_table_holds_the_best_route_to_each_order(seed, 
 def root_and_ascent(problem, objective, value, monkeypatch):
     """The flows' bound without branching, and then the ascent's. Both are told of a plan with this value."""
     monkeypatch.setattr(bound, "quick_bound", lambda *_, **__: 0)
-    monkeypatch.setattr(bound, "_MOST_NODES", 0)
     monkeypatch.setattr(time_bound, "_LEAST_SERVICE", 0)
     options, found = Options(objective=objective, method="partition", iterations=1), [0]
     job = Allowance(options, Solvers("highs", dict), dict, None)
     flows = bound.FlowBound(job, problem, range(len(problem.orders)), lambda: value, found.append)
-    flows.raise_bound(branch=False)
+    flows.tighten(branch=False)
     root = max(found)
     with suppress(OutOfTime):
-        flows.raise_bound(branch=True)
+        flows.ascend()
     return root, max(found)
 
 

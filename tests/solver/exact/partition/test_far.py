@@ -10,11 +10,11 @@ from support.proving import Bench
 
 from vrpmd.solver import Options, Order, Problem, Vehicle, evaluate, solve
 from vrpmd.solver.bounds import quick_bound
+from vrpmd.solver.exact import strategy
 from vrpmd.solver.exact.common.subproblem import Subproblem
 from vrpmd.solver.exact.partition.far import waste
 from vrpmd.solver.exact.partition.far.bound import FarRoutes
-from vrpmd.solver.exact.partition.far.orders import FarOrders, far_orders, far_orders_decide
-from vrpmd.solver.exact.process import strategy
+from vrpmd.solver.exact.partition.far.waste import FarOrders, far_orders, far_orders_decide
 
 EXACT = Options(method="compact", solver="highs", serve_all=True)
 

@@ -9,15 +9,15 @@ from support.exhaustive import best_rank, random_problem
 from support.proving import Bench, dealt, random_case, town
 
 from vrpmd.solver import Options, Order, Problem, Vehicle, evaluate
+from vrpmd.solver.exact import strategy
 from vrpmd.solver.exact.common import job
 from vrpmd.solver.exact.common.subproblem import Goal
-from vrpmd.solver.exact.partition import branching, ng_sets, proof
+from vrpmd.solver.exact.partition import branching, decision_series, ng_sets
 from vrpmd.solver.exact.partition.column_generation import Certificate
 from vrpmd.solver.exact.partition.decision_problem import DecisionProblem
 from vrpmd.solver.exact.partition.enumeration import find_plan
 from vrpmd.solver.exact.partition.master import Duals
 from vrpmd.solver.exact.partition.pricing import Pricer
-from vrpmd.solver.exact.process import strategy
 
 
 @pytest.fixture
@@ -77,12 +77,12 @@ def test_enumeration_below_branches_agrees_with_branching_alone(branches, monkey
 
 @pytest.mark.slow
 def test_the_relaxations_of_a_large_day_never_exceed_the_optimum(branches, monkeypatch):
-    monkeypatch.setattr(proof, "_SMALL_DAY", 0)
-    monkeypatch.setattr(proof, "_SMALL_SAMPLE", 3)
-    monkeypatch.setattr(proof, "quick_bound", lambda *_: 0)
+    monkeypatch.setattr(strategy, "SMALL_DAY", 0)
+    monkeypatch.setattr(decision_series, "SMALL_DAY", 0)
+    monkeypatch.setattr(strategy, "quick_bound", lambda *_: 0)
     raised = 0
     for seed in range(60):
-        monkeypatch.setattr(proof, "_PRICED_ORDERS", 4 + seed % 3)
+        monkeypatch.setattr(strategy, "_PRICED_ORDERS", 4 + seed % 3)
         problem = random_problem(np.random.default_rng(seed), orders=6, rules=seed % 4 > 0)
         options = Options(method="compact", solver="highs")
         start = Bench(problem, replace(options, objective="open-total")).run(strategy.prove).job.routes
@@ -90,7 +90,7 @@ def test_the_relaxations_of_a_large_day_never_exceed_the_optimum(branches, monke
         if evaluate(problem, start).door_splits or not served.orders:
             continue
         bench = Bench(problem, replace(options, method="partition"), start)
-        proof.settle(strategy.Subproblem.served(bench.job), job.OBJECTIVE)
+        strategy._settle(strategy.Subproblem.served(bench.job), job.OBJECTIVE)
         assert bench.findings.lower_bound <= best_rank(served, options)[2], seed
         raised += bench.findings.lower_bound > 0
     assert raised >= 30

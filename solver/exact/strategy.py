@@ -1,21 +1,34 @@
-"""Which method works on which version of the day, and what its result proves."""
+"""Which exact method runs when, on which version of the day, and what its result proves."""
 
 from contextlib import suppress
 
-from ...problem import orders_of
-from ..common.job import OBJECTIVE, PRIORITY, SPLITS, TIE_BREAK, Job
-from ..common.subproblem import Subproblem, Superseded
-from ..flow.bound import FlowBound
-from ..models.compact import Compact
-from ..models.formulation import settle
-from ..models.paper import Paper
-from ..partition import proof
-from ..routes.listing import MOST_LISTED_ORDERS, settle_by_listing
-from ..support import beyond_compact, is_plain
+from ..bounds import quick_bound
+from ..options import Options
+from ..problem import Problem, Routes, orders_of
+from .common.job import OBJECTIVE, PRIORITY, SPLITS, TIE_BREAK, Job
+from .common.subproblem import Subproblem, Superseded
+from .flow.bound import FlowBound
+from .models.compact import Compact
+from .models.formulation import settle
+from .models.paper import Paper
+from .partition.decision_series import SMALL_DAY, settle_by_partition
+from .partition.far.bound import FarRoutes
+from .partition.far.waste import far_orders_decide
+from .routes.listing import settle_by_listing
+from .support import beyond_compact, is_plain
 
-_CHOOSING_ORDERS = 20  # up to this many, `compact` has a hope of proving which orders to serve
+# The most orders for each method.
+_LISTED_ORDERS = 8
+_CHOOSING_ORDERS = 20  # `compact` has a hope of proving which orders to serve
 _TIE_BREAK_ORDERS = 25
+_PRICED_ORDERS = 300  # set partitioning
+_FLOW_ORDERS = 1500
+MOST_PROVED_ORDERS = 3000  # by the routes to far orders
+
+_SHORT_ROUTE = 15  # orders. Such routes are quick to price, and know of loads, as flows hardly do
 _LISTING_SHARE = 0.8
+_FIRST_BRANCHING_SHARE = 0.06  # which often settles a small day
+_FAR_SHARE, _ASCENT_SHARE = 0.9, 0.97  # these end by themselves once they stop gaining
 
 
 def prove(job: Job) -> None:
@@ -27,12 +40,18 @@ def prove(job: Job) -> None:
             return _prove_complete(job) if job.complete else _prove_incomplete(job)
 
 
+def is_led_by_far_orders(problem: Problem, options: Options, routes: Routes, value: int) -> bool:
+    """`prove` is then likelier than the search to improve on this plan, which serves every order."""
+    applies = options.measure.is_moment and is_plain(problem, options)
+    return applies and len(problem.orders) <= MOST_PROVED_ORDERS and far_orders_decide(problem, routes, value)
+
+
 def break_tie(job: Job) -> None:
     """Minimise the tie-break among the plans that equal the best one in all else."""
     if job.rank is None or not (job.complete or _can_choose(job)):
         return
     if beyond_compact(job.problem, job.options):
-        return settle_by_listing(job) if len(job.problem.orders) <= MOST_LISTED_ORDERS else None
+        return settle_by_listing(job) if len(job.problem.orders) <= _LISTED_ORDERS else None
     with suppress(Superseded):
         subproblem = Subproblem.everything(job) if job.complete else Subproblem.as_given(job)
         if len(subproblem.problem.orders) > _TIE_BREAK_ORDERS:
@@ -43,15 +62,13 @@ def break_tie(job: Job) -> None:
 
 def _prove_under_any_rule(job: Job) -> None:
     """The models lack a rule of this day. Listing keeps them all, and the flows relax them."""
-    if len(job.problem.orders) <= MOST_LISTED_ORDERS:
+    if len(job.problem.orders) <= _LISTED_ORDERS:
         with job.share(_LISTING_SHARE):
             return settle_by_listing(job)
     if job.rank is None or job.rank[SPLITS] or not job.options.measure.is_moment:
         return
-    first, served = (
-        job.rank[:OBJECTIVE],
-        frozenset(order for route in job.routes for order in orders_of(route)),
-    )
+    first = job.rank[:OBJECTIVE]
+    served = frozenset(order for route in job.routes for order in orders_of(route))
     scope = {"bound_scope": "all"} if job.complete else {"bound_scope": "served", "bound_served": served}
 
     def value() -> int:
@@ -62,7 +79,10 @@ def _prove_under_any_rule(job: Job) -> None:
     def on_bound(bound: int) -> None:
         job.report(**{"bound_served": frozenset()} | scope, lower_bound=bound)
 
-    FlowBound(job, job.problem, sorted(served), value, on_bound).raise_bound(branch=True)
+    if len(served) <= _FLOW_ORDERS:
+        flows = FlowBound(job, job.problem, sorted(served), value, on_bound)
+        flows.tighten(branch=False)
+        _branch(job, flows)
 
 
 def _prove_complete(job: Job) -> None:
@@ -111,11 +131,44 @@ def _close_gap(subproblem: Subproblem) -> None:
 
 
 def _settle(subproblem: Subproblem, level: int) -> bool:
-    """Run the chosen method on a subproblem that serves all its orders."""
-    method = subproblem.options.method
-    if method in ("paper", "compact"):
-        return settle(subproblem, level, Paper if method == "paper" else Compact)
-    return proof.settle(subproblem, level)
+    """Make the best plan unbeatable at this level of its rank, or prove that none serves all the orders."""
+    problem, options, size = subproblem.problem, subproblem.options, len(subproblem.problem.orders)
+    if options.method in ("paper", "compact"):
+        return settle(subproblem, level, Paper if options.method == "paper" else Compact)
+    if bounds_a_plan := level == OBJECTIVE and subproblem.rank is not None:
+        subproblem.raise_bound(quick_bound(problem, options.objective))
+    by_deadline = bounds_a_plan and options.measure.is_moment
+
+    def partition() -> bool:
+        return subproblem.is_settled(level) or (
+            size <= _PRICED_ORDERS and settle_by_partition(subproblem, level, by_deadline=by_deadline)
+        )
+
+    def value() -> int:
+        subproblem.spend()
+        return subproblem.value
+
+    if not by_deadline or size <= SMALL_DAY or subproblem.is_settled(level):
+        return partition()
+    if far_orders_decide(problem, subproblem.routes, value()):
+        with subproblem.job.share(_FAR_SHARE):
+            FarRoutes(subproblem).close_in()
+    if size <= _FLOW_ORDERS:
+        flows = FlowBound(subproblem.job, problem, range(size), value, subproblem.raise_bound)
+        flows.tighten(branch=False)
+        if size <= _SHORT_ROUTE * len(problem.vehicles):
+            partition()
+        if not subproblem.is_settled(level):
+            _branch(subproblem.job, flows)
+    return partition()
+
+
+def _branch(job: Job, flows: FlowBound) -> None:
+    with job.share(_FIRST_BRANCHING_SHARE):
+        flows.tighten(branch=True)
+    with job.share(_ASCENT_SHARE):
+        flows.ascend()
+    flows.tighten(branch=True)
 
 
 def _can_choose(job: Job) -> bool:
