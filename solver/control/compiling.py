@@ -9,7 +9,7 @@ from threading import RLock
 from typing import NamedTuple
 
 from .. import bounds, search
-from ..exact.ascent.kernel import warm_up as ascent
+from ..exact.ascent import kernel as ascent
 from ..exact.partition.kernel import warm_up as partition
 from ..exact.support import is_plain
 from ..options import Options

@@ -1,1 +1,1 @@
-"""Bounds for long routes, by load or by time: prices on the orders that no fleet of routes can earn back."""
+"""A bound for long routes: prices on the orders that no fleet of timed routes can earn back."""

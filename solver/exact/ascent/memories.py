@@ -4,19 +4,58 @@ from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
 from itertools import zip_longest
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from ..common.network import Flags, Ints, Tour
 from ..partition.ng_sets import NgSets, cycles
-from .states import FORBIDDEN, States, TooManyStates
 
+FORBIDDEN = -1
 _CYCLES, _LONGEST_CYCLE = 30, 5  # forbidden at one time
 _GROWTH = 1.5  # of the states at one time, at most
 
 
+class TooManyStates(Exception):
+    """They can double with each order that is remembered."""
+
+
+class States(NamedTuple):
+    """An order, with what a route remembers on reaching it. Routes through states keep to the ng-sets.
+
+    The first states are the orders with nothing remembered, and the last is the depot.
+    """
+
+    order: Ints
+    following: Ints  # by state and next order: the next state, or FORBIDDEN
+
+    @classmethod
+    def of(cls, neighbours: NgSets, arcs: Flags, most: int) -> Self:
+        size, memories = arcs.shape[1], [frozenset(members) for members in neighbours.members]
+        remembered_at: list[list[int]] = [[] for _ in range(size)]
+        for order, memory in enumerate(memories):
+            for other in memory:
+                remembered_at[other].append(order)
+        states = [(order, frozenset([order])) for order in range(size)]
+        numbers, following = {state: number for number, state in enumerate(states)}, []
+        for order, seen in states:  # which grows
+            if len(states) > most:
+                raise TooManyStates
+            row = np.arange(size)
+            for head in sorted({head for other in seen for head in remembered_at[other]} - seen):
+                if arcs[order, head]:
+                    state = head, seen & memories[head] | {head}
+                    if state not in numbers:
+                        numbers[state] = len(states)
+                        states.append(state)
+                    row[head] = numbers[state]
+            row[list(seen)] = FORBIDDEN
+            following.append(row)
+        return cls(np.array([order for order, _ in states] + [size]), np.array([*following, np.arange(size)]))
+
+
 class Memories:
-    def __init__(self, step: Ints, arcs: Flags, at_first: int = 1) -> None:
+    def __init__(self, step: Ints, arcs: Flags, at_first: int) -> None:
         """At each order a route first remembers so many, that one included, and any that take no time."""
         self._neighbours, self._arcs, self._growing = NgSets(step, at_first), arcs, True
         self.states = States.of(self._neighbours, arcs, 2 ** (at_first + 1) * len(step))

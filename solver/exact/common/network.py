@@ -148,10 +148,13 @@ def _soonest(direct: Ints, step: Ints, opens: Ints, closes: Ints) -> Ints:
         soonest = np.where(sooner, by_way_of, soonest)
 
 
-def alike(problem: Problem) -> list[tuple[int, ...]]:
-    """The fleet in kinds. Names, zones and skills count only by the orders that they admit."""
+def alike(problem: Problem, **blanked: object) -> list[tuple[int, ...]]:
+    """The fleet in kinds. Names, zones and skills count only by the orders that they admit.
+
+    So do the fields that are `blanked`.
+    """
     kinds: dict[object, list[int]] = defaultdict(list)
     for index, van in enumerate(problem.vehicles):
-        plain = replace(van, names=_NONE, zones=_NONE, skills=_NONE)
+        plain = replace(van, names=_NONE, zones=_NONE, skills=_NONE, **blanked)
         kinds[plain, problem.allowed[:, index].tobytes()].append(index)
     return list(map(tuple, kinds.values()))

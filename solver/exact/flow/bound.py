@@ -7,7 +7,7 @@ from functools import cached_property, partial
 from ...bounds import quick_bound
 from ...bounds.relaxation import relax
 from ...problem import Problem
-from ..ascent.time_bound import ascend_by_time
+from ..ascent.bound import ascend
 from ..common.job import Allowance
 from ..common.tree import Tree
 from .arcs import ArcNetwork
@@ -51,7 +51,7 @@ class FlowBound:
             return self._ceiling
 
         if self._root and on_bound(0) > self._least():
-            ascend_by_time(self._job, self._network, self._root, self._least(), on_bound)
+            ascend(self._job, self._network, self._root, self._least(), on_bound)
 
     def _least(self) -> int:
         """By the relaxed day's clock."""

@@ -74,13 +74,6 @@ class Flow:
             yield sets, entries
 
 
-def cluster_cuts(network: Network) -> list[Entries]:
-    """For the clusters of near orders that a trip or two could carry."""
-    sets = network.clusters
-    pairs = zip(sets, _trips_needed(network, sets), strict=True)
-    return [Entries(orders, trips, math.inf) for orders, trips in pairs if trips <= 2]
-
-
 def _trips_needed(network: Network, sets: Flags) -> Floats:
     """A set must be entered as often as it takes the largest vehicle to carry its demand."""
     shares = network.problem.demand / np.maximum(network.problem.capacity.max(axis=0), 1)

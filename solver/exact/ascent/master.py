@@ -5,7 +5,7 @@ earnings are smoothed over all that come near it, and each step is held close to
 """
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy import optimize, sparse
@@ -14,7 +14,7 @@ from ..backends.linear_model import Floats
 from ..common.network import Flags, Ints, Tour
 from ..partition.master import Entries, entry_counts, entry_prices
 
-_SMOOTHING = 0.0015  # of a full load's worth
+_SMOOTHING = 0.0015  # of a vehicle's earnings
 _FIRST_STEP = 0.004  # short, as few routes are known at first
 _STEP_AFTER_LOSS, _MOST_STEP = 0.01, 0.1  # a loss shortens the step no further than the first of these
 _AFTER_GAIN, _AFTER_LOSS = 1.4, 0.85  # factors on the step
@@ -25,36 +25,28 @@ _USED = 2e-3
 _WORK_PER_ENTRY, _WORK_PER_STEP = 1e-7, 0.015
 
 
-class Market(NamedTuple):
-    """The fleet and its first prices, at which a vehicle earns about 1."""
-
-    fleet: Ints
-    least: Floats | None  # what each kind is taken to earn at least. Without it, only ratios count
-    prices: Floats  # of the first rows
-    isolation: Callable[[Flags], Floats]  # of sets, from 0 to 1
-    grain: int  # whole prices are scaled by a multiple of this
-
-
 class SmoothedMaster:
-    def __init__(self, market: Market, rows: Sequence[Entries]) -> None:
-        """The first rows are the single orders."""
-        self._market, self._size = market, len(rows[0].orders)
+    def __init__(
+        self, fleet: Ints, rows: Sequence[Entries], prices: Floats, isolation: Callable[[Flags], Floats]
+    ) -> None:
+        """The first rows are the single orders. At their `prices` a vehicle earns about 1.
+
+        `isolation` says, from 0 to 1, how far each of some sets lies from all else.
+        """
+        self._fleet, self._isolation_of, self._size = fleet, isolation, len(rows[0].orders)
         self._sets: Flags = np.array([row.orders for row in rows])
         self._needed = np.array([row.lower for row in rows], dtype=np.int64)
-        self._prices = self._centre = self._first_prices()
-        self._step, self._isolation = _FIRST_STEP, market.isolation(self._sets)
-        self._shortfall = 1.0  # the fleet's earnings over the prices' sum, where only ratios count
-        self.easy: Flags = np.zeros(self._size, dtype=np.bool_)
-        """Orders that are worth no more than at first. Noise in their prices would pay for cycles."""
+        self._prices = self._centre = prices
+        self._step, self._isolation = _FIRST_STEP, isolation(self._sets)
+        self._shortfall = 1.0  # the fleet's earnings over the prices' sum
         self._tours: list[Tour] = []
         self._entries: Any = sparse.csr_array((0, len(rows)))
         self._kinds: list[Ints] = []  # the tours of each kind
 
     def whole_prices(self) -> tuple[Ints, int]:
         """What each arc earns, with the depot as the last tail, and what any plan earns at least."""
-        grain = self._market.grain
-        scale = _WHOLE_ROUTE / max(1, self._needed @ self._prices / self._market.fleet.sum())
-        whole = np.rint(self._prices * max(scale // grain * grain, min(scale, grain)))
+        scale = _WHOLE_ROUTE / max(1, self._needed @ self._prices / self._fleet.sum())
+        whole = np.rint(self._prices * max(scale // 1, min(scale, 1)))
         first, arc = entry_prices(self._sets, whole)
         return np.vstack([arc, first]), int(self._needed @ whole.astype(np.int64))
 
@@ -72,7 +64,7 @@ class SmoothedMaster:
         if rows and self._tours:
             sets = np.array([row.orders for row in rows])
             self._entries = sparse.hstack([self._entries, _sparse(sets, self._tours)], format="csr")
-            self._isolation = np.append(self._isolation, self._market.isolation(sets))
+            self._isolation = np.append(self._isolation, self._isolation_of(sets))
             self._sets = np.vstack([self._sets, sets])
             self._needed = np.append(self._needed, [int(row.lower) for row in rows])
             self._prices, self._centre = (np.pad(p, (0, len(rows))) for p in (self._prices, self._centre))
@@ -80,28 +72,24 @@ class SmoothedMaster:
     def keep_only(self, allowed: Callable[[list[Tour]], Flags | list[bool]]) -> None:
         self._keep(np.flatnonzero(allowed(self._tours)))
 
-    def step(self, spend: Callable[[float], None]) -> tuple[float, list[tuple[Tour, float]]]:
-        """Returns the prices' sum over what the fleet can earn on known routes, and the routes in use."""
+    def step(self, spend: Callable[[float], None]) -> list[tuple[Tour, float]]:
+        """Move the prices. Returns the routes in use, with their shares."""
         kinds = np.array([kind for kind, _ in self._tours])
-        self._kinds = [np.flatnonzero(kinds == kind) for kind in range(len(self._market.fleet))]
-        if self._market.least is None:
-            self._shortfall += self._surplus(self._centre)[0] / float(self._needed @ self._centre)
+        self._kinds = [np.flatnonzero(kinds == kind) for kind in range(len(self._fleet))]
+        self._shortfall += self._surplus(self._centre)[0] / float(self._needed @ self._centre)
         if self._surplus(self._prices)[0] < self._surplus(self._centre)[0]:
             self._centre, self._step = self._prices, min(_AFTER_GAIN * self._step, _MOST_STEP)
         else:
             self._step = max(_AFTER_LOSS * self._step, _STEP_AFTER_LOSS)
         self._prices = self._best_near_the_centre()
         spend(_WORK_PER_STEP + _WORK_PER_ENTRY * self._entries.nnz)
-        earnings, shares = self._entries @ self._prices, self._surplus(self._prices)[1]
-        most = self._market.fleet @ [earnings[tours].max(initial=1e-9) for tours in self._kinds]
-        used = [(self._tours[index], shares.item(index)) for index in np.flatnonzero(shares > _USED)]
-        return float(self._needed @ self._prices / most), used
+        shares = self._surplus(self._prices)[1]
+        return [(self._tours[index], shares.item(index)) for index in np.flatnonzero(shares > _USED)]
 
     def _best_near_the_centre(self) -> Floats:
         """The price of an isolated set moves more freely."""
         by_row, scales = self._entries.T, np.sqrt(self._isolation)
         scales /= scales[: self._size].mean()
-        highest = np.where(self._sets[:, self.easy].any(axis=1), self._first_prices(), np.inf)
 
         def cost_and_slope(scaled: Floats) -> tuple[float, Floats]:
             (surplus, shares), away = self._surplus(scaled * scales), scaled - self._centre / scales
@@ -110,27 +98,23 @@ class SmoothedMaster:
 
         best = optimize.minimize(
             cost_and_slope,
-            np.minimum(self._prices, highest) / scales,
+            self._prices / scales,
             jac=True,
             method="L-BFGS-B",
-            bounds=optimize.Bounds(0, highest / scales),
+            bounds=optimize.Bounds(0, np.inf),
             options={"maxiter": _ITERATIONS, "maxcor": 5},
         )
         return best.x * scales
 
-    def _first_prices(self) -> Floats:
-        return np.pad(self._market.prices, (0, len(self._sets) - len(self._market.prices)))
-
     def _surplus(self, prices: Floats) -> tuple[float, Floats]:
         """What the fleet earns beyond the prices' sum, and each route's share of the fleet.
 
-        Prices would shrink to nothing, but for a floor on earnings or for a sum that is scaled to meet them.
+        Prices would shrink to nothing, were their sum not scaled to meet the earnings.
         """
-        market, earnings = self._market, self._entries @ prices
+        earnings = self._entries @ prices
         surplus, shares = -self._shortfall * float(self._needed @ prices), np.empty(len(earnings))
-        floors = np.zeros(len(market.fleet)) if market.least is None else market.least
-        for tours, vehicles, least in zip(self._kinds, market.fleet, floors, strict=True):
-            own = np.append(earnings[tours], least)
+        for tours, vehicles in zip(self._kinds, self._fleet, strict=True):
+            own = np.append(earnings[tours], 0)  # a vehicle may stay at home
             weights = np.exp(((own - own.max()) / _SMOOTHING).clip(min=-50))
             shares[tours] = vehicles / weights.sum() * weights[:-1]
             surplus += vehicles * (own.max() + _SMOOTHING * np.log(weights.sum()))

@@ -13,9 +13,9 @@ from ..flow.arcs import ArcNetwork
 from ..flow.cuts import EntryCuts
 from ..flow.node import FlowNode
 from ..partition.master import Entries
-from .smoothed_master import Market, SmoothedMaster
-from .states import TooManyStates
-from .timed_routes import TimedRoutes, tick_for
+from .master import SmoothedMaster
+from .memories import TooManyStates
+from .pricing import TimedRoutes, tick_for
 
 _LEAST_SERVICE = 0.1  # of the fleet's hours. With less, cycles are so cheap that branching does better
 _ROUNDS = 4  # between reviews of cycles, cuts and progress
@@ -28,7 +28,7 @@ _GAIN = 1e-4  # of the deadline
 _ROUNDS_IN_ALL = 250  # that the time should allow
 
 
-def ascend_by_time(
+def ascend(
     job: Allowance, network: ArcNetwork, root: FlowNode, bound: int, on_bound: Callable[[int], int]
 ) -> None:
     """Starts from the root's prices, and a known bound.
@@ -38,10 +38,10 @@ def ascend_by_time(
     pays = network.service.sum() >= _LEAST_SERVICE * network.limits(bound).hours
     if pays and root.prices[1].max() > 0 and (tick := tick_for(network, bound, job.left)):
         with suppress(TooManyStates):  # from the start, if many orders at one place take no time
-            TimedAscent(job, TimedRoutes(network, tick, job.spend), root, bound, on_bound).run()
+            Ascent(job, TimedRoutes(network, tick, job.spend), root, bound, on_bound).run()
 
 
-class TimedAscent:
+class Ascent:
     """Most rounds price the likely arcs only, and a proof prices them all. A reload is one more order."""
 
     def __init__(
@@ -59,7 +59,7 @@ class TimedAscent:
         rows += self._rows(root.prices[0])
         prices = root.prices[1].clip(min=0)
         prices *= routes.fleet.sum() / max(float(prices @ [row.lower for row in rows]), 1e-12)
-        self._master = SmoothedMaster(Market(routes.fleet, None, prices, self._isolation, 1), rows)
+        self._master = SmoothedMaster(routes.fleet, rows, prices, self._isolation)
 
     def run(self) -> None:
         before, gaining = self._bound, True
@@ -76,7 +76,7 @@ class TimedAscent:
         for _ in range(_ROUNDS):
             prices = master.whole_prices()
             rounds.append((self._price(*prices), prices))
-            _, used = master.step(self._job.spend)
+            used = master.step(self._job.spend)
         reached, prices = max(rounds, key=lambda pair: pair[0])
         gained = reached > self._best * (1 + _GAIN)
         self._best, self._idle = (reached, 0) if gained else (self._best, self._idle + 1)

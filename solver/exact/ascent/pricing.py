@@ -9,10 +9,9 @@ import numpy as np
 from ..backends.linear_model import Floats
 from ..common.network import NEVER, Flags, Ints, Tour, least_of_each_line
 from ..flow.arcs import ArcNetwork, Arcs
-from .crews import crews_of, kinds_by_crew
-from .kernel.vectors import BLOCK, SATURATED
+from .kernel import BLOCK, SATURATED
 from .memories import Memories
-from .time_table import WORK_PER_BLOCK_AND_ARC, TimeTable
+from .table import WORK_PER_BLOCK_AND_ARC, EarningsTable, crew_of, kinds_by_crew
 
 _NEAREST = 8, 2  # arcs into and out of each order: direct, and by a reload
 _NEW_ROUTES = 150  # in a round
@@ -42,7 +41,7 @@ class TimedRoutes:
 
     def __init__(self, network: ArcNetwork, tick: int, spend: Callable[[float], None]) -> None:
         self.network, self._tick, self._spend, size = network, tick, spend, network.size
-        self._crews = crews = crews_of(network)
+        self._crews = crews = [crew_of(network, kinds) for kinds in kinds_by_crew(network)]
         self.fleet = np.array([crew.vehicles for crew in crews])
         self._steps = np.min([crew.steps.min(axis=0) for crew in crews], axis=0)
         self._first = np.min([crew.first for crew in crews], axis=0)
@@ -53,15 +52,15 @@ class TimedRoutes:
             for likely, steps, count in zip(self._likely, crew.steps, _NEAREST, strict=False):
                 likely |= least_of_each_line(steps - network.service[:, None], count)
         self._cells, self._deadline = np.empty(0, np.int16), 0
-        self._tables: list[TimeTable] = []
+        self._tables: list[EarningsTable] = []
 
     def set_up(self, deadline: int, *, likely: bool) -> float:
         """With the likely arcs, or with all. Returns the work of one pricing."""
         arcs, self._tables = self._likely if likely else np.ones_like(self._likely), []
-        for crew, closes in zip(
-            self._crews, self._by_crew(self.network.limits(deadline).closes), strict=True
-        ):
-            self._tables.append(TimeTable(crew, self.memories.states, closes, self._tick, arcs))
+        limits = self.network.limits(deadline)
+        self._as_last = self._by_crew(limits.as_last)
+        for crew, closes in zip(self._crews, self._by_crew(limits.closes), strict=True):
+            self._tables.append(EarningsTable(crew, self.memories.states, closes, self._tick, arcs))
             self._spend(self._tables[-1].set_up_work)
         self._deadline, self._has_all_arcs = deadline, not likely
         if (cells := sum(table.cells for table in self._tables)) > len(self._cells):
@@ -72,10 +71,9 @@ class TimedRoutes:
         """`gains` are by head, from each order, from a reload and from the depot."""
         size, at, tours = self.network.size, 0, []
         gains = np.vstack([gains[:size], gains[-1], gains[-1] + gains[-1, size]])
-        as_last = self._by_crew(self.network.limits(self._deadline).as_last)
         for crew, table in enumerate(self._tables):
             table.fill(gains, self._cells[at : (at := at + table.cells)], self._spend)
-            routes = table.best_routes(as_last[crew], 1 + _NEW_ROUTES // len(self._tables))
+            routes = table.best_routes(self._as_last[crew], 1 + _NEW_ROUTES // len(self._tables))
             tours += [(crew, route) for route in routes]
         for _, route in tours if self._has_all_arcs else ():
             tails, heads, reloads = (column[1:] for column in self._legs(route))

@@ -4,15 +4,65 @@ A state's row covers the ticks from its earliest on. An empty block lies before 
 too far. After the state's latest tick the row stays level, as a route may wait.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from ....runtime.arguments import passed_whole
-from ....runtime.jit import inlined, lean_kernel
-from ...partition.kernel.graph import Cells, Ints
-from .vectors import BLOCK, EMPTY, SATURATED, write_block
+from ...runtime.arguments import passed_whole
+from ...runtime.jit import are_cached, inlined, lean_kernel
+from ..partition.kernel.graph import Cells, Ints
+
+BLOCK = 64
+"""Cells that are worked out together. LLVM splits them over whatever registers the processor has."""
+
+EMPTY, SATURATED = -(2**15), 2**15 - 1
+
+
+@intrinsic
+def _write_block(_: Any, cells: Any, at: Any, base: Any, offsets: Any, gains: Any, span: Any) -> Any:
+    return types.void(cells, types.int64, types.int64, offsets, gains, span), _emit
+
+
+write_block: Any = _write_block
+"""cells[at + k] = the most of cells[base + offsets[a] + k] + gains[a], over each a in the span.
+
+Sums stop at SATURATED, and a negative result becomes EMPTY.
+"""
+
+
+def _emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+    """In vector instructions. Numba's own loop is ten times slower."""
+    cells, offsets, gains = (
+        context.make_array(signature.args[index])(context, builder, arguments[index]).data
+        for index in (0, 3, 4)
+    )
+    at, base, (begin, end) = *arguments[1:3], cgutils.unpack_tuple(builder, arguments[5])
+    vector: Any = ir.VectorType(ir.IntType(16), BLOCK)
+    empty, zeros = vector([EMPTY] * BLOCK), vector(None)
+
+    def block(index: Any) -> Any:
+        return builder.bitcast(builder.gep(cells, [index]), vector.as_pointer())
+
+    def repeated(value: Any) -> Any:
+        first = builder.insert_element(zeros, value, ir.Constant(ir.IntType(32), 0))
+        return builder.shuffle_vector(first, zeros, ir.Constant(ir.VectorType(ir.IntType(32), BLOCK), None))
+
+    def apply(name: str, one: Any, other: Any) -> Any:
+        kind = ir.FunctionType(vector, [vector, vector])
+        function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{BLOCK}i16")
+        return builder.call(function, [one, other])
+
+    most = cgutils.alloca_once_value(builder, empty)
+    with cgutils.for_range(builder, end, start=begin) as loop:
+        offset, gain = (builder.load(builder.gep(array, [loop.index])) for array in (offsets, gains))
+        before = builder.load(block(builder.add(base, builder.sext(offset, base.type))), align=2)
+        builder.store(apply("smax", builder.load(most), apply("sadd.sat", before, repeated(gain))), most)
+    result = builder.load(most)
+    builder.store(builder.select(builder.icmp_signed("<", result, zeros), empty, result), block(at), align=2)
 
 
 @passed_whole
@@ -87,3 +137,20 @@ def trace_ticks(cells: Cells, rows: TickRows, arcs: TickArcs, state: int, tick: 
         tick += int(arcs.offset[arc] - rows.origin[state])
         count += 1
     return count
+
+
+def warm_up() -> None:
+    """Load every kernel, compiling those that are not cached, by running each on a day of one order."""
+    zero, cells = np.zeros(1, np.int64), np.zeros(8 * BLOCK, np.int16)
+    begin, offset, gain = np.array([1, 3]) * BLOCK, np.array([3 * BLOCK], np.int32), np.zeros(1, np.int16)
+    rows, arcs = (
+        TickRows(begin, zero, zero, zero),
+        TickArcs(np.arange(2), zero.copy(), zero, zero + 1, offset, gain),
+    )
+    fill_ticks(cells, rows, arcs, 0, 1)
+    trace_ticks(cells, rows, arcs, 0, 0, zero.copy())
+
+
+def is_cached() -> bool:
+    """Whether `warm_up` will be quick."""
+    return are_cached(fill_ticks, trace_ticks)

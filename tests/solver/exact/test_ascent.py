@@ -11,10 +11,9 @@ from support.proving import Bench, busy_day, dealt, random_day_case, town
 
 from vrpmd.solver import Options, Order, Problem, Vehicle
 from vrpmd.solver.exact import strategy
-from vrpmd.solver.exact.ascent import time_bound
-from vrpmd.solver.exact.ascent.crews import Crew
+from vrpmd.solver.exact.ascent import bound as ascent_bound
 from vrpmd.solver.exact.ascent.memories import Memories
-from vrpmd.solver.exact.ascent.time_table import TimeTable
+from vrpmd.solver.exact.ascent.table import Crew, EarningsTable
 from vrpmd.solver.exact.backends.licence import Solvers
 from vrpmd.solver.exact.common.job import Allowance, OutOfTime
 from vrpmd.solver.exact.flow import bound
@@ -42,7 +41,7 @@ def test_with_whole_memories_the_table_holds_the_best_route_to_each_order(seed, 
     crew = Crew([0], 1, rng.integers(0, 2 * longest_step, 5), steps)
     closes, gains = crew.first + rng.integers(-1, 3 * longest_step, 5), rng.integers(0, 500, (7, 5))
     states = Memories(steps.min(axis=0), np.ones((6, 5), bool), at_first=5).states
-    table = TimeTable(crew, states, closes, 1, np.ones((2, 5, 5), bool))
+    table = EarningsTable(crew, states, closes, 1, np.ones((2, 5, 5), bool))
     table.fill(gains, np.full(table.cells, 9999, np.int16), lambda work: None)
 
     as_last = closes - rng.integers(0, longest_step, 5)
@@ -62,7 +61,7 @@ def test_with_whole_memories_the_table_holds_the_best_route_to_each_order(seed, 
 def root_and_ascent(problem, objective, value, monkeypatch):
     """The flows' bound without branching, and then the ascent's. Both are told of a plan with this value."""
     monkeypatch.setattr(bound, "quick_bound", lambda *_, **__: 0)
-    monkeypatch.setattr(time_bound, "_LEAST_SERVICE", 0)
+    monkeypatch.setattr(ascent_bound, "_LEAST_SERVICE", 0)
     options, found = Options(objective=objective, method="partition", iterations=1), [0]
     job = Allowance(options, Solvers("highs", dict), dict, None)
     flows = bound.FlowBound(job, problem, range(len(problem.orders)), lambda: value, found.append)
@@ -76,7 +75,7 @@ def root_and_ascent(problem, objective, value, monkeypatch):
 @pytest.mark.slow
 @pytest.mark.parametrize(("objective", "tick"), [("completion", 1), ("return", 1), ("completion", 7)])
 def test_it_never_exceeds_the_optimum_under_any_rule(objective, tick, monkeypatch):
-    monkeypatch.setattr(time_bound, "tick_for", lambda *_: tick)
+    monkeypatch.setattr(ascent_bound, "tick_for", lambda *_: tick)
     gains = []
     for seed in range(100 * tick, 100 * tick + 80):
         problem = random_day_case(seed, most=4)[0] if seed % 4 else busy_day(seed, orders=4)
