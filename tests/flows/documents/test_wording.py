@@ -90,7 +90,13 @@ def test_a_closed_day_opens_with_what_happened():
     finish, delivered, held = headline(closed_day(), SAY)
     assert (finish.value, delivered.value, held.value) == ("09:10", "2 / 4", "50%")
     assert finish.sentences[:2] == ["The morning's plan (v001) said 08:52.", "The day ended 18 min later."]
-    assert delivered.sentences == ["Failed: 1.", "Late: 1.", "No report: 1.", "Carried over: 1."]
+    assert delivered.sentences == [
+        "Failed: 1.",
+        "Late: 1.",
+        "No report: 1.",
+        "Carried over: 1.",
+        "Unresolved: 1.",
+    ]
 
 
 def timeline(view, way_home=False):
