@@ -11,10 +11,6 @@ Method = Literal["auto", "search", "paper", "compact", "partition"]
 SolverName = Literal["auto", "gurobi", "highs"]
 
 
-CLOSED = tuple(name for name, measure in MEASURES.items() if measure.closed)
-"""The objectives that count the way home."""
-
-
 @dataclass(frozen=True, kw_only=True)
 class Options:
     """With `iterations` no clock is read, so the same input, seed and threads give the same plan."""
@@ -57,10 +53,6 @@ class Options:
     def ranking(self) -> tuple[Measure, ...]:
         """The objective's row, and its tie-breaks'."""
         return ranking(self.objective, self.then)
-
-    @property
-    def by_last_vehicle(self) -> bool:
-        return self.measure.is_moment
 
     @property
     def cores(self) -> int:

@@ -4,6 +4,7 @@ import datetime as dt
 import math
 from typing import NamedTuple
 
+from ...solver.objectives import MEASURES
 from ..words import chance
 from .view import PlanView
 from .wording import Wording, kilometres
@@ -69,7 +70,7 @@ def _completion(view: PlanView, say: Wording) -> Finding:
 
 
 def _last_back(view: PlanView, say: Wording) -> Finding | None:
-    if view.kpis["objective"] != "return" or (took := view.kpis.get("return_s")) is None:
+    if MEASURES[view.kpis["objective"]].total != "back" or (took := view.kpis.get("return_s")) is None:
         return None
     return Finding(say("last_back"), say.clock(view.start.timestamp() + took), [say("last_back_text")])
 
@@ -90,11 +91,12 @@ def _likely_finish(view: PlanView, say: Wording) -> Finding | None:
 
 def _optimality(view: PlanView, say: Wording) -> Finding | None:
     kpis = view.kpis
-    of_return = kpis["objective"] == "return"
+    measure = MEASURES[kpis["objective"]]
+    of_return = measure.total == "back"
     no_sooner = say("optimal_return" if of_return else "optimal_text")
     fixed = [say("bound_replan")] if view.parent else []
     if kpis["status"] == "optimal":
-        proof = no_sooner if kpis["objective"] in ("completion", "return") else say("optimal_driving")
+        proof = no_sooner if measure.is_moment else say("optimal_driving")
         served = [say("bound_served")] if kpis["orders_unplanned"] else []
         return Finding(say("from_optimal"), say("optimal"), [proof, *served, *fixed])
     keys = ("return_lower_bound_s", "return_s") if of_return else ("lower_bound_s", "completion_s")

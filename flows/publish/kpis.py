@@ -8,6 +8,7 @@ import numpy as np
 
 from ...schemas.outputs import CARRIED_FROM, Baseline, Kpis, ModelFacts
 from ...schemas.settings import Settings
+from ...solver.objectives import MEASURES
 from ..planning.last_route import why_last
 from ..planning.model import DayModel, moment_of, window_at
 from ..planning.plan import Plan, Step, completion_of, driving_of, failed_attempts, stops_of
@@ -27,7 +28,7 @@ def make_kpis(
     returns = returns_of(model, plan).values()
     back = None if None in returns else max([completion, *(at - model.origin for at in returns if at)])
     return_bound = max(proof.lower_bound, proof.return_bound or 0)
-    by_return = settings.objective == "return" and back is not None
+    by_return = MEASURES[settings.objective].total == "back" and back is not None
     value, bound = (back or 0, return_bound) if by_return else (completion, proof.lower_bound)
     work = zip(tables.routes["driving_s"].to_numpy(), tables.routes["service_s"].to_numpy(), strict=True)
     no_rows = not stops and not len(tables.unplanned)

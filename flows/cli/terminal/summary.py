@@ -9,6 +9,7 @@ from zoneinfo import ZoneInfo
 
 import pandas as pd
 
+from ....solver.objectives import MEASURES
 from ...store.stored import StoredPlan
 from ...words import chance, counted, some_of, unlikely_target
 from ..options import print_json
@@ -83,7 +84,7 @@ def _headline(kpis: Mapping[str, Any], zone: dt.tzinfo) -> str:
         return f"{kpis['delivery_date']} {what}."
     done = dt.datetime.fromisoformat(kpis["completion_time"])
     text = f"The last delivery is done at {done:%H:%M} on {done.date()}"
-    if kpis["objective"] == "return" and kpis["return_s"] is not None:
+    if _by_return(kpis) and kpis["return_s"] is not None:
         return f"{text}, and the last vehicle is back at {_after(kpis, kpis['return_s'], zone)}."
     return f"{text}."
 
@@ -108,7 +109,7 @@ def _details(kpis: Mapping[str, Any]) -> Iterator[str]:
         yield f"That is {_span(gain)} earlier than the least-driving plan, for {more:.0%} more driving."
     if last := kpis["last_route"]:
         vehicle = f"Vehicle {last['vehicle_id']}" if last["vehicle_id"].isdigit() else last["vehicle_id"]
-        yield f"{vehicle} {'is back' if kpis['objective'] == 'return' else 'finishes'} last. {last['detail']}"
+        yield f"{vehicle} {'is back' if _by_return(kpis) else 'finishes'} last. {last['detail']}"
     if kpis["finish_by_met"] is False:
         target, odds = f"The target of {_clock(kpis['finish_by'])}", kpis.get("finish_by_chance")
         if not unlikely_target(kpis):
@@ -127,10 +128,14 @@ def _forecast(kpis: Mapping[str, Any], zone: dt.tzinfo) -> str:
     return f"{text} ({'by past days' if kpis['forecast_source'] == 'learned' else 'before any learning'})."
 
 
+def _by_return(kpis: Mapping[str, Any]) -> bool:
+    return MEASURES[kpis["objective"]].total == "back"
+
+
 def _proof(kpis: Mapping[str, Any]) -> str:
     fixed = " with the fixed routes" * bool(kpis.get("orders_fixed"))
-    for_driving = kpis["objective"].endswith("-total")
-    if kpis["objective"] == "return" and kpis["return_s"] is not None:
+    for_driving = not MEASURES[kpis["objective"]].is_moment
+    if _by_return(kpis) and kpis["return_s"] is not None:
         aim, room = "have every vehicle back", kpis["return_s"] - kpis["return_lower_bound_s"]
     else:
         aim, room = "finish", kpis["completion_s"] - kpis["lower_bound_s"]
@@ -144,7 +149,7 @@ def _proof(kpis: Mapping[str, Any]) -> str:
 
 def _without_fixed_routes(kpis: Mapping[str, Any], free: Mapping[str, Any]) -> str:
     text = f"--routes fixes {counted(free['orders'], 'order')}."
-    goal = "return_s" if kpis["objective"] == "return" else "completion_s"
+    goal = "return_s" if _by_return(kpis) else "completion_s"
     earlier = 60 * (kpis[goal] // 60 - free[f"free_{goal}"] // 60)
     less = kpis["driving_s"] - free["free_driving_s"]
     more_orders = free["free_orders_planned"] - kpis["orders_planned"]

@@ -6,6 +6,7 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from ....schemas.settings.sections import DocumentSettings
+from ....solver.objectives import MEASURES
 from ...words import solver_line
 from ..changes import change_counts, change_groups, version_notice
 from ..headline import fixed_routes, headline, totals
@@ -91,7 +92,7 @@ def render_report(view: PlanView, routes: Sequence[Route], say: Wording, setting
 def _lane(route: Route, view: PlanView, colour: str, say: Wording) -> dict[str, Any]:
     """One row of the timeline. The way home is drawn where it counts, or leads somewhere else."""
     start, back = int(view.start.timestamp()), route.row.get("back_at")
-    until_back = view.kpis["objective"] == "return"
+    until_back = MEASURES[view.kpis["objective"]].total == "back"
     way_home = bool(back and (until_back or route.end))
     return {
         "id": route["vehicle_id"],

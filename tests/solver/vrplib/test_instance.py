@@ -130,7 +130,7 @@ def test_rounding_that_loses_something_is_announced(tmp_path, text, warning):
 
 @pytest.mark.parametrize(
     ("decimals", "objective", "status"),
-    [(2, "completion", "optimal"), (12, "closed-total", "feasible")],
+    [(2, "completion", "optimal"), (12, "closed-total", "feasible"), (12, "return", "feasible")],
 )
 def test_solve_answers_in_the_unit_of_a_file_with_decimals(tmp_path, decimals, objective, status):
     weights = np.random.default_rng(1).uniform(1, 50, (5, 5)).round(decimals)
@@ -139,9 +139,13 @@ def test_solve_answers_in_the_unit_of_a_file_with_decimals(tmp_path, decimals, o
 
     def value(route):
         driving = sum(weights[leg] for leg in pairwise((0, *route)))
-        return driving + (4 * 1.5 if objective == "completion" else weights[route[-1], 0])
+        return (
+            driving
+            + 4 * 1.5 * (objective != "closed-total")
+            + weights[route[-1], 0] * (objective != "completion")
+        )
 
-    flags = ["--iterations", 500, "--objective", objective, "--method", "compact", "--solver", "highs"]
+    flags = ["--iterations", 500, "--objective", objective, "--solver", "highs"]
     ran = vrpmd("solve", tmp_path / "a-k1.vrp", "--json", *flags)
     answer, best = json.loads(ran.stdout), min(map(value, permutations(range(1, 5))))
     assert answer["status"] == status
