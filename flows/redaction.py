@@ -147,6 +147,6 @@ def _is_common_word(cell: str) -> bool:
 @cache
 def _our_words() -> set[str]:
     """The columns with their synonyms, and the settings with their choices."""
-    columns = (f"{name}|{others}" for table in TABLES.values() for name, others in table.columns.items())
+    columns = (f"{name}|{table[name].headers}" for table in TABLES.values() for name in table.columns)
     settings = re.findall(r"'([a-z_-]+)'", str(Settings.model_json_schema()))
     return {*TABLES, *settings, *"|".join(columns).replace("?", "").split("|")}

@@ -4,14 +4,13 @@ import logging
 import threading
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any
 
 import great_expectations as gx
 import pandas as pd
 from great_expectations.data_context.types.base import ProgressBarsConfig
 from great_expectations.expectations.expectation import Expectation
 
-from ..schemas import suites
 from ..schemas.errors import VrpmdError
 
 # Great Expectations keeps its current context in a global.
@@ -21,12 +20,7 @@ _ONE_AT_A_TIME = threading.Lock()
 @dataclass(frozen=True)
 class RowVerdicts:
     failures: pd.DataFrame  # reason and detail of each failing row, indexed and sorted by row
-    expectations: list[dict[str, Any]]  # expectation, column, failed_rows
-
-
-def judge_by_suite(frame: pd.DataFrame, name: Literal["orders", "fleet", "day"], **terms: Any) -> RowVerdicts:
-    """`terms` are for the suite of that name in schemas/suites.py."""
-    return judge(frame, name, getattr(suites, f"{name}_suite")(**terms))
+    expectations: list[dict[str, Any]]  # table, expectation, column, failed_rows
 
 
 def judge(frame: pd.DataFrame, name: str, suite: Iterable[Expectation]) -> RowVerdicts:
@@ -47,6 +41,7 @@ def judge(frame: pd.DataFrame, name: str, suite: Iterable[Expectation]) -> RowVe
     }
     summary = [
         {
+            "table": name,
             "expectation": each.expectation_type,
             "column": each.configuration.kwargs["column"],
             "failed_rows": len(found),

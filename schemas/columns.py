@@ -1,33 +1,129 @@
-"""The columns of the input tables, and the other names people give them."""
+"""The columns of the input tables. Each is declared once, here.
+
+Its kind says how it is parsed and stored, and its valid values become expectations in suites.py.
+"""
 
 import difflib
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
 
-from .limits import MAX_MATRIX_ROWS, MAX_ORDERS, MAX_PROGRESS_ROWS, MAX_VEHICLES
+from .limits import (
+    MAX_HOURS,
+    MAX_LOAD,
+    MAX_MATRIX_ROWS,
+    MAX_ORDERS,
+    MAX_PRIORITY,
+    MAX_PROGRESS_ROWS,
+    MAX_SERVICE_MIN,
+    MAX_VEHICLES,
+)
+
+_SECONDS = {"s|sec|secs|seconds|초": 1, "min|mins|minutes|분": 60, "h|hr|hrs|hour|hours": 3600}
+_METERS = {"m|meters|metres": 1, "km": 1000, "mi|miles": 1609.344}
+UNITS = {
+    "kg": "kgs|kilo|kilos|kilogram|kilograms",
+    "m3": "cbm|cubic meters|cubic metres",
+    "l": "litres|liters|litre|liter",
+    "lb": "lbs|pounds",
+    "t": "ton|tons|tonnes|톤",
+    "g": "grams",
+}
+"""Spellings of one load unit."""
+
+RUINED_ID = r"\d(?:[.,]\d+)?[eE]\+\d+"
+"""What Excel makes of a long id, such as 1.23E+11."""
+
+SPLIT_SHIFT = (
+    "For a split shift, give each part a row with a vehicle_id of its own, such as van-1-am and van-1-pm."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Kind:
+    """What a column's cells are read as. `form` is the advice for one that cannot be read."""
+
+    value: Literal["text", "list", "number", "whole", "time", "range", "date", "weekdays", "flag"]
+    form: str = ""
+    units: Mapping[str, float] = field(default_factory=dict)  # that a header may name, and what each is worth
+
+    @property
+    def is_numeric(self) -> bool:
+        return self.value in ("number", "whole")
+
+    def worth(self, unit: str) -> float | None:
+        return next((worth for names, worth in self.units.items() if unit in names.split("|")), None)
+
+
+def _counted_in(unit: float, units: Mapping[str, float], form: str = "a number") -> Kind:
+    return Kind("number", form, {names: worth / unit for names, worth in units.items()})
+
+
+TEXT = Kind("text")  # as it is written, since NA may be an id or a name
+WORD = Kind("text")  # NA, null and a dash are blank
+LIST = Kind("list")  # in lower case
+NUMBER, WHOLE = Kind("number", "a number"), Kind("whole", "a whole number")
+LOAD = Kind("number", "a number")  # one for each unit, as in demand_kg
+DEGREES = Kind("number", "a number of degrees, such as 37.5665")
+MINUTES = _counted_in(60, _SECONDS, "a number of minutes")  # x_min is stored as x_s, in whole seconds
+SECONDS, HOURS = _counted_in(1, _SECONDS), _counted_in(3600, _SECONDS)
+METERS, KILOMETERS = _counted_in(1, _METERS), _counted_in(1000, _METERS)
+TIME, START, END = (Kind("time", "a time such as 09:30") for _ in range(3))  # "by 3pm" is an END only
+RANGE = Kind("range", "a range such as 09:00-12:00")  # x stands for x_start and x_end
+DATE = Kind("date", "a date such as 2026-03-02")
+WEEKDAYS = Kind("weekdays", "weekdays such as mon-fri or sat;sun")
+FLAG = Kind("flag", "yes, no, or the time at which it became so")
 
 
 @dataclass(frozen=True)
-class Table:
-    """`columns` gives each column's synonyms, separated by `|`. Case, spaces and punctuation are ignored.
+class Column:
+    """`headers` are its other names, separated by `|`. Case, spaces and punctuation are ignored.
 
-    A synonym that ends in `?` is too general to rival another, and counts only when it is alone.
+    One that ends in `?` is too general to rival another, and counts only when it is alone.
     """
 
+    meaning: str
+    kind: Kind
+    headers: str = ""
+    valid: tuple[float, float] | None = None  # the least and the most
+    blank: str = ""  # what a blank means, where 0 might be mistaken for that
+    required: bool = False  # where the file has the column, a cell may not be blank
+    never_blank: bool = False  # once it is read, as the reader fills in a default
+    joins: str = ""  # what stands between the cells, if [columns] may name several headers
+    gathers: bool = False  # it takes every header that fits, where two would else be rivals
+    printed: bool = False  # on the driver's sheet, where a wrong choice between two headers is plain to see
+    stored: bool = True  # in Day.orders or Day.fleet
+    in_extra: bool = False  # also among an order's other cells, which are published
+    of_lines: Literal["same", "most", "all"] = "same"  # what an order takes from its line items
+    hours_below: int = 1  # as a length, 1:30 is an hour and a half only if the column stays below this
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
     name: str
     key: tuple[str, ...]  # the columns without which a header row is not this table's
     max_rows: int
-    columns: Mapping[str, str]
-    loads: tuple[str, ...] = ()  # the columns that may carry a unit, as in demand_kg
+    columns: Mapping[str, Column]
 
-    def load_of(self, column: str) -> str | None:
+    def __deepcopy__(self, memo: Any) -> "Table":
+        return self  # tables and kinds are told apart by identity
+
+    def __getitem__(self, name: str) -> Column:
+        return self.columns[self.load_of(name) or name]
+
+    def load_of(self, name: str) -> str | None:
         """demand for demand_kg, and None for a column that is no load."""
-        stem = column.partition("_")[0]
-        return stem if stem in self.loads else None
+        stem = name.partition("_")[0]
+        return stem if stem in self.columns and self.columns[stem].kind is LOAD else None
 
-    def accepts(self, column: str) -> bool:
-        return column in self.columns or bool(self.load_of(column))
+    def accepts(self, name: str) -> bool:
+        return name in self.columns or bool(self.load_of(name))
+
+    def lone_times(self) -> list[str]:
+        """The columns of times that are no end of a range."""
+        ranges = tuple(f"{name}_" for name, column in self.columns.items() if column.kind is RANGE)
+        times = (name for name, column in self.columns.items() if column.kind.value == "time")
+        return [name for name in times if not name.startswith(ranges)]
 
 
 def load_column(load: str, unit: str) -> str:
@@ -35,21 +131,20 @@ def load_column(load: str, unit: str) -> str:
     return f"{load}_{unit}" if unit else load
 
 
-_ORDER_ID = (
-    "order|order no|order nr|order number|order num|order ref|order reference|order code|tracking no|"
-    "tracking number|tracking id|waybill|waybill no|shipment id|shipment no|parcel id|delivery id|"
-    "주문번호|주문 id|운송장번호|송장번호|consignment no?|stop id?|job id?|id?|reference?|ref?|index level 0?"
-)
-_LAT, _LON = "lat|latitude|위도", "lon|lng|long|longitude|경도"
-_DEPOT = "depot|depot name|depot code|warehouse|warehouse id|hub|hub id|물류센터|센터|출고지|차고지"
-
-
 def _joined(firsts: str, seconds: str) -> str:
     return "|".join(f"{first} {second}" for first in firsts.split("|") for second in seconds.split("|"))
 
 
+def _vague(headers: str) -> str:
+    return "|".join(f"{header}?" for header in headers.split("|"))
+
+
+_LAT, _LON = "lat|latitude|위도", "lon|lng|long|longitude|경도"
+_DEPOT = "depot|depot name|depot code|warehouse|warehouse id|hub|hub id|물류센터|센터|출고지|차고지"
 _WINDOW = "window|time window|delivery window|tw|slot|time slot|delivery time"
 _AT_THE_DOOR = "delivery|customer|destination|dest|dropoff|ship to|배송지"
+_AT_THE_START = "depot|start|warehouse|차고지|센터|출발지"
+_AT_THE_SENDER = "from|pickup|collection|origin|픽업지|상차지"
 _DAY = "delivery day|deliver on|배송일|배송일자|배송예정일|배송날짜|date?|날짜?"
 _VEHICLE = (
     "vehicle|vehicle no|vehicle number|vehicle name|van|van id|van no|truck|truck id|"
@@ -57,10 +152,11 @@ _VEHICLE = (
 )
 _POINT = "geometry|geom|the geom|wkt|wkb|wkb geometry|geography|좌표|point?|shape?"
 _TIME = "timestamp|completed at|delivered at|completion time|actual time|시간|시각|완료시간|완료시각"
-
 _SHIP_TO = "shipping|delivery|ship to|recipient|consignee|destination|dropoff|customer|contact"
 _NOTE = "note|notes|instruction|instructions|comment|comments|message"
 _RECEIVER = "받는분|받는사람|수취인|수하인|수령인|수령자|배송지|고객"
+_UP_TO_A_DAY, _ANY_AMOUNT = (0, MAX_SERVICE_MIN), (0, MAX_LOAD)
+LATER_WINDOWS = ("window2", "window3", "window4")
 
 
 def _of_the_recipient(english: str, korean: str) -> str:
@@ -74,123 +170,284 @@ def _window_side(sides: str) -> str:
     return f"{ends}|{_joined(ends, 'time|at|ms|unix|epoch|timestamp')}"
 
 
-def _vague(synonyms: str) -> str:
-    return "|".join(f"{synonym}?" for synonym in synonyms.split("|"))
-
-
-LATER_WINDOWS = ("window2", "window3", "window4")
-
-
-def _later_windows() -> dict[str, str]:
+def _later_windows() -> dict[str, Column]:
     columns = {}
     for name in LATER_WINDOWS:
         number = name.removeprefix("window")
-        columns[name] = numbered = _joined(_WINDOW, number)
-        for side, words in (("start", "start|from"), ("end", "end|to")):
-            columns[f"{name}_{side}"] = (
-                f"{_joined(numbered, words)}|{_joined(_joined(_WINDOW, words), number)}"
-            )
+        columns[name] = Column("a further window", RANGE, numbered := _joined(_WINDOW, number), stored=False)
+        for side, kind, words in (("start", START, "start|from"), ("end", END, "end|to")):
+            headers = f"{_joined(numbered, words)}|{_joined(_joined(_WINDOW, words), number)}"
+            columns[f"{name}_{side}"] = Column(f"the {side} of a further window", kind, headers, stored=False)
     return columns
 
+
+def _heeded(meaning: str, kind: Kind, headers: str, **more: Any) -> Column:
+    """A column of orders that shapes others, and whose own cells are only carried."""
+    return Column(meaning, kind, headers, stored=False, in_extra=True, **more)
+
+
+def _marks(meaning: str, headers: str) -> Column:
+    return _heeded(meaning, WORD, headers, joins=", ", gathers=True)
+
+
+def _address_part(meaning: str, headers: str, joins: str = ", ", **more: Any) -> Column:
+    return _heeded(meaning, WORD, headers, printed=True, joins=joins, **more)
+
+
+def _vehicle(headers: str = "") -> Column:
+    return Column("the vehicle's name", TEXT, _VEHICLE + headers, joins="-")
+
+
+def _day(headers: str = _DAY) -> Column:
+    return Column("the day that the row is for", DATE, headers, stored=False)
+
+
+_ORDER_ID = Column(
+    "the order's name",
+    TEXT,
+    "order|order no|order nr|order number|order num|order ref|order reference|order code|tracking no|"
+    "tracking number|tracking id|waybill|waybill no|shipment id|shipment no|parcel id|delivery id|"
+    "주문번호|주문 id|운송장번호|송장번호|consignment no?|stop id?|job id?|id?|reference?|ref?|"
+    "index level 0?",
+    joins="-",
+)
+_SITE = Column("the site that the row is for", WORD, "site", stored=False)
+_PROFILE = Column("the name of a set of travel times", WORD, "travel profile|routing profile")
+_PLACE = Column("the place's name in the matrix", TEXT, "location code|place id|location?", joins="-")
 
 ORDERS = Table(
     "orders",
     max_rows=MAX_ORDERS,
     key=("order_id",),
-    loads=("demand", "pickup"),
     columns={
         "order_id": _ORDER_ID,
-        "lat": f"{_LAT}|{_joined(_AT_THE_DOOR, _LAT)}",
-        "lon": f"{_LON}|{_joined(_AT_THE_DOOR, _LON)}",
-        "coordinates": f"lat lon|lat lng|lat long|latitude longitude|위경도|{_POINT}",
-        "location_id": "location code|place id|location?",
-        "delivery_date": _DAY,
-        "demand": "load|weight|gross weight|total weight|volume|중량|무게|부피|물량|"
-        "quantity?|qty?|parcels?|packages?|pieces?|boxes?|pallets?|수량?|박스수?",
-        "pickup": "pickup weight|pickup volume|pickup load|pickup quantity|pickup qty|회수량|수거량|"
-        "회수중량|수거중량|return weight?",
-        "item_count": "load multiplier",
-        "stop_min": "parking min|parking time?|주차시간?",
-        "ready_at": "release time|available at|출고가능시간|출고가능시각",
-        "service_min": "service?|service time?|service duration?|stop time?|stop duration?|"
-        "planned service time?|dwell time?|unloading time?|작업시간?|서비스시간?|하차시간?|duration?",
-        "window_start": f"{_window_side('start|from|begin|open')}|earliest|earliest time|"
-        "earliest arrival|earliest delivery|ready time|deliver after|not before|time from|배송시작시간|"
-        "earliest delivery time?|deliver from?|희망시작시간|시작시간?|start time?",
-        "window_end": f"{_window_side('end|to|until|close')}|latest|latest time|latest arrival|"
-        "latest delivery|due time|deliver by|deliver before|not after|deadline|time to|배송종료시간|"
-        "latest delivery time?|deliver until?|희망종료시간|배송마감시간|종료시간?|end time?",
-        "window": "time window|delivery window|time slot|delivery slot|배송시간대|배송희망시간|희망배송시간|"
-        "희망시간|시간대?|배송시간?|slot?",
+        "lat": Column("the door's latitude", DEGREES, f"{_LAT}|{_joined(_AT_THE_DOOR, _LAT)}"),
+        "lon": Column("the door's longitude", DEGREES, f"{_LON}|{_joined(_AT_THE_DOOR, _LON)}"),
+        "coordinates": Column(
+            "the door's point",
+            WORD,
+            f"lat lon|lat lng|lat long|latitude longitude|위경도|{_POINT}",
+            stored=False,
+        ),
+        "location_id": _PLACE,
+        "delivery_date": _day(),
+        "demand": Column(
+            "the room that it takes, which may be 0",
+            LOAD,
+            "load|weight|gross weight|total weight|volume|중량|무게|부피|물량|"
+            "quantity?|qty?|parcels?|packages?|pieces?|boxes?|pallets?|수량?|박스수?",
+            valid=_ANY_AMOUNT,
+            required=True,
+        ),
+        "pickup": Column(
+            "what is collected at the stop",
+            LOAD,
+            "pickup weight|pickup volume|pickup load|pickup quantity|pickup qty|회수량|수거량|"
+            "회수중량|수거중량|return weight?",
+            valid=_ANY_AMOUNT,
+        ),
+        "item_count": _heeded(
+            "what the loads are multiplied by", NUMBER, "load multiplier", valid=_ANY_AMOUNT
+        ),
+        "stop_min": Column(
+            "parking and walking, once for each visit to a door",
+            MINUTES,
+            "parking min|parking time?|주차시간?",
+            valid=_UP_TO_A_DAY,
+            of_lines="most",
+        ),
+        "ready_at": Column(
+            "when the parcel may leave the depot",
+            START,
+            "release time|available at|출고가능시간|출고가능시각",
+            of_lines="most",
+        ),
+        "service_min": Column(
+            "the time at the door",
+            MINUTES,
+            "service?|service time?|service duration?|stop time?|stop duration?|"
+            "planned service time?|dwell time?|unloading time?|작업시간?|서비스시간?|하차시간?|duration?",
+            valid=_UP_TO_A_DAY,
+            never_blank=True,
+            of_lines="most",
+        ),
+        "window_start": Column(
+            "the earliest start of service",
+            START,
+            f"{_window_side('start|from|begin|open')}|earliest|earliest time|"
+            "earliest arrival|earliest delivery|ready time|deliver after|not before|time from|배송시작시간|"
+            "earliest delivery time?|deliver from?|희망시작시간|시작시간?|start time?",
+            joins=" ",
+        ),
+        "window_end": Column(
+            "the latest start of service",
+            END,
+            f"{_window_side('end|to|until|close')}|latest|latest time|latest arrival|"
+            "latest delivery|due time|deliver by|deliver before|not after|deadline|time to|배송종료시간|"
+            "latest delivery time?|deliver until?|희망종료시간|배송마감시간|종료시간?|end time?",
+            joins=" ",
+        ),
+        "window": Column(
+            "when service may start",
+            RANGE,
+            "time window|delivery window|time slot|delivery slot|배송시간대|배송희망시간|희망배송시간|"
+            "희망시간|시간대?|배송시간?|slot?",
+            stored=False,
+        ),
         **_later_windows(),
-        "zone": "delivery zone|territory|배송권역|권역|배송구역|구역?",
-        "assigned_to": "assigned vehicle|assigned driver|assigned to driver|assigned to vehicle|"
-        "지정차량|지정기사|담당기사?|담당차량?",
-        "site": "site",
-        "weekdays": "delivery days|delivery weekday|visit days|배송요일",
-        "kind": "stop type|task type|job type|stop kind|shipping method|shipping method title|"
-        "delivery method|배송방법|type?",
-        "load_unit": "weight unit|weight units|weight uom|unit of weight|volume unit|volume uom|"
-        "중량단위|무게단위",
-        "from_lat": _joined("from|pickup|collection|origin|픽업지|상차지", _LAT),
-        "from_lon": _joined("from|pickup|collection|origin|픽업지|상차지", _LON),
-        "hold": "on hold|is on hold|held|hold flag|credit hold|do not ship|do not deliver|"
-        "보류|보류여부|배송보류",
-        "released": "is released|ready to ship",
-        "priority": "prio|우선순위",
-        "requires": "required skills|required skill|skills|skill|requirements|필요조건|요구사항?|"
-        "vehicle features?|required features?",
-        "depot_id": _DEPOT,
-        "recipient": "recipient name|consignee|receiver|수하인|수하인명|수취인|수취인명|받는분|받는분 성명|"
-        f"받는사람|수령인|{_vague(_of_the_recipient('name|full name', '이름|성명|성함'))}|"
-        "수령인명?|수령자?|수령자명?|고객명?|customer?",
-        "address": "delivery address|shipping address|ship to address|addr|주소|배송지|배송주소|배송지 주소|"
-        "받는분 주소|수취인 주소|수하인 주소|"
-        + _vague(
+        "zone": Column(
+            "one of the fleet's zones",
+            WORD,
+            "delivery zone|territory|배송권역|권역|배송구역|구역?",
+            in_extra=True,
+        ),
+        "assigned_to": Column(
+            "the vehicle or driver that must take it",
+            WORD,
+            "assigned vehicle|assigned driver|assigned to driver|assigned to vehicle|"
+            "지정차량|지정기사|담당기사?|담당차량?",
+            in_extra=True,
+        ),
+        "site": _SITE,
+        "weekdays": _heeded(
+            "the days that it is due", WEEKDAYS, "delivery days|delivery weekday|visit days|배송요일"
+        ),
+        "kind": _marks(
+            "whether it is delivered or collected",
+            "stop type|task type|job type|stop kind|shipping method|shipping method title|"
+            "delivery method|배송방법|type?",
+        ),
+        "load_unit": _marks(
+            "the unit of the row's load",
+            "weight unit|weight units|weight uom|unit of weight|volume unit|volume uom|중량단위|무게단위",
+        ),
+        "from_lat": _heeded("the sender's latitude", DEGREES, _joined(_AT_THE_SENDER, _LAT)),
+        "from_lon": _heeded("the sender's longitude", DEGREES, _joined(_AT_THE_SENDER, _LON)),
+        "hold": _marks(
+            "whether it is kept back",
+            "on hold|is on hold|held|hold flag|credit hold|do not ship|do not deliver|보류|보류여부|배송보류",
+        ),
+        "released": _marks("whether it may go", "is released|ready to ship"),
+        "priority": Column(
+            "its worth when not everything fits",
+            WHOLE,
+            "prio|우선순위",
+            valid=(0, MAX_PRIORITY),
+            never_blank=True,
+            of_lines="most",
+        ),
+        "requires": Column(
+            "the skills that its vehicle needs",
+            LIST,
+            "required skills|required skill|skills|skill|requirements|필요조건|요구사항?|"
+            "vehicle features?|required features?",
+            joins="; ",
+            of_lines="all",
+        ),
+        "depot_id": Column("the depot at which the parcel lies", TEXT, _DEPOT),
+        "recipient": Column(
+            "whom it is for",
+            TEXT,
+            "recipient name|consignee|receiver|수하인|수하인명|수취인|수취인명|받는분|받는분 성명|"
+            f"받는사람|수령인|{_vague(_of_the_recipient('name|full name', '이름|성명|성함'))}|"
+            "수령인명?|수령자?|수령자명?|고객명?|customer?",
+            joins=" ",
+            printed=True,
+            of_lines="all",
+        ),
+        "address": Column(
+            "the address, or its street",
+            TEXT,
+            "delivery address|shipping address|ship to address|addr|주소|배송지|배송주소|배송지 주소|"
+            "받는분 주소|수취인 주소|수하인 주소|"
+            + _vague(
+                _of_the_recipient(
+                    "address|address 1|address line 1|addr 1|street|street 1|street address|street name|"
+                    "address line one",
+                    "주소|기본주소|도로명주소|주소1|전체주소|기본배송지|통합배송지",
+                )
+            ),
+            joins=", ",
+            printed=True,
+        ),
+        "house_number": _address_part(
+            "the house", _of_the_recipient("house number|house no|street number|street no", "건물번호"), " "
+        ),
+        "address2": _address_part(
+            "the flat, floor or building",
             _of_the_recipient(
-                "address|address 1|address line 1|addr 1|street|street 1|street address|street name|"
-                "address line one",
-                "주소|기본주소|도로명주소|주소1|전체주소|기본배송지|통합배송지",
+                "address 2|address line 2|addr 2|street 2|street address 2|address 3|address line 3|"
+                "address 4|flat|flat no|flat number|apartment|apartment number|apt|apt no|apt suite|suite|"
+                "floor|building|building name|address line two|unit no|unit number|apt unit|apt suite unit|"
+                "apartment suite|suite number|house number addition|house number suffix|"
+                "house number extension",
+                "상세주소|주소2|나머지주소|주소상세|상세배송지|동호수|건물명",
+            ),
+            gathers=True,
+        ),
+        "town": _address_part(
+            "the town", _of_the_recipient("city|town|town city|suburb|locality", "시군구|도시")
+        ),
+        "province": _address_part(
+            "the state or county",
+            f"{_joined(_SHIP_TO, 'state')}|{_of_the_recipient('province|state province|county', '시도')}",
+        ),
+        "postcode": _address_part(
+            "the postcode",
+            _of_the_recipient("postcode|postal|postal code|zip|zip code|zip postal code", "우편번호"),
+            " ",
+        ),
+        "country": _address_part("the country", _of_the_recipient("country|country code", "국가"), ""),
+        "phone": Column(
+            "the numbers to call",
+            TEXT,
+            _of_the_recipient(
+                "phone|phone no|phone number|telephone|telephone number|tel|tel no|mobile|mobile no|"
+                "mobile number|mobile phone|cell|cell phone|phone 1|phone 2|alternate phone|"
+                "mobile phone number|cell number|cell phone number",
+                "전화|전화번호|연락처|휴대폰|휴대폰번호|핸드폰|핸드폰번호|휴대전화|휴대전화번호|안심번호|"
+                "연락처1|연락처2|전화번호1|전화번호2",
             )
+            + "|contact number|contact no",
+            joins=" / ",
+            gathers=True,
+            printed=True,
+            of_lines="all",
         ),
-        "house_number": _of_the_recipient("house number|house no|street number|street no", "건물번호"),
-        "address2": _of_the_recipient(
-            "address 2|address line 2|addr 2|street 2|street address 2|address 3|address line 3|address 4|"
-            "flat|flat no|flat number|apartment|apartment number|apt|apt no|apt suite|suite|floor|"
-            "building|building name|address line two|unit no|unit number|apt unit|apt suite unit|"
-            "apartment suite|suite number|house number addition|house number suffix|house number extension",
-            "상세주소|주소2|나머지주소|주소상세|상세배송지|동호수|건물명",
+        "note": Column(
+            "what the driver should know",
+            TEXT,
+            _joined("delivery|shipping|driver|customer|special|order|access", _NOTE)
+            + "|notes|instructions|gate code|door code|access code|buzzer|"
+            "배송메시지|배송메세지|배송메모|배송요청사항|"
+            "배송시 요청사항|배송시 유의사항|공동현관 비밀번호|출입방법|"
+            "comment?|comments?|remarks?|memo?|메모?|비고?|요청사항?",
+            joins="; ",
+            gathers=True,
+            printed=True,
+            of_lines="all",
         ),
-        "town": _of_the_recipient("city|town|town city|suburb|locality", "시군구|도시"),
-        "province": _joined(_SHIP_TO, "state")
-        + "|"
-        + _of_the_recipient("province|state province|county", "시도"),
-        "postcode": _of_the_recipient("postcode|postal|postal code|zip|zip code|zip postal code", "우편번호"),
-        "country": _of_the_recipient("country|country code", "국가"),
-        "phone": _of_the_recipient(
-            "phone|phone no|phone number|telephone|telephone number|tel|tel no|mobile|mobile no|"
-            "mobile number|mobile phone|cell|cell phone|phone 1|phone 2|alternate phone|"
-            "mobile phone number|cell number|cell phone number",
-            "전화|전화번호|연락처|휴대폰|휴대폰번호|핸드폰|핸드폰번호|휴대전화|휴대전화번호|안심번호|"
-            "연락처1|연락처2|전화번호1|전화번호2",
-        )
-        + "|contact number|contact no",
-        "note": _joined("delivery|shipping|driver|customer|special|order|access", _NOTE)
-        + "|notes|instructions|gate code|door code|access code|buzzer|"
-        "배송메시지|배송메세지|배송메모|배송요청사항|"
-        "배송시 요청사항|배송시 유의사항|공동현관 비밀번호|출입방법|"
-        "comment?|comments?|remarks?|memo?|메모?|비고?|요청사항?",
-        "cancelled": "canceled|is cancelled|is canceled|is refunded|refunded|취소|취소여부|환불여부|"
-        "deleted|is deleted|void|voided|삭제여부|"
-        + _joined("cancelled|canceled|refunded|voided|deleted", "at|on|date|time")
-        + "|date cancelled|date canceled|cancellation date|cancellation time|"
-        + _joined("취소|주문취소|취소완료|환불완료", "일|일자|일시|시각|시간"),
-        "status": _joined(
-            "order|delivery|shipping|shipment|fulfillment|fulfilment|financial|payment|refund|item|line item",
-            "status",
-        )
-        + f"|{_joined('order|fulfillment|fulfilment|payment', 'state')}"
-        + f"|{_joined('주문|배송|결제|처리|진행|클레임|주문세부|주문처리', '상태')}|상태?",
+        "cancelled": Column(
+            "whether it is called off",
+            FLAG,
+            "canceled|is cancelled|is canceled|is refunded|refunded|취소|취소여부|환불여부|"
+            "deleted|is deleted|void|voided|삭제여부|"
+            + _joined("cancelled|canceled|refunded|voided|deleted", "at|on|date|time")
+            + "|date cancelled|date canceled|cancellation date|cancellation time|"
+            + _joined("취소|주문취소|취소완료|환불완료", "일|일자|일시|시각|시간"),
+            joins=", ",
+            gathers=True,
+        ),
+        "status": _marks(
+            "how far the order has come",
+            _joined(
+                "order|delivery|shipping|shipment|fulfillment|fulfilment|financial|payment|refund|item|"
+                "line item",
+                "status",
+            )
+            + f"|{_joined('order|fulfillment|fulfilment|payment', 'state')}"
+            + f"|{_joined('주문|배송|결제|처리|진행|클레임|주문세부|주문처리', '상태')}|상태?",
+        ),
     },
 )
 
@@ -198,48 +455,146 @@ FLEET = Table(
     "fleet",
     max_rows=MAX_VEHICLES,
     key=("vehicle_id",),
-    loads=("capacity",),
     columns={
-        "vehicle_id": f"{_VEHICLE}|id?|plate?|licence plate?|license plate?|registration?",
-        "site": "site",
-        "depot_id": _DEPOT,
-        "depot_lat": f"{_LAT}|{_joined('depot|start|warehouse|차고지|센터|출발지', _LAT)}",
-        "depot_lon": f"{_LON}|{_joined('depot|start|warehouse|차고지|센터|출발지', _LON)}",
-        "depot_coordinates": f"coordinates|{_POINT}",
-        "depot_address": "start address|warehouse address|차고지 주소|센터 주소|출발지 주소|address?|주소?",
-        "capacity": "cap|max load|payload|max payload|max weight|max volume|load capacity|weight capacity|"
-        "volume capacity|적재량|최대적재량|적재중량|용량",
-        "shift_start": "start|start time|shift from|shift begin|departure|departure time|available from|"
-        "work from|work start|출발시간|근무시작|근무시작시간|시작시간|출근시간?",
-        "shift_end": "end|end time|shift to|shift until|shift finish|available until|available to|근무종료|"
-        "work to|work until|work end|근무종료시간|종료시간|퇴근시간?|finish?|finish time?",
-        "shift": "shift time|shift hours|working hours|근무시간",
-        "return_by": "return time|back by|latest return|복귀시간|복귀시각",
-        "skills": "skill|capabilities|equipment?|features?|vehicle features?|보유장비",
-        "driver": "driver name|기사|기사명|배송기사|운전자",
-        "max_trips": "maximum trips|최대회전수|회전수?|trips?",
-        "reload_min": "reload?|reload time?|reload duration?|재상차시간?",
-        "break_min": "lunch duration?|break duration?|break length?|휴게시간?",
-        "break": "break time|break window|lunch|lunch break|lunch time|meal break|휴게|점심시간",
-        "break_start": "lunch start|break from|break earliest|break start time|휴게시작|휴게시작시간",
-        "break_end": "lunch end|break to|break until|break latest|break end time|휴게종료|휴게종료시간",
-        "max_orders": "maximum orders|max deliveries|최대주문수|최대건수|최대배송건수|max stops?|max tasks?",
-        "max_km": "max distance?|maximum distance?|최대거리?|최대주행거리?",
-        "max_hours": "maximum hours|max working hours|max work hours|max shift hours|최대근무시간",
-        "zones": "zone|territory|territories|배송권역|권역|담당권역|담당구역",
-        "end_lat": _joined("end|finish|도착지", _LAT),
-        "end_lon": _joined("end|finish|도착지", _LON),
-        "end_address": "finish address|도착지 주소",
-        "end_id": "end location id|end depot",
-        "profile": "travel profile|routing profile",
-        "count": "vehicle count|number of vehicles|대수|차량대수|quantity?|qty?",
-        "available": "is available|availability|active|is active|in service|enabled|"
-        "가용여부|출근여부|근무여부|운행여부|사용여부",
-        "days": "working days|work days|operating days|days of week|days of the week|day of week|"
-        "weekdays|weekday|available days|days available|근무요일|운행요일|요일|day?",
-        "days_off": "day off|off days|rest days|휴무요일|휴무일?",
-        "status": "vehicle status|차량상태|운행상태|상태",
-        "delivery_date": f"{_DAY}|roster date|shift date|work date|근무일|근무일자|운행일|운행일자",
+        "vehicle_id": _vehicle("|id?|plate?|licence plate?|license plate?|registration?"),
+        "site": _SITE,
+        "depot_id": Column("the name of its depot", TEXT, _DEPOT),
+        "depot_lat": Column("the depot's latitude", DEGREES, f"{_LAT}|{_joined(_AT_THE_START, _LAT)}"),
+        "depot_lon": Column("the depot's longitude", DEGREES, f"{_LON}|{_joined(_AT_THE_START, _LON)}"),
+        "depot_coordinates": Column("the depot's point", WORD, f"coordinates|{_POINT}", stored=False),
+        "depot_address": Column(
+            "the depot's address",
+            WORD,
+            "start address|warehouse address|차고지 주소|센터 주소|출발지 주소|address?|주소?",
+            joins=", ",
+            stored=False,
+        ),
+        "capacity": Column(
+            "what the vehicle can carry",
+            LOAD,
+            "cap|max load|payload|max payload|max weight|max volume|load capacity|weight capacity|"
+            "volume capacity|적재량|최대적재량|적재중량|용량",
+            valid=_ANY_AMOUNT,
+            required=True,
+        ),
+        "shift_start": Column(
+            "when it leaves",
+            START,
+            "start|start time|shift from|shift begin|departure|departure time|available from|"
+            "work from|work start|출발시간|근무시작|근무시작시간|시작시간|출근시간?",
+        ),
+        "shift_end": Column(
+            "by when its last service ends",
+            END,
+            "end|end time|shift to|shift until|shift finish|available until|available to|근무종료|"
+            "work to|work until|work end|근무종료시간|종료시간|퇴근시간?|finish?|finish time?",
+        ),
+        "shift": Column("its hours", RANGE, "shift time|shift hours|working hours|근무시간", stored=False),
+        "return_by": Column("by when it is back", END, "return time|back by|latest return|복귀시간|복귀시각"),
+        "skills": Column(
+            "what it offers to orders that require it",
+            LIST,
+            "skill|capabilities|equipment?|features?|vehicle features?|보유장비",
+            joins="; ",
+        ),
+        "driver": Column("who drives it", TEXT, "driver name|기사|기사명|배송기사|운전자", joins=" "),
+        "max_trips": Column(
+            "how often it may leave the depot",
+            WHOLE,
+            "maximum trips|최대회전수|회전수?|trips?",
+            valid=(1, MAX_ORDERS),
+            blank="one trip",
+        ),
+        "reload_min": Column(
+            "the time at the depot before each later trip",
+            MINUTES,
+            "reload?|reload time?|reload duration?|재상차시간?",
+            valid=_UP_TO_A_DAY,
+            hours_below=4,
+        ),
+        "break_min": Column(
+            "the length of its break",
+            MINUTES,
+            "lunch duration?|break duration?|break length?|휴게시간?",
+            valid=_UP_TO_A_DAY,
+            hours_below=9,
+        ),
+        "break": Column(
+            "the time of its break",
+            RANGE,
+            "break time|break window|lunch|lunch break|lunch time|meal break|휴게|점심시간",
+            stored=False,
+        ),
+        "break_start": Column(
+            "the earliest start of its break",
+            START,
+            "lunch start|break from|break earliest|break start time|휴게시작|휴게시작시간",
+        ),
+        "break_end": Column(
+            "the latest start of its break",
+            END,
+            "lunch end|break to|break until|break latest|break end time|휴게종료|휴게종료시간",
+        ),
+        "max_orders": Column(
+            "the most orders in its day",
+            WHOLE,
+            "maximum orders|max deliveries|최대주문수|최대건수|최대배송건수|max stops?|max tasks?",
+            valid=(1, MAX_LOAD),
+            blank="no limit",
+        ),
+        "max_km": Column(
+            "the most that it drives in its day",
+            KILOMETERS,
+            "max distance?|maximum distance?|최대거리?|최대주행거리?",
+            valid=(0.001, MAX_LOAD),
+            blank="no limit",
+        ),
+        "max_hours": Column(
+            "the longest time from its start to being back",
+            HOURS,
+            "maximum hours|max working hours|max work hours|max shift hours|최대근무시간",
+            valid=(0.01, MAX_HOURS),
+            blank="the usual limit",
+            hours_below=99,
+        ),
+        "zones": Column(
+            "the zones that it serves",
+            LIST,
+            "zone|territory|territories|배송권역|권역|담당권역|담당구역",
+            joins="; ",
+        ),
+        "end_lat": Column("the latitude at which its day ends", DEGREES, _joined("end|finish|도착지", _LAT)),
+        "end_lon": Column("the longitude at which its day ends", DEGREES, _joined("end|finish|도착지", _LON)),
+        "end_address": Column(
+            "where its day ends", WORD, "finish address|도착지 주소", joins=", ", stored=False
+        ),
+        "end_id": Column("the place at which its day ends", TEXT, "end location id|end depot"),
+        "profile": _PROFILE,
+        "count": Column(
+            "how many vehicles the row stands for",
+            WHOLE,
+            "vehicle count|number of vehicles|대수|차량대수|quantity?|qty?",
+            valid=(0, MAX_VEHICLES),
+            blank="one vehicle",
+            stored=False,
+        ),
+        "available": _marks(
+            "whether it may drive",
+            "is available|availability|active|is active|in service|enabled|"
+            "가용여부|출근여부|근무여부|운행여부|사용여부",
+        ),
+        "days": Column(
+            "the weekdays on which it works",
+            WEEKDAYS,
+            "working days|work days|operating days|days of week|days of the week|day of week|"
+            "weekdays|weekday|available days|days available|근무요일|운행요일|요일|day?",
+            stored=False,
+        ),
+        "days_off": Column(
+            "its weekdays off", WEEKDAYS, "day off|off days|rest days|휴무요일|휴무일?", stored=False
+        ),
+        "status": _marks("whether it may drive, in words", "vehicle status|차량상태|운행상태|상태"),
+        "delivery_date": _day(f"{_DAY}|roster date|shift date|work date|근무일|근무일자|운행일|운행일자"),
     },
 )
 
@@ -248,11 +603,18 @@ MATRIX = Table(
     max_rows=MAX_MATRIX_ROWS,
     key=("from_id", "to_id"),
     columns={
-        "from_id": "from|origin|origin id|source|source id|출발|출발지",
-        "to_id": "to|destination|destination id|dest|target|target id|도착|도착지",
-        "seconds": "secs|sec|duration?|time?|travel time?|driving time?|travel?|소요시간?|이동시간?",
-        "meters": "metres|distance?|dist?|거리?",
-        "profile": "travel profile|routing profile",
+        "from_id": Column("where a drive starts", TEXT, "from|origin|origin id|source|source id|출발|출발지"),
+        "to_id": Column(
+            "where it ends", TEXT, "to|destination|destination id|dest|target|target id|도착|도착지"
+        ),
+        "seconds": Column(
+            "how long it takes",
+            SECONDS,
+            "secs|sec|duration?|time?|travel time?|driving time?|travel?|소요시간?|이동시간?",
+            hours_below=0,
+        ),
+        "meters": Column("how far it is", METERS, "metres|distance?|dist?|거리?"),
+        "profile": _PROFILE,
     },
 )
 
@@ -262,11 +624,15 @@ PROGRESS = Table(
     key=("order_id",),
     columns={
         "order_id": _ORDER_ID,
-        "delivery_date": "배송일|배송일자|date?|날짜?",
-        "status": "state|result|outcome|delivery status|상태|배송상태|배송결과",
-        "time": _TIME,
-        "succeeded": "did succeed|success|successful|is success|성공여부",
-        "vehicle_id": f"{_VEHICLE}|driver?|driver name?|기사?|배송기사?",
+        "delivery_date": _day("배송일|배송일자|date?|날짜?"),
+        "status": Column(
+            "what happened", WORD, "state|result|outcome|delivery status|상태|배송상태|배송결과", joins=", "
+        ),
+        "time": Column("when it happened", TIME, _TIME),
+        "succeeded": Column(
+            "whether it went well", WORD, "did succeed|success|successful|is success|성공여부"
+        ),
+        "vehicle_id": _vehicle("|driver?|driver name?|기사?|배송기사?"),
     },
 )
 
@@ -275,11 +641,16 @@ ROUTES = Table(
     max_rows=MAX_ORDERS,
     key=("order_id",),
     columns={
-        "vehicle_id": _VEHICLE,
+        "vehicle_id": _vehicle(),
         "order_id": _ORDER_ID,
-        "trip": "trip no|trip number|회차|회전",
-        "sequence": "seq|stop no|stop number|stop sequence|순서|배송순서|방문순서",
-        "delivery_date": _DAY,
+        "trip": Column("the trip, counted from 1", WHOLE, "trip no|trip number|회차|회전", valid=(1, 100)),
+        "sequence": Column(
+            "the stop's place in the route",
+            NUMBER,
+            "seq|stop no|stop number|stop sequence|순서|배송순서|방문순서",
+            valid=_ANY_AMOUNT,
+        ),
+        "delivery_date": _day(),
     },
 )
 
@@ -288,10 +659,21 @@ TRAFFIC = Table(
     max_rows=MAX_VEHICLES,
     key=("from", "factor"),
     columns={
-        "from": "start|start time|from time|time|시작|시작시간|시각",
-        "to": "until|end|end time|to time|종료|종료시간",
-        "factor": "multiplier|traffic factor|계수|배율",
-        "days": "day|weekday|weekdays|요일",
+        "from": Column(
+            "when the factor starts",
+            TIME,
+            "start|start time|from time|time|시작|시작시간|시각",
+            required=True,
+        ),
+        "to": Column("when it ends", TIME, "until|end|end time|to time|종료|종료시간"),
+        "factor": Column(
+            "2 where drives take twice as long",
+            NUMBER,
+            "multiplier|traffic factor|계수|배율",
+            valid=(0.1, 20),
+            required=True,
+        ),
+        "days": Column("the weekdays on which it holds", WEEKDAYS, "day|weekday|weekdays|요일"),
     },
 )
 
@@ -300,18 +682,18 @@ ACTUALS = Table(
     max_rows=MAX_PROGRESS_ROWS * 10,
     key=("vehicle_id", "time"),
     columns={
-        "delivery_date": _DAY,
-        "vehicle_id": f"{_VEHICLE}|driver?|driver id?|courier?|courier id?|기사?",
-        "lat": _LAT,
-        "lon": _LON,
-        "time": _TIME,
+        "delivery_date": _day(),
+        "vehicle_id": _vehicle("|driver?|driver id?|courier?|courier id?|기사?"),
+        "lat": replace(ORDERS["lat"], headers=_LAT),
+        "lon": replace(ORDERS["lon"], headers=_LON),
+        "time": Column("when the stop was done", TIME, _TIME),
         "order_id": _ORDER_ID,
-        "coordinates": _POINT,
-        "kind": "stop kind|stop type",
-        "location_id": "location code|place id",
-        "service_min": "service minutes",
-        "profile": "travel profile|routing profile",
-        "follows": "follows on",
+        "coordinates": replace(ORDERS["coordinates"], headers=_POINT),
+        "kind": Column("stop or depot", WORD, "stop kind|stop type", joins=", "),
+        "location_id": replace(_PLACE, headers="location code|place id"),
+        "service_min": replace(ORDERS["service_min"], headers="service minutes"),
+        "profile": _PROFILE,
+        "follows": Column("whether it comes straight after the stop before", WORD, "follows on"),
     },
 )
 
@@ -321,95 +703,26 @@ PLACES = Table(
     key=("lat", "lon"),
     columns={
         **{
-            name: ORDERS.columns[name]
+            name: replace(ORDERS[name], gathers=False)
             for name in (
-                *("house_number", "address2", "town", "province", "postcode", "country", "lat", "lon"),
+                *("house_number", "address2", "town", "province", "postcode", "country"),
                 *("coordinates", "service_min", "window", "window_start", "window_end", "note"),
             )
         },
-        "address": f"full address|{ORDERS.columns['address']}",
-        "location_id": "location code|place id|location?|id?",
-        "credit": "attribution",
+        "lat": replace(ORDERS["lat"], valid=(-90, 90), required=True),
+        "lon": replace(ORDERS["lon"], valid=(-180, 180), required=True),
+        "address": replace(ORDERS["address"], headers=f"full address|{ORDERS['address'].headers}"),
+        "location_id": replace(_PLACE, headers=f"{_PLACE.headers}|id?"),
+        "credit": Column("whose data it is", WORD, "attribution"),
         # What vrpmd writes beside unplaced addresses and the geocoder's answers, which may serve as a book.
-        **{name: name for name in ("orders", "nearest", "found", "last_used")},
+        "orders": Column("the orders that wait for this point", TEXT),
+        "nearest": Column("the book's most alike addresses", TEXT),
+        "found": Column("the house that the geocoder found", TEXT),
+        "last_used": Column("the last day that needed it", TEXT),
     },
 )
 
 TABLES = {table.name: table for table in (ORDERS, FLEET, MATRIX, PROGRESS, ROUTES, TRAFFIC, ACTUALS, PLACES)}
-
-JOINS = {
-    **dict.fromkeys(("order_id", "vehicle_id", "location_id"), "-"),
-    **dict.fromkeys(("recipient", "driver", "house_number", "postcode", "window_start", "window_end"), " "),
-    **dict.fromkeys(("address", "address2", "town", "province", "status", "cancelled", "available"), ", "),
-    **dict.fromkeys(("requires", "skills", "zones", "note"), "; "),
-    **dict.fromkeys(("depot_address", "end_address", "hold", "released", "kind", "load_unit"), ", "),
-    "phone": " / ",
-}
-"""The columns into which [columns] may join several headers, and what stands between them."""
-
-GATHERED = {
-    ORDERS.name: (
-        "address2",
-        "phone",
-        "note",
-        "status",
-        "cancelled",
-        "hold",
-        "released",
-        "kind",
-        "load_unit",
-    ),
-    FLEET.name: ("status", "available"),
-}
-"""The columns that take every header that fits. For any other, two such headers are rivals."""
-
-FOR_THE_DRIVER = (
-    *("recipient", "phone", "note"),
-    *("address", "house_number", "address2", "town", "province", "postcode", "country"),
-)
-"""Text that is printed, where a wrong choice between two headers is plain to see."""
-
-UNITS = {
-    "kg": "kgs|kilo|kilos|kilogram|kilograms",
-    "m3": "cbm|cubic meters|cubic metres",
-    "l": "litres|liters|litre|liter",
-    "lb": "lbs|pounds",
-    "t": "ton|tons|tonnes|톤",
-    "g": "grams",
-}
-"""Spellings of one load unit. Different units are never converted."""
-
-_SECONDS = {"s|sec|secs|seconds|초": 1, "min|mins|minutes|분": 60, "h|hr|hrs|hour|hours": 3600}
-_METERS = {"m|meters|metres": 1, "km": 1000, "mi|miles": 1609.344}
-MINUTES = ("service_min", "stop_min", "reload_min", "break_min")
-MEASURES: Mapping[str, Mapping[str, float]] = {
-    **{column: {names: seconds / 60 for names, seconds in _SECONDS.items()} for column in MINUTES},
-    "max_hours": {names: seconds / 3600 for names, seconds in _SECONDS.items()},
-    "seconds": _SECONDS,
-    "meters": _METERS,
-    "max_km": {names: meters / 1000 for names, meters in _METERS.items()},
-}
-"""For a column with a fixed unit, the units that its header may name, and what each is worth."""
-
-SPLIT_SHIFT = (
-    "For a split shift, give each part a row with a vehicle_id of its own, such as van-1-am and van-1-pm."
-)
-
-RUINED_ID = r"\d(?:[.,]\d+)?[eE]\+\d+"
-"""What Excel makes of a long id, such as 1.23E+11."""
-
-STATUSES = {
-    "delivered": "done|complete|completed|배송완료|완료",
-    "failed": "fail|undelivered|not delivered|배송실패|실패|미배송",
-    "cancelled": "canceled|cancel|취소|주문취소|취소완료",
-    "returned": "return|반송|회수",
-    "open": "planned|assumed|pending|in transit|out for delivery|en route|배송중|배송전|대기",
-}
-
-
-def time_unit(word: str) -> int | None:
-    """How many seconds one such unit is."""
-    return next((seconds for names, seconds in _SECONDS.items() if word in names.split("|")), None)
 
 
 def mapping_for(table: Table, mapping: Mapping[str, Any]) -> dict[str, tuple[str, ...]]:
@@ -449,5 +762,9 @@ def check_mapping(mapping: Mapping[str, Any], tables: Mapping[str, Table] = TABL
             if header in known:
                 raise ValueError(f'the column comes first, then your header: {header} = "{name}"')
             raise ValueError(f"{name} is not a column" + (f"; did you mean {close[0]}?" if close else ""))
-        elif not isinstance(header, str) and len(header) > 1 and name not in JOINS:
-            raise ValueError(f"{name} takes one header. Several can be joined for {', '.join(sorted(JOINS))}")
+        elif not isinstance(header, str) and len(header) > 1:
+            joined = {each for table in tables.values() for each in table.columns if table[each].joins}
+            if name not in joined:
+                raise ValueError(
+                    f"{name} takes one header. Several can be joined for {', '.join(sorted(joined))}"
+                )

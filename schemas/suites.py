@@ -2,6 +2,7 @@
 
 A row's reason is that of the first expectation it fails, and `detail` is filled in from the row.
 Beside each column `x` the frame has `x_unreadable`: the cell's text where it could not be read.
+What concerns one column alone comes from its declaration in columns.py.
 """
 
 # pyright: reportPrivateImportUsage=false
@@ -18,13 +19,9 @@ from great_expectations.expectations import (
     ExpectColumnValuesToNotMatchRegex,
 )
 
-from .columns import RUINED_ID, SPLIT_SHIFT
-from .limits import MAX_HOURS, MAX_LOAD, MAX_ORDERS, MAX_PRIORITY, MAX_SERVICE_MIN, MAX_VEHICLES
+from .columns import DEGREES, END, FLEET, ORDERS, RUINED_ID, SPLIT_SHIFT, Table
 
 Suite = Iterator[Expectation]
-
-_A_TIME = "a time such as 09:30"
-_A_RANGE = "a range such as 09:00-12:00"
 
 
 def orders_suite(given: Collection[str], *, needs_coordinates: bool, max_depot_km: float) -> Suite:
@@ -40,21 +37,9 @@ def orders_suite(given: Collection[str], *, needs_coordinates: bool, max_depot_k
         "or, if they are the items of one order, write line_items = true under [intake]."
     )
     yield ExpectColumnValuesToBeUnique(column="first_id", meta=_says(detail, "duplicate"))
-    if "delivery_date" in given:
-        yield _readable("delivery_date", "a date such as 2026-03-02")
-    if "cancelled" in given:
-        yield _readable("cancelled", "yes, no, or the time of the cancellation")
-    yield from _loads(given, "demand", "Write 0 if it takes no room.")
-    yield from _loads(given, "pickup")
-    if "item_count" in given:
-        yield _readable("item_count", "a number")
-        yield _between("item_count", 0, MAX_LOAD)
-    yield from _minutes(given, "service_min", "stop_min")
-    if "priority" in given:
-        yield _readable("priority", "a whole number")
-        yield _between("priority", 0, MAX_PRIORITY)
-    if any(column.startswith(("window", "ready_at")) for column in given):
+    if "time_problem" in given:
         yield _blank("time_problem", "{time_problem}")
+    yield from _declared(ORDERS, given)
     if "not_placed" in given:
         yield _blank("not_placed", "{not_placed}", "bad_location")
     if {"lat", "lon", "not_placed"}.intersection(given):
@@ -79,19 +64,20 @@ def fleet_suite(given: Collection[str], *, needs_coordinates: bool, max_depot_km
         column="vehicle_id",
         meta=_says(f"vehicle_id {{vehicle_id!r}} is repeated. Give each vehicle its own. {SPLIT_SHIFT}"),
     )
-    yield from _loads(given, "capacity", "Write what the vehicle can carry.")
+    yield from _declared(FLEET, given)
     if "depot_id" in given:
         yield _blank("other_spelling", "depot_id {depot_id!r} is also spelled {other_spelling!r}. Use one.")
     if "not_placed" in given:
         yield _blank("not_placed", "The depot: {not_placed}")
     if {"depot_lat", "depot_lon", "not_placed"}.intersection(given):
         yield from _point("depot_lat", "depot_lon", required=needs_coordinates)
-    if any(column.startswith(("shift", "return_by")) for column in given):
-        yield from _shift()
-    if "delivery_date" in given:
-        yield _readable("delivery_date", "a date such as 2026-03-02")
-    yield from _minutes(given, "reload_min", "break_min")
-    yield from _limits(given)
+    if any(column.startswith("shift") for column in given):
+        detail = "shift_start {shift_start} is not on the day planned. Give only the time."
+        yield _between("start_h", 0, 36, detail)
+        yield _after_the_start("shift_end")
+    yield from (
+        _after_the_start(name) for name in FLEET.lone_times() if name in given and FLEET[name].kind is END
+    )
     if any(column.startswith("break") for column in given):
         yield from _break()
     if any(column.startswith("end_") for column in given):
@@ -100,36 +86,29 @@ def fleet_suite(given: Collection[str], *, needs_coordinates: bool, max_depot_km
 
 def day_suite(least: float, most: float) -> Suite:
     """For a frame of one row, which describes the whole day."""
-    yield _between("order_count", least, most)
+    yield _between("order_count", least, most, "The count is unusual.")
 
 
-def _minutes(given: Collection[str], *columns: str) -> Suite:
-    for column in columns:
-        if column in given:
-            yield _readable(column, "a number of minutes")
-            yield _between(column, 0, MAX_SERVICE_MIN)
-
-
-def _limits(given: Collection[str]) -> Suite:
-    for column, least, most, blank in (
-        ("count", 0, MAX_VEHICLES, "one vehicle"),
-        ("max_trips", 1, MAX_ORDERS, "one trip"),
-        ("max_orders", 1, MAX_LOAD, "no limit"),
-        ("max_km", 0.001, MAX_LOAD, "no limit"),
-        ("max_hours", 0.01, MAX_HOURS, "the usual limit"),
-    ):
-        if column in given:
-            yield _readable(column, "a whole number" if least in (0, 1) else "a number")
-            detail = (
-                f"{column} is {{{column}:.15g}}. Write {least} to {most:,}, or leave it blank for {blank}."
+def _declared(table: Table, given: Collection[str]) -> Suite:
+    """Degrees are judged in pairs, by `_point`."""
+    for name in filter(table.accepts, given):
+        column = table[name]
+        if column.kind.form and column.kind is not DEGREES:
+            yield _readable(name, column.kind.form)
+        if column.required:
+            yield _filled(name, f"{name} is blank. Write {column.meaning}.")
+        if column.valid:
+            least, most = column.valid
+            or_blank = f", or blank for {column.blank}" if column.blank else ""
+            yield _between(
+                name,
+                least,
+                most,
+                f"{name} is {{{name}:.15g}}. It must be from {least:,} to {most:,}{or_blank}.",
             )
-            yield _between(column, least, most, detail)
 
 
 def _break() -> Suite:
-    yield _readable("break", _A_RANGE)
-    yield _readable("break_start", _A_TIME)
-    yield _readable("break_end", _A_TIME)
     detail = "A break needs break_min, break_start and break_end. Give all three, or none."
     yield _false("half_break", detail, "invalid")
     detail = "break_end {break_end:%H:%M} is before break_start {break_start:%H:%M}. Swap or correct the two."
@@ -157,16 +136,9 @@ def _end_place(needs_coordinates: bool, max_depot_km: float) -> Suite:
     yield _between("end_depot_km", 0, max_depot_km, detail)
 
 
-def _shift() -> Suite:
-    yield _readable("shift", _A_RANGE)
-    for column in ("shift_start", "shift_end", "return_by"):
-        yield _readable(column, _A_TIME)
-    yield _between(
-        "start_h", 0, 36, "shift_start {shift_start} is not on the day planned. Give only the time."
-    )
-    for column in ("shift_end", "return_by"):
-        detail = f"{column} is not after shift_start {{shift_start}}. Correct it, or leave it blank."
-        yield ExpectColumnValuesToBeBetween(column=f"{column}_after_s", min_value=1, meta=_says(detail))
+def _after_the_start(column: str) -> Expectation:
+    detail = f"{column} is not after shift_start {{shift_start}}. Correct it, or leave it blank."
+    return ExpectColumnValuesToBeBetween(column=f"{column}_after_s", min_value=1, meta=_says(detail))
 
 
 def _identity(column: str) -> Suite:
@@ -181,18 +153,10 @@ def _identity(column: str) -> Suite:
     )
 
 
-def _loads(given: Collection[str], load: str, if_blank: str | None = None) -> Suite:
-    for column in sorted(name for name in given if name.partition("_")[0] == load):
-        yield _readable(column, "a number")
-        if if_blank:
-            yield _filled(column, f"{column} is blank. {if_blank}")
-        yield _between(column, 0, MAX_LOAD)
-
-
 def _point(lat: str, lon: str, *, required: bool, facts: str = "") -> Suite:
     point = f"{{{lat}}}, {{{lon}}}"
     for column in (lat, lon):
-        yield _readable(column, "a number of degrees, such as 37.5665")
+        yield _readable(column, DEGREES.form)
         if required:
             remedy = "Fill in the coordinates, or give an address and an address book (--places)."
             yield _filled(column, f"{column} is blank. {remedy}")
@@ -228,10 +192,7 @@ def _readable(column: str, what: str) -> Expectation:
     return _blank(f"{column}_unreadable", f"{column} is {{{column}_unreadable!r:.60}}. Write {what}.")
 
 
-def _between(
-    column: str, least: float, most: float, detail: str = "", reason: str = "invalid"
-) -> Expectation:
-    detail = detail or f"{column} is {{{column}:.15g}}. It must be from {least:,} to {most:,}."
+def _between(column: str, least: float, most: float, detail: str, reason: str = "invalid") -> Expectation:
     return ExpectColumnValuesToBeBetween(
         column=column, min_value=least, max_value=most, meta=_says(detail, reason)
     )

@@ -15,8 +15,8 @@ from ..intake.columns import Columns
 from ..intake.day import Day
 from ..intake.places.placer import Placer
 from ..intake.reading import read_table
-from ..intake.tables.order_parts.statuses import row_meanings
 from ..intake.tables.orders import require_order_columns, validate_orders
+from ..intake.tables.statuses import row_meanings
 from ..planning.model import Row, records
 from .trails import Trail, Trails, exported_as
 
@@ -92,7 +92,6 @@ class Export:
         self, date: dt.date, columns: Columns, ids: Collection[str], is_fresh: bool
     ) -> list[tuple[str, Mention]]:
         columns.grid.keep(columns.text("order_id").isin(list(ids)))
-        columns.reread()
         if not len(columns.rows):
             return []
         said = columns.text("status").fillna("")

@@ -1,9 +1,7 @@
 """Reading and validating a day's tables."""
 
-from .arrival import check_arrival
-from .steps import RawDay, read_day, refuse_if_mostly_bad, validate_day
+from .steps import RawDay, check_arrival, read_day, refuse_if_mostly_bad, validate_day
 from .tables.matrix import read_matrix
-from .tables.needs import unmet_needs
 from .tables.progress import read_progress
 
 __all__ = [
@@ -13,6 +11,5 @@ __all__ = [
     "read_matrix",
     "read_progress",
     "refuse_if_mostly_bad",
-    "unmet_needs",
     "validate_day",
 ]

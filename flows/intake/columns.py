@@ -3,7 +3,7 @@
 import datetime as dt
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import reduce
 from operator import or_
 from typing import Any
@@ -11,29 +11,35 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...schemas.columns import FOR_THE_DRIVER, JOINS, MEASURES, MINUTES, RUINED_ID, UNITS, mapping_for
+from ...schemas.columns import (
+    DEGREES,
+    LIST,
+    LOAD,
+    ORDERS,
+    RUINED_ID,
+    SECONDS,
+    TEXT,
+    UNITS,
+    WHOLE,
+    WORD,
+)
 from ...schemas.errors import InputError
 from ...schemas.limits import MAX_CELL_CHARACTERS
-from .cells.decimals import DEGREES, Numbers, decimal_mark
+from .cells.decimals import Numbers
 from .cells.times import durations
+from .cells.words import weekdays
 from .findings import carrying, conclude, setting
 from .grid.grid import Grid, TableRequest
 from .grid.headers import Match, is_carried
 
+NO_ID = "is no id. Fill it in, or delete the row"
+LOST_DIGITS = "has lost digits in Excel. Format the column as text"
 _NOTHING = ("na", "n/a", "nan", "nat", "<na>", "null", "none", "nil", "\\n", "-", "–", "—", "없음")
-_WHOLE = ("seconds", "priority")
-_NUMERIC = re.compile(
-    r"(depot_)?(lat|lon)|(demand|pickup|capacity)(_.+)?|\w+_min|max_km|max_hours|priority|seconds|meters"
-)
-# The seconds in each one's unit, and up to which hour 1:30 is no minute and a half.
-_LENGTHS = dict.fromkeys(MINUTES, (60, 1)) | {"break_min": (60, 9), "reload_min": (60, 4)}
-_LENGTHS |= {"seconds": (1, 0), "max_hours": (3600, 99)}
-SAFE_GUESSES = ("order_id", "vehicle_id", "status", "kind", *FOR_THE_DRIVER)
 
 
-def spelled_as(names: pd.Series, known: pd.Series) -> pd.Series:
+def spelled_as(names: pd.Series, known: Iterable[str]) -> pd.Series:
     """Each name as it is first spelled among `known`, whatever its case."""
-    first = {name.casefold(): name for name in reversed(known.tolist())}
+    first = {name.casefold(): name for name in reversed([*known])}
     return names.str.casefold().map(first).astype("str").fillna(names)
 
 
@@ -52,13 +58,12 @@ class Columns:
     grid: Grid
     matches: dict[int, Match]
     request: TableRequest
-    source: dict[str, Any] = field(default_factory=dict)
+    source: dict[str, Any] = field(default_factory=dict)  # path, format, checksum and notes
     unreadable: dict[str, pd.Series] = field(default_factory=dict)
     remarks: dict[str, str] = field(default_factory=dict)
     derived: set[int] = field(default_factory=set)  # the positions of columns that the file does not have
     suspects: dict[int, str | None] = field(default_factory=dict)  # unread positions, and what each may be
     other_days: set[dt.date] = field(default_factory=set)  # for which the file has rows too
-    _numbers: dict[str, Numbers] = field(default_factory=dict)
 
     def __contains__(self, column: str) -> bool:
         return column in self.given
@@ -89,27 +94,21 @@ class Columns:
 
     def is_free(self, column: str) -> bool:
         """Whether no header gives the column, and the settings do not switch it off."""
-        return (
-            column not in self
-            and mapping_for(self.request.table, self.request.settings.columns).get(column) != ()
-        )
+        return column not in self and self.request.mapping.get(column) != ()
 
-    def line(self, column: str, headers: str | list[str]) -> str:
-        """The advice to read these headers as the column, or with "" none."""
-        return setting(f"columns.{self.request.table.name}", column, headers)
+    def read_as(self, column: str, other: str) -> None:
+        """The cells show that the header means another column."""
+        self.matches[self.position(column)] = replace(self.matches[self.position(column)], column=other)
 
     def require(self, *columns: str, advice: str = "") -> None:
+        table = self.request.table
         if missing := [column for column in columns if column not in self]:
             headers = ", ".join(repr(header[:40]) for header in self.grid.headers[:20] if header)
-            absent = " or ".join(missing)
             raise InputError(
-                f"{self.grid.name}: the {self.request.table.name} table has no column {absent}. "
-                f"Its headers are: {headers}. Add it, or {self.line(missing[0], 'Your header')}.{advice}"
+                f"{self.grid.name}: the {table.name} table has no column {' or '.join(missing)}. "
+                f"Its headers are: {headers}. Add {table[missing[0]].meaning}, "
+                f"or {self.request.line(missing[0], 'Your header')}.{advice}"
             )
-
-    def reread(self) -> None:
-        """To be called when the grid's cells or rows have changed."""
-        self._numbers.clear()
 
     def forget(self, column: str, doubt: str | None = None) -> None:
         """Treat the column's header as unknown after all. `doubt` tells the user why."""
@@ -123,8 +122,8 @@ class Columns:
             self.suspects[position] = column
             remedy = f"it plays no part, {carrying(header)}."
             if column and self.grid.headers[position]:
-                beside = [self.grid.headers[each] for each in self.positions(column) if column in JOINS]
-                line = self.line(column, [*beside, header] if beside else header)
+                beside = list(self.each(column) if self.request.table[column].joins else ())
+                line = self.request.line(column, [*beside, header] if beside else header)
                 remedy = f"it is {column}, {line}. If {remedy}"
             self.grid.doubt(f"{self.grid.name}: {doubt}", f"If {remedy}")
 
@@ -144,9 +143,10 @@ class Columns:
 
     def join(self, column: str, parts: Sequence[pd.Series]) -> pd.Series:
         """Blank parts are left out, and so is a phone or a note that is given twice."""
-        once = list if column.endswith("_id") or JOINS[column] == " " else dict.fromkeys
+        between = self.request.table[column].joins or ", "
+        once = list if between in "- " else dict.fromkeys
         rows = zip(*(part.fillna("") for part in parts), strict=True)
-        joined = (JOINS[column].join(once(filter(None, row)))[:MAX_CELL_CHARACTERS] for row in rows)
+        joined = (between.join(once(filter(None, row)))[:MAX_CELL_CHARACTERS] for row in rows)
         return pd.Series([cell or None for cell in joined], self.rows, "str")
 
     def each(self, column: str) -> dict[str, pd.Series]:
@@ -165,32 +165,68 @@ class Columns:
     def ruined_ids(self, column: str) -> pd.Series:
         return self.text(column).str.fullmatch(RUINED_ID)
 
-    def names(self, column: str, *, fold: bool = True) -> pd.Series:
-        """Each cell's list of skills or zones, as a sorted tuple, in lower case if `fold`."""
+    def lists(self, column: str, *, fold: bool = True) -> pd.Series:
+        """Each cell's names, as a sorted tuple, in lower case if `fold`."""
         text = self.filled(column).fillna("")
         cells = (re.split(r"[;,|\n]", cell.casefold() if fold else cell) for cell in text)
         return pd.Series([tuple(sorted({*map(str.strip, cell)} - {""})) for cell in cells], self.rows, object)
 
-    def numbers(self, column: str, *, whole: bool = False) -> pd.Series:
+    def weekdays(self, column: str) -> pd.Series:
+        """Each cell's set of days, or NaN."""
+        days = self.filled(column).astype(object).map(weekdays, na_action="ignore")
+        self.unreadable[column] = self.filled(column).where(is_unknown := days.isin([frozenset()]))
+        return days.mask(is_unknown)
+
+    def has_weekday(self, column: str, date: dt.date | None) -> pd.Series:
+        """True, False, or NaN for a cell that names no days."""
+        return self.weekdays(column).map(lambda days: not date or date.weekday() in days, na_action="ignore")
+
+    def numbers(self, column: str) -> pd.Series:
         """Floats, in the column's own unit."""
         if column not in self:
             self.unreadable[column] = self.text(column)
             return pd.Series(np.nan, self.rows)
-        text, both_ways = self.filled(column), self._both_ways(column)
-        if column in DEGREES:
+        text, both_ways, declared = self.filled(column), self._both_ways(column), self.request.table[column]
+        if declared.kind is DEGREES:
             values = both_ways.without_thousands()
         else:
-            values = both_ways.values(mark := self._decimal_mark(column))
+            values = both_ways.values(mark := self._decimal_mark(column, both_ways))
             if mark == ",":
                 self.remarks[column] = "decimal comma"
         values *= self.matches[self.position(column)].scale
-        if column in _LENGTHS and (others := text.loc[values.isna()].dropna()).size:
-            unit_s, hours_below = _LENGTHS[column]
-            values = values.fillna(durations(others, hours_below=hours_below) / unit_s)
-        if whole:
+        if (a_second := declared.kind.worth("s")) and (others := text.loc[values.isna()].dropna()).size:
+            values = values.fillna(durations(others, hours_below=declared.hours_below) / round(1 / a_second))
+        if declared.kind is WHOLE:
             values = values.where(values == values.round())
         self.unreadable[column] = text.where(values.isna())
         return values
+
+    def declared(self) -> dict[str, pd.Series]:
+        """The table's columns of text, lists and numbers, each read as its kind says."""
+        found = {}
+        for name, column in self.request.table.columns.items():
+            if column.kind.is_numeric and column.kind is not LOAD:
+                found[name] = self.numbers(name)
+            elif column.stored and (
+                read := {TEXT: self.text, WORD: self.filled, LIST: self.lists}.get(column.kind)
+            ):
+                found[name] = read(name)
+        return found
+
+    def out_of_range(self, name: str) -> pd.Series:
+        """The rows whose number is not one of the column's valid values."""
+        column = self.request.table[name]
+        is_valid = self.numbers(name).between(*column.valid or (-np.inf, np.inf))
+        return (self.filled(name).notna() | column.required) & ~is_valid
+
+    def checked(self, name: str) -> pd.Series:
+        """The numbers of a table in which no row can be set aside."""
+        column = self.request.table[name]
+        bounds = " from {:,} to {:,}".format(*column.valid) if column.valid else ""
+        self.refuse_where(
+            name, self.out_of_range(name), f"is not {column.kind.form}{bounds}. Write {column.meaning}"
+        )
+        return self.numbers(name)
 
     def evidence(self) -> dict[str, pd.Series]:
         """What the suites need to know of the cells that could not be read."""
@@ -199,23 +235,21 @@ class Columns:
             f"{name}_unreadable": text.reindex(self.rows) for name, text in self.unreadable.items()
         }
 
-    def refuse_faults(self) -> None:
-        """For tables in which no row can be set aside."""
+    def refuse_faults(self, *ids: str) -> None:
+        """For tables in which no row can be set aside. Each row needs these `ids`."""
         for row in self.rows.intersection(list(self.grid.faults)):
             raise InputError(f"{self.grid.name}, row {row}: {self.grid.faults[row]}")
+        for name in ids:
+            self.refuse_where(name, self.text(name).isna(), NO_ID)
+            self.refuse_where(name, self.ruined_ids(name), LOST_DIGITS)
+
+    def complaint(self, column: str, row: Any, cell: Any, remedy: str) -> str:
+        return f"{self.where(column, row)}: {'a blank' if pd.isna(cell) else repr(cell[:60])} {remedy}."
 
     def refuse_where(self, column: str, bad: pd.Series, remedy: str) -> None:
         if bad.any():
-            cell = self.text(column).loc[row := bad.idxmax()]
-            more = f" {bad.sum() - 1:,} more row(s) are like it." if bad.sum() > 1 else ""
-            shown = "a blank" if pd.isna(cell) else f"{cell[:60]!r}"
-            raise InputError(f"{self.where(column, row)}: {shown} {remedy}.{more}")
-
-    def refuse_bad_ids(self, column: str, what: str) -> None:
-        self.refuse_where(column, self.text(column).isna(), f"names no {what}. Fill it in, or delete the row")
-        self.refuse_where(
-            column, self.ruined_ids(column), "has lost digits in Excel. Format the column as text"
-        )
+            row, more = bad.idxmax(), f" {bad.sum() - 1:,} more row(s) are like it." * int(bad.sum() > 1)
+            raise InputError(self.complaint(column, row, self.text(column).loc[row], remedy) + more)
 
     def shown(self, position: int) -> str:
         return self.grid.headers[position] or f"column {position + 1}"
@@ -236,18 +270,19 @@ class Columns:
             and not (self.counts_rows(position) or is_carried(self.shown(position), self.request))
         }
 
-    def warnings(self, *, unread: bool = True) -> list[str]:
-        """What cannot make the plan wrong. Without `unread`, other columns are expected in the table."""
+    def is_a_guess(self, column: str) -> bool:
+        """Whether it shapes the plan, and only vague headers give it."""
+        is_safe = column in ("order_id", "vehicle_id", "status", "kind") or self.request.table[column].printed
+        return self.how(column) == "guess" and not is_safe
+
+    def warnings(self) -> list[str]:
+        """What cannot make the plan wrong."""
         found = [
-            f"{self.grid.name}: {self.grid.headers[position]!r} is taken to be {match.column}. To confirm, "
-            f'{self.line(match.column, self.grid.headers[position])}; if it is not, give "" in its place.'
-            for position, match in self.matches.items()
-            if match.how == "guess" and match.column not in SAFE_GUESSES
+            f"{self.grid.name}: {self.header(column)!r} is taken to be {column}. To confirm, "
+            f'{self.request.line(column, self.header(column))}; if it is not, give "" in its place.'
+            for column in filter(self.is_a_guess, self.given)
         ]
-        others = [
-            repr(name[:60]) for position, name in self.unread().items() if position not in self.suspects
-        ]
-        if others and unread:
+        if others := [repr(name[:60]) for at, name in self.unread().items() if at not in self.suspects]:
             found.append(
                 f"{self.grid.name}: {', '.join(others)} play{'s' * (len(others) == 1)} no part in planning. "
                 "`vrpmd check --write` lists such headers as carry under [intake], which ends this warning."
@@ -258,55 +293,61 @@ class Columns:
         """To be called once the table is read: logs its warnings, and refuses it if it has doubts."""
         conclude(self.warnings(), self.grid.doubts)
 
-    def readings(self, otherwise: str) -> list[dict[str, Any]]:
+    def readings(self) -> list[dict[str, Any]]:
         """How each of the file's columns was read, with its first value."""
-        found = []
+        found, otherwise = [], "extra" if self.request.table is ORDERS else "ignored"
         for position, header in enumerate(self.grid.headers):
             match, cells = self.matches.get(position), self.grid.text[position].dropna()
             if header or len(cells):
                 how = match.how if match else "ignored" if self.counts_rows(position) else otherwise
                 scaled = f"multiplied by {match.scale:g}" if match and match.scale != 1 else None
                 remark = ", ".join(filter(None, (scaled, match and self.remarks.get(match.column)))) or None
-                example = cells.iloc[0][:60] if len(cells) else None
+                column, example = match and match.column, cells.iloc[0][:60] if len(cells) else None
                 found.append(
-                    {
-                        "header": header,
-                        "column": match and match.column,
-                        "how": how,
-                        "remark": remark,
-                        "example": example,
-                    }
+                    {"header": header, "column": column, "how": how, "remark": remark, "example": example}
                 )
         return found
 
     def typed(self, column: str) -> pd.Series:
-        return (
-            self.grid.typed.loc[:, self.position(column)] if column in self else pd.Series(False, self.rows)
-        )
+        return self.grid.typed.loc[:, self.positions(column)[:1]].any(axis=1)
 
     def _both_ways(self, column: str) -> Numbers:
-        if column not in self._numbers:
-            text = self.filled(column)
-            # Looking is far quicker than replacing, which pandas does a cell at a time.
-            if (suffix := self._own_unit(column)) and text.str.contains(f"(?:{suffix})$", case=False).any():
-                text = text.str.replace(rf"(?i)([0-9])\s*(?:{suffix})$", r"\1", regex=True)
-            self._numbers[column] = Numbers.read(text, self.typed(column))
-        return self._numbers[column]
+        """A cell may repeat its column's unit, as in 2.5 kg."""
+        text, kind, unit = self.filled(column), self.request.table[column].kind, column.partition("_")[2]
+        scale = self.matches[self.position(column)].scale
+        own = [names for names, worth in kind.units.items() if worth == scale] or [unit, UNITS.get(unit)]
+        suffix = "°" if kind is DEGREES else "|".join(filter(None, own))
+        # Looking is far quicker than replacing, which pandas does a cell at a time.
+        if suffix and text.str.contains(f"(?:{suffix})$", case=False).any():
+            text = text.str.replace(rf"(?i)([0-9])\s*(?:{suffix})$", r"\1", regex=True)
+        return Numbers.read(text, self.typed(column))
 
-    def _own_unit(self, column: str) -> str:
-        """How a cell may repeat its column's unit, as in 2.5 kg."""
-        if column in DEGREES:
-            return "°"
-        if column in (*MINUTES, "max_km", "max_hours") and column in self:
-            scale = self.matches[self.position(column)].scale
-            return next(names for names, worth in MEASURES[column].items() if worth == scale)
-        unit = column.partition("_")[2]
-        return "|".join(filter(None, (unit, UNITS.get(unit))))
-
-    def _decimal_mark(self, column: str) -> str:
-        numbers, chosen = self._both_ways(column), self.request.settings.intake.decimal
+    def _decimal_mark(self, column: str, numbers: Numbers) -> str:
+        """For doubtful cells: by the setting, the rest of the column, other columns, or the kind of file."""
         if numbers.doubtful.empty:
             return "," if numbers.marks == {","} else "."
-        others = {name: self._both_ways(name) for name in filter(_NUMERIC.fullmatch, self.given)}
-        is_whole = column in _WHOLE and column in self and self.matches[self.position(column)].scale == 1
-        return decimal_mark(self.where(column), numbers, others, self.grid, chosen, is_whole=is_whole)
+        (row, cell), chosen = next(iter(numbers.doubtful.items())), self.request.settings.intake.decimal
+        both = f"{numbers.by_point[row]:g} or {numbers.by_comma[row]:g}"
+        doubt = f"{self.where(column)}, row {row}: {cell!r} could be {both}"
+        if chosen and numbers.marks and chosen not in numbers.marks:
+            raise InputError(f"{doubt}, and other cells contradict decimal = {chosen!r}. Write them one way.")
+        marks = {chosen} if chosen else numbers.marks or self._usual_marks(column, numbers.separators)
+        if len(marks) != 1:
+            raise InputError(
+                f'{doubt}. For the first, {setting("intake", "decimal", ".")}; for the second, ",".'
+            )
+        return next(iter(marks))
+
+    def _usual_marks(self, column: str, separators: set[str]) -> set[str]:
+        kinds, delimiter = {name: self.request.table[name].kind for name in self.given}, self.grid.delimiter
+        others = [(kind is DEGREES, self._both_ways(name)) for name, kind in kinds.items() if kind.is_numeric]
+        marks = {mark for are_degrees, each in others if are_degrees for mark in each.marks | each.separators}
+        if marks == {"."} and delimiter == ";":
+            marks.clear()  # coordinates are pasted with a point even where all else has a comma
+        if marks := marks.union(*(each.marks for are_degrees, each in others if not are_degrees)):
+            return marks
+        if separators == {"."} and (delimiter == "," or self.grid.format.startswith("Parquet")):
+            return {"."}
+        is_whole = kinds[column] in (WHOLE, SECONDS) and self.matches[self.position(column)].scale == 1
+        mark_thousands = is_whole and separators == {"." if delimiter == ";" else ","}
+        return {".", ","} - separators if mark_thousands else set()

@@ -12,7 +12,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from ...schemas.columns import load_column
+from ...schemas.clock import seconds_of
+from ...schemas.columns import FLEET, LOAD, MINUTES, ORDERS, Table, load_column
 from ...schemas.parquet import from_parquet
 from .cells.shifts import Shifts
 
@@ -20,7 +21,9 @@ REJECTED_SCHEMA = pa.schema(
     [("order_id", pa.string()), ("row", pa.int64()), ("reason", pa.string()), ("detail", pa.string())]
 )
 
+_RECORDS = ("sources", "readings", "validation")
 _OPTIONAL_WHOLE = pa.int32()  # kept whole in a frame even where it is blank
+_TYPES = {"text": pa.string(), "list": pa.list_(pa.string()), "number": pa.float64(), "flag": pa.bool_()}
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,12 +40,8 @@ class Day:
     fleet: pd.DataFrame  # sorted by vehicle_id; see fleet_schema
     rejected: pd.DataFrame  # see REJECTED_SCHEMA
     sources: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)  # table -> path, sha256, format
-    readings: Mapping[str, Sequence[Mapping[str, Any]]] = field(
-        default_factory=dict
-    )  # table -> header, column, how
-    validation: Mapping[str, Any] = field(
-        default_factory=dict
-    )  # rows, valid, set_aside, expectations, warnings
+    readings: Mapping[str, Any] = field(default_factory=dict)  # table -> each header, its column, and how
+    validation: Mapping[str, Any] = field(default_factory=dict)  # counts, expectations, warnings
 
     @property
     def demand_columns(self) -> list[str]:
@@ -63,8 +62,7 @@ class Day:
 
     def at(self, clock: dt.time) -> pd.Timestamp:
         """The moment that a clock time means on this day: after midnight, if the shifts say so."""
-        seconds = clock.hour * 3600 + clock.minute * 60 + clock.second
-        return Shifts.of(self.fleet, self.date, self.zone).moment(seconds)
+        return Shifts.of(self.fleet, self.date, self.zone).moment(seconds_of(clock))
 
 
 def vehicle_names(van: Mapping[Any, Any]) -> frozenset[str]:
@@ -74,47 +72,41 @@ def vehicle_names(van: Mapping[Any, Any]) -> frozenset[str]:
 
 
 def orders_schema(units: Sequence[str], zone: ZoneInfo) -> pa.Schema:
+    """The declared columns, and what the reader works out."""
     moment = pa.timestamp("us", zone.key)
-    return pa.schema(
-        {
-            "order_id": pa.string(),
-            "row": pa.int64(),
-            "lat": pa.float64(),
-            "lon": pa.float64(),
-            "location_id": pa.string(),
-            **{load_column("demand", unit): pa.float64() for unit in units},
-            "service_s": pa.int64(),
-            "window_start": moment,
-            "window_end": moment,
-            "priority": pa.int64(),
-            "requires": pa.list_(pa.string()),
-            **dict.fromkeys(("depot_id", "recipient", "address", "phone", "note"), pa.string()),
-            "extra": pa.map_(pa.string(), pa.string()),
-            "cancelled": pa.bool_(),
-            **{load_column("pickup", unit): pa.float64() for unit in units},
-            "ready_at": moment,
-            "later_windows": pa.list_(pa.struct({"start": moment, "end": moment})),
-            "stop_s": _OPTIONAL_WHOLE,
-            "earlier_attempts": _OPTIONAL_WHOLE,  # those that failed on earlier days
-            "service_given": pa.bool_(),  # by the order's own cell, and not by the setting
-            **dict.fromkeys(("zone", "assigned_to", "placed_by", "placed_at"), pa.string()),
-        }
-    )
+    derived = {
+        "row": pa.int64(),
+        "extra": pa.map_(pa.string(), pa.string()),
+        "later_windows": pa.list_(pa.struct({"start": moment, "end": moment})),
+        "earlier_attempts": _OPTIONAL_WHOLE,  # those that failed on earlier days
+        "service_given": pa.bool_(),  # by the order's own cell, and not by the setting
+        **dict.fromkeys(("placed_by", "placed_at"), pa.string()),
+    }
+    return pa.schema(_stored_types(ORDERS, units, zone) | derived)
 
 
 def fleet_schema(units: Sequence[str], zone: ZoneInfo) -> pa.Schema:
-    return pa.schema(
-        {
-            **dict.fromkeys(("vehicle_id", "driver", "depot_id"), pa.string()),
-            **dict.fromkeys(("depot_lat", "depot_lon"), pa.float64()),
-            **{load_column("capacity", unit): pa.float64() for unit in units},
-            **dict.fromkeys(("shift_start", "shift_end", "return_by"), pa.timestamp("us", zone.key)),
-            **dict.fromkeys(("skills", "zones"), pa.list_(pa.string())),
-            **dict.fromkeys(("max_trips", "reload_s", "max_orders", "break_s"), _OPTIONAL_WHOLE),
-            **dict.fromkeys(("break_start", "break_end"), pa.timestamp("us", zone.key)),
-            **dict.fromkeys(("max_km", "max_hours", "end_lat", "end_lon"), pa.float64()),
-            **dict.fromkeys(("end_id", "profile", "counted_from"), pa.string()),
-        }
+    return pa.schema(_stored_types(FLEET, units, zone) | {"counted_from": pa.string()})
+
+
+def _stored_types(table: Table, units: Sequence[str], zone: ZoneInfo) -> dict[str, pa.DataType]:
+    types, found = _TYPES | {"time": pa.timestamp("us", zone.key)}, {}
+    for name, column in table.columns.items():
+        whole = pa.int64() if column.never_blank else _OPTIONAL_WHOLE
+        if column.kind is LOAD:
+            found |= {load_column(name, unit): pa.float64() for unit in units}
+        elif column.stored and column.kind is MINUTES:
+            found[f"{name.removesuffix('_min')}_s"] = whole
+        elif column.stored:
+            found[name] = types.get(column.kind.value, whole)
+    return found
+
+
+def with_seconds(frame: pd.DataFrame, table: Table) -> pd.DataFrame:
+    """Minutes are stored as whole seconds."""
+    minutes = frame[[name for name, column in table.columns.items() if column.kind is MINUTES]].astype(float)
+    return frame.assign(
+        **{f"{name.removesuffix('_min')}_s": (minutes[name] * 60).round() for name in minutes}
     )
 
 
@@ -127,14 +119,8 @@ def conform(frame: pd.DataFrame, schema: pa.Schema) -> pd.DataFrame:
 
 
 def day_to_files(day: Day) -> dict[str, bytes]:
-    facts = {
-        "date": day.date.isoformat(),
-        "timezone": day.zone.key,
-        "units": day.units,
-        "sources": day.sources,
-        "readings": day.readings,
-        "validation": day.validation,
-    }
+    facts = {"date": day.date.isoformat(), "timezone": day.zone.key, "units": day.units}
+    facts |= {name: getattr(day, name) for name in _RECORDS}
     files = {"day.json": json.dumps(facts, ensure_ascii=False, indent=2).encode()}
     for name, frame, schema in (
         ("orders", day.orders, orders_schema(day.units, day.zone)),
@@ -157,8 +143,7 @@ def day_from_files(files: Mapping[str, bytes]) -> Day:
     unstored = {load_column("pickup", unit): 0.0 for unit in units} | {"service_given": True}
     orders = orders.assign(**{name: value for name, value in unstored.items() if name not in orders})
     orders, fleet = conform(orders, orders_schema(units, zone)), conform(fleet, fleet_schema(units, zone))
-    records = (facts[name] for name in ("sources", "readings", "validation"))
-    return Day(date, zone, units, orders, fleet, rejected, *records)
+    return Day(date, zone, units, orders, fleet, rejected, *(facts[name] for name in _RECORDS))
 
 
 def _to_table(frame: pd.DataFrame, schema: pa.Schema) -> pa.Table:

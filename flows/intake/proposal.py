@@ -12,9 +12,8 @@ from ...schemas.columns import MATRIX, TRAFFIC
 from ...schemas.errors import InputError
 from ...schemas.settings import Settings
 from ...schemas.text import decode_naming_encoding
-from .columns import SAFE_GUESSES
+from .cells.words import squeezed
 from .grid.grid import TableRequest
-from .grid.headers import squeezed
 from .reading import read_required_table
 from .steps import RawDay
 from .tables.evidence import may_come_to_matter
@@ -30,7 +29,7 @@ class Proposal:
 def propose(raw: RawDay, settings: Settings) -> Proposal:
     """For a day that `validate_tables` has been through.
 
-    Usual names are written down too, so that a header that one day goes missing is warned of.
+    Usual names are written down too, so that a header that one day goes missing is noticed.
     """
     tables = [columns for columns in (raw.orders, raw.fleet) if columns is not None] + [
         read_required_table(location, TableRequest(table, settings, raw.date))
@@ -43,9 +42,9 @@ def propose(raw: RawDay, settings: Settings) -> Proposal:
         for column in columns.given:
             if columns.position(column) in columns.derived or columns.position(column) in columns.suspects:
                 continue
-            headers = [columns.grid.headers[position] for position in columns.positions(column)]
+            headers = list(columns.each(column))
             hows = {columns.matches[position].how for position in columns.positions(column)}
-            if hows == {"guess"} and column not in SAFE_GUESSES:
+            if columns.is_a_guess(column):
                 unsure.append(f'{_entry(column, headers[0])}  # a guess, in use; give "" if it is wrong')
             elif not hows <= {"name", "setting"}:
                 sure[column] = headers if len(headers) > 1 else headers[0]

@@ -1,22 +1,29 @@
-"""The one way in for every table, whatever its format."""
+"""The one way in for every table, whatever its format: its rows for this site and this day."""
 
+import datetime as dt
 import hashlib
+from collections.abc import Iterable
 from dataclasses import replace
 
+import pandas as pd
+
+from ...schemas.columns import FLEET, ORDERS, expected_headers
 from ...schemas.errors import InputError, NotArrivedError
 from ..redaction import remember_cells, remember_headers
+from ..words import some_of
 from .cells.dates import DayFilter
+from .cells.words import squeezed, weekdays
+from .cells.zones import split_zone
 from .columns import Columns
-from .day_rows import absent, keep_the_day, keep_the_site, without_appointments
 from .files.csv_file import read_csv
-from .files.parquet.dataset import read_parquet
-from .files.source import MAX_BYTES, Source, unpacked
-from .files.spreadsheets.xls_file import read_xls
-from .files.spreadsheets.zipped_file import read_zipped
+from .files.parquet_file import read_parquet
+from .files.source import MAX_BYTES, AbsentError, Source, unpacked
+from .files.xls_file import read_xls
+from .files.zipped_workbook import read_zipped
+from .findings import carrying, setting
 from .grid.grid import Grid, TableRequest, refuse_if_long
-from .grid.headers import match_headers, recognise
-from .grid.layout import drop_furniture
-from .grid.unit_row import take_unit_row
+from .grid.headers import WINDOW_ENDS, is_carried, is_same, match_headers, recognise, spelled_column
+from .grid.layout import drop_furniture, take_unit_row
 
 _HASH_PARQUET_UP_TO = 16 * 2**20
 
@@ -25,20 +32,22 @@ def read_table(location: str, request: TableRequest) -> Columns:
     """The table's rows for the requested day, with its headers matched to columns."""
     location = location.replace("{date}", str(request.date)) if request.date else location
     source = Source.at(location)
-    request, appointments = without_appointments(request)
     day_filter = DayFilter(request)
     grid, data = _read_grid(source, request, day_filter)
     if grid is None:
-        raise absent(source.name, request.date, day_filter.days(source.name, ()).values())
+        raise _absent(source.name, request.date, day_filter.days(source.name, ()).values())
     _remember(grid, request)
-    matches, warnings = match_headers(grid, request, take_unit_row(grid, request))
-    grid.warnings += warnings
+    if grid.header_row > 1:
+        grid.notes.append(f"The header is on row {grid.header_row}.")
+    matches = match_headers(grid, request, take_unit_row(grid, request))
     drop_furniture(grid, matches, request)
     columns = Columns(grid, matches, request)
     if "site" in columns:
-        keep_the_site(columns)
+        _keep_the_site(columns)
     if request.date and "delivery_date" in columns:
-        keep_the_day(columns, day_filter, appointments, lambda: _dated_orders(location, request))
+        _keep_the_day(columns, day_filter, location)
+    if not request.is_addition:
+        _doubt_missing_headers(columns)
     refuse_if_long(grid.name, request.table, len(grid.text))
     columns.source = {
         "path": source.name,
@@ -47,6 +56,7 @@ def read_table(location: str, request: TableRequest) -> Columns:
         "sha256": grid.checksum() if data is None else hashlib.sha256(data).hexdigest(),
         "checksum_of": "rows" if data is None else "file",
         "marked_whole": grid.is_marked_whole,
+        "notes": grid.notes,
     }
     return columns
 
@@ -67,8 +77,28 @@ def _remember(grid: Grid, request: TableRequest) -> None:
     remember_cells((match.column if match else "", cells.unique()) for match, (_, cells) in columns)
 
 
+def _doubt_missing_headers(columns: Columns) -> None:
+    """The settings say that the export has them, so without them it has lost its windows, loads or holds."""
+    grid, request = columns.grid, columns.request
+    for name, listed in expected_headers(request.table, request.settings.columns).items():
+        missing = [each for each in listed if not any(is_same(each, header) for header in grid.headers)]
+        if missing and (name := spelled_column(name, request)):
+            cause = f"{grid.name} has no header {missing[0]!r}, which [columns] names for {name}."
+            is_for_the_driver = name in ("recipient", "phone", "note") or "lat" in columns
+            if name in columns and columns.how(name) != "setting":
+                grid.notes.append(f"{cause} {columns.header(name)!r} is read in its place.")
+            elif request.table[name].printed and is_for_the_driver:
+                grid.warnings.append(cause)
+            else:
+                rest = [each for each in listed if each not in missing] or ""
+                grid.doubt(
+                    cause,
+                    f"Put it back, or name its new header there. To do without, {request.line(name, rest)}.",
+                )
+
+
 def _dated_orders(location: str, request: TableRequest) -> set[str]:
-    """Empty if all days together are over the limit."""
+    """The ids that have a date anywhere in the file. Empty if all days together are over the limit."""
     try:
         whole = read_table(location, replace(request, date=None))
     except InputError:
@@ -82,9 +112,7 @@ def _read_grid(
     """The cells, and the file's bytes if it is read whole. Content decides the format, not the name."""
     if source.is_folder:
         return read_parquet(source, request, day_filter), None
-    with source.open() as file:
-        magic = file.read(4)
-    if not magic:
+    if not (magic := source.magic()):
         raise NotArrivedError(f"{source.name} is empty (0 bytes). Wait for the export to end, or repeat it.")
     if magic == b"PAR1":
         is_hashed = source.info.size <= (_HASH_PARQUET_UP_TO if request.date else MAX_BYTES)
@@ -97,3 +125,93 @@ def _read_grid(
     if magic == b"PK\x03\x04":
         return read_zipped(source.name, data, request), data
     return read_csv(source.name, unpacked(source.name, data), request, day_filter), data
+
+
+def _keep_the_site(columns: Columns) -> None:
+    """Where the settings name no site, a table of one site is its own."""
+    site, text = columns.request.settings.site, columns.filled("site")
+    names = text.dropna().unique().tolist()
+    own = text.isin([name for name in names if squeezed(name) == squeezed(site)])
+    if len({*map(squeezed, names)}) <= (own.any() or site == "default"):
+        return
+    found = f"{columns.where('site')} holds {some_of(map(repr, names))}"
+    remedy = f"If that column names something else than sites, {columns.request.line('site', '')}."
+    if own.any():
+        columns.grid.set_aside(
+            text.loc[text.isna()].index, "site is blank, in a table of several. Fill it in."
+        )
+        columns.grid.notes.append(f"{(text.notna() & ~own).sum():,} row(s) for other sites are ignored.")
+        columns.grid.keep(own | text.isna())
+    elif site == "default":
+        columns.grid.doubt(f"{found}.", f"To choose one, {setting('', 'site', names[0])}. {remedy}")
+    else:
+        raise AbsentError(f"{found}, and not {site!r}. {remedy}")
+
+
+def _keep_the_day(columns: Columns, day_filter: DayFilter, location: str) -> None:
+    grid, request, text = columns.grid, columns.request, columns.filled("delivery_date")
+    if request.table is ORDERS and text.notna().any() and all(map(weekdays, {*text.dropna()})):
+        return columns.read_as("delivery_date", "weekdays")  # Delivery day may as well be Monday
+    day_filter.position([header := columns.header("delivery_date")])
+    days = day_filter.days(columns.where("delivery_date"), text.dropna().unique())
+    today = text.isin([cell for cell, day in days.items() if day == request.date])
+    unreadable = text.isin([cell for cell, day in days.items() if day is None])
+    columns.other_days = others = {day for day in days.values() if day} - {request.date}
+    is_a_guess = columns.how("delivery_date") == "guess"
+    has_standing_rows = request.table is FLEET and text.hasnans  # a vehicle for every day
+    # The day may have a partition without rows.
+    if others and request.date not in days.values() and not has_standing_rows:
+        hint = f" If that column is not the delivery date, {request.line('delivery_date', '')}."
+        raise _absent(grid.name, request.date, others, hint * is_a_guess)
+    # In a row whose cells have slid along, a postcode can pass for one of Excel's date numbers.
+    slid = text.index.isin(list(grid.faults)) & text.str.isdigit()
+    kept, undated = today | unreadable | text.isna() | slid, text.isna()
+    if others and request.table is ORDERS:
+        if request.settings.intake.line_items:  # only an order's first line may have its date
+            undated &= ~(ids := columns.text("order_id")).isin(ids.loc[today].dropna())
+            kept &= ~(undated & ids.isin(_dated_orders(location, request) if undated.any() else ()))
+        grid.set_aside(
+            columns.rows[undated], "delivery_date is blank, in a table of several days. Fill it in."
+        )
+        if is_a_guess and max(others) < (request.date or dt.date.min):
+            grid.doubt(
+                f"{grid.name}: {header!r} holds earlier days and none later, as dates of sale would.",
+                f"To plan only the day's rows, {request.line('delivery_date', header)}. "
+                f"To plan them all, {request.line('delivery_date', '')}.",
+            )
+    if others:
+        dropped = day_filter.rows_dropped + int((~kept).sum())
+        rows = "Rows" if day_filter.skipped_a_partition else f"{dropped:,} row(s)"
+        grid.notes.append(f"{rows} for {len(others)} other date(s) are ignored.")
+    columns.unreadable["delivery_date"] = text.where(unreadable)
+    grid.keep(kept)
+    if request.table is ORDERS:
+        timed = list(filter(day_filter.has_a_time_of_day, text.loc[today].unique()))
+        _use_or_doubt_times(columns, text.where(text.isin(timed)).loc[kept])
+
+
+def _use_or_doubt_times(columns: Columns, timed: pd.Series) -> None:
+    request, header = columns.request, columns.header("delivery_date")
+    for name in WINDOW_ENDS:
+        if [is_same(each, header) for each in request.mapping.get(name, ())] == [True]:
+            if name in columns:
+                columns.forget(name)
+            columns.derive(name, timed)
+            columns.grid.headers[-1] += f" {split_zone(header)[1] or ''}".rstrip()
+    has_windows = any(name.startswith("window") for name in columns.given)
+    is_nominal = len(timed) > 1 and len({*timed}) == 1  # as when midnight was moved to another zone
+    if timed.notna().any() and not (has_windows or is_nominal or is_carried(header, request)):
+        columns.grid.doubt(
+            f"{columns.grid.name}: {header!r} holds times of day, such as {timed.dropna().iloc[0]!r}.",
+            f"If they open windows, {request.line('window_start', header)}, or window_end for deadlines. "
+            f"If they play no part, {carrying(header)}.",
+        )
+
+
+def _absent(name: str, date: dt.date | None, days: Iterable[dt.date | None], hint: str = "") -> AbsentError:
+    if not (known := sorted({day for day in days if day})):
+        return AbsentError(f"{name} holds no Parquet files for this site.")
+    listed = (
+        f"{len(known)} dates, from {known[0]} to {known[-1]}" if known[6:] else ", ".join(map(str, known))
+    )
+    return AbsentError(f"{name} has no rows for {date}. It has {listed}.{hint}", other_days=known)

@@ -1,35 +1,38 @@
-"""The pipeline's first two steps, read and validate, and the refusal of a day that is mostly bad."""
+"""Read and validate a day, and refuse one that is mostly bad, or has not really arrived."""
 
 import copy
 import datetime as dt
-import logging
+import math
+import statistics
 from collections import Counter
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Literal
 
 import pandas as pd
 
 from ...schemas.columns import FLEET, ORDERS, load_column
-from ...schemas.errors import InputError
+from ...schemas.errors import InputError, NotArrivedError
 from ...schemas.settings import Settings
-from .arrival import undated_checksum
+from ...schemas.suites import day_suite
+from ..validation import judge
+from ..words import counted
 from .columns import Columns
 from .day import Day
 from .files.source import AbsentError, display_name
-from .findings import conclude
+from .findings import conclude, setting
 from .grid.grid import Grid, TableRequest
 from .places.placer import Placer, can_place
 from .places.unplaced import unsent_orders
 from .reading import read_required_table, read_table
 from .tables.evidence import doubt_day
 from .tables.fleet import require_fleet_columns, validate_fleet
+from .tables.line_items import LINE_ROWS
 from .tables.needs import unmet_needs
-from .tables.order_parts.repeats import LINE_ROWS
 from .tables.orders import require_order_columns, validate_orders
 
-log = logging.getLogger("vrpmd")
-
 BAD_REASONS = ("invalid", "duplicate", "bad_location")
+_FEWEST_DAYS = 2
+_CHANCE_SPREADS = 3  # a count of n varies by about its root through chance alone
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,11 +44,17 @@ class RawDay:
     fleet: Columns | None
 
 
-def read_day(settings: Settings, date: dt.date, only: Literal["orders", "fleet"] | None = None) -> RawDay:
-    """NotArrivedError if the day's orders are not there, unless `allow_empty`."""
-    # The fleet comes first, so that its faults are not hidden by a night of waiting for orders.
-    fleet = None if only == "orders" else _read_fleet(settings, date)
-    return RawDay(date, None if only == "fleet" else _read_orders(settings, date), fleet)
+def read_day(settings: Settings, date: dt.date, only: str | None = None) -> RawDay:
+    """NotArrivedError if the day's orders are not there, unless `allow_empty`.
+
+    A replan reads `only` the "fleet", the "orders", or some orders to "add".
+    """
+    fleet = None  # it comes first, so that its faults are not hidden by a night of waiting for orders
+    if only in (None, "fleet"):
+        fleet = read_required_table(_location(settings, "fleet"), TableRequest(FLEET, settings, date))
+        require_fleet_columns(fleet)
+    request = TableRequest(ORDERS, settings, date, is_addition=only == "add")
+    return RawDay(date, None if only == "fleet" else _read_orders(request, date), fleet)
 
 
 def validate_day(raw: RawDay, settings: Settings, stored: Day | None = None, *, dry_run: bool = False) -> Day:
@@ -67,65 +76,47 @@ def validate_tables(
     raw: RawDay, settings: Settings, stored: Day | None = None, *, dry_run: bool = False
 ) -> Day:
     """Like `validate_day`, but it only lists the doubts, and `raw` shows how its columns were read."""
-    orders_read, fleet_read = raw.orders, raw.fleet
-    sources, readings = (dict(stored.sources), dict(stored.readings)) if stored else ({}, {})
-    expectations: list[dict[str, Any]] = []
-    placer = Placer(settings, raw.date, send=not dry_run)
-    if fleet_read is not None:
-        fleet, units, verdict = validate_fleet(fleet_read, raw.date, placer)
-        expectations += [{"table": "fleet"} | each for each in verdict.expectations]
-        readings["fleet"] = fleet_read.readings("ignored")
-    else:
-        fleet, units = _needed(stored).fleet, _needed(stored).units
-    if orders_read is not None:
-        orders, rejected, verdict = validate_orders(orders_read, fleet, units, raw.date, placer)
-        expectations += [{"table": "orders"} | each for each in verdict.expectations]
-        readings["orders"] = orders_read.readings("extra")
-    else:
-        orders, rejected = _needed(stored).orders, _needed(stored).rejected
-    if stored is not None:
-        _refuse_other_units(stored, units, orders_read)
+    placer, blank = Placer(settings, raw.date, send=not dry_run), pd.DataFrame()
+    day, expectations = stored or Day(raw.date, settings.zone, (), blank, blank, blank), []
+    if raw.fleet:
+        fleet, units, verdict = validate_fleet(raw.fleet, raw.date, placer)
+        day, expectations = replace(day, fleet=fleet, units=units), verdict.expectations
+    if raw.orders:
+        orders, rejected, verdict = validate_orders(raw.orders, day.fleet, day.units, raw.date, placer)
+        day, expectations = (
+            replace(day, orders=orders, rejected=rejected),
+            expectations + verdict.expectations,
+        )
+    if stored:
+        _refuse_other_units(stored, day.units, raw.orders)
+    doubt_day(day, raw.orders, raw.fleet)
 
-    day = Day(raw.date, settings.zone, units, orders, fleet, rejected, sources, readings)
-    doubt_day(day, orders_read, fleet_read)
-
-    warnings, doubts = [], []
-    for columns in (read for read in (orders_read, fleet_read) if read is not None):
-        sources[columns.request.table.name] = columns.source | {"notes": columns.grid.notes}
-        warnings += columns.warnings()
-        doubts += columns.grid.doubts
-    further_lines = sum(cells.get(LINE_ROWS, "").count(",") for cells in orders["extra"])
+    read = [each for each in (raw.orders, raw.fleet, placer.book and placer.book.columns) if each]
+    sources = {**day.sources, **{each.request.table.name: each.source for each in read}}
+    readings = {**day.readings, **{each.request.table.name: each.readings() for each in read}}
+    day = replace(day, sources=sources, readings=readings)
+    further_lines = sum(cells.get(LINE_ROWS, "").count(",") for cells in day.orders["extra"])
+    warnings = [text for each in read for text in each.warnings()] + placer.warnings() + unmet_needs(day)
+    conclude(warnings, ())
     validation = {
-        "rows": len(orders) + len(rejected) + further_lines,
-        "valid": len(orders),
+        "rows": len(day.orders) + len(day.rejected) + further_lines,
+        "valid": len(day.orders),
         "merged": further_lines,
-        "set_aside": dict(Counter(rejected["reason"])),
+        "set_aside": dict(Counter(day.rejected["reason"])),
         "expectations": expectations,
         "warnings": warnings,
-        "doubts": doubts,
+        "doubts": [text for each in read for text in each.grid.doubts],
     }
-    if can_place(settings):
-        validation["places"] = placer.record(orders, rejected)
-        warnings += placer.warnings()
-        if placer.book:
-            book = placer.book.columns
-            doubts += book.grid.doubts
-            sources["places"] = book.source | {"notes": book.grid.notes}
-            readings["places"] = book.readings("ignored")
-    day = replace(day, validation=validation)
-    warnings += unmet_needs(day)
-    for warning in warnings:
-        log.warning(warning)
-    return day
+    places = {"places": placer.record(day.orders, day.rejected)} if can_place(settings) else {}
+    return replace(day, validation=validation | places)
 
 
 def refuse_if_mostly_bad(day: Day, settings: Settings) -> None:
     """Many bad rows mean a broken export, and a plan of the rest would mislead."""
     bad = day.rejected.loc[day.rejected["reason"].isin(BAD_REASONS)]
     bad = bad.loc[~bad["order_id"].isin(list(unsent_orders(day)))]
-    total, limits = len(day.orders) + len(day.rejected) + day.validation.get("merged", 0), settings.intake
-    too_many = len(bad) > limits.max_bad_rows and len(bad) * 100 > limits.max_bad_percent * total
-    if len(bad) and (too_many or len(bad) == total):
+    total = len(day.orders) + len(day.rejected) + day.validation.get("merged", 0)
+    if settings.intake.are_too_many(len(bad), total):
         counts = ", ".join(f"{count} {reason}" for reason, count in Counter(bad["reason"]).most_common())
         examples = bad.sort_values("row").groupby("reason").head(2).to_dict("records")
         name = day.sources.get("orders", {}).get("path", "The orders")
@@ -138,42 +129,29 @@ def refuse_if_mostly_bad(day: Day, settings: Settings) -> None:
         raise InputError("\n".join(lines))
 
 
-def _read_fleet(settings: Settings, date: dt.date) -> Columns:
-    columns = read_required_table(_location(settings.fleet, "fleet"), TableRequest(FLEET, settings, date))
-    require_fleet_columns(columns)
-    return columns
-
-
-def _read_orders(settings: Settings, date: dt.date) -> Columns:
-    location, request = _location(settings.orders, "orders"), TableRequest(ORDERS, settings, date)
+def _read_orders(request: TableRequest, date: dt.date) -> Columns:
+    location = _location(request.settings, "orders")
     try:
         columns = read_table(location, request)
     except AbsentError as error:
-        if not settings.allow_empty:
+        if not request.settings.allow_empty:
             raise AbsentError(error.absence, f"If {date} really has no orders, pass --allow-empty.") from None
-        grid = Grid(
-            display_name(location), "absent", [], pd.DataFrame(index=pd.Index([], "int64")), pd.DataFrame()
-        )
+        cells = pd.DataFrame(index=pd.Index([], "int64"))
+        grid = Grid(display_name(location), "absent", [], cells, cells)
         grid.warnings.append(f"{error} The day is taken to be empty.")
-        source = {"path": grid.name, "format": grid.format, "sha256": None}
+        source = {"path": grid.name, "format": grid.format, "sha256": None, "notes": []}
         return Columns(grid, {}, request, source, other_days={*error.other_days})
     require_order_columns(columns)
-    columns.source["undated"] = undated_checksum(columns, date)
+    columns.source["undated"] = _undated_checksum(columns, date)
     return columns
 
 
-def _location(value: str | None, name: str) -> str:
-    if not value:
+def _location(settings: Settings, name: str) -> str:
+    if not (location := getattr(settings, name)):
         raise InputError(
             f"No {name} file is given. Pass --{name}, or set {name} in vrpmd.toml (`vrpmd init` writes one)."
         )
-    return value
-
-
-def _needed(stored: Day | None) -> Day:
-    if stored is None:
-        raise ValueError("a day read in part needs the stored day")
-    return stored
+    return location
 
 
 def _refuse_other_units(stored: Day, units: tuple[str, ...], orders: Columns | None) -> None:
@@ -188,3 +166,62 @@ def _refuse_other_units(stored: Day, units: tuple[str, ...], orders: Columns | N
         orders.require(
             *(name for name in stored.demand_columns if name != "demand" and any(stored.orders[name]))
         )
+
+
+def _undated_checksum(orders: Columns, date: dt.date) -> str | None:
+    """Of the cells, as a workbook differs each time it is saved. None if rows or path name the day."""
+    is_dated = any(orders.filled(name).notna().any() for name in ("delivery_date", "weekdays"))
+    is_named = any(day in orders.source["path"] for day in (f"{date}", f"{date:%Y%m%d}"))
+    return None if is_dated or is_named or orders.rows.empty else orders.grid.checksum()
+
+
+def check_arrival(
+    day: Day, settings: Settings, counts: Sequence[int], exports: Mapping[dt.date, Collection[str]]
+) -> Day:
+    """`counts` are the same weekday's, and `exports` the checksums of this day and the one before."""
+    source, rules = day.sources["orders"], settings.intake
+    held = day.rejected.loc[day.rejected["reason"] == "not_due", ["row", "detail"]].to_numpy()
+    if not day.validation["rows"] or (len(held) and all(day.orders["cancelled"])):
+        if settings.allow_empty:
+            return day
+        why = "".join(f" In row {row}: {detail}" for row, detail in held[:1])
+        raise NotArrivedError(
+            f"{source['path']} has no orders{' that are due' * bool(why)}.{why} "
+            f"If {day.date} really has none, pass --allow-empty."
+        )
+    same = [date for date, sums in exports.items() if {source["sha256"], source.get("undated")} & {*sums}]
+    was_accepted = day.date in same
+    if same and source.get("undated") and not (was_accepted or rules.same_every_day):
+        raise NotArrivedError(
+            f"{source['path']} has no dates, and is the same as for {same[0]}. "
+            f"If the orders do not change from day to day, {setting('intake', 'same_every_day', True)}."
+        )
+    counts = [count for count in counts if count]
+    if rules.unusual_count == "ignore" or len(counts) < _FEWEST_DAYS:
+        return day
+    return _with_its_count_judged(
+        day, settings, counts, is_whole=was_accepted or source.get("marked_whole", False)
+    )
+
+
+def _with_its_count_judged(day: Day, settings: Settings, counts: Sequence[int], *, is_whole: bool) -> Day:
+    orders, usual, rules = len(day.orders) + len(day.rejected), statistics.median(counts), settings.intake
+    margin = max(usual * rules.unusual_percent / 100, _CHANCE_SPREADS * math.sqrt(usual))
+    verdict = judge(
+        pd.DataFrame({"order_count": [orders]}), "orders", day_suite(usual - margin, usual + margin)
+    )
+    message = (
+        f"{day.sources['orders']['path']} has {counted(orders, 'order')}, where {usual:,.0f} is usual on "
+        f"the last {len(counts)} {day.date:%A}s. "
+        + ("The export may be incomplete." if orders < usual else "It may hold other days' orders.")
+    )
+    warnings = [message] * len(verdict.failures)
+    is_cut_short = rules.unusual_count == "auto" and 3 * orders < usual and not is_whole
+    if is_cut_short or (warnings and rules.unusual_count == "refuse"):
+        refusal = NotArrivedError if orders < usual else InputError
+        raise refusal(f"{message} If the count is right, {setting('intake', 'unusual_count', 'warn')}.")
+    conclude(warnings, ())
+    more = {"warnings": warnings, "expectations": verdict.expectations}
+    return replace(
+        day, validation={**day.validation, **{key: day.validation[key] + more[key] for key in more}}
+    )

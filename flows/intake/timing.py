@@ -8,15 +8,15 @@ from typing import Any
 import pandas as pd
 
 from ...schemas.clock import DAY_S, HOUR_S, written
-from ...schemas.columns import time_unit
+from ...schemas.columns import END, SECONDS, START
 from ...schemas.errors import InputError
 from .cells.dates import parse_stamp
 from .cells.ranges import USUAL_SLOTS, one_end, split_ranges
 from .cells.times import BareClock, Time, clock_or_none, time_meanings
+from .cells.words import squeezed, words
 from .cells.zones import split_zone, zone_called
 from .columns import Columns
 from .findings import setting
-from .grid.headers import squeezed, words
 
 Span = tuple[Time | None, Time | None]
 
@@ -43,14 +43,11 @@ def ranges_in(columns: Columns, span: str) -> list[list[Span]]:
     """From the columns `span`_start and `span`_end, or from ranges in `span` or in the first of those."""
     first, last = f"{span}_start", f"{span}_end"
     if not any(name in columns for name in (span, first, last)):
-        columns.unreadable |= dict.fromkeys((span, first, last), columns.text(span))
         return [[] for _ in columns.rows]
     (whole,), (start, end) = clock_texts(columns, span), clock_texts(columns, first, last)
-    if twice := [
-        name for name, text in ((first, start), (last, end)) if (whole.notna() & text.notna()).any()
-    ]:
+    if twice := [name for name, text in ((first, start), (last, end)) if text.loc[whole.notna()].count()]:
         loser = span if len(twice) == 2 else twice[0]  # the one that says less
-        switch_off = setting(f"columns.{columns.request.table.name}", loser, "")
+        switch_off = columns.request.line(loser, "")
         columns.grid.doubt(
             f"{columns.grid.name}: {columns.header(span)!r} and {columns.header(twice[0])!r} both give the "
             f"{span} in one row.",
@@ -86,9 +83,9 @@ def clock_texts(columns: Columns, *names: str) -> list[pd.Series]:
         return texts
     # The headers must agree, since the min beside a max is no unit.
     given = [name for name in names if name in columns]
-    named = {time_unit("".join(words(columns.header(name))[-1:])) for name in given}
+    named = {SECONDS.worth("".join(words(columns.header(name))[-1:])) for name in given}
     chosen = next((unit for of, unit in columns.request.settings.intake.times_as.items() if of == table), "")
-    if unit := (named.pop() if len(named) == 1 else None) or time_unit(chosen) or 0:
+    if unit := (named.pop() if len(named) == 1 else None) or SECONDS.worth(chosen) or 0:
         date = columns.request.date
         clocks = {
             cell: re.sub(_NUMBER, lambda found: _as_clock(found[0], unit, date), cell) for cell in counts
@@ -142,19 +139,24 @@ def header_zone(columns: Columns, column: str) -> dt.tzinfo | None:
 def _times(
     columns: Columns, column: str, text: pd.Series, zone: dt.tzinfo | None = None
 ) -> list[Time | None]:
-    is_start, is_end = column.endswith(("_start", "ready_at")), column.endswith(("_end", "return_by"))
+    table = columns.request.table
+    is_start, is_end, is_lone = (
+        table[column].kind is START,
+        table[column].kind is END,
+        column in table.lone_times(),
+    )
     text = text.mask(text.str.match(_NEVER) | (text.str.fullmatch(_AT_ONCE) & is_start))
     cells, typed = set(text.dropna()), set(text.loc[columns.typed(column)].dropna())
     meanings: dict[str, Any] = _meanings(columns, column, cells, typed, zone)
     if (is_start or is_end) and (others := cells - meanings.keys()):
-        slots = {} if column == "ready_at" else _slots(columns)
+        slots = {} if is_start and is_lone else _slots(columns)
         ends = {cell: one_end(cell, is_end, slots) for cell in others}
         if is_end and column.startswith("window"):  # a date as a deadline is that day's end
             ends |= {cell: f"{cell} 23:59:59" for cell in others if not cell.isdigit() and parse_stamp(cell)}
         found = {"": None, **_meanings(columns, column, set(filter(None, ends.values())), (), zone)}
         meanings |= {cell: found[end] for cell, end in ends.items() if end in found}
     if is_start:  # unlike "after 7", a column's 7:00 is an early start
-        early = 5 if column == "ready_at" or has_24_hour_clock(columns, column.partition("_")[0]) else 7
+        early = 5 if is_lone or has_24_hour_clock(columns, column.partition("_")[0]) else 7
         bare = (cell for cell in cells if isinstance(meanings.get(cell), BareClock) and cell[0].isdigit())
         meanings |= {cell: int(meanings[cell]) for cell in bare if meanings[cell] >= early * HOUR_S}
     columns.unreadable[column] = text.mask(text.isin(list(meanings)))

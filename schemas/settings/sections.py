@@ -53,6 +53,10 @@ class IntakeSettings(Section):
     unusual_count: Literal["auto", "warn", "refuse", "ignore"] = "auto"
     unusual_percent: float = Field(default=35, gt=0)
 
+    def are_too_many(self, bad: int, rows: int) -> bool:
+        """Whether so many bad rows mean a broken file."""
+        return bad == rows > 0 or (bad > self.max_bad_rows and bad * 100 > self.max_bad_percent * rows)
+
     @field_validator("carry", "due_statuses", mode="before")
     @classmethod
     def _one_or_several(cls, names: Any) -> Any:

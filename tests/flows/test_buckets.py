@@ -6,7 +6,7 @@ from urllib.parse import parse_qsl, urlsplit
 import pytest
 
 from vrpmd.flows.buckets import BucketUri
-from vrpmd.flows.intake.files.parquet.delta import storage_options
+from vrpmd.flows.intake.files.delta_table import storage_options
 from vrpmd.flows.intake.files.source import display_name
 
 KEYS = ["a b/주문.csv", "100%.csv", "run #2.csv", "why?.csv", "why?/date=2026-03-02", "#?#", "me@depot/a.csv"]

@@ -16,8 +16,7 @@ from numpy.typing import NDArray
 
 from ....schemas.clock import DAY_S, parse_clock, seconds_of
 from ....schemas.errors import InputError
-from ..grid.compute import pc
-from ..grid.grid import TableRequest
+from ..grid.grid import TableRequest, pc
 from ..grid.headers import date_position
 from .zones import split_zone, zone_called
 
@@ -54,14 +53,14 @@ class Stamp:
 
     def is_clear_on(self, date: dt.date | None) -> bool:
         """Without a year, a date is taken only for one of the days around the day planned."""
-        return self.has_year or any(
-            abs(day - (date or day)).days <= _CLOSE_DAYS for day in self.days.values()
-        )
+        aways = (abs(day - (date or day)).days for day in self.days.values())
+        return self.has_year or min(aways) <= _CLOSE_DAYS
 
     def local_day(self, order: str, zone: ZoneInfo) -> dt.date:
         return self.moment(order).astimezone(zone).date() if self.offset else self.days[order]
 
 
+@lru_cache(maxsize=4096)
 def parse_stamp(text: str, near: dt.date | None = None) -> Stamp | None:
     """A date without a year is read only if there is a day to which it is `near`."""
     plain = re.sub(_WEEKDAY, "", unicodedata.normalize("NFKC", text).lower()).strip()
@@ -77,6 +76,16 @@ def parse_stamp(text: str, near: dt.date | None = None) -> Stamp | None:
     if near and (found := _YEARLESS.fullmatch(plain)) and (days := _days_near(found, near)):
         return _with_clock(Stamp(days, has_year=False), found[3], plain)
     return None
+
+
+def zoned_stamp(text: str, near: dt.date | None, site: ZoneInfo, written_in: str | None) -> Stamp | None:
+    """A cell of a column of dates, with the zone that it names, or else its header."""
+    near = None if re.fullmatch(r"\d+\.\d+", text) else near
+    rest, name = (text, written_in) if parse_stamp(text, near) else split_zone(text)
+    stamp = parse_stamp(rest, near)
+    if not stamp or not name or stamp.offset or stamp.clock is None:
+        return stamp
+    return (zone := zone_called(name, site)) and replace(stamp, offset=zone)
 
 
 def _with_clock(stamp: Stamp, clock: str | None, whole: str) -> Stamp | None:
@@ -166,11 +175,8 @@ class DayFilter:
     def position(self, headers: Sequence[str]) -> int | None:
         """Where the delivery date is, if there is one to go by."""
         if (position := date_position(headers, self.request)) is not None:
-            self.heed_zone_in(headers[position])
+            self._written_in = split_zone(headers[position])[1]
         return position
-
-    def heed_zone_in(self, header: str) -> None:
-        self._written_in = split_zone(header)[1]
 
     def may_hold_the_day(self, partition: str | None) -> bool:
         may = self.may_be_the_day(partition)
@@ -218,25 +224,11 @@ class DayFilter:
             return {text: stamp and stamp.days[order] for text, stamp in stamps.items()}
         return {text: stamp and stamp.local_day(order, self.zone) for text, stamp in stamps.items()}
 
-    def with_a_time_of_day(self, texts: Iterable[str]) -> list[str]:
-        """The texts that say more than a date does. Midnight, as written or at the site, does not."""
-        stamps = {text: self._read(text) for text in texts}
-        return [
-            text
-            for text, stamp in stamps.items()
-            if stamp
-            and stamp.clock
-            and not (stamp.offset and stamp.moment(min(stamp.days)).astimezone(self.zone).time() == dt.time())
-        ]
+    def has_a_time_of_day(self, text: str) -> bool:
+        """Midnight, as written or at the site, says no more than a date does."""
+        if not (stamp := self._read(text)) or not stamp.clock:
+            return False
+        return not stamp.offset or stamp.moment(min(stamp.days)).astimezone(self.zone).time() != dt.time()
 
     def _read(self, text: str) -> Stamp | None:
-        near = None if re.fullmatch(r"\d+\.\d+", text) else self.date
-        stamp, name = parse_stamp(text, near), self._written_in
-        if not stamp:
-            rest, name = split_zone(text)
-            stamp = parse_stamp(rest, near) if name else None
-        if not stamp or not name or stamp.offset or stamp.clock is None:
-            return stamp
-        zone = zone_called(name, self.zone)
-        offset = zone.utcoffset(stamp.moment(min(stamp.days))) if zone else None
-        return None if offset is None else replace(stamp, offset=dt.timezone(offset))
+        return zoned_stamp(text, self.date, self.zone, self._written_in)

@@ -1,17 +1,10 @@
 """Numbers written with a decimal point or a decimal comma, and with or without thousands separators."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-
-from ....schemas.errors import InputError
-from ..findings import setting
-from ..grid.grid import Grid
-
-DEGREES = ("lat", "lon", "depot_lat", "depot_lon")
 
 _GAPS = " '’\xa0\u2009\u202f"
 _EITHER_WAY = r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}"
@@ -57,42 +50,6 @@ class Numbers:
     def without_thousands(self) -> pd.Series:
         """For values that are never in the thousands, such as degrees."""
         return self.values(".").mask(self.by_comma.abs() < self.by_point.abs(), self.by_comma)
-
-
-def decimal_mark(
-    where: str,
-    numbers: Numbers,
-    table: Mapping[str, Numbers],
-    grid: Grid,
-    chosen: str | None,
-    *,
-    is_whole: bool,
-) -> str:
-    """For doubtful cells: by the setting, the rest of the column, other columns, or the kind of file."""
-    row, cell = next(iter(numbers.doubtful.items()))
-    doubt = f"{where}, row {row}: {cell!r} could be {numbers.by_point[row]:g} or {numbers.by_comma[row]:g}"
-    if chosen:
-        if numbers.marks and chosen not in numbers.marks:
-            raise InputError(f"{doubt}, and other cells contradict decimal = {chosen!r}. Write them one way.")
-        return chosen
-    elsewhere = {mark for name, other in table.items() if name not in DEGREES for mark in other.marks}
-    in_degrees = {
-        mark for name in DEGREES if name in table for mark in table[name].marks | table[name].separators
-    }
-    if in_degrees == {"."} and grid.delimiter == ";":
-        in_degrees = set[str]()  # coordinates are pasted with a point even where all else has a comma
-    marks = numbers.marks or elsewhere | in_degrees or _customary(numbers.separators, grid, is_whole=is_whole)
-    if len(marks) != 1:
-        raise InputError(f'{doubt}. For the first, {setting("intake", "decimal", ".")}; for the second, ",".')
-    return next(iter(marks))
-
-
-def _customary(separators: set[str], grid: Grid, *, is_whole: bool) -> set[str]:
-    if separators == {"."} and (grid.delimiter == "," or grid.format.startswith("Parquet")):
-        return {"."}
-    if is_whole and separators == {"." if grid.delimiter == ";" else ","}:  # so they mark thousands
-        return {".", ","} - separators
-    return set()
 
 
 def _read(text: pd.Series, mark: str, other: str) -> pd.Series:

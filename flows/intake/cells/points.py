@@ -11,15 +11,9 @@ _DEGREES = re.compile(
 )
 _NUMBER = r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)"
 _SHAPES = (
-    "POINT",
-    "LINESTRING",
-    "POLYGON",
-    "MULTIPOINT",
-    "MULTILINESTRING",
-    "MULTIPOLYGON",
-    "GEOMETRYCOLLECTION",
+    "POINT|LINESTRING|POLYGON|MULTIPOINT|MULTILINESTRING|MULTIPOLYGON|GEOMETRYCOLLECTION"  # in WKB's order
 )
-_WKT = re.compile(rf"(?:SRID=([^;]+);)?\s*((?:{'|'.join(_SHAPES)})\s*[ZM]*\s*(?:\(.*|EMPTY))", re.I | re.S)
+_WKT = re.compile(rf"(?:SRID=([^;]+);)?\s*((?:{_SHAPES})\s*[ZM]*\s*(?:\(.*|EMPTY))", re.I | re.S)
 _ONE_POINT = re.compile(rf"(?:MULTI)?POINT[\sZM(]+{_NUMBER}\s+{_NUMBER}(?:\s[^,()]*)?[\s)]+", re.I)
 _GEOJSON = re.compile(rf'(?=.*"Point").*"coordinates"\s*:\s*\[\s*{_NUMBER}\s*,\s*{_NUMBER}', re.I | re.S)
 _HEX = re.compile(r"(?:\\x|0x)?(0[01](?:[0-9a-f]{2}){8,})", re.I)
@@ -66,15 +60,14 @@ def wkb_as_wkt(data: bytes) -> str | None:
     code, first = struct.unpack_from(f"{order}II", data, 1)
     srid, body = (f"SRID={first};", data[9:]) if code & _HAS_SRID else ("", data[5:])
     dimensions, kind = divmod(code & 0x0FFFFFFF, 1000)
-    if dimensions > 3 or not 1 <= kind <= len(_SHAPES):
+    if dimensions > 3 or not 1 <= kind <= len(shapes := _SHAPES.split("|")):
         return None
     if kind == 1:
-        return (
-            srid + point_wkt(*struct.unpack_from(f"{order}dd", body)) if len(body) in (16, 24, 32) else None
-        )
+        is_whole = len(body) in (16, 24, 32)
+        return srid + point_wkt(*struct.unpack_from(f"{order}dd", body)) if is_whole else None
     if kind == 4 and body[:4] == struct.pack(f"{order}I", 1) and (only := wkb_as_wkt(body[4:])):
         return srid + only
-    return f"{srid}{_SHAPES[kind - 1]} (…)"
+    return f"{srid}{shapes[kind - 1]} (…)"
 
 
 def point_wkt(x: float | None, y: float | None) -> str:

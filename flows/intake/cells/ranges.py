@@ -5,9 +5,9 @@ import re
 from collections.abc import Mapping
 
 from ....schemas.clock import DAY_S, HOUR_S, NOON_S, written
-from ..grid.headers import squeezed
 from .dates import parse_stamp
 from .times import clock_or_none
+from .words import squeezed
 from .zones import split_zone
 
 Ends = tuple[str, str]

@@ -88,12 +88,12 @@ class Shifts:
 
     def ready(self, clock: int) -> pd.Timestamp:
         """When a parcel is ready: on the day itself, unless only a shift after midnight has that time."""
-        tonight = not self._meet(clock, clock) and self._meet(clock + DAY_S, clock + DAY_S)
+        tonight = self._distance(clock, clock) > 0 and self.meet(clock, clock)
         return localize(self.date, clock + DAY_S * tonight, self.zone)
 
     def meet(self, first: int, last: int) -> bool:
         """Whether some shift is under way between two clock times, today or after midnight."""
-        return self._meet(first, last) or self._meet(first + DAY_S, last + DAY_S)
+        return any(self._distance(first + day, last + day) == 0 for day in (0, DAY_S))
 
     def is_before_work(self, moment: pd.Timestamp) -> bool:
         return all(self._wall(moment) < shift.start for shift in self.shifts)
@@ -101,18 +101,13 @@ class Shifts:
     def reaches(self, moment: pd.Timestamp) -> bool:
         """Whether the moment is before the day's end, or in a shift that runs on past it."""
         wall = self._wall(moment)
-        return wall <= DAY_S or (
-            wall < 2 * DAY_S and any(s.distance(wall, wall) < math.inf for s in self.shifts)
-        )
+        return wall <= DAY_S or (wall < 2 * DAY_S and self._distance(wall, wall) < math.inf)
 
     def _wall(self, moment: pd.Timestamp) -> float:
         return (moment.tz_localize(None) - pd.Timestamp(self.date)).total_seconds()
 
-    def _meet(self, first: int, last: int) -> bool:
-        return any(shift.distance(first, last) == 0 for shift in self.shifts)
+    def _distance(self, first: float, last: float) -> float:
+        return min(shift.distance(first, last) for shift in self.shifts)
 
     def _offset(self, first: int, last: int) -> int:
-        def distance(offset: int) -> float:
-            return min(shift.distance(first + offset, last + offset) for shift in self.shifts)
-
-        return min((0, DAY_S), key=distance)
+        return min((0, DAY_S), key=lambda day: self._distance(first + day, last + day))

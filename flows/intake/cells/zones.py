@@ -36,10 +36,6 @@ def split_zone(text: str) -> tuple[str, str | None]:
     return (text[: found.start()] + text[found.end() :], found["zone"]) if found else (text, None)
 
 
-def without_zone(header: str) -> str:
-    return split_zone(header)[0]
-
-
 @cache
 def zone_called(name: str, site: ZoneInfo) -> dt.tzinfo | None:
     """None if the name, like CST, could be several zones of which none is the site's."""

@@ -18,18 +18,18 @@ from ....schemas.errors import InputError
 from ....schemas.parquet import arrow_stream
 from ....schemas.text import decode_naming_encoding
 from ..cells.dates import DayFilter
-from ..grid.compute import pc
 from ..grid.grid import (
     Grid,
     TableRequest,
     blank_file,
     long_cell,
+    pc,
     refuse_if_long,
     refuse_if_wide,
     text_frame,
     tidy,
 )
-from ..grid.layout import HEADER_WITHIN_ROWS, find_header, header_score
+from ..grid.layout import find_header, header_score
 
 _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 _LONGEST_LINE = 2**20
@@ -44,7 +44,6 @@ def read_csv(name: str, data: bytes, request: TableRequest, day_filter: DayFilte
     delimiters = [declared[1].decode()] if declared else _DELIMITERS
     starts = [_Text(name, data, delimiter).find_header(request) for delimiter in delimiters]
     text = max(starts, key=lambda start: header_score(start.headers, request))
-    refuse_if_wide(name, len(text.headers))
     try:
         rows, columns = _collect(text, text.regular_chunks(), request, day_filter)
     except pa.ArrowInvalid:
@@ -52,7 +51,7 @@ def read_csv(name: str, data: bytes, request: TableRequest, day_filter: DayFilte
     cells = text_frame(name, text.headers, columns, rows)
     form = f"text in {encoding}, separated by {_DELIMITERS.get(text.delimiter, text.delimiter)}"
     typed = pd.DataFrame(False, cells.index, cells.columns)
-    grid = Grid(name, form, text.headers, cells, typed, text.delimiter)
+    grid = Grid(name, form, text.headers, cells, typed, text.delimiter, text.header_row)
     text.report_ragged_rows(grid)
     if not encoding.startswith("utf") and not request.settings.intake.encoding:
         start = re.search(rb"[\x80-\xff]", data)
@@ -61,8 +60,6 @@ def read_csv(name: str, data: bytes, request: TableRequest, day_filter: DayFilte
             f"{name} is not Unicode, and is read as {encoding} ({sample!r}). "
             f'To confirm, set encoding = "{encoding}" under [intake].'
         )
-    if text.header_row > 1:
-        grid.notes.append(f"The header is on row {text.header_row}.")
     return grid
 
 
@@ -109,11 +106,8 @@ class _Text:
     last_row: int = 0
 
     def find_header(self, request: TableRequest) -> "_Text":
-        head = [[cell.strip() for cell in cells] for cells in islice(self._records(), HEADER_WITHIN_ROWS)]
-        refuse_if_wide(self.name, max(map(len, head)))
-        position = find_header(head, request)
-        headers = tidy(pa.array(head[position] or [""], pa.string())).fill_null("")
-        self.headers, self.header_row = headers.to_pylist(), position + 1
+        self.header_row, cells = find_header(self._records(), request)
+        self.headers = tidy(pa.array(cells or [""], pa.string())).fill_null("").to_pylist()
         return self
 
     def regular_chunks(self) -> Iterator[Chunk]:
@@ -188,6 +182,8 @@ class _Text:
                         f'{self.name}, line {first_line}: a quote (") is never closed, '
                         "so the rows below it run together. Close it or delete it."
                     )
+                if not strict:
+                    refuse_if_wide(self.name, len(cells))
                 lines.clear()
                 first_line = reader.line_num + 1
                 yield cells

@@ -5,7 +5,6 @@ import gzip
 import io
 import os
 import re
-import zipfile
 import zlib
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
@@ -13,7 +12,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
-from xml.etree.ElementTree import ParseError
 
 from pyarrow import fs
 
@@ -24,17 +22,6 @@ from ...failures import UnavailableError
 
 MAX_BYTES = MAX_UNPACKED_MB * 2**20
 _MAY_PASS = re.compile("NETWORK_CONNECTION|SERVICE_UNAVAILABLE|SLOW_DOWN|INTERNAL_FAILURE|REQUEST_TIMEOUT")
-_DAMAGED_ZIP = (
-    zipfile.BadZipFile,
-    zlib.error,
-    ParseError,
-    EOFError,
-    OSError,
-    RuntimeError,
-    LookupError,
-    ValueError,
-    OverflowError,
-)
 
 
 class AbsentError(NotArrivedError):
@@ -97,6 +84,10 @@ class Source:
         with _explained(self.name), self.filesystem.open_input_file(self.info.path) as file:
             yield file
 
+    def magic(self) -> bytes:
+        with self.open() as file:
+            return file.read(4)
+
     def read(self) -> bytes:
         refuse_if_large(self.name, self.info.size)
         with self.open() as file:
@@ -123,10 +114,7 @@ def unpacked(name: str, data: bytes) -> bytes:
     if not data.startswith(b"\x1f\x8b"):
         return data
     try:
-        with gzip.open(io.BytesIO(data)) as stream:
-            size = 0
-            while block := stream.read(2**20):
-                refuse_if_large(name, size := size + len(block))
+        refuse_if_large(name, gzip.GzipFile(fileobj=io.BytesIO(data)).seek(MAX_BYTES + 1))  # keeps nothing
         return gzip.decompress(data)
     except (EOFError, OSError, zlib.error):
         raise unfinished(name) from None
@@ -134,17 +122,6 @@ def unpacked(name: str, data: bytes) -> bytes:
 
 def unfinished(name: str) -> NotArrivedError:
     return NotArrivedError(f"{name} is half-written or damaged. Wait for the export to end, or repeat it.")
-
-
-@contextmanager
-def zip_of_xml(name: str, data: bytes) -> Iterator[zipfile.ZipFile]:
-    """An XLSX or ODS file within the limit. Damage that shows while it is open is reported as such."""
-    try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            refuse_if_large(name, sum(member.file_size for member in archive.infolist()))
-            yield archive
-    except _DAMAGED_ZIP:
-        raise unfinished(name) from None
 
 
 def _filesystem(location: str) -> tuple[Any, str]:

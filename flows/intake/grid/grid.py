@@ -3,19 +3,21 @@
 import datetime as dt
 import hashlib
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute
 
-from ....schemas.columns import Table
+from ....schemas.columns import Table, mapping_for
 from ....schemas.errors import InputError
 from ....schemas.limits import MAX_CELL_CHARACTERS, MAX_COLUMNS
 from ....schemas.settings import Settings
-from ..findings import Findings
-from .compute import pc
+from ..findings import Findings, setting
 
-_ROWS_HASHED_AT_ONCE = 2**16
+pc: Any = pyarrow.compute  # its functions are made at import, and so are unknown to a type checker
+
 _PADDING = " \t\r\n\xa0\u2009\u200b\u200e\u200f\u202a\u202c\u202d\u202f\u3000\ufeff"
 # Any character but those of Latin, Cyrillic, Chinese and Korean that are always in their composed form.
 _MAY_COMPOSE = r"[^\x00-\x{2ff}\x{400}-\x{482}\x{2010}-\x{2027}\x{4e00}-\x{9fff}\x{ac00}-\x{d7a3}]"
@@ -29,6 +31,15 @@ class TableRequest:
     table: Table
     settings: Settings
     date: dt.date | None = None
+    is_addition: bool = False  # a few more orders, which need not have all the export's columns
+
+    @cached_property
+    def mapping(self) -> dict[str, tuple[str, ...]]:
+        return mapping_for(self.table, self.settings.columns)
+
+    def line(self, column: str, headers: str | list[str]) -> str:
+        """The advice to read these headers as the column, or with "" none."""
+        return setting(f"columns.{self.table.name}", column, headers)
 
 
 @dataclass
@@ -41,26 +52,15 @@ class Grid(Findings):
     text: pd.DataFrame
     typed: pd.DataFrame  # true where the file held a number or a time, so that the text is ours
     delimiter: str | None = None
+    header_row: int = 1
     is_marked_whole: bool = False  # by _SUCCESS or a commit
 
     def keep(self, rows: Any) -> None:
         self.text, self.typed = self.text.loc[rows], self.typed.loc[rows]
 
     def checksum(self) -> str:
-        """The SHA-256 of the table as pandas writes it to CSV, which pandas does a cell at a time."""
-        head = self.text.head(0).to_csv(header=self.headers, index=False, lineterminator="\n")
-        digest = hashlib.sha256(head.encode())
-        for first in range(0, len(self.text), _ROWS_HASHED_AT_ONCE):
-            block = self.text.iloc[first : first + _ROWS_HASHED_AT_ONCE]
-            lines = pc.binary_join_element_wise(*(_as_csv(cells) for _, cells in block.items()), ",")
-            digest.update("\n".join([*lines.to_pylist(), ""]).encode())
-        return digest.hexdigest()
-
-
-def _as_csv(cells: pd.Series) -> Any:
-    text = pa.array(cells, from_pandas=True).cast(pa.string()).fill_null("")
-    quoted = pc.binary_join_element_wise('"', pc.replace_substring(text, '"', '""'), '"', "")
-    return pc.if_else(pc.match_substring_regex(text, '[,"\r\n]'), quoted, text)
+        cells = self.text.to_csv(header=self.headers, index=False, lineterminator="\n")
+        return hashlib.sha256(cells.encode()).hexdigest()
 
 
 def text_frame(name: str, headers: list[str], columns: list[Any], rows: Any) -> pd.DataFrame:

@@ -9,25 +9,22 @@ from functools import cache, lru_cache
 from typing import Literal
 
 from ....schemas.columns import (
-    FOR_THE_DRIVER,
-    GATHERED,
-    MEASURES,
-    TABLES,
+    END,
+    LOAD,
+    SECONDS,
+    START,
     UNITS,
-    expected_headers,
+    Table,
     load_column,
-    mapping_for,
-    time_unit,
 )
 from ....schemas.errors import InputError
-from ..cells.zones import without_zone
-from ..findings import setting
+from ..cells.words import squeezed, words
+from ..cells.zones import split_zone
 from .grid import Grid, TableRequest
 
+WINDOW_ENDS = ("window_start", "window_end")
 _LONGEST_HEADER = 100
-_HOLDS_TIMES = re.compile(
-    r"(window\d?|shift|break)(_start|_end)?|ready_at|return_by|time|delivery_date|cancelled"
-)
+_MAY_HOLD_TIMES = ("time", "range", "date", "flag")
 
 
 @dataclass(frozen=True)
@@ -40,34 +37,34 @@ class Match:
     rank: int = 0  # its place among the synonyms, or in the list that [columns] gives
 
 
-def words(text: str) -> list[str]:
-    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", unicodedata.normalize("NFKC", text))
-    return re.findall(r"[^\W_]+", text.casefold())
-
-
-def squeezed(text: str) -> str:
-    return "".join(words(text))
-
-
 def recognise(header: str, request: TableRequest) -> Match | None:
     """What a header would be read as, if it had no rival."""
     if len(header) > _LONGEST_HEADER:
         return None
-    found = by_name(header, request.table.name)
-    mapping = {
-        _spelled(column, request): to
-        for column, to in mapping_for(request.table, request.settings.columns).items()
-    }
-    for column, wanted in mapping.items():
-        for rank, name in enumerate(wanted):
-            if _same(name, header):
-                return Match(column, "setting", _scale(column, "".join(words(header)[-1:])) or 1, rank=rank)
-    return None if found and mapping.get(found.column) == () else found
+    table, unit = request.table, "".join(words(header)[-1:])
+    mapping = {spelled_column(column, request): to for column, to in request.mapping.items()}
+    found = by_name(header, table)
+    named = [
+        Match(column, "setting", table[column].kind.worth(unit) or 1, rank=rank)
+        for column, wanted in mapping.items()
+        for rank, name in enumerate(wanted)
+        if is_same(name, header)
+    ]
+    # The date's header stays the date, though [columns] may name it for an end of the window as well.
+    if any(
+        each and each.column == "delivery_date" for each in (named if "delivery_date" in mapping else [found])
+    ):
+        named = [each for each in named if each.column not in WINDOW_ENDS or mapping[each.column][1:]]
+    return next(iter(named), None if found and mapping.get(found.column) == () else found)
+
+
+def is_same(name: str, header: str) -> bool:
+    return (squeezed(name) or name) == (squeezed(header) or header)
 
 
 def is_carried(header: str, request: TableRequest) -> bool:
     """Whether the settings say that the header plays no part: in `carry`, or by switching its column off."""
-    if by_name(header, request.table.name) and not recognise(header, request):
+    if by_name(header, request.table) and not recognise(header, request):
         return True
     patterns = (".*".join(map(squeezed, name.split("*"))) for name in request.settings.intake.carry)
     return header in request.settings.intake.carry or any(
@@ -75,43 +72,25 @@ def is_carried(header: str, request: TableRequest) -> bool:
     )
 
 
-def match_headers(
-    grid: Grid, request: TableRequest, units: Mapping[int, str]
-) -> tuple[dict[int, Match], list[str]]:
-    """The match of each header that has one, by position, and warnings of headers that are missing."""
-    name, headers = grid.name, grid.headers
+def match_headers(grid: Grid, request: TableRequest, units: Mapping[int, str]) -> dict[int, Match]:
+    """The match of each header that has one, by position."""
     rivals: dict[str, dict[int, Match]] = defaultdict(dict)
-    for position, header in enumerate(headers):
+    for position, header in enumerate(grid.headers):
         found = recognise(header, request)
         if found and position in units:
             found = _in_unit(found, words(units[position]), request)
         if found:
             rivals[found.column][position] = found
-    matches = {}
-    for column, candidates in rivals.items():
-        filled = {
-            position: each for position, each in candidates.items() if grid.text.loc[:, position].count()
-        }
-        # Tracking numbers that are yet to be given out are no rival to the order numbers.
-        in_play = filled if column in request.table.key and {*filled} & {*_best(candidates)} else candidates
-        for position in _choose(name, column, in_play, headers, request):
-            match = matches[position] = candidates[position]
-            if match.foreign_unit:
-                raise InputError(
-                    f"{name}: {headers[position]!r} is in {match.foreign_unit!r}, "
-                    f"which is not how {column} is read. Convert the column and rename it."
-                )
-    warnings = [
-        f"{name} has no header {wanted!r}, which [columns] names for {column}."
-        for column, listed in expected_headers(request.table, request.settings.columns).items()
-        for wanted in listed
-        if not any(_same(wanted, header) or _same(column, header) for header in headers)
-    ]
-    return matches, warnings
-
-
-def how_to_map(column: str, header: str = "Your header") -> str:
-    return setting("columns", column, header)
+    matches = {
+        p: rivals[column][p] for column in rivals for p in _choose(grid, column, rivals[column], request)
+    }
+    for position, match in matches.items():
+        if match.foreign_unit:
+            raise InputError(
+                f"{grid.name}: {grid.headers[position]!r} is in {match.foreign_unit!r}, "
+                f"which is not how {match.column} is read. Convert the column and rename it."
+            )
+    return matches
 
 
 def unit_named(spelling: Sequence[str]) -> str:
@@ -130,93 +109,79 @@ def _in_unit(match: Match, unit: list[str], request: TableRequest) -> Match | No
             return match
         if match.column != load:
             return match if match.column == column else clash
-        is_off = mapping_for(request.table, request.settings.columns).get(column) == ()
-        return None if is_off else replace(match, column=column, unit_below=True)
-    if match.column in MEASURES and spelled != "hhmmss":
-        scale = _scale(match.column, spelled)
+        return None if request.mapping.get(column) == () else replace(match, column=column, unit_below=True)
+    if (kind := request.table[match.column].kind).units and spelled != "hhmmss":
+        scale = kind.worth(spelled)
         if not scale or match.scale not in (1, scale):
             return clash
         return replace(match, scale=scale, how="synonym" if match.how == "guess" else match.how)
     return clash if {"utc", "gmt"} & {*unit} else match
 
 
-def _same(name: str, header: str) -> bool:
-    return (squeezed(name) or name) == (squeezed(header) or header)
-
-
-def _choose(
-    name: str, column: str, candidates: Mapping[int, Match], headers: Sequence[str], request: TableRequest
-) -> list[int]:
+def _choose(grid: Grid, column: str, candidates: Mapping[int, Match], request: TableRequest) -> list[int]:
     """The positions to read, in the order in which they are joined."""
-    best = _best(candidates)
+    best, headers = _best(candidates), grid.headers
+    if column in request.table.key:  # tracking numbers yet to be given out are no rival to the order numbers
+        best = [position for position in best if grid.text.loc[:, position].count()] or best
     ranked = sorted(best, key=lambda position: candidates[position].rank)
     if candidates[best[0]].how == "setting":
         if len({candidates[position].rank for position in best}) == len(best):
             return ranked
-    elif column in GATHERED.get(request.table.name, ()):
+    elif request.table[column].gathers:
         # `carry` is shared by the tables, so it may take back only what is read unasked, like Payment status.
         carried = {squeezed(header) for header in request.settings.intake.carry} - {squeezed(column)}
         return [position for position in best if squeezed(headers[position]) not in carried]
-    elif len(best) == 1 or column in FOR_THE_DRIVER:
+    elif len(best) == 1 or request.table[column].printed:
         return ranked[:1]
     alike = len({squeezed(headers[position]) for position in best}) == 1
-    remedy = (
-        "Rename or delete one"
-        if alike
-        else f"To choose, {setting(f'columns.{request.table.name}', column, headers[best[0]])}"
-    )
+    remedy = "Rename or delete one" if alike else f"To choose, {request.line(column, headers[best[0]])}"
     raise InputError(
-        f"{name}: {' and '.join(repr(headers[p]) for p in best)} could each be {column}. {remedy}."
+        f"{grid.name}: {' and '.join(repr(headers[p]) for p in best)} could each be {column}. {remedy}."
     )
 
 
-def _spelled(column: str, request: TableRequest) -> str:
+def spelled_column(column: str, request: TableRequest) -> str:
     """A key of [columns], with its unit spelled as headers' units are."""
     load = request.table.load_of(column)
     return load_column(load, unit_named(words(column)[1:])) if load else column
 
 
 @cache
-def _vocabulary(table: str) -> dict[str, Match]:
-    columns = TABLES[table].columns
+def _vocabulary(table: Table) -> dict[str, Match]:
     synonyms: dict[str, Match] = {}
-    for column, listed in columns.items():
-        for rank, synonym in enumerate(listed.split("|")):
+    for column in table.columns:
+        for rank, synonym in enumerate(filter(None, table[column].headers.split("|"))):
             how = "guess" if synonym.endswith("?") else "synonym"
             synonyms.setdefault(squeezed(synonym), Match(column, how, rank=rank))
-    for column in columns:
+    for column in table.columns:
         rank = synonyms[squeezed(column)].rank if squeezed(column) in synonyms else -1
         synonyms[squeezed(column)] = Match(column, "name", rank=rank)
     return synonyms
 
 
 @lru_cache(maxsize=4096)
-def by_name(header: str, table: str) -> Match | None:
+def by_name(header: str, table: Table) -> Match | None:
     """What a header means whatever the settings say."""
-    vocabulary = _vocabulary(table)
-    if found := vocabulary.get(squeezed(header)):
+    if found := _vocabulary(table).get(squeezed(header)):
         return found
-    unzoned = without_zone(header)
-    if unzoned != header and (found := by_name(unzoned, table)) and _HOLDS_TIMES.fullmatch(found.column):
+    unzoned, zone = split_zone(header)
+    if zone and (found := by_name(unzoned, table)) and table[found.column].kind.value in _MAY_HOLD_TIMES:
         return found
     for stem, rest, in_brackets in _stems(header):
-        if not (found := vocabulary.get(stem)):
+        if not (found := _vocabulary(table).get(stem)):
             continue
-        if found.column in TABLES[table].loads:
+        kind, is_of_time = table[found.column].kind, SECONDS.worth("".join(rest))
+        renamed = replace(found, how="synonym" if found.how == "name" else found.how)
+        if kind is LOAD:
             unit = unit_named(rest[1:] if len(rest) > 1 and rest[0] == "in" else rest)
             if unit in UNITS or in_brackets or found.how == "name":
                 return replace(found, column=load_column(found.column, unit))
-        elif scale := _scale(found.column, "".join(rest)):
+        elif scale := kind.worth("".join(rest)):
             return Match(found.column, "synonym", scale)
-        elif found.column.endswith(("_start", "_end", "ready_at", "return_by")) and time_unit("".join(rest)):
-            return found if found.how == "guess" else Match(found.column, "synonym")
+        elif kind in (START, END) and is_of_time:
+            return renamed
         elif in_brackets:
-            is_unit = found.column in MEASURES or _scale("seconds", "".join(rest))
-            return replace(
-                found,
-                how="synonym" if found.how == "name" else found.how,
-                foreign_unit=" ".join(rest) if is_unit else "",
-            )
+            return replace(renamed, foreign_unit=" ".join(rest) if kind.units or is_of_time else "")
     return None
 
 
@@ -229,18 +194,10 @@ def _stems(header: str) -> Iterator[tuple[str, list[str], bool]]:
         yield "".join(spelled[:cut]), spelled[cut:], False
 
 
-def _scale(column: str, unit: str) -> float | None:
-    return next(
-        (worth for names, worth in MEASURES.get(column, {}).items() if unit in names.split("|")), None
-    )
-
-
 def date_position(headers: Sequence[str], request: TableRequest) -> int | None:
     """Where the delivery date is, for readers that drop other days' rows as they go."""
-    found = {position: recognise(header, request) for position, header in enumerate(headers)}
-    dates = {
-        position: match for position, match in found.items() if match and match.column == "delivery_date"
-    }
+    found = enumerate(recognise(header, request) for header in headers)
+    dates = {position: match for position, match in found if match and match.column == "delivery_date"}
     best = _best(dates) if dates and request.date else []
     return best[0] if len(best) == 1 else None
 

@@ -1,15 +1,18 @@
-"""Finding the table among titles, blank rows and totals."""
+"""Finding the table among titles, blank rows, a row of units and totals."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import islice
 
 import numpy as np
 import pandas as pd
 
+from ....schemas.columns import METERS, SECONDS, UNITS
+from ..cells.words import squeezed
 from .grid import Grid, TableRequest
 from .headers import Match, recognise
 
-HEADER_WITHIN_ROWS = 50
+_HEADER_WITHIN_ROWS = 50
 
 _TOTAL = (
     r"(?:(?:grand|sub)?[ -]?totals?|sum|summe|gesamt|totaal|totale|합\s*계|총\s*합?\s*계|총합|소\s*계)"
@@ -20,6 +23,9 @@ _FOOTER = (
     r"(?:printed|generated|exported|created|prepared|report (?:generated|run)|end of|page \d+)(?:[ :]|$)|"
     r"notes?:|# |※|\(?\d+ (?:rows?|row\(s\)|records) (?:affected|selected)|(?:출력|작성)(?:일시?|일자|자)"
 )
+_COUNTS = "pcs|pc|pieces|ea|each|units|boxes|parcels|pallets|개|박스"
+_FORMS = r"deg|degrees?|dd|도|wgs84|h?hmm(?:ss)?|24h|시분|yyyymmdd|ddmmyyyy|mmddyyyy"
+_UNIT = re.compile("|".join([*UNITS, *UNITS.values(), *SECONDS.units, *METERS.units, _COUNTS, _FORMS]))
 
 
 def header_score(cells: Sequence[str], request: TableRequest) -> tuple[int, int, int]:
@@ -43,9 +49,10 @@ def header_score(cells: Sequence[str], request: TableRequest) -> tuple[int, int,
     )
 
 
-def find_header(rows: Sequence[Sequence[str]], request: TableRequest) -> int:
-    """The position of the likeliest header among a file's first rows."""
-    return max(range(len(rows)), key=lambda position: header_score(rows[position], request))
+def find_header(rows: Iterable[Iterable[str | None]], request: TableRequest) -> tuple[int, list[str]]:
+    """The likeliest header among a file's first rows: its row, from 1, and its cells."""
+    head = ([(cell or "").strip() for cell in cells] for cells in islice(rows, _HEADER_WITHIN_ROWS))
+    return max(enumerate(head, 1), key=lambda row: header_score(row[1], request))
 
 
 def drop_furniture(grid: Grid, columns: dict[int, Match], request: TableRequest) -> None:
@@ -111,3 +118,24 @@ def _has_a_point(cells: pd.Series, columns: dict[int, Match]) -> bool:
     limits = {position: most[match.column] for position, match in columns.items() if match.column in most}
     degrees = cells.str.replace(",", ".").apply(pd.to_numeric, errors="coerce").abs().to_dict()
     return bool(limits) and all(degrees.get(position, np.nan) <= limit for position, limit in limits.items())
+
+
+def take_unit_row(grid: Grid, request: TableRequest) -> dict[int, str]:
+    """If the first row holds units and no data, take it out and give them by position."""
+    filled = grid.text.head(5).dropna(how="all")
+    if filled.empty:
+        return {}
+    row, cells = filled.index[0], filled.iloc[0].dropna().to_dict()
+    # A header that is merged down both rows repeats itself.
+    cells = {p: cell for p, cell in cells.items() if cell != grid.headers[p] and cell != "-"}
+    columns = {p: match.column for p in cells if (match := recognise(grid.headers[p], request))}
+    units = {p for p, cell in cells.items() if cell.strip("()[]") == "°" or _UNIT.fullmatch(squeezed(cell))}
+    if any(re.search(r"\d", cell) for p, cell in cells.items() if p not in units):
+        return {}
+    keys = [p for p, column in columns.items() if column in request.table.key]
+    is_named = any(squeezed(cells[p]) not in ("unit", "units", "단위", "text", "id") for p in keys)
+    if is_named or not any(p in columns and p not in keys for p in units):
+        return {}
+    grid.keep(grid.text.index != row)
+    grid.notes.append(f"Row {row} gives the units.")
+    return {position: cells[position] for position in columns}

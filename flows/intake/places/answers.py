@@ -2,7 +2,6 @@
 
 import datetime as dt
 import hashlib
-import logging
 from collections.abc import Generator, Sequence
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
@@ -23,11 +22,10 @@ from ...http_client import without_secrets
 from ...run_log import doing
 from ...safe_csv import to_csv
 from ..cells.dates import date_order, parse_stamp
+from ..findings import log
 from ..grid.grid import TableRequest
 from ..reading import read_required_table
 from .placement import Placement
-
-log = logging.getLogger("vrpmd")
 
 Row = dict[str, Any]
 
@@ -123,10 +121,10 @@ class AnswerFile:
         cells = {name: columns.text(name) for name in _HEADERS}
         cells["last_used"] = _in_iso(cells["last_used"], request)
         has_point = columns.filled("lat").notna() | columns.filled("lon").notna()
-        for name, most in (("lat", 90), ("lon", 180)):
+        for name in ("lat", "lon"):
             cells[name] = columns.numbers(name)
             remedy = "is not a number of degrees. Correct it, or delete the row"
-            columns.refuse_where(name, has_point & ~cells[name].between(-most, most), remedy)
+            columns.refuse_where(name, has_point & columns.out_of_range(name), remedy)
         for position, header in enumerate(columns.grid.headers):
             if position not in columns.matches or columns.matches[position].column not in _HEADERS:
                 cells[header] = columns.grid.text.loc[:, position]

@@ -10,7 +10,6 @@ import pandas as pd
 import pyarrow as pa
 
 from ....schemas.columns import PLACES
-from ....schemas.limits import MAX_SERVICE_MIN
 from ....schemas.settings import Settings
 from ...addresses.matching import AddressMatcher, Matches
 from ...addresses.osm import MAP_CREDIT
@@ -108,7 +107,7 @@ class AddressBook:
         ids, windows = columns.text("location_id"), ranges_in(columns, "window")
         frame = pd.DataFrame(numbers | texts).assign(location_id=ids, at=self._texts.iloc[lines].fillna(ids))
         records = frame.astype(object).where(frame.notna(), None).to_dict("records")
-        problems = dict(_problems(columns, frame))
+        problems = dict(_problems(columns))
         return {
             line: Placement(problem=problems[row])
             if row in problems
@@ -117,11 +116,10 @@ class AddressBook:
         }
 
 
-def _problems(columns: Columns, frame: pd.DataFrame) -> Iterable[tuple[int, str]]:
+def _problems(columns: Columns) -> Iterable[tuple[int, str]]:
     """A bad row of the book costs only the orders that it would have placed."""
     bad = {name: cells.notna() for name, cells in columns.unreadable.items()}
-    bad["lat"], bad["lon"] = ~frame["lat"].between(-90, 90), ~frame["lon"].between(-180, 180)
-    bad["service_min"] |= (frame["service_min"] < 0) | (frame["service_min"] > MAX_SERVICE_MIN)
+    bad |= {name: columns.out_of_range(name) for name in ("lat", "lon", "service_min")}
     for name, marks in bad.items():
         for row, cell in columns.text(name).fillna("").loc[marks].to_dict().items():
             yield row, f"is in row {row} of the address book, whose {name} is {cell[:60]!r}. Correct that."

@@ -69,7 +69,7 @@ class Placer:
             f"{len(self._unsent):,} address(es) would be sent to the geocoding service at {url}. "
             "A check or a dry run sends none, so those orders have no point yet, and no vehicle ends there."
         )
-        return (self.book.columns.warnings() if self.book else []) + [unsent] * bool(self._unsent)
+        return [unsent] * bool(self._unsent)
 
     def record(self, orders: pd.DataFrame, rejected: pd.DataFrame) -> dict[str, Any]:
         """For `Day.validation`."""

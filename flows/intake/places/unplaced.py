@@ -1,6 +1,5 @@
 """The addresses for which no point was found, as a table to fill in and add to the address book."""
 
-import logging
 from collections import defaultdict
 from collections.abc import Mapping
 from pathlib import Path
@@ -13,10 +12,9 @@ from ....schemas.errors import InputError
 from ....schemas.settings import Settings
 from ...safe_csv import to_csv
 from ..day import Day
+from ..findings import log
 from ..grid.grid import TableRequest
 from ..reading import read_required_table
-
-log = logging.getLogger("vrpmd")
 
 UNPLACED_FILE = "unplaced.csv"
 

@@ -11,6 +11,7 @@ from ....schemas.settings import Settings
 from ..cells.dates import DayFilter
 from ..cells.shifts import localize
 from ..cells.times import time_meanings
+from ..cells.words import yes_and_no
 from ..columns import Columns
 from ..grid.grid import TableRequest
 from ..reading import read_required_table
@@ -18,10 +19,8 @@ from ..timing import clock_texts, header_zone
 from .fleet import DEFAULT_DEPOT
 from .locations import doubt_if_swapped, split_points
 
-_KINDS = {
-    **dict.fromkeys(("depot", "departure", "start", "출발"), True),
-    **dict.fromkeys(("", "stop", "delivery", "pickup", "배송", "수거"), False),
-}
+_DEPARTURES = ("depot", "departure", "start", "출발")
+_STOPS = ("", "stop", "delivery", "pickup", "배송", "수거")
 _ISO = r"[12]\d{3}-\d\d-\d\d[ T]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?"
 _OFFSET = r"(?:Z|[+-]\d\d:?\d\d)"
 _UNIX = r"1\d{9}(?:\d{3})?"
@@ -35,19 +34,21 @@ def read_actuals(location: str, settings: Settings) -> pd.DataFrame:
     columns.require("vehicle_id", "time")
     if not settings.matrix:
         columns.require("lat", "lon")
-    day = _days(columns)
+    dates = columns.filled("delivery_date")
+    days = DayFilter(columns.request).days(columns.where("delivery_date"), dates.dropna().unique())
+    day = dates.map({cell: each.toordinal() for cell, each in days.items() if each}).astype(float)
     time = _unix_seconds(columns, day)
     if "delivery_date" not in columns:
         local = pd.to_datetime(time, unit="s", utc=True).dt.tz_convert(settings.zone).dt.tz_localize(None)
         day = (local - pd.Timestamp(0)).dt.days + dt.date(1970, 1, 1).toordinal()
     kinds = columns.filled("kind").fillna("").str.casefold()
-    is_depot = kinds.isin([kind for kind, departs in _KINDS.items() if departs])
+    is_depot = kinds.isin(_DEPARTURES)
     service = columns.numbers("service_min") * 60
     faults = {
         "the row's cells have slid": columns.rows.isin(list(columns.grid.faults)),
         "no vehicle_id": columns.text("vehicle_id").isna(),
         "no readable date or time": day.isna() | time.isna(),
-        "a kind other than stop or depot": ~kinds.isin(list(_KINDS)),
+        "a kind other than stop or depot": ~kinds.isin(_DEPARTURES + _STOPS),
     }
     lat, lon = columns.numbers("lat"), columns.numbers("lon")
     doubt_if_swapped(columns, lat, lon)
@@ -60,21 +61,15 @@ def read_actuals(location: str, settings: Settings) -> pd.DataFrame:
             "lat": lat,
             "lon": lon,
             "is_depot": is_depot,
-            "place": columns.text("location_id")
-            .fillna(columns.text("order_id"))
-            .mask(is_depot & columns.text("location_id").isna(), DEFAULT_DEPOT),
+            "place": columns.text("location_id").fillna(
+                columns.text("order_id").mask(is_depot, DEFAULT_DEPOT)
+            ),
             "profile": columns.filled("profile").fillna("").str.casefold(),
             "own_service_s": service.where(service >= 0),
-            "follows": ~columns.filled("follows").str.lower().isin(("false", "no", "0")),
+            "follows": ~yes_and_no(columns.filled("follows"))[1],
             "fault": pd.Series(np.select(list(faults.values()), list(faults), ""), columns.rows, "str"),
         }
     )
-
-
-def _days(columns: Columns) -> pd.Series:
-    text, day_filter = columns.filled("delivery_date"), DayFilter(columns.request)
-    days = day_filter.days(columns.where("delivery_date"), text.dropna().unique())
-    return text.map({cell: day.toordinal() for cell, day in days.items() if day}).astype(float)
 
 
 def _unix_seconds(columns: Columns, day: pd.Series) -> pd.Series:

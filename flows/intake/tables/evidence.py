@@ -8,16 +8,15 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from ....schemas.columns import FOR_THE_DRIVER, LATER_WINDOWS, ORDERS, UNITS, load_column
+from ....schemas.columns import LATER_WINDOWS, ORDERS, UNITS, load_column
 from ..cells.dates import parse_stamp
 from ..cells.ranges import split_ranges
-from ..cells.statuses import COLLECTED, FETCHED, meaning
-from ..cells.weekdays import weekdays
+from ..cells.words import COLLECTED, FETCHED, meaning, plain, squeezed, weekdays, words
 from ..cells.zones import split_zone, zone_called
 from ..columns import Columns
 from ..day import Day, vehicle_names
-from ..grid.headers import squeezed, unit_named, words
-from .fleet_parts.roster import says_off_duty
+from ..grid.headers import unit_named
+from .fleet import says_off_duty
 from .loads import WORTH
 from .unread import END_OF_DAY_S, Unread, clock_of, folded, says, unread_in
 
@@ -89,7 +88,8 @@ def _misspelt(table: _Table, column: Unread) -> _Found:
     names = {squeezed(name): name for name in table.columns.request.table.columns}
     close = difflib.get_close_matches(squeezed(column.header), names, 1, 0.88)
     name = table.free(*(names[each] for each in close if each != squeezed(column.header)))
-    return ("values, under nearly a column's name", name) if name and name not in FOR_THE_DRIVER else None
+    is_read = name and not table.columns.request.table[name].printed
+    return ("values, under nearly a column's name", name) if is_read else None
 
 
 def _times(table: _Table, column: Unread) -> _Found:
@@ -190,7 +190,7 @@ def _points(table: _Table, column: Unread) -> _Found:
     degrees = column.cells.astype(float)
     for side, names in (("lat", r"lat|\by\b|위도"), ("lon", r"lon|lng|\bx\b|경도")):
         depots = column.day.fleet.loc[:, f"depot_{side}"]
-        is_named = re.search(names, " ".join(words(column.header))) or column.all_are(r".*\.\d{4,}")
+        is_named = re.search(names, plain(column.header)) or column.all_are(r".*\.\d{4,}")
         if is_named and ((degrees - depots.mean()).abs() < 1).all():
             own = table.columns.numbers(side if table.is_orders else f"depot_{side}").loc[degrees.index]
             away = pd.concat([(degrees - point).abs() for point in (own, *set(depots))], axis=1).min(axis=1)

@@ -1,23 +1,27 @@
-"""The fleet table. One bad vehicle refuses it: a plan without that van would be the wrong plan."""
+"""The fleet table: who is on the road today. One bad row refuses it, as the plan would be wrong."""
 
 import datetime as dt
 import re
+from collections.abc import Collection
 from typing import Any
 
 import pandas as pd
 from geopy.distance import great_circle
 
-from ....schemas.columns import load_column
+from ....schemas.columns import FLEET
 from ....schemas.errors import InputError
-from ...validation import RowVerdicts, judge_by_suite
+from ....schemas.limits import MAX_VEHICLES
+from ....schemas.suites import fleet_suite
+from ...validation import RowVerdicts, judge
+from ...words import some_of
+from ..cells.words import plain, squeezed, yes_and_no
 from ..columns import Columns, spelled_as
-from ..day import conform, fleet_schema
+from ..day import conform, fleet_schema, with_seconds
 from ..findings import conclude, setting
 from ..places.placer import Placer, can_place
-from .fleet_parts.roster import drop_vehicles_off_duty, one_row_a_vehicle
-from .fleet_parts.vehicle_rules import breaks, day_ends, end_places, limits, shifts
 from .loads import units_in
 from .locations import doubt_if_swapped, point_facts, split_points
+from .vehicle_day import breaks, day_ends, end_places, shifts, tell_length_from_range
 
 DEFAULT_DEPOT = "depot"
 _FAULTS_SHOWN = 5
@@ -27,6 +31,22 @@ _NOBODY = re.compile(
     r"not assigned|unknown|vacant|open|any|no driver|(sub)?contractor|external|freelancer?|3pl|aushilfe|"
     r"offen)\b|^(driver|courier|x*)\W*$|미정|미배정|용차|지입|외주|대타|임시"
 )
+_ON = re.compile(
+    r"ok|on|active|available|ready|enabled|working|operational|in service|in use|"
+    r"on duty|in operation|operating|running|idle|parked|on (the )?(road|route)|aktiv|verfügbar|"
+    r"(back from|no|not in|not on|out of) (the )?(repairs?|maintenance|workshop|garage|leave|holiday)|"
+    r"(repairs?|maintenance) (done|completed?|finished)|(수리|정비|점검|고장) ?(완료|없음)|"
+    r"정상|가능|가용|사용|사용중|운행|운행중|운행 ?가능|대기|근무"
+)
+_OFF = re.compile(
+    r"^(0|0 0|false|f|no|n|nein|inaktiv|off|out|아니오|아니요)$|"
+    r"\b(not (available|active|in (service|use)|working)|"
+    r"unavailable|inactive|disabled|out of (service|order|use)|off (duty|road|the road)|day off|repairs?|"
+    r"maintenance|workshop|in (the )?shop|garage|broken|breakdown|sold|retired|scrapped|sick|leave|holiday|"
+    r"vacation|vor)\b|"
+    r"불가|정비|수리|고장|점검|휴무|휴차|휴가|폐차|매각|미사용|미운행|비가용|중지|중단"
+)
+_OTHER_SENSE = re.compile(r"(leave at|garage) [\d ]+")
 
 
 def require_fleet_columns(columns: Columns) -> None:
@@ -42,7 +62,7 @@ def require_fleet_columns(columns: Columns) -> None:
         if columns.filled("end_address").notna().any() and not {"end_lat", "end_id"} & {*columns.given}:
             columns.grid.doubt(
                 f"{columns.where('end_address')}: without an address book, no vehicle can end its day there.",
-                f"Give --places, or end_lat and end_lon, or {setting('columns.fleet', 'end_address', '')}.",
+                f"Give --places, or end_lat and end_lon, or {columns.request.line('end_address', '')}.",
             )
         columns.forget("end_address")
     if not (settings.matrix or (can_place(settings) and (has_address or "depot_id" in columns))):
@@ -54,39 +74,30 @@ def validate_fleet(
     columns: Columns, date: dt.date, placer: Placer
 ) -> tuple[pd.DataFrame, tuple[str, ...], RowVerdicts]:
     """The vehicles, the units of their capacities, and what the suite found."""
-    off_duty = drop_vehicles_off_duty(columns, date)
+    off_duty = _drop_vehicles_off_duty(columns, date)
     settings, units = columns.request.settings, units_in(columns)
-    capacities = [load_column("capacity", unit) for unit in units]
-    depots = columns.text("depot_id").fillna(DEFAULT_DEPOT)
-    placed = placer.depots(columns, depots)
-    lat, lon = (columns.numbers(f"depot_{name}").fillna(placed[name]) for name in ("lat", "lon"))
-    usual = spelled_as(depots, depots)
-    frame = pd.DataFrame(
-        {
-            "vehicle_id": columns.text("vehicle_id"),
-            "driver": columns.text("driver"),
-            "depot_id": depots,
-            "other_spelling": usual.where(usual != depots),
-            "depot_lat": lat,
-            "depot_lon": lon,
-            "not_placed": placed["problem"],
-            "skills": columns.names("skills"),
-            **{column: columns.numbers(column) for column in capacities},
-            "count": columns.numbers("count", whole=True),
-            **shifts(columns, date, settings.zone),
-            **limits(columns),
-            **point_facts(lat, lon),
-        }
+    tell_length_from_range(columns)
+    own = columns.declared() | {name: columns.numbers(name) for name in columns.given if FLEET.load_of(name)}
+    depots, zones = own["depot_id"].fillna(DEFAULT_DEPOT), columns.lists("zones", fold=False)
+    placed, usual = placer.depots(columns, depots), spelled_as(depots, depots)
+    lat, lon = (own[f"depot_{name}"].fillna(placed[name]) for name in ("lat", "lon"))
+    first = {zone.casefold(): zone for listed in reversed(zones.tolist()) for zone in listed}
+    frame = pd.DataFrame(own | shifts(columns, date, settings.zone) | point_facts(lat, lon)).assign(
+        depot_id=depots,
+        other_spelling=usual.where(usual != depots),
+        depot_lat=lat,
+        depot_lon=lon,
+        not_placed=placed["problem"],
+        zones=zones.map(lambda listed: tuple(sorted({first[zone.casefold()] for zone in listed}))),
     )
     frame = frame.assign(**breaks(columns, frame, settings.zone), **end_places(columns, frame, placer))
     conclude((), columns.grid.doubts)  # they may be the cause of what the suite would find
-    verdict = judge_by_suite(
-        frame.assign(**columns.evidence()),
-        "fleet",
-        given=[*columns.given, *["not_placed"] * can_place(settings)],
+    suite = fleet_suite(
+        [*columns.given, *["not_placed"] * can_place(settings)],
         needs_coordinates=not (settings.matrix or placer.has_unsent_depots),
         max_depot_km=settings.intake.max_depot_km,
     )
+    verdict = judge(frame.assign(**columns.evidence()), "fleet", suite)
     if len(verdict.failures):
         lines = [
             f"{columns.grid.name}, row {row}: {detail}" for row, detail in verdict.failures["detail"].items()
@@ -94,12 +105,12 @@ def validate_fleet(
         more = [f"{len(lines) - _FAULTS_SHOWN} more rows are bad."] if len(lines) > _FAULTS_SHOWN else []
         raise InputError("\n".join(["The fleet cannot be used.", *lines[:_FAULTS_SHOWN], *more]))
     doubt_if_swapped(columns, lat, lon)
-    vans = one_row_a_vehicle(columns, frame, off_duty).sort_values("vehicle_id")
+    vans = _one_row_a_vehicle(columns, frame, off_duty).sort_values("vehicle_id")
     _doubt_shared_drivers(columns, vans)
     if not settings.matrix:  # vehicles that name no depot may start anywhere
         named = list(columns.text("depot_id").dropna().index)
         refuse_split_depots(columns.grid.name, vans.loc[vans["row"].isin(named)])
-    return conform(vans, fleet_schema(units, settings.zone)), units, verdict
+    return conform(with_seconds(vans, FLEET), fleet_schema(units, settings.zone)), units, verdict
 
 
 def refuse_split_depots(where: str, fleet: pd.DataFrame, accepted: pd.DataFrame | None = None) -> None:
@@ -136,7 +147,103 @@ def _doubt_shared_drivers(columns: Columns, vans: pd.DataFrame) -> None:
                 f"{columns.where('driver', van['row'])}: {van['driver']!r} drives two vehicles at "
                 f"once, {other['vehicle_id']!r} and {van['vehicle_id']!r}.",
                 "Give them shifts that do not overlap, mark one as not available, or tell namesakes apart. "
-                f"If that column does not name people, {setting('columns.fleet', 'driver', '')}.",
+                f"If that column does not name people, {columns.request.line('driver', '')}.",
             )
             return
         earlier[name] = van
+
+
+def says_off_duty(cell: str) -> bool:
+    return bool(_OFF.search(said := plain(cell))) and not (
+        _ON.fullmatch(said) or _OTHER_SENSE.fullmatch(said)
+    )
+
+
+def _drop_vehicles_off_duty(columns: Columns, date: dt.date) -> set[str]:
+    """Gives their ids. Their other cells no longer matter."""
+    _prefer_the_days_rows(columns)
+    grid = columns.grid
+    marks = [
+        (header, cells, _are_on_duty(columns, cells))
+        for name in ("available", "status")
+        for header, cells in columns.each(name).items()
+    ]
+    off = _has_the_day_off(columns, date)
+    for _, _, is_on in marks:
+        off |= is_on.eq(False)
+    off |= columns.filled("count").str.fullmatch(r"0+([.,]0+)?")
+    for hours in ("shift", "shift_start"):  # where a rota writes OFF
+        said = columns.filled(hours).str.extract(r"^(\D+)$")[0]
+        off |= said.map(says_off_duty, na_action="ignore").eq(True)
+    is_sound = ~columns.rows.isin(list(grid.faults))
+    off &= is_sound
+    for header, cells, is_on in marks:
+        unknown = cells.loc[is_on.isna() & ~off & is_sound].dropna()
+        for row, cell in unknown.drop_duplicates().head(10).items():
+            grid.doubt(
+                f"{grid.name}, row {row}, column {header!r}: {cell[:60]!r} is no known status.",
+                f"Write yes or no, or {setting('intake.available', cell, False)} (true if it may drive).",
+            )
+    if off.all():
+        raise _none_available(columns)
+    ids = columns.text("vehicle_id").fillna("?")
+    if names := set(ids.loc[off]) - set(ids.loc[~off]):
+        grid.notes.append(f"Not available: {some_of(map(repr, names))}.")
+    grid.keep(~off)
+    return names
+
+
+def _are_on_duty(columns: Columns, cells: pd.Series) -> pd.Series:
+    """True, False, or NaN for a blank and for a word that says neither."""
+    known = {squeezed(word) or word: on for word, on in columns.request.settings.intake.available.items()}
+    yes, no = yes_and_no(cells)
+    usual = {cell: True for cell in cells.dropna() if _ON.fullmatch(plain(cell))} | dict.fromkeys(
+        cells.loc[yes], True
+    )
+    usual |= dict.fromkeys([*filter(says_off_duty, cells.dropna()), *cells.loc[no]], False)
+    return cells.map({cell: known.get(squeezed(cell) or cell, usual.get(cell)) for cell in cells.dropna()})
+
+
+def _has_the_day_off(columns: Columns, date: dt.date) -> pd.Series:
+    listed = {name: columns.has_weekday(name, date) for name in ("days", "days_off")}
+    for name, marks in listed.items():
+        if name in columns and columns.how(name) == "guess" and marks.isna().all():
+            columns.forget(name)
+    return listed["days"].eq(False) | listed["days_off"].eq(True)
+
+
+def _one_row_a_vehicle(columns: Columns, vans: pd.DataFrame, off_duty: Collection[str]) -> pd.DataFrame:
+    """A row with a count of 3 becomes van-1, van-2 and van-3, less any that another row keeps at home."""
+    counts = vans.loc[:, "count"].fillna(1).astype(int)
+    if (total := sum(counts)) > MAX_VEHICLES:
+        raise InputError(
+            f"{columns.where('count')}: {total:,} vehicles are over the limit of {MAX_VEHICLES:,}. "
+            "Lower the counts, or split the site."
+        )
+    vans = vans.assign(counted_from=vans["vehicle_id"].where(counts > 1))
+    vans = vans.loc[vans.index.repeat(counts)].reset_index(names="row")
+    numbers = (vans.groupby("row").cumcount() + 1).astype("str")
+    vans["vehicle_id"] = (vans["counted_from"] + "-" + numbers).fillna(vans["vehicle_id"])
+    vans = vans.loc[vans["counted_from"].isna() | ~vans["vehicle_id"].isin(list(off_duty))]
+    if vans.empty:
+        raise _none_available(columns)
+    if len(clashes := vans.loc[vans["vehicle_id"].duplicated(keep=False)].sort_values("vehicle_id")):
+        rows, name = sorted(clashes["row"].iloc[:2]), clashes["vehicle_id"].iloc[0]
+        raise InputError(
+            f"{columns.grid.name}, rows {rows[0]} and {rows[1]}: with its count, one gives a vehicle "
+            f"{name!r}, which is also the other's name. Rename one."
+        )
+    return vans
+
+
+def _prefer_the_days_rows(columns: Columns) -> None:
+    """A vehicle's row for the day replaces its row for every day."""
+    names, is_dated = columns.text("vehicle_id"), columns.filled("delivery_date").notna()
+    replaced = ~is_dated & names.isin(names.loc[is_dated].dropna())
+    if replaced.any():
+        columns.grid.notes.append(f"The day's own row counts for {some_of(map(repr, names.loc[replaced]))}.")
+        columns.grid.keep(~replaced)
+
+
+def _none_available(columns: Columns) -> InputError:
+    return InputError(f"{columns.grid.name}: no vehicle is available. Mark at least one as available.")

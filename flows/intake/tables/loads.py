@@ -1,7 +1,7 @@
 """Pairing the orders' load columns with the fleet's capacities."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from decimal import Decimal
 from typing import Any
@@ -9,8 +9,9 @@ from typing import Any
 import pandas as pd
 
 from ....schemas.columns import ORDERS, UNITS, load_column
+from ..cells.words import words
 from ..columns import Columns
-from ..grid.headers import Match, by_name, unit_named, words
+from ..grid.headers import Match, by_name, unit_named
 
 WORTH = {
     **{unit: ("mass", kg) for unit, kg in {"kg": "1", "g": "0.001", "t": "1000", "lb": "0.45359237"}.items()},
@@ -26,20 +27,18 @@ _ANOTHER_AMOUNT = re.compile(r"\b(?:per|unit|item|each|price|rate|max|min|tare|c
 
 
 def units_in(columns: Columns) -> tuple[str, ...]:
-    load = columns.request.table.loads[0]
     parts = (column.partition("_") for column in columns.given)
-    return tuple(sorted(unit for name, _, unit in parts if name == load))
+    return tuple(sorted(unit for name, _, unit in parts if name in ("demand", "capacity")))
 
 
 def pair_loads(orders: Columns, units: Sequence[str]) -> None:
     """Settle which headers are loads, now that the fleet's units are known."""
-    _adopt_headers_named_as_units(orders, units)
-    _forget_a_lone_unit_below(orders, units)
-    _take_the_unit_from_the_rows(orders, units)
+    for unit in reversed(units):  # the bare one last
+        if orders.is_free(load_column("demand", unit)):
+            found = (each for each in _candidates(orders, unit, units) if len(each) == 1)
+            orders.matches |= next(found, {})
     for unit in set(units_in(orders)) - set(units):
         _drop_or_doubt(orders, load_column("demand", unit), units)
-    for unit in units:
-        _guess_a_missing_load(orders, unit)
     wanted = [load_column("pickup", unit) for unit in units]
     for column in [name for name in orders.given if ORDERS.load_of(name) == "pickup"]:
         cells = orders.filled(column).dropna()
@@ -47,15 +46,13 @@ def pair_loads(orders: Columns, units: Sequence[str]) -> None:
             orders.forget(column)
         elif column not in wanted:
             counts = units and column.partition("_")[2] in ("", *UNITS) and cells.str.contains("[1-9]").any()
-            doubt = (
-                f"{orders.header(column)!r} needs a {column.replace('pickup', 'capacity', 1)} in the fleet."
-            )
+            doubt = f"{orders.header(column)!r} needs a {_capacity(column)} in the fleet."
             orders.forget(column, doubt if counts else None)
 
 
 def read_loads(orders: Columns, units: Sequence[str], is_collected: pd.Series) -> dict[str, pd.Series]:
     """A demand and a pickup column for each of the fleet's units."""
-    loads, counts = {}, orders.numbers("item_count").fillna(1.0)
+    loads, counts, line = {}, orders.numbers("item_count").fillna(1.0), orders.request.line
     for unit in units:
         demand, pickup = load_column("demand", unit), load_column("pickup", unit)
         brought, taken = orders.numbers(demand), orders.numbers(pickup).fillna(0.0)
@@ -66,7 +63,7 @@ def read_loads(orders: Columns, units: Sequence[str], is_collected: pd.Series) -
             if len(orders.rows) and orders.is_free(demand):
                 effect = f"the fleet's capacity_{unit} limits nothing" if unit else "each order counts 1"
                 orders.grid.warnings.append(
-                    f"{orders.grid.name} has no {demand}, so {effect}. To confirm, {orders.line(demand, '')}."
+                    f"{orders.grid.name} has no {demand}, so {effect}. To confirm, {line(demand, '')}."
                 )
         is_moved = is_collected & (taken == 0) & brought.notna()
         loads[demand], loads[pickup] = brought.mask(is_moved, 0.0), taken.mask(is_moved, brought)
@@ -87,7 +84,7 @@ def _conversions(orders: Columns, unit: str) -> list[pd.Series]:
         elif not unit and "demand" in orders and named.nunique() > 1:
             orders.grid.doubt(
                 f"{orders.grid.name}: {header!r} holds several units, and the fleet's capacity names none.",
-                f"Rename it like capacity_kg. If the units play no part, {orders.line('load_unit', '')}.",
+                f"Rename it like capacity_kg. To ignore them, {orders.request.line('load_unit', '')}.",
             )
     return factors
 
@@ -97,78 +94,53 @@ def _exact_product(load: Any, count: Any) -> float:
     return float(round(Decimal(str(load)) * Decimal(str(count)), 9)) if abs(load * count) < 1e15 else load
 
 
-def _take_the_unit_from_the_rows(orders: Columns, units: Sequence[str]) -> None:
-    """Weight is demand_kg where Weight unit stands beside it."""
-    named = {unit_named(words(cell)) for cell in orders.filled("load_unit").dropna().unique()}
-    measures = {WORTH[unit][0] for unit in named & WORTH.keys()}
-    fitting = [load_column("demand", unit) for unit in units if unit in WORTH and WORTH[unit][0] in measures]
-    if "demand" in orders and "" not in units and len(fitting) == 1 and orders.is_free(fitting[0]):
-        position = orders.position("demand")
-        if orders.matches[position].how != "guess":
-            orders.matches[position] = replace(orders.matches[position], column=fitting[0])
+def _candidates(orders: Columns, unit: str, units: Sequence[str]) -> Iterator[dict[int, Match]]:
+    """The headers that may be the load in one of the fleet's units, the likeliest kind first."""
+    column, unread = load_column("demand", unit), orders.unread()
+    loads = {at: match for at, match in orders.matches.items() if ORDERS.load_of(match.column) == "demand"}
+    # Pallets, for capacity_pallets
+    bare = [at for at, match in loads.items() if match.column == "demand" and match.how != "setting"]
+    named = (at for at in range(len(orders.grid.headers)) if at in bare or at not in orders.matches)
+    yield {
+        at: Match(column, "synonym") for at in named if unit and unit_named(words(orders.shown(at))) == unit
+    }
+    unpaired = {at: match for at, match in loads.items() if match.column.partition("_")[2] not in units}
+    # demand over a row that says kg, for a bare capacity
+    if not unit and all(match.unit_below for match in unpaired.values()):
+        yield {at: replace(match, column=column) for at, match in unpaired.items()}
+    # Weight beside Weight unit, for the one capacity that is a weight
+    in_rows = {unit_named(words(cell)) for cell in orders.filled("load_unit").dropna().unique()}
+    measures = {WORTH[each][0] for each in in_rows & WORTH.keys()}
+    if [each for each in units if each in WORTH and WORTH[each][0] in measures] == [unit]:
+        plainly = (at for at, match in unpaired.items() if match.column == "demand" and match.how != "guess")
+        yield {at: replace(unpaired[at], column=column) for at in plainly}
+    amounts = (at for at in unread if orders.grid.text[at].str.fullmatch(AN_AMOUNT).all())
+    yield {at: Match(column, "guess") for at in amounts if _ends_in(unread[at], unit)}
 
 
-def _guess_a_missing_load(orders: Columns, unit: str) -> None:
-    """`Load #2` for capacity_2, `Load #1` for a bare capacity, and the one header that ends in kg for kg."""
-    column = load_column("demand", unit)
-    if not orders.is_free(column):
-        return
-
-    def fits(header: str) -> bool:
-        *name, last = words(header) or [""]
-        stem = by_name(" ".join(name), ORDERS.name)
-        if unit in UNITS:
-            return bool(name) and unit_named([last]) == unit and not _ANOTHER_AMOUNT.search(" ".join(name))
-        return bool(stem and stem.column == "demand") and last == (unit or "1")
-
-    found = [
-        position
-        for position, header in orders.unread().items()
-        if fits(header) and orders.grid.text[position].str.fullmatch(AN_AMOUNT).all()
-    ]
-    if len(found) == 1:
-        orders.matches[found[0]] = Match(column, "guess")
-
-
-def _adopt_headers_named_as_units(orders: Columns, units: Sequence[str]) -> None:
-    """Pallets is demand_pallets when the fleet has capacity_pallets."""
-    for position, header in enumerate(orders.grid.headers):
-        unit, match = unit_named(words(header)), orders.matches.get(position)
-        column = load_column("demand", unit)
-        is_free = match is None or (match.column == "demand" and match.how != "setting")
-        if (
-            unit
-            and unit in units
-            and is_free
-            and column not in orders
-            and column not in orders.request.settings.columns
-        ):
-            orders.matches[position] = Match(column, "synonym")
-
-
-def _forget_a_lone_unit_below(orders: Columns, units: Sequence[str]) -> None:
-    """`demand` over kg is still `demand` to a fleet with a bare `capacity`."""
-    unpaired = [load_column("demand", unit) for unit in units_in(orders) if unit not in units]
-    if "" in units and "demand" not in orders and len(unpaired) == 1:
-        match = orders.matches[position := orders.position(unpaired[0])]
-        if match.unit_below:
-            orders.matches[position] = replace(match, column="demand")
+def _ends_in(header: str, unit: str) -> bool:
+    """`Load #2` for capacity_2, `Load #1` for a bare capacity, and any header that ends in kg for kg."""
+    *name, last = words(header) or [""]
+    if unit in UNITS:
+        return bool(name) and unit_named([last]) == unit and not _ANOTHER_AMOUNT.search(" ".join(name))
+    stem = by_name(" ".join(name), ORDERS)
+    return bool(stem and stem.column == "demand") and last == (unit or "1")
 
 
 def _drop_or_doubt(orders: Columns, column: str, units: Sequence[str]) -> None:
-    header, capacity = orders.header(column), column.replace("demand", "capacity", 1)
-    if orders.how(column) == "guess" or orders.filled(column).isna().all():
-        orders.forget(column)
-        return
-    free = [name for unit in units if (name := load_column("demand", unit)) not in orders]
-    pair = (
-        f"If it is counted like {free[0].replace('demand', 'capacity')}, {orders.line(free[0], header)}. "
-        if free
-        else ""
-    )
-    orders.grid.doubt(
-        f"{orders.grid.name}: {header!r} is a load, but the fleet has no {capacity}.",
-        f"Add that column. {pair}To plan without it, {orders.line(column, '')}.",
-    )
-    orders.suspects[orders.position(column)] = column
+    header, line = orders.header(column), orders.request.line
+    if orders.how(column) != "guess" and orders.filled(column).notna().any():
+        free = [name for unit in units if (name := load_column("demand", unit)) not in orders]
+        pair = "".join(
+            f"If it is counted like {_capacity(each)}, {line(each, header)}. " for each in free[:1]
+        )
+        orders.grid.doubt(
+            f"{orders.grid.name}: {header!r} is a load, but the fleet has no {_capacity(column)}.",
+            f"Add that column. {pair}To plan without it, {line(column, '')}.",
+        )
+        orders.suspects[orders.position(column)] = column
     orders.forget(column)
+
+
+def _capacity(load: str) -> str:
+    return load_column("capacity", load.partition("_")[2])

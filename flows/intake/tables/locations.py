@@ -11,7 +11,7 @@ from ....schemas.errors import InputError
 from ...addresses.same_place import may_share_a_point
 from ..cells.points import CellPoint, geometry_in, pair_in
 from ..columns import Columns
-from ..grid.headers import Match, how_to_map
+from ..grid.headers import Match
 
 EARTH_RADIUS_KM = 6371.0088
 _FAR_FROM_ITS_ZONE_KM = 500
@@ -111,7 +111,7 @@ def _find_geometry(columns: Columns, column: str) -> bool:
         first, second = (columns.grid.headers[position] for position in found[:2])
         raise InputError(
             f"{columns.grid.name}: {first!r} and {second!r} both hold points. "
-            f"To choose, {how_to_map(column, first)}."
+            f"To choose, {columns.request.line(column, first)}."
         )
     columns.matches |= {position: Match(column, "synonym") for position in found}
     return bool(found)

@@ -12,6 +12,8 @@ from ..columns import Columns, spelled_as
 from ..grid.grid import TableRequest
 from ..reading import read_required_table
 
+_NO_ROAD = "Leave it blank if there is no road"
+
 
 def read_matrix(path: str | Path, settings: Settings | None = None) -> pd.DataFrame:
     """from_id, to_id, seconds (whole) and meters, each pair once. NaN is no road, or an unknown length.
@@ -21,40 +23,30 @@ def read_matrix(path: str | Path, settings: Settings | None = None) -> pd.DataFr
     """
     columns = read_required_table(str(path), TableRequest(MATRIX, settings or Settings()))
     columns.require(
-        "from_id", "to_id", "seconds", advice=" A matrix has a row for each pair, not a square of cells."
+        *MATRIX.key, "seconds", advice=" A matrix has a row for each pair, not a square of cells."
     )
-    columns.refuse_faults()
-    for name in ("from_id", "to_id"):
-        columns.refuse_bad_ids(name, "place")
+    columns.refuse_faults("from_id", "to_id")
     pairs = pd.DataFrame({name: columns.text(name) for name in ("from_id", "to_id")})
     pairs["seconds"] = np.floor(_amounts(columns, "seconds") + 0.5)
-    pairs["meters"] = _amounts(columns, "meters") if "meters" in columns else np.nan
+    pairs["meters"] = _amounts(columns, "meters")
     if "profile" in columns and (profiles := columns.filled("profile")).notna().any():
         pairs["profile"] = profiles.fillna("").str.casefold()
     pairs.loc[pairs["from_id"] == pairs["to_id"], ["seconds", "meters"]] = 0.0
     pairs = _each_pair_once(pairs, columns.grid.name).reset_index(drop=True)
     places = pd.Series([*pairs["from_id"].unique(), *pairs["to_id"].unique()], dtype="str")
     if len(odd := places.loc[places != spelled_as(places, places)]):
-        columns.grid.warnings.append(
-            f"{columns.grid.name}: {odd.iloc[0]!r} is also in another case, as another place."
-        )
+        columns.grid.warnings.append(f"{columns.grid.name}: {odd.iloc[0]!r} is in another case too.")
     columns.conclude()
-    pairs.attrs = {
-        "source": columns.source | {"notes": columns.grid.notes},
-        "readings": columns.readings("ignored"),
-        "warnings": columns.warnings(),
-    }
+    pairs.attrs = {"source": columns.source, "readings": columns.readings(), "warnings": columns.warnings()}
     return pairs
 
 
 def _amounts(columns: Columns, name: str) -> pd.Series:
     values = columns.numbers(name)
-    columns.refuse_where(
-        name, columns.unreadable[name].notna(), "is not a number. Leave it blank if there is no road"
-    )
+    columns.refuse_where(name, columns.unreadable[name].notna(), f"is not a number. {_NO_ROAD}")
     if (negative := values < 0).any():
         pair = " to ".join(columns.text(end).loc[negative.idxmax()] for end in ("from_id", "to_id"))
-        columns.refuse_where(name, negative, f"from {pair} is negative. Leave it blank if there is no road")
+        columns.refuse_where(name, negative, f"from {pair} is negative. {_NO_ROAD}")
     return values.where(np.isfinite(values))
 
 

@@ -1,21 +1,12 @@
-"""Which vehicles an order's depot, skills, zone and assignment leave it."""
+"""What the orders ask for and no vehicle has."""
 
 from collections import defaultdict
 from collections.abc import Iterable
 
-import pandas as pd
-
 from ...words import counted
 from ..day import Day, vehicle_names
 
-Needs = tuple[str, tuple[str, ...]]  # an order's depot, or "", and the skills it requires
 _MOST_WARNINGS = 5
-
-
-def able_vehicles(fleet: pd.DataFrame, needs: Needs) -> pd.DataFrame:
-    depot, requires = needs
-    vehicles = zip(fleet["depot_id"], fleet["skills"], strict=True)
-    return fleet.loc[[depot in ("", home) and {*requires} <= {*skills} for home, skills in vehicles]]
 
 
 def unmet_needs(day: Day) -> list[str]:

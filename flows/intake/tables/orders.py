@@ -1,26 +1,27 @@
 """The orders table: each row becomes an order, or is set aside with its reason."""
 
 import datetime as dt
+from collections import Counter
 from collections.abc import Sequence
 
 import pandas as pd
 
-from ....schemas.columns import load_column
+from ....schemas.columns import ORDERS, load_column
 from ....schemas.errors import InputError
-from ...validation import RowVerdicts, judge_by_suite
-from ..cells.statuses import yes_and_no
-from ..columns import Columns, any_of, spelled_as
-from ..day import REJECTED_SCHEMA, conform, orders_schema, vehicle_names
+from ....schemas.suites import orders_suite
+from ...validation import RowVerdicts, judge
+from ..cells.words import squeezed, yes_and_no
+from ..columns import LOST_DIGITS, Columns, any_of, spelled_as
+from ..day import REJECTED_SCHEMA, conform, orders_schema, vehicle_names, with_seconds
 from ..findings import setting
-from ..grid.headers import squeezed
+from ..places.placement import for_the_driver
 from ..places.placer import Placer, can_place
 from .fleet import DEFAULT_DEPOT
+from .line_items import complete_line_items, merge_line_items, repeat_facts
 from .loads import pair_loads, read_loads
 from .locations import order_point_facts, share_a_point, split_points
-from .order_parts.carried import extra, for_the_driver
-from .order_parts.repeats import complete_line_items, merge_line_items, repeat_facts
-from .order_parts.statuses import collections, order_statuses
-from .order_parts.windows import order_windows
+from .statuses import collections, order_statuses
+from .windows import order_windows
 
 _PRIORITIES = {
     0: "low|lowest|낮음",
@@ -70,83 +71,74 @@ def validate_orders(
             could_overload |= frame[load] > 0
     frame = frame.assign(**columns.evidence(), shares_a_point=share_a_point(frame))
     frame = frame.assign(**repeat_facts(frame, is_line, could_overload), row=frame.index)
-    verdict = judge_by_suite(
-        frame,
-        "orders",
-        given=[
-            *columns.given,
-            *["not_placed"] * can_place(settings),
-            *["shares_a_point"] * (not settings.matrix and any(frame["shares_a_point"])),
-            *["not_due"] * any(frame["not_due"].notna()),
-        ],
-        needs_coordinates=not settings.matrix,
-        max_depot_km=settings.intake.max_depot_km,
+    facts = {
+        "not_placed": can_place(settings),
+        "shares_a_point": not settings.matrix and any(frame["shares_a_point"]),
+        **{name: any(frame[name].notna()) for name in ("not_due", "time_problem")},
+    }
+    given = [*columns.given, *filter(facts.get, facts)]
+    suite = orders_suite(
+        given, needs_coordinates=not settings.matrix, max_depot_km=settings.intake.max_depot_km
     )
+    verdict = judge(frame, "orders", suite)
 
     valid, failures = merge_line_items(
         frame, is_line, verdict.failures, summed * (not settings.intake.order_totals)
     )
-    for name in ("service", "stop"):
-        valid[f"{name}_s"] = (valid[f"{name}_min"].astype(float) * 60).round()
     rejected = frame.loc[failures.index].join(failures).fillna({"order_id": ""})
     # What is wrong with a cancelled order no longer matters, and must not count against the day.
     moot = rejected["cancelled"] & (rejected["reason"] != "duplicate") & rejected["fault"].isna()
     rejected.loc[moot, ["reason", "detail"]] = ["cancelled", "Marked as cancelled in the orders."]
-    orders = conform(valid.sort_values("order_id"), orders_schema(units, settings.zone))
+    orders = conform(with_seconds(valid, ORDERS).sort_values("order_id"), orders_schema(units, settings.zone))
     return orders, conform(rejected, REJECTED_SCHEMA), verdict
 
 
 def _values(columns: Columns, fleet: pd.DataFrame, date: dt.date, placer: Placer) -> pd.DataFrame:
+    """The declared columns, with what the fleet, the address book and the settings add to them."""
     if (ruined := columns.ruined_ids("phone")).any():
-        columns.grid.warnings.append(
-            f"{columns.where('phone', ruined.idxmax())}: Excel has dropped digits. Export them as text."
-        )
-    ruined = columns.rows[columns.ruined_ids("location_id")]
-    columns.grid.set_aside(ruined, "location_id has lost digits in Excel. Format the column as text.")
-    depots, requires = (
-        spelled_as(columns.text("depot_id"), fleet.loc[:, "depot_id"]),
-        columns.names("requires"),
-    )
-    zones = pd.Series([zone for listed in fleet["zones"] for zone in listed], dtype="str")
-    names = pd.Series(sorted({name for van in fleet.to_dict("records") for name in vehicle_names(van)}))
-    assigned = columns.filled("assigned_to")
-    printed, statuses = for_the_driver(columns), order_statuses(columns)
-    placed = placer.orders(columns, printed["address"], ~statuses["cancelled"] & statuses["not_due"].isna())
-    location_id = columns.text("location_id").fillna(placed["location_id"])
-    needs = zip(depots.fillna(""), requires, strict=True)
-    return pd.DataFrame(
-        {
-            "order_id": columns.text("order_id"),
-            "lat": columns.numbers("lat").fillna(placed["lat"]),
-            "lon": columns.numbers("lon").fillna(placed["lon"]),
-            "placed_by": placed["by"],
-            "placed_at": placed["at"],
-            "not_placed": placed["problem"],
-            "location_id": location_id.fillna(columns.text("order_id")),
-            "item_count": columns.numbers("item_count"),
-            "priority": _priorities(columns),
-            "requires": requires,
-            "depot_id": depots,
-            "zone": spelled_as(columns.filled("zone"), zones),
-            "assigned_to": assigned.where(assigned.isin(names), spelled_as(assigned, names)),
-            "extra": extra(columns),
-            **_minutes_at_the_door(columns, placed.loc[:, "service_min"]),
-            **printed,
-            "note": printed["note"].fillna(placed["note"]),
-            **statuses,
-            **order_windows(columns, fleet, date, needs, placed["windows"].tolist()),
-        }
-    )
-
-
-def _minutes_at_the_door(columns: Columns, usual: pd.Series) -> dict[str, pd.Series]:
-    settings = columns.request.settings
-    service, stop = columns.numbers("service_min").fillna(usual), columns.numbers("stop_min")
-    return {
-        "service_min": service.fillna(settings.service_min),
-        "service_given": service.notna(),
-        "stop_min": stop,
+        columns.grid.warnings.append(f"{columns.where('phone', ruined.idxmax())}: it {LOST_DIGITS}.")
+    columns.grid.set_aside(columns.rows[columns.ruined_ids("location_id")], f"location_id {LOST_DIGITS}.")
+    own = columns.declared() | for_the_driver(columns) | order_statuses(columns)
+    placed = placer.orders(columns, own["address"], ~own["cancelled"] & own["not_due"].isna())
+    own |= {
+        name: own[name].fillna(placed[name]) for name in ("lat", "lon", "location_id", "service_min", "note")
     }
+    names = sorted({name for van in fleet.to_dict("records") for name in vehicle_names(van)})
+    depots, assigned = spelled_as(own["depot_id"], fleet["depot_id"]), own["assigned_to"]
+    needs = zip(depots.fillna(""), own["requires"], strict=True)
+    return pd.DataFrame(own).assign(
+        placed_by=placed["by"],
+        placed_at=placed["at"],
+        not_placed=placed["problem"],
+        location_id=own["location_id"].fillna(own["order_id"]),
+        priority=_priorities(columns, own["priority"]),
+        depot_id=depots,
+        zone=spelled_as(own["zone"], (zone for listed in fleet["zones"] for zone in listed)),
+        assigned_to=assigned.where(assigned.isin(names), spelled_as(assigned, names)),
+        extra=_extra(columns),
+        service_min=own["service_min"].fillna(columns.request.settings.service_min),
+        service_given=own["service_min"].notna(),
+        **order_windows(columns, fleet, date, needs, placed["windows"].tolist()),
+    )
+
+
+def _extra(columns: Columns) -> pd.Series:
+    """The cells that the published tables have no column for, by header."""
+    names: dict[int, str] = {}
+    used: Counter[str] = Counter()
+    for position in range(len(columns.grid.headers)):
+        match = columns.matches.get(position)
+        is_extra = (
+            not match
+            or ORDERS[match.column].in_extra
+            or (match.column, match.how) == ("location_id", "guess")
+        )
+        if is_extra and not columns.counts_rows(position):
+            used[name := columns.shown(position)] += 1
+            names[position] = name if used[name] == 1 else f"{name} ({used[name]})"
+    rows = columns.grid.text[list(names)].to_numpy(dtype=object, na_value=None)
+    cells = [{name: cell for name, cell in zip(names.values(), row, strict=True) if cell} for row in rows]
+    return pd.Series(cells, columns.rows, object)
 
 
 def _forget_what_is_not_so(columns: Columns, fleet: pd.DataFrame) -> None:
@@ -162,19 +154,17 @@ def _forget_what_is_not_so(columns: Columns, fleet: pd.DataFrame) -> None:
         columns.forget("depot_id", doubt if names.nunique() > 1 else None)
 
 
-def _priorities(columns: Columns) -> pd.Series:
+def _priorities(columns: Columns, numbers: pd.Series) -> pd.Series:
     known = {word: worth for worth, listed in _PRIORITIES.items() for word in listed.split("|")}
     known |= {squeezed(word): worth for word, worth in columns.request.settings.intake.priorities.items()}
-    numbers, cells = columns.numbers("priority", whole=True), columns.filled("priority")
+    cells = columns.filled("priority")
     yes, no = yes_and_no(cells.where(numbers.isna()))
     named = cells.map(squeezed, na_action="ignore").map(known).astype(float)
     named = named.mask(named.isna() & yes, known["high"]).mask(named.isna() & no, known["normal"])
     columns.unreadable["priority"] = unknown = columns.unreadable["priority"].where(named.isna())
     for word in unknown.loc[unknown.str.contains(r"[^\W\d]")].unique():
-        line = setting("intake.priorities", word[:60], 1)
-        columns.grid.set_aside(
-            cells.index[cells == word], f"priority is {word[:60]!r}. Give it a worth: {line}."
-        )
+        cause = f"priority is {word[:60]!r}. Give it a worth: {setting('intake.priorities', word[:60], 1)}."
+        columns.grid.set_aside(cells.index[cells == word], cause)
     return named.fillna(numbers).fillna(1)
 
 
@@ -184,9 +174,7 @@ def _is_the_depot(columns: Columns, frame: pd.DataFrame, fleet: pd.DataFrame) ->
     names = [columns.text(name) for name in ("order_id", "recipient", "kind")]
     is_named = any_of(name.str.fullmatch(_A_DEPOT) | name.isin(fleet["depot_id"]) for name in names)
     is_zero = (names[0] == "0") & any_of(each == 0 for each in (*loads, columns.numbers("service_min")))
-    is_there = frame.loc[:, "location_id"].isin(fleet["depot_id"]) | (
-        frame.loc[:, "depot_km"] < _AT_THE_DEPOT_KM
-    )
+    is_there = frame["location_id"].isin(fleet["depot_id"]) | (frame["depot_km"] < _AT_THE_DEPOT_KM)
     return is_there & (is_named | is_zero) & ~any_of([is_there & False, *(load > 0 for load in loads)])
 
 
@@ -197,5 +185,5 @@ def _set_aside_shipments(columns: Columns, fleet: pd.DataFrame, rows: pd.Index) 
         columns.grid.set_aside(
             rows[points.notna().all(axis=1) & ~facts["at_zero"] & ~(facts["depot_km"] < _AT_THE_DEPOT_KM)],
             "It is to be collected away from the depot first, and such shipments are not planned. "
-            f"If the parcels are at the depot, {columns.line('from_lat', '')}.",
+            f"If the parcels are at the depot, {columns.request.line('from_lat', '')}.",
         )

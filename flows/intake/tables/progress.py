@@ -1,7 +1,6 @@
 """The table of what has been delivered so far. It may come as several files, one from each driver."""
 
 import datetime as dt
-import logging
 import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from pathlib import Path
@@ -16,17 +15,14 @@ from ....schemas.errors import InputError, NotArrivedError
 from ....schemas.settings import Settings
 from ...words import counted
 from ..cells.shifts import Shifts, localize, moments
-from ..cells.statuses import means_cancelled, yes_and_no
-from ..columns import Columns
+from ..cells.words import means_cancelled, plain, squeezed, yes_and_no
+from ..columns import LOST_DIGITS, NO_ID, Columns
 from ..day import Day
-from ..findings import setting
+from ..findings import log, setting
 from ..grid.grid import TableRequest
-from ..grid.headers import squeezed, words
 from ..reading import read_required_table, read_table
 from ..timing import times_in
 from .evidence import doubt_progress
-
-log = logging.getLogger("vrpmd")
 
 _Check = tuple[str, pd.Series, str]  # a column, the rows in which it is bad, and what is wrong with them
 
@@ -75,11 +71,11 @@ def read_progress(
     settings = (settings or Settings()).model_copy(update={"timezone": day.zone.key})
     locations = [str(paths)] if isinstance(paths, str | Path) else paths
     request = TableRequest(PROGRESS, settings, day.date)
-    tables = [
-        _reports(table, day, order_ids, until)
-        for location in locations
-        for table in _tables(location, request, day.date, awaited)
-    ]
+    read, files = (
+        read_table if awaited else read_required_table,
+        [_files(each, day.date, awaited) for each in locations],
+    )
+    tables = [_reports(read(file, request), day, order_ids, until) for each in files for file in each]
     if not tables:
         return pd.DataFrame(columns=_REPORT_COLUMNS)
     rows = pd.concat(tables, ignore_index=True)
@@ -97,13 +93,7 @@ def read_progress(
     return reports.loc[~said_twice].drop_duplicates(["order_id", "status", "time"]).reset_index(drop=True)
 
 
-def _tables(location: str, request: TableRequest, date: dt.date, awaited: bool) -> Iterator[Columns]:
-    if not (files := _files(location, date)) and awaited:
-        raise NotArrivedError(f"The drivers' reports for {date} have not arrived in {location}.")
-    return ((read_table if awaited else read_required_table)(file, request) for file in files)
-
-
-def _files(location: str, date: dt.date) -> list[str]:
+def _files(location: str, date: dt.date, awaited: bool) -> list[str]:
     """A folder stands for its tables, but for those named after another day. Parquet is read as a whole."""
     path = Path(location.replace("{date}", str(date)))
     if "://" in location or not path.is_dir() or any(path.rglob("*.parquet")):
@@ -114,6 +104,8 @@ def _files(location: str, date: dt.date) -> list[str]:
             log.warning(f"{file} is not a table, so it is not read as progress.")
         elif str(date) in (days := re.findall(r"\d{4}-\d\d-\d\d", file.name)) or not days:
             files.append(str(file))
+    if not files and awaited:
+        raise NotArrivedError(f"The drivers' reports for {date} have not arrived in {location}.")
     if not files:
         log.warning(f"{path} holds no progress file for {date}.")
     return files
@@ -155,9 +147,8 @@ def _reports(
             f"{columns.where('order_id', row)}: {reports['order_id'].loc[row]!r} has two reports, "
             "and their times do not say which is later. Keep one."
         )
-    columns.grid.warnings += [
-        f"{columns.grid.name}: {note}" for note in columns.grid.notes if "other date" in note
-    ]
+    if columns.other_days:
+        columns.grid.warnings.append(f"{columns.grid.name}: rows for other dates are ignored.")
     doubt_progress(columns, day, status)
     columns.conclude()
     return reports.assign(fault=pd.Series(faults, dtype="str"))
@@ -173,8 +164,7 @@ def _statuses(columns: Columns) -> pd.Series:
     own = {squeezed(word): status for word, status in columns.request.settings.replan.statuses.items()}
 
     def meaning(text: str) -> str | None:
-        plain = " ".join(words(text))
-        known = (status for status, pattern in _MEANINGS.items() if re.fullmatch(pattern, plain))
+        known = (status for status, pattern in _MEANINGS.items() if re.fullmatch(pattern, plain(text)))
         if status := own.get(squeezed(text)):
             return "open" if status == "pending" else status
         return next(known, "cancelled" if means_cancelled(text) else None)
@@ -187,8 +177,8 @@ def _statuses(columns: Columns) -> pd.Series:
 
 
 def _row_checks(columns: Columns, status: pd.Series, elsewhen: pd.Series, day: Day) -> Iterator[_Check]:
-    yield "order_id", columns.text("order_id").isna(), "names no order. Fill it in, or delete the row"
-    yield "order_id", columns.ruined_ids("order_id"), "has lost digits in Excel. Format the column as text"
+    yield "order_id", columns.text("order_id").isna(), NO_ID
+    yield "order_id", columns.ruined_ids("order_id"), LOST_DIGITS
     said, choices = columns.filled("status"), "delivered, failed, returned, cancelled or pending"
     yield "status", status.isna() & said.isna(), f"is not a status. Write {choices}"
     for text in said.loc[status.isna()].dropna().unique():
@@ -220,8 +210,7 @@ def _described(columns: Columns, checks: Iterable[_Check]) -> dict[Any, str]:
     found: dict[Any, str] = {}
     for column, bad, remedy in checks:
         for row, cell in columns.text(column).loc[bad].items():
-            shown = "a blank" if pd.isna(cell) else repr(cell[:60])
-            found.setdefault(row, f"{columns.where(column, row)}: {shown} {remedy}.")
+            found.setdefault(row, columns.complaint(column, row, cell, remedy))
     return found
 
 
@@ -239,9 +228,7 @@ def _unordered(reports: pd.DataFrame) -> pd.Index:
 
 
 def _refuse_if_many(faults: pd.Series, rows: int, settings: Settings) -> None:
-    limits = settings.intake
-    many = len(faults) > limits.max_bad_rows and len(faults) * 100 > limits.max_bad_percent * rows
-    if len(faults) and (many or len(faults) == rows):
+    if settings.intake.are_too_many(len(faults), rows):
         verdict = f"{len(faults):,} of the progress's {counted(rows, 'row')} cannot be used."
         kinds = faults.loc[~faults.str.replace(r"row \d+", "", regex=True).duplicated()]
         raise InputError("\n".join([*kinds[:_FAULTS_SHOWN], f"{verdict} Nothing is published."]))

@@ -1,33 +1,22 @@
 """The table of fixed routes, which may be an edited stops.csv."""
 
 import datetime as dt
-import logging
 
 import pandas as pd
 
 from ....schemas.columns import ROUTES
 from ....schemas.settings import Settings
+from ..findings import conclude
 from ..grid.grid import TableRequest
 from ..reading import read_required_table
-
-log = logging.getLogger("vrpmd")
-
-_MOST_TRIPS = 100
 
 
 def read_route_rows(location: str, settings: Settings, date: dt.date) -> pd.DataFrame:
     """order_id, vehicle_id, trip and sequence (NaN if blank), indexed by row. `attrs["name"]` is the file."""
     columns = read_required_table(location, TableRequest(ROUTES, settings, date))
     columns.require("vehicle_id", "order_id")
-    columns.refuse_faults()
-    columns.refuse_bad_ids("order_id", "order")
-    columns.refuse_bad_ids("vehicle_id", "vehicle")
-    trip, sequence = columns.numbers("trip", whole=True), columns.numbers("sequence")
-    for name, usable, remedy in (
-        ("trip", trip.between(1, _MOST_TRIPS), "is not a trip. Count them 1, 2, …, or leave it blank"),
-        ("sequence", sequence >= 0, "is not a place in the route. Count them 1, 2, …, or leave it blank"),
-    ):
-        columns.refuse_where(name, columns.filled(name).notna() & ~usable, remedy)
+    columns.refuse_faults("order_id", "vehicle_id")
+    trip, sequence = columns.checked("trip"), columns.checked("sequence")
     ids = {name: columns.text(name) for name in ("order_id", "vehicle_id")}
     rows = pd.DataFrame({**ids, "trip": trip, "sequence": sequence})
     columns.refuse_where("order_id", rows["order_id"].duplicated(), "is listed twice. Keep one row")
@@ -40,11 +29,10 @@ def read_route_rows(location: str, settings: Settings, date: dt.date) -> pd.Data
         "is the sequence of another stop of that vehicle too. Write 2.5 to put a stop between 2 and 3, "
         "or leave it blank to have the stop placed for you",
     )
-    is_stops_csv = {"arrival", "load_left"} <= set(columns.grid.headers)
-    for warning in columns.warnings(unread=not is_stops_csv):
-        log.warning(warning)
     if rows.empty:
-        log.warning(f"{columns.grid.name} has no rows, so no route is fixed.")
+        columns.grid.warnings.append(f"{columns.grid.name} has no rows, so no route is fixed.")
+    is_stops_csv = {"arrival", "load_left"} <= set(columns.grid.headers)  # whose other columns are expected
+    conclude(columns.grid.warnings if is_stops_csv else columns.warnings(), columns.grid.doubts)
     rows = rows.sort_values(["vehicle_id", "leads", "sequence"], kind="stable").drop(columns="leads")
     rows.attrs["name"] = columns.grid.name
     return rows

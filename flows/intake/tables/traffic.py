@@ -3,20 +3,18 @@
 import datetime as dt
 from bisect import bisect_right
 from dataclasses import dataclass
+from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from ....schemas.clock import DAY_S
-from ....schemas.columns import TRAFFIC
+from ....schemas.columns import TRAFFIC, WEEKDAYS
 from ....schemas.settings import Settings
-from ..cells.weekdays import EVERY_DAY, weekdays
+from ..cells.words import EVERY_DAY
 from ..columns import Columns
 from ..grid.grid import TableRequest
 from ..reading import read_required_table
 from ..timing import times_in
-
-LEAST_FACTOR, MOST_FACTOR = 0.1, 20
 
 _WEEK_S = 7 * DAY_S
 
@@ -32,28 +30,19 @@ def read_traffic(location: str, settings: Settings, date: dt.date) -> list[Perio
     columns = read_required_table(location, TableRequest(TRAFFIC, settings, date))
     columns.require("from", "factor")
     columns.refuse_faults()
-    begins, ends = _clock_times(columns, "from", may_be_blank=False), _clock_times(columns, "to")
-    factors = columns.numbers("factor")
-    columns.refuse_where(
-        "factor",
-        ~factors.between(LEAST_FACTOR, MOST_FACTOR),
-        f"is not a factor from {LEAST_FACTOR} to {MOST_FACTOR}. Write 2 where drives take twice as long",
-    )
-    days = [weekdays(cell) for cell in columns.filled("days").fillna("all")]
-    unknown = pd.Series([not each for each in days], columns.rows, bool)
-    columns.refuse_where("days", unknown, "names no days. Write them like mon-fri or sat;sun")
-    periods = [Period(*row) for row in zip(begins, factors.tolist(), days, strict=True)]  # pyright: ignore[reportArgumentType]
-    columns.refuse_where(
-        "from",
-        pd.Series(_contradicted(periods), columns.rows, bool),
-        "has another factor in an earlier row, for the same day. Keep one, or give each row its own days",
-    )
+    begins, ends = _clock_times(columns, "from"), _clock_times(columns, "to")
+    days = [each if isinstance(each, frozenset) else EVERY_DAY for each in columns.weekdays("days")]
+    columns.refuse_where("days", columns.unreadable["days"].notna(), f"names no days. Write {WEEKDAYS.form}")
+    periods = [Period(*row) for row in zip(begins, columns.checked("factor"), days, strict=True)]
+    seen: dict[tuple[int, int], float] = {}
+    differs = [any(seen.setdefault((d, p.begins), p.factor) != p.factor for d in p.weekdays) for p in periods]
+    remedy = "has another factor in an earlier row, for the same day. Keep one, or give each row its own days"
+    columns.refuse_where("from", pd.Series(differs, columns.rows, bool), remedy)
     overlaps, closings = _closed_at(ends, periods)
-    columns.refuse_where(
-        "to",
-        pd.Series(overlaps, columns.rows, bool),
-        "lies after the start of another row for the same day. Split the rows so that they do not overlap",
+    remedy = (
+        "lies after the start of another row for the same day. Split the rows so that they do not overlap"
     )
+    columns.refuse_where("to", pd.Series(overlaps, columns.rows, bool), remedy)
     if not periods:
         columns.grid.warnings.append(
             f"{columns.grid.name} has no rows, so travel times are the same all day."
@@ -62,14 +51,10 @@ def read_traffic(location: str, settings: Settings, date: dt.date) -> list[Perio
     return periods + closings
 
 
-def _clock_times(columns: Columns, column: str, *, may_be_blank: bool = True) -> list[int | None]:
-    times = [time if isinstance(time, int) else None for time in times_in(columns, column)]
-    is_wanted = columns.filled(column).notna() | (not may_be_blank)
-    columns.refuse_where(
-        column,
-        is_wanted & np.array([time is None for time in times], bool),
-        "is not a time of day. Write it like 07:30",
-    )
+def _clock_times(columns: Columns, name: str) -> list[Any]:
+    times = [time if isinstance(time, int) else None for time in times_in(columns, name)]
+    is_wanted = columns.filled(name).notna() | TRAFFIC[name].required
+    columns.refuse_where(name, is_wanted & pd.isna(times), "is not a time of day. Write it like 07:30")
     return times
 
 
@@ -92,11 +77,3 @@ def _closed_at(ends: list[int | None], periods: list[Period]) -> tuple[list[bool
             if stop < following:
                 closings.append(Period(stop % DAY_S, 1.0, on_last_day))
     return overlaps, closings
-
-
-def _contradicted(periods: list[Period]) -> list[bool]:
-    seen: dict[tuple[int, int], float] = {}
-    return [
-        {seen.setdefault((day, each.begins), each.factor) for day in each.weekdays} != {each.factor}
-        for each in periods
-    ]

@@ -2,18 +2,18 @@
 
 import re
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import pandas as pd
 
-from ..cells.dates import Stamp, parse_stamp
-from ..cells.statuses import yes_and_no
+from ....schemas.clock import seconds_of
+from ..cells.dates import zoned_stamp
 from ..cells.times import clock_or_none
-from ..cells.zones import split_zone, zone_called
+from ..cells.words import plain, yes_and_no
+from ..cells.zones import split_zone
 from ..columns import Columns, blanked
 from ..day import Day
-from ..grid.headers import words
 from .loads import AN_AMOUNT
 
 END_OF_DAY_S = 86_340
@@ -73,7 +73,7 @@ _SAYS = {
 
 @lru_cache(maxsize=2**14)
 def says(header: str, *kinds: str) -> bool:
-    return any(re.search(rf"(?<![a-z])(?:{_SAYS[kind]})", " ".join(words(header))) for kind in kinds)
+    return any(re.search(rf"(?<![a-z])(?:{_SAYS[kind]})", plain(header)) for kind in kinds)
 
 
 def folded(names: Iterable[str]) -> set[str]:
@@ -129,7 +129,10 @@ class Unread:
         are_numbers, day = self.all_are(r"\d+([.,]\d+)?"), self.day
         if are_numbers and self.says("label"):
             return {}
-        stamps = {value: stamp for value in self.values if (stamp := self._stamp(value))}
+        zone = split_zone(self.header)[1] or "local"
+        stamps = {
+            value: stamp for value in self.values if (stamp := zoned_stamp(value, day.date, day.zone, zone))
+        }
         readings: list[dict[str, tuple[int, int]]] = []
         for order in ("dmy", "mdy", "ymd"):
             readings.append({})
@@ -137,7 +140,7 @@ class Unread:
                 if order in stamp.days:
                     at = stamp.moment(order).astimezone(day.zone) if stamp.clock else stamp.moment(order)
                     if abs(away := (at.date() - day.date).days) <= _NEAR_DAYS:
-                        readings[-1][value] = away, at.hour * 3600 + at.minute * 60 + at.second
+                        readings[-1][value] = away, seconds_of(at)
         near = max(readings, key=len)
         are_codes = are_numbers or self.all_are(".{1,6}")  # of which a few will always look like dates
         return {} if are_codes and 2 * len(near) < len(self.values) else near
@@ -155,15 +158,9 @@ class Unread:
         aways, start = [away for away, _ in self.moments.values()], self.day.start
         clocks = [*self.clocks.values(), *(clock for _, clock in self.moments.values())]
         is_ragged = any(clock % 300 for clock in clocks if clock < END_OF_DAY_S)
-        is_early = bool(self.clocks) and max(self.clocks.values()) < start.hour * 3600 + start.minute * 60
+        is_early = bool(self.clocks) and max(self.clocks.values()) < seconds_of(start)
         signs = is_ragged + is_early + (min(aways, default=0) < 0)
         return not self.says("window") and (self.says("record") or (signs > 1 and max(aways, default=0) <= 0))
-
-    def _stamp(self, value: str) -> Stamp | None:
-        text, name = split_zone(value)
-        stamp = parse_stamp(text, None if re.fullmatch(r"\d+\.\d+", text) else self.day.date)
-        zone = zone_called(name or split_zone(self.header)[1] or "local", self.day.zone)
-        return stamp and replace(stamp, offset=stamp.offset or zone or self.day.zone)
 
 
 def unread_in(columns: Columns, rows: pd.Series | slice, day: Day) -> list[Unread]:

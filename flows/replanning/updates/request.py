@@ -66,7 +66,7 @@ def read_updates(request: ReplanRequest, settings: Settings, date: dt.date) -> d
         if not path:
             continue
         try:
-            raw[flag] = read_day(settings.model_copy(update={table: full_path(path)}), date, only=table)
+            raw[flag] = read_day(settings.model_copy(update={table: full_path(path)}), date, only=flag)
         except AbsentError as error:  # its remedy, an empty day, does not suit a day that has begun
             raise InputError(f"{error.absence} Check --{flag}.") from None
     return raw

@@ -8,7 +8,6 @@ from support.tables import DATE, FLEET, clocks, day_of, site, write
 from vrpmd.flows.intake import read_day, refuse_if_mostly_bad, validate_day
 from vrpmd.flows.intake.day import day_from_files, day_to_files
 from vrpmd.flows.validation import judge
-from vrpmd.schemas import suites
 from vrpmd.schemas.errors import InputError, NotArrivedError, VrpmdError
 
 HEADER = "order_id,lat,lon,demand,priority,service_min,window_end,"
@@ -100,7 +99,7 @@ def test_the_suite_is_what_sets_rows_aside(tmp_path, monkeypatch):
     rule = gxe.ExpectColumnValuesToBeInSet(
         column="order_id", value_set=["far"], meta={"reason": "invalid", "detail": "{lat}"}
     )
-    monkeypatch.setattr(suites, "orders_suite", lambda *_, **__: [rule])
+    monkeypatch.setattr("vrpmd.flows.intake.tables.orders.orders_suite", lambda *_, **__: [rule])
     day = day_of(tmp_path, "order_id,lat,lon\nfar,0,0\nnear,37.5,127\n")
     assert day.rejected.values.tolist() == [["near", 3, "invalid", "37.5"]]
 

@@ -91,11 +91,6 @@ def test_a_range_and_a_deadline_are_rivals_only_in_one_row(tmp_path):
     assert (spans_in(table, "window"), table.grid.doubts) == ([(9 * HOUR, 10 * HOUR)], [])
 
 
-def test_times_under_an_unknown_header_are_pointed_out(tmp_path):
-    day = day_of(tmp_path, "order_id,lat,lon,Bis\nA,37.5,127,10:00\n")
-    assert "'Bis' holds times" in day.validation["warnings"][-1]
-
-
 def test_a_database_s_never_is_an_open_end(tmp_path):
     table = read(tmp_path / "o.csv", "order_id,window_end\nA,9999-12-31 23:59:59\n")
     assert times_in(table, "window_end") == [None]

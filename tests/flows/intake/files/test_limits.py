@@ -34,7 +34,6 @@ UNDER_A_CAP = f"""
 import datetime, json, re, resource, sys
 from pathlib import Path
 from vrpmd.flows.intake import read_day
-from vrpmd.flows.intake.files.spreadsheets import xls_file, zipped_file
 from vrpmd.schemas.errors import InputError
 from vrpmd.schemas.settings import Settings
 from vrpmd.solver.vrplib.instance import read_vrplib

@@ -10,7 +10,7 @@ import xlsxwriter
 from support.command import vrpmd
 from support.tables import DATE, ids, read
 
-from vrpmd.flows.intake.files.spreadsheets.number_formats import shown_with_zeros
+from vrpmd.flows.intake.files.workbook import shown_with_zeros
 from vrpmd.flows.intake.timing import times_in
 from vrpmd.schemas.columns import FLEET
 from vrpmd.schemas.errors import InputError, NotArrivedError

@@ -1,8 +1,9 @@
 import pytest
 from support.tables import DATE, day_of, read, site
 
+from vrpmd.flows.intake.cells.words import squeezed
 from vrpmd.flows.intake.grid.grid import TableRequest
-from vrpmd.flows.intake.grid.headers import recognise, squeezed
+from vrpmd.flows.intake.grid.headers import recognise
 from vrpmd.schemas.columns import FLEET, ORDERS, TABLES
 from vrpmd.schemas.errors import InputError
 
@@ -35,8 +36,8 @@ def test_usual_headers():
 @pytest.mark.parametrize("table", TABLES.values(), ids=TABLES)
 def test_no_synonym_belongs_to_two_columns(table):
     owners = {}
-    for column, synonyms in table.columns.items():
-        for name in (column, *synonyms.split("|")):
+    for column in table.columns:
+        for name in filter(None, (column, *table[column].headers.split("|"))):
             assert owners.setdefault(squeezed(name), column) == column
 
 

@@ -1,7 +1,8 @@
-"""What the words in an export say of an order: its status, and yes or no."""
+"""What the words in a cell say: a status, yes or no, or days of the week."""
 
 import re
 import unicodedata
+from functools import lru_cache
 from typing import Literal
 
 import pandas as pd
@@ -78,23 +79,54 @@ _WORDS: tuple[tuple[Meaning, str], ...] = (
         r"신규|준비|대기|접수|확인|예정|배송 ?전|배송 ?지시|정상|철회|부분",
     ),
 )
+EVERY_DAY = frozenset(range(7))
+
+_DAY_NAMES = (
+    "mondays|montags|월요일|m",
+    "tuesdays|dienstags|화요일",
+    "wednesdays|weds|mittwochs|수요일|w",
+    "thursdays|donnerstags|목요일",
+    "fridays|freitags|금요일|f",
+    "saturdays|samstags|토요일",
+    "sundays|sonntags|일요일",
+)
+_DAY_GROUPS = {
+    r"week ?days?|work(ing )?days?|평일|주중": "mon-fri",
+    r"week ?ends?|주말": "sat-sun",
+    r"\b(all|any|every)( ?days?| week)?\b|daily|täglich|매일": "mon-sun",
+    r"([월화수목금토일])(?:요일)?": r" \1요일 ",
+    r"\b(and|und|only)\b|\.": " ",
+    r"\s*([-–—~]|\b(to|through|thru|bis)\b)\s*": "-",
+}
+
+
+def words(text: str) -> list[str]:
+    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", unicodedata.normalize("NFKC", text))
+    return re.findall(r"[^\W_]+", text.casefold())
+
+
+def squeezed(text: str) -> str:
+    return "".join(words(text))
+
+
+def plain(text: str) -> str:
+    return " ".join(words(text))
 
 
 def means_cancelled(status: str) -> bool:
     """True for `wc-cancelled`, `Refunded` or `취소요청`, and not for `partially refunded` or `취소철회`."""
-    plain = _plain(status)
-    if _CALLED_OFF_KO.search(plain):
+    if _CALLED_OFF_KO.search(said := plain(status)):
         # A reason may follow, as in 주문취소(재고없음).
-        return not _ONLY_IN_PART_KO.search(re.sub(r"\((?!부분|일부|철회).*", "", _spaced(status)))
-    return bool(_CALLED_OFF.search(plain)) and not _NO_LONGER.search(plain)
+        return not _ONLY_IN_PART_KO.search(plain(re.sub(r"[(（](?!부분|일부|철회).*", "", status)))
+    return bool(_CALLED_OFF.search(said)) and not _NO_LONGER.search(said)
 
 
+@lru_cache(maxsize=4096)
 def meaning(status: str) -> Meaning | None:
     """None for a word that is not known. What is `shipped` has left its seller, perhaps for this depot."""
     if means_cancelled(status):
         return "cancelled"
-    plain = _plain(status)
-    return next((means for means, words in _WORDS if re.search(words, plain)), None)
+    return next((means for means, pattern in _WORDS if re.search(pattern, plain(status))), None)
 
 
 def yes_and_no(cells: pd.Series) -> tuple[pd.Series, pd.Series]:
@@ -103,9 +135,23 @@ def yes_and_no(cells: pd.Series) -> tuple[pd.Series, pd.Series]:
     return said.str.fullmatch(_YES), said.str.fullmatch(_NO + "|x" * bool(said.eq("o").any()))
 
 
-def _spaced(status: str) -> str:
-    return re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", status))
+@lru_cache(maxsize=4096)
+def weekdays(cell: str) -> frozenset[int]:
+    """Monday is 0. Empty if any part of the cell is not understood. A range may wrap, as in fri-mon."""
+    text, days = cell.casefold(), set[int]()
+    for spelling, usual in _DAY_GROUPS.items():
+        text = re.sub(spelling, usual, text)
+    for part in re.findall(r"[^\s;,|/&+·]+", text):
+        match [_weekday(name) for name in part.split("-")]:
+            case [int(day)] if len(text) > 1:  # a letter by itself may be a size or a sex
+                days.add(day)
+            case [int(first), int(last)]:
+                days.update((first + ahead) % 7 for ahead in range((last - first) % 7 + 1))
+            case _:
+                return frozenset()
+    return frozenset(days)
 
 
-def _plain(status: str) -> str:
-    return " ".join(re.findall(r"[^\W_]+", _spaced(status).casefold()))
+def _weekday(name: str) -> int | None:
+    pattern = rf"(?:^|\|){re.escape(name)}{'' if name[1:] else '$'}"  # any start of a name, from two letters
+    return next((day for day, names in enumerate(_DAY_NAMES) if re.search(pattern, names)), None)

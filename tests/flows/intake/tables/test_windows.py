@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 from support.tables import DATE, clocks, day_of, read
 
-from vrpmd.flows.intake.tables.order_parts.windows import order_windows
+from vrpmd.flows.intake.tables.windows import order_windows
 from vrpmd.schemas.errors import InputError
 
 
@@ -16,7 +16,7 @@ def order(tmp_path, fleet):
     def read_one(cells, **settings):
         pd.DataFrame([{"order_id": "A", **cells}]).to_csv(tmp_path / "o.csv", index=False)
         table = read(tmp_path / "o.csv", **settings)
-        row = pd.DataFrame(order_windows(table, fleet, DATE, [("", ())])).iloc[0]
+        row = pd.DataFrame(order_windows(table, fleet, DATE, [("", ())], [()])).iloc[0]
         pairs = [(row["window_start"], row["window_end"]), *row["later_windows"]]
         hours = [tuple(each and each[3:] for each in clocks(map(pd.Timestamp, pair))) for pair in pairs]
         return hours if pd.isna(row["time_problem"]) else row["time_problem"], table.grid.warnings

@@ -4,12 +4,10 @@ import re
 
 import pandas as pd
 
-from ...cells.dates import parse_stamp
-from ...cells.statuses import COLLECTED, FETCHED, meaning, means_cancelled, yes_and_no
-from ...cells.weekdays import weekdays
-from ...columns import Columns, any_of
-from ...findings import setting
-from ...grid.headers import squeezed
+from ..cells.dates import parse_stamp
+from ..cells.words import COLLECTED, FETCHED, meaning, means_cancelled, squeezed, yes_and_no
+from ..columns import Columns, any_of
+from ..findings import setting
 
 _NO_TIME = r"0000-00-00|0001-01-01|1899-12-3|1900-01-01|1970-01-01|9999-12-3|-?infinity"  # a database's null
 _NO_AMOUNT = r"\D{0,4}0+([.,]0+)?\D{0,4}$"
@@ -36,18 +34,16 @@ def order_statuses(columns: Columns) -> dict[str, pd.Series]:
     not_due = _held(columns).fillna(_not_for_a_van_today(columns))
     for header, means in meanings.items():
         has_left = (means == "shipped") & (means == "due").any()  # while others have not
-        is_off = means.isin(_KEEPS_BACK) | has_left
-        not_due = not_due.fillna(
-            _said(header, statuses[header].where(is_off)) + " To plan it, list that in due_statuses."
-        )
+        said = _said(header, statuses[header].where(means.isin(_KEEPS_BACK) | has_left))
+        not_due = not_due.fillna(said + " To plan it, list that in due_statuses.")
     if listed and statuses:
         unlisted = ~any_of(_is_listed(columns, cells) for cells in statuses.values())
         said = _said(columns.header("status"), columns.text("status").fillna("").where(unlisted))
         not_due = not_due.fillna(said + " due_statuses does not list that.")
-    elif listed and len(columns.rows):
-        columns.grid.warnings.append(
-            f"{columns.grid.name} has no status, so due_statuses holds no order back."
-        )
+    elif listed and len(columns.rows) and not columns.request.is_addition:
+        cause = f"{columns.grid.name} has no status, so due_statuses cannot hold any order back."
+        remedy = f"Add it, or {columns.request.line('status', 'Your header')}, or delete due_statuses."
+        columns.grid.doubt(cause, remedy)
     else:
         for header, cells in statuses.items():
             _set_aside_the_unknown(columns, header, cells.loc[not_due.isna() & ~cancelled], meanings[header])
@@ -56,17 +52,15 @@ def order_statuses(columns: Columns) -> dict[str, pd.Series]:
 
 def collections(columns: Columns) -> pd.Series:
     """The rows whose load is to be collected."""
-    found = pd.Series(False, columns.rows)
-    for cells in columns.each("kind").values():
-        found |= cells.str.fullmatch(COLLECTED)
-    return found
+    kinds = columns.each("kind").values()
+    return any_of([pd.Series(False, columns.rows), *(cells.str.fullmatch(COLLECTED) for cells in kinds)])
 
 
 def _meanings(columns: Columns) -> dict[str, pd.Series]:
     """By header. A payment that is complete or yet to be made says nothing of the parcel."""
     found = {}
     for header, cells in columns.each("status").items():
-        means = cells.map({cell: meaning(cell) for cell in cells.dropna().unique()}).astype("str")
+        means = cells.map(meaning, na_action="ignore").astype("str")
         if _OF_PAYMENT.search(header):
             means = means.where(means.isin(["cancelled", "failed"]), "due").replace("failed", "held")
         found[header] = means.mask(_is_listed(columns, cells), "due")
@@ -80,9 +74,8 @@ def _is_listed(columns: Columns, cells: pd.Series) -> pd.Series:
 
 def _set_aside_the_unknown(columns: Columns, header: str, cells: pd.Series, means: pd.Series) -> None:
     """One status throughout tells no order from another, whatever it means."""
-    if (
-        unknown := cells.notna() & means.loc[cells.index].isna()
-    ).any() and cells.str.casefold().nunique() > 1:
+    unknown = cells.notna() & means.loc[cells.index].isna()
+    if unknown.any() and cells.str.casefold().nunique() > 1:
         line = setting("intake", "due_statuses", cells.dropna().unique()[:20].tolist())
         for row, said in _said(header, cells.loc[unknown]).items():
             columns.grid.set_aside([row], f"{said} Is that due? List the statuses that are: for all, {line}.")
@@ -99,20 +92,13 @@ def _held(columns: Columns) -> pd.Series:
 
 
 def _not_for_a_van_today(columns: Columns) -> pd.Series:
-    cells, date = columns.filled("weekdays"), columns.request.date
-    days = {cell: weekdays(cell) for cell in cells.dropna().unique()}
-    unreadable = cells.isin([cell for cell, its in days.items() if not its])
-    columns.grid.set_aside(
-        cells.loc[unreadable].index, "weekdays cannot be read. Write them like mon-fri or tue, thu."
-    )
-    elsewhen = cells.isin([cell for cell, its in days.items() if its and date and date.weekday() not in its])
-    found = _said(columns.header("weekdays"), cells.where(elsewhen))
+    elsewhen = columns.has_weekday("weekdays", columns.request.date).eq(False)
+    found = _said(columns.header("weekdays"), columns.filled("weekdays").where(elsewhen))
     for header, kinds in columns.each("kind").items():
         # As a way of shipping, a pickup is the customer's own.
-        is_fetched = kinds.str.contains(FETCHED) | (
-            kinds.str.fullmatch(COLLECTED) & bool(_A_METHOD.search(header))
-        )
-        found = found.fillna(_said(header, kinds.where(is_fetched)) + " The customer comes for it.")
+        is_own = kinds.str.fullmatch(COLLECTED) & bool(_A_METHOD.search(header))
+        said = _said(header, kinds.where(is_own | kinds.str.contains(FETCHED)))
+        found = found.fillna(said + " The customer comes for it.")
     return found
 
 

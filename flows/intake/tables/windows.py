@@ -1,21 +1,23 @@
-"""The orders' time windows, and when their parcels are ready, as moments."""
+"""The orders' time windows, and other times such as when their parcels are ready, as moments."""
 
 import datetime as dt
-import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache
+from itertools import chain
 
 import pandas as pd
 
-from .....schemas.clock import DAY_S, HOUR_S, NOON_S, written
-from ...cells.shifts import Shifts, localize, moments
-from ...cells.times import BareClock, Time
-from ...columns import Columns
-from ...findings import setting
-from ...timing import Span, has_24_hour_clock, ranges_in, times_in
-from ..needs import Needs, able_vehicles
+from ....schemas.clock import DAY_S, HOUR_S, NOON_S, written
+from ....schemas.columns import LATER_WINDOWS, ORDERS
+from ..cells.shifts import Shifts, localize, moments
+from ..cells.times import BareClock, Time
+from ..columns import Columns
+from ..findings import setting
+from ..grid.headers import WINDOW_ENDS
+from ..timing import Span, has_24_hour_clock, ranges_in, times_in
 
+Needs = tuple[str, tuple[str, ...]]  # an order's depot, or "", and the skills it requires
 Window = tuple[pd.Timestamp | None, pd.Timestamp | None]
 
 
@@ -23,7 +25,7 @@ Window = tuple[pd.Timestamp | None, pd.Timestamp | None]
 class _Resolved:
     window: Window
     problem: str | None = None
-    other_day: dt.date | None = None  # of a window that is given in full
+    is_elsewhen: bool = False
     note: str | None = None
 
 
@@ -32,56 +34,45 @@ def order_windows(
     fleet: pd.DataFrame,
     date: dt.date,
     needs: Iterable[Needs],
-    usual: Sequence[Sequence[Span]] = (),
+    usual: Sequence[Sequence[Span]],
 ) -> dict[str, pd.Series]:
     """A clock time is read against the shifts of the vehicles that could take the order.
 
     `usual` has the windows of each order's place, for an order that gives none.
     """
-    zone, rows = columns.request.settings.zone, columns.rows
+    zone, rows, lone = columns.request.settings.zone, columns.rows, ORDERS.lone_times()
 
     @cache
     def shifts_for(need: Needs) -> Shifts:
-        able = able_vehicles(fleet, need)
+        depot, requires = need
+        vans = zip(fleet["depot_id"], fleet["skills"], strict=True)
+        able = fleet.loc[[depot in ("", home) and {*requires} <= {*skills} for home, skills in vans]]
         return Shifts.of(fleet if able.empty else able, date, zone)
 
-    shifts = list(map(shifts_for, needs))
-    names = sorted(
-        {"window"} | {found[0] for name in columns.given if (found := re.match(r"window\d+", name))}
-    )
-    spans = [  # 00:00-00:00 is no window
-        [span for ranges in (own if any(own) else [of_place]) for span in ranges if any(span)]
-        for of_place, *own in zip(
-            usual or [()] * len(rows), *(ranges_in(columns, name) for name in names), strict=True
-        )
-    ]
-    is_24h = has_24_hour_clock(columns, "window", "ready_at")
+    shifts, is_24h = list(map(shifts_for, needs)), has_24_hour_clock(columns, "window", *lone)
+    ranges = zip(*(ranges_in(columns, name) for name in ("window", *LATER_WINDOWS)), strict=True)
     resolve = lru_cache(maxsize=None, typed=True)(_resolve)
-    given = [[resolve(own, *span, is_24h) for span in each] for own, each in zip(shifts, spans, strict=True)]
-    today = [[one for one in each if not one.other_day] or each for each in given]
-    windows = [_merged([one.window for one in each]) for each in today]
-    ready = [
-        _ready(own, time, is_24h) for own, time in zip(shifts, times_in(columns, "ready_at"), strict=True)
+    given = [  # 00:00-00:00 is no window
+        [resolve(own, *span, is_24h) for span in [*chain(*spans)] or of_place if any(span)]
+        for own, spans, of_place in zip(shifts, ranges, usual, strict=True)
     ]
-    columns.grid.notes += sorted({one.note for each in (*today, ready) for one in each if one.note})
+    today = [[one for one in each if not one.is_elsewhen] or each for each in given]
     if today != given:
         columns.grid.notes.append("Further windows on other days play no part.")
-    problems = [
-        next((one.problem for one in (*each, parcel) if one.problem), None)
-        for each, parcel in zip(today, ready, strict=True)
-    ]
-    problem = pd.Series(problems, rows, "str")
-    for unreadable in _unreadable(columns, names):
-        problem = unreadable.combine_first(problem).astype("str")
-    start, end = (moments([each[0][side] for each in windows], rows, zone) for side in (0, 1))
+    windows = [_merged([one.window for one in each]) for each in today]
+    times = {name: [each[0][side] for each in windows] for side, name in enumerate(WINDOW_ENDS)}
+    for name in lone:
+        found = [
+            _lone_time(name, *each, is_24h) for each in zip(shifts, times_in(columns, name), strict=True)
+        ]
+        times[name] = [one.window[0] for one in found]
+        today = [[*each, one] for each, one in zip(today, found, strict=True)]
+    columns.grid.notes += sorted({one.note for each in today for one in each if one.note})
+    problems = [next((one.problem for one in each if one.problem), None) for each in today]
     return {
-        "window_start": start,
-        "window_end": end,
+        **{name: moments(each, rows, zone) for name, each in times.items()},
         "later_windows": pd.Series([tuple(each[1:]) for each in windows], rows, object),
-        "ready_at": moments([parcel.window[0] for parcel in ready], rows, zone),
-        "time_problem": problem,
-        "window_s": (end - start).dt.total_seconds(),
-        "other_day": pd.Series([each[0].other_day if each else None for each in today], rows, "str"),
+        "time_problem": _unknown_slots(columns).fillna(pd.Series(problems, rows, "str")),
     }
 
 
@@ -104,7 +95,7 @@ def _resolve(shifts: Shifts, start: Time | None, end: Time | None, is_24h: bool)
     else:
         return _Resolved((opens, closes))
     problem = f"The window lies on {day}, outside this day's shifts. Correct it or the delivery_date."
-    return _Resolved((opens, closes), problem, day)
+    return _Resolved((opens, closes), problem, is_elsewhen=True)
 
 
 def _in_the_afternoon(shifts: Shifts, span: Span, window: Window, is_24h: bool) -> _Resolved | None:
@@ -149,32 +140,22 @@ def _merged(windows: Sequence[Window]) -> list[Window]:
     return merged or [(None, None)]
 
 
-def _ready(shifts: Shifts, time: Time | None, is_24h: bool) -> _Resolved:
+def _lone_time(name: str, shifts: Shifts, time: Time | None, is_24h: bool) -> _Resolved:
     moment = shifts.ready(time) if isinstance(time, int) else time
     if other := _in_the_afternoon(shifts, (time, None), (moment, None), is_24h):
         return other
     if moment is None or shifts.reaches(moment):
         return _Resolved((moment, None))
-    problem = f"ready_at is on {moment.date()}, after this day's shifts. Correct it or the delivery_date."
+    problem = f"{name} is on {moment.date()}, after this day's shifts. Correct it or the delivery_date."
     return _Resolved((moment, None), problem)
 
 
-def _unreadable(columns: Columns, spans: Sequence[str]) -> Iterator[pd.Series]:
-    """The message for each cell that could not be read, a column at a time, the last column first."""
-    names = [span + suffix for span in spans for suffix in ("", "_start", "_end")]
-    for name in reversed([*names, "ready_at"]):
-        if len(cells := columns.unreadable[name].dropna()):
-            what = "a range such as 09:00-12:00" if name in spans else "a time such as 09:30"
-            may_be_a_slot = name != "ready_at"
-            yield cells.map(
-                {
-                    cell: f"{name} is {cell[:60]!r}. Write {what}{_as_a_slot(cell) if may_be_a_slot else ''}."
-                    for cell in cells.unique()
-                }
-            )
-
-
-def _as_a_slot(cell: str) -> str:
-    if not re.fullmatch(r"[^\W\d][\w ]{0,30}", cell):
-        return ""
-    return f", or give it its hours; for instance, {setting('intake.slots', cell.lower(), '08:00-12:00')}"
+def _unknown_slots(columns: Columns) -> pd.Series:
+    """The advice for a word such as morning."""
+    found = pd.Series(None, columns.rows, "str")
+    for name in (name for name in columns.given if name.startswith("window")):
+        cells = columns.unreadable[name]
+        for cell in cells.loc[cells.str.fullmatch(r"\D.{0,30}") & ~cells.str.contains(":")].unique():
+            line = setting("intake.slots", cell.lower(), "08:00-12:00")
+            found.loc[cells == cell] = f"{name} is {cell!r}. Write a time, or give it hours: {line}."
+    return found

@@ -5,22 +5,21 @@ from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from .....schemas.columns import ORDERS
-from .....schemas.limits import MAX_CELL_CHARACTERS
-from ...columns import Columns
-from ...findings import setting
+from ....schemas.columns import LIST, LOAD, ORDERS
+from ....schemas.limits import MAX_CELL_CHARACTERS
+from ..columns import Columns
+from ..findings import setting
 
 LINE_ROWS = "line_item_rows"
 """The key in a merged order's `extra` that lists its rows."""
 
 _PLACE = ("lat", "lon", "coordinates", "location_id", "address")
-_MUST_AGREE = (
-    *("lat", "lon", "location_id", "address", "depot_id", "zone", "assigned_to"),
-    *("window_start", "window_end", "later_windows"),
-)
+_STORED = {
+    name: column for name, column in ORDERS.columns.items() if column.stored and column.kind is not LOAD
+}
+_MUST_AGREE = [*(name for name, column in _STORED.items() if column.of_lines == "same"), "later_windows"]
 _OF_THE_WHOLE = re.compile(r"(?i)^(?!.*(?:line|item)).*(?:total|order|총|합계)")
 _ROWS_NAMED = 5
 _AS_LINES = setting("intake", "line_items", True)
@@ -43,13 +42,10 @@ def complete_line_items(columns: Columns) -> pd.Series:
         if not loads:  # so lines that differ only in what is not read, such as the SKU, say the same
             read = [position for position, match in columns.matches.items() if match.column != "item_count"]
             is_bare |= grid.text.duplicated(read) & ~grid.text.duplicated()
-        repeated, is_line = (
-            is_line,
-            is_line & (is_bare | ~ids.duplicated()).groupby(ids, dropna=False).transform("all"),
-        )
-        grid.notes += ["Rows that repeat an order_id and add nothing are its line items."] * int(
-            is_line.any()
-        )
+        repeated = is_line
+        is_line = is_line & (is_bare | ~ids.duplicated()).groupby(ids, dropna=False).transform("all")
+        if is_line.any():
+            grid.notes.append("Rows that repeat an order_id and add nothing are its line items.")
         if (repeated & ~is_line).any():
             grid.warnings.append(
                 f"{columns.where('order_id', (repeated & ~is_line).idxmax())}: ids are repeated. "
@@ -73,7 +69,6 @@ def complete_line_items(columns: Columns) -> pd.Series:
                 blank, first.mask(first.notna(), "0") if position in loads else first
             )
             grid.typed[position] = typed.mask(blank, typed.reindex(source, fill_value=False).to_numpy())
-    columns.reread()
     return is_line
 
 
@@ -84,22 +79,14 @@ def repeat_facts(frame: pd.DataFrame, is_line: pd.Series, could_overload: pd.Ser
     """
     ids = frame.loc[:, "order_id"]
     shared = frame.loc[ids.duplicated(keep=False) & ids.notna() & ~is_line]
-    content = shared.assign(extra=shared["extra"].map(lambda cells: str(sorted(cells.items()))))
-    first: dict[str, int] = {}
-    rows_of: dict[str, list[int]] = {}
-    copies = {}
-    for (row, order_id), cells in zip(
-        shared["order_id"].items(), content.itertuples(index=False, name=None), strict=True
-    ):
-        if first.setdefault(repr(cells), row) != row:
-            copies[row] = first[repr(cells)]
-        else:
-            rows_of.setdefault(order_id, []).append(row)
+    content = pd.Series(list(map(repr, shared.itertuples(index=False))), shared.index, "str")
+    rows, keys = shared.index.to_series(), shared.loc[:, "order_id"]
+    distinct = keys.loc[~content.duplicated()]
     # A copy of a row that is itself in conflict has no stand-in.
-    copies = {row: original for row, original in copies.items() if len(rows_of[ids.at[row]]) == 1}
-    copy_of_row = pd.Series(copies, dtype=np.float64).reindex(frame.index)
+    is_copy = content.duplicated() & ~keys.isin(distinct.loc[distinct.duplicated()])
+    copy_of_row = rows.groupby(content).transform("first").where(is_copy).reindex(frame.index)
     differences = _differences(frame.loc[is_line & ~frame["cancelled"]]).reindex(frame.index)
-    in_doubt = ids.isin(ids.loc[list(copies)]) & ~frame["cancelled"] & could_overload
+    in_doubt = ids.isin(keys.loc[is_copy]) & ~frame["cancelled"] & could_overload
     doubt = (
         f"Identical rows share this order_id. If they are its items, {_AS_LINES}; "
         f"if they are repeats, {setting('intake', 'line_items', False)}."
@@ -107,7 +94,9 @@ def repeat_facts(frame: pd.DataFrame, is_line: pd.Series, could_overload: pd.Ser
     return {
         "copy_of_row": copy_of_row,
         "first_id": ids.where(copy_of_row.isna() & ~is_line),
-        "rows_with_id": ids.map({order_id: _listed(rows) for order_id, rows in rows_of.items()}),
+        "rows_with_id": ids.map(
+            {key: _listed(each) for key, each in distinct.groupby(distinct).groups.items()}
+        ),
         "lines_differ": differences.mask(in_doubt, doubt),
     }
 
@@ -137,36 +126,33 @@ def merge_line_items(
     orders = frame.loc[~is_line & ~frame.index.isin(list(reasons))]
     if merged:
         orders = pd.concat([orders.astype(object), pd.DataFrame(merged, dtype=object)]).infer_objects()
-    rows = sorted(reasons)
-    index = pd.Index(rows, dtype="int64")
-    return orders, pd.DataFrame([reasons[row] for row in rows], index, ["reason", "detail"], "str")
+    rows = pd.Index(sorted(reasons), dtype="int64")
+    return orders, pd.DataFrame([reasons[row] for row in rows], rows, ["reason", "detail"], "str")
 
 
 def _one_order(lines: Sequence[dict[Any, Any]], loads: Sequence[str]) -> dict[Any, Any]:
-    def values(column: str) -> list[Any]:
-        return [line[column] for line in lines if not pd.isna(line[column])]
-
+    order = dict(lines[0])
+    for name in (*_STORED, *loads):
+        values = [line[name] for line in lines if not pd.isna(line[name])]
+        if name in loads:
+            order[name] = float(sum(Decimal(repr(value)) for value in values))
+        elif ORDERS[name].of_lines != "all":
+            order[name] = max(values, default=None)
+        else:
+            order[name] = (
+                tuple(sorted(set().union(*values))) if ORDERS[name].kind is LIST else _joined(values)
+            )
     headers = dict.fromkeys(header for line in lines for header in line["extra"])
     extra = {header: _joined(line["extra"].get(header) for line in lines) for header in headers}
-    return {
-        **lines[0],
-        **{load: float(sum(Decimal(repr(value)) for value in values(load))) for load in loads},
-        **{
-            name: max(values(name), default=None)
-            for name in ("priority", "service_min", "stop_min", "ready_at")
-        },
-        **{name: _joined(values(name)) for name in ("recipient", "phone", "note")},
-        "requires": tuple(sorted({skill for line in lines for skill in line["requires"]})),
-        "extra": extra | {LINE_ROWS: ", ".join(str(line["row"]) for line in lines)},
-    }
+    return order | {"extra": extra | {LINE_ROWS: ", ".join(str(line["row"]) for line in lines)}}
 
 
 def _differences(lines: pd.DataFrame) -> pd.Series:
     found: dict[Any, str] = {}
-    counts = lines.groupby("order_id")[list(_MUST_AGREE)].nunique()
+    counts = lines.groupby("order_id")[_MUST_AGREE].nunique()
     for order_id, differs in (counts > 1).loc[(counts > 1).any(axis=1)].iterrows():
         rows = lines.index[lines["order_id"] == order_id]
-        detail = f"Rows {_listed(list(rows))} are line items of one order, but differ in {differs.idxmax()}. "
+        detail = f"Rows {_listed(rows)} are line items of one order, but differ in {differs.idxmax()}. "
         detail += "Make them agree, or give each its own id."
         found |= dict.fromkeys(rows, detail)
     return pd.Series(found, dtype="str")
@@ -189,5 +175,5 @@ def _joined(texts: Iterable[str | None]) -> str | None:
     return "; ".join(dict.fromkeys(filter(None, texts)))[:MAX_CELL_CHARACTERS] or None
 
 
-def _listed(rows: Sequence[int]) -> str:
+def _listed(rows: pd.Index) -> str:
     return ", ".join(map(str, rows[:_ROWS_NAMED])) + (" and more" if len(rows) > _ROWS_NAMED else "")

@@ -4,7 +4,7 @@ import pytest
 from support.advice import followed
 from support.tables import day_of
 
-from vrpmd.flows.intake.cells.statuses import meaning, means_cancelled
+from vrpmd.flows.intake.cells.words import meaning, means_cancelled
 
 
 def orders(header, *cells):

@@ -9,12 +9,11 @@ import xlrd
 from xlrd.biffh import XLRDError
 from xlrd.compdoc import CompDocError
 
-from .....schemas.errors import InputError
-from .....schemas.limits import MAX_XLS_MB
-from ...grid.grid import Grid, TableRequest
-from ..source import refuse_if_large
-from .number_formats import shown_with_zeros
-from .workbook import Rows, Workbook, completed, read_workbook, refuse_if_vast
+from ....schemas.errors import InputError
+from ....schemas.limits import MAX_XLS_MB
+from ..grid.grid import Grid, TableRequest
+from .source import refuse_if_large
+from .workbook import Rows, completed, read_workbook, refuse_if_vast, shown_with_zeros
 
 _BLANK = (xlrd.XL_CELL_EMPTY, xlrd.XL_CELL_BLANK)
 _LAST_DATE = 2_950_000  # just short of the year 10,000
@@ -28,10 +27,8 @@ def read_xls(name: str, data: bytes, request: TableRequest) -> Grid:
     def load(title: str) -> Rows:
         sheet = book.sheet_by_name(title)
         book.unload_sheet(title)
-        lengths = [
-            _filled_length([kind not in _BLANK for kind in sheet.row_types(row)])
-            for row in range(sheet.nrows)
-        ]
+        kinds = map(sheet.row_types, range(sheet.nrows))
+        lengths = [_filled_length([kind not in _BLANK for kind in row]) for row in kinds]
         height = _filled_length(lengths)
         refuse_if_vast(name, title, height, max(lengths, default=0))
         rows = [
@@ -49,7 +46,7 @@ def read_xls(name: str, data: bytes, request: TableRequest) -> Grid:
         visible = {
             title: not state for title, state in zip(book.sheet_names(), book._sheet_visibility, strict=True)
         }
-        return read_workbook(Workbook(name, "XLS", visible, load), request)
+        return read_workbook(name, "XLS", visible, load, request)
     except _DAMAGE:
         raise InputError(
             f"{name} has a password, is half-written or is no workbook. Save it as plain XLSX or CSV."

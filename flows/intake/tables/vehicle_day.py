@@ -1,21 +1,20 @@
-"""The rules of a vehicle's day: its shift, break, trips, limits, zones and end place."""
+"""A vehicle's day: its shift, its break and the place at which it ends."""
 
 import datetime as dt
 import re
-from dataclasses import replace
 from zoneinfo import ZoneInfo
 
 import pandas as pd
 
-from .....schemas.clock import DAY_S, HOUR_S, NOON_S, seconds_of, written
-from .....schemas.columns import SPLIT_SHIFT
-from ...cells.ranges import HALF
-from ...cells.shifts import OPEN_SHIFT_S, localize, moments
-from ...cells.times import BareClock, Time
-from ...columns import Columns
-from ...places.placer import Placer
-from ...timing import Span, has_24_hour_clock, spans_in, times_in
-from ..locations import order_point_facts
+from ....schemas.clock import DAY_S, HOUR_S, NOON_S, seconds_of, written
+from ....schemas.columns import FLEET, SPLIT_SHIFT
+from ..cells.ranges import HALF
+from ..cells.shifts import OPEN_SHIFT_S, localize, moments
+from ..cells.times import BareClock, Time
+from ..columns import Columns
+from ..places.placer import Placer
+from ..timing import Span, has_24_hour_clock, spans_in, times_in
+from .locations import order_point_facts
 
 DEFAULT_START_S = 8 * 3600
 _LONG_SHIFT_S = 16 * HOUR_S
@@ -25,7 +24,7 @@ _MID_SHIFT = (pd.Timedelta(hours=3), pd.Timedelta(hours=5))
 
 def shifts(columns: Columns, date: dt.date, zone: ZoneInfo) -> dict[str, pd.Series]:
     spans = spans_in(columns, "shift", SPLIT_SHIFT)
-    is_24h = has_24_hour_clock(columns, "shift", "return_by")
+    is_24h = has_24_hour_clock(columns, "shift", *FLEET.lone_times())
     for row, (first, _) in zip(columns.rows, spans, strict=True):
         if isinstance(first, BareClock) and first < 4 * HOUR_S and not is_24h:
             _ask_which_half(columns, row, "shift_start", first)
@@ -33,10 +32,8 @@ def shifts(columns: Columns, date: dt.date, zone: ZoneInfo) -> dict[str, pd.Seri
     starts = [localize(date, first, zone) if isinstance(first, int) else first for first in firsts]
     start = moments(starts, columns.rows, zone)
     found = {"shift_start": start, "start_h": (start - localize(date, 0, zone)).dt.total_seconds() / 3600}
-    for name, limits in (
-        ("shift_end", [end for _, end in spans]),
-        ("return_by", times_in(columns, "return_by")),
-    ):
+    others = {name: times_in(columns, name) for name in FLEET.lone_times()}
+    for name, limits in {"shift_end": [end for _, end in spans], **others}.items():
         ends = [_end(columns, name, *each, is_24h) for each in zip(columns.rows, starts, limits, strict=True)]
         found[name] = moments(ends, columns.rows, zone)
         found[f"{name}_after_s"] = (found[name] - start).dt.total_seconds()
@@ -45,8 +42,7 @@ def shifts(columns: Columns, date: dt.date, zone: ZoneInfo) -> dict[str, pd.Seri
 
 def breaks(columns: Columns, vans: pd.DataFrame, zone: ZoneInfo) -> dict[str, pd.Series]:
     """`vans` has the shifts, which tell tonight's 02:00 from this morning's."""
-    _tell_length_from_range(columns)
-    minutes, start = columns.numbers("break_min"), vans.loc[:, "shift_start"]
+    minutes, start = vans.loc[:, "break_min"], vans.loc[:, "shift_start"]
     windows = list(map(_break_window, start, day_ends(vans), spans_in(columns, "break")))
     opens, closes = (moments([each[side] for each in windows], columns.rows, zone) for side in (0, 1))
     is_foreign = columns.header("break_min") != "break_min"  # ours is given with both times
@@ -68,7 +64,6 @@ def breaks(columns: Columns, vans: pd.DataFrame, zone: ZoneInfo) -> dict[str, pd
     parts = sum(each.notna().astype(int) for each in (minutes, opens, closes))
     return {
         "break_min": minutes,
-        "break_s": (minutes * 60).round(),
         "break_start": opens,
         "break_end": closes,
         "half_break": pd.Series(parts, columns.rows).isin((1, 2)),
@@ -84,23 +79,12 @@ def day_ends(vans: pd.DataFrame) -> pd.Series:
     return given.fillna(vans["shift_start"] + pd.to_timedelta(seconds.round(), "s"))
 
 
-def limits(columns: Columns) -> dict[str, pd.Series]:
-    reload, zones = columns.numbers("reload_min"), columns.names("zones", fold=False)
-    usual = {zone.casefold(): zone for listed in reversed(zones.tolist()) for zone in listed}
-    return {
-        **{name: columns.numbers(name, whole=True) for name in ("max_trips", "max_orders")},
-        **{name: columns.numbers(name) for name in ("max_km", "max_hours")},
-        "reload_min": reload,
-        "reload_s": (reload * 60).round(),
-        "zones": zones.map(lambda listed: tuple(sorted({usual[zone.casefold()] for zone in listed}))),
-        "profile": columns.filled("profile"),
-    }
-
-
 def end_places(columns: Columns, vans: pd.DataFrame, placer: Placer) -> dict[str, pd.Series]:
     """An end_id that names a depot has that depot's point. Any other end place is looked up like a depot."""
-    settings, name = columns.request.settings, columns.text("end_id")
-    lat, lon = columns.numbers("end_lat"), columns.numbers("end_lon")
+    settings, (name, lat, lon) = (
+        columns.request.settings,
+        (vans.loc[:, f"end_{x}"] for x in ("id", "lat", "lon")),
+    )
     depots, no_point = vans.drop_duplicates("depot_id").set_index("depot_id"), lat.isna() & lon.isna()
     lat, lon = (
         given.mask(no_point, depots[column].reindex(name).to_numpy())
@@ -130,10 +114,8 @@ def _end(
         return limit
     if limit < (began := seconds_of(start)):
         if HOUR_S <= limit < NOON_S and began < limit + NOON_S:
-            is_bare, is_long = (
-                isinstance(limit, BareClock) and not is_24h,
-                limit + DAY_S - began >= _LONG_SHIFT_S,
-            )
+            is_bare = isinstance(limit, BareClock) and not is_24h
+            is_long = limit + DAY_S - began >= _LONG_SHIFT_S
             if is_bare and is_long:
                 columns.grid.notes.append(f"Row {row}: {name} is read as {written(limit + NOON_S)}.")
                 return localize(start.date(), limit + NOON_S, start.tzinfo)
@@ -152,15 +134,15 @@ def _ask_which_half(columns: Columns, row: int, name: str, clock: int) -> None:
         columns.grid.set_aside([row], f"{name} could be {night} or {day}. {remedy}.")
 
 
-def _tell_length_from_range(columns: Columns) -> None:
+def tell_length_from_range(columns: Columns) -> None:
     """A header such as Lunch may stand over 30 as well as over 12:00-13:00."""
     names = [name for name in ("break", "break_min") if name in columns]
     if len(names) == 1 and columns.header(names[0]) != "break_min":
-        cells, position = columns.filled(names[0]).dropna(), columns.position(names[0])
+        cells = columns.filled(names[0]).dropna()
         # Under such a header 1, 0.5 and 12:00 are hardly minutes, so they are left to be refused.
         is_odd = names == ["break"] and cells.str.fullmatch(r"[1-4]|\d[.,]\d+|[1-9]\d:\d\d.*").any()
         column = "break" if is_odd or cells.str.contains("[-~–]|to|bis|부터").any() else "break_min"
-        columns.matches[position] = replace(columns.matches[position], column=column)
+        columns.read_as(names[0], column)
 
 
 def _break_window(start: pd.Timestamp, last: pd.Timestamp, ends: Span) -> list[pd.Timestamp | None]:

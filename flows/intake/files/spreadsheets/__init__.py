@@ -1,1 +1,0 @@
-"""Workbooks: Excel's two formats, and OpenDocument."""
