@@ -31,6 +31,14 @@ UNITS = {
 }
 """Spellings of one load unit."""
 
+WORTH = {
+    **{unit: ("mass", kg) for unit, kg in {"kg": 1, "g": 0.001, "t": 1000, "lb": 0.45359237}.items()},
+    "oz": ("mass", 0.028349523125),
+    "m3": ("volume", 1000),
+    "l": ("volume", 1),
+}
+"""The load units that can be converted: what each measures, and its kilograms or litres."""
+
 RUINED_ID = r"\d(?:[.,]\d+)?[eE]\+\d+"
 """What Excel makes of a long id, such as 1.23E+11."""
 
@@ -129,6 +137,12 @@ class Table:
 def load_column(load: str, unit: str) -> str:
     """demand_kg for ("demand", "kg"), and demand for the bare unit."""
     return f"{load}_{unit}" if unit else load
+
+
+def ratio(unit: str, to: str) -> float | None:
+    """What one load unit is worth in another, if they measure the same."""
+    is_alike = unit in WORTH and to in WORTH and WORTH[unit][0] == WORTH[to][0]
+    return WORTH[unit][1] / WORTH[to][1] if is_alike else None
 
 
 def _joined(firsts: str, seconds: str) -> str:

@@ -193,7 +193,8 @@ class Columns:
             values = both_ways.values(mark := self._decimal_mark(column, both_ways))
             if mark == ",":
                 self.remarks[column] = "decimal comma"
-        values *= self.matches[self.position(column)].scale
+        if (scale := self.matches[self.position(column)].scale) != 1:
+            values = (values * scale).round(9)
         if (a_second := declared.kind.worth("s")) and (others := text.loc[values.isna()].dropna()).size:
             values = values.fillna(durations(others, hours_below=declared.hours_below) / round(1 / a_second))
         if declared.kind is WHOLE:
@@ -315,7 +316,9 @@ class Columns:
         """A cell may repeat its column's unit, as in 2.5 kg."""
         text, kind, unit = self.filled(column), self.request.table[column].kind, column.partition("_")[2]
         scale = self.matches[self.position(column)].scale
-        own = [names for names, worth in kind.units.items() if worth == scale] or [unit, UNITS.get(unit)]
+        own = [names for names, worth in kind.units.items() if worth == scale] or [unit, UNITS.get(unit)] * (
+            scale == 1
+        )
         suffix = "°" if kind is DEGREES else "|".join(filter(None, own))
         # Looking is far quicker than replacing, which pandas does a cell at a time.
         if suffix and text.str.contains(f"(?:{suffix})$", case=False).any():

@@ -18,8 +18,7 @@ from .columns import Columns
 from .files.csv_file import read_csv
 from .files.parquet_file import read_parquet
 from .files.source import MAX_BYTES, AbsentError, Source, unpacked
-from .files.xls_file import read_xls
-from .files.zipped_workbook import read_zipped
+from .files.spreadsheets import read_xls, read_zipped
 from .findings import carrying, setting
 from .grid.grid import Grid, TableRequest, refuse_if_long
 from .grid.headers import WINDOW_ENDS, is_carried, is_same, match_headers, recognise, spelled_column

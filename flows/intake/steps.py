@@ -2,6 +2,7 @@
 
 import copy
 import datetime as dt
+import hashlib
 import math
 import statistics
 from collections import Counter
@@ -169,10 +170,11 @@ def _refuse_other_units(stored: Day, units: tuple[str, ...], orders: Columns | N
 
 
 def _undated_checksum(orders: Columns, date: dt.date) -> str | None:
-    """Of the cells, as a workbook differs each time it is saved. None if rows or path name the day."""
+    """Of the cells that are read, with the rows in any order. None if rows or path name the day."""
     is_dated = any(orders.filled(name).notna().any() for name in ("delivery_date", "weekdays"))
     is_named = any(day in orders.source["path"] for day in (f"{date}", f"{date:%Y%m%d}"))
-    return None if is_dated or is_named or orders.rows.empty else orders.grid.checksum()
+    rows = sorted(orders.grid.text[sorted(orders.matches)].to_csv(header=False, index=False).splitlines())
+    return None if is_dated or is_named or not rows else hashlib.sha256("\n".join(rows).encode()).hexdigest()
 
 
 def check_arrival(

@@ -60,7 +60,6 @@ class Stamp:
         return self.moment(order).astimezone(zone).date() if self.offset else self.days[order]
 
 
-@lru_cache(maxsize=4096)
 def parse_stamp(text: str, near: dt.date | None = None) -> Stamp | None:
     """A date without a year is read only if there is a day to which it is `near`."""
     plain = re.sub(_WEEKDAY, "", unicodedata.normalize("NFKC", text).lower()).strip()
@@ -81,8 +80,10 @@ def parse_stamp(text: str, near: dt.date | None = None) -> Stamp | None:
 def zoned_stamp(text: str, near: dt.date | None, site: ZoneInfo, written_in: str | None) -> Stamp | None:
     """A cell of a column of dates, with the zone that it names, or else its header."""
     near = None if re.fullmatch(r"\d+\.\d+", text) else near
-    rest, name = (text, written_in) if parse_stamp(text, near) else split_zone(text)
-    stamp = parse_stamp(rest, near)
+    stamp, name = parse_stamp(text, near), written_in
+    if not stamp:
+        rest, name = split_zone(text)
+        stamp = parse_stamp(rest, near) if name else None
     if not stamp or not name or stamp.offset or stamp.clock is None:
         return stamp
     return (zone := zone_called(name, site)) and replace(stamp, offset=zone)

@@ -25,6 +25,7 @@ _NO = r"0|0\.0|false|f|no|n|nein|non|não|아니오|아니요|정상"
 
 _CALLED_OFF = re.compile(
     r"(?<!\bnot )(?<!\bnon )(?<!\bno )(?<!\bnever )(?<!partial )(?<!partially )(?<!partly )(?<!\bpart )\b(?:"
+    r"(?:cancelad[oa]|anulad[oa]|anulowan[eya]|annulée?|annullat[oa]|geannuleerd|storniert)\b|"
     r"(?:cancell?ed|refunded|returned|voided|void)\b(?! partial| partly| in part)|"
     r"cancel\b(?!( request(ed)?)? (?:rejected|denied|declined|refused|withdrawn|reversed|failed|cancell?ed|"
     r"partial|not|no|none)\b)|"
@@ -76,7 +77,7 @@ _WORDS: tuple[tuple[Meaning, str], ...] = (
         r"un(?:fulfill?ed|shipped|delivered|attempted)|partial(?:ly)?|pick(?:ed|ing)|pack(?:ed|ing)|staged|"
         r"prepar\w+|printed|allocated|loaded|invoiced|awaiting|active|due|ok|submitted|in progress|"
         r"at (?:depot|hub)|to (?:do|ship|deliver)|out for delivery|en route|offen|neu|pendente|pendiente)\b|"
-        r"신규|준비|대기|접수|확인|예정|배송 ?전|배송 ?지시|정상|철회|부분",
+        r"aprovado|신규|준비|대기|접수|확인|예정|배송 ?전|배송 ?지시|정상|철회|부분",
     ),
 )
 EVERY_DAY = frozenset(range(7))

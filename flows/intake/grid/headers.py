@@ -16,6 +16,7 @@ from ....schemas.columns import (
     UNITS,
     Table,
     load_column,
+    ratio,
 )
 from ....schemas.errors import InputError
 from ..cells.words import squeezed, words
@@ -45,7 +46,7 @@ def recognise(header: str, request: TableRequest) -> Match | None:
     mapping = {spelled_column(column, request): to for column, to in request.mapping.items()}
     found = by_name(header, table)
     named = [
-        Match(column, "setting", table[column].kind.worth(unit) or 1, rank=rank)
+        Match(column, "setting", _scale(unit, column, table), rank=rank)
         for column, wanted in mapping.items()
         for rank, name in enumerate(wanted)
         if is_same(name, header)
@@ -56,6 +57,11 @@ def recognise(header: str, request: TableRequest) -> Match | None:
     ):
         named = [each for each in named if each.column not in WINDOW_ENDS or mapping[each.column][1:]]
     return next(iter(named), None if found and mapping.get(found.column) == () else found)
+
+
+def _scale(unit: str, column: str, table: Table) -> float:
+    """For a header that [columns] names, such as Gross (lbs) for demand_kg."""
+    return table[column].kind.worth(unit) or ratio(unit_named([unit]), column.partition("_")[2]) or 1
 
 
 def is_same(name: str, header: str) -> bool:

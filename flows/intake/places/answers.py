@@ -25,7 +25,7 @@ from ..cells.dates import date_order, parse_stamp
 from ..findings import log
 from ..grid.grid import TableRequest
 from ..reading import read_required_table
-from .placement import Placement
+from .book import Placement
 
 Row = dict[str, Any]
 

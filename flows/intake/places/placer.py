@@ -15,8 +15,7 @@ from ...http_client import without_secrets
 from ...run_log import doing
 from ..columns import Columns
 from .answers import AnswerFile, address_key
-from .book import AddressBook
-from .placement import Placement, PlaceQuery, order_queries
+from .book import AddressBook, Placement, PlaceQuery, order_queries
 
 _NOT_LOOKED_FOR = Placement()
 

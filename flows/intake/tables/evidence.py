@@ -8,23 +8,24 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from ....schemas.columns import LATER_WINDOWS, ORDERS, UNITS, load_column
+from ....schemas.columns import LATER_WINDOWS, ORDERS, UNITS, WORTH, load_column
 from ..cells.dates import parse_stamp
 from ..cells.ranges import split_ranges
 from ..cells.words import COLLECTED, FETCHED, meaning, plain, squeezed, weekdays, words
 from ..cells.zones import split_zone, zone_called
 from ..columns import Columns
 from ..day import Day, vehicle_names
-from ..grid.headers import unit_named
+from ..grid.headers import is_same, unit_named
 from .fleet import says_off_duty
-from .loads import WORTH
 from .unread import END_OF_DAY_S, Unread, clock_of, folded, says, unread_in
 
 _SAME_PLACE_DEGREES = 0.002
 _LIMITS = ("max_orders", "max_km", "max_hours")
 _A_RANGE = re.compile(  # anywhere in a text
     r"(?i)(?<![\d:])\d\d?(?::\d\d|시)?\s*(?:[ap]m)?\s*(?:[-–~]|to)\s*\d\d?(?::\d\d|\s*[ap]m|시)|"
-    r"^(?:morning|afternoon|evening|am|pm|오전|오후|새벽|저녁|vormittags?|nachmittags?)$"
+    r"\d時\s*[-~～〜]\s*\d|^(?:de|das) \d\d?h? (?:a|às?) \d\d?h?$|"
+    r"^(?:morning|afternoon|evening|am|pm|오전|오후|새벽|저녁|vormittags?|nachmittags?|manhã|mañana|tarde|"
+    r"matin|après-midi|午前中?|午後)$"
 )
 _BARE_HOURS = re.compile(r"(0?[6-9]|1\d)(00)? ?[-~] ?[12]\d(00)?")
 
@@ -45,7 +46,10 @@ class _Table:
     def search(self, *rules: Callable[["_Table", Unread], _Found]) -> None:
         for column in [each for each in self.unread if each.position not in self.columns.suspects]:
             if found := next(filter(None, (rule(self, column) for rule in rules)), None):
-                self.columns.suspect(column.position, f"{column.header!r} holds {found[0]}.", found[1])
+                if column.says("closed") and found[1] != "days":  # no column means when a door is shut
+                    found = f"{found[0]}, at which nothing may be delivered. Give the open ones instead", None
+                name = "days_off" if found[1] == "days" and column.says("closed") else found[1]
+                self.columns.suspect(column.position, f"{column.header!r} holds {found[0]}.", name)
 
     def free(self, *names: str) -> str | None:
         """The first of the table's columns that no header gives, and that none is suspected to."""
@@ -58,7 +62,7 @@ def doubt_day(day: Day, orders: Columns | None, fleet: Columns | None) -> None:
     riding, vans = day.orders.loc[~day.orders["cancelled"]], day.fleet.to_dict("records")
     of_orders = unread_in(orders, orders.text("order_id").isin(riding["order_id"]), day) if orders else []
     of_fleet = unread_in(fleet, slice(None), day) if fleet else []
-    rules = (_misspelt, _times, _dates, _weekdays, _other_sites, _points, _shared_words)
+    rules = (_misspelt, _weekdays, _times, _dates, _other_sites, _points, _shared_words)
     if orders:
         known = {
             "zone": folded(zone for van in vans for zone in van["zones"]),
@@ -66,7 +70,7 @@ def doubt_day(day: Day, orders: Columns | None, fleet: Columns | None) -> None:
             "assigned_to": folded(name for van in vans for name in vehicle_names(van) if len(vans) > 1),
             "depot_id": folded(day.fleet["depot_id"] if len({*day.fleet["depot_id"]}) > 1 else ()),
         }
-        _Table(orders, of_orders, known, of_fleet).search(_holds, *rules, _units, _service, _loads)
+        _Table(orders, of_orders, known, of_fleet).search(_holds, *rules, _cold, _units, _service, _loads)
     if fleet:
         skills = folded(skill for listed in riding["requires"] for skill in listed)
         known = {"skills": skills, "zones": folded(riding["zone"].dropna())}
@@ -122,6 +126,8 @@ def _times(table: _Table, column: Unread) -> _Found:
 
 def _dates(table: _Table, column: Unread) -> _Found:
     """A day that is only a deadline leaves today right."""
+    if table.is_orders and (later := column.names & {"tomorrow", "내일", "amanhã", "demain"}):
+        return f"{min(later)!r}, which belongs in a column delivery_date as a date", None
     days = {away: value for value, (away, clock) in column.moments.items() if clock < END_OF_DAY_S}
     if not (others := days.keys() - {0}) or "delivery_date" in table.columns:
         return None
@@ -129,7 +135,10 @@ def _dates(table: _Table, column: Unread) -> _Found:
         is_likely = 0 in days or max(others) > 0 or column.says("delivery")
     else:
         is_likely = 0 in days and "due" not in words(column.header)
-    if is_likely and not (column.says("deadline") or column.is_a_record):
+    is_a_deadline = column.says("deadline") and not re.search(
+        r"\bnot\b.* (before|until)", plain(column.header)
+    )
+    if is_likely and not (is_a_deadline or column.is_a_record):
         return f"other days than {column.day.date}, such as {days[max(others)]!r}", "delivery_date"
     return None
 
@@ -150,7 +159,7 @@ def _holds(table: _Table, column: Unread) -> _Found:
         return "places at which parcels are to be collected, and such shipments are not planned", None
     if column.says("process", "about", "label") or "last" in words(column.header):
         return None
-    is_marked = True in column.flags or column.moments
+    is_marked = True in column.flags or column.moments or column.all_are(r"[0Z][1-9]")  # as SAP codes a block
     is_explained = not column.flags and column.says("reason")
     if column.says("cancelled", "hold") and (is_marked or is_explained):
         return "marks that may keep orders back", "hold"
@@ -220,6 +229,13 @@ def _shared_words(table: _Table, column: Unread) -> _Found:
     return None
 
 
+def _cold(table: _Table, column: Unread) -> _Found:
+    """The two tables seldom have one word for it."""
+    if len(column.values) < 6 and column.is_of_cold and any(each.is_of_cold for each in table.others):
+        return "goods to be kept cold, whose need belongs in requires, and in the fleet's skills", None
+    return None
+
+
 def _units(table: _Table, column: Unread) -> _Found:
     """Of the rows' loads, or of their times."""
     named = {unit_named(words(value)) for value in column.values}
@@ -257,6 +273,13 @@ def _loads(table: _Table, column: Unread) -> _Found:
             if ranks[column] == max(ranks.values()) > 0:
                 return f"numbers, and nothing fills the fleet's {load_column('capacity', unit)}", name
             loads += [each.header for each, rank in ranks.items() if rank == 3]
+    for other in (each for each in table.others if each.are_amounts and not each.says("label", "fuel")):
+        are_room = all(each.says("volume", "room") for each in (column, other))
+        if (are_room or is_same(column.header, other.header)) and not column.says("label"):
+            return (
+                f"amounts, as does the fleet's {other.header!r}. Name them like demand_x and capacity_x",
+                None,
+            )
     if column.says("count") and not column.all_are(r"1(\.0+)?") and orders.is_free("item_count"):
         for header in loads:
             is_each = orders.request.settings.intake.line_items or says(header, "one item")
@@ -290,6 +313,10 @@ def _limits(table: _Table, column: Unread) -> _Found:
             return "marks that may keep vehicles at home", "available"
         if True in column.flags and says_off_duty(column.header):
             return "marks that may keep vehicles at home, which belong in a column available", None
+    elif column.moments:
+        is_until = {"until", "till", "to", "bis"} & {*words(column.header)} and says_off_duty(column.header)
+        if is_until and max(away for away, _ in column.moments.values()) >= 0:
+            return "days until which vehicles may be off the road, which belongs in a column available", None
     elif table.columns.is_free("available") and not column.says("about", "record"):
         off = [cell for cell in column.cells if 2 < len(cell) < 30 and says_off_duty(cell)]
         if 0 < len(off) < len(table.columns.rows):
@@ -298,7 +325,10 @@ def _limits(table: _Table, column: Unread) -> _Found:
 
 
 def _outcomes(table: _Table, column: Unread) -> _Found:
-    if column.says("failure") and column.flags != {False} and not column.says("count", "label", "process"):
+    is_failure = column.says("failure") or (
+        column.says("outcome") and "failed" in map(meaning, column.values)
+    )
+    if is_failure and column.flags != {False} and not column.says("count", "label", "process"):
         return "a failure in rows whose status is delivered, which needs correcting", None
     if column.says("success") and False in column.flags and not column.says("process"):
         return "a failure in rows whose status is delivered", table.free("succeeded")

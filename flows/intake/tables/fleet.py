@@ -43,7 +43,7 @@ _OFF = re.compile(
     r"\b(not (available|active|in (service|use)|working)|"
     r"unavailable|inactive|disabled|out of (service|order|use)|off (duty|road|the road)|day off|repairs?|"
     r"maintenance|workshop|in (the )?shop|garage|broken|breakdown|sold|retired|scrapped|sick|leave|holiday|"
-    r"vacation|vor)\b|"
+    r"vacation|vor|werkstatt|krank|urlaub)\b|"
     r"불가|정비|수리|고장|점검|휴무|휴차|휴가|폐차|매각|미사용|미운행|비가용|중지|중단"
 )
 _OTHER_SENSE = re.compile(r"(leave at|garage) [\d ]+")
@@ -175,6 +175,9 @@ def _drop_vehicles_off_duty(columns: Columns, date: dt.date) -> set[str]:
     for hours in ("shift", "shift_start"):  # where a rota writes OFF
         said = columns.filled(hours).str.extract(r"^(\D+)$")[0]
         off |= said.map(says_off_duty, na_action="ignore").eq(True)
+    off |= columns.text("driver").str.fullmatch(
+        r"(?i)off|(?:off )?sick|(?:on )?(?:holiday|leave|vacation)|휴무|휴가"
+    )
     is_sound = ~columns.rows.isin(list(grid.faults))
     off &= is_sound
     for header, cells, is_on in marks:

@@ -8,18 +8,10 @@ from typing import Any
 
 import pandas as pd
 
-from ....schemas.columns import ORDERS, UNITS, load_column
+from ....schemas.columns import ORDERS, UNITS, WORTH, load_column, ratio
 from ..cells.words import words
 from ..columns import Columns
 from ..grid.headers import Match, by_name, unit_named
-
-WORTH = {
-    **{unit: ("mass", kg) for unit, kg in {"kg": "1", "g": "0.001", "t": "1000", "lb": "0.45359237"}.items()},
-    "oz": ("mass", "0.028349523125"),
-    "m3": ("volume", "1000"),
-    "l": ("volume", "1"),
-}
-"""The units that a row may name for its load: what each measures, and its kilograms or litres."""
 
 _A_NUMBER = r"[-+.,]?\d"
 AN_AMOUNT = r"[\d.,' ]*\d\s*[^\W\d]*3?"
@@ -73,12 +65,13 @@ def read_loads(orders: Columns, units: Sequence[str], is_collected: pd.Series) -
 def _conversions(orders: Columns, unit: str) -> list[pd.Series]:
     """The factors that bring each row's load from the unit that it names."""
     factors = []
+    demand = load_column("demand", unit)
+    if demand in orders and orders.matches[orders.position(demand)].scale != 1:
+        return []  # its header has named the unit
     for header, cells in orders.each("load_unit").items():
         named = cells.map(lambda cell: unit_named(words(cell)), na_action="ignore")
         if unit in WORTH:
-            measure, worth = WORTH[unit]
-            ratios = {name: float(its) / float(worth) for name, (of, its) in WORTH.items() if of == measure}
-            factors.append(named.map(ratios).astype(float).fillna(1.0))
+            factors.append(named.map(lambda each: ratio(each, unit)).astype(float).fillna(1.0))
             unknown = cells.loc[~named.isin(list(WORTH))].dropna().index
             orders.grid.set_aside(unknown, f"{header!r} names an unknown unit. Write {', '.join(WORTH)}.")
         elif not unit and "demand" in orders and named.nunique() > 1:
@@ -110,8 +103,7 @@ def _candidates(orders: Columns, unit: str, units: Sequence[str]) -> Iterator[di
         yield {at: replace(match, column=column) for at, match in unpaired.items()}
     # Weight beside Weight unit, for the one capacity that is a weight
     in_rows = {unit_named(words(cell)) for cell in orders.filled("load_unit").dropna().unique()}
-    measures = {WORTH[each][0] for each in in_rows & WORTH.keys()}
-    if [each for each in units if each in WORTH and WORTH[each][0] in measures] == [unit]:
+    if [each for each in units if any(ratio(its, each) for its in in_rows)] == [unit]:
         plainly = (at for at, match in unpaired.items() if match.column == "demand" and match.how != "guess")
         yield {at: replace(unpaired[at], column=column) for at in plainly}
     amounts = (at for at in unread if orders.grid.text[at].str.fullmatch(AN_AMOUNT).all())

@@ -10,11 +10,12 @@ from ....schemas.columns import ORDERS, load_column
 from ....schemas.errors import InputError
 from ....schemas.suites import orders_suite
 from ...validation import RowVerdicts, judge
-from ..cells.words import squeezed, yes_and_no
+from ..cells.dates import parse_stamp
+from ..cells.words import meaning, squeezed, weekdays, yes_and_no
 from ..columns import LOST_DIGITS, Columns, any_of, spelled_as
 from ..day import REJECTED_SCHEMA, conform, orders_schema, vehicle_names, with_seconds
 from ..findings import setting
-from ..places.placement import for_the_driver
+from ..places.book import for_the_driver
 from ..places.placer import Placer, can_place
 from .fleet import DEFAULT_DEPOT
 from .line_items import complete_line_items, merge_line_items, repeat_facts
@@ -56,6 +57,7 @@ def validate_orders(
 ) -> tuple[pd.DataFrame, pd.DataFrame, RowVerdicts]:
     """The valid orders, the rows set aside, and what the suite found."""
     settings = columns.request.settings
+    _doubt_headings(columns, date)
     pair_loads(columns, units)
     _forget_what_is_not_so(columns, fleet)
     is_line = complete_line_items(columns)
@@ -141,6 +143,22 @@ def _extra(columns: Columns) -> pd.Series:
     return pd.Series(cells, columns.rows, object)
 
 
+def _doubt_headings(columns: Columns, date: dt.date) -> None:
+    """A line such as Thursday or CANCELLED speaks for the rows under it."""
+    filled = columns.grid.text.count(axis=1)
+    for row in columns.rows[(filled == 1) & (filled.shift(-1) > 2)]:
+        text = columns.grid.text.loc[row].dropna().iloc[0]
+        stamp = None if text.isdigit() else parse_stamp(text, date)
+        is_elsewhen = (
+            date not in stamp.days.values()
+            if stamp
+            else weekdays(text) and date.weekday() not in weekdays(text)
+        )
+        if is_elsewhen or meaning(text) in ("cancelled", "held", "delivered"):
+            cause = f"{columns.grid.name}, row {row}: {text[:60]!r} is a heading over the rows below it."
+            columns.grid.doubt(cause, "Say it in each row's delivery_date or status, and delete the heading.")
+
+
 def _forget_what_is_not_so(columns: Columns, fleet: pd.DataFrame) -> None:
     """Usual headers whose cells show that they are something else, such as Service: Express."""
     for name in ("service_min", "stop_min"):
@@ -150,7 +168,9 @@ def _forget_what_is_not_so(columns: Columns, fleet: pd.DataFrame) -> None:
     names = columns.filled("depot_id").dropna().str.casefold()
     is_unnamed = {*fleet["depot_id"]} == {DEFAULT_DEPOT} and DEFAULT_DEPOT not in {*names}
     if len(names) and is_unnamed and columns.how("depot_id") == "synonym":
-        doubt = f"{columns.header('depot_id')!r} holds several depots, and the fleet has no depot_id."
+        doubt = (
+            f"{columns.header('depot_id')!r} holds several depots or sites, and the fleet has no depot_id."
+        )
         columns.forget("depot_id", doubt if names.nunique() > 1 else None)
 
 

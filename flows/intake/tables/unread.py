@@ -14,6 +14,7 @@ from ..cells.words import plain, yes_and_no
 from ..cells.zones import split_zone
 from ..columns import Columns, blanked
 from ..day import Day
+from .fleet import says_off_duty
 from .loads import AN_AMOUNT
 
 END_OF_DAY_S = 86_340
@@ -27,12 +28,16 @@ _SAYS = {
     r"barcode|zip|post|phone|fax|account|invoice|line$|item$|size|variant|bin\b|aisle|length|width|height|"
     r"age\b|coupon|version|days|lead|terms|rank|seq|usd|eur|gbp|금액|가격|[가비료액]\b|번호|코드",
     "about": r"billing|buyer|sender|country|currency|city|state$|province|company|colou?r|brand|make\b|"
-    r"product(?: name| title|$)|vendor|language|source|user|\w+ed by|구매자|주문자|상품명|보내는",
+    r"product(?: name| title|$)|vendor|language|source|user|\w+ed by|"
+    r"(?:first|last|sur) ?name|(?:pick|pack)er|coupon|promo|구매자|주문자|상품명|보내는",
+    "closed": r"closed|ruhetag|geschlossen|fechado|cerrado|fermé|unavailab|no deliver|휴무",
+    "cold": r"frozen|freez|chill|refrig|reefer|fridge|cold|(?:tief)?kühl|냉동|냉장",
+    "room": r"pallet|palette|cage|crate|tote|space|\w*plätze|ldm\b|파렛트|팔레트",
     "record": r"creat|updat|modif|edit|chang|paid|pay|placed|ordered|order (?:date|time|day)|date of order|"
     r"purchas|sale|sold|import|export|report(?:ed|ing)|print|scan|accept|confirmed (?:at|on)|invoic|bill|"
     r"pack(?:ed|ing)|picked|label|sync|received|process|submit|regist|enter|entry|added|post(?:ed|ing)|"
     r"doc\b|document|transaction|last|birth|since|sign(?:ed|up| up)|consent|checkout|approv|authori|captur|"
-    r"sent|notif|ingest|timestamp|erstell|bestell|geändert|"
+    r"sent|notif|ingest|timestamp|erstell|bestell|anlage|angelegt|geändert|"
     r"crea[cç]|cria[dç]|pedido|commande|add$|renew|opened|clicked|next (?:bill|serv|insp)|"
     r"주문 ?[일시]|결제|등록|수정|접수|발주|생성|입금|출력",
     "process": r"mail|email|sms|sync|pick|pack|print|label|pay|invoic|geocod|notif|market|verif|valid|check|"
@@ -40,19 +45,21 @@ _SAYS = {
     "deadline": r"by\b|before|latest|deadline|expir|valid|until|기한|마감",
     "estimate": r"eta\b|etd\b|estimat|plan|predict|expect|actual|arriv|depart|예상",
     "foreseen": r"creat|plan|schedul|window|slot|eta\b|estimat|promis|after|before|due",
-    "delivery": r"deliver|drop|visit|schedul|request|route|liefer|entrega|livraison|배송|희망",
+    "delivery": r"deliver|drop|visit|schedul|request|route|liefer|lever|entrega|livraison|배송|희망",
     "window": r"start|begin|end\b|until|open(?:s|ing)?\b|clos(?:es?|ing)\b|shut|earliest|latest|window|tw\b|"
     r"slot|(?:time|hours?) (?:from|to)\b|(?:from|to) (?:time|hour)",
     "time": r"ready|due|appt|appoint|(?:arrival|delivery) time|uhrzeit|hora|heure|시간|시각",
-    "service": r"(?:service|dwell|unload|install|on ?site|stop|visit|task)\w* (?:time|min|dur)|minutes$",
+    "service": r"(?:service|dwell|unload|install|on ?site|stop|visit|task)\w* (?:time|min|dur)|minutes$|"
+    r"(?:dwell|unloading)$",
     "end": r"end\b|to$|until|till|clos|shut|latest|by\b|before|dead|due|promis|finish|off\b|bis\b|종료|마감",
     "break": r"break|lunch|pause|meal|휴게|점심",
     "hold": r"(?:on)?hold\b|held|paus|postpon|block|suspend|embargo|do not (?:ship|deliver|send)|skip|"
-    r"exclude|inactive|archiv|delivered|fulfilled|completed|done|test(?: order)?$|gesperrt|보류|제외|완료",
+    r"exclude|inactive|archiv|delivered|fulfilled|completed|done|test(?: order)?$|\w*sperr|보류|제외|완료",
     "cancelled": r"cancel(?:l?ed|l?ation)?(?: flag| reason| requested|$)|void|delet|storn|취소|삭제",
     "released": r"released|approved|confirmed|ready|^(?:is |to )?(?:active|deliver|ship|include)$|승인",
     "on duty": r"on (?:duty|shift|the road)|working|availab|roadworthy|operational|scheduled|출근",
     "failure": r"fail|exception|unsuccess|undeliver|not deliver|refus|실패|미배송",
+    "outcome": r"outcome|result|status|state|reason|결과|상태",
     "success": r"succe|delivered|completed?$|ok$|성공",
     "origin": r"(?:pick ?up|collect\w*|from|origin) (?:id|addr|street|location|place)|픽업지|상차지",
     "collected": r"pick ?ups?\b|collect|returns?\b|empties|회수|수거",
@@ -60,7 +67,7 @@ _SAYS = {
     "volume": r"vol|cub|load|m3|cbm|부피",
     "fuel": r"fuel|tank|batter|engine|seat",
     "reason": r"reason|grund|사유",
-    "count": r"quantity|qty|count\b|pcs|pieces|units|items|menge|수량|개수",
+    "count": r"quantity|qty|count\b|pcs|pieces|units|items|cases|cartons|menge|수량|개수",
     "one item": r"(?:line ?)?item|unit\b|each|per\b|product|sku|variant|개당|단위|상품",
     "sum": r"total|line\b(?! item)|gross|sum\b|총|합계",
     "vehicle": r"vehicle|van\b|truck|driver|route|zone|area|호차|차량",
@@ -119,6 +126,11 @@ class Unread:
         yes, no = yes_and_no(values := pd.Series(self.values, dtype="str"))
         return {*~no} if (yes | no | values.isin(["x", "X"])).all() else set()
 
+    @property
+    def is_of_cold(self) -> bool:
+        cells = [self.header] if True in self.flags else self.values
+        return not self.says("about", "label") and any(says(cell, "cold") for cell in cells)
+
     @cached_property
     def are_amounts(self) -> bool:
         return self.all_are(AN_AMOUNT) and not self.all_are(r"[0.,]+") and not self.moments
@@ -133,13 +145,16 @@ class Unread:
         stamps = {
             value: stamp for value in self.values if (stamp := zoned_stamp(value, day.date, day.zone, zone))
         }
+        ahead = (
+            _NEAR_DAYS if are_numbers or not (self.says("delivery") or says_off_duty(self.header)) else 366
+        )
         readings: list[dict[str, tuple[int, int]]] = []
         for order in ("dmy", "mdy", "ymd"):
             readings.append({})
             for value, stamp in stamps.items():
                 if order in stamp.days:
                     at = stamp.moment(order).astimezone(day.zone) if stamp.clock else stamp.moment(order)
-                    if abs(away := (at.date() - day.date).days) <= _NEAR_DAYS:
+                    if -_NEAR_DAYS <= (away := (at.date() - day.date).days) <= ahead:
                         readings[-1][value] = away, seconds_of(at)
         near = max(readings, key=len)
         are_codes = are_numbers or self.all_are(".{1,6}")  # of which a few will always look like dates

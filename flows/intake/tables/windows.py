@@ -1,6 +1,7 @@
 """The orders' time windows, and other times such as when their parcels are ready, as moments."""
 
 import datetime as dt
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache
@@ -16,6 +17,8 @@ from ..columns import Columns
 from ..findings import setting
 from ..grid.headers import WINDOW_ENDS
 from ..timing import Span, has_24_hour_clock, ranges_in, times_in
+
+_LATE = re.compile(r"(?i)\bp\.?m\b|afternoon|evening|nachmittag|tarde|오후|저녁")
 
 Needs = tuple[str, tuple[str, ...]]  # an order's depot, or "", and the skills it requires
 Window = tuple[pd.Timestamp | None, pd.Timestamp | None]
@@ -156,6 +159,10 @@ def _unknown_slots(columns: Columns) -> pd.Series:
     for name in (name for name in columns.given if name.startswith("window")):
         cells = columns.unreadable[name]
         for cell in cells.loc[cells.str.fullmatch(r"\D.{0,30}") & ~cells.str.contains(":")].unique():
-            line = setting("intake.slots", cell.lower(), "08:00-12:00")
-            found.loc[cells == cell] = f"{name} is {cell!r}. Write a time, or give it hours: {line}."
+            line = setting(
+                "intake.slots", cell.lower(), "13:00-18:00" if _LATE.search(cell) else "08:00-12:00"
+            )
+            found.loc[cells == cell] = (
+                f"{name} is {cell!r}. Write a time, or give it its hours; for instance, {line}."
+            )
     return found

@@ -7,7 +7,9 @@ from support.tables import DATE, FLEET, clocks, day_of, site, write
 
 from vrpmd.flows.intake import read_day, refuse_if_mostly_bad, validate_day
 from vrpmd.flows.intake.day import day_from_files, day_to_files
+from vrpmd.flows.intake.grid import headers
 from vrpmd.flows.validation import judge
+from vrpmd.schemas import columns
 from vrpmd.schemas.errors import InputError, NotArrivedError, VrpmdError
 
 HEADER = "order_id,lat,lon,demand,priority,service_min,window_end,"
@@ -198,3 +200,27 @@ def test_a_new_fleet_keeps_the_stored_orders_and_their_units(tmp_path, day):
     write(tmp_path / "f.csv", FLEET.replace("capacity", "capacity_kg"))
     with pytest.raises(InputError, match="planned with capacity, but"):
         validate_day(read_day(settings, DATE, "fleet"), settings, day)
+
+
+def test_a_new_column_is_one_declaration(tmp_path, monkeypatch):
+    new = {
+        "late_min": columns.Column("how late it may be", columns.MINUTES, "grace", valid=(0, 60)),
+        "tags": columns.Column("its tags", columns.LIST),
+        "call_by": columns.Column("when to call", columns.END),
+        "gate": columns.Column("its gate", columns.WORD),
+    }
+    for table in ("ORDERS", "FLEET"):
+        for name, column in new.items():
+            monkeypatch.setitem(getattr(columns, table).columns, name, column)
+    for name in ("_vocabulary", "by_name"):  # which remember the headers
+        monkeypatch.setattr(headers, name, getattr(headers, name).__wrapped__)
+    more, cells = "Grace (s),tags,call_by,gate", "90,B;a,by 3pm,7"
+    orders = f"order_id,lat,lon,{more}\nA,37.5,127,{cells}\nB,37.5,127,3660,,,\nC,37.5,127,,,25:00,\n"
+    day = day_of(tmp_path, orders, f"vehicle_id,lat,lon,{more}\nvan,37.56,126.97,{cells}\n")
+    for frame in (day_from_files(day_to_files(day)).orders, day.fleet):
+        assert frame[["late_s", "tags", "gate"]].values.tolist() == [[90, ("a", "b"), "7"]]
+        assert clocks(frame["call_by"]) == ["02 15:00"]
+    assert [detail.partition(".")[0] for detail in day.rejected["detail"]] == [
+        "late_min is 61",
+        "call_by is '25:00'",
+    ]

@@ -84,7 +84,7 @@ def test_typed_cells(tmp_path):
     table = read(tmp_path / "o.parquet")
     assert ids(table) == ["123456789012"]
     assert spans_in(table, "window") == [(34_200, pd.Timestamp("2026-03-02 12:00+09:00"))]
-    assert (table.numbers("service_min").tolist(), table.names("requires").tolist()) == (
+    assert (table.numbers("service_min").tolist(), table.lists("requires").tolist()) == (
         [1.5],
         [("cold", "lift")],
     )

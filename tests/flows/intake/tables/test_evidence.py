@@ -41,6 +41,20 @@ def judged(folder, orders, fleet, toml=""):
 # The orders' columns, the fleet's, and what the refusal must say. Unrelated doubts share a day.
 DOUBTS = [
     (
+        {
+            "Temperature": ("Ambient", "Frozen"),
+            "Roll cages": (3, 3),
+            "Requested": ("2026-03-02", "2026-04-20"),
+        },
+        {"Reefer": ("no", "yes"), "Roll cages": (4, 4), "Out of service until": ("", "2026-03-20")},
+        'kept cold|capacity_x|delivery_date = "Requested"|off the road',
+    ),
+    (
+        {"Closed on": ("Mon", "Tue"), "Período": ("Manhã", "Tarde"), "Liefersperre": ("", "01")},
+        {"Sun": ("08:00-16:00", ""), "Mon": ("13:00-19:00", "OFF")},
+        "Give the open ones|window = \"Período\"|hold = \"Liefersperre\"|'Sun' holds marks|'Mon' holds marks",
+    ),
+    (
         {"Opens": ("14:00", "9:12"), "Shuts": ("15:00", "10:47"), "Drop day": ("02.03.2026", "27.02.2026")},
         {"Clock in": ("07:00", "9:30"), "Knock-off": ("15:00", "17:00"), "Drop limit": (8, 6)},
         'window_start = "Opens"|window_end = "Shuts"|delivery_date = "Drop day"|shift_end = "Knock-off"|'
@@ -148,7 +162,7 @@ def test_a_doubt_is_not_carried_away_and_its_advice_ends_it(tmp_path, orders, fl
     day, carry = judged(tmp_path, orders | {"Gift": ("yes", "no")}, fleet | {"Year": (2019, 2022)})
     message = "\n".join(day.validation["doubts"])
     assert [part for part in said.split("|") if part not in message] == []
-    assert {"Gift", "Year"} <= {*carry} <= {"Gift", "Year", "Price"}
+    assert {"Gift", "Year"} <= {*carry} <= {"Gift", "Year", "Price", "Reefer"}
     assert judged(tmp_path, orders, fleet, followed("", message))[0].validation["doubts"] == []
 
 
@@ -222,7 +236,7 @@ EXPORTS = {
         Invoice date|2026-03-03|2026-03-02; Origin address|1 Dock Rd|1 Dock Rd; Origin lat|37.5|37.5;
         Origin lon|127.0|127.0; Pieces|3|1; Rate|127.25|126.90; Lead time|7|14; Hazmat|N|N;
         Email status|delivered|failed; Colour|white|red; Country|KR|KR; Bin|9-12|10-14;
-        Weight unit|kg|KG""",
+        Weight unit|kg|KG; Picker|Sam|Sam; Coupon||FRIDAY; Last name|Leeds|Kim""",
 }
 WIDE_FLEET = {
     "driver": ("Kim", "Lee"), "skills": ("cold", ""), "Colour": ("white", "red"), "Year": (2019, 2022),
@@ -268,3 +282,37 @@ def test_progress_is_judged_alike(tmp_path, column, status, time):
     assert (last["status"], last["time"].minute if time else None) == (status, time)
     carried = read_progress(path, day, site(**tomllib.loads(followed("", str(raised.value), -1))))
     assert carried["status"].tolist() == ["delivered"] * 2
+
+
+def test_a_header_that_the_settings_name_must_be_there(tmp_path):
+    toml = '[columns.orders]\nwindow = "Slot"\nnote = "Memo"\nlat = "Y"\n'
+    day, _ = judged(tmp_path, {}, {}, toml)
+    (doubt,), (warning,) = day.validation["doubts"], day.validation["warnings"]
+    assert ("'Slot'" in doubt, "'Memo'" in warning) == (True, True)
+    assert judged(tmp_path, {}, {}, followed(toml, doubt))[0].validation["doubts"] == []
+    added = site(orders=str(tmp_path / "orders"), intake={"due_statuses": ["paid"]}, **tomllib.loads(toml))
+    assert validate_tables(read_day(added, DATE, "add"), added, day).validation["doubts"] == []
+
+
+def test_due_statuses_need_a_status(tmp_path):
+    (doubt,) = judged(tmp_path, {}, {}, '[intake]\ndue_statuses = ["paid"]')[0].validation["doubts"]
+    assert "has no status" in doubt
+
+
+def test_a_named_load_is_converted_from_its_header_s_unit(tmp_path):
+    day, _ = judged(tmp_path, UNLOADED | {"Peso (t)": (0.007, 1.1)}, {}, 'columns.demand_kg = "Peso (t)"')
+    assert day.orders["demand_kg"].tolist() == [7, 1100]
+
+
+@pytest.mark.parametrize(("heading", "doubts"), [("Tuesday 3 March", 1), ("CANCELLED", 1), ("Monday", 0)])
+def test_a_heading_between_the_rows(tmp_path, heading, doubts):
+    orders = {"order_id": (heading, "b"), "lat": ("", 37.6), "lon": ("", 127.1), "demand_kg": ("", 2)}
+    assert len(judged(tmp_path, orders, {})[0].validation["doubts"]) == doubts
+
+
+def test_an_undated_export_is_the_same_in_another_order(tmp_path):
+    def checksum(orders):
+        return judged(tmp_path, orders, {})[0].sources["orders"]["undated"]
+
+    turned = {header: cells[::-1] for header, cells in ORDERS.items()} | {"Batch": (7, 7)}
+    assert checksum({}) == checksum(turned) != checksum({"demand_kg": (1, 3)})

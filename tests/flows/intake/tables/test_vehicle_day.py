@@ -59,8 +59,11 @@ def test_every_rule_is_read_and_survives_storage(tmp_path):
 def test_a_day_stored_with_fewer_columns_opens_with_blanks(tmp_path):
     day = day_of(tmp_path, orders("service_min", "2"))
     files = day_to_files(day)
-    for name, count in (("orders.parquet", 18), ("fleet.parquet", 10)):
-        pq.write_table(pq.read_table(io.BytesIO(files[name])).select(range(count)), buffer := io.BytesIO())
+    for name, later in (
+        ("orders.parquet", ["pickup", "ready_at", "later_windows", "stop_s", "service_given", "zone"]),
+        ("fleet.parquet", ["zones", "max_trips", "break_start", "max_hours", "end_id"]),
+    ):
+        pq.write_table(pq.read_table(io.BytesIO(files[name])).drop_columns(later), buffer := io.BytesIO())
         files[name] = buffer.getvalue()
     back = day_from_files(files)
     pd.testing.assert_frame_equal(back.orders, day.orders)
@@ -193,7 +196,7 @@ def test_drivers_and_depots_that_are_no_clash(tmp_path):
         (fleet("available", "maybe"), "Write yes or no"),
         (fleet("count", "1500", "1500"), "3,000 vehicles are over the limit"),
         (fleet("count", "2", "").replace("v2", "v1-2"), "rows 2 and 3.*'v1-2'"),
-        (fleet("days", "5"), "names no weekdays"),
+        (fleet("days", "5"), "Write weekdays such as"),
         (fleet("shift", "09:00-05:00"), "could be 05:00 or 17:00"),
         (fleet("shift_start,shift_end", "1:00,5:00"), "could be 01:00 or 13:00"),
         (fleet("break_start,break_end", "11:00,14:00"), "A break needs break_min"),
