@@ -2,7 +2,7 @@
 
 import datetime as dt
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import cast
 
@@ -12,7 +12,7 @@ from ...schemas.outputs import CARRIED_FROM
 from ..intake.day import Day, conform, orders_schema
 from ..planning.model import Row, records, windows_of
 from ..words import some_of
-from .days import Entry
+from .days import Entry, entries_of
 from .trails import renamed
 
 log = logging.getLogger("vrpmd")
@@ -58,6 +58,21 @@ def with_rows_carried(
         )
     table = pd.DataFrame(sorted(rows, key=lambda row: row["order_id"]), dtype=object)
     return replace(day, orders=conform(table, orders_schema(day.units, day.zone)))
+
+
+def apart_from_carried(incoming: Day, day: Day, is_same: Callable[[Entry, Row], bool]) -> Day:
+    """A replan's file, with the date added to the id of any order that a different, carried one has."""
+    carried = {entry.order_id: entry for entry in entries_of(day) if entry.carried_from}
+    rows = records(incoming.orders.loc[incoming.orders["order_id"].isin(list(carried))])
+    if not (others := [row["order_id"] for row in rows if not is_same(carried[row["order_id"]], row)]):
+        return incoming
+    log.warning(
+        f"A carried order has the id {some_of(map(repr, others))}, so @{day.date} is added to the new one's."
+    )
+    ids = incoming.orders["order_id"]
+    return replace(
+        incoming, orders=incoming.orders.assign(order_id=ids.mask(ids.isin(others), ids + f"@{day.date}"))
+    )
 
 
 def _times_moved(order: Row, date: dt.date, day: Day) -> Row:

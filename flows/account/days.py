@@ -87,11 +87,17 @@ class PublishedDay:
             return store.file(date, version, name, manifest) or b""
 
         self.date, self.is_closed = date, bool(manifest.get("closed"))
+        self.is_replanned, self.published_at = bool(manifest["parent_version"]), manifest["published_at"]
         self.carries = bool(manifest["settings"].get("carry_over"))
         self._inputs = {name: read(f"inputs/{name}") for name in _DAY_FILES}
         self._plan = Plan.from_bytes(read(f"inputs/{PLAN_FILE}"))
         listed = read(f"{EARLIER_ORDERS}.parquet")
         self.listed: list[Row] | None = from_parquet(listed).to_pylist() if listed else None
+
+    @cached_property
+    def listed_ids(self) -> set[str]:
+        """Without any date that was added to them."""
+        return {row["order_id"].partition("@")[0] for row in self.listed or ()}
 
     @cached_property
     def entries(self) -> list[Entry]:

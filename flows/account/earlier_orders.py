@@ -3,7 +3,7 @@
 import datetime as dt
 import logging
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import pyarrow as pa
@@ -15,10 +15,11 @@ from ..intake.day import Day
 from ..planning.model import Row
 from ..planning.plan import Plan
 from ..publish.files import Draft
+from ..replanning.updates.request import Updates
 from ..store.versions import Store
 from ..words import counted, some_of
-from .carrying import obstacle, with_rows_carried
-from .days import Entry, entries_of
+from .carrying import apart_from_carried, obstacle, with_rows_carried
+from .days import Entry, PublishedDay, entries_of
 from .export import Export, Mention
 from .trails import NEVER_CLOSED, Trail, Trails, exported_as
 
@@ -29,6 +30,10 @@ log = logging.getLogger("vrpmd")
 
 Verdict = tuple[Account, str]  # with the sentence that explains it
 
+_GOES_TODAY: Verdict = ("carried", "It is among this day's orders.")
+_GOES_AS_FAILED: Verdict = ("carried", "The export calls it failed, so it is among this day's orders.")
+_CALLED_DONE = "The export calls it done. Open it there again, or report it as delivered or cancelled to"
+
 
 @dataclass(frozen=True)
 class EarlierOrders:
@@ -36,7 +41,29 @@ class EarlierOrders:
 
     rows: Sequence[Row] | None = None  # of the published table, unless `carry_over` is off
     withdrawn: Mapping[str, str] = field(default_factory=dict)  # carried in, but no longer wanted, and why
+    waiting: Mapping[str, str] = field(default_factory=dict)  # carried in, but not for today, and why
     taken: Mapping[str, dt.date] = field(default_factory=dict)  # carried on to that later day
+    is_same: Callable[[Entry, Row], bool] = lambda entry, row: True
+
+    def told(self, updates: Updates, day: Day, *, takes_back: bool) -> Updates:
+        """What a replan of the day has to know. One that `takes_back` may plan what a later day has."""
+        added, whole = (
+            file and apart_from_carried(file, day, self.is_same) for file in (updates.added, updates.whole)
+        )
+        files = [file.orders for file in (added, whole) if file]
+        due = {key for orders in files for key in orders["order_id"]}
+        moved = {
+            key for file in (updates.added, updates.whole) if file for key in file.orders["order_id"]
+        } - due
+        return replace(
+            updates,
+            added=added,
+            whole=whole,
+            marked=updates.marked - moved,
+            withdrawn=self.withdrawn,
+            waiting={key: why for key, why in self.waiting.items() if key not in due},
+            taken={} if takes_back else self.taken,
+        )
 
     def added_to(self, draft: Draft) -> Draft:
         day = draft.model.day
@@ -54,10 +81,9 @@ class EarlierOrders:
                 stale[self.taken[entry.order_id], entry.fate == "unreported"].append(repr(entry.order_id))
         for (date, is_open), keys in sorted(stale.items()):
             why = "on a route of" if is_open else "delivered or cancelled on"
-            command = "plan" if is_open else "replan"
             log.warning(
                 f"The plan of {date} holds {some_of(keys)}, now {why} {day.date}. "
-                f"To take that off, run vrpmd {command} --date {date}."
+                f"To take that off, run vrpmd replan --date {date}."
             )
 
 
@@ -74,11 +100,12 @@ def with_carried_orders(day: Day, export: Columns | None, settings: Settings) ->
         return day, EarlierOrders()
     trails = Trails(Store(settings.out), day.date, entries_of(day))
     judge = _Judge(trails, day, settings, export)
+    _warn_of_what_is_dropped(trails.days.get(day.date), day)
     carried, again, replaced = [], {}, set()
     for trail, before in judge.open.items():
         if (
             trail.last.date < day.date
-            and judge.verdicts[trail] == _GOES_TODAY
+            and judge.verdicts[trail] in (_GOES_TODAY, _GOES_AS_FAILED)
             and (row := judge.row_of(trail))
         ):
             carried.append((before, trail.attempts + (before.fate == "unreported"), *row))
@@ -99,7 +126,15 @@ def reviewed(day: Day, plan: Plan, settings: Settings, export: Columns | None = 
     return _Judge(trails, day, settings, export, takes=False).conclusion()
 
 
-_GOES_TODAY: Verdict = ("carried", "It is among this day's orders.")
+def _warn_of_what_is_dropped(published: PublishedDay | None, day: Day) -> None:
+    """By a plan that is forced over a replan."""
+    entries = published.entries if published and published.is_replanned else ()
+    had = {entry.order_id for entry in entries if not entry.carried_from and entry.fate != "cancelled"}
+    if gone := had.difference(day.orders["order_id"], day.rejected["order_id"]):
+        log.warning(
+            f"The replanned day had {some_of(map(repr, gone))}, which these orders lack. "
+            "Give them to replan --add if they are still due."
+        )
 
 
 class _Judge:
@@ -140,13 +175,13 @@ class _Judge:
             for trail, before in self.open.items()
         ]
         _tell(rows, {key for key, row in self._said.items() if row["status"] in ("delivered", "cancelled")})
-        withdrawn = {
-            today.order_id: detail
-            for trail, (status, detail) in self.verdicts.items()
-            if (today := self._came_today(trail))
-            and status != "carried"
-            and today.fate in ("left", "unreported")
-        }
+        withdrawn, waiting = {}, {}
+        for trail, verdict in self.verdicts.items():
+            if (today := self._came_today(trail)) and today.fate in ("left", "unreported"):
+                if verdict[0] in ("delivered", "cancelled"):
+                    withdrawn[today.order_id] = verdict[1]
+                elif verdict not in (_GOES_TODAY, _GOES_AS_FAILED):
+                    waiting[today.order_id] = verdict[1]
         taken = {
             key: trail.last.date
             for trail in self.trails.all
@@ -154,7 +189,7 @@ class _Judge:
             if entry.carried_from == self.day.date and trail.last.fate != "cancelled"
             for key in [entry.order_id.removesuffix(f"@{self.day.date}")]
         }
-        return EarlierOrders(rows, withdrawn, taken)
+        return EarlierOrders(rows, withdrawn, waiting, taken, self.trails.is_same)
 
     def _came_today(self, trail: Trail) -> Entry | None:
         return next((e for e in trail.entries if e.date == self.day.date and e.carried_from), None)
@@ -183,32 +218,45 @@ class _Judge:
             return mention.status, f"{_BY_THE_EXPORT} {mention.status}."
         if said and said["detail"].startswith(_BY_THE_EXPORT) and not mention:
             return said["status"], said["detail"]
+        if self._came_today(trail):
+            if said and said["detail"] == _GOES_AS_FAILED[1]:
+                return self._postponed(mention) or _GOES_AS_FAILED
+            if before.fate == "unreported":
+                return "unresolved", f"It is on a route of {before.date} again, with no report."
+            return self._postponed(mention) or _GOES_TODAY
         if before is not trail.last:
             date = trail.entries[trail.entries.index(before) + 1].date
             return _GOES_TODAY if date == self.day.date else ("carried", f"The plan of {date} has it.")
         verdict = self._if_still_wanted(trail, mention)
-        if verdict == _GOES_TODAY and not self.takes:
-            waits = said and said["status"] == "carried" and said["detail"] != _GOES_TODAY[1]
-            return "carried", said["detail"] if said and waits else "The next day that is planned takes it."
-        return verdict
+        if self.takes or verdict not in (_GOES_TODAY, _GOES_AS_FAILED):
+            return verdict
+        if (
+            said
+            and not mention
+            and said["detail"].startswith("The export")
+            and said["detail"] != _GOES_AS_FAILED[1]
+        ):
+            return said["status"], said["detail"]  # the export has not been read since
+        return "carried", "The next day that is planned takes it."
+
+    def _postponed(self, mention: Mention | None) -> Verdict | None:
+        if mention and mention.date > self.day.date:
+            return "carried", f"The export has it for {mention.date}."
+        return ("carried", "The export holds it back.") if mention and mention.status == "held" else None
 
     def _if_still_wanted(self, trail: Trail, mention: Mention | None) -> Verdict:
         last, status = trail.last, mention and mention.status
         close = f"vrpmd close --date {last.date}"
-        if mention and mention.date > self.day.date:
-            return "carried", f"The export has it for {mention.date}."
+        is_unreported = last.fate == "unreported"
+        if (postponed := self._postponed(mention)) and not (is_unreported and status == "held"):
+            return postponed
         # After an earlier attempt, the export's "failed" may be about that one.
-        if last.fate == "unreported" and (status != "failed" or trail.attempts or last.carried_from):
+        if is_unreported and (status != "failed" or trail.attempts or last.carried_from):
             if not self.trails.days[last.date].is_closed:
                 return "unresolved", NEVER_CLOSED
             return "unresolved", f"No report says what became of it. Give one to {close}."
-        if status == "held":
-            return "carried", "The export holds it back."
         if status == "done":
-            return (
-                "unresolved",
-                f"The export calls it done. Open it there again, or report it to {close}.",
-            )
+            return "unresolved", f"{_CALLED_DONE} {close}."
         if not (found := self.row_of(trail)):
             why = "Its row could not be read."
         elif trail.attempts >= self.settings.max_attempts:
@@ -217,8 +265,10 @@ class _Judge:
             why = f"It was left over more than {_LONGEST_GAP_DAYS} days ago."
         elif damaged := [date for date in self.trails.damaged if date > last.date]:
             return "unresolved", f"It may have gone on {damaged[0]}, which is damaged. Mend that day."
+        elif self.trails.has_a_gap(last):
+            why = "It went on a day that has been deleted."
         elif not (why := obstacle(found[0], self.day)):
-            return _GOES_TODAY
+            return _GOES_AS_FAILED if is_unreported else _GOES_TODAY
         return "unresolved", f"{why} Put it in a day's orders, or report it as cancelled to {close}."
 
 

@@ -58,7 +58,7 @@ def renamed(entry: Entry) -> str:
 
 def exported_as(entry: Entry) -> tuple[str, dt.date]:
     """Its id in the export, and the earliest day that it is known to have been for."""
-    if entry.carried_from and (found := _RENAMED.fullmatch(entry.order_id)):
+    if found := _RENAMED.fullmatch(entry.order_id):
         return found[1], dt.date.fromisoformat(found[2])
     return entry.order_id, entry.carried_from or entry.date
 
@@ -85,6 +85,18 @@ class Trails:
     def counts(self, entry: Entry) -> bool:
         """Of an older day, or one planned with `carry_over` off but the last, only what is still listed."""
         return entry.date in self._whole or (entry.date, entry.order_id) in self._listed
+
+    def has_a_gap(self, entry: Entry) -> bool:
+        """Whether a day that was planned since did not find it open, as one in between had taken it."""
+        since, key = self.days[entry.date].published_at, entry.order_id.partition("@")[0]
+        later = (
+            day
+            for date, day in self.days.items()
+            if entry.date < date < self.date and day.published_at > since
+        )
+        return entry.fate == "left" and any(
+            day.listed is not None and key not in day.listed_ids for day in later
+        )
 
     def is_same(self, entry: Entry, row: Row) -> bool:
         """Whether a later row with its id is that order. Some sites number their orders from 1 each day."""

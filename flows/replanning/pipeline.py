@@ -199,8 +199,7 @@ def _replan(
         raw = run("read", read_updates, request, reading, date)
         updates = run("validate", validate_updates, request, raw, parent.day, parent.plan, reading)
         earlier = reviewed(parent.day, parent.plan, reading, raw["orders"].orders if request.orders else None)
-        taken = {} if request.force or request.routes else earlier.taken
-        updates = replace(updates, withdrawn=earlier.withdrawn, taken=taken)
+        updates = earlier.told(updates, parent.day, takes_back=request.force or bool(request.routes))
         model, state = run("travel", on_the_road)
         model = with_overtime(model, state)
         solved, gain = run("solve", solve)

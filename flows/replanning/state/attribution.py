@@ -6,7 +6,6 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import Literal
 
-from ....schemas.errors import InputError
 from ...planning.model import DayModel
 from ...planning.plan import Event, Plan, Step, calls_in, stops_of, trips_of
 from .events import News, when
@@ -73,8 +72,13 @@ class Attribution:
             if planned:
                 log.info(f"Order {key} is reported by {van}, and not by {planned[0]} as planned.")
                 self._drop(*planned)
-            if not (end := event.time or (planned and min(planned[1].end, self._now))):
-                raise InputError(f"The progress of order {key} needs a time, because it had no planned stop.")
+            # With no time, it is put at its own stop, or straight after the attempt that it corrects.
+            ends = (
+                [planned[1].end]
+                if planned
+                else [self._reported_end(call) or call.end for _, call in self._calls_to(key)]
+            )
+            end = event.time or min(max(ends, default=self._now), self._now)
             self._insert(van, kind, replace(event, time=end), end)
         elif kind == "pass":
             log.warning(

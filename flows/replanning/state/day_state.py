@@ -26,6 +26,7 @@ from ..updates.revision import (
     with_fleet,
     with_history,
     with_whole_day,
+    without_waiting,
 )
 from .attribution import Attribution
 from .events import News, news_in, statuses_of, when
@@ -207,21 +208,25 @@ def _revised(
     restarted: Collection[str],
     overruled: Mapping[str, Row],
 ) -> Day:
-    if not (updates.fleet or updates.whole or updates.added or updates.events or updates.withdrawn):
+    if not any(
+        (updates.fleet, updates.whole, updates.added, updates.events, updates.withdrawn, updates.waiting)
+    ):
         return day
     visited = {call.order_id for van in vans for call in van.fixed if call.kind != "reload"}
     # A van that passed a door is placed by that order's row until it has gone on.
     here = {van.fixed[-1].order_id for van in vans if van.fixed and van.fixed[-1].kind == "pass"}
-    revised = day
+    revised, under_way = day, visited.union(*(van.aboard for van in vans))
     if updates.fleet:
         departed = [van.vehicle_id for van in vans if van.fixed or not van.at_depot]
         revised = with_fleet(day, revise_fleet(day, updates.fleet, departed, restarted))
         revised = day = replace(revised, sources={**day.sources, "fleet": updates.fleet.sources["fleet"]})
     if updates.whole:
         whole = with_depots_of(day, updates.whole)
-        revised = with_whole_day(revised, whole, visited.union(*(van.aboard for van in vans)))
+        revised = with_whole_day(revised, whole, under_way)
     if updates.added:
         revised = with_added(revised, with_depots_of(day, updates.added))
+    if updates.waiting:
+        revised = without_waiting(revised, updates.waiting, under_way)
     warn_if_aboard(revised, day, {key: van.vehicle_id for van in vans for key in van.aboard})
     return with_history(revised, day, done | here, overruled)
 

@@ -126,8 +126,8 @@ def _departures(parent: Plan) -> dict[str, int]:
 
 def _name_if_ignored(model: DayModel, event: Event, status: OrderStatus) -> None:
     key, visit = event.order_id, status.visit
-    if event.status == "cancelled" and visit:
-        log.warning(f"Order {key} is reported as cancelled, but stays {visit.status}.")
+    if event.status == "cancelled" and visit and visit.status == "delivered":
+        log.warning(f"Order {key} is reported as cancelled, but stays delivered.")
     elif event.status == "delivered" and event != visit and (later := visit or status.returned):
         log.warning(
             f"Order {key} is reported as delivered{when(model, event)}. That is ignored, "

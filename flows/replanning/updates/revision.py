@@ -119,6 +119,19 @@ def with_added(day: Day, added: Day) -> Day:
     )
 
 
+def without_waiting(day: Day, waiting: Mapping[str, str], under_way: Collection[str]) -> Day:
+    """Carried orders that are not for today after all are not due, so that they stay their last day's."""
+    rows, rejected = _by("order_id", day.orders), records(day.rejected)
+    for key, why in waiting.items():
+        if key in under_way:
+            log.warning(f"{key!r} has left the depot, so it stays in the plan. {why}")
+        else:
+            rejected.append(
+                {"order_id": key, "row": rows.pop(key)["row"], "reason": "not_due", "detail": why}
+            )
+    return _with_rows(day, rows, rejected)
+
+
 def with_history(revised: Day, before: Day, reached: Collection[str], overruled: Mapping[str, Row]) -> Day:
     """Orders that a van has reached, or is driving to, keep their rows. `overruled` sets columns."""
     old, rows = _by("order_id", before.orders), _by("order_id", revised.orders)

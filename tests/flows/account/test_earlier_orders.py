@@ -1,6 +1,8 @@
 """What a day leaves open is planned on a later one, once, or listed until it is settled."""
 
 import datetime as dt
+import json
+import shutil
 
 import pandas as pd
 import pytest
@@ -219,6 +221,59 @@ def test_a_replan_leaves_to_a_later_day_what_that_has_taken(week):
     assert reasons(week.on(0).replan("07:00", fleet=two_vans)) == {key: "not_due"}
     plan = week.replan("07:00", force=True, delay=["w=1"])
     assert not reasons(plan) and warned(plan, f"The plan of 2026-03-03 holds '{key}'")
+
+
+@pytest.mark.parametrize("flag", ["orders", "add"])
+def test_a_replan_keeps_a_new_order_apart_from_a_carried_one_with_its_id(week, flag):
+    week.close()
+    week.ids(1)
+    for now in ("07:00", "07:10"):
+        plan = week.replan(now, **{flag: "order_id,location_id x,B 1,B"})
+        assert plan.stops.set_index("order_id")["location_id"].to_dict() == {
+            "1": "A",
+            "1@2026-03-03": "B",
+            "x": "B",
+        }
+
+
+@pytest.mark.parametrize("row", ["2026-03-04,open", "2026-03-02,on-hold", "2026-03-03,on-hold"])
+def test_a_replan_takes_off_a_carried_order_that_has_to_wait(week, row):
+    week.close()
+    week.ids(1)
+    plan = week.replan(
+        "07:00", orders=f"order_id,location_id,delivery_date,status x,B,2026-03-03,open 1,A,{row}"
+    )
+    assert (list(plan.stops["order_id"]), reasons(plan)) == (["x"], {"1": "not_due"})
+    assert week.night(2, "y,B").stops.set_index("order_id")["earlier_attempts"].to_dict() == {"y": 0, "1": 1}
+
+
+def test_the_advice_after_an_undone_close_keeps_what_was_added(week):
+    week.close()
+    week.ids(1)
+    week.replan("07:00", add="order_id,location_id n,B")
+    assert warned(week.on(0).undo(), "run vrpmd replan --date 2026-03-03")
+    assert sorted(week.on(1).replan("07:10").stops["order_id"]) == ["n", "x"]
+    assert warned(week.night(1, "x,B", force=True), "The replanned day had 'n'")
+
+
+def test_a_deleted_day_sends_no_order_again(week, tmp_path):
+    week.close()
+    manifest = tmp_path / "out" / str(MONDAY) / "v002" / "manifest.json"
+    manifest.write_text(
+        json.dumps(json.loads(manifest.read_text()) | {"published_at": "2026-03-02T12:00:00+00:00"})
+    )
+    week.ids(1)
+    week.close("x,delivered,08:20 1,delivered,09:00")
+    week.night(2)
+    shutil.rmtree(tmp_path / "out" / "2026-03-03")
+    plan = week.night(3)
+    assert (list(plan.stops["order_id"]), listed(plan)["1"]) == (["x3"], "unresolved")
+
+
+def test_a_failure_is_corrected_without_a_time(week):
+    week.close()
+    close = week.close("1,delivered,").kpis["close"]
+    assert (close["delivered"], close["carried_over"], week.ids(1)) == (2, 0, ["x"])
 
 
 def test_an_unreadable_row_is_listed_until_it_is_mended_or_cancelled(tmp_path, monkeypatch):
