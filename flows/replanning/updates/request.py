@@ -51,6 +51,7 @@ class Updates:
     fleet: Day | None = None
     marked: frozenset[str] = frozenset()  # the orders that a file marks as cancelled
     withdrawn: Mapping[str, str] = field(default_factory=dict)  # carried in but no longer wanted, and why
+    waiting: Mapping[str, str] = field(default_factory=dict)  # carried in but not for today, and why
     taken: Mapping[str, dt.date] = field(default_factory=dict)  # carried on to that later day
     unavailable: frozenset[str] = frozenset()
     available: frozenset[str] = frozenset()
