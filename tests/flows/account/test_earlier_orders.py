@@ -46,6 +46,14 @@ def week(tmp_path):
     return Week(tmp_path)
 
 
+@pytest.fixture
+def checked_week(tmp_path, monkeypatch):
+    """With the expectations, which are what sets rows aside."""
+    monkeypatch.undo()
+    monkeypatch.setattr("vrpmd.flows.publish.files.render_documents", lambda view, settings: {})
+    return Week(tmp_path)
+
+
 def listed(plan):
     return {row["order_id"]: row["status"] for row in plan.table("earlier_orders").to_pylist()}
 
@@ -162,8 +170,8 @@ def test_the_export_has_its_say(week, report, status, account, rides):
     assert (listed(plan), "1" in set(plan.stops["order_id"])) == ({"1": account}, rides)
 
 
-def test_a_failed_row_of_an_undated_export_is_the_carried_order(week):
-    week.close()
+def test_a_failed_row_of_an_undated_export_is_the_carried_order(checked_week):
+    (week := checked_week).close()
     plan = week.night(1, "x,B,open 1,A,failed", "order_id,location_id,status")
     assert (sorted(plan.stops["order_id"]), reasons(plan)) == (["1", "x"], {})
 
@@ -237,8 +245,8 @@ def test_a_replan_keeps_a_new_order_apart_from_a_carried_one_with_its_id(week, f
 
 
 @pytest.mark.parametrize("row", ["2026-03-04,open", "2026-03-02,on-hold", "2026-03-03,on-hold"])
-def test_a_replan_takes_off_a_carried_order_that_has_to_wait(week, row):
-    week.close()
+def test_a_replan_takes_off_a_carried_order_that_has_to_wait(checked_week, row):
+    (week := checked_week).close()
     week.ids(1)
     plan = week.replan(
         "07:00", orders=f"order_id,location_id,delivery_date,status x,B,2026-03-03,open 1,A,{row}"
@@ -276,10 +284,8 @@ def test_a_failure_is_corrected_without_a_time(week):
     assert (close["delivered"], close["carried_over"], week.ids(1)) == (2, 0, ["x"])
 
 
-def test_an_unreadable_row_is_listed_until_it_is_mended_or_cancelled(tmp_path, monkeypatch):
-    monkeypatch.undo()  # the expectations find the bad rows
-    monkeypatch.setattr("vrpmd.flows.publish.files.render_documents", lambda view, settings: {})
-    week, header = Week(tmp_path), "order_id,location_id,demand,delivery_date"
+def test_an_unreadable_row_is_listed_until_it_is_mended_or_cancelled(checked_week):
+    week, header = checked_week, "order_id,location_id,demand,delivery_date"
     week.night(0, "1,A,1,2026-03-02 2,B,x,2026-03-02 3,B,x,2026-03-02", header)
     assert warned(week.close("1,delivered,08:10"), "2 orders that could not be read ('2', '3')")
     plan = week.night(1, "2,B,1,2026-03-02 x,B,1,2026-03-03", header)
