@@ -1,4 +1,4 @@
-"""The `vrpmd` command. Only the subcommand that is run is imported, so --help needs no large library."""
+"""The `vrpmd` command. Only the subcommand that is run is imported, so that few need Prefect or pandas."""
 
 import os
 import subprocess

@@ -113,10 +113,8 @@ def _show_placing(places: Mapping[str, Any]) -> None:
         out.print("Placed", style="bold")
         keys = ("order_id", "address", "placed_by", "placed_at")
         _table(
-            ("Order", "Address", "By", "At"), [[o[k] or "" for k in keys] for o in looked_up[:_PLACED_SHOWN]]
+            ("Order", "Address", "By", "At"), [[o[k] or "" for k in keys] for o in looked_up], _PLACED_SHOWN
         )
-    if len(looked_up) > _PLACED_SHOWN:
-        out.print(f"{len(looked_up) - _PLACED_SHOWN:,} more; --json lists them all.\n")
     counts = [f"{count:,} by {how.replace('_', ' ')}" for how, count in places["placed_by"].items()]
     out.print(f"Placed: {', '.join(counts) or 'none'}. Without a point: {len(places['unplaced']):,}.")
     if file := places["unplaced_file"]:
@@ -162,22 +160,15 @@ def _show(report: Mapping[str, Any]) -> None:
         )
     if rejected := report["set_aside"]:
         out.print("Set aside", style="bold")
-        _table(
-            ("Row", "Order", "Reason", "Why"),
-            [
-                [each[key] for key in ("row", "order_id", "reason", "detail")]
-                for each in rejected[:_ROWS_SHOWN]
-            ],
-        )
-        if len(rejected) > _ROWS_SHOWN:
-            out.print(f"{len(rejected) - _ROWS_SHOWN:,} more; --json lists them all.\n")
+        keys = ("row", "order_id", "reason", "detail")
+        _table(("Row", "Order", "Reason", "Why"), [[each[k] for k in keys] for each in rejected], _ROWS_SHOWN)
     if report["places"]:
         _show_placing(report["places"])
     cancelled = f" ({report['orders_cancelled']:,} cancelled)" if report["orders_cancelled"] else ""
     out.print(
         f"{report['delivery_date']} ({report['timezone']}): {report['orders_valid']:,} of {report['rows']:,} "
         f"orders valid{cancelled}, {report['orders_set_aside']:,} set aside, "
-        f"{report['vehicles']:,} vehicle(s).",
+        f"{counted(report['vehicles'], 'vehicle')}.",
         style="bold",
     )
     if written := report.get("written"):
@@ -196,8 +187,10 @@ def _reading(reading: Mapping[str, Any]) -> list[Any]:
     return [reading["header"], column, reading["example"] or "", how]
 
 
-def _table(headers: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
+def _table(headers: Sequence[str], rows: Sequence[Sequence[Any]], most: int | None = None) -> None:
     table = Table(*(Column(header, overflow="fold") for header in headers), box=box.SIMPLE_HEAD)
-    for row in rows:
+    for row in rows[:most]:
         table.add_row(*(Text("".join(c if c.isprintable() else " " for c in str(cell))) for cell in row))
     out.print(table)
+    if more := len(rows) - table.row_count:
+        out.print(f"{more:,} more; --json lists them all.\n")

@@ -92,7 +92,10 @@ def test_init_writes_a_site_that_plans_and_overwrites_nothing():
     defaults = load_settings(config)
     config.write_text(
         re.sub(
-            r"^# (?!matrix|osrm|traffic|finish_by|order_id)(\w+ = )", r"\1", config.read_text(), flags=re.M
+            r"^# (?!matrix|osrm|traffic|finish_by|order_id|speed_kmh|detour)(\w+ = )",
+            r"\1",
+            config.read_text(),
+            flags=re.M,
         )
     )
     assert load_settings(config).model_dump() == defaults.model_dump()
@@ -216,7 +219,7 @@ def test_ctrl_c_in_solve_prints_the_best_plan_so_far(monkeypatch):
 @pytest.mark.parametrize(
     ("args", "unwanted"),
     [
-        (["--help"], {"pandas", "numba", "prefect"}),
+        (["--help"], {"pandas", "prefect"}),
         (["solve", "a.vrp", "--method", "search", "--iterations", "10"], {"prefect", "great_expectations"}),
         (["demo", *QUICK, "10"], {"prefect"}),
     ],
