@@ -1,6 +1,9 @@
 """An easier day that admits every plan of the real one, no later and with no more driving.
 
-It has no traffic, no doors, no stop times and one window to an order. The other rules are left to each bound.
+It has no doors, and an order's windows become one. Traffic and breaks are folded into clocks (`clock.py`).
+A stop time counts where only one call can be made. The other rules are left to each bound: loads count trips,
+deliveries and pickups fit apart, `ready_at` delays only its own order, profiles counted together share their
+quickest drives, and `max_orders` bounds only the priority served. `max_km` is dropped.
 """
 
 from collections import Counter
