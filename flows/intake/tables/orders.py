@@ -194,7 +194,8 @@ def _is_the_depot(columns: Columns, frame: pd.DataFrame, fleet: pd.DataFrame) ->
     names = [columns.text(name) for name in ("order_id", "recipient", "kind")]
     is_named = any_of(name.str.fullmatch(_A_DEPOT) | name.isin(fleet["depot_id"]) for name in names)
     is_zero = (names[0] == "0") & any_of(each == 0 for each in (*loads, columns.numbers("service_min")))
-    is_there = frame["location_id"].isin(fleet["depot_id"]) | (frame["depot_km"] < _AT_THE_DEPOT_KM)
+    is_there = frame.loc[:, "depot_km"].lt(_AT_THE_DEPOT_KM)
+    is_there |= frame.loc[:, "location_id"].isin(fleet["depot_id"])
     return is_there & (is_named | is_zero) & ~any_of([is_there & False, *(load > 0 for load in loads)])
 
 
