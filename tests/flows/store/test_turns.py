@@ -94,7 +94,7 @@ def test_a_run_goes_by_what_its_caller_could_have_seen(fault, waiting):
 
 
 def test_the_night_waits_for_a_close_but_a_replan_not_for_the_night(fault, waiting, tmp_path):
-    settings = fault("missing-latest", carry_over=True)
+    settings = fault("missing-latest", intake={"same_every_day": True})
     pipeline.plan(settings, DAY)
     with under_way(pipeline.plan, settings, NEXT):
         replan(settings, DAY, now="08:00", add="new.csv")
