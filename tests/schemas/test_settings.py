@@ -117,7 +117,8 @@ def test_the_manual_lists_every_setting_and_no_other():
 
 
 def test_the_manual_gives_every_column_and_limit():
-    manual = "".join((DOCS / page).read_text() for page in ("inputs.md", "formats.md", "addresses.md"))
+    pages = ("inputs", "formats", "addresses", "travel", "rules", "replanning", "forecasts")
+    manual = "".join((DOCS / f"{page}.md").read_text() for page in pages)
     assert [name for table in TABLES.values() for name in table.columns if f"`{name}`" not in manual] == []
     assert [
         name for name, value in vars(limits).items() if name.startswith("MAX") and f"{value:,}" not in manual
