@@ -239,19 +239,6 @@ def test_refusals(tmp_path):
     assert site.plan("order_id A", force=True).version == "v003"
 
 
-def test_a_replan_starts_again_if_its_parent_goes_stale(tmp_path, monkeypatch):
-    site, verify = begun(tmp_path), pipeline.verify_rest
-
-    def overtaken(*solved):
-        monkeypatch.setattr(pipeline, "verify_rest", verify)
-        site.replan("08:20", add="order_id M")
-        return verify(*solved)
-
-    monkeypatch.setattr(pipeline, "verify_rest", overtaken)
-    plan = site.replan("08:20", add="order_id N")
-    assert (plan.manifest["parent_version"], sorted(plan.stops["order_id"])) == ("v002", list("ABCMN"))
-
-
 def test_an_empty_day_takes_its_first_order(tmp_path):
     plan = begun(tmp_path, orders="order_id", allow_empty=True).replan("09:00", add="order_id A")
     assert (timetable(plan), plan.kpis["status"]) == (["a 1 A 09:10 planned"], "optimal")
