@@ -14,7 +14,8 @@ from xlsxwriter.utility import xl_rowcol_to_cell
 
 from ....schemas.errors import InputError
 from ....schemas.limits import MAX_WORKBOOK_CELLS
-from ..cells.words import squeezed
+from ..cells.dates import parse_stamp
+from ..cells.words import squeezed, weekdays
 from ..findings import setting
 from ..grid.grid import Grid, TableRequest, blank_file, refuse_if_long, refuse_if_wide, text_frame
 from ..grid.headers import date_position, recognise
@@ -103,21 +104,26 @@ def completed(rows: Rows, cells: dict[Place, Any], merged: Iterable[tuple[Place,
 
 def _choose(name: str, tabs: list[_Tab], request: TableRequest) -> tuple[_Tab, list[str]]:
     """The tab that holds the table, and the names of those that looked as if they might."""
-    titles = {request.table.name, squeezed(str(request.date))}
+
+    def is_titled(tab: _Tab) -> bool:
+        """After the table, or after the day: by its date, or by its weekday."""
+        date, stamp = request.date, parse_stamp(tab.name, request.date)
+        is_the_day = date and (date in stamp.days.values() if stamp else date.weekday() in weekdays(tab.name))
+        return bool(is_the_day) or squeezed(tab.name) == request.table.name
 
     def score(tab: _Tab) -> tuple[int, ...]:
         """An id among unknown headers, or the table's own title, says more than other known headers do."""
         keyed, *rest = header_score(tab.headers, request)
         has_id = not tab.columns(request).isdisjoint(request.table.key)
-        is_titled = squeezed(tab.name) in titles
-        return (2 if has_id and is_titled and any(tab.headers[1:]) else keyed), has_id + is_titled, *rest
+        titled = is_titled(tab)
+        return (2 if has_id and titled and any(tab.headers[1:]) else keyed), has_id + titled, *rest
 
     best = max(tabs, key=score)
     fitting = [tab for tab in tabs if score(tab)[0] == score(best)[0] > 0]
     if len(fitting) < 2:
         return best, []
     for chosen in (
-        [tab for tab in fitting if squeezed(tab.name) in titles],
+        list(filter(is_titled, fitting)),
         [tab for tab in fitting if tab.columns(request) & {"lat", "depot_lat", "coordinates"}],
     ):
         if len(chosen) == 1:

@@ -90,14 +90,14 @@ def test_one_workbook_holds_orders_and_fleet(tmp_path):
 
 
 def test_two_fitting_tabs_need_the_setting_unless_one_is_hidden(tmp_path):
-    tabs = {"Mon": ORDERS, "Tue": [ORDERS[0], ["B", 37.5, 127]]}
-    with pytest.raises(InputError, match=r"'Mon' and 'Tue'.*orders_sheet"):
+    tabs = {"East": ORDERS, "West": [ORDERS[0], ["B", 37.5, 127]]}
+    with pytest.raises(InputError, match=r"'East' and 'West'.*orders_sheet"):
         read(path := workbook(tmp_path, **tabs))
-    assert ids(read(path, intake={"orders_sheet": "tue"})) == ["B"]
+    assert ids(read(path, intake={"orders_sheet": "west"})) == ["B"]
     with pytest.raises(InputError, match="no tab 'Wed'"):
         read(path, intake={"orders_sheet": "Wed"})
     assert ids(
-        read(workbook(tmp_path, lambda book: setattr(book["Tue"], "sheet_state", "hidden"), **tabs))
+        read(workbook(tmp_path, lambda book: setattr(book["West"], "sheet_state", "hidden"), **tabs))
     ) == ["A"]
 
 
@@ -154,3 +154,11 @@ def test_text_that_a_script_wrote_into_an_ods_file_without_its_type(tmp_path):
 )
 def test_zeros_that_only_a_number_format_shows(code, value, shown):
     assert shown_with_zeros(float(value), code) == shown
+
+
+@pytest.mark.parametrize("titles", [("Sun", "Mon"), ("1 March", "2 March"), ("20260301", "2026-03-02")])
+def test_of_a_tab_for_each_day_the_day_s_is_read(tmp_path, titles):
+    with pd.ExcelWriter(tmp_path / "week.xlsx", engine="xlsxwriter") as book:
+        for key, title in zip(("old", "new"), titles, strict=True):
+            pd.DataFrame({"order_id": [key], "lat": [37.5]}).to_excel(book, sheet_name=title, index=False)
+    assert ids(read(tmp_path / "week.xlsx")) == ["new"]
