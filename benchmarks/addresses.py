@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from vrpmd.flows.addresses.osm import MAP_CREDIT
+from vrpmd.flows.geo.addresses.osm import MAP_CREDIT
 
 TOWNS, STREETS_A_TOWN, NUMBERS, ORDERS = 500, 100, 40, 10_000
 SYLLABLES = [start + vowel for start in "bdfghklmnprstw" for vowel in ("a", "e", "i", "o", "ü", "au")]

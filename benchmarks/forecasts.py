@@ -25,11 +25,11 @@ from page import command_line, table
 from true_times import COURIERS, DEPOT, TrueTimes, actuals
 
 from vrpmd.flows import pipeline
-from vrpmd.flows.forecast import forecast_of
-from vrpmd.flows.forecast.learning.learn import learn
-from vrpmd.flows.planning.plan import Plan, Proof
-from vrpmd.flows.planning.steps import steps_of
-from vrpmd.flows.replanning.pipeline import close
+from vrpmd.flows.day.forecast import forecast_of
+from vrpmd.flows.day.plan import Plan, Proof
+from vrpmd.flows.day.steps import steps_of
+from vrpmd.flows.pipeline import close
+from vrpmd.flows.runs.learning.learn import learn
 from vrpmd.schemas.settings import Settings
 
 DAYS = [dt.date(2026, 3, 2) + dt.timedelta(ahead) for ahead in range(365)]
@@ -197,7 +197,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         if arguments.part == "sites":
             # The sheets and reports would take most of the time, and nobody reads these.
-            with mock.patch("vrpmd.flows.publish.files.render_documents", return_value={}):
+            with mock.patch("vrpmd.flows.outputs.draft.render_documents", return_value={}):
                 sites(Path(name), arguments.sites)
         elif arguments.part == "speed":
             speed(Path(name))

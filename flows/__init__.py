@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from .store.stored import StoredPlan
+    from .outputs.store.stored import StoredPlan
 
 __all__ = ["read_plan"]
 
@@ -15,7 +15,7 @@ def read_plan(out: str | Path, date: dt.date | str, version: str | None = None) 
 
     It has the DataFrames `stops`, `routes`, `unplanned` and `changes`, and the dicts `kpis` and `manifest`.
     """
-    from .store.versions import Store
+    from .outputs.store.versions import Store
 
     day = dt.date.fromisoformat(date if isinstance(date, str) else f"{date:%Y-%m-%d}")
     return Store(out).read(day, version, verify_all=True)

@@ -1,32 +1,51 @@
-"""A day from files to a published version, as plain functions. Prefect's flows run these same steps."""
+"""The whole way from files to a published version: plan, replan, undo and close, as plain functions.
+
+`--direct` calls them, and Prefect's flows run each of their steps as a task.
+"""
 
 import datetime as dt
+import logging
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
 
 from ..schemas.clock import DAY_S
 from ..schemas.errors import InputError
 from ..schemas.outputs import FixedRoutes
 from ..schemas.parquet import from_parquet
 from ..schemas.settings import Settings
-from .account.earlier_orders import EarlierOrders, with_carried_orders
+from .common.run_log import collected_warnings
+from .day.close import LastReports, final_plan
+from .day.first_plan import solve_day, verify
+from .day.fixed_routes import against_free_plan, fixed_stops, free_share
+from .day.model import DayModel
+from .day.plan import Plan
+from .day.replan import now as clock
+from .day.replan.now import caught_up, moment_meant
+from .day.replan.rest_of_day import with_overtime
+from .day.replan.solve_rest import solve_rest
+from .day.replan.state.day_state import DayState, take_stock
+from .day.replan.verify import verify_closed, verify_rest
+from .day.solving import OnProgress, share_of, solver_options
 from .intake import RawDay, check_arrival, read_day, refuse_if_mostly_bad, validate_day
 from .intake.cells.shifts import localize
 from .intake.day import Day
-from .planning.first_plan import solve_day, verify
-from .planning.fixed_routes import against_free_plan, free_share, read_routes
-from .planning.model import DayModel
-from .planning.plan import Plan
-from .planning.provenance import fingerprint, manifest_facts
-from .planning.solving import OnProgress, share_of, solver_options
-from .publish.files import Draft
-from .replanning.pipeline import replan
-from .replanning.updates import now as clock
-from .run_log import collected_warnings
-from .shared_steps import Step, announced, call, on_the_map, publish
-from .store.recent import recent_exports
-from .store.stored import StoredPlan
-from .store.versions import Store
+from .intake.tables.routes import read_route_rows
+from .outputs.draft import Draft
+from .outputs.store.recent import recent_exports
+from .outputs.store.stored import StoredPlan
+from .outputs.store.versions import StaleParentError, Store
+from .runs.account.earlier_orders import EarlierOrders, reviewed, with_carried_orders
+from .runs.lineage import Version, last_open, latest_of, version_to_restore
+from .runs.outcomes import with_outcomes
+from .runs.provenance import fingerprint, manifest_facts, with_stored_defaults
+from .runs.reports import full_path, read_reports
+from .runs.request import ReplanRequest, read_updates, validate_updates
+from .runs.steps import Step, announced, call, on_the_map, publish
 
-__all__ = ["fingerprint", "plan", "prepare", "replan"]
+log = logging.getLogger("vrpmd")
 
 
 def plan(
@@ -61,7 +80,7 @@ def plan(
         return read_day(settings, date)
 
     def solve(model: DayModel) -> tuple[Plan, FixedRoutes | None]:
-        fixed = read_routes(routes, settings, model.day) if routes else []
+        fixed = fixed_stops(read_route_rows(routes, settings, date), model.day) if routes else []
         solved = solve_day(model, share_of(options, 1 - free_share(model, fixed)), on_progress, fixed)
         return solved, against_free_plan(model, solved, options, on_progress) if fixed else None
 
@@ -110,3 +129,217 @@ def validated(raw: RawDay, settings: Settings, dry_run: bool = False) -> tuple[D
     refuse_if_mostly_bad(day, settings)
     day = check_arrival(day, settings, *recent_exports(settings.out, day.date))
     return with_carried_orders(day, raw.orders, settings)
+
+
+def replan(
+    settings: Settings,
+    date: dt.date,
+    *,
+    now: str | None = None,
+    add: str | None = None,
+    progress: str | Sequence[str] | None = None,
+    unavailable: Sequence[str] = (),
+    available: Sequence[str] = (),
+    delay: Sequence[str] = (),
+    routes: str | None = None,
+    orders: str | None = None,
+    fleet: str | None = None,
+    time_limit: float | None = None,
+    asked_at: dt.datetime | None = None,
+    force: bool = False,
+    dry_run: bool = False,
+    on_progress: OnProgress = None,
+    step: Step = call,
+) -> StoredPlan:
+    """Publish the day's next version. Unless given here, orders and fleet are the latest version's.
+
+    It waits its turn. `asked_at` is when it was asked for, if that was before this call.
+    """
+    if time_limit is not None and not 0 < time_limit < math.inf:
+        raise InputError(f"time_limit must be a positive number of seconds, not {time_limit}.")
+    request = ReplanRequest(
+        now=now,
+        add=add,
+        progress=_several(progress),
+        unavailable=_several(unavailable),
+        available=_several(available),
+        delay=_several(delay),
+        routes=routes,
+        orders=orders,
+        fleet=fleet,
+        force=force,
+        dry_run=dry_run,
+    )
+    store = Store(settings.out)
+    seen = store.as_seen(date, asked_at).get("replanned_at")
+    with store.turn(date, dry_run=dry_run) as turn:
+        parent = turn.take(latest_of, store, settings, date, force)
+        request = replace(request, now=caught_up(now, parent.day, seen, parent.plan.now))
+        return _replan(store, settings, parent, request, time_limit, on_progress, announced(step))
+
+
+def undo(
+    settings: Settings,
+    date: dt.date,
+    *,
+    to: str | None = None,
+    asked_at: dt.datetime | None = None,
+    force: bool = False,
+    dry_run: bool = False,
+    on_progress: OnProgress = None,
+    step: Step = call,
+) -> StoredPlan:
+    """Publish the plan and the state of the version `to` again. By default that is the latest's parent.
+
+    With `to`, it also mends a damaged day. It takes back no version that is newer than `asked_at`.
+    """
+    store, run = Store(settings.out), announced(step)
+    seen = store.as_seen(date, asked_at).get("version")
+    with store.turn(date, dry_run=dry_run) as turn, collected_warnings() as heard:
+        latest = run("read", turn.take, latest_of, store, settings, date, force, to is not None)
+        if (newest := store.as_seen(date, None).get("version")) != seen:
+            raise StaleParentError(
+                f"{newest} of {date} was published after this undo was asked for, so nothing was taken back. "
+                "Look at it, and undo again if that is still right."
+            )
+        if latest.name != seen:
+            log.warning(f"{date} was damaged. If anything changed after {latest.name}, give it again.")
+        target = version_to_restore(store, latest, to)
+        settings = target.settings_as_published(settings)
+        model = run("travel", target.on_the_map, settings)
+        draft = Draft(settings, model, target.plan, latest.plan, latest.name, heard, restores=target.name)
+        if target.plan.closed:
+            draft = with_outcomes(draft, store, target)
+        draft = reviewed(target.day, target.plan, settings).added_to(draft)
+        return run("publish", publish, store, draft, _facts(draft), False, dry_run)
+
+
+def close(
+    settings: Settings,
+    date: dt.date,
+    *,
+    progress: str | Sequence[str] | None = None,
+    now: str | None = None,
+    force: bool = False,
+    dry_run: bool = False,
+    unattended: bool = False,
+    on_progress: OnProgress = None,
+    step: Step = call,
+) -> StoredPlan:
+    """Publish the day's last version: what happened beside what was planned, and what is left over.
+
+    A closed day is closed again if there are new reports. If not, its version is returned.
+    An `unattended` close does not do without the reports, since nobody would read its warning in time.
+    """
+    store, run = Store(settings.out), announced(step)
+
+    def read() -> tuple[str | None, Version]:
+        seen = store.as_seen(date, None).get("replanned_at")
+        return seen, turn.take(latest_of, store, settings, date, force)
+
+    def last_reports() -> LastReports:
+        awaited = unattended and latest.stored.kpis["orders_planned"] > 0
+        ended = now and caught_up(now, latest.day, seen, base.plan.now)
+        moment = None if ended is None else moment_meant(ended, latest.day)
+        reports = read_reports(_several(progress), [latest.day], latest.plan, moment, own, awaited=awaited)
+        return LastReports(reports, moment)
+
+    with store.turn(date, whole_site=True, dry_run=dry_run) as turn, collected_warnings() as heard:
+        seen, latest = run("read", read)
+        base, own = last_open(store, latest), latest.settings_as_published(settings)
+        reports = run("validate", last_reports)
+        model = run("travel", base.on_the_map, own)
+        earlier = reviewed(latest.day, latest.plan, own)
+        reports = replace(reports, withdrawn=earlier.withdrawn)
+        model, plan = run(
+            "solve",
+            final_plan,
+            model,
+            base.plan,
+            latest.plan,
+            reports,
+            own,
+            force,
+            partial(base.on_the_map, own),
+        )
+        if latest.plan.closed and _same_outcomes(plan, latest.plan):
+            log.info(f"{date} is closed already, and nothing new is reported.")
+            if not dry_run:
+                store.repair_current()  # the close before may have been killed short of that
+            return latest.stored
+        draft = Draft(own, model, run("verify", verify_closed, model, plan), latest.plan, latest.name, heard)
+        draft = earlier.added_to(with_outcomes(draft, store, base))
+        return run("publish", publish, store, draft, _facts(draft), False, dry_run)
+
+
+def _replan(
+    store: Store,
+    settings: Settings,
+    parent: Version,
+    request: ReplanRequest,
+    time_limit: float | None,
+    on_progress: OnProgress,
+    run: Step,
+) -> StoredPlan:
+    date = parent.stored.date
+    if parent.plan.closed:
+        raise InputError(
+            f"{date} is closed. Give late reports to vrpmd close, or open the day again with "
+            f"vrpmd undo --to {last_open(store, parent).name}."
+        )
+    settings = with_stored_defaults(settings, parent.stored.manifest["settings"])
+    settings = settings.model_copy(update={"time_limit": time_limit or settings.replan.time_limit})
+
+    def on_the_road() -> tuple[DayModel, DayState]:
+        before = parent.on_the_map(settings)
+        revised, state = take_stock(before, parent.plan, updates, settings)
+        model = before if revised is before.day else parent.on_the_map(settings, revised)
+        return model, state if _same_terms(model, settings, parent) else replace(state, same_means=False)
+
+    def solve() -> tuple[Plan, FixedRoutes | None]:
+        table = read_route_rows(full_path(request.routes), settings, date) if request.routes else None
+        fixed = None if table is None else fixed_stops(table, model.day)
+        return solve_rest(model, state, settings, fixed, on_progress)
+
+    # New rows need no coordinates if the stored matrix is to be used.
+    by_matrix = parent.stored.kpis["travel_source"] == "matrix" and not settings.osrm
+    reading = settings.model_copy(update={"matrix": settings.matrix or ("stored" if by_matrix else None)})
+    with collected_warnings() as heard:
+        raw = run("read", read_updates, request, reading, date)
+        updates = run("validate", validate_updates, request, raw, parent.day, parent.plan, reading)
+        earlier = reviewed(parent.day, parent.plan, reading, raw["orders"].orders if request.orders else None)
+        updates = earlier.told(updates, parent.day, takes_back=request.force or bool(request.routes))
+        model, state = run("travel", on_the_road)
+        model = with_overtime(model, state)
+        solved, gain = run("solve", solve)
+        verified = run("verify", verify_rest, model, state, solved)
+        draft = Draft(settings, model, verified, parent.plan, parent.name, heard, fixed_routes=gain)
+        draft = earlier.added_to(draft)
+        return run("publish", publish, store, draft, _facts(draft), False, request.dry_run)
+
+
+def _same_terms(model: DayModel, settings: Settings, parent: Version) -> bool:
+    """Whether the times and the aim are those for which the parent was planned."""
+    before = parent.settings_as_published(settings)
+    names = ("objective", "then", "stop_min", "reload_min", "window_margin_min")
+    same = all(getattr(settings, name) == getattr(before, name) for name in names)
+    return same and model.agrees_with(parent.stored.inputs)
+
+
+def _same_outcomes(plan: Plan, other: Plan) -> bool:
+    return (plan.itineraries, list(plan.events)) == (other.itineraries, list(other.events))
+
+
+def _facts(draft: Draft) -> dict[str, Any]:
+    """With what `lineage.py` needs to trace a day's versions from their manifests alone."""
+    model, plan = draft.model, draft.plan
+    later = {
+        "replanned_at": plan.now and model.local(plan.now).isoformat(),
+        "restores": draft.restores,
+        "closed": plan.closed,
+    }
+    return manifest_facts(draft.settings, model.day) | {name: fact for name, fact in later.items() if fact}
+
+
+def _several(values: str | Sequence[str] | None) -> tuple[str, ...]:
+    return (values,) if isinstance(values, str) else tuple(values or ())

@@ -11,6 +11,16 @@ ROOT = Path(__file__).parents[1]
 FILES = [path for top in ("data", "flows", "schemas", "solver") for path in (ROOT / top).rglob("*.py")]
 FOLDERS = sorted({path.parent for path in FILES})
 
+ABOVE_THE_DAY = ["flows.outputs", "flows.runs", "flows.pipeline", "flows.orchestration", "flows.cli"]
+FILES_AND_NETWORK = [
+    *("flows.intake.files", "flows.intake.reading", "flows.intake.steps", "flows.geo.addresses"),
+    *(
+        "flows.geo.travel.choose",
+        "flows.geo.travel.roads",
+        "flows.common.http_client",
+        "flows.common.buckets",
+    ),
+]
 MUST_NOT_IMPORT = {
     "solver": ["schemas", "flows", "data"],
     "schemas": ["solver", "flows", "data"],
@@ -19,12 +29,13 @@ MUST_NOT_IMPORT = {
     "solver.timing": ["solver.search", "solver.exact", "solver.bounds"],
     "solver.search": ["solver.exact", "solver.control"],
     "solver.exact": ["solver.control"],
-    "flows.intake": ["flows.planning", "flows.replanning", "flows.publish", "flows.documents"],
-    "flows.travel": ["flows.planning", "flows.replanning", "flows.publish", "flows.documents"],
-    "flows.planning": ["flows.replanning", "flows.publish", "flows.documents"],
-    "flows.travel.travel": ["flows.travel.choose", "flows.travel.roads"],
-    "flows.forecast.fitted_model": ["flows.forecast.learning", "flows.travel.choose", "flows.store"],
-    "flows.forecast.intervals": ["flows.forecast.learning", "flows.travel.choose", "flows.store"],
+    "flows.common": ["flows.intake", "flows.geo", "flows.day", *ABOVE_THE_DAY],
+    "flows.intake": ["flows.day", *ABOVE_THE_DAY],
+    "flows.geo": ["flows.day", *ABOVE_THE_DAY],
+    "flows.day": [*FILES_AND_NETWORK, *ABOVE_THE_DAY],
+    "flows.geo.travel.travel": FILES_AND_NETWORK,
+    "flows.outputs": ABOVE_THE_DAY[1:],
+    "flows.runs": ["flows.orchestration", "flows.cli"],
     "flows.orchestration": ["flows.cli"],
 }
 

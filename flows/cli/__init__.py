@@ -9,8 +9,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand, TyperGroup
 
-from ..failures import TRACEBACK_VARIABLE, in_words, is_refusal
-from ..servers import own_environment
+from ..common.servers import own_environment
 from .terminal.display import plain_streams, show_log
 
 # By the panel of --help: each command's module and function, and its help.
@@ -119,6 +118,8 @@ def main(args: list[str] | None = None) -> None:
         try:
             app(args, prog_name="vrpmd")
         except Exception as error:
+            from ..common.failures import TRACEBACK_VARIABLE, in_words, is_refusal  # it loads the solver
+
             if os.environ.get(TRACEBACK_VARIABLE):
                 raise
             print(f"Error: {in_words(error)}", file=sys.stderr)

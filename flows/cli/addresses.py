@@ -7,8 +7,8 @@ import typer
 
 from ...schemas.errors import InputError
 from ...schemas.parquet import to_parquet
-from ..addresses.osm import MAP_CREDIT, addresses_on
-from ..safe_csv import to_csv
+from ..common.safe_csv import to_csv
+from ..geo.addresses.osm import MAP_CREDIT, addresses_on
 from . import options as opt
 from .terminal.display import err
 

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from ...schemas.errors import InputError
-from ..backfill import BackfillOutcome, SiteDay, failure, plan_site_day, site_days
+from ..runs.backfill import BackfillOutcome, SiteDay, failure, plan_site_day, site_days
 from . import options as opt
 from .terminal.display import working
 

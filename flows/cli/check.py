@@ -14,18 +14,18 @@ from rich.text import Text
 from ...schemas.errors import InputError
 from ...schemas.settings import Settings
 from ...schemas.settings.load import DEFAULT_FILE
+from ..common.run_log import collected_warnings
+from ..common.words import counted, some_of
+from ..geo.travel.choose import vehicles_by_profile, with_max_km
+from ..geo.travel.matrix import MatrixTable, MatrixTravel
+from ..geo.travel.places import places_by_id
 from ..intake import RawDay, check_arrival, read_day, read_matrix, refuse_if_mostly_bad
 from ..intake.day import Day
 from ..intake.findings import conclude
 from ..intake.places.unplaced import places_record, write_unplaced
 from ..intake.proposal import propose, write_proposal
 from ..intake.steps import validate_tables
-from ..run_log import collected_warnings
-from ..store.recent import recent_exports
-from ..travel.choose import vehicles_by_profile, with_max_km
-from ..travel.matrix import MatrixTable, MatrixTravel
-from ..travel.places import places_by_id
-from ..words import counted, some_of
+from ..outputs.store.recent import recent_exports
 from . import options as opt
 from .terminal.display import out, working
 

@@ -10,12 +10,12 @@ from typing import Annotated, Any
 import typer
 
 from ...schemas.errors import InputError
-from ..documents.web.trends import fleet_trend
-from ..documents.wording import Wording
-from ..forecast import likely_completion
+from ..day.fleet_size import Confidence, fleet_curve
+from ..day.forecast import likely_completion
+from ..day.solving import solver_options
+from ..outputs.documents.web.trends import fleet_trend
+from ..outputs.documents.wording import Wording
 from ..pipeline import prepare
-from ..planning.fleet_size import Confidence, fleet_curve
-from ..planning.solving import solver_options
 from . import options as opt
 from .terminal.display import solving_progress
 from .terminal.trends import SaveTo, save, show

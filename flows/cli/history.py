@@ -7,9 +7,9 @@ import typer
 
 from ...schemas.errors import InputError
 from ...schemas.parquet import to_parquet
-from ..documents.web.trends import history_trend
-from ..documents.wording import Wording
-from ..store.history import read_history
+from ..outputs.documents.web.trends import history_trend
+from ..outputs.documents.wording import Wording
+from ..outputs.store.history import read_history
 from . import options as opt
 from .terminal.display import working
 from .terminal.trends import SaveTo, save, show

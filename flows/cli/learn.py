@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import typer
 
 from ...schemas.errors import InputError
-from ..forecast.learning import learn as learning
+from ..runs.learning import learn as learning
 from . import options as opt
 from .terminal.display import out, working
 

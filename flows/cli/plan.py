@@ -12,10 +12,9 @@ import typer
 from ...schemas.errors import VrpmdError
 from ...schemas.settings import Settings
 from .. import pipeline
-from ..replanning import pipeline as later_versions
-from ..store.stored import StoredPlan
-from ..store.versions import Store
-from ..webhook import told
+from ..outputs.store.stored import StoredPlan
+from ..outputs.store.versions import Store
+from ..outputs.webhook import told
 from . import options as opt
 from .terminal.display import err, solving_progress
 from .terminal.summary import report
@@ -72,7 +71,7 @@ def replan(
     settings = opt.settings_of(flags, **also_settings)
     news = {"now": now, "add": add, "progress": progress, "routes": flags["routes"], **also_settings}
     news |= {"unavailable": unavailable, "available": available, "delay": delay}
-    publish(later_versions.replan, settings, flags, asked_at=dt.datetime.now(dt.UTC), **news)
+    publish(pipeline.replan, settings, flags, asked_at=dt.datetime.now(dt.UTC), **news)
 
 
 @opt.taking(*opt.SITE, *opt.PUBLISHING)
@@ -83,7 +82,7 @@ def undo(
     ] = None,
     **flags: Any,
 ) -> None:
-    publish(later_versions.undo, opt.settings_of(flags), flags, to=to, asked_at=dt.datetime.now(dt.UTC))
+    publish(pipeline.undo, opt.settings_of(flags), flags, to=to, asked_at=dt.datetime.now(dt.UTC))
 
 
 @opt.taking(*opt.SITE, *opt.PUBLISHING)
@@ -95,7 +94,7 @@ def close(
     ] = None,
     **flags: Any,
 ) -> None:
-    publish(later_versions.close, opt.settings_of(flags), flags, progress=progress, now=now)
+    publish(pipeline.close, opt.settings_of(flags), flags, progress=progress, now=now)
 
 
 def publish(work: Work, settings: Settings, flags: Mapping[str, Any], **arguments: Any) -> None:

@@ -13,10 +13,10 @@ from ...schemas.closing import EARLIER_ORDERS
 from ...schemas.errors import InputError, VrpmdError
 from ...schemas.parquet import from_parquet
 from ...schemas.settings import Settings
+from ..common.words import counted
+from ..geo.travel.roads.cache import forget_tables
 from ..intake.places.answers import forget_answers
-from ..store.versions import Store
-from ..travel.roads.cache import forget_tables
-from ..words import counted
+from ..outputs.store.versions import Store
 from . import options as opt
 from .terminal.display import working
 

@@ -10,8 +10,8 @@ import typer
 
 from ...schemas.errors import InputError
 from ...schemas.settings.sections import kinds_of_road
-from ..servers import LOOPBACK, free_port, sigterm_as_interrupt
-from ..travel.roads.server import build_graph, start_router
+from ..common.servers import LOOPBACK, free_port, sigterm_as_interrupt
+from ..geo.travel.roads.server import build_graph, start_router
 
 LOAD_WAIT_S = 1800
 

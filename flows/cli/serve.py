@@ -11,12 +11,12 @@ import typer
 from ...schemas.errors import InputError, VrpmdError
 from ...schemas.settings import Settings
 from ...schemas.settings.load import DEFAULT_FILE
-from ..http_client import without_secrets
+from ..common.http_client import without_secrets
+from ..common.servers import sigterm_as_interrupt
 from ..orchestration.api import prefect_api
 from ..orchestration.deployments import checked_deployments, serve_site
 from ..orchestration.login import given_login, kept_login, login_file, login_prefix
-from ..servers import sigterm_as_interrupt
-from ..webhook import tell_site_failure
+from ..outputs.webhook import tell_site_failure
 from . import options as opt
 from .terminal.display import err
 

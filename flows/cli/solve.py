@@ -13,9 +13,9 @@ from ... import solver as engine
 from ...schemas.errors import InputError
 from ...solver import Solution
 from ...solver.vrplib.instance import Figures, read_instance
-from ..planning.solving import solver_options
-from ..run_log import doing
-from ..words import solver_line
+from ..common.run_log import doing
+from ..common.words import solver_line
+from ..day.solving import solver_options
 from . import options as opt
 from .terminal.display import out, solving_progress, working
 

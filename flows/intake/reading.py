@@ -9,8 +9,8 @@ import pandas as pd
 
 from ...schemas.columns import FLEET, ORDERS, expected_headers
 from ...schemas.errors import InputError, NotArrivedError
-from ..redaction import remember_cells, remember_headers
-from ..words import some_of
+from ..common.redaction import remember_cells, remember_headers
+from ..common.words import some_of
 from .cells.dates import DayFilter
 from .cells.words import squeezed, weekdays
 from .cells.zones import split_zone

@@ -15,8 +15,7 @@ from ...schemas.columns import FLEET, ORDERS, load_column
 from ...schemas.errors import InputError, NotArrivedError
 from ...schemas.settings import Settings
 from ...schemas.suites import day_suite
-from ..validation import judge
-from ..words import counted
+from ..common.words import counted
 from .columns import Columns
 from .day import Day
 from .files.source import AbsentError, display_name
@@ -30,6 +29,7 @@ from .tables.fleet import require_fleet_columns, validate_fleet
 from .tables.line_items import LINE_ROWS
 from .tables.needs import unmet_needs
 from .tables.orders import require_order_columns, validate_orders
+from .validation import judge
 
 BAD_REASONS = ("invalid", "duplicate", "bad_location")
 _FEWEST_DAYS = 2

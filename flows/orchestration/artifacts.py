@@ -9,9 +9,9 @@ from typing import Any
 import httpx
 from prefect.artifacts import create_table_artifact
 
-from ..redaction import redacted
-from ..store.stored import StoredPlan
-from ..words import counted
+from ..common.redaction import redacted
+from ..common.words import counted
+from ..outputs.store.stored import StoredPlan
 
 TABLE_ROWS = 500
 

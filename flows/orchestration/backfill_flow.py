@@ -15,9 +15,9 @@ from prefect.states import Completed, Failed
 
 from ...schemas.errors import InputError, VrpmdError
 from ...solver.options import Options
-from ..backfill import BackfillOutcome, SiteDay, failure, plan_site_day
-from ..failures import unredacted
-from ..servers import LOOPBACK
+from ..common.failures import unredacted
+from ..common.servers import LOOPBACK
+from ..runs.backfill import BackfillOutcome, SiteDay, failure, plan_site_day
 from .api import CONSOLE_LEVEL, prefect_api
 from .steps import kept_private, log_to_prefect, run_name
 

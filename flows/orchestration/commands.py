@@ -7,9 +7,9 @@ from typing import Any
 
 from ...schemas.errors import VrpmdError
 from ...schemas.settings import Settings
-from ..run_log import doing
-from ..store.stored import StoredPlan
-from ..webhook import tell_site_failure
+from ..common.run_log import doing
+from ..outputs.store.stored import StoredPlan
+from ..outputs.webhook import tell_site_failure
 from .api import prefect_api
 from .artifacts import leave_plan
 from .run_days import CLOSE_FLOW, PLAN_FLOW, REPLAN_FLOW

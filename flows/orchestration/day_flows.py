@@ -10,10 +10,9 @@ from prefect import runtime
 from ...schemas.errors import InputError
 from ...schemas.settings import Settings
 from .. import pipeline
-from ..replanning import pipeline as later_versions
-from ..store.stored import StoredPlan
-from ..store.versions import Store
-from ..webhook import tell_late
+from ..outputs.store.stored import StoredPlan
+from ..outputs.store.versions import Store
+from ..outputs.webhook import tell_late
 from .pending_close import wait_for_close
 from .run_days import CLOSE_FLOW, PLAN_FLOW, REPLAN_FLOW
 from .runs import Site, day_of_run, publishing_run, reported, retry_waits_s, site_flow
@@ -122,11 +121,11 @@ def replan_day(
         if undo:
             if given := [name for name, value in news.items() if value]:
                 raise InputError(f"undo takes no {', '.join(given)}. Undo first, and replan in a second run.")
-            return later_versions.undo(settings, date, to=str(to) if to else None, **options)
+            return pipeline.undo(settings, date, to=str(to) if to else None, **options)
         if to:
             raise InputError("The parameter to names the version for an undo. Set undo too, or leave it out.")
         news["now"] = now or asked.isoformat(sep=" ", timespec="minutes")
-        return later_versions.replan(settings, date, **news, **options)
+        return pipeline.replan(settings, date, **news, **options)
 
     return publishing_run(
         work,
@@ -168,7 +167,7 @@ def close_day(
                 return None
     step = TaskSteps([] if dry_run else retry_waits_s(settings))
     return publishing_run(
-        later_versions.close,
+        pipeline.close,
         settings,
         day,
         progress=progress,

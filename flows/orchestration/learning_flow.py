@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from ...schemas.errors import InputError
-from ..forecast.learning.learn import NothingToLearnError, learn
+from ..runs.learning.learn import NothingToLearnError, learn
 from .artifacts import leave_learning
 from .run_days import LEARN_FLOW
 from .runs import Site, day_of_run, reported, retry_waits_s, site_flow

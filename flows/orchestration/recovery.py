@@ -11,7 +11,7 @@ from prefect.client.schemas.objects import FlowRun, StateType
 from prefect.states import Cancelled, Crashed
 
 from ...schemas.settings import Settings
-from ..webhook import tell_site_failure
+from ..outputs.webhook import tell_site_failure
 from .run_days import JOBS, PLAN_FLOW, day_of, newest_runs
 from .runs import is_alive, published_since, was_cut_short
 

@@ -19,10 +19,10 @@ from prefect.client.schemas.objects import FlowRun, State
 
 from ...schemas.errors import InputError, VrpmdError
 from ...schemas.settings import Settings, load_settings
-from ..failures import in_words
-from ..store.stored import StoredPlan
-from ..store.versions import Store
-from ..webhook import tell_failure, tell_site_failure, told
+from ..common.failures import in_words
+from ..outputs.store.stored import StoredPlan
+from ..outputs.store.versions import Store
+from ..outputs.webhook import tell_failure, tell_site_failure, told
 from .artifacts import leave_failure, leave_plan
 from .run_days import JOBS, PLAN_FLOW, day_of, default_day
 from .steps import TaskSteps, kept_private, log_to_prefect, run_name

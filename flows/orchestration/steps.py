@@ -15,8 +15,8 @@ from prefect.context import FlowRunContext, TaskRunContext
 from prefect.logging.handlers import APILogHandler
 
 from ...schemas.errors import NotArrivedError, VrpmdError
-from ..failures import UnavailableError, redacted_error, unredacted
-from ..redaction import redacted, remembering_cells
+from ..common.failures import UnavailableError, redacted_error, unredacted
+from ..common.redaction import redacted, remembering_cells
 
 Result = TypeVar("Result")
 

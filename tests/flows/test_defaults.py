@@ -11,16 +11,17 @@ import pytest
 from support.advice import followed
 from support.command import vrpmd
 from support.line_site import LineSite, details, timetable, warned
+from support.paths import PROJECT
 from support.published import DAY
 from support.servers import recording_server
 
 from vrpmd.flows import read_plan
-from vrpmd.flows.forecast.learning.learn import learn
-from vrpmd.flows.planning.provenance import with_stored_defaults
+from vrpmd.flows.runs.learning.learn import learn
+from vrpmd.flows.runs.provenance import with_stored_defaults
 from vrpmd.schemas.errors import InputError
 from vrpmd.schemas.settings import Settings
 
-ROOT = Path(__file__).parents[2]
+ROOT = PROJECT
 HOURS_AWAY = {"A": 120, "B": 240, "C": 330, "N": 10}
 
 

@@ -4,23 +4,23 @@ import datetime as dt
 import json
 import re
 import shutil
-from pathlib import Path
 
 import pandas as pd
 import pypdf
 import pytest
 from support.command import vrpmd
+from support.paths import TESTS
 from support.published import DAY
 from support.servers import recording_server
 
+from vrpmd.flows.common.redaction import redacted
 from vrpmd.flows.intake import read_day, validate_day
 from vrpmd.flows.intake.grid.grid import TableRequest
 from vrpmd.flows.intake.reading import read_table
-from vrpmd.flows.redaction import redacted
 from vrpmd.schemas.columns import ORDERS
 from vrpmd.schemas.settings import load_settings
 
-FAULTS = Path(__file__).parents[1] / "faults"
+FAULTS = TESTS / "faults"
 
 
 class Export:
@@ -71,7 +71,7 @@ def export(request, tmp_path, monkeypatch):
     monkeypatch.setenv("VRPMD_ITERATIONS", "2000")
     monkeypatch.setenv("VRPMD_METHOD", "search")
     if "with_documents" not in request.fixturenames:
-        monkeypatch.setattr("vrpmd.flows.publish.files.render_documents", lambda view, settings: {})
+        monkeypatch.setattr("vrpmd.flows.outputs.draft.render_documents", lambda view, settings: {})
     return Export(shutil.copytree(FAULTS / name, tmp_path / name))
 
 

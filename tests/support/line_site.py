@@ -7,7 +7,6 @@ import pandas as pd
 from support.published import DAY, ZONE
 
 from vrpmd.flows import pipeline
-from vrpmd.flows.replanning import pipeline as later_versions
 from vrpmd.schemas.settings import load_settings
 
 PLACES = {"A": 10, "B": 20, "C": 30, "D": 40, "N": 5, "M": 6, "W": -15}
@@ -52,13 +51,13 @@ class LineSite:
         return pipeline.plan(settings, self.date, force=force, routes=routes and self.file(routes))
 
     def replan(self, now, **given):
-        return self._later(later_versions.replan, now=now, **given)
+        return self._later(pipeline.replan, now=now, **given)
 
     def undo(self, **given):
-        return self._later(later_versions.undo, **given)
+        return self._later(pipeline.undo, **given)
 
     def close(self, **given):
-        return self._later(later_versions.close, **given)
+        return self._later(pipeline.close, **given)
 
     def _later(self, command, settings=None, **given):
         """Tables are given as their rows. The progress needs no header."""

@@ -14,13 +14,12 @@ from itertools import count
 from support.line_site import LineSite
 
 from vrpmd.flows import pipeline, read_plan
-from vrpmd.flows.publish import files
-from vrpmd.flows.replanning import pipeline as later_versions
+from vrpmd.flows.outputs import draft as files
 from vrpmd.schemas.settings import load_settings
 
 MAX_ATTEMPTS = 2
 PLACES = {f"p{n}": 3 * n for n in range(1, 9)}
-COMMANDS = {"plan": pipeline.plan, "replan": later_versions.replan, "close": later_versions.close}
+COMMANDS = {"plan": pipeline.plan, "replan": pipeline.replan, "close": pipeline.close}
 
 
 def run(command, settings, date, given, killed_at=None):

@@ -9,8 +9,8 @@ from zoneinfo import ZoneInfo
 
 import pyarrow as pa
 
-from vrpmd.flows.documents import PlanView
-from vrpmd.flows.planning.plan import Step, break_at, with_break
+from vrpmd.flows.day.plan import Step, break_at, with_break
+from vrpmd.flows.outputs.documents import PlanView
 from vrpmd.schemas.closing import ClosingFigures, outcomes_schema
 from vrpmd.schemas.outputs import changes_schema, routes_schema, stops_schema, unplanned_schema
 

@@ -5,16 +5,18 @@ import logging
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, nullcontext, redirect_stderr, redirect_stdout
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from rich.console import Console
 from rich.progress import BarColumn, SpinnerColumn, TextColumn
 from rich.progress import Progress as ProgressBar
 from rich.segment import Segment
 
-from ....solver.solution import Progress
-from ...run_log import watched
-from ...words import printable
+from ...common.run_log import watched
+from ...common.words import printable
+
+if TYPE_CHECKING:
+    from ....solver import Progress
 
 
 class _PlainStream:
@@ -114,11 +116,11 @@ def working(activity: str = "Starting") -> Iterator[Callable[[str, float, float 
 
 
 @contextmanager
-def solving_progress(describe: Callable[[int], str] | None = None) -> Iterator[Callable[[Progress], None]]:
+def solving_progress(describe: Callable[[int], str] | None = None) -> Iterator[Callable[["Progress"], None]]:
     """As `working`, and give an `on_progress`. Off a terminal it logs a line now and then."""
     compiling, logged = False, 0.0
 
-    def on_progress(progress: Progress) -> None:
+    def on_progress(progress: "Progress") -> None:
         nonlocal compiling, logged
         if progress.phase == "compiling" and not compiling:
             log.info("Compiling the solver, for a minute or so. This happens once, outside the time limit.")
@@ -133,7 +135,7 @@ def solving_progress(describe: Callable[[int], str] | None = None) -> Iterator[C
         yield on_progress
 
 
-def _status(progress: Progress, describe: Callable[[int], str]) -> str:
+def _status(progress: "Progress", describe: Callable[[int], str]) -> str:
     parts = [progress.phase]
     if progress.value is not None:
         parts += [f"best {describe(progress.value)}", f"none under {describe(progress.lower_bound)}"]

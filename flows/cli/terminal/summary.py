@@ -10,8 +10,8 @@ from zoneinfo import ZoneInfo
 import pandas as pd
 
 from ....solver.objectives import MEASURES
-from ...store.stored import StoredPlan
-from ...words import chance, counted, some_of, unlikely_target
+from ...common.words import chance, counted, some_of, unlikely_target
+from ...outputs.store.stored import StoredPlan
 from ..options import print_json
 from .display import out
 

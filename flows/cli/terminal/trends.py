@@ -9,7 +9,7 @@ from rich.cells import cell_len
 from rich.table import Column, Table
 
 from ....schemas.errors import VrpmdError
-from ...documents.web.trends import Trend
+from ...outputs.documents.web.trends import Trend
 from .display import out
 
 SaveTo = Annotated[

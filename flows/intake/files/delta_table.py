@@ -8,8 +8,8 @@ from urllib.parse import quote
 import pyarrow as pa
 
 from ....schemas.errors import InputError, VrpmdError
-from ...buckets import BucketUri
-from ...failures import UnavailableError
+from ...common.buckets import BucketUri
+from ...common.failures import UnavailableError
 from ..cells.dates import DayFilter
 from ..grid.grid import refuse_if_wide
 from .source import Source

@@ -10,7 +10,7 @@ from urllib.parse import unquote
 
 from ....schemas.columns import ORDERS
 from ....schemas.errors import InputError, NotArrivedError
-from ...words import counted
+from ...common.words import counted
 from ..cells.dates import DayFilter
 from ..cells.words import squeezed
 from ..grid.headers import recognise

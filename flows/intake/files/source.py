@@ -17,8 +17,8 @@ from pyarrow import fs
 
 from ....schemas.errors import InputError, NotArrivedError, VrpmdError
 from ....schemas.limits import MAX_UNPACKED_MB
-from ...buckets import BucketUri
-from ...failures import UnavailableError
+from ...common.buckets import BucketUri
+from ...common.failures import UnavailableError
 
 MAX_BYTES = MAX_UNPACKED_MB * 2**20
 _MAY_PASS = re.compile("NETWORK_CONNECTION|SERVICE_UNAVAILABLE|SLOW_DOWN|INTERNAL_FAILURE|REQUEST_TIMEOUT")

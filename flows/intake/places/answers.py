@@ -15,12 +15,12 @@ from platformdirs import user_data_path
 from ....schemas.columns import PLACES
 from ....schemas.errors import InputError
 from ....schemas.settings import Settings
-from ...addresses.geocoder import GeocoderDownError, GeocodingService
-from ...addresses.parsing import parse
-from ...addresses.spelling import folded, words_of
-from ...http_client import without_secrets
-from ...run_log import doing
-from ...safe_csv import to_csv
+from ...common.http_client import without_secrets
+from ...common.run_log import doing
+from ...common.safe_csv import to_csv
+from ...geo.addresses.geocoder import GeocoderDownError, GeocodingService
+from ...geo.addresses.parsing import parse
+from ...geo.addresses.spelling import folded, words_of
 from ..cells.dates import date_order, parse_stamp
 from ..findings import log
 from ..grid.grid import TableRequest

@@ -14,11 +14,11 @@ import pyarrow as pa
 from ....schemas.columns import PLACES
 from ....schemas.limits import MAX_CELL_CHARACTERS
 from ....schemas.settings import Settings
-from ...addresses.matching import AddressMatcher, Matches
-from ...addresses.osm import MAP_CREDIT
-from ...addresses.same_place import is_one_place
-from ...addresses.suggestions import nearest_entries
-from ...words import counted
+from ...common.words import counted
+from ...geo.addresses.matching import AddressMatcher, Matches
+from ...geo.addresses.osm import MAP_CREDIT
+from ...geo.addresses.same_place import is_one_place
+from ...geo.addresses.suggestions import nearest_entries
 from ..cells.words import plain, squeezed, words
 from ..columns import Columns
 from ..grid.grid import TableRequest

@@ -10,9 +10,9 @@ from typing import Any
 import pandas as pd
 
 from ....schemas.settings import Settings
-from ...addresses.parsing import parse
-from ...http_client import without_secrets
-from ...run_log import doing
+from ...common.http_client import without_secrets
+from ...common.run_log import doing
+from ...geo.addresses.parsing import parse
 from ..columns import Columns
 from .answers import AnswerFile, address_key
 from .book import AddressBook, Placement, PlaceQuery, order_queries

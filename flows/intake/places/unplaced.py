@@ -10,7 +10,7 @@ import pyarrow as pa
 from ....schemas.columns import PLACES
 from ....schemas.errors import InputError
 from ....schemas.settings import Settings
-from ...safe_csv import to_csv
+from ...common.safe_csv import to_csv
 from ..day import Day
 from ..findings import log
 from ..grid.grid import TableRequest

@@ -12,13 +12,13 @@ from ....schemas.columns import FLEET
 from ....schemas.errors import InputError
 from ....schemas.limits import MAX_VEHICLES
 from ....schemas.suites import fleet_suite
-from ...validation import RowVerdicts, judge
-from ...words import some_of
+from ...common.words import some_of
 from ..cells.words import plain, squeezed, yes_and_no
 from ..columns import Columns, spelled_as
 from ..day import conform, fleet_schema, with_seconds
 from ..findings import conclude, setting
 from ..places.placer import Placer, can_place
+from ..validation import RowVerdicts, judge
 from .loads import units_in
 from .locations import doubt_if_swapped, point_facts, split_points
 from .vehicle_day import breaks, day_ends, end_places, shifts, tell_length_from_range

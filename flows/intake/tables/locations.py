@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ....schemas.errors import InputError
-from ...addresses.same_place import may_share_a_point
+from ...geo.addresses.same_place import may_share_a_point
 from ..cells.points import CellPoint, geometry_in, pair_in
 from ..columns import Columns
 from ..grid.headers import Match

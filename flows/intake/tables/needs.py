@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable
 
-from ...words import counted
+from ...common.words import counted
 from ..day import Day, vehicle_names
 
 _MOST_WARNINGS = 5

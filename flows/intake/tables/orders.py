@@ -9,7 +9,6 @@ import pandas as pd
 from ....schemas.columns import ORDERS, load_column
 from ....schemas.errors import InputError
 from ....schemas.suites import orders_suite
-from ...validation import RowVerdicts, judge
 from ..cells.dates import parse_stamp
 from ..cells.words import meaning, squeezed, weekdays, yes_and_no
 from ..columns import LOST_DIGITS, Columns, any_of, spelled_as
@@ -17,6 +16,7 @@ from ..day import REJECTED_SCHEMA, conform, orders_schema, vehicle_names, with_s
 from ..findings import setting
 from ..places.book import for_the_driver
 from ..places.placer import Placer, can_place
+from ..validation import RowVerdicts, judge
 from .fleet import DEFAULT_DEPOT
 from .line_items import complete_line_items, merge_line_items, repeat_facts
 from .loads import pair_loads, read_loads

@@ -13,7 +13,7 @@ from ....schemas.clock import DAY_S
 from ....schemas.columns import PROGRESS
 from ....schemas.errors import InputError, NotArrivedError
 from ....schemas.settings import Settings
-from ...words import counted
+from ...common.words import counted
 from ..cells.shifts import Shifts, localize, moments
 from ..cells.words import means_cancelled, plain, squeezed, yes_and_no
 from ..columns import LOST_DIGITS, NO_ID, Columns

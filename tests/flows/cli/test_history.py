@@ -11,8 +11,8 @@ from vrpmd.flows import pipeline
 from vrpmd.flows.cli import main
 from vrpmd.flows.cli.terminal import display
 from vrpmd.flows.cli.terminal.trends import show
-from vrpmd.flows.documents.web.trends import Trend
-from vrpmd.flows.replanning.pipeline import close
+from vrpmd.flows.outputs.documents.web.trends import Trend
+from vrpmd.flows.pipeline import close
 from vrpmd.schemas.settings import load_settings
 
 

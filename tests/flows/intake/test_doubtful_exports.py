@@ -8,11 +8,12 @@ import pandas as pd
 import pytest
 from support.advice import followed
 from support.command import vrpmd
+from support.paths import TESTS
 from support.tables import DATE, clocks
 
 from vrpmd.flows import pipeline
 from vrpmd.flows.intake import read_day, read_progress, validate_day
-from vrpmd.flows.store.versions import Store
+from vrpmd.flows.outputs.store.versions import Store
 from vrpmd.schemas.errors import InputError, NotArrivedError
 from vrpmd.schemas.settings import load_settings
 
@@ -22,12 +23,12 @@ CONFIG = Path("vrpmd.toml")
 @pytest.fixture(autouse=True)
 def folder(request, tmp_path, monkeypatch):
     name = request.node.originalname.removeprefix("test_").partition("__")[0].replace("_", "-")
-    monkeypatch.chdir(shutil.copytree(Path(__file__).parents[2] / "faults" / name, tmp_path / name))
+    monkeypatch.chdir(shutil.copytree(TESTS / "faults" / name, tmp_path / name))
     monkeypatch.setenv("VRPMD_ITERATIONS", "200")
     monkeypatch.setenv("VRPMD_METHOD", "search")
     if "with_the_suites" not in request.fixturenames:
         request.getfixturevalue("tables_only")
-    monkeypatch.setattr("vrpmd.flows.publish.files.render_documents", lambda view, settings: {})
+    monkeypatch.setattr("vrpmd.flows.outputs.draft.render_documents", lambda view, settings: {})
 
 
 @pytest.fixture

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 from support.advice import followed
+from support.paths import TESTS
 from support.tables import DATE, clocks
 
 from vrpmd.flows.intake import read_day, validate_day
@@ -15,7 +16,7 @@ from vrpmd.schemas.settings import load_settings
 @pytest.fixture(autouse=True)
 def folder(request, tmp_path, monkeypatch):
     name = request.node.originalname.removeprefix("test_").replace("_", "-")
-    monkeypatch.chdir(shutil.copytree(Path(__file__).parents[2] / "faults" / name, tmp_path / name))
+    monkeypatch.chdir(shutil.copytree(TESTS / "faults" / name, tmp_path / name))
 
 
 def day(config="vrpmd.toml"):

@@ -10,7 +10,6 @@ import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
-from pathlib import Path
 from types import SimpleNamespace
 from uuid import UUID
 from zoneinfo import ZoneInfo
@@ -19,6 +18,7 @@ import httpx
 import pytest
 from prefect import flow, get_client
 from prefect.states import Cancelling
+from support.paths import PROJECT, TESTS
 from support.servers import (
     VRPMD,
     is_listening,
@@ -31,7 +31,8 @@ from support.servers import (
 from support.sites import HEADER, ORDERS, write_site
 
 from vrpmd.flows import orchestration, pipeline, read_plan
-from vrpmd.flows.failures import UnavailableError
+from vrpmd.flows.common.failures import UnavailableError
+from vrpmd.flows.common.run_log import collected_warnings
 from vrpmd.flows.orchestration import pending_close
 from vrpmd.flows.orchestration.api import prefect_api
 from vrpmd.flows.orchestration.commands import run_as_flow
@@ -40,9 +41,7 @@ from vrpmd.flows.orchestration.learning_flow import learn_times
 from vrpmd.flows.orchestration.recovery import recover
 from vrpmd.flows.orchestration.runs import Site, _life_lock, at_site
 from vrpmd.flows.orchestration.steps import TaskSteps
-from vrpmd.flows.replanning import pipeline as later_versions
-from vrpmd.flows.run_log import collected_warnings
-from vrpmd.flows.store.versions import Store
+from vrpmd.flows.outputs.store.versions import Store
 from vrpmd.schemas.errors import InputError, NotArrivedError, VrpmdError
 from vrpmd.schemas.settings import load_settings
 
@@ -159,8 +158,8 @@ def test_a_command_against_a_server_shows_tasks_artifacts_and_warnings(served, t
 
 
 def test_prefect_is_told_of_no_customer(served, tmp_path, monkeypatch):
-    monkeypatch.setattr("vrpmd.flows.publish.files.render_documents", lambda view, settings: {})
-    site = shutil.copytree(Path(__file__).parents[2] / "faults" / "serve-no-login", tmp_path / "site")
+    monkeypatch.setattr("vrpmd.flows.outputs.draft.render_documents", lambda view, settings: {})
+    site = shutil.copytree(TESTS / "faults" / "serve-no-login", tmp_path / "site")
     (orders := site / "orders.csv").write_text(orders.read_text().replace("Mina", "Minä"), "cp1252")
     settings = load_settings(site / "vrpmd.toml", method="search", iterations=100)
     assert "Madeup" in run_as_flow(pipeline.plan, settings, DAY).unplanned["detail"][0]
@@ -321,7 +320,7 @@ def test_prefect_deploy_takes_the_schedules_from_the_sites_settings(served, tmp_
         "variables": {"properties": {"command": {}}},
     }
     served.api.post("/work_pools/", json={"name": "vrpmd", "type": "process", "base_job_template": template})
-    text = (Path(__file__).parents[3] / "deploy/prefect.yaml").read_text()
+    text = (PROJECT / "deploy/prefect.yaml").read_text()
     (tmp_path / "prefect.yaml").write_text(re.sub(r"- name: (\w+)", r"- name: \1-pool", text))
     write_site(tmp_path, more=f'[schedule]\ncron = "30 22 * * *"\nclose_cron = "0 21 * * *"\n{REPORTS}')
     command = [sys.executable, "-m", "prefect", "--no-prompt", "deploy", "--all"]
@@ -456,9 +455,9 @@ def test_undo_and_close_are_flow_runs_from_the_command_line_too(served, tmp_path
     (tmp_path / "done.csv").write_text("order_id,status,time\nA,delivered,08:10\n")
     pipeline.plan(settings, DAY)
     pipeline.replan(settings, DAY, now="06:00", unavailable=["van-1"])
-    assert run_as_flow(later_versions.undo, settings, DAY, to=None).kpis["restores"] == "v001"
+    assert run_as_flow(pipeline.undo, settings, DAY, to=None).kpis["restores"] == "v001"
     assert last_direct_run(served)["name"] == f"dale {DAY} undo"
-    closed = run_as_flow(later_versions.close, settings, DAY, progress=[str(tmp_path / "done.csv")])
+    closed = run_as_flow(pipeline.close, settings, DAY, progress=[str(tmp_path / "done.csv")])
     assert (closed.version, last_direct_run(served)["name"]) == ("v004", f"dale {DAY}")
 
 

@@ -7,7 +7,7 @@ from deltalake import DeltaTable, write_deltalake
 from support.servers import s3_server
 from support.tables import DATE, ids, read, site
 
-from vrpmd.flows.failures import UnavailableError
+from vrpmd.flows.common.failures import UnavailableError
 from vrpmd.flows.intake.grid.grid import TableRequest
 from vrpmd.flows.intake.reading import read_table
 from vrpmd.schemas.columns import ORDERS

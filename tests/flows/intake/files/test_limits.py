@@ -5,7 +5,6 @@ import shutil
 import subprocess
 import sys
 import zipfile
-from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -13,13 +12,14 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 import xlsxwriter
+from support.paths import TESTS
 from support.tables import DATE, read, write
 
 from vrpmd.schemas.columns import FLEET, ORDERS
 from vrpmd.schemas.errors import InputError
 
 SPARE_MB = 400
-FAULTS = Path(__file__).parents[3] / "faults"
+FAULTS = TESTS / "faults"
 
 FILLED_TO_THE_CORNER = """
 <t:table t:name="Orders" xmlns:t="urn:oasis:names:tc:opendocument:xmlns:table:1.0"

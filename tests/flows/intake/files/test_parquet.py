@@ -1,7 +1,6 @@
 import datetime as dt
 import shutil
 from decimal import Decimal
-from pathlib import Path
 
 import duckdb
 import pandas as pd
@@ -9,6 +8,7 @@ import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
+from support.paths import TESTS
 from support.servers import s3_server
 from support.tables import DATE, ids, read, site, write
 
@@ -183,7 +183,7 @@ def test_keys_with_a_space_hangul_or_a_percent_sign():
 
 
 def test_a_dataset_that_spark_wrote(tmp_path):
-    folder = shutil.copytree(Path(__file__).parents[3] / "fixtures/spark", tmp_path / "orders")
+    folder = shutil.copytree(TESTS / "fixtures/spark", tmp_path / "orders")
     table = read(folder)
     assert ids(table) == ["007", "NA"]
     numbers = [table.numbers(name).tolist() for name in ("demand", "lat", "service_min")]

@@ -1,13 +1,13 @@
 import datetime as dt
 import re
 import zipfile
-from pathlib import Path
 
 import openpyxl
 import pandas as pd
 import pytest
 import xlsxwriter
 from support.command import vrpmd
+from support.paths import TESTS
 from support.tables import DATE, ids, read
 
 from vrpmd.flows.intake.files.workbook import shown_with_zeros
@@ -15,7 +15,7 @@ from vrpmd.flows.intake.timing import times_in
 from vrpmd.schemas.columns import FLEET
 from vrpmd.schemas.errors import InputError, NotArrivedError
 
-FIXTURES = Path(__file__).parents[3] / "fixtures"
+FIXTURES = TESTS / "fixtures"
 ORDERS = [["Order No", "Latitude", "Lng"], ["A", 37.5, 127]]
 
 

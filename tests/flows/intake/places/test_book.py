@@ -9,7 +9,7 @@ from support.command import vrpmd
 from support.tables import DATE, clocks, day_of, write
 
 from vrpmd.flows import pipeline
-from vrpmd.flows.backfill import SiteDay, plan_site_day
+from vrpmd.flows.runs.backfill import SiteDay, plan_site_day
 from vrpmd.schemas.errors import InputError
 from vrpmd.schemas.settings import Settings
 

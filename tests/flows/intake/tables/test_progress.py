@@ -1,8 +1,8 @@
 import pytest
 from support.tables import clocks, day_of, write
 
+from vrpmd.flows.common.run_log import collected_warnings
 from vrpmd.flows.intake import read_progress
-from vrpmd.flows.run_log import collected_warnings
 from vrpmd.schemas.errors import InputError
 from vrpmd.schemas.settings import Settings
 

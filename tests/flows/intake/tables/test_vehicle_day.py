@@ -5,9 +5,9 @@ import pyarrow.parquet as pq
 import pytest
 from support.tables import clocks, day_of
 
+from vrpmd.flows.day.model import records
 from vrpmd.flows.intake.day import conform, day_from_files, day_to_files, orders_schema
 from vrpmd.flows.intake.tables.needs import unmet_needs
-from vrpmd.flows.planning.model import records
 from vrpmd.schemas.errors import InputError
 
 ORDER = "order_id,lat,lon\na,37.5,127\n"

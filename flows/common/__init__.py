@@ -1,0 +1,1 @@
+"""What every room needs: wording, failures, logs, redaction, HTTP, buckets and child servers."""

@@ -1,0 +1,278 @@
+"""From a day's tables to the solver's problem."""
+
+import datetime as dt
+import math
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import zip_longest
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ...schemas.fit import FIT_FILE, Fit
+from ...schemas.settings import Settings
+from ...solver.problem import NO_ROAD, OPEN, Order, Problem, Profile, Vehicle
+from ..geo.travel import Travel
+from ..geo.travel.traffic import Traffic, same_traffic, traffic_files
+from ..intake.day import Day, vehicle_names
+from .loads import as_typed, whole_loads
+
+DEPOT, SKILL = "depot:", "skill:"
+
+Row = dict[str, Any]
+
+
+class Hours(NamedTuple):
+    """A max_hours, which the solver knows as the vehicle's `rule`, at the time `limit`."""
+
+    most: float
+    is_own: bool  # the fleet's column, and not the setting
+    rule: str
+    limit: int
+
+
+@dataclass(frozen=True, eq=False)
+class DayModel:
+    """A day beside its problem. Solver times count from `origin`; `moments` are Unix seconds."""
+
+    day: Day
+    travel: Travel
+    problem: Problem
+    order_ids: tuple[str, ...]  # of problem.orders: neither cancelled nor `closed`
+    vehicle_ids: tuple[str, ...]
+    origin: int
+    closed: tuple[str, ...]  # their windows close before any shift starts
+    scales: tuple[float, ...]  # by unit: the solver's loads to one of the user's
+    traffic: Traffic = ()
+    margin: int = 0  # seconds to keep in hand before a window closes
+    fit: Fit | None = None  # its times are in `problem`, and neither in the day's rows nor in `traffic`
+    used: Mapping[tuple[str, str | None], int] = field(default_factory=dict)  # see `whole_day`
+    hours: Mapping[str, Hours] = field(default_factory=dict)  # of the vehicles whose day ends by max_hours
+
+    def whole_day(self, vehicle_id: str, rule: str | None, amount: int) -> int:
+        """The problem of a replan has only what is left of a limit. This adds what the vehicle has used."""
+        return amount + self.used.get((vehicle_id, rule), 0)
+
+    @cached_property
+    def index(self) -> dict[str, int]:
+        return {order_id: index for index, order_id in enumerate(self.order_ids)}
+
+    @cached_property
+    def rows(self) -> dict[str, dict[str, Any]]:
+        """Every valid order's columns, by its id. Blanks are None."""
+        return {row["order_id"]: row for row in records(self.day.orders)}
+
+    @cached_property
+    def fleet(self) -> dict[str, Row]:
+        """Every vehicle's columns, by its id."""
+        return {row["vehicle_id"]: row for row in records(self.day.fleet)}
+
+    @cached_property
+    def vehicles(self) -> dict[str, Vehicle]:
+        return dict(zip(self.vehicle_ids, self.problem.vehicles, strict=True))
+
+    def order(self, order_id: str) -> Order:
+        return self.problem.orders[self.index[order_id]]
+
+    def to_files(self) -> dict[str, bytes]:
+        """What a replan needs, beside the day's tables, to get the same times again."""
+        fit = {FIT_FILE: self.fit.to_bytes()} if self.fit else {}
+        return self.travel.to_files() | traffic_files(self.traffic) | fit
+
+    def agrees_with(self, stored: Mapping[str, bytes]) -> bool:
+        """Whether the version whose inputs/ these are was planned on the same times."""
+        same_fit = self.fit == Fit.stored_in(stored)
+        return same_fit and self.travel.agrees_with(stored) and same_traffic(self.traffic, stored)
+
+    def local(self, moment: int) -> dt.datetime:
+        return dt.datetime.fromtimestamp(moment, self.day.zone)
+
+    def clock(self, moment: int) -> str:
+        """A moment for a sentence: 09:00, with seconds and the date only where they matter."""
+        time = self.local(moment)
+        text = f"{time:%H:%M:%S}".removesuffix(":00")
+        return text if time.date() == self.day.date else f"{text} on {time.date()}"
+
+    def amount(self, load: float, unit: int) -> str:
+        return f"{load:.12g} {self.day.units[unit]}".rstrip()
+
+
+def build_problem(
+    day: Day, travel: Travel, settings: Settings | None = None, traffic: Traffic = ()
+) -> DayModel:
+    settings, origin = settings or Settings(), moment_of(day.start)
+    wanted = [row for row in records(day.orders) if not row["cancelled"]]
+    rows = [row for row in wanted if _windows(row, origin)]
+    fleet = records(day.fleet)
+    loads = [
+        whole_loads([row[name] for row in rows for name in (demand, pickup)], day.fleet[capacity].tolist())
+        for demand, pickup, capacity in zip(
+            day.demand_columns, day.pickup_columns, day.capacity_columns, strict=True
+        )
+    ]
+    depots, asked_for = set(day.fleet["depot_id"]), {row["assigned_to"] for row in rows}
+    # The solver's least priority is 1, so all orders of priority 0 together weigh less than any other.
+    weight = 1 + sum(row["priority"] == 0 for row in rows)
+
+    def order(index: int, row: Row) -> Order:
+        (opens, closes), *later = _windows(row, origin)
+        pickup = tuple(amounts[2 * index + 1] for amounts, _, _ in loads)
+        return Order(
+            place=int(travel.order_place[row["order_id"]]),
+            demand=tuple(amounts[2 * index] for amounts, _, _ in loads),
+            service=row["service_s"],
+            window_start=opens,
+            window_end=closes,
+            priority=row["priority"] * weight or 1,
+            requires=_skills(row["requires"], row["depot_id"], depots),
+            later_windows=tuple(later),
+            ready_at=max(0, _seconds(row["ready_at"], origin, 0)),
+            pickup=pickup if any(pickup) else (),
+            stop=_or(row["stop_s"], round(60 * settings.stop_min)),
+            zone=row["zone"],
+            assigned_to=row["assigned_to"],
+        )
+
+    orders = with_doors([order(*each) for each in enumerate(rows)])
+    places = np.array([each.place for each in orders], np.intp)
+    hours = {van["vehicle_id"]: h for van in fleet if (h := _hours(van, settings, travel, places, origin))}
+
+    def vehicle(index: int, van: Row) -> Vehicle:
+        key = van["vehicle_id"]
+        start, end = int(travel.vehicle_place[key]), int(travel.vehicle_end[key])
+        ends = {rule: _seconds(van[rule], origin, OPEN) for rule in ("shift_end", "return_by")}
+        if key in hours:
+            ends[hours[key].rule] = hours[key].limit
+        return Vehicle(
+            start=start,
+            capacity=tuple(capacities[index] for _, capacities, _ in loads),
+            shift_start=_seconds(van["shift_start"], origin, 0),
+            shift_end=ends["shift_end"],
+            return_by=ends["return_by"],
+            skills=_skills(van["skills"], van["depot_id"], depots),
+            home=None if end == start else end,
+            max_trips=_or(van["max_trips"], 1),
+            reload=_or(van["reload_s"], round(60 * settings.reload_min)),
+            max_orders=_or(van["max_orders"], OPEN),
+            max_distance=OPEN if van["max_km"] is None else _whole_meters(van["max_km"]),
+            zones=frozenset(van["zones"]),
+            names=vehicle_names(van) & asked_for,  # names that nobody uses would make alike vehicles differ
+            profile=travel.vehicle_profile[key],
+            **_break(van, origin),
+        )
+
+    order_ids = tuple(row["order_id"] for row in rows)
+    return DayModel(
+        day=day,
+        travel=travel,
+        problem=Problem(
+            travel.seconds,
+            orders,
+            [vehicle(*each) for each in enumerate(fleet)],
+            distance=travel.distance,
+            profiles={name: Profile(each.seconds, each.distance) for name, each in travel.profiles.items()},
+            traffic=_from_origin(traffic, origin),
+        ),
+        order_ids=order_ids,
+        vehicle_ids=tuple(van["vehicle_id"] for van in fleet),
+        origin=origin,
+        closed=tuple(sorted({row["order_id"] for row in wanted}.difference(order_ids))),
+        scales=tuple(scale for _, _, scale in loads),
+        traffic=traffic,
+        margin=round(60 * settings.window_margin_min),
+        hours=hours,
+    )
+
+
+def with_doors(orders: Sequence[Order], carriers: Iterable[str | None] = ()) -> list[Order]:
+    """Orders of the same place, windows and requirements (the depot is one) share a door.
+
+    Those that are on different `carriers` already stay apart.
+    """
+    keys = list(zip_longest((order.door_terms for order in orders), carriers))
+    doors = {key: door for door, (key, count) in enumerate(Counter(keys).items()) if count > 1}
+    return [replace(order, door=doors.get(key)) for order, key in zip(orders, keys, strict=True)]
+
+
+def windows_of(row: Row) -> list[tuple[int | None, int | None]]:
+    """An order's windows in Unix seconds, earliest first. An open end is None."""
+    windows = [(row["window_start"], row["window_end"]), *row["later_windows"]]
+    return [(opens and moment_of(opens), closes and moment_of(closes)) for opens, closes in windows]
+
+
+def window_at(row: Row, start: int) -> tuple[int | None, int | None]:
+    """The window of a service that starts then. One that is late, as reported, belongs to the last."""
+    windows = windows_of(row)
+    return next((window for window in windows if window[1] is None or start <= window[1]), windows[-1])
+
+
+def records(frame: pd.DataFrame) -> list[dict[str, Any]]:
+    """A frame's rows as plain Python values, with None for every kind of blank."""
+    names, cells = list(frame.columns), frame.to_numpy(dtype=object, copy=True)
+    cells[pd.isna(cells)] = None
+    return [dict(zip(names, row, strict=True)) for row in cells.tolist()]
+
+
+def moment_of(time: dt.datetime) -> int:
+    """Unix seconds, so that differences are elapsed time even when the clocks change."""
+    return round(time.timestamp())
+
+
+def _seconds(time: dt.datetime | None, origin: int, blank: int) -> int:
+    return blank if time is None else moment_of(time) - origin
+
+
+def _or(value: int | None, blank: int) -> int:
+    return blank if value is None else int(value)
+
+
+def _whole_meters(km: float) -> int:
+    return math.floor(min(as_typed(km) * 1000, OPEN))
+
+
+def _windows(row: Row, origin: int) -> list[tuple[int, int]]:
+    """Those that are not over when the day starts, joined where they overlap."""
+    windows: list[tuple[int, int]] = []
+    for start, end in windows_of(row):
+        opens, closes = max(0, (start or origin) - origin), OPEN if end is None else end - origin
+        if windows and opens <= windows[-1][1]:
+            windows[-1] = windows[-1][0], max(closes, windows[-1][1])
+        elif closes >= 0:
+            windows.append((opens, closes))
+    return windows
+
+
+def _hours(van: Row, settings: Settings, travel: Travel, places: np.ndarray, origin: int) -> Hours | None:
+    key, own = van["vehicle_id"], van["max_hours"]
+    if not (most := own or (None if van["shift_end"] or van["return_by"] else settings.max_hours)):
+        return None
+    limit = _seconds(van["shift_start"], origin, 0) + round(3600 * most)
+    if limit > _seconds(van["return_by"], origin, OPEN):
+        return None
+    # A matrix may leave the way home out, and the setting must not cost those orders.
+    seconds = travel.of(key).seconds
+    dead_ends = places[seconds[places, travel.vehicle_end[key]] == NO_ROAD]
+    is_one_way = any(np.count_nonzero(seconds[:, place] != NO_ROAD) > 1 for place in dead_ends)
+    return Hours(most, bool(own), "shift_end" if is_one_way and not own else "return_by", limit)
+
+
+def _break(van: Row, origin: int) -> dict[str, Any]:
+    """A driver who starts after the break's window has closed takes none."""
+    if not van["break_s"] or van["break_end"] < van["shift_start"]:
+        return {}
+    start, end = (max(0, moment_of(van[name]) - origin) for name in ("break_start", "break_end"))
+    return {"break_length": int(van["break_s"]), "break_start": start, "break_end": end}
+
+
+def _from_origin(traffic: Traffic, origin: int) -> list[tuple[int, float]]:
+    """Of the factors that begin before the day does, the last holds at its start."""
+    return list({max(0, moment - origin): factor for moment, factor in traffic}.items())
+
+
+def _skills(names: Sequence[str], depot: str | None, depots: set[str]) -> frozenset[str]:
+    """A depot is a skill, unless it is the only one and so rules nothing out."""
+    at_depot = [] if depot is None or depots == {depot} else [DEPOT + depot]
+    return frozenset([*(SKILL + name for name in names), *at_depot])

@@ -1,0 +1,315 @@
+"""Why an order is not served, or a route cannot be driven: a sentence with the numbers and the remedy."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from operator import le
+
+import numpy as np
+
+from ...solver import InvalidPlanError, LeftOut
+from ...solver.problem import NO_ROAD, OPEN, Order, Problem, Routes, trips_of
+from ..common.words import counted, some_of
+from .model import DEPOT, SKILL, DayModel, Hours, windows_of
+from .plan import Unserved
+
+_PROVED = "Proved impossible: "
+
+
+def explain(
+    model: DayModel, problem: Problem, order_ids: Sequence[str], routes: Routes, left_out: Sequence[LeftOut]
+) -> list[Unserved]:
+    """Put into words what the solver left out of `problem`, whose orders have these ids."""
+    room = _room(problem, routes) if left_out else np.empty(0)
+    unserved = []
+    for left in left_out:
+        order_id, order = order_ids[left.order], problem.orders[left.order]
+        match left.reason:
+            case "unreachable" if left.rule == "max_distance":
+                detail = _too_far(model, order, left)
+            case "unreachable":
+                detail = _unreachable(model, order_id, order)
+            case "no_skill":
+                detail = _barred(model, order_id, left) or _no_skill(model, problem, order)
+            case "too_large":
+                detail = _too_large(model, order_id, left)
+            case "time_window" if left.earliest is not None and left.limit is not None:
+                detail = _too_late(model, order, left, left.earliest, left.limit)
+            case "no_room" if left.rule in ("trip", "max_orders") and left.needed is None:
+                detail = _at_their_limits(model, order)
+            case _:
+                detail = _no_room(model, order_id, order, left, room[problem.allowed[left.order]])
+        unserved.append(Unserved(order_id, left.reason, _sentence(detail, left.proved), left.proved))
+    return unserved
+
+
+def never_offered(model: DayModel) -> list[Unserved]:
+    """The orders that the solver does not see: cancelled, or closed before the first shift."""
+    cancelled = [
+        Unserved(
+            order_id, "cancelled", "Marked as cancelled in the orders. Remove the mark to plan it.", True
+        )
+        for order_id, row in model.rows.items()
+        if row["cancelled"]
+    ]
+    closed = [
+        Unserved(order_id, "time_window", _sentence(_closed(model, order_id), proved=True), True)
+        for order_id in model.closed
+    ]
+    return cancelled + closed
+
+
+def _sentence(detail: str, proved: bool) -> str:
+    return _PROVED + detail if proved else detail[0].upper() + detail[1:]
+
+
+def _closed(model: DayModel, order_id: str) -> str:
+    closes = model.clock(max(end or 0 for _, end in windows_of(model.rows[order_id])))
+    return (
+        f"the window closes at {closes}; the first shift starts at {model.clock(model.origin)}. "
+        "Agree a later window, or start a shift earlier."
+    )
+
+
+def _unreachable(model: DayModel, order_id: str, order: Order) -> str:
+    row, seconds = model.rows[order_id], model.problem.travel
+    roads_in = int(np.count_nonzero(seconds[:, order.place] != NO_ROAD)) - 1
+    if model.travel.source == "matrix":
+        place, remedy = row["location_id"] or order_id, "Add its travel times to the matrix."
+    else:
+        place, remedy = f"{row['lat']}, {row['lon']}", "Check the coordinates and the road map."
+    if not roads_in:
+        return f"no road leads to {place} from any of the {len(seconds) - 1} other places. {remedy}"
+    return (
+        f"roads lead to {place} from {roads_in} of the {len(seconds) - 1} other places, but no usable route "
+        f"gets a suitable vehicle there (and home again, if it has a return_by or max_hours). {remedy}"
+    )
+
+
+def _at_their_limits(model: DayModel, order: Order) -> str:
+    """In a replan, the vehicles that suit an order may have no trip or no stop left."""
+    limits = []
+    for key, van in model.vehicles.items():
+        if van.serves(order) and all(
+            all(map(le, load, van.capacity)) for load in (order.demand, order.pickup)
+        ):
+            if not van.may_load(order, order.trip or van.max_trips):
+                limits.append(f"{key} at max_trips {model.whole_day(key, 'max_trips', van.max_trips)}")
+            elif order.counts_as > van.max_orders:
+                limits.append(f"{key} at max_orders {model.whole_day(key, 'max_orders', van.max_orders)}")
+    named = f" ({some_of(limits)})" if limits else ""
+    return f"every suitable vehicle has reached a limit{named}. Raise one, or add a vehicle."
+
+
+def _too_far(model: DayModel, order: Order, left: LeftOut) -> str:
+    able = [
+        key for key, van in model.vehicles.items() if van.serves(order) and van.max_distance == left.limit
+    ]
+    if able and model.whole_day(able[0], left.rule, 0):
+        why, remedy = broken_rule(model, model.order_ids[left.order], able[0], left)
+        return f"on {able[0]}, {why}. {remedy}, or add a vehicle."
+    return (
+        f"the way there and home is at least {kilometres(left.needed or 0)} km; "
+        f"max_km is {kilometres(left.limit or 0)}. Raise max_km, or send it from a nearer depot."
+    )
+
+
+def _barred(model: DayModel, order_id: str, left: LeftOut) -> str | None:
+    """Why no vehicle may take it, unless that is a matter of skills or depots."""
+    row = model.rows[order_id]
+    named = [key for key, van in model.vehicles.items() if row["assigned_to"] in van.names]
+    if row["assigned_to"] is not None:
+        order = model.order(order_id)
+        barred = [key for key in named if not model.vehicles[key].serves(order)]
+        if named and barred == named:
+            rule = "zone" if order.requires <= model.vehicles[named[0]].skills else "requires"
+            why, remedy = broken_rule(model, order_id, named[0], replace(left, rule=rule))
+            return f"it is assigned to {row['assigned_to']}, but {why}. {remedy}, or change assigned_to."
+        if left.rule == "assigned_to":
+            return (
+                f"it is assigned to {row['assigned_to']}, and no vehicle or driver of that name can take it "
+                "today. Correct assigned_to, or leave it blank."
+            )
+    if left.rule == "zone":
+        zones = some_of({zone for van in model.vehicles.values() for zone in van.zones})
+        return (
+            f"its zone is {row['zone']}, and no suitable vehicle goes there (they go to {zones}). "
+            "Add the zone to a vehicle's zones, or correct the order's."
+        )
+    return None
+
+
+def _no_skill(model: DayModel, problem: Problem, order: Order) -> str:
+    skills = ", ".join(sorted(name.removeprefix(SKILL) for name in order.requires if name.startswith(SKILL)))
+    depot = next((name for name in order.requires if name.startswith(DEPOT)), None)
+    where = f" at depot {depot.removeprefix(DEPOT)}" if depot else ""
+    there = sum(depot is None or depot in vehicle.skills for vehicle in problem.vehicles)
+    bases = set(model.day.fleet["depot_id"])
+    if depot and depot.removeprefix(DEPOT) not in bases:
+        return (
+            f"the parcel is{where}, but the fleet is based at {some_of(bases)}. "
+            "Correct depot_id in the orders or in the fleet."
+        )
+    if not there:
+        return f"the parcel is{where}, where no vehicle is available. Base one there, or move the parcel."
+    return (
+        f"it requires {skills}, and no vehicle{where} offers that ({there} available). "
+        "Add such a vehicle, or correct the fleet's skills or what the order requires."
+    )
+
+
+def _too_large(model: DayModel, order_id: str, left: LeftOut) -> str:
+    remedy = "Split the order, or add a larger vehicle."
+    what, columns = (
+        ("pickup", model.day.pickup_columns) if left.rule == "pickup" else ("load", model.day.demand_columns)
+    )
+    if left.unit is None or left.limit is None:
+        return (
+            f"its {what} is {_load(model, order_id, columns)}; no suitable vehicle holds all of that. "
+            + remedy
+        )
+    load = model.amount(model.rows[order_id][columns[left.unit]], left.unit)
+    largest = model.amount(left.limit / model.scales[left.unit], left.unit)
+    return f"its {what} is {load}; the largest suitable vehicle holds {largest}. {remedy}"
+
+
+def _too_late(model: DayModel, order: Order, left: LeftOut, earliest: int, limit: int) -> str:
+    times = (earliest, earliest + order.stop + order.service, limit, order.ready_at)
+    start, end, deadline, ready = (model.clock(model.origin + time) for time in times)
+    since = {
+        "ready_at": f"it is not ready before {ready}, so ",
+        "break": "with the driver's break, ",
+        None: "",
+    }
+    ended = (key for key, van in model.vehicles.items() if getattr(van, left.rule or "", None) == limit)
+    key = next((key for key in ended if model.vehicles[key].serves(order)), "")
+    if key in model.hours and model.hours[key].rule == left.rule:
+        why, remedy = too_long(model, model.hours[key])
+        text = f"service cannot end before {end}, too late for {key}: {why}. "
+        text += f"{remedy}, or give it a later shift_start."
+    elif left.rule == "shift_end":
+        text = f"service cannot end before {end}; the shift ends at {deadline}. "
+        text += "Extend the shift, or deliver it on another day."
+    elif left.rule == "return_by":
+        text = f"service cannot end before {end}, too late to be back by {deadline}. "
+        text += "Allow a later return_by, or deliver it on another day."
+    else:
+        window = "last window" if order.later_windows else "window"
+        sooner = "have it ready" if left.cause == "ready_at" else "send a vehicle"
+        text = f"the earliest arrival is {start}; the {window} closes at {deadline}. "
+        text += f"Agree a later window, or {sooner} earlier."
+    return since[left.cause] + text
+
+
+def _room(problem: Problem, routes: Routes) -> np.ndarray:
+    """Vehicles by units: what the emptiest of each vehicle's trips has left when it leaves."""
+    loads = [
+        min((problem.demand[trip].sum(axis=0) for trip in trips_of(route) if trip), key=sum, default=0)
+        for route in routes
+    ]
+    return np.array([capacity - load for capacity, load in zip(problem.capacity, loads, strict=True)])
+
+
+def _no_room(model: DayModel, order_id: str, order: Order, left: LeftOut, room: np.ndarray) -> str:
+    """`room` is what each vehicle that could take the order has left, by unit."""
+    priority = model.rows[order_id]["priority"]
+    otherwise = f"or raise its priority (now {priority}) so that it displaces another order."
+    with_room = int((room >= order.demand).all(axis=1).sum())
+    full = _full(model, order_id, order, room) if len(room) and not with_room else None
+    nearest = None if left.vehicle is None else model.vehicle_ids[left.vehicle]
+    if nearest and left.rule == "max_trips":
+        trips = model.whole_day(nearest, left.rule, model.vehicles[nearest].max_trips)
+        why = full or f"it does not fit on the {counted(trips, 'trip')} that {nearest} may make"
+        further = "A second" if trips == 1 else "A further"
+        remedy = f"set max_trips to {trips + 1} for {nearest}, add a vehicle, {otherwise}"
+        return f"{why}. {further} trip would fit: {remedy}"
+    if nearest and left.rule and not (full and left.rule == "capacity"):
+        why, remedy = broken_rule(model, order_id, nearest, left)
+        return f"it fits on no route. On {nearest}, which comes closest, {why}. {remedy}, {otherwise}"
+    if full:
+        return f"{full}. Add a vehicle, {otherwise}"
+    window = f"its window (until {model.clock(model.origin + order.closes)}), " if order.closes < OPEN else ""
+    return (
+        f"it fits on no route without breaking {window}another stop's window or a shift, or needing a "
+        f"missing road ({with_room} of {len(room)} suitable vehicles have room for the load). "
+        f"Add a vehicle, lengthen a shift, {otherwise}"
+    )
+
+
+def _full(model: DayModel, order_id: str, order: Order, room: np.ndarray) -> str:
+    enough = np.minimum(room / np.maximum(order.demand, 1), 1) + (np.array(order.demand) == 0)
+    best = room[enough.min(axis=1).argmax()].tolist()
+    left = " and ".join(
+        model.amount(space / model.scales[unit], unit)
+        for unit, space in enumerate(best)
+        if space < order.demand[unit]
+    )
+    load = _load(model, order_id, model.day.demand_columns)
+    return f"its load is {load}; the suitable vehicle with the most room has {left} left"
+
+
+def _load(model: DayModel, order_id: str, columns: Sequence[str]) -> str:
+    return " and ".join(model.amount(model.rows[order_id][name], unit) for unit, name in enumerate(columns))
+
+
+def broken_rule(
+    model: DayModel, order_id: str, vehicle_id: str, breach: InvalidPlanError | LeftOut
+) -> tuple[str, str]:
+    """What goes wrong when the vehicle takes the order, and the remedy. Each names the rule's column."""
+    needed, limit = (model.whole_day(vehicle_id, breach.rule, n or 0) for n in (breach.needed, breach.limit))
+    row, van = model.rows[order_id], model.vehicles[vehicle_id]
+
+    def times() -> tuple[str, str]:
+        return model.clock(model.origin + needed), model.clock(model.origin + limit)
+
+    match breach.rule:
+        case rule if (hours := model.hours.get(vehicle_id)) and hours.rule == rule:
+            done = "back" if rule == "return_by" else "done"
+            why, remedy = too_long(model, hours)
+            return f"it would be {done} at {times()[0]}, and {why}", remedy
+        case "capacity" | "pickup":
+            unit = breach.unit or 0
+            load, most = (model.amount(amount / model.scales[unit], unit) for amount in (needed, limit))
+            when = " after a pickup" if breach.rule == "pickup" else ""
+            column = model.day.capacity_columns[unit]
+            return f"the load would be {load}{when}; its {column} is {most}", "Add a vehicle or a trip"
+        case "max_trips":
+            return f"it would take {counted(needed, 'trip')}; its max_trips is {limit}", "Raise max_trips"
+        case "max_orders":
+            text = f"that would make {counted(needed, 'order')}; its max_orders is {limit}"
+            return text, "Raise max_orders"
+        case "max_distance":
+            text = f"the day would be {kilometres(needed)} km with the way home"
+            return f"{text}; its max_km is {kilometres(limit)}", "Raise max_km"
+        case "window_end":
+            text = "a stop would be reached at {}, after its window closes at {}".format(*times())
+            return text, "Agree a later window"
+        case "shift_end":
+            text = "a service would end at {}, after its shift_end at {}".format(*times())
+            return text, "Lengthen the shift"
+        case "return_by":
+            text = "it would be back at {}, after its return_by at {}".format(*times())
+            return text, "Allow a later return_by"
+        case "requires":
+            lacks = model.order(order_id).requires - van.skills
+            if any(name.startswith(DEPOT) for name in lacks):
+                text = f"the parcel's depot_id is {row['depot_id']}, which is not its depot"
+                return text, "Correct depot_id"
+            skills = some_of(name.removeprefix(SKILL) for name in lacks)
+            return f"the order requires {skills}, which its skills lack", "Correct the skills"
+        case "zone":
+            return f"the order's zone is {row['zone']}; its zones are {some_of(van.zones)}", "Add the zone"
+        case "assigned_to":
+            return f"the order is assigned_to {row['assigned_to']}", "Change assigned_to"
+        case "road":
+            return "a leg of the route would have no road", "Check the travel times"
+        case _:
+            return "the order cannot have that place in the route", "Change the trip or the sequence"
+
+
+def too_long(model: DayModel, hours: Hours) -> tuple[str, str]:
+    why = f"max_hours of {hours.most:g} ends its day at {model.clock(model.origin + hours.limit)}"
+    return why, f"Raise max_hours in the {'fleet' if hours.is_own else 'settings'}"
+
+
+def kilometres(meters: int) -> str:
+    return f"{meters / 1000:.12g}"

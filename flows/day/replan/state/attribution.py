@@ -1,0 +1,152 @@
+"""Which call of which vehicle each new report is about. A visit that the plan lacked gets a call."""
+
+import logging
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from typing import Literal
+
+from ...model import DayModel
+from ...plan import Event, Plan, Step, calls_in, stops_of, trips_of
+from .events import News, when
+
+UNKNOWN_LEG = -1
+"""Stands for the drive to a call that follows another one than was planned."""
+
+log = logging.getLogger("vrpmd")
+
+_Found = tuple[str, Step]
+
+
+class Attribution:
+    """The parent's itineraries as `calls`, amended so that each of the `reports` has its own."""
+
+    def __init__(self, model: DayModel, parent: Plan, news: News, now: int, unmade: Collection[str]) -> None:
+        """The stops of the orders `unmade` are known not to have been made."""
+        self.calls = {van: list(calls) for van, calls in parent.itineraries.items()}
+        self.reports: dict[Step, Event] = {}
+        self.carrier = {left.order_id: left.aboard for left in parent.unserved if left.aboard}
+        self.carrier |= {call.order_id: van for van, call in stops_of(parent.itineraries)}
+        self._model, self._now, self._callers = model, now, defaultdict(set)
+        for van, calls in self.calls.items():
+            for call in calls:
+                self._callers[call.order_id].add(van)
+        returns = {event.order_id: event.time for event in parent.events if event.status == "returned"}
+        for attempt in news.attempts:
+            back = returns.get(attempt.order_id, 0)
+            self._add_attempt(attempt, returned_since=back is None or back >= (attempt.time or 1))
+        for key, visit in news.visits.items():
+            self._place(visit, self._stop_of(key), "deliver", self.carrier.get(key))
+        for key in sorted(unmade):
+            if stop := self._stop_of(key):
+                self._drop(*stop)
+        for van in self.calls:
+            self._bring_forward(van)
+
+    def has_stop(self, order_id: str) -> bool:
+        return self._stop_of(order_id) is not None
+
+    def _add_attempt(self, attempt: Event, *, returned_since: bool) -> None:
+        """If an earlier replan knew of the parcel's return, the stop that it has now is a new one."""
+        own = self._calls_to(attempt.order_id)
+        for van, call in own:
+            if call.state == "failed" and attempt.time in (None, call.end):
+                self._swap(van, call, replace(call, kind="pass"))
+                return
+        kind = "pass" if returned_since else "deliver"
+        found = [
+            (van, call) for van, call in own if call.kind == kind and call.state in ("planned", "assumed")
+        ]
+        carrier = None if returned_since else self.carrier.get(attempt.order_id)
+        self._place(attempt, found[-1] if found else None, "pass", carrier)
+
+    def _place(
+        self, event: Event, planned: _Found | None, kind: Literal["deliver", "pass"], carrier: str | None
+    ) -> None:
+        key = event.order_id
+        van = event.vehicle_id if event.vehicle_id in self.calls else planned[0] if planned else carrier
+        if planned and van == planned[0]:
+            self._swap(*planned, call := replace(planned[1], kind=kind))
+            self.reports[call] = event
+        elif van and key in self._model.rows:
+            if planned:
+                log.info(f"Order {key} is reported by {van}, and not by {planned[0]} as planned.")
+                self._drop(*planned)
+            # With no time, it is put at its own stop, or straight after the attempt that it corrects.
+            ends = (
+                [planned[1].end]
+                if planned
+                else [self._reported_end(call) or call.end for _, call in self._calls_to(key)]
+            )
+            end = event.time or min(max(ends, default=self._now), self._now)
+            self._insert(van, kind, replace(event, time=end), end)
+        elif kind == "pass":
+            log.warning(
+                f"Order {key} is reported as failed{when(self._model, event)}, but no vehicle is known to "
+                "have had it then, so that attempt is on no route. Give its vehicle_id."
+            )
+
+    def _bring_forward(self, vehicle_id: str) -> None:
+        """A later trip's parcel that is reported before the van can have reloaded was aboard all along."""
+        calls = self.calls[vehicle_id]
+        timed = [(event.time, event) for event in map(self.reports.get, calls) if event and event.time]
+        for end, event in sorted(timed, key=lambda pair: pair[0]):
+            call = next(call for call in calls if self.reports.get(call) is event)
+            if event.order_id in self._model.rows and self._precedes_reload(calls, call, end):
+                log.info(f"Order {event.order_id} is reported before {vehicle_id} can have reloaded for it.")
+                del self.reports[call]
+                self._drop(vehicle_id, call)
+                self._insert(vehicle_id, "pass" if call.kind == "pass" else "deliver", event, end)
+
+    def _precedes_reload(self, calls: Sequence[Step], call: Step, end: int) -> bool:
+        """A stop before its reload is known to be later, or there was no time even at twice the pace."""
+        reloads = [at for at in range(calls.index(call)) if calls[at].kind == "reload"]
+        if not reloads:
+            return False
+        before, (reload, *after) = calls[: reloads[-1]], calls[reloads[-1] :]
+        if any(each.state in ("delivered", "failed") and each.end > end for each in before):
+            return True
+        ends = {each: time for each in calls if (time := self._reported_end(each)) and time < end}
+        stops_left = any(each.kind == "deliver" and each not in ends for each in trips_of(before)[-1])
+        if not stops_left or any(each in ends for each in after):
+            return False
+        since = max(ends.values(), default=calls_in(calls)[0].depart)
+        by_the_depot = reload.leg_s + reload.end - reload.start + call.leg_s
+        return end - (call.end - call.start) - since < by_the_depot / 2
+
+    def _reported_end(self, call: Step) -> int | None:
+        if report := self.reports.get(call):
+            return report.time or call.end
+        return call.end if call.state in ("delivered", "failed") else None
+
+    def _insert(self, vehicle_id: str, kind: Literal["deliver", "pass"], event: Event, end: int) -> None:
+        key, calls = event.order_id, self.calls[vehicle_id]
+        model = self._model
+        start = end - (model.order(key).service if key in model.index else model.rows[key]["service_s"])
+        call = Step(
+            kind=kind, order_id=key, depart=start, arrival=start, start=start, end=end, leg_s=UNKNOWN_LEG
+        )
+        before = (at + 1 for at, done in enumerate(calls) if done.state != "planned" and done.end <= end)
+        calls.insert(max(before, default=0), call)
+        self._callers[key].add(vehicle_id)
+        self.reports[call] = event
+
+    def _drop(self, vehicle_id: str, call: Step) -> None:
+        calls = self.calls[vehicle_id]
+        at = calls.index(call)
+        del calls[at]
+        if following := calls_in(calls[at:]):
+            self._swap(vehicle_id, following[0], replace(following[0], depart=call.depart, leg_s=UNKNOWN_LEG))
+
+    def _swap(self, vehicle_id: str, old: Step, new: Step) -> None:
+        calls = self.calls[vehicle_id]
+        calls[calls.index(old)] = new
+        if old in self.reports:
+            self.reports[new] = self.reports.pop(old)
+
+    def _calls_to(self, order_id: str) -> list[_Found]:
+        vans = sorted(self._callers[order_id])
+        return [(van, call) for van in vans for call in self.calls[van] if call.order_id == order_id]
+
+    def _stop_of(self, order_id: str) -> _Found | None:
+        return next(((van, call) for van, call in self._calls_to(order_id) if call.kind == "deliver"), None)

@@ -1,0 +1,58 @@
+"""When vehicles stand still: out of service, held up, or starting later than was planned."""
+
+import logging
+from dataclasses import dataclass
+
+from ....common.words import some_of
+from ...model import DayModel, moment_of, records
+from ...plan import Hold, Plan, calls_in
+from ..updates import Updates
+from .attribution import Attribution
+
+log = logging.getLogger("vrpmd")
+
+
+@dataclass(frozen=True)
+class Stoppages:
+    unavailable: frozenset[str]
+    holds: list[Hold]  # of the whole day, earliest first
+    new_holds: dict[str, Hold]
+
+
+def stoppages(parent: Plan, updates: Updates) -> Stoppages:
+    now, was_out = updates.now, frozenset(parent.unavailable)
+    unavailable = (was_out | updates.unavailable) - updates.available
+    if needless := updates.available - was_out:
+        log.warning(f"--available changes nothing for {some_of(needless)}, which was in service.")
+    if updates.fleet and (still_out := unavailable.intersection(updates.fleet.fleet["vehicle_id"]) & was_out):
+        log.warning(
+            f"{some_of(still_out)} is in --fleet, but stays out of service until --available names it."
+        )
+    holds = [hold for hold in parent.holds if hold.end is not None]
+    out_since = dict.fromkeys(was_out, parent.now or now)
+    out_since |= {hold.vehicle_id: hold.start for hold in parent.holds if hold.end is None}
+    holds += [Hold(van, out_since.get(van, now), None) for van in sorted(unavailable)]
+    holds += [Hold(van, out_since[van], now) for van in sorted(was_out - unavailable)]
+    new_holds = {}
+    for van, seconds in sorted(updates.delays.items()):
+        held_until = max([now, *(hold.end or 0 for hold in holds if hold.vehicle_id == van)])
+        if van in unavailable:
+            log.warning(f"--delay changes nothing for {van}, which is unavailable. Add --available {van}.")
+        elif held_until < now + seconds:  # the same delay given twice counts once
+            new_holds[van] = Hold(van, held_until, now + seconds)
+    holds = sorted([*holds, *new_holds.values()], key=lambda hold: hold.start)
+    return Stoppages(unavailable, holds, new_holds)
+
+
+def later_starts(model: DayModel, amended: Attribution, updates: Updates) -> dict[str, int]:
+    """The new shift_start of each van that the clock has sent off before it, unless a report agrees."""
+    starts = {}
+    for van in records(updates.fleet.fleet) if updates.fleet else ():
+        calls, start = calls_in(amended.calls.get(van["vehicle_id"], ())), moment_of(van["shift_start"])
+        if calls and calls[0].depart < min(start, updates.now):
+            seen = [call.end for call in calls if call.state in ("delivered", "failed")]
+            seen += [amended.reports[call].time or call.end for call in calls if call in amended.reports]
+            is_later = start > model.origin + model.vehicles[van["vehicle_id"]].shift_start
+            if is_later and all(time > start for time in seen):
+                starts[van["vehicle_id"]] = start
+    return starts

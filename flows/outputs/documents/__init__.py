@@ -1,0 +1,31 @@
+"""What people read: driver sheets and phone pages, the workbook, the GeoJSON and the report."""
+
+from concurrent.futures import ThreadPoolExecutor
+
+from ....schemas.settings.sections import DocumentSettings
+from .geojson import render_geojson
+from .routes import routes_of
+from .sheets.pdf import render_sheets
+from .view import PlanView
+from .web.phone import render_phone_pages
+from .web.report import render_report
+from .wording import Wording
+from .workbook.tabs import render_workbook
+
+__all__ = ["PlanView", "render_documents"]
+
+
+def render_documents(view: PlanView, settings: DocumentSettings) -> dict[str, bytes]:
+    """Every document of one version, by its path in the version's folder."""
+    say = Wording(settings.language, view.date, view.zone, bool(view.kpis.get("close")))
+    routes = routes_of(view)
+    # Typesetting takes longest and lets go of the interpreter, so the rest is made meanwhile.
+    with ThreadPoolExecutor(1) as pool:
+        sheets = pool.submit(render_sheets, view, routes, say, settings)
+        others = {
+            **render_phone_pages(view, routes, say, settings),
+            "routes.xlsx": render_workbook(view, routes, say, settings),
+            "routes.geojson": render_geojson(view, routes, say),
+            "report.html": render_report(view, routes, say, settings),
+        }
+    return sheets.result() | others

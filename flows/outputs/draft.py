@@ -1,0 +1,158 @@
+"""Every file of one version, but for the manifest, which the store adds."""
+
+import io
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from ...schemas.closing import EARLIER_ORDERS, ClosingFigures
+from ...schemas.outputs import CARRIED, FixedRoutes, Kpis
+from ...schemas.settings import Settings
+from ..common.safe_csv import to_csv
+from ..day.forecast import forecast_of
+from ..day.model import DayModel
+from ..day.plan import PLAN_FILE, Plan, until_last_stop
+from ..day.steps import Driver
+from ..intake.day import day_to_files
+from ..intake.places.unplaced import UNPLACED_FILE, places_record, unplaced_table
+from .documents import PlanView, render_documents
+from .documents.unprintable import unprintable_warnings
+from .kpis import make_kpis, unplanned_warnings, with_forecast
+from .tables import make_tables
+
+
+@dataclass(frozen=True, eq=False)
+class Draft:
+    """A verified plan that only lacks its version. A replan also has the plan it builds on."""
+
+    settings: Settings
+    model: DayModel
+    plan: Plan
+    parent: Plan | None = None
+    parent_version: str | None = None
+    warnings: Sequence[str] = ()  # those of the run so far
+    restores: str | None = None  # an undo: the version whose plan this is
+    fixed_routes: FixedRoutes | None = None
+    closing: ClosingFigures | None = None
+    more_tables: Mapping[str, pa.Table] = field(default_factory=dict)
+
+    def files(self, version: str) -> dict[str, bytes]:
+        model, plan = self.model, self.plan
+        _ = self._geometry  # asking for the roads may warn, which the KPIs are to hold
+        tables, kpis = self._figures(version, published=True)
+        files = _data_files(tables, kpis)
+        files |= {f"{name}.csv": to_csv(table) for name, table in tables.items()}
+        if (unplaced := unplaced_table(model.day)) is not None:
+            files[UNPLACED_FILE] = to_csv(unplaced)
+        inputs = {**day_to_files(model.day), **model.to_files(), PLAN_FILE: plan.to_bytes()}
+        files |= {f"inputs/{name}": content for name, content in inputs.items()}
+        view = self._view(tables, kpis.model_dump(mode="json"), version)
+        return files | render_documents(view, self.settings.documents)
+
+    def data_files(self, version: str) -> dict[str, bytes]:
+        """Only the KPIs and the Parquet tables."""
+        return _data_files(*self._figures(version, published=False))
+
+    def _figures(self, version: str, *, published: bool) -> tuple[dict[str, pa.Table], Kpis]:
+        forecast = forecast_of(self.model, self.plan, self.settings)
+        tables = make_tables(
+            self.model, self.plan, self.parent, self.settings.site, version, forecast.intervals
+        )
+        kpis = make_kpis(self.model, self.plan, tables, self.settings, version, self._all_warnings())
+        named = {name: table for name, table in vars(tables).items() if table is not None}
+        warnings = [*kpis.warnings, *unplanned_warnings(kpis.unplanned_by_reason, published=published)]
+        kpis = kpis.model_copy(
+            update={"restores": self.restores, "fixed_routes": self.fixed_routes, "close": self.closing}
+            | {"warnings": warnings, "orders_unresolved": len(self._unresolved)}
+        )
+        kpis = with_forecast(kpis, forecast.kpis(self.model, self.settings))
+        return named | {name: _stamped(table, version) for name, table in self.more_tables.items()}, kpis
+
+    @cached_property
+    def _unresolved(self) -> list[dict[str, Any]]:
+        rows = self.more_tables[EARLIER_ORDERS].to_pylist() if EARLIER_ORDERS in self.more_tables else ()
+        return [row for row in rows if row["status"] == "unresolved"]
+
+    def _all_warnings(self) -> list[str]:
+        return list(dict.fromkeys([*self.warnings, *self.plan.warnings, *self._unprintable]))
+
+    @cached_property
+    def _unprintable(self) -> list[str]:
+        rows = self.model.day.orders[["order_id", *CARRIED]].itertuples(index=False)
+        texts = ((row[0], "".join(cell for cell in row if isinstance(cell, str))) for row in rows)
+        return list(unprintable_warnings(texts))
+
+    def _view(self, tables: Mapping[str, pa.Table], kpis: Mapping[str, Any], version: str) -> PlanView:
+        model, settings, now = self.model, self.settings, self.plan.now
+        return PlanView(
+            site=settings.site,
+            date=model.day.date,
+            version=version,
+            zone=model.day.zone,
+            start=model.local(model.origin),
+            stops=tables["stops"],
+            routes=tables["routes"],
+            unplanned=tables["unplanned"],
+            changes=tables.get("changes"),
+            outcomes=tables.get("outcomes"),
+            unresolved=self._unresolved,
+            unplaced=unplaced_table(model.day),
+            places_credit=". ".join(places_record(model.day).get("credits", ())),
+            kpis=kpis,
+            warnings=self._all_warnings(),
+            depots={
+                van["vehicle_id"]: (van["depot_lon"], van["depot_lat"])
+                for van in model.fleet.values()
+                if None not in (van["depot_lon"], van["depot_lat"])
+            },
+            ends=self._ends(),
+            geometry=self._geometry,
+            baseline_ends=self.plan.baseline_ends,
+            travel_source=model.travel.source,
+            finish_by=model.day.at(settings.finish_by).to_pydatetime() if settings.finish_by else None,
+            parent=self.parent_version,
+            now=None if now is None else model.local(now),
+            steps=self.plan.itineraries,
+        )
+
+    @cached_property
+    def _geometry(self) -> dict[str, Sequence[tuple[float, float]]] | None:
+        model, lines = self.model, {}
+        for van, steps in self.plan.itineraries.items():
+            calls = [step for step in until_last_stop(steps) if step.kind in ("deliver", "reload")]
+            if calls and (
+                line := model.travel.of(van).geometry([*map(Driver(model, van).place, [None, *calls])])
+            ):
+                lines[van] = line
+        return lines or None
+
+    def _ends(self) -> dict[str, tuple[str | None, tuple[float, float] | None]]:
+        return {
+            van["vehicle_id"]: (
+                van["end_id"],
+                None if van["end_lat"] is None else (van["end_lon"], van["end_lat"]),
+            )
+            for van in self.model.fleet.values()
+            if self.model.vehicles[van["vehicle_id"]].home is not None
+        }
+
+
+def _stamped(table: pa.Table, version: str) -> pa.Table:
+    """A table that was made before its version had a name."""
+    if table.column_names[:3] != ["site", "delivery_date", "version"]:
+        return table
+    return table.set_column(2, "version", pa.array([version] * len(table), pa.string()))
+
+
+def _data_files(tables: Mapping[str, pa.Table], kpis: Kpis) -> dict[str, bytes]:
+    files = {f"{name}.parquet": _to_parquet(rows) for name, rows in tables.items()}
+    return {"kpis.json": kpis.model_dump_json(indent=2).encode() + b"\n", **files}
+
+
+def _to_parquet(table: pa.Table) -> bytes:
+    pq.write_table(table, buffer := io.BytesIO())
+    return buffer.getvalue()

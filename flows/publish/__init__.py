@@ -1,1 +1,0 @@
-"""A plan as the files of one version: its tables and KPIs."""

@@ -1,0 +1,1 @@
+"""What a run does around planning: reading its news, tracing versions and orders, backfills and learning."""

@@ -1,0 +1,207 @@
+"""Planned against actual: each order's outcome, the day's figures, the times to learn from, what is left."""
+
+import datetime as dt
+import logging
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+
+import pandas as pd
+import pyarrow as pa
+
+from ...schemas.closing import ClosingFigures, actuals_schema, known_end, outcomes_schema
+from ...schemas.outputs import CARRIED, CARRIED_FROM
+from ..common.words import counted, some_of
+from ..day.model import DayModel, Row, moment_of, records, windows_of
+from ..day.plan import Plan, Step, calls_in, failed_attempts, stops_of
+from ..day.replan.state.events import OrderStatus, statuses_of
+from ..intake.day import Day
+from ..outputs.draft import Draft
+from ..outputs.store.stored import StoredPlan
+from ..outputs.store.versions import Store
+from .account.days import Entry, entries_of
+from .account.earlier_orders import account_of
+from .lineage import Version, last_before
+
+_ASK_AGAIN = "Put it in a day's orders, or report it as cancelled and close again."
+_UNRESOLVED = {
+    "unreported": ("with no report", "Report each as delivered, failed or cancelled, and close again."),
+    "left": ("tried max_attempts times", _ASK_AGAIN),
+    "unreadable": ("that could not be read", _ASK_AGAIN),
+}
+
+log = logging.getLogger("vrpmd")
+
+
+def with_outcomes(draft: Draft, store: Store, base: Version) -> Draft:
+    """The draft of a closed plan, with its tables. `base` is the version that was closed."""
+    model, plan = draft.model, draft.plan
+    departures = (calls_in(steps)[0].depart for steps in plan.itineraries.values() if steps)
+    morning = last_before(store, base, min(departures, default=plan.now or 0))
+    planned = {stop["order_id"]: stop for stop in morning.table("stops").to_pylist()}
+    statuses, zone = statuses_of(plan.events), model.day.zone.key
+    entries = entries_of(model.day, plan)
+    accounts = {entry.order_id: account_of(entry, draft.settings) for entry in entries}
+    _warn_of_unresolved(entry for entry in entries if accounts[entry.order_id] == "unresolved")
+    rows = [row | {"account": accounts[row["order_id"]]} for row in _outcomes(model, plan, statuses, planned)]
+    left = {key for key, account in accounts.items() if account == "carried"}
+    stamp = {"site": draft.settings.site, "delivery_date": model.day.date}
+    tables = {
+        "outcomes": pa.Table.from_pylist([stamp | row for row in rows], outcomes_schema(zone)),
+        "actuals": pa.Table.from_pylist([stamp | row for row in _actuals(model, plan)], actuals_schema(zone)),
+        "carry_over": carry_over(model.day, left),
+    }
+    figures = _figures(model, plan, morning, planned, rows, Counter(accounts.values()))
+    return replace(draft, closing=figures, more_tables=tables)
+
+
+def _warn_of_unresolved(entries: Iterable[Entry]) -> None:
+    keys = defaultdict(list)
+    for entry in entries:
+        keys[entry.fate].append(repr(entry.order_id))
+    for fate, names in keys.items():
+        cause, remedy = _UNRESOLVED[fate]
+        log.warning(
+            f"Unresolved, and not sent again: {counted(len(names), 'order')} {cause} "
+            f"({some_of(names)}). {remedy}"
+        )
+
+
+def _outcomes(
+    model: DayModel, plan: Plan, statuses: Mapping[str, OrderStatus], planned: Mapping[str, Row]
+) -> Iterator[Row]:
+    attempts = sorted(failed_attempts(plan.itineraries), key=lambda attempt: attempt[1].end)
+    visits = {call.order_id: (van, call) for van, call in (*attempts, *stops_of(plan.itineraries))}
+    for key, order in model.rows.items():
+        status, (van, call) = statuses.get(key, OrderStatus()), visits.get(key, (None, None))
+        failures = [e for e in (*status.attempts, status.visit) if e and e.status == "failed"]
+        if status.visit:
+            outcome, report = status.visit.status, status.visit
+        elif call and call.kind == "deliver":
+            outcome, report = "unreported", None
+        elif order["cancelled"]:
+            outcome, report = "cancelled", None
+        else:
+            outcome, report = ("failed", failures[-1]) if failures else ("not_planned", None)
+        stop, end = planned.get(key, {}), report and report.time
+        yield {
+            "order_id": key,
+            "outcome": outcome,
+            "planned_vehicle_id": stop.get("vehicle_id"),
+            "planned_end": stop.get("end"),
+            "vehicle_id": van,
+            "actual_end": end and model.local(end),
+            "delay_s": end - moment_of(stop["end"]) if end and stop else None,
+            "late": _is_late(order, call, end) if end and outcome == "delivered" else None,
+            "failed_attempts": len(failures),
+        }
+
+
+def _is_late(order: Row, call: Step | None, end: int) -> bool:
+    """As in a plan, it is the start of the service that has to lie in a window. Too early is not late."""
+    start = end - (call.end - call.start if call else order["service_s"])
+    opened = [closes for opens, closes in windows_of(order) if opens is None or opens <= start]
+    return bool(opened) and all(closes is not None and closes < start for closes in opened)
+
+
+def _actuals(model: DayModel, plan: Plan) -> Iterator[Row]:
+    timed = {(event.order_id, event.status, event.time) for event in plan.events}
+    for van, calls in plan.itineraries.items():
+        trip, follows, trip_has_begun = 1, False, False
+        for call in calls:
+            if call.kind == "reload":
+                trip, trip_has_begun = trip + trip_has_begun, False
+            trip_has_begun |= call.kind == "deliver"
+            if is_timed := (call.order_id, call.state, call.end) in timed:
+                order = model.rows.get(call.order_id, {})
+                yield {
+                    "vehicle_id": van,
+                    "lat": order.get("lat"),
+                    "lon": order.get("lon"),
+                    "time": model.local(call.end),
+                    "order_id": call.order_id,
+                    "kind": "stop",
+                    "trip": trip,
+                    "status": call.state,
+                    "follows": follows and not _was_held(plan, van, call),
+                }
+            follows = is_timed
+
+
+def _was_held(plan: Plan, vehicle_id: str, call: Step) -> bool:
+    holds = (hold for hold in plan.holds if hold.vehicle_id == vehicle_id)
+    return any(hold.start < call.end and (hold.end or call.end) > call.depart for hold in holds)
+
+
+def _figures(
+    model: DayModel,
+    plan: Plan,
+    morning: StoredPlan,
+    planned: Mapping[str, Row],
+    rows: Sequence[Row],
+    accounts: Counter[str],
+) -> ClosingFigures:
+    counts = Counter(row["outcome"] for row in rows)
+    ends = {row["order_id"]: row["actual_end"] for row in rows if row["outcome"] == "delivered"}
+    ends = {key: moment_of(end) for key, end in ends.items() if end}
+    held = [
+        moment_of(stop["eta_low"]) <= ends[key] <= moment_of(stop["eta_high"])
+        for key, stop in planned.items()
+        if key in ends and stop.get("eta_low") and stop.get("eta_high")
+    ]
+    due, done = morning.kpis["completion_time"], _last_delivery(plan, ends)
+    return ClosingFigures(
+        morning_version=morning.version,
+        planned_completion_time=due,
+        planned_completion_s=due and moment_of(dt.datetime.fromisoformat(due)) - model.origin,
+        actual_completion_time=None if done is None else model.local(done).isoformat(),
+        actual_completion_s=None if done is None else done - model.origin,
+        delivered=counts["delivered"],
+        failed=counts["failed"],
+        failed_attempts=sum(row["failed_attempts"] for row in rows),
+        late=sum(bool(row["late"]) for row in rows),
+        unreported=counts["unreported"],
+        not_planned=counts["not_planned"],
+        cancelled=counts["cancelled"],
+        carried_over=accounts["carried"],
+        unresolved=accounts["unresolved"],
+        intervals_checked=len(held),
+        intervals_held=sum(held),
+    )
+
+
+def _last_delivery(plan: Plan, reported: Mapping[str, int]) -> int | None:
+    made = (call for _, call in stops_of(plan.itineraries) if call.state != "failed")
+    return known_end(reported.values(), (call.end for call in made if call.order_id not in reported))
+
+
+def carry_over(day: Day, order_ids: Collection[str]) -> pa.Table:
+    """Windows keep their clock times. A column that is blank throughout is left out, but for the place."""
+    rows = [_as_input(day, order) for order in records(day.orders) if order["order_id"] in order_ids]
+    kinds = {"order_id": pa.string(), "lat": pa.float64(), "lon": pa.float64()}
+    names = dict.fromkeys([*kinds, *(name for row in rows for name, cell in row.items() if cell is not None)])
+    return pa.table({name: pa.array([row.get(name) for row in rows], kinds.get(name)) for name in names})
+
+
+def _as_input(day: Day, order: Row) -> Row:
+    row = {name: order[name] for name in ("order_id", "lat", "lon", "location_id", *day.demand_columns)}
+    row |= {name: order[name] or None for name in day.pickup_columns}
+    row["service_min"] = order["service_s"] / 60 if order["service_given"] else None
+    row["stop_min"] = None if order["stop_s"] is None else order["stop_s"] / 60
+    for number, window in enumerate(
+        [(order["window_start"], order["window_end"]), *order["later_windows"]], 1
+    ):
+        for side, time in zip(("start", "end"), window, strict=True):
+            row[f"window{number if number > 1 else ''}_{side}"] = _clock(day, time)
+    row["priority"], row["requires"] = order["priority"], ";".join(order["requires"]) or None
+    row |= {name: order[name] for name in ("depot_id", "zone", "assigned_to", *CARRIED)}
+    return row | {name: text for name, text in order["extra"].items() if name not in (*row, CARRIED_FROM)}
+
+
+def _clock(day: Day, time: pd.Timestamp | None) -> str | None:
+    """A window's end that lies on another day says nothing of the hours, and is left open."""
+    if time is None or (
+        day.at((local := time.tz_convert(day.zone)).time()) != time and local.date() != day.date
+    ):
+        return None
+    return f"{local:%H:%M:%S}".removesuffix(":00")

@@ -1,0 +1,99 @@
+"""The progress files, as events of the day's orders and vehicles."""
+
+import datetime as dt
+import logging
+import os
+from collections.abc import Collection, Sequence
+from pathlib import Path
+
+from ...schemas.errors import InputError
+from ...schemas.settings import Settings
+from ..common.words import some_of
+from ..day.model import Row, moment_of, records
+from ..day.plan import Event, Plan
+from ..day.replan.updates import Reports
+from ..intake import read_progress
+from ..intake.day import Day
+
+log = logging.getLogger("vrpmd")
+
+
+def read_reports(
+    paths: Sequence[str],
+    days: Sequence[Day],
+    plan: Plan,
+    now: int | None,
+    settings: Settings,
+    *,
+    awaited: bool = False,
+) -> Reports:
+    """`days` are the stored day, and then any new rows. No report can be later than `now`."""
+    if "" in paths:
+        raise InputError("--progress is empty. Give it a file, or leave it out.")
+    day, events, still_open = days[0], [], set()
+    if not (paths := paths or _usual_progress(settings, day.date, awaited)):
+        return Reports()
+    valid = {key for each in days for key in each.orders["order_id"]}
+    known = valid.union(*(each.rejected["order_id"] for each in days))
+    latest = None if now is None else dt.datetime.fromtimestamp(now + 60, day.zone)  # --now is to the minute
+    files = [*map(full_path, paths)]
+    rows = records(read_progress(files, day, settings, order_ids=known, until=latest, awaited=awaited))
+    vehicles = _vehicles_called({row["vehicle_id"] for row in rows} - {None}, day)
+    _settle_repeated_hour(rows, plan)
+    for row in rows:
+        key, status = row["order_id"], row["status"]
+        if status == "open":
+            still_open.add(key)
+        elif key in valid or status in ("delivered", "cancelled"):  # which settles a bad row's order
+            at_the_door = vehicles.get(row["vehicle_id"]) if status in ("delivered", "failed") else None
+            events.append(Event(key, status, row["time"] and moment_of(row["time"]), at_the_door))
+        else:
+            where = f"{row['file']}, row {row['row']}"
+            log.warning(f"{where}: order {key!r} was set aside as a bad row, so its report changes nothing.")
+    return Reports(events, frozenset(still_open))
+
+
+def _settle_repeated_hour(rows: Sequence[Row], plan: Plan) -> None:
+    """Where the clocks go back, take the reading that follows the stop before and is nearest the plan."""
+    reports = {row["order_id"]: row for row in rows if row["time"]}
+    for calls in plan.itineraries.values():
+        latest = behind = 0
+        for call in calls:
+            if row := reports.get(call.order_id):
+                misses = {
+                    (moment_of(time) < latest, abs(moment_of(time) - call.end - behind)): time
+                    for time in filter(None, (row["or_time"], row["time"]))
+                }
+                row["time"] = misses[min(misses)]
+                latest = moment_of(row["time"])
+                behind = latest - call.end
+
+
+def full_path(path: str) -> str:
+    return path if "://" in path else os.path.normpath(Path(path).expanduser().absolute())
+
+
+def _usual_progress(settings: Settings, date: dt.date, awaited: bool) -> list[str]:
+    """That of the settings, which need not exist before the first report."""
+    if not (location := settings.replan.progress):
+        return []
+    location = location.replace("{date}", str(date))
+    if awaited or "://" in location or Path(location).exists():
+        return [location]
+    log.warning(f"No progress is read: {location}, the setting replan.progress, does not exist.")
+    return []
+
+
+def _vehicles_called(names: Collection[str], day: Day) -> dict[str, str]:
+    """The vehicle that each name means: its id, or the driver of just that one."""
+    drivers = day.fleet.dropna(subset="driver").drop_duplicates("driver", keep=False)
+    exact = {van["driver"]: van["vehicle_id"] for van in records(drivers)}
+    exact |= {key: key for key in day.fleet["vehicle_id"]}
+    folded = {name.casefold(): key for name, key in exact.items()}
+    found = {name: key for name in names if (key := exact.get(name) or folded.get(name.casefold()))}
+    if unknown := set(names) - found.keys():
+        log.warning(
+            f"The progress names {some_of(unknown)}, which the fleet does not have. "
+            "Those stops count for the vehicle that had the parcel."
+        )
+    return found

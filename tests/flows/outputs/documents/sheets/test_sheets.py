@@ -1,0 +1,231 @@
+import re
+from urllib.parse import parse_qs, urlsplit
+
+import pypdfium2
+import pytest
+import zxingcpp
+from support.views import at, city_day, forecast_day, parcel, replanned_day, view_of, whole_day
+
+from vrpmd.flows.outputs.documents import render_documents
+from vrpmd.schemas.settings.sections import DocumentSettings
+
+
+def render(view, **settings):
+    return render_documents(view, DocumentSettings(**settings))
+
+
+def pages(pdf):
+    return [" ".join(page.get_textpage().get_text_range().split()) for page in pypdfium2.PdfDocument(pdf)]
+
+
+def text(pdf):
+    return " ".join(pages(pdf))
+
+
+def scanned(pdf):
+    """What a phone reads from the printed pages, top to bottom."""
+    found = [zxingcpp.read_barcodes(page.render(scale=3).to_pil()) for page in pypdfium2.PdfDocument(pdf)]
+    return [code.text for codes in found for code in sorted(codes, key=lambda code: code.position.top_left.y)]
+
+
+def test_a_sheet_for_each_used_vehicle_and_one_file_with_all():
+    files = render(city_day(orders=9, vehicles=3, idle=["spare"]))
+    sheets = sorted(name for name in files if name.startswith("sheets/"))
+    assert sheets == ["sheets/van-1.pdf", "sheets/van-2.pdf", "sheets/van-3.pdf"]
+    assert pages(files["sheets.pdf"]) == [page for name in sheets for page in pages(files[name])]
+    bookmarks = pypdfium2.PdfDocument(files["sheets.pdf"]).get_toc()
+    assert [bookmark.get_title() for bookmark in bookmarks] == ["van-1", "van-2", "van-3"]
+
+
+def test_the_header_and_every_field_of_a_stop_are_printed():
+    door = {"recipient": "Recipient 1", "address": "1 Sample Road", "phone": "+82 2 000 0001"}
+    door |= {"lon": 127.0, "lat": 37.5, "window_start": at(0), "window_end": at(120)}
+    parcels = [
+        parcel("007", note="Ring twice", demand=[("kg", 0.1)], **door),
+        parcel("008", minute=13, leg_s=0, demand=[("kg", 0.2)], **door),
+        parcel("009", minute=1000, demand=[("kg", 2)], window_start=at(990)),
+    ]
+    printed = text(render(view_of(parcels))["sheets/van-1.pdf"])
+    for expected in ("Mon 2026-03-02", "v001", "van-1", "Driver 1", "Departure 08:00", "finish 00:43+1"):
+        assert expected in printed
+    assert "Stops 2 3 orders" in printed
+    assert "2.3 / 400 kg" in printed
+    assert (
+        "1–2 08:10 08:00–10:00 Recipient 1 +82 2 000 0001 1 Sample Road » Ring twice 007 008 0.3 kg"
+        in printed
+    )
+    assert "3 00:40+1 from 00:30+1" in printed
+
+
+def test_headers_repeat_and_the_loading_list_is_the_route_reversed():
+    printed = pages(render(city_day(orders=60, vehicles=1))["sheets/van-1.pdf"])
+    for number, page in enumerate(printed, 1):
+        assert all(part in page for part in ("van-1", "2026-03-02", "v001", f"{number} / {len(printed)}"))
+        assert ("Signature" in page) == ("수취인" in page)
+    route, loading = (re.findall(r"ORD-\d+", part) for part in " ".join(printed).split("Loading list"))
+    assert route == [f"ORD-{number:05}" for number in range(1, 61)]
+    assert loading == route[::-1]
+
+
+def test_hangul_and_accents_print_and_markup_stays_text():
+    texts = [
+        "수취인 햏",
+        "São João Łódź Şişli Nguyễn Київ",
+        '#panic("x") *bold* $x$ <a> @b \\ // = [',
+        "/* `c`",
+    ]
+    view = view_of([parcel(f"o{n}", minute=10 + 13 * n, address=words) for n, words in enumerate(texts)])
+    pdf = render(view, language="ko")["sheets/van-1.pdf"]
+    for expected in (*texts, "상차 목록", "2026-03-02 (월)"):
+        assert expected in text(pdf)
+    assert pdf.count(b"/FontFile") == pdf.count(b"/FontName") > 0, "every font is embedded"
+
+
+@pytest.mark.parametrize(("paper", "size"), [("a4", (595, 842)), ("Letter", (612, 792))])
+def test_long_text_wraps_and_stays_on_the_paper(paper, size):
+    long = {"address": "W" * 300, "note": "word " * 1500 + "THE END", "recipient": "가" * 90 + "\x00\x1b"}
+    view = view_of([parcel("9" * 120, "V" * 100, **long), parcel("next", "V" * 100, 30)], driver="D" * 100)
+    pdf = render(view, paper=paper)["sheets.pdf"]
+    for page in pypdfium2.PdfDocument(pdf):
+        assert tuple(map(round, page.get_size())) == size
+        letters = page.get_textpage()
+        boxes = [letters.get_charbox(index) for index in range(letters.count_chars())]
+        assert max(right for _, _, right, _ in boxes) < size[0] - 30
+        assert min(bottom for _, bottom, _, _ in boxes) > 15
+    assert text(pdf).count("word") == 1500
+    assert "THE END" in text(pdf)
+
+
+def test_stops_that_share_a_code_may_fill_more_than_a_page():
+    view = view_of([parcel(f"o{n}", minute=10 + 13 * n, note="예시 " * 130) for n in range(4)])
+    printed = pages(render(view)["sheets.pdf"])
+    assert "o0" in printed[0]
+    assert " ".join(printed).count("예시") == 4 * 130
+
+
+def test_a_long_order_id_can_be_searched_for():
+    order_id = "0123456789abcdef" * 2
+    assert text(render(view_of([parcel(order_id)]))["sheets.pdf"]).count(order_id) == 2
+
+
+def test_the_codes_scan_and_lead_through_every_stop_in_order():
+    view = city_day(orders=10, vehicles=1)
+    visited = []
+    for url in scanned(render(view)["sheets/van-1.pdf"]):
+        assert url.startswith("https://www.google.com/maps/dir/?api=1&")
+        query = parse_qs(urlsplit(url).query)
+        visited += [*query["waypoints"][0].split("|"), *query["destination"]]
+    assert visited == [f"{row['lat']:.5f},{row['lon']:.5f}" for row in view.stops.to_pylist()]
+
+
+@pytest.mark.parametrize(
+    ("app", "links"),
+    [
+        ("kakao", ["https://map.kakao.com/link/by/car/Start,37.55000,126.98000/1,37.50000,127.00000"]),
+        ("geo", ["geo:37.50000,127.00000?q=37.50000,127.00000"]),
+        ("none", []),
+    ],
+)
+def test_other_navigation_apps(app, links):
+    assert scanned(render(view_of([parcel("A", lon=127.0, lat=37.5)]), navigation=app)["sheets.pdf"]) == links
+
+
+def test_a_replan_marks_what_changed():
+    files = render(replanned_day())
+    first, second, third = (text(files[f"sheets/van-{number}.pdf"]) for number in (1, 2, 3))
+    for expected in (
+        "Replanned at 08:30. This replaces v001. Changed stops are marked.",
+        "No longer on this route: E (Cancelled)",
+        "A 1.5 kg Delivered",
+        "2 08:40 was 08:23",
+        "3 08:53 FROM van-2",
+        "Trip 2 · Reload at the depot: arrive 09:11, leave 09:26 Load 1 order, 1.5 kg.",
+        "4 09:36 NEW",
+        "Loading list · Trip 2",
+    ):
+        assert expected in first
+    assert first.index("4 09:36 NEW") < first.index("Already done") < first.index("A 1.5 kg Delivered")
+    assert "Stops to do 3" in first
+    assert first.count("Loading list") == 1 and "Loading list" not in second, "first trips have left"
+    assert "No longer on this route: C (now on van-1)" in second
+    assert "This route has not changed." in third
+    assert "37.55300" not in "".join(scanned(files["sheets/van-1.pdf"])), "A is delivered already"
+
+
+@pytest.mark.parametrize(
+    ("language", "in_order"),
+    [
+        (
+            "en",
+            [
+                "COLLECT 6 kg B",
+                "Break 08:26–08:56",
+                "Trip 2 · Reload at the depot: arrive 09:06, leave 09:21",
+                "Unload what you collected: 6 kg. Load 2 orders, 5.5 kg. The loading list is on page 1.",
+                "3 09:31 09:30–10:00 or 08:00–08:05",
+                "COLLECT 2 kg C 1.5 kg",
+                "Back at the depot at 10:07 Unload what you collected: 2 kg.",
+                "Loading list · Trip 1 Leaves at 08:00.",
+                "goes in first. 1 A 1.5 kg Loading list · Trip 2",
+                "4 D 4 kg 3 C 1.5 kg",
+            ],
+        ),
+        ("ko", ["회수 6 kg", "휴게 08:26–08:56", "재상차: 09:06 도착, 09:21 출발", "상차 목록 · 2회차"]),
+    ],
+)
+def test_reloads_the_break_and_pickups_stand_where_they_happen(language, in_order):
+    printed = text(render(whole_day(), language=language)["sheets.pdf"])
+    for expected in in_order:
+        assert expected in printed
+        printed = printed.partition(expected)[2]
+
+
+def test_a_second_attempt_is_marked():
+    assert "1 08:10 ATTEMPT 2" in text(render(view_of([parcel("A", failed_attempts=1)]))["sheets.pdf"])
+
+
+def test_kakao_leads_from_the_depot_again_after_a_reload():
+    links = scanned(render(whole_day(), navigation="kakao")["sheets.pdf"])
+    assert [re.findall(r"/(\w+),", link) for link in links] == [["Start", "1", "2"], ["Start", "3", "4"]]
+    assert all("/Start,37.55000,126.98000/" in link for link in links)
+
+
+def test_no_line_breaks_inside_a_korean_flat_number():
+    parcels = [
+        parcel(str(n), address=f"{'i' * n} 예시시 예시구 예시대로 110, 101동 1204호", minute=n)
+        for n in range(16)
+    ]
+    assert text(render(view_of(parcels), navigation="none")["sheets.pdf"]).count("101동 1204호") == 16
+
+
+def test_flats_at_one_door_get_their_own_rows():
+    door = {"lon": 127.0, "lat": 37.5, "leg_s": 0}
+    flats = ("예시로 1, 101동 202호", "예시로 1, 101동 202호", "예시로 1, 101동 903호")
+    parcels = [parcel(order, address=flat, **door) for order, flat in zip("ABC", flats, strict=True)]
+    printed = text(render(view_of(parcels), navigation="none")["sheets.pdf"])
+    assert f"1–2 08:10 {flats[0]} A B 3 kg 3 08:10 {flats[2]} C" in printed
+
+
+@pytest.mark.parametrize(("source", "claim"), [("assumed", "are assumed"), ("learned", "are learned")])
+def test_an_interval_is_rounded_outwards_and_says_where_it_comes_from(source, claim):
+    printed = text(render(forecast_day(source))["sheets.pdf"])
+    assert re.search("09:37 09:35– ?10:02", printed)
+    assert claim in printed
+
+
+def test_without_coordinates_orders_are_one_stop_only_at_one_location():
+    nowhere = {"lat": None, "lon": None, "leg_s": 0}
+    parcels = [parcel(order, location_id=place, **nowhere) for order, place in ("AX", "BX", "CY")]
+    printed = text(render(view_of(parcels))["sheets.pdf"])
+    assert "1–2 08:10 X A B 3 kg 3 08:10 Y C" in printed
+    assert "Navigate" not in printed
+
+
+def test_an_empty_day_has_every_document():
+    files = render(view_of([], idle=["van-1"]))
+    assert sorted(files) == ["report.html", "routes.geojson", "routes.xlsx", "sheets.pdf"]
+    assert "No deliveries are planned" in text(files["sheets.pdf"])
+
+
+def test_the_same_plan_gives_the_same_bytes():
+    assert render(replanned_day()) == render(replanned_day())
