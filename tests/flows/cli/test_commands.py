@@ -219,7 +219,7 @@ def test_ctrl_c_in_solve_prints_the_best_plan_so_far(monkeypatch):
 @pytest.mark.parametrize(
     ("args", "unwanted"),
     [
-        (["--help"], {"pandas", "prefect"}),
+        (["--help"], {"numba", "pandas", "prefect"}),
         (["solve", "a.vrp", "--method", "search", "--iterations", "10"], {"prefect", "great_expectations"}),
         (["demo", *QUICK, "10"], {"prefect"}),
     ],

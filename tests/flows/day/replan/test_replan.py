@@ -5,7 +5,7 @@ import datetime as dt
 import pytest
 from support.line_site import TWO_VANS, begun, changes, details, reasons, timetable
 
-from vrpmd.flows.day.replan import pipeline
+from vrpmd.flows import pipeline
 from vrpmd.schemas.errors import InputError
 from vrpmd.schemas.settings import load_settings
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 import pytest
 from support.line_site import begun
 
+from vrpmd.flows import pipeline
 from vrpmd.flows.day.plan import calls_in
-from vrpmd.flows.day.replan import pipeline
 from vrpmd.solver import InvalidPlanError
 
 pytestmark = pytest.mark.usefixtures("tables_only")
