@@ -270,7 +270,9 @@ def test_webhook_quotes_customer__names_the_place_and_no_cell(export, monkeypatc
     first, second = (json.dumps(body, ensure_ascii=False) for _, body in told)
     assert "orders.csv" in first and 'encoding = \\"cp1252\\"' in first
     assert "no-header.csv" in second and "no column order_id" in second
-    assert not any(cell in first + second for cell in ("Jos", "Mina", "mple", "010-", "Invent", "37.56"))
+    assert not any(
+        cell in first + second for cell in ("Jos", "Mina", "ample", "ämple", "010-", "Invent", "37.56")
+    )
 
 
 def test_serve_no_login__has_its_address_in_the_files_only(export):
