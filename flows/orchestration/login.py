@@ -36,7 +36,7 @@ def new_login() -> str:
 def given_login() -> str | None:
     """PREFECT_API_AUTH_STRING, from the environment or wherever else Prefect reads its settings."""
     secret = get_current_settings().api.auth_string
-    return (secret and secret.get_secret_value()) or None
+    return (secret.get_secret_value() or None) if secret else None
 
 
 def kept_login() -> str | None:
