@@ -11,18 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...schemas.columns import (
-    DEGREES,
-    LIST,
-    LOAD,
-    ORDERS,
-    RUINED_ID,
-    SECONDS,
-    TEXT,
-    UNITS,
-    WHOLE,
-    WORD,
-)
+from ...schemas.columns import DEGREES, LIST, LOAD, ORDERS, RUINED_ID, SECONDS, TEXT, WHOLE, WORD, ratio
 from ...schemas.errors import InputError
 from ...schemas.limits import MAX_CELL_CHARACTERS
 from .cells.decimals import Numbers
@@ -30,10 +19,11 @@ from .cells.times import durations
 from .cells.words import weekdays
 from .findings import carrying, conclude, setting
 from .grid.grid import Grid, TableRequest
-from .grid.headers import Match, is_carried
+from .grid.headers import Match, is_carried, unit_named
 
 NO_ID = "is no id. Fill it in, or delete the row"
 LOST_DIGITS = "has lost digits in Excel. Format the column as text"
+_A_UNIT = r"([0-9])\s*([^\W\d]+3?|cubic met\w+)$"
 _NOTHING = ("na", "n/a", "nan", "nat", "<na>", "null", "none", "nil", "\\n", "-", "–", "—", "없음")
 
 
@@ -193,7 +183,10 @@ class Columns:
             values = both_ways.values(mark := self._decimal_mark(column, both_ways))
             if mark == ",":
                 self.remarks[column] = "decimal comma"
-        if (scale := self.matches[self.position(column)].scale) != 1:
+        scale = self.matches[self.position(column)].scale
+        if declared.kind is LOAD and (worth := self.worth_in(column, column.partition("_")[2])).count():
+            values = (values * worth.fillna(scale)).round(9)
+        elif scale != 1:
             values = (values * scale).round(9)
         if (a_second := declared.kind.worth("s")) and (others := text.loc[values.isna()].dropna()).size:
             values = values.fillna(durations(others, hours_below=declared.hours_below) / round(1 / a_second))
@@ -201,6 +194,14 @@ class Columns:
             values = values.where(values == values.round())
         self.unreadable[column] = text.where(values.isna())
         return values
+
+    def worth_in(self, column: str, unit: str) -> pd.Series:
+        """What the unit that a load's cell names, as in 60 lb, is worth in this one. Else NaN."""
+        named = self.filled(column).str.lower().str.extract(_A_UNIT)[1]
+        worths = {
+            name: 1 if name == unit else ratio(unit_named(name.split()), unit) for name in {*named.dropna()}
+        }
+        return named.map(worths).astype(float)
 
     def declared(self) -> dict[str, pd.Series]:
         """The table's columns of text, lists and numbers, each read as its kind says."""
@@ -313,13 +314,13 @@ class Columns:
         return self.grid.typed.loc[:, self.positions(column)[:1]].any(axis=1)
 
     def _both_ways(self, column: str) -> Numbers:
-        """A cell may repeat its column's unit, as in 2.5 kg."""
-        text, kind, unit = self.filled(column), self.request.table[column].kind, column.partition("_")[2]
-        scale = self.matches[self.position(column)].scale
-        own = [names for names, worth in kind.units.items() if worth == scale] or [unit, UNITS.get(unit)] * (
-            scale == 1
-        )
-        suffix = "°" if kind is DEGREES else "|".join(filter(None, own))
+        """A cell may repeat its column's unit, as in 5 min. A load may name another."""
+        text, kind = self.filled(column), self.request.table[column].kind
+        scale, unit = self.matches[self.position(column)].scale, column.partition("_")[2]
+        own = [names for names, worth in kind.units.items() if worth == scale] or [unit] * (scale == 1)
+        suffix = "°" if kind is DEGREES else "|".join(own)
+        if kind is LOAD and (is_named := self.worth_in(column, unit).notna()).any():
+            text = text.mask(is_named, text.str.replace(_A_UNIT, r"\1", case=False, regex=True))
         # Looking is far quicker than replacing, which pandas does a cell at a time.
         if suffix and text.str.contains(f"(?:{suffix})$", case=False).any():
             text = text.str.replace(rf"(?i)([0-9])\s*(?:{suffix})$", r"\1", regex=True)

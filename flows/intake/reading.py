@@ -2,6 +2,7 @@
 
 import datetime as dt
 import hashlib
+import re
 from collections.abc import Iterable
 from dataclasses import replace
 
@@ -11,7 +12,7 @@ from ...schemas.columns import FLEET, ORDERS, expected_headers
 from ...schemas.errors import InputError, NotArrivedError
 from ..common.redaction import remember_cells, remember_headers
 from ..common.words import some_of
-from .cells.dates import DayFilter
+from .cells.dates import DayFilter, days_named
 from .cells.words import squeezed, weekdays
 from .cells.zones import split_zone
 from .columns import Columns
@@ -25,6 +26,11 @@ from .grid.headers import WINDOW_ENDS, is_carried, is_same, match_headers, recog
 from .grid.layout import drop_furniture, take_unit_row
 
 _HASH_PARQUET_UP_TO = 16 * 2**20
+_TITLE_WITHIN_DAYS = 31
+_MADE_ON = (
+    r"export|print|generat|creat|updat|download|extract|prepared|placed|received|report|\brun\b|"
+    r"\bas (?:of|at)\b|since|valid|version|order date|erstellt|gedruckt|\bstand\b|출력|작성|조회|기준|주문일"
+)
 
 
 def read_table(location: str, request: TableRequest) -> Columns:
@@ -45,6 +51,8 @@ def read_table(location: str, request: TableRequest) -> Columns:
         _keep_the_site(columns)
     if request.date and "delivery_date" in columns:
         _keep_the_day(columns, day_filter, location)
+    elif request.date and request.table is ORDERS and columns.is_free("delivery_date"):
+        _refuse_other_days_title(grid, request, request.date)
     if not request.is_addition:
         _doubt_missing_headers(columns)
     refuse_if_long(grid.name, request.table, len(grid.text))
@@ -96,6 +104,23 @@ def _doubt_missing_headers(columns: Columns) -> None:
                 )
 
 
+def _refuse_other_days_title(grid: Grid, request: TableRequest, date: dt.date) -> None:
+    """When the export was made says nothing of its day. A time of day is a sign of that, too."""
+    titles = (re.sub(rf"(?i)(?:{_MADE_ON}).*\d.*| 00:00:00", "", each) for each in grid.titles)
+    named = {
+        day: title
+        for title in titles
+        if title[2:] and not re.search(rf"(?i){_MADE_ON}|\d:\d\d", title)
+        for day in days_named(title, date)
+        if abs(day - date).days <= _TITLE_WITHIN_DAYS
+    }
+    if named and date not in named:
+        raise NotArrivedError(
+            f"{grid.name}: the title {named[min(named)][:80]!r} names another day than {date}. "
+            f"If that is not the day of delivery, {request.line('delivery_date', '')}."
+        )
+
+
 def _dated_orders(location: str, request: TableRequest) -> set[str]:
     """The ids that have a date anywhere in the file. Empty if all days together are over the limit."""
     try:
@@ -135,6 +160,7 @@ def _keep_the_site(columns: Columns) -> None:
         return
     found = f"{columns.where('site')} holds {some_of(map(repr, names))}"
     remedy = f"If that column names something else than sites, {columns.request.line('site', '')}."
+    choice = f"If this site is one of them, name it: for the first, {setting('', 'site', names[0])}. {remedy}"
     if own.any():
         columns.grid.set_aside(
             text.loc[text.isna()].index, "site is blank, in a table of several. Fill it in."
@@ -142,9 +168,9 @@ def _keep_the_site(columns: Columns) -> None:
         columns.grid.notes.append(f"{(text.notna() & ~own).sum():,} row(s) for other sites are ignored.")
         columns.grid.keep(own | text.isna())
     elif site == "default":
-        columns.grid.doubt(f"{found}.", f"To choose one, {setting('', 'site', names[0])}. {remedy}")
+        columns.grid.doubt(f"{found}.", choice)
     else:
-        raise AbsentError(f"{found}, and not {site!r}. {remedy}")
+        raise AbsentError(f"{found}, and not {site!r}. {choice}")
 
 
 def _keep_the_day(columns: Columns, day_filter: DayFilter, location: str) -> None:

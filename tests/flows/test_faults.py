@@ -160,8 +160,9 @@ def test_fleet_count__makes_three_vans(export):
 
 
 def test_fleet_roster__uses_only_the_row_on_duty(export):
+    export.set('carry = ["Range km"]', "intake")
     assert set(export.plan().stops["vehicle_id"]) == {"v1-1", "v1-2", "v1-3"}
-    assert all(repr(header) in export.warnings for header in ("Break duration", "Range km", "Speed kmh"))
+    assert all(repr(header) in export.warnings for header in ("Break duration", "Speed kmh"))
     fleet = pd.read_parquet(export.version / "inputs" / "fleet.parquet")
     assert fleet[["end_lat", "end_lon"]].values.tolist() == [[37.6, 127.0]] * 3
 

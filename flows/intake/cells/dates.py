@@ -18,6 +18,7 @@ from ....schemas.clock import DAY_S, parse_clock, seconds_of
 from ....schemas.errors import InputError
 from ..grid.grid import TableRequest, pc
 from ..grid.headers import date_position
+from .words import weekdays
 from .zones import split_zone, zone_called
 
 EXCEL_EPOCH = dt.datetime(1899, 12, 30)
@@ -75,6 +76,18 @@ def parse_stamp(text: str, near: dt.date | None = None) -> Stamp | None:
     if near and (found := _YEARLESS.fullmatch(plain)) and (days := _days_near(found, near)):
         return _with_clock(Stamp(days, has_year=False), found[3], plain)
     return None
+
+
+def days_named(title: str, near: dt.date) -> set[dt.date]:
+    """The days that a title or a tab's name may mean. Among other words, 3/4 or 46083 is no date."""
+    if stamp := parse_stamp(title, near):
+        return {*stamp.days.values()}
+    parts = re.findall(r"[^\s_:()]+", title[:200])
+    runs = (" ".join(parts[at : at + size]) for at in range(len(parts)) for size in (1, 2, 3))
+    stamps = (parse_stamp(run, near) for run in runs if not re.fullmatch(r"[\d\W]{1,7}", run))
+    week = (near + dt.timedelta(away) for away in range(-3, 4))
+    days = {day for stamp in stamps if stamp for day in stamp.days.values()}
+    return days or {day for day in week if day.weekday() in weekdays(title)}
 
 
 def zoned_stamp(text: str, near: dt.date | None, site: ZoneInfo, written_in: str | None) -> Stamp | None:

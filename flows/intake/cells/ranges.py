@@ -36,6 +36,8 @@ _PHRASES = {
     r"(.+?)\s*(?:이후|onwards?|or later)": r"\1~",
     r"(.+(?:[-~]|부터|에서).+?)\s*(?:까지|사이)": r"\1",
     r"(.+?)\s*(?:까지|이전|전|전까지|or earlier)": r"~\1",
+    r"(?:(?:local|same.day|standard|express|scheduled|home) )?(?:delivery|slot|lieferung)[ :(-]+"
+    r"(\d.*(?::\d\d|[ap]m|uhr))\)?": r"\1",
     r"morning:?\s*\(?(\d.+?)\)?": r"\1",
     r"(?:afternoon|evening):?\s*\(?(\d.+?)(?:\s*pm)?\)?": r"\1 pm",
 }

@@ -20,12 +20,22 @@ FETCHED = (
 )
 """A way of shipping in which the customer comes for the parcel."""
 
+_CARRIER = (
+    r"(?i)\b(?:ups|dhl|fedex|usps|dpd|gls|tnt|hermes|evri|royal mail|parcelforce|postnl|colissimo|chronopost|"
+    r"(?:canada|australia|deutsche) post|correios|sedex|purolator)\b|대한통운|우체국|(?:한진|롯데|로젠) ?택배"
+)
+_OWN_VANS = (
+    r"(?i)\b(?:local|own|our|van|in.house|eigene?|lokale?)\b|^(?:delivery|lieferung)$|(?:직접|자체) ?배송"
+)
+
 _YES = r"1|1\.0|true|t|yes|y|o|ja|oui|sim|s[ií]|✓|✔|예|네"
 _NO = r"0|0\.0|false|f|no|n|nein|non|não|아니오|아니요|정상"
 
 _CALLED_OFF = re.compile(
     r"(?<!\bnot )(?<!\bnon )(?<!\bno )(?<!\bnever )(?<!partial )(?<!partially )(?<!partly )(?<!\bpart )\b(?:"
-    r"(?:cancelad[oa]|anulad[oa]|anulowan[eya]|annulée?|annullat[oa]|geannuleerd|storniert)\b|"
+    r"(?:cancelad[oa]|anulad[oa]|anulowan[eya]|annulée?|annullat[oa]|geannuleerd|storniert|"
+    r"storno|abgesagt|cancellat[oa]|annuller(?:et|t|ad)|makulerad|zrušen[oaáé]|отмен[её]н[оа]?|iptal edildi|"
+    r"已取消|キャンセル(?:済み?)?)\b|"
     r"(?:cancell?ed|refunded|returned|voided|void)\b(?! partial| partly| in part)|"
     r"cancel\b(?!( request(ed)?)? (?:rejected|denied|declined|refused|withdrawn|reversed|failed|cancell?ed|"
     r"partial|not|no|none)\b)|"
@@ -57,7 +67,8 @@ _WORDS: tuple[tuple[Meaning, str], ...] = (
         r"\b(?:(?:on)?hold|held|draft|trash(?:ed)?|deleted|archived|back ?order(?:ed)?|pre ?order(?:ed)?|"
         r"paused|suspended|postponed|deferred|blocked|fraud\w*|quot(?:e|ation)|expired|abandoned|"
         r"^rejected|^declined|do not \w+|out of stock|(?:pending|awaiting) (?:payment|approval|stock)|"
-        r"payment pending)\b|보류|입금 ?(?:대기|전)|결제 ?대기|미입금|품절|삭제",
+        r"payment pending|^stop(?:ped)?$|(?:on|credit) stop|gesperrt)\b|"
+        r"보류|입금 ?(?:대기|전)|결제 ?대기|미입금|품절|삭제",
     ),
     (
         "due",
@@ -128,6 +139,12 @@ def meaning(status: str) -> Meaning | None:
     if means_cancelled(status):
         return "cancelled"
     return next((means for means, pattern in _WORDS if re.search(pattern, plain(status))), None)
+
+
+def by_a_carrier(methods: pd.Series) -> pd.Series:
+    """Only beside the site's own deliveries, as its vans may well be driving for that carrier."""
+    is_named = methods.str.contains(_CARRIER)
+    return is_named & (methods.str.contains(_OWN_VANS) & ~is_named & ~methods.str.contains(FETCHED)).any()
 
 
 def yes_and_no(cells: pd.Series) -> tuple[pd.Series, pd.Series]:

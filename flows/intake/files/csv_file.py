@@ -52,6 +52,7 @@ def read_csv(name: str, data: bytes, request: TableRequest, day_filter: DayFilte
     form = f"text in {encoding}, separated by {_DELIMITERS.get(text.delimiter, text.delimiter)}"
     typed = pd.DataFrame(False, cells.index, cells.columns)
     grid = Grid(name, form, text.headers, cells, typed, text.delimiter, text.header_row)
+    grid.titles = text.titles()
     text.report_ragged_rows(grid)
     if not encoding.startswith("utf") and not request.settings.intake.encoding:
         start = re.search(rb"[\x80-\xff]", data)
@@ -104,11 +105,15 @@ class _Text:
     ragged: dict[int, int] = field(default_factory=dict)  # row -> cells, where not as many as headers
     overfull: set[int] = field(default_factory=set)  # rows with text beyond the last header
     last_row: int = 0
+    keeps_blanks: bool = False  # at a row's end, where some programs leave them out
 
     def find_header(self, request: TableRequest) -> "_Text":
         self.header_row, cells = find_header(self._records(), request)
         self.headers = tidy(pa.array(cells or [""], pa.string())).fill_null("").to_pylist()
         return self
+
+    def titles(self) -> list[str]:
+        return [" ".join(cells).strip() for cells in islice(self._records(), self.header_row - 1)]
 
     def regular_chunks(self) -> Iterator[Chunk]:
         """The fast way. ArrowInvalid unless every row has all its cells and all quoting is plain."""
@@ -135,22 +140,15 @@ class _Text:
     def report_ragged_rows(self, grid: Grid) -> None:
         width = len(self.headers)
         usual = max(self.widths, key=self.widths.__getitem__, default=width)
-        short = []
+        filled = grid.text.count(axis=1).to_dict() if self.ragged else {}
         for row, cells in self.ragged.items():
+            count, is_short = f"The row has {cells} cells, and the header {width}.", cells < min(usual, width)
             if row in self.overfull or cells > max(usual, width):
-                remedy = f"Put quotes round a cell that holds {self.delimiter!r}."
-                grid.faults[row] = f"The row has {cells} cells, and the header {width}. {remedy}"
-            elif (
-                cells < min(usual, width) and row == self.last_row and not self.data.endswith((b"\n", b"\r"))
-            ):
+                grid.faults[row] = f"{count} Put quotes round a cell that holds {self.delimiter!r}."
+            elif is_short and row == self.last_row and not self.data.endswith((b"\n", b"\r")):
                 grid.faults[row] = "The file ends in the middle of this row. Export it again."
-            elif 1 < cells < min(usual, width) and row in grid.text.index:
-                short.append(row)
-        if short:
-            grid.warnings.append(
-                f"{self.name}: {len(short)} row(s), first row {short[0]}, have fewer cells than the header. "
-                "Their last columns are read as blank."
-            )
+            elif is_short and self.keeps_blanks and filled.get(row, 0) > 1:  # a lone cell is a remark
+                grid.faults[row] = f"{count} Put in those that are missing, even if they are blank."
 
     def _is_plainly_quoted(self) -> bool:
         """Whether quotes only enclose whole cells within one line, which every parser reads alike."""
@@ -164,6 +162,7 @@ class _Text:
         self.widths[len(cells)] += 1
         self.last_row = row
         if len(cells) == width:
+            self.keeps_blanks |= not cells[-1]
             return cells
         self.ragged[row] = len(cells)
         if "".join(cells[width:]).strip():

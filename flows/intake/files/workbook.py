@@ -12,10 +12,11 @@ import pandas as pd
 import pyarrow as pa
 from xlsxwriter.utility import xl_rowcol_to_cell
 
+from ....schemas.columns import ORDERS, TABLES
 from ....schemas.errors import InputError
 from ....schemas.limits import MAX_WORKBOOK_CELLS
-from ..cells.dates import parse_stamp
-from ..cells.words import squeezed, weekdays
+from ..cells.dates import days_named
+from ..cells.words import meaning, squeezed
 from ..findings import setting
 from ..grid.grid import Grid, TableRequest, blank_file, refuse_if_long, refuse_if_wide, text_frame
 from ..grid.headers import date_position, recognise
@@ -27,6 +28,8 @@ Rows = list[list[Any]]  # of equal length, with "" for a blank
 
 NO_SAVED_VALUE = "#FORMULA without a saved value"
 _EXCEL_DIGITS = 1e15
+_POINTS = {"lat", "depot_lat", "coordinates"}
+_PUT_AWAY = re.compile(r"(?i)\b(?:archiv|old\b|histor|backup|template|example|sample|yesterday|last )")
 _CONDITION = re.compile(r"\[([<>]=?)(\d+)\]")
 _COMPARE = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 _SYMBOL = re.compile(r'\[[^\]]*\]|_.|"([^"]*)"|\\(.)|([0#])|([-+ ()1-9])|(.)')
@@ -76,7 +79,9 @@ def read_workbook(
         where, f"{form}, tab {tab.name!r}", headers, text, pd.DataFrame(typed, text.index, dtype=bool)
     )
     grid.header_row = tab.header_row
-    grid.warnings += [f"{name}: tab {tab.name!r} is read, and not {other!r}." for other in passed_over]
+    above = load(tab.name)[: tab.header_row - 1]
+    grid.titles = [tab.name, *(" ".join(filter(None, map(_text, row))) for row in above)]
+    grid.notes += [f"Tab {tab.name!r} is read, and not {other!r}." for other in passed_over]
     return grid
 
 
@@ -105,11 +110,17 @@ def completed(rows: Rows, cells: dict[Place, Any], merged: Iterable[tuple[Place,
 def _choose(name: str, tabs: list[_Tab], request: TableRequest) -> tuple[_Tab, list[str]]:
     """The tab that holds the table, and the names of those that looked as if they might."""
 
+    def days(tab: _Tab) -> set[dt.date]:
+        return days_named(tab.name, request.date) if request.date else set()
+
     def is_titled(tab: _Tab) -> bool:
-        """After the table, or after the day: by its date, or by its weekday."""
-        date, stamp = request.date, parse_stamp(tab.name, request.date)
-        is_the_day = date and (date in stamp.days.values() if stamp else date.weekday() in weekdays(tab.name))
-        return bool(is_the_day) or squeezed(tab.name) == request.table.name
+        return request.date in days(tab) or squeezed(tab.name) == request.table.name
+
+    def may_hold_more(tab: _Tab) -> bool:
+        """Orders with places, under a name that gives no reason to leave them out."""
+        is_other = days(tab) or squeezed(tab.name) in TABLES or meaning(tab.name) not in (None, "due")
+        has_places = request.table is ORDERS and tab.columns(request) & {*_POINTS, "address", "location_id"}
+        return bool(has_places) and not (is_other or _PUT_AWAY.search(tab.name))
 
     def score(tab: _Tab) -> tuple[int, ...]:
         """An id among unknown headers, or the table's own title, says more than other known headers do."""
@@ -122,12 +133,11 @@ def _choose(name: str, tabs: list[_Tab], request: TableRequest) -> tuple[_Tab, l
     fitting = [tab for tab in tabs if score(tab)[0] == score(best)[0] > 0]
     if len(fitting) < 2:
         return best, []
-    for chosen in (
-        list(filter(is_titled, fitting)),
-        [tab for tab in fitting if tab.columns(request) & {"lat", "depot_lat", "coordinates"}],
-    ):
-        if len(chosen) == 1:
-            return chosen[0], [tab.name for tab in fitting if tab is not chosen[0]]
+    placed = [tab for tab in fitting if tab.columns(request) & _POINTS]
+    for chosen in (list(filter(is_titled, fitting)), placed):
+        others = [tab for tab in fitting if tab not in chosen]
+        if len(chosen) == 1 and (days(chosen[0]) or not any(map(may_hold_more, others))):
+            return chosen[0], [tab.name for tab in others]
     key = f"{request.table.name}_sheet"
     remedy = f", or {setting('intake', key, best.name)}" * hasattr(request.settings.intake, key)
     listed = " and ".join(repr(tab.name) for tab in fitting)

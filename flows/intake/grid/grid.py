@@ -2,7 +2,7 @@
 
 import datetime as dt
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -54,6 +54,7 @@ class Grid(Findings):
     delimiter: str | None = None
     header_row: int = 1
     is_marked_whole: bool = False  # by _SUCCESS or a commit
+    titles: list[str] = field(default_factory=list)  # the lines above the header, and the tab's name
 
     def keep(self, rows: Any) -> None:
         self.text, self.typed = self.text.loc[rows], self.typed.loc[rows]

@@ -8,16 +8,7 @@ from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 from typing import Literal
 
-from ....schemas.columns import (
-    END,
-    LOAD,
-    SECONDS,
-    START,
-    UNITS,
-    Table,
-    load_column,
-    ratio,
-)
+from ....schemas.columns import END, LOAD, SECONDS, START, UNITS, Table, load_column, ratio
 from ....schemas.errors import InputError
 from ..cells.words import squeezed, words
 from ..cells.zones import split_zone

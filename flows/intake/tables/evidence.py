@@ -11,11 +11,11 @@ import pandas as pd
 from ....schemas.columns import LATER_WINDOWS, ORDERS, UNITS, WORTH, load_column
 from ..cells.dates import parse_stamp
 from ..cells.ranges import split_ranges
-from ..cells.words import COLLECTED, FETCHED, meaning, plain, squeezed, weekdays, words
+from ..cells.words import COLLECTED, FETCHED, by_a_carrier, meaning, plain, squeezed, weekdays, words
 from ..cells.zones import split_zone, zone_called
 from ..columns import Columns
 from ..day import Day, vehicle_names
-from ..grid.headers import is_same, unit_named
+from ..grid.headers import by_name, is_same, unit_named
 from .fleet import says_off_duty
 from .unread import END_OF_DAY_S, Unread, clock_of, folded, says, unread_in
 
@@ -84,7 +84,7 @@ def doubt_progress(progress: Columns, day: Day, status: pd.Series) -> None:
 
 def may_come_to_matter(header: str) -> bool:
     """Whether a column that is harmless today has a header under which tomorrow's cells may not be."""
-    is_rule = says(header, "hold", "cancelled", "released", "origin", "window", *_LIMITS)
+    is_rule = says(header, "hold", "cancelled", "released", "origin", "credit", "window", *_LIMITS)
     return is_rule or (says(header, "time", "delivery") and not says(header, "record", "label"))
 
 
@@ -112,7 +112,12 @@ def _times(table: _Table, column: Unread) -> _Found:
     given = {name.partition("_")[0] for name in table.columns.given}
     spans = [name for name in (span, *LATER_WINDOWS) if name not in given]
     if not column.moments and (ranges := column.mostly(is_a_range)):
-        return f"times such as {ranges[0][:40]!r}", table.free(*spans)
+        held = f"times such as {ranges[0][:40]!r}"
+        if 2 * sum(bool(re.search(r"\d", each)) and not split_ranges(each, {}) for each in ranges) < len(
+            ranges
+        ):
+            return held, table.free(*spans)
+        return f"{held}. Give the day's hours alone, like 09:00-12:00, in a column {span}", None
     are_seconds = column.all_are(r"[2-7]\d{4}") and not any(int(value) % 1800 for value in column.values)
     may_count = not column.says("label") and (column.says("window", "time") or are_seconds)
     times = [*column.clocks, *(column.mostly(counts_time) if may_count else ())]
@@ -157,6 +162,8 @@ def _weekdays(table: _Table, column: Unread) -> _Found:
 def _holds(table: _Table, column: Unread) -> _Found:
     if column.says("origin") and len(column.values) > 1 and not column.names <= table.known["depot_id"]:
         return "places at which parcels are to be collected, and such shipments are not planned", None
+    if column.says("credit") and (stops := [each for each in column.values if meaning(each) == "held"]):
+        return f"the status {stops[0][:40]!r}", "status"
     if column.says("process", "about", "label") or "last" in words(column.header):
         return None
     is_marked = True in column.flags or column.moments or column.all_are(r"[0Z][1-9]")  # as SAP codes a block
@@ -167,9 +174,13 @@ def _holds(table: _Table, column: Unread) -> _Found:
         return "marks that may keep orders back", "released"
     offs = ("cancelled",) if "status" in table.columns else ("cancelled", "held", "delivered", "failed")
     for value in column.mostly(lambda value: len(value) < 30 and meaning(value)):
-        if meaning(value) in offs:
+        if meaning(value) in offs and (plain(value) != "stop" or column.says("outcome")):  # or a kind of row
             return f"the status {value!r}", "status"
-    if len(column.values) < 6 and column.position not in table.columns.matches:
+    if column.position in table.columns.matches:
+        return None
+    if len(column.values) < 20 and len(sent := column.cells.loc[by_a_carrier(column.cells)]):
+        return f"the carrier {sent.iloc[0][:40]!r} beside the site's own deliveries", "kind"
+    if len(column.values) < 6:
         for value in column.values:
             is_clear = len(value) > 1 or column.names == {"p", "d"}
             if (COLLECTED.fullmatch(value) and is_clear) or re.match(FETCHED, value):
@@ -178,9 +189,19 @@ def _holds(table: _Table, column: Unread) -> _Found:
 
 
 def _other_sites(table: _Table, column: Unread) -> _Found:
-    site, names = squeezed(table.columns.request.settings.site), {*map(squeezed, column.values)}
-    if site != "default" and {site} < names and table.free("site") and not column.says("about"):
+    site, names = table.columns.request.settings.site, {*map(squeezed, column.values)}
+    if site == "default" or not table.free("site") or column.says("about"):
+        return None
+    if {squeezed(site)} < names:
         return "the name of this site and of others", "site"
+    # Branches with a row each are rather the customer's, and are delivered to.
+    if column.says("branch") and 2 * len(names) <= len(column.cells):
+        own = [value for value in column.values if {*words(site)} <= {*words(value)}]
+        if len(own) == 1 < len(names):
+            return (
+                f"{own[0][:40]!r} and other branches. To plan one alone, the site must have its name",
+                "site",
+            )
     return None
 
 
@@ -267,6 +288,9 @@ def _loads(table: _Table, column: Unread) -> _Found:
             return "amounts that may be collected", name
     read = {unit: orders.header(name) for unit in units if (name := load_column("demand", unit)) in orders}
     loads = [*read.values()]
+    is_vague = "" in read and orders.is_a_guess("demand") and not says(read[""], "weight", "volume")
+    if is_vague and column.says("weight", "volume") and not column.says("label"):
+        return f"amounts that may be the load, for which {read['']!r} is only a guess", "demand"
     for unit in units:
         if orders.is_free(name := load_column("demand", unit)):
             ranks = {each: _as_a_load(each, unit, read) for each in table.unread if each.are_amounts}
@@ -306,8 +330,10 @@ def _limits(table: _Table, column: Unread) -> _Found:
         for name in filter(column.says, filter(table.columns.is_free, _LIMITS)):
             return "a limit", name
         if column.says("capacity") and not column.day.units and not column.says("fuel"):
-            unit = unit_named(words(column.header)[-1:])
-            return "a capacity, and the fleet has no other", load_column("capacity", unit * (unit in UNITS))
+            loads = (match.column for each in table.others if (match := by_name(each.header, ORDERS)))
+            masses = (name.removeprefix("demand_") for name in loads if name in ("demand_kg", "demand_lb"))
+            unit = next(filter(UNITS.get, (unit_named(words(column.header)[-1:]), *masses)), "")
+            return "a capacity, and the fleet has no other", load_column("capacity", unit)
     elif column.flags:
         if False in column.flags and column.says("on duty"):
             return "marks that may keep vehicles at home", "available"

@@ -69,6 +69,7 @@ def _conversions(orders: Columns, unit: str) -> list[pd.Series]:
     if demand in orders and orders.matches[orders.position(demand)].scale != 1:
         return []  # its header has named the unit
     for header, cells in orders.each("load_unit").items():
+        cells = cells.where(orders.worth_in(demand, unit).isna())  # else the load's own cell has named it
         named = cells.map(lambda cell: unit_named(words(cell)), na_action="ignore")
         if unit in WORTH:
             factors.append(named.map(lambda each: ratio(each, unit)).astype(float).fillna(1.0))
@@ -106,6 +107,10 @@ def _candidates(orders: Columns, unit: str, units: Sequence[str]) -> Iterator[di
     if [each for each in units if any(ratio(its, each) for its in in_rows)] == [unit]:
         plainly = (at for at, match in unpaired.items() if match.column == "demand" and match.how != "guess")
         yield {at: replace(unpaired[at], column=column) for at in plainly}
+    # Weight, with cells such as 60 lb
+    filled = orders.filled("demand").count()
+    if [each for each in units if 0 < filled == orders.worth_in("demand", each).count()] == [unit]:
+        yield {at: replace(loads[at], column=column) for at in bare}
     amounts = (at for at in unread if orders.grid.text[at].str.fullmatch(AN_AMOUNT).all())
     yield {at: Match(column, "guess") for at in amounts if _ends_in(unread[at], unit)}
 

@@ -33,9 +33,7 @@ def read_matrix(path: str | Path, settings: Settings | None = None) -> pd.DataFr
         pairs["profile"] = profiles.fillna("").str.casefold()
     pairs.loc[pairs["from_id"] == pairs["to_id"], ["seconds", "meters"]] = 0.0
     pairs = _each_pair_once(pairs, columns.grid.name).reset_index(drop=True)
-    places = pd.Series([*pairs["from_id"].unique(), *pairs["to_id"].unique()], dtype="str")
-    if len(odd := places.loc[places != spelled_as(places, places)]):
-        columns.grid.warnings.append(f"{columns.grid.name}: {odd.iloc[0]!r} is in another case too.")
+    _doubt_spellings(columns, pairs)
     columns.conclude()
     pairs.attrs = {"source": columns.source, "readings": columns.readings(), "warnings": columns.warnings()}
     return pairs
@@ -48,6 +46,17 @@ def _amounts(columns: Columns, name: str) -> pd.Series:
         pair = " to ".join(columns.text(end).loc[negative.idxmax()] for end in ("from_id", "to_id"))
         columns.refuse_where(name, negative, f"from {pair} is negative. {_NO_ROAD}")
     return values.where(np.isfinite(values))
+
+
+def _doubt_spellings(columns: Columns, pairs: pd.DataFrame) -> None:
+    """A and a are two places if each has its own drive to a third. Else one place would lose roads."""
+    places = pd.Series([*pairs["from_id"].unique(), *pairs["to_id"].unique()], dtype="str")
+    if len(odd := places.loc[places != spelled_as(places, places)]):
+        legs = pairs[["from_id", "to_id"]].drop_duplicates()
+        legs = legs.assign(from_id=legs.loc[:, "from_id"].str.casefold())
+        for name in odd.loc[~odd.str.casefold().isin(legs.loc[legs.duplicated(), "from_id"])].head(1):
+            cause = f"{columns.grid.name}: {name!r} is in another case too, and each lacks the other's pairs."
+            columns.grid.doubt(cause, "Write it one way throughout.")
 
 
 def _each_pair_once(pairs: pd.DataFrame, name: str) -> pd.DataFrame:

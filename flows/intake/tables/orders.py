@@ -9,8 +9,8 @@ import pandas as pd
 from ....schemas.columns import ORDERS, load_column
 from ....schemas.errors import InputError
 from ....schemas.suites import orders_suite
-from ..cells.dates import parse_stamp
-from ..cells.words import meaning, squeezed, weekdays, yes_and_no
+from ..cells.dates import days_named
+from ..cells.words import meaning, squeezed, yes_and_no
 from ..columns import LOST_DIGITS, Columns, any_of, spelled_as
 from ..day import REJECTED_SCHEMA, conform, orders_schema, vehicle_names, with_seconds
 from ..findings import setting
@@ -49,7 +49,10 @@ def require_order_columns(columns: Columns) -> None:
         )
     columns.require("order_id")
     if needs_points:
-        columns.require("lat", "lon", advice=" An address or a location_id will do." * can_place(settings))
+        advice = (
+            f" For addresses, {columns.request.line('address', 'Your header')}. A location_id will do too."
+        )
+        columns.require("lat", "lon", advice=advice * can_place(settings))
 
 
 def validate_orders(
@@ -148,12 +151,7 @@ def _doubt_headings(columns: Columns, date: dt.date) -> None:
     filled = columns.grid.text.count(axis=1)
     for row in columns.rows[(filled == 1) & (filled.shift(-1) > 2)]:
         text = columns.grid.text.loc[row].dropna().iloc[0]
-        stamp = None if text.isdigit() else parse_stamp(text, date)
-        is_elsewhen = (
-            date not in stamp.days.values()
-            if stamp
-            else weekdays(text) and date.weekday() not in weekdays(text)
-        )
+        is_elsewhen = not text.isdigit() and (days := days_named(text, date)) and date not in days
         if is_elsewhen or meaning(text) in ("cancelled", "held", "delivered"):
             cause = f"{columns.grid.name}, row {row}: {text[:60]!r} is a heading over the rows below it."
             columns.grid.doubt(cause, "Say it in each row's delivery_date or status, and delete the heading.")
@@ -168,10 +166,14 @@ def _forget_what_is_not_so(columns: Columns, fleet: pd.DataFrame) -> None:
     names = columns.filled("depot_id").dropna().str.casefold()
     is_unnamed = {*fleet["depot_id"]} == {DEFAULT_DEPOT} and DEFAULT_DEPOT not in {*names}
     if len(names) and is_unnamed and columns.how("depot_id") == "synonym":
-        doubt = (
+        cause = (
             f"{columns.header('depot_id')!r} holds several depots or sites, and the fleet has no depot_id."
         )
-        columns.forget("depot_id", doubt if names.nunique() > 1 else None)
+        position = columns.position("depot_id")
+        columns.forget("depot_id")
+        if names.nunique() > 1:
+            cause += " To plan one alone, the site must have its name."
+            columns.suspect(position, cause, None if "site" in columns else "site")
 
 
 def _priorities(columns: Columns, numbers: pd.Series) -> pd.Series:

@@ -5,7 +5,7 @@ import re
 import pandas as pd
 
 from ..cells.dates import parse_stamp
-from ..cells.words import COLLECTED, FETCHED, meaning, means_cancelled, squeezed, yes_and_no
+from ..cells.words import COLLECTED, FETCHED, by_a_carrier, meaning, means_cancelled, squeezed, yes_and_no
 from ..columns import Columns, any_of
 from ..findings import setting
 
@@ -99,6 +99,8 @@ def _not_for_a_van_today(columns: Columns) -> pd.Series:
         is_own = kinds.str.fullmatch(COLLECTED) & bool(_A_METHOD.search(header))
         said = _said(header, kinds.where(is_own | kinds.str.contains(FETCHED)))
         found = found.fillna(said + " The customer comes for it.")
+        said = _said(header, kinds.where(by_a_carrier(kinds)))
+        found = found.fillna(said + f" A carrier takes it. If not, {columns.request.line('kind', '')}.")
     return found
 
 

@@ -42,7 +42,7 @@ _SAYS = {
     r"주문 ?[일시]|결제|등록|수정|접수|발주|생성|입금|출력",
     "process": r"mail|email|sms|sync|pick|pack|print|label|pay|invoic|geocod|notif|market|verif|valid|check|"
     r"review|subscri",
-    "deadline": r"by\b|before|latest|deadline|expir|valid|until|기한|마감",
+    "deadline": r"by\b|before|latest|deadline|expir|vencim|valid|until|기한|마감",
     "estimate": r"eta\b|etd\b|estimat|plan|predict|expect|actual|arriv|depart|예상",
     "foreseen": r"creat|plan|schedul|window|slot|eta\b|estimat|promis|after|before|due",
     "delivery": r"deliver|drop|visit|schedul|request|route|liefer|lever|entrega|livraison|배송|희망",
@@ -55,6 +55,8 @@ _SAYS = {
     "break": r"break|lunch|pause|meal|휴게|점심",
     "hold": r"(?:on)?hold\b|held|paus|postpon|block|suspend|embargo|do not (?:ship|deliver|send)|skip|"
     r"exclude|inactive|archiv|delivered|fulfilled|completed|done|test(?: order)?$|\w*sperr|보류|제외|완료",
+    "credit": r"credit(?! card| note| memo)|account stat|kredit(?!k)|여신",
+    "branch": r"branch|filial|niederlassung|standort|sucursal|agence|depot|hub\b|plant\b|지점|지사|영업소",
     "cancelled": r"cancel(?:l?ed|l?ation)?(?: flag| reason| requested|$)|void|delet|storn|취소|삭제",
     "released": r"released|approved|confirmed|ready|^(?:is |to )?(?:active|deliver|ship|include)$|승인",
     "on duty": r"on (?:duty|shift|the road)|working|availab|roadworthy|operational|scheduled|출근",
@@ -73,7 +75,8 @@ _SAYS = {
     "vehicle": r"vehicle|van\b|truck|driver|route|zone|area|호차|차량",
     "capacity": r"cap(?:ac|\b)|payload|nutzlast|kapaz|(?:max|limit).*(?:kg|weight|load|vol|pallet)|적재",
     "max_orders": r"(?:max|limit).*(?:stop|order|drop|job|parcel|deliv)|(?:stop|order|drop).* (?:max|limit)",
-    "max_km": r"(?:max|limit).*(?:dist|km$|mile)|(?:dist|km|mile).* (?:max|limit)",
+    "max_km": r"(?:max|limit).*(?:dist|km$|mile)|(?:dist|km|mile).* (?:max|limit)|"
+    r"range (?:in )?(?:km|mi)|^(?:ev |electric |battery |driving )?range$|reichweite|autonomi|주행 ?가능",
     "max_hours": r"(?:max|limit).*(?:hour|hrs|shift)|(?:hour|hrs).* (?:max|limit)",
 }
 

@@ -57,7 +57,7 @@ def test_a_setting_that_the_column_contradicts_is_refused(tmp_path):
         demands(tmp_path, "id,demand\nA,1.250\nB,2.5\n", intake={"decimal": ","})
 
 
-def test_only_the_column_s_own_unit_may_follow_a_number(tmp_path):
-    table = read(tmp_path / "o.csv", "id;demand_kg\nA;2.5 KG\nB;500 g\nC;1,2,3\nD;12 34\nE;n/a\n")
+def test_only_a_unit_of_the_column_s_measure_may_follow_a_number(tmp_path):
+    table = read(tmp_path / "o.csv", "id;demand_kg\nA;2.5 KG\nB;500 l\nC;1,2,3\nD;12 34\nE;n/a\n")
     assert table.numbers("demand_kg").dropna().tolist() == [2.5]
-    assert table.unreadable["demand_kg"].dropna().tolist() == ["500 g", "1,2,3", "12 34"]
+    assert table.unreadable["demand_kg"].dropna().tolist() == ["500 l", "1,2,3", "12 34"]

@@ -52,6 +52,7 @@ FORMS = {
     "by EOD": [(None, None)],
     "2pm - EOD": [(14, None)],
     "14:00-COB": [(14, 17)],
+    "Local delivery (2pm - 4pm)": [(14, 16)],
     "9a-1p": [(9, 13)],
 }
 UNCLEAR = [
@@ -61,6 +62,8 @@ UNCLEAR = [
     "not 12:00-13:00",
     "9-12, later",
     "ASAP",
+    "No delivery 12:00-13:00",
+    "Standard delivery (2-4)",
     "-1",
     "9-12 CST",
     "9-12-15",

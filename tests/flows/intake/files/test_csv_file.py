@@ -1,8 +1,10 @@
 import codecs
 import gzip
+import tomllib
 import unicodedata
 
 import pytest
+from support.advice import followed
 from support.tables import ids, read
 
 from vrpmd.schemas.errors import InputError, NotArrivedError
@@ -83,8 +85,31 @@ def test_a_stray_quote_does_not_swallow_orders(tmp_path, rows):
 
 def test_shifted_and_cut_rows_are_marked(tmp_path):
     table = read(tmp_path / "o.csv", "order_id,demand,note\nA,1,\nB,1,5,\nC,1,a,b\nD,2,\nE,3\nF,1,x\nG,1")
-    assert list(table.grid.faults) == [3, 4, 8]
-    assert "row 6" in table.warnings()[0]
+    assert list(table.grid.faults) == [3, 4, 6, 8]
+    assert not read(tmp_path / "o.csv", "order_id,demand,note\nA,1,x\nB,2\nC,1,y\n").grid.faults
+
+
+@pytest.mark.parametrize(
+    "title", ["Delivery list for Sunday 1 March 2026", "Date:,03.03.2026", "Tuesday", "Mar 3 (printed Mar 2)"]
+)
+def test_a_title_for_another_day_has_not_arrived(tmp_path, title):
+    with pytest.raises(NotArrivedError, match="names another day") as raised:
+        read(tmp_path / "o.csv", f"{title}\n{CLEAN}")
+    assert ids(read(tmp_path / "o.csv", **tomllib.loads(followed("", str(raised.value))))) == ["007", "NA"]
+
+
+@pytest.mark.parametrize(
+    "title",
+    [
+        "Exported on 1 March 2026",
+        "2026-03-01 export",
+        "Orders 2026-03-01 22:15",
+        "1 March\nFor 02/03/2026",
+        "Van 3/4",
+    ],
+)
+def test_a_title_may_say_when_it_was_made(tmp_path, title):
+    assert ids(read(tmp_path / "o.csv", f"{title}\n{CLEAN}")) == ["007", "NA"]
 
 
 def test_an_order_may_be_called_total(tmp_path):

@@ -101,6 +101,17 @@ def test_two_fitting_tabs_need_the_setting_unless_one_is_hidden(tmp_path):
     ) == ["A"]
 
 
+def test_a_tab_is_passed_over_only_for_a_reason(tmp_path):
+    assert ids(read(workbook(tmp_path, Orders=ORDERS, Archive=ORDERS, Cancelled=ORDERS))) == ["A"]
+    with pytest.raises(InputError, match='orders_sheet = "Orders"'):
+        read(workbook(tmp_path, Orders=ORDERS, Late=[["order_id", "address"], ["B", "1 High St"]]))
+
+
+def test_a_lone_tab_of_another_day_has_not_arrived(tmp_path):
+    with pytest.raises(NotArrivedError, match="'2026-03-01' names another day"):
+        read(workbook(tmp_path, **{"2026-03-01": ORDERS}))
+
+
 def test_an_id_or_a_title_says_more_than_other_headers(tmp_path):
     site = FIXTURES.parent / "faults/wrong-tab"
     ran = vrpmd("check", "--config", site / "vrpmd.toml", "--date", DATE)

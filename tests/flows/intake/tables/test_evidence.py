@@ -9,7 +9,7 @@ from support.tables import DATE, site, write
 from vrpmd.flows.intake import read_day, read_progress
 from vrpmd.flows.intake.proposal import propose
 from vrpmd.flows.intake.steps import validate_tables
-from vrpmd.schemas.errors import InputError
+from vrpmd.schemas.errors import InputError, NotArrivedError
 
 pytestmark = pytest.mark.usefixtures("tables_only")
 
@@ -40,6 +40,16 @@ def judged(folder, orders, fleet, toml=""):
 
 # The orders' columns, the fleet's, and what the refusal must say. Unrelated doubts share a day.
 DOUBTS = [
+    (
+        {"Credit status": ("OK", "Stop"), "Versandart": ("Lieferung", "DHL Paket")},
+        {"Range (km)": (90, 120)},
+        'status = "Credit status"|kind = "Versandart"|max_km = "Range (km)"',
+    ),
+    (
+        UNLOADED | {"Qty": (1, 2), "Gewicht": (4, 5), "Opening hours": ("Mo-Fr 14:00-18:00", "")},
+        {"capacity_kg": None, "capacity": (9, 9)},
+        'demand = "Gewicht"|in a column window. If it plays no part',
+    ),
     (
         {
             "Temperature": ("Ambient", "Frozen"),
@@ -111,9 +121,14 @@ DOUBTS = [
         'times such as|site = "Branch"|pickup_kg = "Empties (kg)"',
     ),
     (
-        {"From": ("9:00", ""), "windw_end": ("11:00", ""), "Warehouse": ("east", "west"), "Approved": (1, 0)},
+        {
+            "From": ("9:00", ""),
+            "windw_end": ("11:00", ""),
+            "Warehouse": ("Leeds", "west"),
+            "Approved": (1, 0),
+        },
         {},
-        'window_start = "From"|window_end = "windw_end"|several depots|released = "Approved"',
+        'window_start = "From"|window_end = "windw_end"|site = "Warehouse"|released = "Approved"',
     ),
     (
         {
@@ -222,7 +237,7 @@ EXPORTS = {
     "circuit": """
         Stop ID|s1|s2; Time window|09:00-12:00|; ETA|09:37|11:04; Planned arrival|09:37|11:04;
         Stop number|1|2; Package count|1|2; Products|Box|Bag; Seller name|Shop|Shop;
-        Attempted|false|false; Proof required|yes|no""",
+        Attempted|false|false; Row|Stop|Stop; Proof required|yes|no""",
     "erp": """
         Order No|4500001|4500002; Doc. Date|27.02.2026|02.03.2026; Created On|02.03.2026|27.02.2026;
         Entry time|09:12:44|16:00:00; Delivery date|20260302|20260302; Goods issue|02.03.2026|01.03.2026;
@@ -233,7 +248,8 @@ EXPORTS = {
     "tms": """
         Shipment ID|S1|S2; Status|Booked|Ready for dispatch;
         Angelegt|2026-03-01 17:22:09|2026-03-02 09:02:51; Ship by|2026-03-02|2026-03-05;
-        Invoice date|2026-03-03|2026-03-02; Origin address|1 Dock Rd|1 Dock Rd; Origin lat|37.5|37.5;
+        Invoice date|2026-03-03|2026-03-02;
+        Vencimento|07/03/2026|15/03/2026; Origin address|1 Dock Rd|1 Dock Rd; Origin lat|37.5|37.5;
         Origin lon|127.0|127.0; Pieces|3|1; Rate|127.25|126.90; Lead time|7|14; Hazmat|N|N;
         Email status|delivered|failed; Colour|white|red; Country|KR|KR; Bin|9-12|10-14;
         Weight unit|kg|KG; Picker|Sam|Sam; Coupon||FRIDAY; Last name|Leeds|Kim""",
@@ -297,6 +313,36 @@ def test_a_header_that_the_settings_name_must_be_there(tmp_path):
 def test_due_statuses_need_a_status(tmp_path):
     (doubt,) = judged(tmp_path, {}, {}, '[intake]\ndue_statuses = ["paid"]')[0].validation["doubts"]
     assert "has no status" in doubt
+
+
+@pytest.mark.parametrize("more", [{}, {"Weight unit": ("lb", "g")}])
+def test_a_load_is_converted_from_its_cell_s_unit(tmp_path, more):
+    day, _ = judged(
+        tmp_path, UNLOADED | {"Weight": ("10 LBS", "500g")} | more, {"capacity_kg": ("1.5 t", "9 kg")}
+    )
+    assert (day.validation["doubts"], day.orders["demand_kg"].tolist()) == ([], [4.5359237, 0.5])
+    assert day.fleet["capacity_kg"].tolist() == [1500, 9]
+
+
+def test_a_payload_is_offered_in_the_orders_unit(tmp_path):
+    fleet = {"capacity_kg": None, "Nutzlast": (800, 900)}
+    doubt = judged(tmp_path, {}, fleet)[0].validation["doubts"][-1]
+    day, _ = judged(tmp_path, {}, fleet, followed("", doubt))
+    assert (day.validation["doubts"], day.units) == ([], ("kg",))
+
+
+def test_another_branch_s_rows(tmp_path):
+    orders = {header: cells * 2 for header, cells in ORDERS.items()} | {"order_id": "abcd"}
+    shops = orders | {"Filiale": ("Leeds North", "York", "Hull", "Selby")}
+    assert judged(tmp_path, shops, {})[0].validation["doubts"] == []
+    orders["Filiale"] = ("Leeds North", "York") * 2
+    toml = followed("", judged(tmp_path, orders, {})[0].validation["doubts"][0])
+    with pytest.raises(NotArrivedError) as raised:
+        judged(tmp_path, orders, {}, toml)
+    assert judged(tmp_path, orders, {}, followed(toml, str(raised.value)))[0].orders["order_id"].tolist() == [
+        "a",
+        "c",
+    ]
 
 
 def test_a_named_load_is_converted_from_its_header_s_unit(tmp_path):

@@ -27,6 +27,10 @@ def test_cells(tmp_path):
     ]
 
 
+def test_two_places_may_differ_only_in_case(tmp_path):
+    assert seconds(tmp_path, HEADER + "a,hub,1\nA,hub,2\n") == {("a", "hub"): 1, ("A", "hub"): 2}
+
+
 def test_units_in_headers_are_converted(tmp_path):
     pairs = read_matrix(write(tmp_path / "m.csv", "From;To;Duration (min);Distance (km)\na;b;2,5;1,5\n"))
     assert pairs.values.tolist() == [["a", "b", 150, 1500]]
@@ -40,6 +44,7 @@ def test_units_in_headers_are_converted(tmp_path):
         (HEADER + "a,b,1\nb,a,1\na,b,2\n", "rows 2 and 4 give different values from a to b"),
         (HEADER + "a,,1\n", "row 2, column 'to_id'"),
         (HEADER + "a,b,1,200\n", "row 2: The row has 4 cells"),
+        (HEADER + "Hub,a,1\na,Hub,1\nhub,b,1\n", "'hub' is in another case too"),
         (",a,b\na,0,1\nb,1,0\n", "a row for each pair"),
     ],
 )

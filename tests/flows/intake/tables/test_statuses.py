@@ -20,6 +20,7 @@ def orders(header, *cells):
         ("paid|partially_refunded|not cancelled|Cancellation rejected|return pickup|Non-refundable", False),
         ("Refund pending|Return to sender|Cancel (out of stock)|Pending cancellation|CANCEL_BY_BUYER", True),
         ("Return label included|Refund: none|Cancellation window open|Return request denied", False),
+        ("Cancelado|Storno|Cancellato|Отменён|已取消|キャンセル済み", True),
         ("배송준비중|부분취소|취소철회|반품수거", False),
     ],
 )
@@ -80,6 +81,9 @@ def test_a_sum_that_was_refunded_is_not_taken_for_a_time(tmp_path):
         ("Payment status", ["completed", "failed", "unpaid"], [], ["o0", "o2"]),
         ("Financial Status,Fulfillment Status", ["paid,unfulfilled", "paid,fulfilled"], ["paid"], ["o0"]),
         ("Shipping method", ["Local pickup", "Flat rate", "Pickup"], [], ["o1"]),
+        ("Shipping method", ["Local Delivery", "UPS Ground"], [], ["o0"]),
+        ("Shipping method", ["Local pickup", "DHL Paket", "Standard"], [], ["o1", "o2"]),
+        ("status", ["OK", "Stop"], [], ["o0"]),
         ("보류여부,released", ["X,", "O,", "X,no"], [], ["o0"]),
         ("Delivery day", ["Mon", "Tue", "weekdays"], [], ["o0", "o2"]),
     ],
