@@ -10,6 +10,7 @@ from ...schemas.settings import Settings
 from .. import pipeline
 from ..common.failures import in_words, is_refusal
 from ..common.words import counted
+from ..day.model import records
 from ..intake import read_day
 from ..intake.day import Day, day_from_files
 from ..outputs.store.stored import StoredPlan
@@ -80,8 +81,12 @@ def _reason_to_skip(store: Store, manifest: Mapping[str, Any], job: SiteDay) -> 
         return "Pruned; --force plans it again, with its personal data."
     settings = with_defaults_of_then(job.settings, manifest["settings"])
     day, _ = pipeline.validated(read_day(settings, job.date), settings)
+    stored = store.read(job.date)
+    rejected = day_from_files(stored.inputs).rejected
+    if records(rejected.drop(columns="detail")) == records(day.rejected.drop(columns="detail")):
+        day = replace(day, rejected=rejected)  # a reason that is worded anew is no change
     if manifest["format_version"] == 1:
-        unchanged = _same_as_stored(store.read(job.date), settings, day)
+        unchanged = _same_as_stored(stored, settings, day)
     else:
         unchanged = manifest.get("fingerprint") == pipeline.fingerprint(settings, day)
     return "Inputs and settings are unchanged." if unchanged else None

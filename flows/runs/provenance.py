@@ -70,9 +70,10 @@ def fingerprint(settings: Settings, day: Day) -> str:
 
 def upgraded(stored: Mapping[str, Any]) -> dict[str, Any]:
     """A manifest's settings under today's names. Formats 1 and 2 have a second reload_min, under `replan`."""
-    replan = dict(stored["replan"])
+    replan = dict(stored.get("replan", {}))
     older, own = replan.pop("reload_min", None), stored.get("reload_min")
-    return {**stored, "replan": replan, "reload_min": older if own is None else own}
+    reload = older if own is None else own
+    return {**stored, "replan": replan} | ({} if reload is None else {"reload_min": reload})
 
 
 def with_stored_defaults(settings: Settings, stored: Mapping[str, Any]) -> Settings:

@@ -21,7 +21,6 @@ from vrpmd.flows.runs.provenance import with_stored_defaults
 from vrpmd.schemas.errors import InputError
 from vrpmd.schemas.settings import Settings
 
-ROOT = PROJECT
 HOURS_AWAY = {"A": 120, "B": 240, "C": 330, "N": 10}
 
 
@@ -32,7 +31,7 @@ def run(tmp_path, monkeypatch):
 
     def run(folder, command="plan", *flags):
         if folder:
-            shutil.copytree(ROOT / "tests/faults" / folder, tmp_path, dirs_exist_ok=True)
+            shutil.copytree(PROJECT / "tests/faults" / folder, tmp_path, dirs_exist_ok=True)
         return vrpmd(command, "--direct", "--date", DAY, "--iterations", 500, *flags)
 
     monkeypatch.setenv("VRPMD_METHOD", "search")
@@ -70,7 +69,7 @@ def test_a_day_ends_after_twelve_hours_and_the_remedy_works(run, tables_only, mo
 def test_the_fleet_is_sized_for_its_hours(run, tables_only, monkeypatch):
     """Five orders of 45 minutes fit into 4 hours, so 36 take eight vans."""
     monkeypatch.setenv("VRPMD_MAX_HOURS", "4")
-    shutil.copytree(ROOT / "tests/faults/endless-shift", ".", dirs_exist_ok=True)
+    shutil.copytree(PROJECT / "tests/faults/endless-shift", ".", dirs_exist_ok=True)
     curve = vrpmd("fleet-size", "--date", DAY, "--iterations", 2000, "--finish-by", "23:00", "--json").json
     assert curve["fewest_vehicles"] in (8, 9)
 
@@ -161,7 +160,7 @@ def test_a_matrix_in_minutes_is_refused_and_either_remedy_works(run, tables_only
 
 @pytest.mark.parametrize(("every", "apart"), [(1, "a minute"), (5, "300 seconds")])
 def test_a_track_is_not_learned_from(tmp_path, every, apart):
-    track = pd.read_csv(ROOT / "tests/faults/gps-track-as-actuals/actuals.csv")
+    track = pd.read_csv(PROJECT / "tests/faults/gps-track-as-actuals/actuals.csv")
     track[::every].to_csv(tmp_path / "track.csv", index=False)
     with pytest.raises(InputError, match=f"positions {apart} apart.* not finished stops"):
         learn(
@@ -171,7 +170,7 @@ def test_a_track_is_not_learned_from(tmp_path, every, apart):
 
 def test_the_unlearned_forecast_holds_on_real_drives(tmp_path, tables_only):
     """Every tenth taxi drive is the one stop of a vehicle of its own, moved to one date."""
-    if not (path := ROOT.parent / "shared/actuals/new-york.parquet").exists():
+    if not (path := PROJECT.parent / "shared/actuals/new-york.parquet").exists():
         pytest.skip(f"{path} is not there")
     rows = pd.read_parquet(path).query("40 < lat < 41.5 and -74.5 < lon < -73")
     starts, ends = (rows[rows["kind"] == kind].set_index("vehicle_id") for kind in ("depot", "stop"))

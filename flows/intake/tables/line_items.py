@@ -22,6 +22,7 @@ _STORED = {
 _MUST_AGREE = [*(name for name, column in _STORED.items() if column.of_lines == "same"), "later_windows"]
 _OF_THE_WHOLE = re.compile(r"(?i)^(?!.*(?:line|item)).*(?:total|order|총|합계)")
 _ROWS_NAMED = 5
+_STRAY_SHARE, _SMALL_SHARE = 0.05, 0.1  # of the day's load, and of the smallest vehicle
 _AS_LINES = setting("intake", "line_items", True)
 
 
@@ -72,10 +73,18 @@ def complete_line_items(columns: Columns) -> pd.Series:
     return is_line
 
 
-def repeat_facts(frame: pd.DataFrame, is_line: pd.Series, could_overload: pd.Series) -> dict[str, pd.Series]:
+def could_overload(frame: pd.DataFrame, load: str, capacity: float) -> pd.Series:
+    """The orders whose repeated rows would matter as line items. A stray repeat of a small one does not."""
+    ids, loads = frame.loc[:, "order_id"], frame.loc[:, load].fillna(0)
+    extra = loads.where(ids.duplicated(), 0)
+    most = 0 if extra.sum() > _STRAY_SHARE * loads.sum() else _SMALL_SHARE * capacity
+    return (extra.groupby(ids).transform("sum") > most) & (loads.sum() > capacity)
+
+
+def repeat_facts(frame: pd.DataFrame, is_line: pd.Series, heavy: pd.Series) -> dict[str, pd.Series]:
     """`copy_of_row` marks a repeat of an identical row. Any other `first_id` must be unique.
 
-    If they `could_overload` a vehicle by being line items, none of the identical rows counts.
+    If they are `heavy` enough to overload a vehicle as line items, none of the identical rows counts.
     """
     ids = frame.loc[:, "order_id"]
     shared = frame.loc[ids.duplicated(keep=False) & ids.notna() & ~is_line]
@@ -86,7 +95,7 @@ def repeat_facts(frame: pd.DataFrame, is_line: pd.Series, could_overload: pd.Ser
     is_copy = content.duplicated() & ~keys.isin(distinct.loc[distinct.duplicated()])
     copy_of_row = rows.groupby(content).transform("first").where(is_copy).reindex(frame.index)
     differences = _differences(frame.loc[is_line & ~frame["cancelled"]]).reindex(frame.index)
-    in_doubt = ids.isin(keys.loc[is_copy]) & ~frame["cancelled"] & could_overload
+    in_doubt = ids.isin(keys.loc[is_copy]) & ~frame["cancelled"] & heavy
     doubt = (
         f"Identical rows share this order_id. If they are its items, {_AS_LINES}; "
         f"if they are repeats, {setting('intake', 'line_items', False)}."

@@ -18,7 +18,7 @@ from ..places.book import for_the_driver
 from ..places.placer import Placer, can_place
 from ..validation import RowVerdicts, judge
 from .fleet import DEFAULT_DEPOT
-from .line_items import complete_line_items, merge_line_items, repeat_facts
+from .line_items import complete_line_items, could_overload, merge_line_items, repeat_facts
 from .loads import pair_loads, read_loads
 from .locations import order_point_facts, share_a_point, split_points
 from .statuses import collections, order_statuses
@@ -70,12 +70,11 @@ def validate_orders(
     frame["not_due"] = frame["not_due"].mask(_is_the_depot(columns, frame, fleet), "It is the depot itself.")
     _set_aside_shipments(columns, fleet, frame.loc[frame["not_due"].isna() & ~frame["cancelled"]].index)
     summed = [load for load in loads if load in columns or load.startswith("pickup")]
-    could_overload = pd.Series(False, frame.index)
+    heavy = pd.Series(False, frame.index)
     for load in summed * (settings.intake.line_items is None):
-        if sum(frame[load].dropna()) > min(fleet[load_column("capacity", load.partition("_")[2])]):
-            could_overload |= frame[load] > 0
+        heavy |= could_overload(frame, load, min(fleet[load_column("capacity", load.partition("_")[2])]))
     frame = frame.assign(**columns.evidence(), shares_a_point=share_a_point(frame))
-    frame = frame.assign(**repeat_facts(frame, is_line, could_overload), row=frame.index)
+    frame = frame.assign(**repeat_facts(frame, is_line, heavy), row=frame.index)
     facts = {
         "not_placed": can_place(settings),
         "shares_a_point": not settings.matrix and any(frame["shares_a_point"]),

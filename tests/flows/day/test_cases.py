@@ -8,8 +8,7 @@ from support.command import vrpmd
 from support.paths import PROJECT
 from support.published import DAY, ZONE, check_first_plan
 
-ROOT = PROJECT
-CASES = sorted(path.parent for path in (ROOT / "tests" / "cases").glob("*/*/expect.json"))
+CASES = sorted(path.parent for path in (PROJECT / "tests" / "cases").glob("*/*/expect.json"))
 IN_FULL = ("bad-rows", "empty-day", "no-fleet", "mixed-1")
 
 
@@ -58,6 +57,6 @@ def test_case(case, tmp_path, request):
 @pytest.mark.parametrize("city", ["rio", "brasilia"])
 def test_city_day(city, tmp_path):
     """The plan is valid and complete. Its `at_most` is for a 20-second run, and so a benchmark's matter."""
-    if not (case := ROOT.parent / "shared" / "days" / city).exists():
+    if not (case := PROJECT.parent / "shared" / "days" / city).exists():
         pytest.skip(f"{case} is not there")
     check_case(case, tmp_path, "--iterations", 20_000, "--method", "search")

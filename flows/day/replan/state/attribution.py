@@ -106,6 +106,11 @@ class Attribution:
         before, (reload, *after) = calls[: reloads[-1]], calls[reloads[-1] :]
         if any(each.state in ("delivered", "failed") and each.end > end for each in before):
             return True
+        reported = [
+            event.time for event in map(self.reports.get, trips_of(before)[-1]) if event and event.time
+        ]
+        if len(reloads) > 1 and reported and min(reported) > end:  # so the trip before had yet to begin
+            return True
         ends = {each: time for each in calls if (time := self._reported_end(each)) and time < end}
         stops_left = any(each.kind == "deliver" and each not in ends for each in trips_of(before)[-1])
         if not stops_left or any(each in ends for each in after):

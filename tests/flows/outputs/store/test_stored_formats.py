@@ -53,8 +53,8 @@ def test_the_first_release_s_settings_file_means_what_it_did():
     assert (settings.finish_by, settings.columns) == (dt.time(13), {"order_id": "Our reference"})
 
 
-def test_a_stored_day_keeps_the_reload_time_that_it_had_under_replan(out):
-    stored = read_plan(out, DAY).manifest["settings"]
+def test_a_stored_day_keeps_the_reload_time_that_it_had_under_replan(tmp_path):
+    stored = read_plan(unpacked(2, tmp_path), DAY).manifest["settings"]
     stored["replan"]["reload_min"] = 7
     assert with_stored_defaults(Settings(), stored).reload_min == 7
     assert with_stored_defaults(Settings(), stored | {"reload_min": 0}).reload_min == 0

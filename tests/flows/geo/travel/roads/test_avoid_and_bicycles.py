@@ -100,7 +100,7 @@ def test_an_end_place_is_on_the_roads_or_refused(site, servers):
         return travel_times(*site([DEPOT], [], osrm=servers[0], fleet=fleet))
 
     assert ending_at(*SHOP).distance[0, 1] == pytest.approx(2440, abs=15)
-    with pytest.raises(InputError, match=r"end place of vehicle van-0 .* Correct end_lat"):
+    with pytest.raises(InputError, match=r"end place of vehicle 'van-0' .* Correct end_lat"):
         ending_at(*PARK)
 
 

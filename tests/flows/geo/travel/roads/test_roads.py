@@ -90,7 +90,7 @@ def test_one_way_streets_an_island_and_a_point_in_a_field(site, town):
 
 
 def test_a_depot_off_the_map_is_refused(site, town):
-    with pytest.raises(InputError, match="depot of vehicle van-0"):
+    with pytest.raises(InputError, match="depot of vehicle 'van-0'"):
         travel_times(*site([IN_A_FIELD], [UP_THE_STREET], osrm=town))
 
 
