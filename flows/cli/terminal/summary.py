@@ -112,9 +112,10 @@ def _details(kpis: Mapping[str, Any]) -> Iterator[str]:
         yield f"{vehicle} {'is back' if _by_return(kpis) else 'finishes'} last. {last['detail']}"
     if kpis["finish_by_met"] is False:
         target, odds = f"The target of {_clock(kpis['finish_by'])}", kpis.get("finish_by_chance")
-        if not unlikely_target(kpis):
-            target = f"{target} is missed. That is by the timetable; on the day it"
-        yield f"{target} {'will probably be missed' if (odds or 0) < 0.5 else 'may yet be met'}."
+        if unlikely_target(kpis):
+            yield f"{target} will probably be missed."
+        else:
+            yield f"{target} is missed{' by the timetable, but may yet be met' * ((odds or 0) >= 0.5)}."
 
 
 def _forecast(kpis: Mapping[str, Any], zone: dt.tzinfo) -> str:

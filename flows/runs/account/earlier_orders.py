@@ -33,6 +33,8 @@ Verdict = tuple[Account, str]  # with the sentence that explains it
 _GOES_TODAY: Verdict = ("carried", "It is among this day's orders.")
 _GOES_AS_FAILED: Verdict = ("carried", "The export calls it failed, so it is among this day's orders.")
 _CALLED_DONE = "The export calls it done. Open it there again, or report it as delivered or cancelled to"
+_REBOOKED, _HELD = "The export has it for", "The export holds it back."
+_PUT_OFF_BY_THE_EXPORT = (_REBOOKED, _HELD, _CALLED_DONE)
 
 
 @dataclass(frozen=True)
@@ -227,22 +229,17 @@ class _Judge:
         if before is not trail.last:
             date = trail.entries[trail.entries.index(before) + 1].date
             return _GOES_TODAY if date == self.day.date else ("carried", f"The plan of {date} has it.")
+        if not (self.takes or mention) and said and said["detail"].startswith(_PUT_OFF_BY_THE_EXPORT):
+            return said["status"], said["detail"]  # the export has not been read since
         verdict = self._if_still_wanted(trail, mention)
         if self.takes or verdict not in (_GOES_TODAY, _GOES_AS_FAILED):
             return verdict
-        if (
-            said
-            and not mention
-            and said["detail"].startswith("The export")
-            and said["detail"] != _GOES_AS_FAILED[1]
-        ):
-            return said["status"], said["detail"]  # the export has not been read since
         return "carried", "The next day that is planned takes it."
 
     def _postponed(self, mention: Mention | None) -> Verdict | None:
         if mention and mention.date > self.day.date:
-            return "carried", f"The export has it for {mention.date}."
-        return ("carried", "The export holds it back.") if mention and mention.status == "held" else None
+            return "carried", f"{_REBOOKED} {mention.date}."
+        return ("carried", _HELD) if mention and mention.status == "held" else None
 
     def _if_still_wanted(self, trail: Trail, mention: Mention | None) -> Verdict:
         last, status = trail.last, mention and mention.status

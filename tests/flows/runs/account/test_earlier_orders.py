@@ -181,6 +181,12 @@ def test_a_cancellation_holds_when_the_export_has_dropped_the_row(week):
     assert [week.ids(1), week.ids(2, "y,B")] == [["x"], ["y"]]
 
 
+def test_a_replan_remembers_a_rebooking_after_max_attempts(tmp_path):
+    (week := Week(tmp_path, max_attempts=1)).close()
+    week.night(1, "x,B,2026-03-03 1,A,2026-03-05", "order_id,location_id,delivery_date")
+    assert listed(week.replan("07:00")) == {"1": "carried"}
+
+
 def test_an_export_with_nothing_for_the_day_has_its_say_too(week):
     week.close()
     plan = week.night(1, "1,A,2026-03-05", "order_id,location_id,delivery_date", allow_empty=True)
