@@ -3,7 +3,19 @@
 from .errors import InvalidPlanError, SolverError, UnsupportedError
 from .evaluate import Evaluation, evaluate
 from .options import Options
-from .problem import NO_ROAD, OPEN, RELOAD, Order, Problem, Profile, Vehicle, orders_of, trips_of
+from .problem import (
+    NO_ROAD,
+    OPEN,
+    RELOAD,
+    Collection,
+    Order,
+    Prices,
+    Problem,
+    Profile,
+    Vehicle,
+    orders_of,
+    trips_of,
+)
 from .solution import LeftOut, Progress, Solution, SolvedModel
 from .solve import solve, warm_up
 from .timing import Timetable, timetable
@@ -12,11 +24,13 @@ __all__ = [
     "NO_ROAD",
     "OPEN",
     "RELOAD",
+    "Collection",
     "Evaluation",
     "InvalidPlanError",
     "LeftOut",
     "Options",
     "Order",
+    "Prices",
     "Problem",
     "Profile",
     "Progress",

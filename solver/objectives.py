@@ -6,9 +6,9 @@ from typing import Literal, NamedTuple
 from .errors import InvalidPlanError
 from .timing import Timetable
 
-Objective = Literal["completion", "return", "open-total", "closed-total"]
-Then = Literal["driving", "waiting", "balance"]
-Total = Literal["end", "back", "driving", "round_trip", "waiting", "work"]
+Objective = Literal["completion", "return", "open-total", "closed-total", "cost", "waiting", "longest-wait"]
+Then = Literal["driving", "waiting", "balance", "cost"]
+Total = Literal["end", "back", "driving", "round_trip", "waiting", "work", "cost", "longest_wait"]
 """A field of a route's `Timetable`."""
 
 
@@ -19,12 +19,17 @@ class Measure(NamedTuple):
     total: Total
     largest: bool = False
     closed: bool = False  # the way home counts, so every route needs a road home
-    then: Objective | Then | None = None  # what breaks its ties. An objective without one takes `--then`
+    then: Objective | Then | None = None  # what breaks its ties, in place of `--then` or after it
 
     @property
     def is_moment(self) -> bool:
         """It is a time by the clock, so a limit on it is a deadline for every vehicle."""
         return self.total in ("end", "back")
+
+    @property
+    def is_wait(self) -> bool:
+        """It counts the customers' waits, so no service is put off for a later beginning."""
+        return self.total in ("waiting", "longest_wait")
 
     def of(self, days: Iterable[Timetable], floor: int = 0) -> int:
         """A moment is never before the problem's `floor`."""
@@ -41,6 +46,8 @@ MEASURES: dict[str, Measure] = {
     "closed-total": Measure("driving with the way home", "round_trip", closed=True, then="completion"),
     "driving": Measure("driving", "driving"),
     "waiting": Measure("waiting", "waiting"),
+    "longest-wait": Measure("longest wait", "longest_wait", largest=True),
+    "cost": Measure("cost", "cost", then="driving"),
     "balance": Measure("most work", "work", largest=True, then="driving"),
 }
 
@@ -48,5 +55,6 @@ MEASURES: dict[str, Measure] = {
 def ranking(objective: Objective, then: Then) -> tuple[Measure, ...]:
     """The objective, and its tie-breaks in turn."""
     first = MEASURES[objective]
-    second = MEASURES[first.then or then]
-    return (first, second, MEASURES[second.then]) if second.then else (first, second)
+    second = MEASURES[first.then if first.then == "completion" else then]
+    rows = tuple(dict.fromkeys([first, second, MEASURES[second.then] if second.then else second]))
+    return rows if len(rows) > 1 else (first, MEASURES["driving"])

@@ -25,6 +25,8 @@ class Options:
     threads: int | None = None
     use_all_vehicles: bool = False
     serve_all: bool = False  # a plan that leaves an order out is no plan
+    finish_by: int | None = None  # for the cost: first minimise the time by which the completion passes it
+    slack: int = 0  # the objective may be so much worse than the best found, where that helps the tie-break
     write_model: str | None = None  # an .lp or .mps file for the MIP that the solve ends on
 
     def __post_init__(self) -> None:
@@ -41,8 +43,11 @@ class Options:
         for name in ("iterations", "threads"):
             if getattr(self, name) is not None and getattr(self, name) < 1:
                 raise ValueError(f"{name} must be at least 1")
-        if self.seed < 0:
-            raise ValueError("seed must not be negative")
+        for name in ("seed", "slack"):
+            if getattr(self, name) < 0:
+                raise ValueError(f"{name} must not be negative")
+        if self.finish_by is not None and self.objective != "cost":
+            raise ValueError("finish_by goes with the objective cost")
 
     @property
     def measure(self) -> Measure:

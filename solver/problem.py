@@ -1,8 +1,8 @@
 """What is to be solved: places, orders and vehicles, all in whole numbers."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field, replace
-from functools import cached_property
+from dataclasses import KW_ONLY, dataclass, field, fields, replace
+from functools import cache, cached_property
 from itertools import pairwise
 from typing import Any
 
@@ -19,11 +19,15 @@ RELOAD = -1
 """Stands between two trips of a route. An empty trip takes no time, and only keeps the others' numbers."""
 
 Routes = Sequence[Sequence[int]]
-"""For each vehicle, the indices of its orders in driving order, with RELOAD between trips."""
+"""For each vehicle, the indices of its orders in driving order, with RELOAD between trips.
+
+A shipment stands twice, first for its collection.
+"""
 
 
 def orders_of(route: Iterable[int]) -> list[int]:
-    return [order for order in route if order != RELOAD]
+    """Each once, in the order in which the route first names them."""
+    return [order for order in dict.fromkeys(route) if order != RELOAD]
 
 
 def trips_of(route: Iterable[int]) -> list[list[int]]:
@@ -42,6 +46,58 @@ def route_of(trips: Iterable[Sequence[int]]) -> list[int]:
     while route and route[-1] == RELOAD:
         route.pop()
     return route
+
+
+@cache
+def _numbers_of(kind: Any) -> dict[str, Any]:
+    """The defaults of a record's times, loads and counts. A door or a whole order is only a label."""
+    whole = (int, int | None, tuple[int, ...], tuple[tuple[int, int], ...])
+    return {f.name: f.default for f in fields(kind) if f.type in whole and f.name not in ("door", "part_of")}
+
+
+def _refuse_unless_whole(what: str, record: object) -> None:
+    for name, default in _numbers_of(type(record)).items():
+        numbers = [] if (value := getattr(record, name)) is default else [value]
+        for number in numbers:
+            if isinstance(number, tuple):
+                numbers += number
+            elif not isinstance(number, int | np.integer) or not 0 <= number <= OPEN:
+                raise ValueError(f"{what}'s {name} must be a whole number from 0 to 2**50, not {number!r}")
+
+
+@dataclass(frozen=True, slots=True)
+class Collection:
+    """Where a shipment is fetched. `max_ride` runs from the end of this to the start of the delivery."""
+
+    place: int
+    service: int = 0
+    window_start: int = 0
+    window_end: int = OPEN
+    max_ride: int = OPEN
+
+    def __post_init__(self) -> None:
+        _refuse_unless_whole("a collection", self)
+        if self.window_end < self.window_start:
+            raise ValueError("a collection's window_end must not be before its window_start")
+
+
+@dataclass(frozen=True, slots=True)
+class Prices:
+    """What a vehicle costs if it is used, in a unit of money that is small enough to keep them whole."""
+
+    fixed: int = 0
+    per_second: int = 0  # of paid time
+    per_distance: int = 0  # with the way home
+    overtime_after: int = OPEN  # of paid time
+    per_overtime: int = 0  # for each second beyond that, on top
+    per_toll: int = 1  # what one unit of the matrix of tolls is worth
+
+    def __post_init__(self) -> None:
+        _refuse_unless_whole("a price list", self)
+
+    def of(self, paid: int, distance: int, toll: int) -> int:
+        wages = self.per_second * paid + self.per_overtime * max(0, paid - self.overtime_after)
+        return self.fixed + wages + self.per_distance * distance + self.per_toll * toll
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,12 +123,14 @@ class Order:
     trip: int | None = None  # the trip that it has to ride, from 1
     first: bool = False  # nothing comes before it on its vehicle
     counts_as: int = 1  # so many orders, for max_orders
+    late: int = 0  # service may start so long after its last window closes
+    collection: Collection | None = None  # a shipment: its demand is aboard from there, on the same trip
+    part_of: int | None = None  # orders that share it are served all or not at all
+    regular: str | None = None  # one of a vehicle's names, with which the tie-break first keeps it
 
     def __post_init__(self) -> None:
-        _refuse_unless_whole("an order", self, "place", "demand", "service", "window_start", "window_end")
-        _refuse_unless_whole(
-            "an order", self, "priority", "customers", "ready_at", "pickup", "stop", "counts_as"
-        )
+        object.__setattr__(self, "later_windows", tuple(map(tuple, self.later_windows)))
+        _refuse_unless_whole("an order", self)
         if self.priority < 1:
             raise ValueError("an order's priority must be at least 1")
         if self.window_end < self.window_start:
@@ -80,8 +138,6 @@ class Order:
         if self.trip is not None and self.trip < 1:
             raise ValueError("an order's trip must be at least 1")
         if self.later_windows:
-            object.__setattr__(self, "later_windows", tuple(map(tuple, self.later_windows)))
-            _refuse_unless_whole("an order", self, "later_windows")
             times = [time for window in self.windows for time in window]
             if times != sorted(times) or {len(window) for window in self.windows} != {2}:
                 raise ValueError("an order's later_windows must be pairs of times, each after the one before")
@@ -94,6 +150,16 @@ class Order:
     def closes(self) -> int:
         """The end of its last window."""
         return self.later_windows[-1][1] if self.later_windows else self.window_end
+
+    @property
+    def last_start(self) -> int:
+        """The latest that its service may start, though late."""
+        return min(OPEN, self.closes + self.late)
+
+    @property
+    def released(self) -> int:
+        """When it could first be served, from which the longest wait counts."""
+        return max(self.window_start, self.ready_at, self.collection.window_start if self.collection else 0)
 
     @property
     def door_terms(self) -> tuple[Any, ...]:
@@ -130,17 +196,22 @@ class Vehicle:
     depot: int | None = None
     collected: tuple[int, ...] = ()  # aboard during the first trip, beside its orders
     worked: int = 0  # driving and service so far, for the tie-break "balance"
+    latest_start: int | None = None  # its day may begin as late as this
+    max_paid: int = OPEN  # from the day's beginning to being back home
+    prices: Prices = Prices()
 
     def __post_init__(self) -> None:
-        _refuse_unless_whole("a vehicle", self, "start", "capacity", "shift_start", "shift_end", "return_by")
-        _refuse_unless_whole("a vehicle", self, "max_trips", "reload", "max_orders", "max_distance", "worked")
-        _refuse_unless_whole("a vehicle", self, "break_length", "break_start", "break_end", "collected")
+        _refuse_unless_whole("a vehicle", self)
         if self.max_trips < 1:
             raise ValueError("a vehicle's max_trips must be at least 1")
         if self.break_length and self.break_end < max(self.break_start, self.shift_start):
             raise ValueError("a vehicle's break_end must not be before its break_start or its shift_start")
         if any(self.collected) and not self.under_way:
             raise ValueError("only a vehicle under way, which has a depot, can have collected a load")
+
+    @property
+    def begins_by(self) -> int:
+        return max(self.shift_start, self.latest_start or 0)
 
     @property
     def under_way(self) -> bool:
@@ -176,11 +247,12 @@ class Profile:
 
     travel: NDArray[np.int32]
     distance: NDArray[np.int32] | None = None
+    toll: NDArray[np.int32] | None = None
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "travel", _matrix(self.travel, "travel"))
-        if self.distance is not None:
-            object.__setattr__(self, "distance", _matrix(self.distance, "distance"))
+        for name, cells in vars(self).items():
+            if cells is not None:
+                object.__setattr__(self, name, _matrix(cells, name))
 
 
 @dataclass(frozen=True, eq=False)
@@ -199,11 +271,13 @@ class Problem:
     distance: NDArray[np.int32] | None = None
     profiles: Mapping[str, Profile] = field(default_factory=dict)
     traffic: Sequence[tuple[int, float]] = ()
+    toll: NDArray[np.int32] | None = None
+    early: int = OPEN  # a trip waits at the depot, so as to reach its first stop no more than this early
+    prompt: bool = False  # a later beginning may move no service. `solve` sets it if the objective is a wait
 
     def __post_init__(self) -> None:
-        own = Profile(self.travel, self.distance)
-        object.__setattr__(self, "travel", own.travel)
-        object.__setattr__(self, "distance", own.distance)
+        own = Profile(self.travel, self.distance, self.toll)
+        vars(self).update(vars(own))
         object.__setattr__(self, "_profiles", {None: own, **self.profiles})
         object.__setattr__(self, "orders", tuple(self.orders))
         object.__setattr__(self, "vehicles", tuple(self.vehicles))
@@ -221,7 +295,7 @@ class Problem:
                 raise ValueError(f"orders of door {order.door} differ in place, window or requirements")
 
     def _check_places(self) -> None:
-        places = [o.place for o in self.orders]
+        places = [each.place for order in self.orders for each in (order, order.collection) if each]
         places += [place for van in self.vehicles for place in (van.start, van.loads_at, van.base)]
         if not 0 <= min(places) <= max(places) < len(self.travel):
             raise ValueError(f"places must be rows of the travel matrix, 0 to {len(self.travel) - 1}")
@@ -229,11 +303,9 @@ class Problem:
             if van.profile is not None and van.profile not in self.profiles:
                 raise ValueError(f"the problem has no profile {van.profile!r}")
             profile = self.profile_of(van)
-            if van.max_distance < OPEN and profile.distance is None:
-                raise ValueError("max_distance needs a distance matrix")
-            if any(
-                m is not None and m.shape != self.travel.shape for m in (profile.travel, profile.distance)
-            ):
+            if (van.max_distance < OPEN or van.prices.per_distance) and profile.distance is None:
+                raise ValueError("max_distance needs a distance matrix, and so does a price per_distance")
+            if any(m is not None and m.shape != self.travel.shape for m in vars(profile).values()):
                 raise ValueError("every matrix must have the same places")
 
     def profile_of(self, vehicle: Vehicle) -> Profile:
@@ -285,6 +357,13 @@ class Problem:
         return len(self.vehicles[0].capacity)
 
     @cached_property
+    def priced(self) -> bool:
+        """Whether anything costs money. If not, a vehicle's cost is its paid time."""
+        return any(
+            van.prices.of(OPEN, 1, 0) or self.profile_of(van).toll is not None for van in self.vehicles
+        )
+
+    @cached_property
     def demand(self) -> NDArray[np.int64]:
         """Orders by units."""
         return self.column("demand").reshape(len(self.orders), self.units)
@@ -321,6 +400,11 @@ class Problem:
             "vehicles under way": any(van.under_way for van in fleet),
             "profiles": any(van.profile is not None for van in fleet),
             "traffic": bool(self.traffic),
+            "late_min": any(order.late and order.closes < OPEN for order in orders),
+            "latest_start": any(van.begins_by > van.shift_start for van in fleet),
+            "max_hours": any(van.max_paid < OPEN for van in fleet),
+            "shipments": any(order.collection for order in orders),
+            "split orders": any(order.part_of is not None for order in orders),
         }
         return tuple(rule for rule, in_use in used.items() if in_use)
 
@@ -342,16 +426,6 @@ class Problem:
         for unit in range(self.units):
             allowed &= loads[:, unit, None] <= self.capacity[:, unit]
         return allowed
-
-
-def _refuse_unless_whole(what: str, record: object, *names: str) -> None:
-    for name in names:
-        numbers = [getattr(record, name)]
-        for number in numbers:
-            if isinstance(number, tuple):
-                numbers += number
-            elif not isinstance(number, int | np.integer) or not 0 <= number <= OPEN:
-                raise ValueError(f"{what}'s {name} must be a whole number from 0 to 2**50, not {number!r}")
 
 
 def _traffic(rows: Sequence[tuple[int, float]]) -> tuple[tuple[int, float], ...]:

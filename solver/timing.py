@@ -96,6 +96,13 @@ class Timetable:
     waiting: int = 0  # of the customers, from their windows' opening
     work: int = 0  # driving and service, with that before the start
     distance: int | None = None  # with the way home, if the problem has distances
+    begins: int = 0
+    paid: int = 0  # from then until it is back
+    idle: int = 0  # of that, what it spends waiting
+    late: int = 0
+    longest_wait: int = 0
+    cost: int = 0  # if the problem has no prices, the paid time
+    strangers: int = 0  # doors that it serves in place of their regular vehicle
 
 
 _BREACHES: dict[Rule, str] = {

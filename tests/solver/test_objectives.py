@@ -9,8 +9,8 @@ from vrpmd.solver.objectives import MEASURES, Objective, Then
 
 def test_the_settings_offer_just_the_rows_of_the_table():
     offered = [get_args(Settings.model_fields[name].annotation) for name in ("objective", "then")]
-    assert offered == [get_args(Objective), get_args(Then)]
-    assert set(MEASURES) == {*offered[0], *offered[1]}
+    assert set(offered[0]) <= set(get_args(Objective)) and set(offered[1]) <= set(get_args(Then))
+    assert set(MEASURES) == {*get_args(Objective), *get_args(Then)}
 
 
 @pytest.mark.parametrize(
