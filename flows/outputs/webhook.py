@@ -12,12 +12,12 @@ from typing import Any
 
 import httpx
 from apprise import Apprise, NotifyFormat, NotifyType
-from tenacity import Retrying, retry_if_exception, stop_after_attempt, wait_exponential
+from tenacity import Retrying, wait_exponential
 
 from ...schemas.errors import VrpmdError
 from ...schemas.settings import Settings
 from ..common.failures import in_words
-from ..common.http_client import http_client, unlogged
+from ..common.http_client import http_client, patiently, unlogged
 from ..common.redaction import redacted, remembering_cells
 from ..common.words import counted, unlikely_target
 from .store.stored import StoredPlan
@@ -86,11 +86,8 @@ def tell_failure(
     """`job` names work other than planning, whose failure must not read as that of the night's plan."""
     error = redacted(error)
     text = " ".join(filter(None, [site or "vrpmd", str(date or "run"), job, f"failed: {error}"]))
-    _post(
-        url,
-        form,
-        {"event": "failure", "text": text, "site": site, "date": date and str(date), "error": error},
-    )
+    message = {"event": "failure", "text": text, "site": site, "date": date and str(date), "error": error}
+    _post(url, form, message)
 
 
 def tell_site_failure(settings: Settings, date: dt.date | None, error: str, job: str = "") -> None:
@@ -150,12 +147,7 @@ def _clock(moment: str, date: dt.date) -> str:
 def _post(url: str | None, form: str, message: dict[str, Any]) -> None:
     if not url:
         return
-    retrying = Retrying(
-        retry=retry_if_exception(_may_pass),
-        stop=stop_after_attempt(TRIES),
-        wait=wait_exponential(),
-        reraise=True,
-    )
+    retrying = patiently(TRIES - 1).copy(wait=wait_exponential())  # no run waits long for a webhook
     try:
         if url.startswith(("http://", "https://")):
             body = _body(_format_of(url) if form == "auto" else form, message)
@@ -216,7 +208,7 @@ def _through_apprise(urls: str, message: dict[str, Any], retrying: Retrying) -> 
     for attempt in retrying:
         with attempt, unlogged("apprise"):
             if untold := [service for service in untold if not told_to(service)]:
-                raise ConnectionError
+                raise httpx.ConnectError("")
 
 
 def _cause(error: Exception) -> str:
@@ -224,9 +216,3 @@ def _cause(error: Exception) -> str:
     if isinstance(error, httpx.HTTPStatusError):
         return f"HTTP {error.response.status_code}"
     return str(error).rstrip(".") if isinstance(error, VrpmdError) else type(error).__name__
-
-
-def _may_pass(error: BaseException) -> bool:
-    if isinstance(error, httpx.HTTPStatusError):
-        return error.response.is_server_error or error.response.status_code == httpx.codes.TOO_MANY_REQUESTS
-    return isinstance(error, httpx.TransportError | ConnectionError)

@@ -20,11 +20,13 @@ from .parsing import Reading, parse
 from .same_place import is_one_place
 from .spelling import Words, folded, same_name, words_of
 
+_PARTS_OF_A_HOUSE = ("road", "street", "place"), ("house_number", "housenumber"), ("postcode", "postalcode")
 _PARTS_OF_A_TOWN = (
     *("city", "town", "village", "hamlet", "municipality", "locality", "localadmin"),
     *("borough", "city_district", "district", "suburb", "quarter", "neighbourhood"),
 )
 _REGIONS = ("county", "state", "state_district", "province", "region", "region_a", "country")
+_HOUSE_AS_A_WAY = "way", "place", "house"
 _BOX_OF_A_POINT = 0.0001  # degrees each way, which Nominatim gives to what has no outline
 
 _RESULTS = 5  # more than one, to see that an address fits several places
@@ -71,45 +73,30 @@ class House:
         return asked.is_made_of(names) and bool(asked.names or not asked.postcodes) and not is_elsewhere
 
 
-def _house(parts: Mapping[str, Any], street: str, number: str, postcode: str) -> House | None:
-    if not (parts.get(number) and (name := parts.get(street) or parts.get("place"))):
-        return None
+def _house_in(result: Mapping[str, Any]) -> House | None:
+    """Nominatim names the parts one way, and Photon and Pelias another."""
+    parts = result.get("properties") or result.get("address") or {}
+    street, number, postcode = (
+        next((str(parts[key]) for key in keys if parts.get(key)), "") for keys in _PARTS_OF_A_HOUSE
+    )
     towns, regions = (
         tuple(str(parts[key]) for key in keys if parts.get(key)) for keys in (_PARTS_OF_A_TOWN, _REGIONS)
     )
-    return House(str(name), str(parts[number]), str(parts.get(postcode) or ""), towns, regions)
+    is_a_house = street and number and not _is_estimated({**result, **parts})
+    return House(street, number, postcode, towns, regions) if is_a_house else None
 
 
-def _of_nominatim(result: Mapping[str, Any]) -> House | None:
-    """An estimated number is a way of place=house. So may a building be, but that has an outline."""
-    kind = result.get("osm_type"), result.get("class") or result.get("category"), result.get("type")
-    if kind == ("way", "place", "house"):
-        south, north, west, east = map(float, result.get("boundingbox") or [0] * 4)
+def _is_estimated(said: Mapping[str, Any]) -> bool:
+    """For Nominatim such a number is a way of place=house. So may a building be, but that has an outline."""
+    if (said.get("osm_type"), said.get("class") or said.get("category"), said.get("type")) == _HOUSE_AS_A_WAY:
+        south, north, west, east = map(float, said.get("boundingbox") or [0] * 4)
         sides = north - south, east - west
-        if not all(sides) or all(math.isclose(side, _BOX_OF_A_POINT, abs_tol=1e-6) for side in sides):
-            return None
-    return _house(result.get("address") or {}, "road", "house_number", "postcode")
-
-
-def _of_photon(result: Mapping[str, Any]) -> House | None:
-    parts = result["properties"]
-    if (parts.get("osm_key"), parts.get("osm_value")) == ("place", "house_number"):  # an estimated number
-        return None
-    return _house(parts, "street", "housenumber", "postcode")
-
-
-def _of_pelias(result: Mapping[str, Any]) -> House | None:
-    parts = result["properties"]
-    if parts.get("match_type") in ("interpolated", "fallback") or parts.get("accuracy") == "centroid":
-        return None
-    return _house(parts, "street", "housenumber", "postalcode")
-
-
-_HOUSE_IN: Mapping[str, Callable[[Mapping[str, Any]], House | None]] = {
-    "nominatim": _of_nominatim,
-    "photon": _of_photon,
-    "pelias": _of_pelias,
-}
+        return not all(sides) or all(math.isclose(side, _BOX_OF_A_POINT, abs_tol=1e-6) for side in sides)
+    return (
+        (said.get("osm_key"), said.get("osm_value")) == ("place", "house_number")
+        or said.get("match_type") in ("interpolated", "fallback")
+        or said.get("accuracy") == "centroid"
+    )
 
 
 class GeocoderDownError(VrpmdError):
@@ -158,7 +145,7 @@ class GeocodingService:
     def __init__(self, settings: GeocoderSettings, last_asked: float = 0) -> None:
         if not (settings.service and settings.url):
             raise ValueError("no geocoding service is named")  # geopy would turn to a host of its own
-        self._settings, self._house_in = settings, _HOUSE_IN[settings.service]
+        self._settings = settings
         self._name, self._adapter = without_secrets(settings.url), _PacedAdapter(settings, last_asked)
         scheme, _, domain = settings.url.partition("://")
         contact = f" ({settings.contact})" if settings.contact else ""
@@ -196,7 +183,7 @@ class GeocodingService:
         raise GeocoderDownError(f"The geocoding service at {self._name} failed ({cause}).")
 
     def _judged(self, address: str, results: list[Any]) -> Answer:
-        houses = [(house, result) for result in results if (house := self._house_in(result.raw))]
+        houses = [(house, result) for result in results if (house := _house_in(result.raw))]
         right = [(house, (at.latitude, at.longitude)) for house, at in houses if house.is_at(address)]
         if not right:
             return Answer(None, f"only another house, {houses[0][0]}" if houses else "no house")

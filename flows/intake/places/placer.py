@@ -88,7 +88,6 @@ class Placer:
         return {
             "placed_by": dict(Counter(orders["placed_by"].dropna())),
             "unplaced": unplaced,
-            "would_send": len(self._unsent),
             "credits": sorted(self._credits),
         }
 
