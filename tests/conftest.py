@@ -1,3 +1,4 @@
+import gc
 import os
 import signal
 from contextlib import ExitStack
@@ -7,6 +8,7 @@ from support.loopback import dead_end_defaults, leave_the_network
 
 
 def pytest_configure(config):
+    gc.set_threshold(200_000)  # as the command does
     leave_the_network()
     defaults = ExitStack()
     defaults.enter_context(dead_end_defaults())

@@ -1,5 +1,7 @@
 """The `vrpmd` command. Only the subcommand that is run is imported, so that few need Prefect or pandas."""
 
+import atexit
+import gc
 import os
 import subprocess
 import sys
@@ -105,6 +107,9 @@ def _before_any_command(
 def start() -> None:
     """Run `main` in our own environment, where alone some libraries look for their settings."""
     if (environment := own_environment()) == dict(os.environ):
+        # The libraries make a million objects that last. Looking for garbage among them would take seconds.
+        gc.set_threshold(200_000)
+        atexit.register(gc.freeze)
         return main()
     command = [sys.executable, *sys.orig_argv[1:]]
     if os.name != "posix":  # where a process cannot be replaced
