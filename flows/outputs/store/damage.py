@@ -46,7 +46,7 @@ class DayRemains:
         """A first plan that was killed before its pointer has no successor, and is not in current/."""
         versions = self.versions()
         return bool(versions) and (
-            any(self._manifest(version).get("parent_version") for version in versions)
+            any(self.manifest(version).get("parent_version") for version in versions)
             or any(self._storage.read(f"{CURRENT}/{name}") for name in current_names(self._date))
         )
 
@@ -55,7 +55,7 @@ class DayRemains:
         latest = self._latest()
         limit = version_number(latest) if latest else float("inf")
         for version in self.versions():
-            if version_number(version) <= limit and (manifest := self._manifest(version)):
+            if version_number(version) <= limit and (manifest := self.manifest(version)):
                 files = {name: sha for name, sha in manifest["files"].items() if needs(name)}
                 if version != but and "pruned_at" not in manifest and self._has(version, files):
                     return version
@@ -83,7 +83,8 @@ class DayRemains:
     def _latest(self) -> str | None:
         return named_by(self._storage.read(f"{self._date}/{POINTER_FILE}"))
 
-    def _manifest(self, version: str) -> dict[str, Any]:
+    def manifest(self, version: str) -> dict[str, Any]:
+        """Empty if it is missing or unreadable."""
         folder = f"{self._date}/{version}"
         content = self._storage.read(f"{folder}/{MANIFEST_FILE}")
         return parse_manifest(content, self._storage.location(folder)) or {}

@@ -104,6 +104,16 @@ class Store:
             return impersonal_file(name, self._storage.read(f"{date}/{version}/{name}"))
         return None
 
+    def intact_files(self, date: dt.date, version: str | None) -> Callable[[str], bytes | None]:
+        """Gives a file of the version by its name, or None unless it is there as it was published."""
+        listed = DayRemains(self._storage, date).manifest(version).get("files", {}) if version else {}
+
+        def read(name: str) -> bytes | None:
+            content = self._storage.read(f"{date}/{version}/{name}") if name in listed else None
+            return content if content is not None and checksum(content) == listed[name] else None
+
+        return read
+
     def read(self, date: dt.date, version: str | None = None, *, verify_all: bool = False) -> StoredPlan:
         """Only the files read are verified by default: a re-saved workbook must not block a replan."""
         return self._read(date, self._published(date, version), lambda name: verify_all or holds_data(name))
