@@ -17,6 +17,7 @@ from .cells.words import squeezed, weekdays
 from .cells.zones import split_zone
 from .columns import Columns
 from .files.csv_file import read_csv
+from .files.in_memory import InMemory, read_in_memory
 from .files.parquet_file import read_parquet
 from .files.source import MAX_BYTES, AbsentError, Source, unpacked
 from .files.spreadsheets import read_xls, read_zipped
@@ -33,14 +34,17 @@ _MADE_ON = (
 )
 
 
-def read_table(location: str, request: TableRequest) -> Columns:
+def read_table(location: str | InMemory, request: TableRequest) -> Columns:
     """The table's rows for the requested day, with its headers matched to columns."""
-    location = location.replace("{date}", str(request.date)) if request.date else location
-    source = Source.at(location)
     day_filter = DayFilter(request)
-    grid, data = _read_grid(source, request, day_filter)
+    if isinstance(location, InMemory):
+        name, grid, data = location.name, read_in_memory(location), None
+    else:
+        location = location.replace("{date}", str(request.date)) if request.date else location
+        source = Source.at(location)
+        name, (grid, data) = source.name, _read_grid(source, request, day_filter)
     if grid is None:
-        raise _absent(source.name, request.date, day_filter.days(source.name, ()).values())
+        raise _absent(name, request.date, day_filter.days(name, ()).values())
     _remember(grid, request)
     if grid.header_row > 1:
         grid.notes.append(f"The header is on row {grid.header_row}.")
@@ -57,7 +61,7 @@ def read_table(location: str, request: TableRequest) -> Columns:
         _doubt_missing_headers(columns)
     refuse_if_long(grid.name, request.table, len(grid.text))
     columns.source = {
-        "path": source.name,
+        "path": name,
         "format": grid.format,
         # Hashing a year's file would cost more than reading the day.
         "sha256": grid.checksum() if data is None else hashlib.sha256(data).hexdigest(),
@@ -68,7 +72,7 @@ def read_table(location: str, request: TableRequest) -> Columns:
     return columns
 
 
-def read_required_table(location: str, request: TableRequest) -> Columns:
+def read_required_table(location: str | InMemory, request: TableRequest) -> Columns:
     """For the tables that nobody waits for: one that is missing is plain bad input."""
     try:
         return read_table(location, request)
@@ -121,7 +125,7 @@ def _refuse_other_days_title(grid: Grid, request: TableRequest, date: dt.date) -
         )
 
 
-def _dated_orders(location: str, request: TableRequest) -> set[str]:
+def _dated_orders(location: str | InMemory, request: TableRequest) -> set[str]:
     """The ids that have a date anywhere in the file. Empty if all days together are over the limit."""
     try:
         whole = read_table(location, replace(request, date=None))
@@ -173,7 +177,7 @@ def _keep_the_site(columns: Columns) -> None:
         raise AbsentError(f"{found}, and not {site!r}. {choice}")
 
 
-def _keep_the_day(columns: Columns, day_filter: DayFilter, location: str) -> None:
+def _keep_the_day(columns: Columns, day_filter: DayFilter, location: str | InMemory) -> None:
     grid, request, text = columns.grid, columns.request, columns.filled("delivery_date")
     if request.table is ORDERS and text.notna().any() and all(map(weekdays, {*text.dropna()})):
         return columns.read_as("delivery_date", "weekdays")  # Delivery day may as well be Monday

@@ -18,6 +18,7 @@ from ...schemas.suites import day_suite
 from ..common.words import counted
 from .columns import Columns
 from .day import Day
+from .files.in_memory import InMemory
 from .files.source import AbsentError, display_name
 from .findings import conclude, setting
 from .grid.grid import Grid, TableRequest
@@ -45,17 +46,27 @@ class RawDay:
     fleet: Columns | None
 
 
-def read_day(settings: Settings, date: dt.date, only: str | None = None) -> RawDay:
+def read_day(settings: Settings, date: dt.date, only: str | None = None, **given: str | InMemory) -> RawDay:
     """NotArrivedError if the day's orders are not there, unless `allow_empty`.
 
-    A replan reads `only` the "fleet", the "orders", or some orders to "add".
+    A replan reads `only` the "fleet", the "orders", or some orders to "add". `orders` and `fleet`, if
+    `given`, are read in place of those of the settings.
     """
+
+    def location(name: str) -> str | InMemory:
+        if not (found := given.get(name) or getattr(settings, name)):
+            raise InputError(
+                f"No {name} file is given. Pass --{name}, or set {name} in vrpmd.toml "
+                "(`vrpmd init` writes one)."
+            )
+        return found
+
     fleet = None  # it comes first, so that its faults are not hidden by a night of waiting for orders
     if only in (None, "fleet"):
-        fleet = read_required_table(_location(settings, "fleet"), TableRequest(FLEET, settings, date))
+        fleet = read_required_table(location("fleet"), TableRequest(FLEET, settings, date))
         require_fleet_columns(fleet)
     request = TableRequest(ORDERS, settings, date, is_addition=only == "add")
-    return RawDay(date, None if only == "fleet" else _read_orders(request, date), fleet)
+    return RawDay(date, None if only == "fleet" else _read_orders(location("orders"), request, date), fleet)
 
 
 def validate_day(raw: RawDay, settings: Settings, stored: Day | None = None, *, dry_run: bool = False) -> Day:
@@ -130,29 +141,21 @@ def refuse_if_mostly_bad(day: Day, settings: Settings) -> None:
         raise InputError("\n".join(lines))
 
 
-def _read_orders(request: TableRequest, date: dt.date) -> Columns:
-    location = _location(request.settings, "orders")
+def _read_orders(location: str | InMemory, request: TableRequest, date: dt.date) -> Columns:
     try:
         columns = read_table(location, request)
     except AbsentError as error:
         if not request.settings.allow_empty:
             raise AbsentError(error.absence, f"If {date} really has no orders, pass --allow-empty.") from None
         cells = pd.DataFrame(index=pd.Index([], "int64"))
-        grid = Grid(display_name(location), "absent", [], cells, cells)
+        name = location.name if isinstance(location, InMemory) else display_name(location)
+        grid = Grid(name, "absent", [], cells, cells)
         grid.warnings.append(f"{error} The day is taken to be empty.")
         source = {"path": grid.name, "format": grid.format, "sha256": None, "notes": []}
         return Columns(grid, {}, request, source, other_days={*error.other_days})
     require_order_columns(columns)
     columns.source["undated"] = _undated_checksum(columns, date)
     return columns
-
-
-def _location(settings: Settings, name: str) -> str:
-    if not (location := getattr(settings, name)):
-        raise InputError(
-            f"No {name} file is given. Pass --{name}, or set {name} in vrpmd.toml (`vrpmd init` writes one)."
-        )
-    return location
 
 
 def _refuse_other_units(stored: Day, units: tuple[str, ...], orders: Columns | None) -> None:

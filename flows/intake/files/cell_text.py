@@ -26,12 +26,14 @@ def value_text(value: Any, *, exact_below: float = 2**53) -> str | None:
             return None
         case float() if abs(value) >= exact_below:
             return f"{value:.14E}"
-        case float() | Decimal() if value == int(value):
+        case float() | Decimal() if math.isfinite(value) and value == int(value):
             return str(int(value))
         case Decimal():
             return f"{value.normalize():f}"
         case bool():
             return str(value).lower()
+        case dt.time() if value.utcoffset() is not None:
+            return value.isoformat("seconds")
         case dt.time():
             return value_text(dt.datetime.combine(dt.date.min, value.replace(tzinfo=None)) - dt.datetime.min)
         case dt.timedelta():
