@@ -55,15 +55,21 @@ class HourFactors(_Section):
     weekends: ByHour
 
 
-class Pauses(_Section):
+class Stands(_Section):
+    """How often drivers stand before a stop, and for how long."""
+
+    share: float = Field(default=0, ge=0, le=1, description="of the drives have one")
+    median_min: Minutes = 0
+    spread_percent: Percent = 0
+
+
+class Pauses(Stands):
     """Long stands between two stops that no plan foresaw, such as lunch."""
 
     allowance_min: Minutes = Field(
         default=0, description="added to each drive, so that whole routes are right"
     )
-    share: float = Field(default=0, ge=0, le=1, description="of the drives have one")
-    median_min: Minutes = 0
-    spread_percent: Percent = 0
+    before_the_last_stop: Stands | None = None  # which some drivers leave for the evening
 
 
 class Spreads(_Section):

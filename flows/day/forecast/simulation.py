@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ....schemas.fit import Pauses, Spreads
+from ....schemas.fit import Pauses, Spreads, Stands
 
 Floats = NDArray[np.float64]
 
@@ -96,7 +96,7 @@ def simulate(day: DayArrays, spreads: Spreads, pauses: Pauses, runs: int, seed: 
     ends, late = np.empty((len(day.calls), runs), np.float32), np.zeros(len(day.calls))
     for position in range(lengths.max(initial=0)):
         rows = firsts[lengths > position] + position
-        ends[rows], late[rows] = fleet.make_calls(rows)
+        ends[rows], late[rows] = fleet.make_calls(rows, np.count_nonzero(lengths > position + 1))
     return Runs(ends, late)
 
 
@@ -118,13 +118,15 @@ class _SimulatedFleet:
         self._owes_break = np.broadcast_to(routes["break_length"] > 0, shape).copy()
         self._until_pause = self._random.random(shape)
 
-    def make_calls(self, rows: NDArray[np.intp]) -> tuple[Floats, Floats]:
-        """When each of these calls ends in each run, and how often it is late."""
+    def make_calls(self, rows: NDArray[np.intp], going_on: int) -> tuple[Floats, Floats]:
+        """When each call ends in each run, and how often it is late. After `going_on`, each is a last."""
         calls, count, spreads = self._day.calls[rows, None], len(rows), self._spreads
         now, pace = self._now[:count], self._pace[:count]
         drive = calls["drive"] * pace * self._error(spreads.leg_percent, now.shape)
         stay = calls["stay"] * pace * self._error(spreads.service_percent, now.shape)
-        pause = self._pause(calls["may_pause"], pace)
+        at_the_end = self._pauses.before_the_last_stop or self._pauses
+        parts = (self._pauses, slice(going_on)), (at_the_end, slice(going_on, count))
+        pause = pace * np.concatenate([self._pause(*part, calls["may_pause"]) for part in parts])
 
         arrives = self._clock.arrival(np.maximum(now, calls["leaves_from"]), drive)
         if self._take_break(now, calls["break_before_drive"], arrives):
@@ -151,16 +153,14 @@ class _SimulatedFleet:
             spread * self._random.standard_normal(shape, np.float32) - spread**2 / 2
         )
 
-    def _pause(self, may_pause: NDArray[np.bool_], pace: Floats) -> Floats | float:
+    def _pause(self, stands: Stands, routes: slice, may_pause: NDArray[np.bool_]) -> Floats:
         """Pauses come evenly from a random start, as meals do, rather than in clusters."""
-        if not self._pauses.share:
-            return 0.0
-        until = self._until_pause[: len(pace)]
-        until -= self._pauses.share * may_pause
-        pausing, pause = until < 0, np.zeros_like(pace)
+        until = self._until_pause[routes]
+        until -= stands.share * may_pause[routes]
+        pausing, pause = until < 0, np.zeros_like(until)
         until += pausing
-        lengths = self._random.lognormal(0, self._pauses.spread_percent / 100, np.count_nonzero(pausing))
-        pause[pausing] = 60 * self._pauses.median_min * lengths * pace[pausing]
+        lengths = self._random.lognormal(0, stands.spread_percent / 100, np.count_nonzero(pausing))
+        pause[pausing] = 60 * stands.median_min * lengths
         return pause
 
     def _take_break(self, now: Floats, is_planned: NDArray[np.bool_], otherwise_done: Floats) -> bool:

@@ -4,9 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from scipy.optimize import nnls
+from scipy.stats import binom
 
-from ....schemas.fit import HourFactors, Pauses, ServiceTimes, Spreads
+from ....schemas.fit import HourFactors, Pauses, ServiceTimes, Spreads, Stands
 from ....schemas.limits import MAX_SERVICE_MIN
 from ...day.forecast.progress import is_pause
 from ...day.forecast.simulation import INTERVAL, Floats
@@ -26,6 +28,8 @@ from .leg_model import (
 _HALF_AT = 20  # so many records count as much as the default
 _MIDDLE = [0.2, 0.35, 0.5, 0.65, 0.8]  # the mean of these quantiles is steadier than the median alone
 
+_BY_CHANCE = 0.001  # last stops have pauses of their own if so many would be rarer than this
+
 _DAYS_HALF_AT, _ROUTES_HALF_AT, _LEGS_HALF_AT = 2, 5, 20
 _CALIBRATION_LEGS, _CALIBRATION_ROUNDS = 15_000, 5
 _CALIBRATION_HALF_AT = 60  # routes; a tenth of fewer says little
@@ -41,7 +45,7 @@ def levelled(legs: pd.DataFrame, model: LegModel) -> LegModel:
             elapsed(legs, legs["took"].to_numpy() - pause_lengths(legs, expected)),
             elapsed(legs, expected),
         )
-        level = np.clip(_over_stops(legs, took, planned, _MIDDLE), 0.5, 2)
+        level = np.clip(_of_routes(legs, took, planned, _MIDDLE), 0.5, 2)
         model = model.scaled(level, level if services_to_fit(legs) else 1)
     return model
 
@@ -69,18 +73,27 @@ def shrunk(legs: pd.DataFrame, model: LegModel, default: LegModel) -> LegModel:
 
 
 def with_pauses(legs: pd.DataFrame, model: LegModel) -> LegModel:
-    """How often drivers stand, and the allowance that makes the median route right with that."""
-    lengths = pause_lengths(legs, model.drives(legs) + model.stays(legs))
-    if not (paused := lengths > 0).any() or not (drives := int(np.count_nonzero(legs["moved"]))):
+    """How often drivers stand, and the allowance that makes the median whole route right with that."""
+    lengths, moved = pause_lengths(legs, model.drives(legs) + model.stays(legs)), legs["moved"].to_numpy()
+    if not lengths.any() or not moved.any():
         return model
-    weight, minutes = trust(count_of(legs, "route"), _HALF_AT / 4), np.log(lengths[paused] / 60)
+    weight, ends = trust(count_of(legs, "route"), _HALF_AT / 4), _ends(legs)
+
+    def stands(own: NDArray[np.bool_]) -> Stands:
+        if not len(minutes := np.log(lengths[own & (lengths > 0)] / 60)):
+            return Stands()
+        share = weight * min(1, len(minutes) / max(1, np.count_nonzero(own & moved)))
+        return Stands(share=share, median_min=np.exp(minutes.mean()), spread_percent=100 * minutes.std())
+
+    last = ends & legs["route"].duplicated().to_numpy()
+    chance = binom.sf(np.count_nonzero(lengths[last]) - 1, last.sum(), np.mean(lengths > 0))
+    last &= chance < _BY_CHANCE
     behind = really_elapsed(legs) - model.timetable(legs)
-    allowance = _over_stops(legs, behind, elapsed(legs, model.factors(legs)), [0.5])
+    allowance = _of_routes(legs, behind, elapsed(legs, model.factors(legs)), [0.5])
     pauses = Pauses(
-        allowance_min=weight * np.clip(allowance, 0, 2 * lengths.sum() / drives) / 60,
-        share=weight * min(1, paused.sum() / drives),
-        median_min=np.exp(minutes.mean()),
-        spread_percent=100 * minutes.std(),
+        **dict(stands(~last)),
+        allowance_min=weight * np.clip(allowance, 0, 2 * lengths.sum() / moved.sum()) / 60,
+        before_the_last_stop=stands(last) if last.any() else None,
     )
     return replace(model, pauses=pauses)
 
@@ -94,17 +107,14 @@ def pause_lengths(legs: pd.DataFrame, expected: Floats) -> Floats:
     return ((totals["took"] - totals["expected"]) * paused).to_numpy()
 
 
-def _over_stops(legs: pd.DataFrame, above: Floats, below: Floats, shares: list[float]) -> float:
-    """The mean of these quantiles of a ratio. A stop counts by how far along its route it is."""
-    routes = legs.groupby("route", sort=False)["took"]
-    weights = ((routes.cumcount() + 1) / routes.transform("size")).to_numpy()
-    if not (usable := below > 0).any():
-        return 1
-    return float(
-        np.quantile(
-            above[usable] / below[usable], shares, weights=weights[usable], method="inverted_cdf"
-        ).mean()
-    )
+def _ends(legs: pd.DataFrame) -> NDArray[np.bool_]:
+    return ~legs["route"].duplicated(keep="last").to_numpy()
+
+
+def _of_routes(legs: pd.DataFrame, above: Floats, below: Floats, shares: list[float]) -> float:
+    """The mean of these quantiles of a ratio, taken at each route's end."""
+    usable = _ends(legs) & (below > 0)
+    return float(np.quantile(above[usable] / below[usable], shares).mean()) if usable.any() else 1
 
 
 def with_spreads(legs: pd.DataFrame, model: LegModel, seed: int) -> LegModel:
@@ -159,8 +169,12 @@ def _blend(variance: float, assumed_percent: float, weight: float) -> float:
 
 
 def _calibrated(legs: pd.DataFrame, model: LegModel, seed: int) -> LegModel:
-    """Move and widen the simulation until a tenth of the recorded stops end on each side of it."""
+    """Move and widen the simulation until a tenth of the recorded stops end on each side of it.
+
+    A route's end is what a day is judged by, so it counts as much as all its stops.
+    """
     took, start = np.log(np.maximum(really_elapsed(legs), 1)), model.spreads
+    weights = 1 + _ends(legs) * legs.groupby("route").cumcount().to_numpy()
 
     def adjusted(log_level: float, log_width: float) -> LegModel:
         widened = {
@@ -172,7 +186,10 @@ def _calibrated(legs: pd.DataFrame, model: LegModel, seed: int) -> LegModel:
     logs = np.zeros(2)
     for _ in range(_CALIBRATION_ROUNDS):
         low, high = np.log(np.maximum(adjusted(*logs).intervals(legs, seed), 1)).T
-        below, above = np.quantile(took - low, INTERVAL[0]), np.quantile(took - high, INTERVAL[1])
+        below, above = (
+            np.quantile(took - side, share, weights=weights, method="inverted_cdf")
+            for side, share in zip((low, high), INTERVAL, strict=True)
+        )
         wider = (above - below) / max(np.median(high - low), 0.01)
         logs = np.clip(logs + np.array([(above + below) / 2, np.log1p(np.clip(wider, -0.5, 1))]), -1, 1)
     return adjusted(*logs * trust(count_of(legs, "route"), _CALIBRATION_HALF_AT))

@@ -183,7 +183,7 @@ def _warnings_about(logbook: Logbook, fit: Fit) -> Iterator[str]:
     if test := fit.held_out:
         if not test.is_better:
             yield "On the days held out, the fit is no better than the unlearned times."
-        elif not _FAIR_RATIOS[0] <= test.after.ratio <= _FAIR_RATIOS[1]:
+        elif not (_FAIR_RATIOS[0] <= test.after.ratio <= _FAIR_RATIOS[1] or fit.pauses.before_the_last_stop):
             yield (
                 f"On the days held out, the fit still predicts {test.after.ratio:.2f} times the actual time. "
                 "Learn from more days before you promise its times."

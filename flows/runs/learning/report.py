@@ -73,6 +73,11 @@ def _of_the_times(fit: Fit) -> Iterator[str]:
         )
     if fit.pauses.allowance_min >= 0.05:
         yield f"Pauses add {fit.pauses.allowance_min:.1f} min to each drive."
+    if last := fit.pauses.before_the_last_stop:
+        yield (
+            f"{last.share:.0%} of the routes stand about {last.median_min:.0f} min before their last stop. "
+            "The drives share that, so earlier stops are planned later than they are usually made."
+        )
 
 
 def _of_the_test(fit: Fit) -> Iterator[str]:
