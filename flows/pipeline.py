@@ -17,11 +17,11 @@ from ..schemas.outputs import FixedRoutes
 from ..schemas.parquet import from_parquet
 from ..schemas.settings import Settings
 from .common.run_log import collected_warnings
-from .day.close import LastReports, final_plan
+from .day.close import final_plan
 from .day.first_plan import solve_day, verify
 from .day.fixed_routes import against_free_plan, fixed_stops, free_share
 from .day.model import DayModel
-from .day.plan import Plan
+from .day.plan import Event, Plan
 from .day.replan import now as clock
 from .day.replan.now import caught_up, moment_meant
 from .day.replan.rest_of_day import with_overtime
@@ -237,31 +237,21 @@ def close(
         seen = store.as_seen(date, None).get("replanned_at")
         return seen, turn.take(latest_of, store, settings, date, force)
 
-    def last_reports() -> LastReports:
+    def last_reports() -> tuple[list[Event], int | None]:
         awaited = unattended and latest.stored.kpis["orders_planned"] > 0
         ended = now and caught_up(now, latest.day, seen, base.plan.now)
         moment = None if ended is None else moment_meant(ended, latest.day)
         reports = read_reports(_several(progress), [latest.day], latest.plan, moment, own, awaited=awaited)
-        return LastReports(reports, moment)
+        return reports, moment
 
     with store.turn(date, whole_site=True, dry_run=dry_run) as turn, collected_warnings() as heard:
         seen, latest = run("read", read)
         base, own = last_open(store, latest), latest.settings_as_published(settings)
-        reports = run("validate", last_reports)
+        reports, ended = run("validate", last_reports)
         model = run("travel", base.on_the_map, own)
         earlier = reviewed(latest.day, latest.plan, own)
-        reports = replace(reports, withdrawn=earlier.withdrawn)
-        model, plan = run(
-            "solve",
-            final_plan,
-            model,
-            base.plan,
-            latest.plan,
-            reports,
-            own,
-            force,
-            partial(base.on_the_map, own),
-        )
+        told = reports, ended, earlier.withdrawn, own, force, partial(base.on_the_map, own)
+        model, plan = run("solve", final_plan, model, base.plan, latest.plan, *told)
         if latest.plan.closed and _same_outcomes(plan, latest.plan):
             log.info(f"{date} is closed already, and nothing new is reported.")
             if not dry_run:

@@ -1,7 +1,7 @@
 """The day as it went: every stop as reported or assumed, and nothing ahead."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 from ...schemas.errors import InputError
 from ...schemas.settings import Settings
@@ -11,44 +11,37 @@ from .model import DayModel, moment_of
 from .plan import Event, Plan, Proof, Unserved, completion_of
 from .replan import now as clock
 from .replan.state.day_state import DayState, take_stock
-from .replan.state.events import news_in
+from .replan.state.events import news_in, warn_if_called_open
 from .replan.unserved import unserved_of
-from .replan.updates import Reports, Updates, warn_if_taken_back
+from .replan.updates import Updates
 
 _NOT_REACHED = "The day was closed before it was delivered."
-
-
-@dataclass(frozen=True)
-class LastReports:
-    reports: Reports
-    now: int | None  # as given by --now
-    withdrawn: Mapping[str, str] = field(default_factory=dict)  # as in Updates
 
 
 def final_plan(
     model: DayModel,
     before: Plan,
     latest: Plan,
-    last: LastReports,
+    events: Sequence[Event],
+    now: int | None,
+    withdrawn: Mapping[str, str],
     settings: Settings,
     force: bool,
     model_of: Callable[[Day], DayModel],
 ) -> tuple[DayModel, Plan]:
     """`before` is the day before it was closed. What an earlier close, `latest`, was told still holds."""
-    events, unmade = last.reports.events, set(last.reports.still_open)
-    warn_if_taken_back(last.reports, latest.events)
+    unmade = {event.order_id for event in events if event.status == "pending"}
+    warn_if_called_open(events, latest.events)
     if latest.closed:
         events = news_in(model, latest, events).events
         unmade |= {left.order_id for left in latest.unserved}
-    updates = Updates(
-        now=last.now or _ended_by(model, latest, events), events=events, withdrawn=last.withdrawn
-    )
+    updates = Updates(now=now or _ended_by(model, latest, events), events=events, withdrawn=withdrawn)
     day, state = take_stock(model, before, updates, settings, unmade)
     model = model if day is model.day else model_of(day)
     itineraries = {van: [s for s in steps if s.state != "planned"] for van, steps in state.history.items()}
     ahead = {c.order_id for van in state.vans for c in (*van.fixed, *van.ahead) if c.state == "planned"}
     due = ahead.intersection(model.order_ids) - unmade - state.changed_orders
-    if due and not (force or last.now):
+    if due and not (force or now):
         raise InputError(
             f"{model.day.date} is not over: at {model.clock(state.now)} it has {counted(len(due), 'stop')} "
             f"ahead ({some_of(due)}). Check --date. To give them up and carry them over, use --force."

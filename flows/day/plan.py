@@ -46,10 +46,10 @@ class Unserved:
 
 @dataclass(frozen=True)
 class Event:
-    """A row of a progress file."""
+    """A row of a progress file. A plan keeps all but `pending`, which holds only while it is said."""
 
     order_id: str
-    status: Literal["delivered", "failed", "cancelled", "returned"]
+    status: Literal["delivered", "failed", "cancelled", "returned", "undone", "pending"]
     time: int | None
     vehicle_id: str | None = None
 

@@ -74,7 +74,6 @@ def _outcomes(
     visits = {call.order_id: (van, call) for van, call in (*attempts, *stops_of(plan.itineraries))}
     for key, order in model.rows.items():
         status, (van, call) = statuses.get(key, OrderStatus()), visits.get(key, (None, None))
-        failures = [e for e in (*status.attempts, status.visit) if e and e.status == "failed"]
         if status.visit:
             outcome, report = status.visit.status, status.visit
         elif call and call.kind == "deliver":
@@ -82,7 +81,7 @@ def _outcomes(
         elif order["cancelled"]:
             outcome, report = "cancelled", None
         else:
-            outcome, report = ("failed", failures[-1]) if failures else ("not_planned", None)
+            outcome, report = ("failed", status.attempts[-1]) if status.attempts else ("not_planned", None)
         stop, end = planned.get(key, {}), report and report.time
         yield {
             "order_id": key,
@@ -93,7 +92,7 @@ def _outcomes(
             "actual_end": end and model.local(end),
             "delay_s": end - moment_of(stop["end"]) if end and stop else None,
             "late": _is_late(order, call, end) if end and outcome == "delivered" else None,
-            "failed_attempts": len(failures),
+            "failed_attempts": len(status.failures),
         }
 
 

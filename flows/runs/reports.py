@@ -11,7 +11,7 @@ from ...schemas.settings import Settings
 from ..common.words import some_of
 from ..day.model import Row, moment_of, records
 from ..day.plan import Event, Plan
-from ..day.replan.updates import Reports
+from ..day.replan.state.events import AT_THE_DOOR
 from ..intake import read_progress
 from ..intake.day import Day
 
@@ -26,13 +26,13 @@ def read_reports(
     settings: Settings,
     *,
     awaited: bool = False,
-) -> Reports:
+) -> list[Event]:
     """`days` are the stored day, and then any new rows. No report can be later than `now`."""
     if "" in paths:
         raise InputError("--progress is empty. Give it a file, or leave it out.")
-    day, events, still_open = days[0], [], set()
+    day, events = days[0], []
     if not (paths := paths or _usual_progress(settings, day.date, awaited)):
-        return Reports()
+        return []
     valid = {key for each in days for key in each.orders["order_id"]}
     known = valid.union(*(each.rejected["order_id"] for each in days))
     latest = None if now is None else dt.datetime.fromtimestamp(now + 60, day.zone)  # --now is to the minute
@@ -42,20 +42,18 @@ def read_reports(
     _settle_repeated_hour(rows, plan)
     for row in rows:
         key, status = row["order_id"], row["status"]
-        if status == "open":
-            still_open.add(key)
-        elif key in valid or status in ("delivered", "cancelled"):  # which settles a bad row's order
-            at_the_door = vehicles.get(row["vehicle_id"]) if status in ("delivered", "failed") else None
+        if key in valid or status not in ("failed", "returned"):  # the others can settle a bad row's order
+            at_the_door = vehicles.get(row["vehicle_id"]) if status in AT_THE_DOOR else None
             events.append(Event(key, status, row["time"] and moment_of(row["time"]), at_the_door))
         else:
             where = f"{row['file']}, row {row['row']}"
             log.warning(f"{where}: order {key!r} was set aside as a bad row, so its report changes nothing.")
-    return Reports(events, frozenset(still_open))
+    return events
 
 
 def _settle_repeated_hour(rows: Sequence[Row], plan: Plan) -> None:
     """Where the clocks go back, take the reading that follows the stop before and is nearest the plan."""
-    reports = {row["order_id"]: row for row in rows if row["time"]}
+    reports = {row["order_id"]: row for row in rows if row["time"] and row["status"] != "undone"}
     for calls in plan.itineraries.values():
         latest = behind = 0
         for call in calls:
@@ -67,6 +65,9 @@ def _settle_repeated_hour(rows: Sequence[Row], plan: Plan) -> None:
                 row["time"] = misses[min(misses)]
                 latest = moment_of(row["time"])
                 behind = latest - call.end
+    settled = {(key, row["time"].replace(tzinfo=None)): row["time"] for key, row in reports.items()}
+    for row in (row for row in rows if row["status"] == "undone" and row["or_time"]):
+        row["time"] = settled.get((row["order_id"], row["time"].replace(tzinfo=None)), row["time"])
 
 
 def full_path(path: str) -> str:

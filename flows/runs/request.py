@@ -76,11 +76,9 @@ def validate_updates(
         )
     now = moment_meant(request.now, day)
     added, whole = (_without_bare_marks(orders[f], day) if f in orders else None for f in ("add", "orders"))
-    reports = read_reports(request.progress, [day, *orders.values()], plan, now, settings)
     return Updates(
         now=now,
-        events=reports.events,
-        still_open=reports.still_open,
+        events=read_reports(request.progress, [day, *orders.values()], plan, now, settings),
         added=added,
         whole=whole,
         fleet=fleet,

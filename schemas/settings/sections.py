@@ -220,7 +220,7 @@ class ReplanSettings(Section):
     loaded_min: float = Field(default=15, ge=0, le=1440)
     silence_min: float = Field(default=60, ge=0)
     progress: str | None = None
-    statuses: dict[str, Literal["delivered", "failed", "returned", "cancelled", "pending"]] = {}
+    statuses: dict[str, Literal["delivered", "failed", "returned", "cancelled", "pending", "undone"]] = {}
     max_vanished_orders: int = Field(default=5, ge=0)
     max_vanished_share: float = Field(default=0.05, ge=0, le=1)
 

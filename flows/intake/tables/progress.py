@@ -27,7 +27,7 @@ from .evidence import doubt_progress
 _Check = tuple[str, pd.Series, str]  # a column, the rows in which it is bad, and what is wrong with them
 
 # Each is matched against a whole status, in plain lower-case words, and the first that fits counts.
-# "not delivered" is failed if it has a time, and else open.
+# "not delivered" is failed if it has a time, and else pending.
 _MEANINGS = {
     "not delivered": "not ?(delivered|done|completed)|undelivered|미배송|미배달|미완료",
     "unreported": "planned|assumed",
@@ -39,13 +39,14 @@ _MEANINGS = {
     "(delivered|left|signed) (to|at|in|on|with|by|for|late|early|ok|successfully)"
     r"(?!.*\b(wrong|incorrect|depot|hub|warehouse|sender|carrier|courier|part\w*|damage\w*|not|error)\b)"
     "( .+)?|(배송|배달)? ?완료",
-    "open": "open|pending|(not )?started|(un)?assigned|accepted|scheduled|dispatched|loaded|active|arrived|"
-    "unattempted|to ?do|in ?(transit|progress)|out for delivery|en ?route|on (route|the way|its way)|"
+    "undone": "undone|undo|taken back|retracted",
+    "pending": "open|pending|(not )?started|(un)?assigned|accepted|scheduled|dispatched|loaded|active|"
+    "arrived|unattempted|to ?do|in ?(transit|progress)|out for delivery|en ?route|on (route|the way|its way)|"
     "not yet( delivered)?|배송 ?(중|전|출발|대기|준비중?)|대기|배차 ?완료",
 }
 _TABLE_FILES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods")
 _REPORT_COLUMNS = ["order_id", "file", "row", "status", "time", "or_time", "vehicle_id"]
-_ON_THE_ROAD = ["delivered", "failed", "returned"]
+_ON_THE_ROAD = ["delivered", "failed", "returned", "undone"]
 _HAS_A_ZONE = r"(?i):\d\d(?:\.\d+)?\s*(?:z|utc|gmt|[+-]\d\d)"
 _NO_REAL_DATE = pd.Timedelta(days=366)  # so far off, it is a blank as some database writes one
 _FAULTS_SHOWN = 5
@@ -63,10 +64,10 @@ def read_progress(
 ) -> pd.DataFrame:
     """Every report once, with its order_id, file, row, status, time and vehicle_id, as the files have them.
 
-    The status `open` says that an order has not been delivered yet, and `or_time` is the second reading of
-    a time in the hour that the clocks repeat. A few bad rows are set aside, among them those of other orders
-    than `order_ids`. A row whose time alone is bad, or is from `until` on, keeps its status. If the files
-    are `awaited`, one that is missing or half-written raises NotArrivedError, as does a folder that has none.
+    `or_time` is the second reading of a time in the hour that the clocks repeat. A few bad rows are set
+    aside, among them those of other orders than `order_ids`. A row whose time alone is bad, or is from
+    `until` on, keeps its status. If the files are `awaited`, one that is missing or half-written raises
+    NotArrivedError, as does a folder that has none.
     """
     settings = (settings or Settings()).model_copy(update={"timezone": day.zone.key})
     locations = [str(paths)] if isinstance(paths, str | Path) else paths
@@ -165,21 +166,19 @@ def _statuses(columns: Columns) -> pd.Series:
 
     def meaning(text: str) -> str | None:
         known = (status for status, pattern in _MEANINGS.items() if re.fullmatch(pattern, plain(text)))
-        if status := own.get(squeezed(text)):
-            return "open" if status == "pending" else status
-        return next(known, "cancelled" if means_cancelled(text) else None)
+        return own.get(squeezed(text)) or next(known, "cancelled" if means_cancelled(text) else None)
 
     said, untimed = columns.filled("status"), columns.filled("time").isna()
     status = said.map({text: meaning(text) for text in said.dropna().unique()}).astype("str")
     status = status.mask(said.isna() & untimed, "unreported")
     status = status.mask((status == "delivered") & yes_and_no(columns.filled("succeeded"))[1], "failed")
-    return status.mask((status == "not delivered") & untimed, "open").replace("not delivered", "failed")
+    return status.mask((status == "not delivered") & untimed, "pending").replace("not delivered", "failed")
 
 
 def _row_checks(columns: Columns, status: pd.Series, elsewhen: pd.Series, day: Day) -> Iterator[_Check]:
     yield "order_id", columns.text("order_id").isna(), NO_ID
     yield "order_id", columns.ruined_ids("order_id"), LOST_DIGITS
-    said, choices = columns.filled("status"), "delivered, failed, returned, cancelled or pending"
+    said, choices = columns.filled("status"), "delivered, failed, returned, cancelled, pending or undone"
     yield "status", status.isna() & said.isna(), f"is not a status. Write {choices}"
     for text in said.loc[status.isna()].dropna().unique():
         line = setting("replan.statuses", text[:60], "failed")
@@ -216,14 +215,17 @@ def _described(columns: Columns, checks: Iterable[_Check]) -> dict[Any, str]:
 
 def _unordered(reports: pd.DataFrame) -> pd.Index:
     """The rows of an order whose times do not say which of them came last."""
-    events = reports.loc[~reports["status"].isin(["open", "unreported"])]
+    events = reports.loc[~reports["status"].isin(["pending", "unreported"])]
     events = events.drop_duplicates(["order_id", "status", "time"])
     events = events.loc[events["time"].notna() | ~events.duplicated(["order_id", "status"], keep=False)]
     # The parcel of a cancelled order is scanned back in, and it does not matter when.
     is_cancelled = events["order_id"].isin(events.loc[events["status"] == "cancelled", "order_id"])
     events = events.loc[~(is_cancelled & (events["status"] == "returned"))]
     undated = events["time"].isna().groupby(events["order_id"]).transform("any")
-    at_once = events.duplicated(["order_id", "time"], keep=False)
+    # An undo has the time of the report that it takes back.
+    at_once = (events["status"] != "undone").groupby([events["order_id"], events["time"]]).transform(
+        "sum"
+    ) > 1
     return events.loc[at_once | (undated & events["order_id"].duplicated(keep=False))].index
 
 

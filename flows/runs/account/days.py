@@ -63,12 +63,11 @@ def _entries(date: dt.date, orders: Iterable[Row], rejected: Iterable[Row], plan
 
 
 def _as_reported(entry: Entry, status: OrderStatus) -> Entry:
-    failures = sum(event.status == "failed" for event in (*status.attempts, status.visit) if event)
     if status.visit and status.visit.status == "delivered":
         fate = "delivered"
     else:
         fate = "cancelled" if status.cancelled else "left" if status.visit else entry.fate
-    return replace(entry, fate=fate, failures=failures)
+    return replace(entry, fate=fate, failures=len(status.failures))
 
 
 def _as_date(text: str | None) -> dt.date | None:

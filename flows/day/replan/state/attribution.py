@@ -31,12 +31,18 @@ class Attribution:
         for van, calls in self.calls.items():
             for call in calls:
                 self._callers[call.order_id].add(van)
+        for event in news.retracted:
+            if made := self._made(event):
+                self._swap(*made, replace(made[1], state="assumed"))
         returns = {event.order_id: event.time for event in parent.events if event.status == "returned"}
         for attempt in news.attempts:
             back = returns.get(attempt.order_id, 0)
             self._add_attempt(attempt, returned_since=back is None or back >= (attempt.time or 1))
         for key, visit in news.visits.items():
-            self._place(visit, self._stop_of(key), "deliver", self.carrier.get(key))
+            stop, made = self._stop_of(key), visit.time and self._made(visit)
+            if stop and made and made != stop:  # the try after this attempt has been taken back
+                self._drop(*stop)
+            self._place(visit, made or stop, "deliver", self.carrier.get(key))
         for key in sorted(unmade):
             if stop := self._stop_of(key):
                 self._drop(*stop)
@@ -48,12 +54,10 @@ class Attribution:
 
     def _add_attempt(self, attempt: Event, *, returned_since: bool) -> None:
         """If an earlier replan knew of the parcel's return, the stop that it has now is a new one."""
-        own = self._calls_to(attempt.order_id)
-        for van, call in own:
-            if call.state == "failed" and attempt.time in (None, call.end):
-                self._swap(van, call, replace(call, kind="pass"))
-                return
-        kind = "pass" if returned_since else "deliver"
+        if made := self._made(attempt):
+            self._swap(*made, replace(made[1], kind="pass"))
+            return
+        own, kind = self._calls_to(attempt.order_id), "pass" if returned_since else "deliver"
         found = [
             (van, call) for van, call in own if call.kind == kind and call.state in ("planned", "assumed")
         ]
@@ -152,6 +156,13 @@ class Attribution:
     def _calls_to(self, order_id: str) -> list[_Found]:
         vans = sorted(self._callers[order_id])
         return [(van, call) for van in vans for call in self.calls[van] if call.order_id == order_id]
+
+    def _made(self, report: Event) -> _Found | None:
+        """The call that the parent has for this report."""
+        own = reversed(self._calls_to(report.order_id))
+        return next(
+            ((v, c) for v, c in own if c.state == report.status and report.time in (None, c.end)), None
+        )
 
     def _stop_of(self, order_id: str) -> _Found | None:
         return next(((van, call) for van, call in self._calls_to(order_id) if call.kind == "deliver"), None)

@@ -26,9 +26,9 @@ from ..revision import (
     with_whole_day,
     without_waiting,
 )
-from ..updates import Reports, Updates, warn_if_taken_back
+from ..updates import Updates
 from .attribution import Attribution
-from .events import News, news_in, statuses_of, when
+from .events import News, news_in, statuses_of, still_open, warn_if_called_open, when
 from .stoppages import later_starts, stoppages
 from .walk import Facts, VehicleState, locate
 
@@ -83,13 +83,16 @@ def take_stock(
     by_report = {key for key, status in news.statuses.items() if status.cancelled}
     by_report |= {key for key in visited if not amended.has_stop(key)}
     vanished = _vanished(model.day, updates)
+    delivered = {event.order_id for event in updates.events if event.status == "delivered"}
     stopped = stoppages(parent, updates)
     facts = Facts(
         now=now,
         since=min(model.origin, now) if parent.now is None else parent.now,
         reports=amended.reports,
-        delivered=() if closing else {e.order_id for e in updates.events if e.status == "delivered"},
-        still_open=updates.still_open - visited,
+        delivered=()
+        if closing
+        else visited & {e.order_id for e in updates.events if e.status == "delivered"},
+        still_open=set() if closing else still_open(updates.events) - visited,
         recalled=news.returned | (news.cancelled.keys() - visited),
         returned=news.returned,
         cancelled=by_report | vanished | updates.marked,
@@ -103,9 +106,9 @@ def take_stock(
     done = {call.order_id for van in vans.values() for call in van.fixed if call.kind == "deliver"}
     _refuse_if_many_vanished(model, vanished - by_report, done, updates, settings)
     if not closing:
-        warn_if_taken_back(Reports(updates.events, frozenset(updates.still_open)), parent.events)
+        warn_if_called_open(updates.events, parent.events)
         warn_of_assumptions(model, vans.values(), parent, facts)
-    overruled = _overruled(model, parent, amended.carrier, facts, done)
+    overruled = _overruled(model, parent, amended.carrier, news, facts.cancelled, done)
     day = _revised(model.day, updates, vans.values(), done, facts.restarts, overruled)
     routed = {call.order_id for van in vans.values() for call in van.ahead} - news.returned
     gone = dict.fromkeys(vanished - by_report, "It is gone from --orders. Put it back to plan it.")
@@ -231,18 +234,23 @@ def _revised(
 
 
 def _overruled(
-    model: DayModel, parent: Plan, carrier: Mapping[str, str], facts: Facts, done: set[str]
+    model: DayModel,
+    parent: Plan,
+    carrier: Mapping[str, str],
+    news: News,
+    cancelled: Collection[str],
+    done: set[str],
 ) -> dict[str, Row]:
     """The columns of orders that the day's events decide, whatever the files say."""
     depots = dict(zip(model.vehicle_ids, model.day.fleet["depot_id"], strict=True))
-    by_report = {key for key, status in statuses_of(parent.events).items() if status.visit}
     columns: dict[str, Row] = defaultdict(dict)
-    for key in facts.returned:
-        if key in by_report:
+    for key, before in statuses_of(parent.events).items():
+        if before.visit and not news.statuses[key].visit:  # which may have taken it out of the plan
             columns[key]["cancelled"] = False
+    for key in news.returned:
         if key in carrier and len(set(depots.values())) > 1:
             columns[key]["depot_id"] = depots[carrier[key]]
-    for key in {*facts.cancelled, *done}:
+    for key in {*cancelled, *done}:
         columns[key]["cancelled"] = key not in done
     return columns
 

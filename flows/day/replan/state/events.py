@@ -4,9 +4,16 @@ import logging
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
+from itertools import accumulate
 
+from ....common.words import some_of
 from ...model import DayModel
 from ...plan import Event, Plan, trips_of
+
+AT_THE_DOOR = ("delivered", "failed")
+
+_SAME_REPORT_S = 60  # a spreadsheet saves a time without its seconds
 
 log = logging.getLogger("vrpmd")
 
@@ -20,53 +27,77 @@ class OrderStatus:
     cancelled: Event | None = None
     attempts: tuple[Event, ...] = ()  # the failures that something else followed
 
+    @property
+    def failures(self) -> list[Event]:
+        return [event for event in (*self.attempts, self.visit) if event and event.status == "failed"]
+
     def then(self, event: Event) -> "OrderStatus":
         if event.status == "cancelled":
             return replace(self, cancelled=self.cancelled or event)
-        if event.status == "returned" and self.cancelled:
+        if event.status != "returned":
+            return replace(self, attempts=tuple(self.failures), visit=event)
+        if self.cancelled:
             return self  # the parcel is back, but nobody wants it
-        failure = [self.visit] if self.visit and self.visit.status == "failed" else []
-        status = replace(self, attempts=(*self.attempts, *failure))
-        if event.status == "returned":
-            return replace(status, visit=None, returned=event)
-        return replace(status, visit=event)
+        return replace(self, attempts=tuple(self.failures), visit=None, returned=event)
 
 
 @dataclass(frozen=True)
 class News:
     """What the new reports change. Only `events` and `statuses` cover the whole day."""
 
-    events: Sequence[Event]
-    statuses: Mapping[str, OrderStatus]
-    visits: Mapping[str, Event]
-    attempts: Sequence[Event]
-    returned: frozenset[str]
-    cancelled: Mapping[str, Event]
+    events: list[Event]
+    statuses: dict[str, OrderStatus]
+    visits: dict[str, Event]
+    attempts: list[Event]
+    retracted: list[Event]  # the parent counted them
+    returned: set[str]
+    cancelled: dict[str, Event]
 
 
-def news_in(model: DayModel, parent: Plan, reported: Sequence[Event]) -> News:
-    earlier, given, left_at = _by_order(parent.events), _by_order(reported), _departures(parent)
-    events, statuses, visits, attempts, returned, cancelled = [], {}, {}, [], set(), {}
+def news_in(model: DayModel, parent: Plan, reported: Iterable[Event]) -> News:
+    earlier, left_at = _by_order(parent.events), _departures(parent)
+    given = _by_order(event for event in reported if event.status != "pending")
+    news = News([], {}, {}, [], [], set(), {})
     for key in sorted(earlier.keys() | given.keys()):
-        before = _status_after(earlier[key])
         fresh = [event for event in given[key] if _is_new(event, earlier[key], given[key])]
         history = _in_order([*_uncorrected(earlier[key], fresh, given[key]), *fresh])
-        after = statuses[key] = _status_after(history)
-        events += history
+        stood, stand = _standing(earlier[key]), _standing(history)
+        before, after = _status_after(stood), _status_after(stand)
+        news.statuses[key] = after
+        news.events.extend(history)
+        news.attempts.extend(event for event in after.attempts if event not in before.attempts)
+        news.retracted.extend(event for event in stood if event not in stand)
         if after.visit and after.visit != before.visit:
-            visits[key] = after.visit
-        attempts += [event for event in after.attempts if event not in before.attempts]
+            news.visits[key] = after.visit
         if _has_come_back(before, after, left_at.get(key, 0)):
-            returned.add(key)
+            news.returned.add(key)
         if after.cancelled and not before.cancelled:
-            cancelled[key] = after.cancelled
-        for event in fresh:
+            news.cancelled[key] = after.cancelled
+        for event in filter(stand.__contains__, fresh):
             _name_if_ignored(model, event, after)
-    return News(events, statuses, visits, attempts, frozenset(returned), cancelled)
+    return news
 
 
 def statuses_of(events: Iterable[Event]) -> dict[str, OrderStatus]:
-    return {key: _status_after(history) for key, history in _by_order(events).items()}
+    histories = _by_order(event for event in events if event.status != "pending")
+    return {key: _status_after(_standing(_in_order(history))) for key, history in histories.items()}
+
+
+def still_open(reported: Sequence[Event]) -> set[str]:
+    """The orders that are called pending, or whose last report is taken back."""
+    undone = {key for key, own in _by_order(reported).items() if _in_order(own)[-1].status == "undone"}
+    return undone | {event.order_id for event in reported if event.status == "pending"}
+
+
+def warn_if_called_open(reported: Sequence[Event], earlier: Sequence[Event]) -> None:
+    """A pending order stays delivered. Within one file that is only its history."""
+    visits = {key: status.visit.status for key, status in statuses_of(earlier).items() if status.visit}
+    pending = (key for key, own in _by_order(reported).items() if all(e.status == "pending" for e in own))
+    if keys := [key for key in pending if visits.get(key) == "delivered"]:
+        log.warning(
+            f"Reported as delivered before, and so not open again: {some_of(keys)}. "
+            "If that was wrong, report each as undone."
+        )
 
 
 def when(model: DayModel, event: Event) -> str:
@@ -80,18 +111,33 @@ def _has_come_back(before: OrderStatus, after: OrderStatus, left_at: int) -> boo
     return not before.returned or (after.returned.time or left_at) >= left_at
 
 
-def _by_order(events: Iterable[Event]) -> defaultdict[str, list[Event]]:
+def _by_order(events: Iterable[Event]) -> Mapping[str, list[Event]]:
     histories = defaultdict(list)
     for event in events:
         histories[event.order_id].append(event)
     return histories
 
 
-def _status_after(history: Sequence[Event]) -> OrderStatus:
-    status = OrderStatus()
+def _standing(history: Sequence[Event]) -> list[Event]:
+    """Each report once, and none that is taken back. `undone` means the last report from the door."""
+    stand: list[Event] = []
+    last = None
     for event in history:
-        status = status.then(event)
-    return status
+        if event.status == "undone":
+            stand, last = [each for each in stand if each is not last], None
+            continue
+        if stand and stand[-1] is last and last and last.status == event.status:
+            if not event.time:
+                continue
+            if event.time - (last.time or event.time) < _SAME_REPORT_S:
+                stand.pop()
+        stand.append(event)
+        last = event if event.status in AT_THE_DOOR else last
+    return stand
+
+
+def _status_after(standing: Sequence[Event]) -> OrderStatus:
+    return reduce(OrderStatus.then, standing, OrderStatus())
 
 
 def _is_new(event: Event, earlier: Sequence[Event], given: Sequence[Event]) -> bool:
@@ -101,20 +147,20 @@ def _is_new(event: Event, earlier: Sequence[Event], given: Sequence[Event]) -> b
     return not any(event in (old, replace(old, vehicle_id=None)) for old in earlier)
 
 
-def _uncorrected(earlier: Sequence[Event], fresh: Sequence[Event], given: Sequence[Event]) -> list[Event]:
+def _uncorrected(earlier: Sequence[Event], fresh: Sequence[Event], given: Sequence[Event]) -> Sequence[Event]:
     """The last report is gone if the file now has the same status in its place, with another time or van."""
-    is_gone = earlier and earlier[-1] not in given and earlier[-1].status in ("delivered", "failed")
-    return list(earlier[:-1] if is_gone and [e.status for e in fresh] == [earlier[-1].status] else earlier)
+    is_gone = earlier and earlier[-1] not in given and earlier[-1].status in AT_THE_DOOR
+    return earlier[:-1] if is_gone and [e.status for e in fresh] == [earlier[-1].status] else earlier
 
 
 def _in_order(history: Sequence[Event]) -> list[Event]:
     """By time. A report without one comes after all that were known before it."""
-    latest, keys = 0, []
-    for event in history:
-        latest = max(latest, event.time or 0)
-        keys.append(event.time or latest)
-    ordered = [event for _, event in sorted(zip(keys, history, strict=True), key=lambda pair: pair[0])]
-    return list(dict.fromkeys(ordered[::-1]))[::-1]
+    known = accumulate((event.time or 0 for event in history), max)
+    keys = {
+        event: (event.time, event.status == "undone", at) if event.time else (latest, 2, at)
+        for at, (event, latest) in enumerate(zip(history, known, strict=True))
+    }
+    return sorted(keys, key=keys.__getitem__)
 
 
 def _departures(parent: Plan) -> dict[str, int]:
@@ -125,10 +171,10 @@ def _departures(parent: Plan) -> dict[str, int]:
 
 
 def _name_if_ignored(model: DayModel, event: Event, status: OrderStatus) -> None:
-    key, visit = event.order_id, status.visit
-    if event.status == "cancelled" and visit and visit.status == "delivered":
+    key, later = event.order_id, status.visit or status.returned
+    if event.status == "cancelled" and later and later.status == "delivered":
         log.warning(f"Order {key} is reported as cancelled, but stays delivered.")
-    elif event.status == "delivered" and event != visit and (later := visit or status.returned):
+    elif event.status == "delivered" and later and later != event:
         log.warning(
             f"Order {key} is reported as delivered{when(model, event)}. That is ignored, "
             f"because it is also reported as {later.status}{when(model, later)}."

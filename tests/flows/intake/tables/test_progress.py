@@ -37,15 +37,15 @@ def test_every_report_is_read_with_its_time_on_the_shift(tmp_path, night):
     rows += "05,returned,2026-03-02T15:30:00Z\n02,returned,23:30\n"
     found = progress(tmp_path, night, rows)
     assert list(found["row"]) == [2, 3, 4, 5, 7, 8]
-    assert list(found["status"]) == ["delivered", "failed", "cancelled", "open", "returned", "returned"]
+    assert list(found["status"]) == ["delivered", "failed", "cancelled", "pending", "returned", "returned"]
     assert clocks(found["time"]) == ["03 01:10", "02 23:00", None, "02 23:00", "03 00:30", "02 23:30"]
 
 
 @pytest.mark.parametrize(
     ("cells", "status"),
     [
-        ("Not delivered,", "open"),
-        ("미배송,", "open"),
+        ("Not delivered,", "pending"),
+        ("미배송,", "pending"),
         ("NOT_DELIVERED,23:00", "failed"),
         ("failed,", "failed"),
         ("Refunded,", "cancelled"),
@@ -57,8 +57,8 @@ def test_every_report_is_read_with_its_time_on_the_shift(tmp_path, night):
         ("Left with neighbour,", "delivered"),
         ("failed_not_home,23:00", "failed"),
         ("Delivery failed: closed,", "failed"),
-        ("InProgress,", "open"),
-        ("Dispatched,", "open"),
+        ("InProgress,", "pending"),
+        ("Dispatched,", "pending"),
     ],
 )
 def test_the_meaning_of_a_status(tmp_path, night, cells, status):
