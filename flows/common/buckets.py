@@ -1,4 +1,7 @@
-"""s3:// and gs:// URIs taken apart, so that no character of a key can be mistaken for an option."""
+"""s3:// and gs:// URIs taken apart once, so that every client goes to the same server and key.
+
+pyarrow reads, boto3 makes the conditional writes that pyarrow cannot, and deltalake has a client of its own.
+"""
 
 import os
 import re
@@ -52,6 +55,16 @@ class BucketUri:
         user = ":".join(quote(part, safe="") for part in self.credentials)
         query = urlencode(options, quote_via=quote)
         return f"{self.scheme}://{user and user + '@'}{quote(self.bucket)}{query and '?' + query}"
+
+    def for_deltalake(self, region: str) -> dict[str, str]:
+        """Its storage options. pyarrow has found the bucket's `region`."""
+        options = {"max_retries": "2"}  # a scheduled run has longer waits of its own
+        if self.scheme != "s3":
+            return options | ({"google_base_url": self.endpoint} if self.endpoint else {})
+        options |= dict(zip(("aws_access_key_id", "aws_secret_access_key"), self.credentials, strict=False))
+        if endpoint := self.endpoint:
+            options |= {"aws_endpoint_url": endpoint, "allow_http": str(endpoint.startswith("http:"))}
+        return options | ({"aws_region": region} if region else {})
 
 
 def _variable(*names: str) -> str | None:

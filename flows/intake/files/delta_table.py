@@ -8,7 +8,6 @@ from urllib.parse import quote
 import pyarrow as pa
 
 from ....schemas.errors import InputError, VrpmdError
-from ...common.buckets import BucketUri
 from ...common.failures import UnavailableError
 from ..cells.dates import DayFilter
 from ..grid.grid import refuse_if_wide
@@ -32,9 +31,7 @@ class DeltaReader:
         try:
             self.table = DeltaTable(
                 f"{uri.scheme.replace('gcs', 'gs') if uri else 'file'}://{quote(path)}",
-                storage_options=storage_options(uri, getattr(source.filesystem, "region", ""))
-                if uri
-                else None,
+                storage_options=uri and uri.for_deltalake(getattr(source.filesystem, "region", "")),
             )
         except Exception as error:  # the library's own errors share no class with those of its engine
             raise self._unreadable(error) from None
@@ -67,14 +64,3 @@ class DeltaReader:
         cause = re.sub(r"\s*\n.*↳\S* ", ": ", str(error)).partition("\n")[0]  # its causes, in colour
         kind = UnavailableError if self.source.bucket and _MAY_PASS.search(cause) else InputError
         return kind(f"Cannot read the Delta table {self.source.name}: {cause[-300:]}")
-
-
-def storage_options(uri: BucketUri, region: str) -> dict[str, str]:
-    """What the URI says of its server, in the words of deltalake. pyarrow has found the bucket's `region`."""
-    options = {"max_retries": "2"}  # a scheduled run has longer waits of its own
-    if uri.scheme != "s3":
-        return options | ({"google_base_url": uri.endpoint} if uri.endpoint else {})
-    options |= dict(zip(("aws_access_key_id", "aws_secret_access_key"), uri.credentials, strict=False))
-    if uri.endpoint:
-        options |= {"aws_endpoint_url": uri.endpoint, "allow_http": str(uri.endpoint.startswith("http:"))}
-    return options | ({"aws_region": region} if region else {})

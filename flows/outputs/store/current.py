@@ -56,6 +56,8 @@ class PublishedDays(Protocol):
 
     def manifest(self, date: dt.date, version: str) -> dict[str, Any]: ...
 
+    def newest_manifest(self) -> dict[str, Any]: ...
+
     def file(self, date: dt.date, version: str, name: str, manifest: Mapping[str, Any]) -> bytes | None: ...
 
 
@@ -65,7 +67,7 @@ def update_current(storage: Storage, days: PublishedDays, changed: Collection[dt
         # Listed before the days are, so that the file of a day that is just being published is no orphan.
         tags, noted = storage.files(CURRENT), storage.read(_BUILT)
         latest = _latest_versions(days)
-        schemas = _schemas(_newest_zone(days, latest))
+        schemas = _schemas(days.newest_manifest().get("settings", {}).get("timezone") or "UTC")
         layout = checksum(b"".join(schema.serialize().to_pybytes() for schema in schemas.values()))
         built = _built_from(noted, layout)
         sound = {
@@ -137,15 +139,6 @@ def _latest_versions(days: PublishedDays) -> dict[dt.date, str]:
         }
 
 
-def _newest_zone(days: PublishedDays, latest: Mapping[dt.date, str]) -> str:
-    """Readers refuse a dataset whose files differ in their time zone."""
-    for date in sorted(latest, reverse=True):
-        with suppress(DamagedPlanError, InputError):
-            if zone := days.manifest(date, latest[date]).get("settings", {}).get("timezone"):
-                return zone
-    return "UTC"
-
-
 def _built_from(noted: bytes | None, layout: str) -> dict[str, Any]:
     with suppress(ValueError, KeyError, TypeError):
         if (note := json.loads(noted or b""))["layout"] == layout:
@@ -154,13 +147,12 @@ def _built_from(noted: bytes | None, layout: str) -> dict[str, Any]:
 
 
 def _schemas(zone: str) -> dict[str, pa.Schema]:
-    """The date is in the folder's name alone: pyarrow refuses a dataset that also has it as a column."""
-    kpis = [("_".join(path), kind or pa.string()) for path, kind in _kpi_fields(outputs.Kpis)]
+    """Readers refuse a dataset whose files differ in time zone, or have the folder's date as a column too."""
     schemas = {
         "stops": outputs.stops_schema(zone),
         "routes": outputs.routes_schema(zone),
         "unplanned": outputs.unplanned_schema(),
-        "kpis": pa.schema([*kpis, ("pruned", pa.bool_())]),
+        "kpis": pa.schema(KPI_TYPES | {"pruned": pa.bool_()}),
     }
     return {name: schema.remove(schema.get_field_index(PARTITION)) for name, schema in schemas.items()}
 
@@ -169,7 +161,7 @@ def current_file(table: str, source: bytes | None, schema: pa.Schema, *, pruned:
     if source is None:
         rows = schema.empty_table()
     elif table == "kpis":
-        rows = pa.Table.from_pylist([_kpi_row(json.loads(source)) | {"pruned": pruned}], schema)
+        rows = pa.Table.from_pylist([kpi_row(json.loads(source)) | {"pruned": pruned}], schema)
     else:
         stored = from_parquet(source)
         columns = [
@@ -192,7 +184,10 @@ def _kpi_fields(model: type[BaseModel]) -> Iterator[tuple[tuple[str, ...], pa.Da
             yield (name,), _ARROW_TYPES.get(str if get_origin(kind) is Literal else kind)
 
 
-def _kpi_row(kpis: Mapping[str, Any]) -> dict[str, Any]:
+KPI_TYPES = {"_".join(path): kind or pa.string() for path, kind in _kpi_fields(outputs.Kpis)}
+
+
+def kpi_row(kpis: Mapping[str, Any]) -> dict[str, Any]:
     row = {}
     for path, kind in _kpi_fields(outputs.Kpis):
         value: Any = kpis

@@ -46,7 +46,7 @@ class DayRemains:
         """A first plan that was killed before its pointer has no successor, and is not in current/."""
         versions = self.versions()
         return bool(versions) and (
-            any(self.manifest(version).get("parent_version") for version in versions)
+            any(self._manifest(version).get("parent_version") for version in versions)
             or any(self._storage.read(f"{CURRENT}/{name}") for name in current_names(self._date))
         )
 
@@ -55,9 +55,9 @@ class DayRemains:
         latest = self._latest()
         limit = version_number(latest) if latest else float("inf")
         for version in self.versions():
-            if version_number(version) <= limit and (manifest := self.manifest(version)):
-                files = {name: sha for name, sha in manifest["files"].items() if needs(name)}
-                if version != but and "pruned_at" not in manifest and self._has(version, files):
+            if version_number(version) <= limit and (manifest := self._manifest(version)):
+                files = map(self.intact_files(version), filter(needs, manifest["files"]))
+                if version != but and "pruned_at" not in manifest and None not in files:
                     return version
                 if manifest["parent_version"]:  # those in between are what killed runs left
                     limit = version_number(manifest["parent_version"])
@@ -83,14 +83,17 @@ class DayRemains:
     def _latest(self) -> str | None:
         return named_by(self._storage.read(f"{self._date}/{POINTER_FILE}"))
 
-    def manifest(self, version: str) -> dict[str, Any]:
+    def _manifest(self, version: str) -> dict[str, Any]:
         """Empty if it is missing or unreadable."""
         folder = f"{self._date}/{version}"
         content = self._storage.read(f"{folder}/{MANIFEST_FILE}")
         return parse_manifest(content, self._storage.location(folder)) or {}
 
-    def _has(self, version: str, files: dict[str, str]) -> bool:
-        return all(
-            checksum(self._storage.read(f"{self._date}/{version}/{name}") or b"") == sha
-            for name, sha in files.items()
-        )
+    def intact_files(self, version: str) -> Callable[[str], bytes | None]:
+        listed = self._manifest(version).get("files", {})
+
+        def read(name: str) -> bytes | None:
+            content = self._storage.read(f"{self._date}/{version}/{name}") if name in listed else None
+            return content if content is not None and checksum(content) == listed[name] else None
+
+        return read

@@ -98,9 +98,6 @@ class LocalStorage:
             _flush_folder(written)
         self._move_into_place(folder)
 
-    def discard(self, folder: str) -> None:
-        (self._root / folder).rename(self._aside(folder))
-
     def remove(self, key: str) -> None:
         (self._root / key).unlink(missing_ok=True)
         with suppress(OSError):  # as on S3, a folder goes with its last file

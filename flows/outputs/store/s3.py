@@ -112,10 +112,6 @@ class S3Storage:
             list(pool.map(lambda name: self._put(f"{folder}/{name}", files[name]), others))
         self._put(f"{folder}/{last}", files[last])
 
-    def discard(self, folder: str) -> None:
-        for name in sorted(self.files(folder), key=lambda name: name != "manifest.json"):
-            self.remove(f"{folder}/{name}")
-
     def remove(self, key: str) -> None:
         answer = self._s3.delete_object(Bucket=self._bucket, Key=self._prefix + key)
         self.keeps_removed_files |= bool(answer.get("DeleteMarker"))

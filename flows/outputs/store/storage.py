@@ -47,10 +47,6 @@ class Storage(Protocol):
         """Durably write a claimed version, the files in the order given."""
         ...
 
-    def discard(self, folder: str) -> None:
-        """Remove a version of this run's that was never the latest."""
-        ...
-
     def remove(self, key: str) -> None:
         """Delete a file, if it is there."""
         ...

@@ -106,13 +106,8 @@ class Store:
 
     def intact_files(self, date: dt.date, version: str | None) -> Callable[[str], bytes | None]:
         """Gives a file of the version by its name, or None unless it is there as it was published."""
-        listed = DayRemains(self._storage, date).manifest(version).get("files", {}) if version else {}
-
-        def read(name: str) -> bytes | None:
-            content = self._storage.read(f"{date}/{version}/{name}") if name in listed else None
-            return content if content is not None and checksum(content) == listed[name] else None
-
-        return read
+        remains = DayRemains(self._storage, date)
+        return remains.intact_files(version) if version else lambda name: None
 
     def read(self, date: dt.date, version: str | None = None, *, verify_all: bool = False) -> StoredPlan:
         """Only the files read are verified by default: a re-saved workbook must not block a replan."""
@@ -229,7 +224,9 @@ class Store:
                 if ancestor == version_number(version):
                     return  # it was the latest, and has been replanned already
                 if ancestor < version_number(version):
-                    self._storage.discard(f"{date}/{version}")
+                    folder = f"{date}/{version}"
+                    for name in sorted(self._storage.files(folder), key=lambda name: name != MANIFEST_FILE):
+                        self._storage.remove(f"{folder}/{name}")
                 raise
             if latest and version_number(latest) > version_number(version):
                 log.warning(f"{version} of {date} is published, but another run's {latest} is the latest.")
@@ -281,11 +278,11 @@ class Store:
                 "Use vrpmd replan, or --force to start the day afresh."
             )
         if site:
-            self.refuse_another_site(manifest or self._newest_manifest(), site)
+            self.refuse_another_site(manifest or self.newest_manifest(), site)
 
-    def _newest_manifest(self) -> dict[str, Any]:
+    def newest_manifest(self) -> dict[str, Any]:
         for date in reversed(self.date_folders()):
-            with suppress(DamagedPlanError):  # another day's damage must not stop today's plan
+            with suppress(DamagedPlanError, InputError):  # another day's damage must not stop today's plan
                 if latest := self.latest(date):
                     return self.manifest(date, latest)
         return {}

@@ -6,7 +6,6 @@ from urllib.parse import parse_qsl, urlsplit
 import pytest
 
 from vrpmd.flows.common.buckets import BucketUri
-from vrpmd.flows.intake.files.delta_table import storage_options
 from vrpmd.flows.intake.files.source import display_name
 
 KEYS = ["a b/주문.csv", "100%.csv", "run #2.csv", "why?.csv", "why?/date=2026-03-02", "#?#", "me@depot/a.csv"]
@@ -30,7 +29,7 @@ def test_no_key_hides_the_endpoint(key):
     uri = BucketUri.parse(location)
     assert (uri.path, uri.endpoint) == (f"depot/{key}", "http://127.0.0.1:9000")
     assert as_pyarrow_sees(uri) == ("depot", "", SERVER)
-    assert storage_options(uri, "")["aws_endpoint_url"] == "http://127.0.0.1:9000"
+    assert uri.for_deltalake("")["aws_endpoint_url"] == "http://127.0.0.1:9000"
     assert display_name(location) == f"s3://depot/{key}"
 
 
@@ -53,7 +52,7 @@ def test_credentials_are_passed_on_and_never_shown():
     location = "s3://id:se%2Fcret@depot/orders/"
     uri = BucketUri.parse(location)
     assert uri.without_key() == "s3://id:se%2Fcret@depot"
-    assert storage_options(uri, "").items() >= {
+    assert uri.for_deltalake("").items() >= {
         ("aws_access_key_id", "id"),
         ("aws_secret_access_key", "se/cret"),
     }
