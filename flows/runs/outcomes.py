@@ -39,11 +39,11 @@ def with_outcomes(draft: Draft, store: Store, base: Version) -> Draft:
     departures = (calls_in(steps)[0].depart for steps in plan.itineraries.values() if steps)
     morning = last_before(store, base, min(departures, default=plan.now or 0))
     planned = {stop["order_id"]: stop for stop in morning.table("stops").to_pylist()}
-    statuses, zone = statuses_of(plan.events), model.day.zone.key
-    entries = entries_of(model.day, plan)
+    entries, zone = entries_of(model.day, plan), model.day.zone.key
     accounts = {entry.order_id: account_of(entry, draft.settings) for entry in entries}
     _warn_of_unresolved(entry for entry in entries if accounts[entry.order_id] == "unresolved")
-    rows = [row | {"account": accounts[row["order_id"]]} for row in _outcomes(model, plan, statuses, planned)]
+    entries.sort(key=lambda entry: entry.order_id)
+    rows = [row | {"account": accounts[row["order_id"]]} for row in _outcomes(model, plan, entries, planned)]
     left = {key for key, account in accounts.items() if account == "carried"}
     stamp = {"site": draft.settings.site, "delivery_date": model.day.date}
     tables = {
@@ -68,20 +68,16 @@ def _warn_of_unresolved(entries: Iterable[Entry]) -> None:
 
 
 def _outcomes(
-    model: DayModel, plan: Plan, statuses: Mapping[str, OrderStatus], planned: Mapping[str, Row]
+    model: DayModel, plan: Plan, entries: Iterable[Entry], planned: Mapping[str, Row]
 ) -> Iterator[Row]:
     attempts = sorted(failed_attempts(plan.itineraries), key=lambda attempt: attempt[1].end)
     visits = {call.order_id: (van, call) for van, call in (*attempts, *stops_of(plan.itineraries))}
-    for key, order in model.rows.items():
-        status, (van, call) = statuses.get(key, OrderStatus()), visits.get(key, (None, None))
-        if status.visit:
-            outcome, report = status.visit.status, status.visit
-        elif call and call.kind == "deliver":
-            outcome, report = "unreported", None
-        elif order["cancelled"]:
-            outcome, report = "cancelled", None
-        else:
-            outcome, report = ("failed", status.attempts[-1]) if status.attempts else ("not_planned", None)
+    statuses = statuses_of(plan.events)
+    for entry in (entry for entry in entries if entry.order_id in model.rows):
+        key, status = entry.order_id, statuses.get(entry.order_id, OrderStatus())
+        report = status.visit or (status.attempts[-1] if status.attempts and entry.fate == "left" else None)
+        outcome = report.status if report else "not_planned" if entry.fate == "left" else entry.fate
+        van, call = visits.get(key, (None, None))
         stop, end = planned.get(key, {}), report and report.time
         yield {
             "order_id": key,
@@ -91,8 +87,8 @@ def _outcomes(
             "vehicle_id": van,
             "actual_end": end and model.local(end),
             "delay_s": end - moment_of(stop["end"]) if end and stop else None,
-            "late": _is_late(order, call, end) if end and outcome == "delivered" else None,
-            "failed_attempts": len(status.failures),
+            "late": _is_late(entry.row, call, end) if end and outcome == "delivered" else None,
+            "failed_attempts": entry.failures,
         }
 
 

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 from ....schemas.errors import InputError
@@ -51,8 +52,9 @@ def held_as_before(rest: RestOfDay, state: DayState, objective: Objective) -> Re
             and index[stop.order_id] in trip_of
             and stop.trip in (None, vans[vehicle_id].trip_number + trip_of[index[stop.order_id]])
         ]
-        if own and _can_hold(rest, vans, own):
-            stops += own
+        with suppress(InputError):
+            if own and _hold(rest, vans, own):
+                stops += own
     if freed := {stop.order_id for stop in still_open} - {stop.order_id for stop in stops}:
         log.warning(
             f"The fixed routes cannot be kept for {some_of(freed)}, now planned like any other order."
@@ -76,14 +78,6 @@ def _obstacle(stop: FixedStop, van: VehicleState, where: Mapping[str, str], stat
     if not carrier and stop.sequence == 1 and van.aboard:
         return "as its first stop, and it has yet to deliver what it left with. Give it a later sequence."
     return None
-
-
-def _can_hold(rest: RestOfDay, vans: Mapping[str, VehicleState], stops: Sequence[FixedStop]) -> bool:
-    try:
-        _hold(rest, vans, stops)
-    except InputError:
-        return False
-    return True
 
 
 def _hold(rest: RestOfDay, vans: Mapping[str, VehicleState], stops: Sequence[FixedStop]) -> HeldProblem:

@@ -83,26 +83,28 @@ def take_stock(
     by_report = {key for key, status in news.statuses.items() if status.cancelled}
     by_report |= {key for key in visited if not amended.has_stop(key)}
     vanished = _vanished(model.day, updates)
-    delivered = {event.order_id for event in updates.events if event.status == "delivered"}
-    stopped = stoppages(parent, updates)
+    heeded = () if closing else updates.events  # over the clock
+    unavailable, holds, new_holds = stoppages(parent, updates)
     facts = Facts(
         now=now,
         since=min(model.origin, now) if parent.now is None else parent.now,
         reports=amended.reports,
-        delivered=()
-        if closing
-        else visited & {e.order_id for e in updates.events if e.status == "delivered"},
-        still_open=set() if closing else still_open(updates.events) - visited,
+        delivered=visited & {event.order_id for event in heeded if event.status == "delivered"},
+        still_open=still_open(heeded) - visited,
         recalled=news.returned | (news.cancelled.keys() - visited),
         returned=news.returned,
         cancelled=by_report | vanished | updates.marked,
-        unavailable=stopped.unavailable,
-        holds=stopped.holds,
-        new_holds=stopped.new_holds,
+        unavailable=unavailable,
+        holds=holds,
+        new_holds=new_holds,
         restarts=later_starts(model, amended, updates),
         silence=round(60 * settings.replan.silence_min),
     )
-    vans = {van: _locate(model, parent, van, amended, facts) for van in model.vehicle_ids}
+    stray = {left.order_id: left.aboard for left in parent.unserved if not amended.has_stop(left.order_id)}
+    vans = {
+        van: locate(model, van, amended.calls[van], [key for key in stray if stray[key] == van], facts)
+        for van in model.vehicle_ids
+    }
     done = {call.order_id for van in vans.values() for call in van.fixed if call.kind == "deliver"}
     _refuse_if_many_vanished(model, vanished - by_report, done, updates, settings)
     if not closing:
@@ -115,18 +117,18 @@ def take_stock(
     return day, DayState(
         now=now,
         parent=parent,
-        vans=[vans.get(van) or _joining(van, stopped.holds) for van in day.fleet["vehicle_id"]],
-        unavailable=stopped.unavailable,
-        holds=stopped.holds,
+        vans=[vans.get(van) or locate(model, van, (), (), facts) for van in day.fleet["vehicle_id"]],
+        unavailable=unavailable,
+        holds=holds,
         loaded=_loaded(model, parent, vans.values(), facts, 60 * settings.replan.loaded_min),
         events=news.events,
         cancellations=_reported_cancellations(model, news, amended) | gone | {**updates.withdrawn},
         taken={key: date for key, date in updates.taken.items() if key not in routed},
         changed_orders=frozenset(changed_orders(model.day, day).union(facts.recalled)),
-        on_plan=not (stopped.new_holds or facts.restarts)
-        and stopped.unavailable <= set(parent.unavailable)
+        on_plan=not (new_holds or facts.restarts)
+        and unavailable <= set(parent.unavailable)
         and all(timing_of([*v.fixed, *v.ahead]) == timing_of(parent.itineraries[k]) for k, v in vans.items()),
-        same_means=stopped.unavailable >= set(parent.unavailable) and not changed_vehicles(model.day, day),
+        same_means=unavailable >= set(parent.unavailable) and not changed_vehicles(model.day, day),
     )
 
 
@@ -138,18 +140,6 @@ def _called_off_after_failing(parent: Plan, updates: Updates) -> list[Event]:
         for key, status in statuses.items()
         if key in updates.marked and status.visit and status.visit.status == "failed" and not status.cancelled
     ]
-
-
-def _locate(
-    model: DayModel, parent: Plan, vehicle_id: str, amended: Attribution, facts: Facts
-) -> VehicleState:
-    stray = [left.order_id for left in parent.unserved if left.aboard == vehicle_id]
-    stray = [key for key in stray if not amended.has_stop(key)]
-    return locate(model, vehicle_id, amended.calls[vehicle_id], stray, facts)
-
-
-def _joining(vehicle_id: str, holds: Sequence[Hold]) -> VehicleState:
-    return VehicleState(vehicle_id, holds=[hold for hold in holds if hold.vehicle_id == vehicle_id])
 
 
 def _loaded(

@@ -1,7 +1,6 @@
 """When vehicles stand still: out of service, held up, or starting later than was planned."""
 
 import logging
-from dataclasses import dataclass
 
 from ....common.words import some_of
 from ...model import DayModel, moment_of, records
@@ -12,14 +11,8 @@ from .attribution import Attribution
 log = logging.getLogger("vrpmd")
 
 
-@dataclass(frozen=True)
-class Stoppages:
-    unavailable: frozenset[str]
-    holds: list[Hold]  # of the whole day, earliest first
-    new_holds: dict[str, Hold]
-
-
-def stoppages(parent: Plan, updates: Updates) -> Stoppages:
+def stoppages(parent: Plan, updates: Updates) -> tuple[frozenset[str], list[Hold], dict[str, Hold]]:
+    """The vehicles out of service, the whole day's holds, earliest first, and the new ones by vehicle."""
     now, was_out = updates.now, frozenset(parent.unavailable)
     unavailable = (was_out | updates.unavailable) - updates.available
     if needless := updates.available - was_out:
@@ -40,8 +33,7 @@ def stoppages(parent: Plan, updates: Updates) -> Stoppages:
             log.warning(f"--delay changes nothing for {van}, which is unavailable. Add --available {van}.")
         elif held_until < now + seconds:  # the same delay given twice counts once
             new_holds[van] = Hold(van, held_until, now + seconds)
-    holds = sorted([*holds, *new_holds.values()], key=lambda hold: hold.start)
-    return Stoppages(unavailable, holds, new_holds)
+    return unavailable, sorted([*holds, *new_holds.values()], key=lambda hold: hold.start), new_holds
 
 
 def later_starts(model: DayModel, amended: Attribution, updates: Updates) -> dict[str, int]:

@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from ...model import DayModel, moment_of
-from ...plan import Event, Hold, Step, break_of, calls_in, trips_of
+from ...plan import Event, Hold, Step, calls_in, trips_of
 from ...steps import Driver
 from .attribution import UNKNOWN_LEG
 
@@ -71,8 +71,8 @@ def locate(
     at_depot = (not fixed or fixed[-1].kind == "reload") and not (walk.has_left or walk.loose)
     loaded = [] if at_depot else [call.order_id for call in trips_of(ahead)[0] if call.kind == "deliver"]
     aboard = [key for key in loaded if key not in facts.returned] + loose
-    state = VehicleState(vehicle_id, fixed, ahead, aboard, at_depot, walk.rest, walk.driver.holds)
-    return replace(state, overdue=walk.overdue, carried_on=walk.carried_on, unloaded=walk.unloaded)
+    seen = walk.rest, walk.driver.holds, walk.overdue, walk.carried_on, walk.unloaded
+    return VehicleState(vehicle_id, fixed, ahead, aboard, at_depot, *seen)
 
 
 class _Walk:
@@ -81,9 +81,7 @@ class _Walk:
     ) -> None:
         calls = [_as_open(call) if call.order_id in facts.still_open else call for call in calls_in(steps)]
         self.model, self.facts, self.calls = model, facts, calls
-        self.planned_break = (
-            {steps.index(rest): rest} if (rest := break_of(steps)) else {}
-        )  # by the next call
+        self.planned_break = {at: s for at, s in enumerate(steps) if s.kind == "break"}  # by the next call
         self.driver = Driver(
             model, vehicle_id, [hold for hold in facts.holds if hold.vehicle_id == vehicle_id]
         )
