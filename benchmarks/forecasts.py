@@ -1,6 +1,6 @@
 """How well learned times and their intervals hold, and what learning and forecasting cost.
 
-python benchmarks/forecasts.py routes [ACTUALS --timezone ZONE]   # without a table: synthetic couriers
+python benchmarks/forecasts.py routes ACTUALS --timezone ZONE
 python benchmarks/forecasts.py sites [--sites N]
 python benchmarks/forecasts.py speed
 """
@@ -22,7 +22,7 @@ from unittest import mock
 import numpy as np
 import pandas as pd
 from page import command_line, table
-from true_times import COURIERS, DEPOT, TrueTimes, actuals
+from true_times import DEPOT, TrueTimes, actuals
 
 from vrpmd.flows import pipeline
 from vrpmd.flows.day.forecast import forecast_of
@@ -47,22 +47,17 @@ def settings_in(folder: Path, **values: Any) -> Settings:
 
 
 def routes(folder: Path, rows: pd.DataFrame, timezone: str) -> None:
-    """Learn on two days in three, and plan the third day's real routes through `--routes`."""
-    is_tested = rows["delivery_date"].isin(sorted(rows["delivery_date"].unique())[2::3])
-    rows.loc[~is_tested].to_parquet(folder / "actuals.parquet")
+    """Plan each day's real routes through `--routes`, with a fit that has not seen that third of the days."""
     unlearned = settings_in(folder, timezone=timezone, iterations=1, max_hours=None)
-    fit = learn(
-        unlearned, actuals=str(folder / "actuals.parquet"), output=str(folder / "learned.toml")
-    ).output
+    third, learned = pd.factorize(rows["delivery_date"], sort=True)[0] % 3, []
+    for unseen in range(3):
+        rows.loc[third != unseen].to_parquet(seen := folder / "actuals.parquet")
+        fit = learn(unlearned, actuals=str(seen), output=str(folder / f"learned-{unseen}.toml")).output
+        learned.append(unlearned.model_copy(update={"learned": fit}))
     results = []
-    for name, settings in (
-        ("Unlearned", unlearned),
-        ("Unlearned, no service", unlearned.model_copy(update={"service_min": 0})),
-        ("Learned", unlearned.model_copy(update={"learned": fit})),
-    ):
-        stops = pd.concat(
-            _as_planned(folder, day, settings) for _, day in rows[is_tested].groupby("delivery_date")
-        )
+    for name, settings in (("Unlearned", [unlearned] * 3), ("Learned", learned)):
+        days = rows.groupby([third, "delivery_date"])
+        stops = pd.concat(_as_planned(folder, day, settings[unseen]) for (unseen, _), day in days)
         for which, own in (("every stop", stops), ("last stop", stops.drop_duplicates("route", keep="last"))):
             ratio = (own["end"] - own["left"]) / (own["time"] - own["left"])
             inside = own["time"].between(own["eta_low"], own["eta_high"]).mean()
@@ -201,11 +196,8 @@ def main() -> None:
                 sites(Path(name), arguments.sites)
         elif arguments.part == "speed":
             speed(Path(name))
-        elif arguments.actuals:
-            routes(Path(name), pd.read_parquet(arguments.actuals), arguments.timezone)
         else:
-            couriers = actuals(COURIERS, DAYS[:30], vehicles=20, hop_km=0.25, depot_rows=False)
-            routes(Path(name), couriers, arguments.timezone)
+            routes(Path(name), pd.read_parquet(arguments.actuals), arguments.timezone)
 
 
 if __name__ == "__main__":

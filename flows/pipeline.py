@@ -38,6 +38,7 @@ from .outputs.store.recent import recent_exports
 from .outputs.store.stored import StoredPlan
 from .outputs.store.versions import StaleParentError, Store
 from .runs.account.earlier_orders import EarlierOrders, reviewed, with_carried_orders
+from .runs.account.other_days import with_deferred
 from .runs.lineage import Version, last_open, latest_of, version_to_restore
 from .runs.outcomes import with_outcomes
 from .runs.provenance import fingerprint, manifest_facts, with_stored_defaults
@@ -86,7 +87,8 @@ def plan(
 
     turn = store.turn(date, whole_site=settings.carry_over, dry_run=dry_run)
     with turn, collected_warnings() as heard:
-        day, earlier, model = _modelled(run("read", turn.take, read), settings, run, dry_run)
+        raw = run("read", turn.take, read)
+        day, earlier, model = _modelled(raw, settings, run, dry_run, looks_ahead=not routes)
         solved, gain = run("solve", solve, model)
         verified = run("verify", verify, model, solved)
         draft = earlier.added_to(Draft(settings, model, verified, warnings=heard, fixed_routes=gain))
@@ -115,12 +117,14 @@ def prepare(settings: Settings, date: dt.date, step: Step = call) -> tuple[Day, 
 
 
 def _modelled(
-    raw: RawDay, settings: Settings, run: Step, dry_run: bool = False
+    raw: RawDay, settings: Settings, run: Step, dry_run: bool = False, *, looks_ahead: bool = True
 ) -> tuple[Day, EarlierOrders, DayModel]:
+    def model() -> DayModel:
+        refuse_if_mostly_bad((whole := on_the_map(day, settings)).day, settings)
+        return with_deferred(whole, raw.orders if looks_ahead else None, earlier.taken, settings)
+
     day, earlier = run("validate", validated, raw, settings, dry_run)
-    model = run("travel", on_the_map, day, settings)
-    refuse_if_mostly_bad(model.day, settings)
-    return day, earlier, model
+    return day, earlier, run("travel", model)
 
 
 def validated(raw: RawDay, settings: Settings, dry_run: bool = False) -> tuple[Day, EarlierOrders]:

@@ -245,6 +245,9 @@ ORDERS = Table(
         ),
         "location_id": _PLACE,
         "delivery_date": _day(),
+        "due_date": Column(
+            "the last day on which it may go", DATE, "delivery due date|latest delivery date|배송기한|납기일"
+        ),
         "demand": Column(
             "the room that it takes, which may be 0",
             LOAD,

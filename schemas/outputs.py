@@ -19,6 +19,7 @@ Reason = Literal[
     "no_room",
     "cancelled",
     "not_due",
+    "deferred",
     "stranded",
     "not_reached",
 ]
@@ -190,6 +191,7 @@ class Kpis(BaseModel):
     distance_m: float | None
     orders_planned: int
     orders_unplanned: int
+    orders_deferred: int = 0
     vehicles_used: int
     wait_mean_s: float | None
     wait_p90_s: float | None

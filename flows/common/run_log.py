@@ -9,6 +9,7 @@ log = logging.getLogger("vrpmd")
 
 # A context variable keeps apart the runs that share a process, and follows a run into Prefect's tasks.
 _collecting: ContextVar[tuple[list[str], ...]] = ContextVar("warnings", default=())
+_is_heard: ContextVar[bool] = ContextVar("is heard", default=True)
 _watchers: list[Callable[[str], None]] = []
 
 
@@ -21,6 +22,16 @@ def collected_warnings() -> Generator[list[str]]:
         yield heard
     finally:
         _collecting.reset(token)
+
+
+@contextmanager
+def unheard() -> Generator[None]:
+    """For a look at another day: what is logged inside the block is no news of this one."""
+    token = _is_heard.set(False)
+    try:
+        yield
+    finally:
+        _is_heard.reset(token)
 
 
 def doing(activity: str) -> None:
@@ -40,6 +51,8 @@ def watched(watcher: Callable[[str], None]) -> Generator[None]:
 
 
 def _collect(record: logging.LogRecord) -> bool:
+    if not _is_heard.get():
+        return False
     if record.levelno >= logging.WARNING:
         text = record.getMessage()
         for heard in _collecting.get():

@@ -41,7 +41,7 @@ class DayModel:
     day: Day
     travel: Travel
     problem: Problem
-    order_ids: tuple[str, ...]  # of problem.orders: neither cancelled nor `closed`
+    order_ids: tuple[str, ...]  # of problem.orders: not cancelled, deferred or `closed`
     vehicle_ids: tuple[str, ...]
     origin: int
     closed: tuple[str, ...]  # their windows close before any shift starts
@@ -51,6 +51,7 @@ class DayModel:
     fit: Fit | None = None  # its times are in `problem`, and neither in the day's rows nor in `traffic`
     used: Mapping[tuple[str, str | None], int] = field(default_factory=dict)  # see `whole_day`
     hours: Mapping[str, Hours] = field(default_factory=dict)  # of the vehicles whose day ends by max_hours
+    may_wait: frozenset[str] = frozenset()  # of `order_ids`: due on a later day, and carried if left out
 
     def whole_day(self, vehicle_id: str, rule: str | None, amount: int) -> int:
         """The problem of a replan has only what is left of a limit. This adds what the vehicle has used."""
@@ -104,7 +105,7 @@ def build_problem(
     day: Day, travel: Travel, settings: Settings | None = None, traffic: Traffic = ()
 ) -> DayModel:
     settings, origin = settings or Settings(), moment_of(day.start)
-    wanted = [row for row in records(day.orders) if not row["cancelled"]]
+    wanted = [row for row in records(day.orders) if not (row["cancelled"] or is_deferred(row))]
     rows = [row for row in wanted if _windows(row, origin)]
     fleet = records(day.fleet)
     loads = [
@@ -114,8 +115,11 @@ def build_problem(
         )
     ]
     depots, asked_for = set(day.fleet["depot_id"]), {row["assigned_to"] for row in rows}
-    # The solver's least priority is 1, so all orders of priority 0 together weigh less than any other.
-    weight = 1 + sum(row["priority"] == 0 for row in rows)
+    may_wait = {
+        row["order_id"] for row in rows if settings.carry_over and (row["due_date"] or day.date) > day.date
+    }
+    # The solver's least priority is 1, so all orders that can be spared weigh less than any other.
+    spare = may_wait | {row["order_id"] for row in rows if row["priority"] == 0}
 
     def order(index: int, row: Row) -> Order:
         (opens, closes), *later = _windows(row, origin)
@@ -126,7 +130,7 @@ def build_problem(
             service=row["service_s"],
             window_start=opens,
             window_end=closes,
-            priority=row["priority"] * weight or 1,
+            priority=1 if row["order_id"] in spare else row["priority"] * (1 + len(spare)),
             requires=_skills(row["requires"], row["depot_id"], depots),
             later_windows=tuple(later),
             ready_at=max(0, _seconds(row["ready_at"], origin, 0)),
@@ -184,6 +188,7 @@ def build_problem(
         traffic=traffic,
         margin=round(60 * settings.window_margin_min),
         hours=hours,
+        may_wait=frozenset(may_wait),
     )
 
 
@@ -195,6 +200,11 @@ def with_doors(orders: Sequence[Order], carriers: Iterable[str | None] = ()) -> 
     keys = list(zip_longest((order.door_terms for order in orders), carriers))
     doors = {key: door for door, (key, count) in enumerate(Counter(keys).items()) if count > 1}
     return [replace(order, door=doors.get(key)) for order, key in zip(orders, keys, strict=True)]
+
+
+def is_deferred(row: Row) -> bool:
+    """Until a replan says that it is due sooner."""
+    return bool(row["deferred_to"] and row["due_date"] and row["deferred_to"] <= row["due_date"])
 
 
 def windows_of(row: Row) -> list[tuple[int | None, int | None]]:

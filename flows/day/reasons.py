@@ -9,7 +9,7 @@ import numpy as np
 from ...solver import InvalidPlanError, LeftOut
 from ...solver.problem import NO_ROAD, OPEN, Order, Problem, Routes, trips_of
 from ..common.words import counted, some_of
-from .model import DEPOT, SKILL, DayModel, Hours, windows_of
+from .model import DEPOT, SKILL, DayModel, Hours, Row, is_deferred, windows_of
 from .plan import Unserved
 
 _PROVED = "Proved impossible: "
@@ -38,12 +38,15 @@ def explain(
                 detail = _at_their_limits(model, order)
             case _:
                 detail = _no_room(model, order_id, order, left, room[problem.allowed[left.order]])
-        unserved.append(Unserved(order_id, left.reason, _sentence(detail, left.proved), left.proved))
+        if order_id in model.may_wait and left.reason == "no_room":
+            unserved.append(_deferred(model.rows[order_id], "It finds no room today"))
+        else:
+            unserved.append(Unserved(order_id, left.reason, _sentence(detail, left.proved), left.proved))
     return unserved
 
 
 def never_offered(model: DayModel) -> list[Unserved]:
-    """The orders that the solver does not see: cancelled, or closed before the first shift."""
+    """The orders that the solver does not see: cancelled, deferred, or closed before the first shift."""
     cancelled = [
         Unserved(
             order_id, "cancelled", "Marked as cancelled in the orders. Remove the mark to plan it.", True
@@ -55,7 +58,17 @@ def never_offered(model: DayModel) -> list[Unserved]:
         Unserved(order_id, "time_window", _sentence(_closed(model, order_id), proved=True), True)
         for order_id in model.closed
     ]
-    return cancelled + closed
+    deferred = [
+        _deferred(row, f"It fits better on {row['deferred_to']}")
+        for row in model.rows.values()
+        if is_deferred(row) and not row["cancelled"]
+    ]
+    return cancelled + closed + deferred
+
+
+def _deferred(row: Row, why: str) -> Unserved:
+    detail = f"{why}, and is due by {row['due_date']}. To send it today, make today its due_date."
+    return Unserved(row["order_id"], "deferred", detail)
 
 
 def _sentence(detail: str, proved: bool) -> str:

@@ -79,6 +79,7 @@ def orders_schema(units: Sequence[str], zone: ZoneInfo) -> pa.Schema:
         "extra": pa.map_(pa.string(), pa.string()),
         "later_windows": pa.list_(pa.struct({"start": moment, "end": moment})),
         "earlier_attempts": _OPTIONAL_WHOLE,  # those that failed on earlier days
+        "deferred_to": pa.date32(),  # the later day on which it delays the finish least
         "service_given": pa.bool_(),  # by the order's own cell, and not by the setting
         **dict.fromkeys(("placed_by", "placed_at"), pa.string()),
     }
@@ -90,7 +91,7 @@ def fleet_schema(units: Sequence[str], zone: ZoneInfo) -> pa.Schema:
 
 
 def _stored_types(table: Table, units: Sequence[str], zone: ZoneInfo) -> dict[str, pa.DataType]:
-    types, found = _TYPES | {"time": pa.timestamp("us", zone.key)}, {}
+    types, found = _TYPES | {"time": pa.timestamp("us", zone.key), "date": pa.date32()}, {}
     for name, column in table.columns.items():
         whole = pa.int64() if column.never_blank else _OPTIONAL_WHOLE
         if column.kind is LOAD:

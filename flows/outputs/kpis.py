@@ -31,6 +31,8 @@ def make_kpis(
     by_return = MEASURES[settings.objective].total == "back" and back is not None
     value, bound = (back or 0, return_bound) if by_return else (completion, proof.lower_bound)
     work = zip(tables.routes["driving_s"].to_numpy(), tables.routes["service_s"].to_numpy(), strict=True)
+    left = Counter(map(str, tables.unplanned["reason"].to_pylist()))
+    deferred = left.pop("deferred", 0)
     no_rows = not stops and not len(tables.unplanned)
     return Kpis(
         site=settings.site,
@@ -48,7 +50,8 @@ def make_kpis(
         driving_s=driving_of(plan.itineraries),
         distance_m=None if None in lengths else round(sum(filter(None, lengths)), 1),
         orders_planned=len(stops),
-        orders_unplanned=len(tables.unplanned),
+        orders_unplanned=left.total(),
+        orders_deferred=deferred,
         vehicles_used=len({van for van, _ in stops_of(plan.itineraries)}),
         wait_mean_s=round(float(np.mean(waits)), 1) if waits else None,
         wait_p90_s=round(float(np.percentile(waits, 90)), 1) if waits else None,
@@ -61,7 +64,7 @@ def make_kpis(
         then=settings.then,
         day_start=model.local(model.origin).isoformat(),
         replanned_at=None if plan.now is None else model.local(plan.now).isoformat(),
-        unplanned_by_reason=dict(sorted(Counter(map(str, tables.unplanned["reason"].to_pylist())).items())),
+        unplanned_by_reason=dict(sorted(left.items())),
         travel_source=model.travel.source,
         travel_fallback=model.travel.fallback,
         finish_by=target.isoformat() if target else None,

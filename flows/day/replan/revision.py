@@ -12,9 +12,10 @@ from ...common.words import some_of
 from ...intake.day import REJECTED_SCHEMA, Day, conform, fleet_schema, orders_schema
 from ...intake.places.unplaced import validation_with_added
 from ...intake.tables.fleet import refuse_split_depots
-from ..model import Row, records
+from ..model import Row, is_deferred, records
 
 _PLACING = ("placed_by", "placed_at")
+_OF_OTHER_DAYS = ("earlier_attempts", "deferred_to")
 _ONLY_CARRIED = (
     *_PLACING,
     "row",
@@ -24,7 +25,7 @@ _ONLY_CARRIED = (
     "note",
     "extra",
     "driver",
-    "earlier_attempts",
+    *_OF_OTHER_DAYS,
 )
 _OF_LOADING = ("assigned_to", "depot_id", "ready_at", "requires", "zone")
 
@@ -61,7 +62,7 @@ def with_depots_of(day: Day, incoming: Day) -> Day:
     old, rows = _by("order_id", day.orders), _by("order_id", incoming.orders)
     for key in old.keys() & rows.keys():
         rows[key]["depot_id"] = rows[key]["depot_id"] or old[key]["depot_id"]
-        rows[key]["earlier_attempts"] = old[key]["earlier_attempts"]
+        rows[key] |= {name: old[key][name] for name in _OF_OTHER_DAYS}
     return _with_rows(incoming, rows, records(incoming.rejected))
 
 
@@ -99,7 +100,7 @@ def with_added(day: Day, added: Day) -> Day:
     refused = [r for r in records(added.rejected) if r["reason"] != "not_due" or r["order_id"] not in rows]
     known = []
     for key, row in new.items():
-        if key not in rows:
+        if key not in rows or is_deferred(rows[key]):
             rows[key] = row
         elif row["cancelled"]:
             rows[key] = {**rows[key], "cancelled": True}
@@ -173,7 +174,7 @@ def _changed(key: str, before: pd.DataFrame, after: pd.DataFrame, ignored: Colle
 
 def _terms(row: Row) -> Row:
     """Without what an export changes as the day goes on, such as a status that is only carried."""
-    passing = ("row", "cancelled", "extra", "service_given", "earlier_attempts", *_PLACING)
+    passing = ("row", "cancelled", "extra", "service_given", *_OF_OTHER_DAYS, *_PLACING)
     return {name: value for name, value in row.items() if name not in passing}
 
 

@@ -1,6 +1,7 @@
 """The orders table: each row becomes an order, or is set aside with its reason."""
 
 import datetime as dt
+import re
 from collections import Counter
 from collections.abc import Sequence
 
@@ -9,7 +10,7 @@ import pandas as pd
 from ....schemas.columns import ORDERS, load_column
 from ....schemas.errors import InputError
 from ....schemas.suites import orders_suite
-from ..cells.dates import days_named
+from ..cells.dates import DayFilter, days_named, zoned_stamp
 from ..cells.words import meaning, squeezed, yes_and_no
 from ..columns import LOST_DIGITS, Columns, any_of, spelled_as
 from ..day import REJECTED_SCHEMA, conform, orders_schema, vehicle_names, with_seconds
@@ -33,6 +34,7 @@ _PRIORITIES = {
 _A_DEPOT = (
     r"(?i).*\b(?:depot|warehouse|lager)\b.*|(?:depot|hub|base|dc|start|end)[\W_]*\d*|.*(?:차고지|센터|창고)"
 )
+_OF_A_BILL = r"(?i)invoice|terms|balance|amount due"
 _AT_THE_DEPOT_KM = 0.2
 
 
@@ -102,7 +104,12 @@ def _values(columns: Columns, fleet: pd.DataFrame, date: dt.date, placer: Placer
     if (ruined := columns.ruined_ids("phone")).any():
         columns.grid.warnings.append(f"{columns.where('phone', ruined.idxmax())}: it {LOST_DIGITS}.")
     columns.grid.set_aside(columns.rows[columns.ruined_ids("location_id")], f"location_id {LOST_DIGITS}.")
-    own = columns.declared() | for_the_driver(columns) | order_statuses(columns)
+    own = (
+        {"due_date": _due_dates(columns)}
+        | columns.declared()
+        | for_the_driver(columns)
+        | order_statuses(columns)
+    )
     placed = placer.orders(columns, own["address"], ~own["cancelled"] & own["not_due"].isna())
     own |= {
         name: own[name].fillna(placed[name]) for name in ("lat", "lon", "location_id", "service_min", "note")
@@ -124,6 +131,26 @@ def _values(columns: Columns, fleet: pd.DataFrame, date: dt.date, placer: Placer
         service_given=own["service_min"].notna(),
         **order_windows(columns, fleet, date, needs, placed["windows"].tolist()),
     )
+
+
+def _due_dates(columns: Columns) -> pd.Series:
+    """Under a header that people wrote, it may be an invoice's, or a deadline by the clock."""
+    dates, cells = DayFilter(columns.request), columns.filled("due_date")
+    if (
+        "due_date" in columns
+        and columns.how("due_date") != "setting"
+        and columns.header("due_date") != "due_date"
+    ):
+        texts = cells.dropna().unique()
+        is_a_date = any(zoned_stamp(text, dates.date, dates.zone, None) for text in texts)
+        is_a_bill = re.search(_OF_A_BILL, " ".join(columns.grid.headers))
+        if is_a_bill or not is_a_date or any(map(dates.has_a_time_of_day, texts)):
+            columns.forget("due_date")
+            cells = columns.filled("due_date")
+    days = dates.days(columns.where("due_date"), cells.dropna().unique())
+    due = pd.Series([days.get(cell) for cell in cells], columns.rows, object)
+    columns.unreadable["due_date"] = cells.where(due.isna())
+    return due
 
 
 def _extra(columns: Columns) -> pd.Series:

@@ -23,7 +23,7 @@ def recent_exports(out: str, date: dt.date) -> tuple[list[int], dict[dt.date, se
         for day in {date - dt.timedelta(weeks=back + 1) for back in range(_WEEKS)}.intersection(published):
             with suppress(VrpmdError):
                 kpis = store.kpis(day)
-                rows = kpis["orders_planned"] + kpis["orders_unplanned"]
+                rows = kpis["orders_planned"] + kpis["orders_unplanned"] + kpis.get("orders_deferred", 0)
                 counts.append(rows - kpis.get("orders_carried_in", 0))  # the export did not have those
         for day in published[::-1][:_DAYS_BACK]:
             with suppress(VrpmdError):

@@ -2,7 +2,7 @@
 
 import datetime as dt
 import logging
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import cast
 
@@ -51,13 +51,26 @@ def with_rows_carried(
         ids.add(key)
         more = {"order_id": key, "earlier_attempts": attempts or None, "cancelled": False}
         more["extra"] = row["extra"] | {CARRIED_FROM: str(entry.date)}
-        rows.append(dict.fromkeys(day.pickup_columns, 0.0) | row | _times_moved(row, date, day) | more)
+        rows.append(row | times_moved(row, date, day) | more)
     if clashing:
         log.warning(
             f"Left over under an id that another order has, so its date is added: {some_of(clashing)}."
         )
-    table = pd.DataFrame(sorted(rows, key=lambda row: row["order_id"]), dtype=object)
+    return with_orders(day, rows)
+
+
+def with_orders(day: Day, rows: Iterable[Row]) -> Day:
+    """Rows of another day may lack a unit's pickup, and what was deferred there is open again."""
+    whole = (dict.fromkeys(day.pickup_columns, 0.0) | row | {"deferred_to": None} for row in rows)
+    table = pd.DataFrame(sorted(whole, key=lambda row: row["order_id"]), dtype=object)
     return replace(day, orders=conform(table, orders_schema(day.units, day.zone)))
+
+
+def with_fleet_on(date: dt.date, day: Day) -> Day:
+    """The day's fleet moved to that date, so that clock times are read as they would be on it."""
+    times = day.fleet.select_dtypes("datetimetz")
+    moved = {str(name): times[name] + (date - day.date) for name in times}
+    return replace(day, date=date, fleet=day.fleet.assign(**moved))
 
 
 def apart_from_carried(incoming: Day, day: Day, is_same: Callable[[Entry, Row], bool]) -> Day:
@@ -75,7 +88,7 @@ def apart_from_carried(incoming: Day, day: Day, is_same: Callable[[Entry, Row], 
     )
 
 
-def _times_moved(order: Row, date: dt.date, day: Day) -> Row:
+def times_moved(order: Row, date: dt.date, day: Day) -> Row:
     """Windows that are over come again at the same clock times, and the parcel is ready."""
     start, (*_, (_, closes)) = day.start, windows_of(order)
     ahead = pd.Timedelta(days=(day.date - date).days * (closes is None or closes < start.timestamp()))

@@ -21,6 +21,7 @@ from ...outputs.store.versions import Store
 from .carrying import apart_from_carried, obstacle, with_rows_carried
 from .days import Entry, PublishedDay, entries_of
 from .export import Export, Mention
+from .other_days import from_unplanned_days
 from .trails import NEVER_CLOSED, Trail, Trails, exported_as
 
 _LONGEST_GAP_DAYS = 31
@@ -115,6 +116,7 @@ def with_carried_orders(day: Day, export: Columns | None, settings: Settings) ->
                 replaced.add(exported_as(before)[0])
         elif today := next((e for e in trail.entries if e.date == day.date and e.fate == "left"), None):
             again[today.order_id] = Trail(trail.entries[: trail.entries.index(today)]).attempts
+    carried += [(entry, 0, row, entry.date) for entry, row in from_unplanned_days(day, export, trails)]
     # The export's own row for a parcel that failed is not due, by its status.
     rejected = day.rejected.loc[~day.rejected["order_id"].isin(list(replaced))].reset_index(drop=True)
     return with_rows_carried(replace(day, rejected=rejected), carried, again), judge.conclusion()

@@ -18,6 +18,7 @@ from ...intake.places.placer import Placer
 from ...intake.reading import read_table
 from ...intake.tables.orders import require_order_columns, validate_orders
 from ...intake.tables.statuses import row_meanings
+from .carrying import with_fleet_on
 from .trails import Trail, Trails, exported_as
 
 _FILES_AHEAD = 14  # with {date} in the path, so many days' files are looked for
@@ -104,7 +105,8 @@ class Export:
         with suppress(InputError):
             marks = marks.assign(lat=columns.numbers("lat"), lon=columns.numbers("lon"))
             require_order_columns(columns)
-            valid = validate_orders(columns, self._fleet_on(date), self._day.units, date, self._placer)[0]
+            fleet = with_fleet_on(date, self._day).fleet
+            valid = validate_orders(columns, fleet, self._day.units, date, self._placer)[0]
             rows = {row["order_id"]: row for row in records(valid)} if not columns.grid.doubts else {}
         firsts = marks.assign(status=statuses).drop_duplicates("order_id")
         return [
@@ -114,11 +116,6 @@ class Export:
             )
             for row in records(firsts)
         ]
-
-    def _fleet_on(self, date: dt.date) -> pd.DataFrame:
-        """Today's, moved to that date, so that clock times are read as they would be on it."""
-        times = self._day.fleet.select_dtypes("datetimetz")
-        return self._day.fleet.assign(**{str(name): times[name] + (date - self._day.date) for name in times})
 
     @cached_property
     def _placer(self) -> Placer:
