@@ -1,8 +1,8 @@
 """The plain checker. It re-times a plan route by route, and shares no code with the search."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
 from itertools import groupby
 from operator import gt
 
@@ -11,8 +11,8 @@ import numpy as np
 from .errors import InvalidPlanError
 from .objectives import MEASURES, Objective
 from .options import Options
-from .problem import RELOAD, Problem, Routes, orders_of
-from .timing import Step, Timetable, tasks_of, time_tasks, timetable
+from .problem import RELOAD, Problem, Routes
+from .timing import Step, Timetable, time_route, timetable
 
 
 @dataclass(frozen=True)
@@ -32,14 +32,19 @@ class Evaluation:
     timetables: tuple[Timetable, ...] = ()
     return_time: int | None = None
     most_work: int = 0  # driving and service, of any one vehicle
-    floor: int = 0  # the problem's
+    problem: Problem = field(kw_only=True, repr=False, compare=False)
 
     def value(self, objective: Objective) -> int:
-        return MEASURES[objective].of(self.timetables, self.floor)
+        row = MEASURES[objective]
+        return row.at_least(self.problem.floor * row.is_moment).of(self.timetables)
 
-    def rank(self, options: Options) -> tuple[int, ...]:
-        """Of two plans, the one with the smaller rank is better."""
-        figures = (measure.of(self.timetables, self.floor) for measure in options.ranking)
+    def total(self, name: str) -> int:
+        """A field of the timetables, summed: `paid`, `idle`, `late` or `cost`."""
+        return sum(getattr(day, name) for day in self.timetables)
+
+    def rank(self, options: Options, enough: int = 0) -> tuple[int, ...]:
+        """Of two plans, the one with the smaller rank is better. No objective is better than `enough`."""
+        figures = (row.of(self.timetables) for row in options.criteria(self.problem, enough))
         return -self.priority, self.door_splits, *figures
 
 
@@ -47,18 +52,21 @@ def evaluate(problem: Problem, routes: Routes) -> Evaluation:
     """Time a plan, or raise InvalidPlanError naming the first rule it breaks."""
     if len(routes) != len(problem.vehicles):
         raise InvalidPlanError(f"{len(routes)} routes for {len(problem.vehicles)} vehicles")
-    for index, count in Counter(index for route in routes for index in orders_of(route)).items():
+    served = Counter(index for route in routes for index in route if index != RELOAD)
+    for index, count in served.items():
         if not 0 <= index < len(problem.orders):
             raise InvalidPlanError(f"there is no order {index}")
-        if count > 1:
+        if count > 1 + bool(problem.orders[index].collection):
             raise InvalidPlanError(f"order {index} is served {count} times")
+    for index in sorted(lone_parts(problem, served)):
+        raise InvalidPlanError(f"order {index} is served without its other parts", "part_of", order=index)
     days = tuple(timetable(problem, vehicle, route) for vehicle, route in enumerate(routes))
     used = [day for day in days if day.visits]
     backs = [day.back for day in used if day.back is not None]
     all_return = len(backs) == len(used)
     return Evaluation(
         visits=tuple(day.visits for day in days),
-        priority=sum(problem.orders[index].priority for route in routes for index in orders_of(route)),
+        priority=sum(problem.orders[index].priority for index in served),
         door_splits=_door_splits(problem, routes),
         completion=max([problem.floor, *(day.end for day in used)]),
         driving=sum(day.driving for day in days),
@@ -67,20 +75,27 @@ def evaluate(problem: Problem, routes: Routes) -> Evaluation:
         timetables=days,
         return_time=max([problem.floor, *backs]) if all_return else None,
         most_work=max(day.work for day in days),
-        floor=problem.floor,
+        problem=problem,
     )
 
 
 def timetable_if_valid(problem: Problem, vehicle: int, route: Sequence[int]) -> Timetable | None:
-    van = problem.vehicles[vehicle]
-    day = time_tasks(problem, van, tasks_of(problem, van, route), give_up=True)
+    day = time_route(problem, problem.vehicles[vehicle], route)
     return None if day.violations else day
+
+
+def lone_parts(problem: Problem, served: Collection[int]) -> set[int]:
+    """Those of these orders that are parts of one whose other parts are not all among them."""
+    lacking = {order.part_of for index, order in enumerate(problem.orders) if index not in served} - {None}
+    return {index for index in served if problem.orders[index].part_of in lacking}
 
 
 def alone(problem: Problem, vehicle: int, orders: Sequence[int]) -> list[int]:
     """The route that has just these orders, on the first trip that they may ride."""
-    trip = problem.orders[orders[0]].trip or 1 + problem.vehicles[vehicle].under_way
-    return [*[RELOAD] * (trip - 1), *orders]
+    shipments = [index for index in orders if problem.orders[index].collection]
+    fetched = problem.vehicles[vehicle].under_way and len(shipments) < len(orders)
+    trip = problem.orders[orders[0]].trip or 1 + fetched
+    return [*[RELOAD] * (trip - 1), *shipments, *orders]
 
 
 def in_call_order(problem: Problem, orders: Sequence[int]) -> list[int]:

@@ -8,7 +8,9 @@ from .timing import Timetable
 
 Objective = Literal["completion", "return", "open-total", "closed-total", "cost", "waiting", "longest-wait"]
 Then = Literal["driving", "waiting", "balance", "cost"]
-Total = Literal["end", "back", "driving", "round_trip", "waiting", "work", "cost", "longest_wait"]
+Total = Literal[
+    "end", "back", "driving", "round_trip", "waiting", "work", "cost", "longest_wait", "late", "strangers"
+]
 """A field of a route's `Timetable`."""
 
 
@@ -20,6 +22,7 @@ class Measure(NamedTuple):
     largest: bool = False
     closed: bool = False  # the way home counts, so every route needs a road home
     then: Objective | Then | None = None  # what breaks its ties, in place of `--then` or after it
+    floor: int = 0  # less than this is no better
 
     @property
     def is_moment(self) -> bool:
@@ -31,12 +34,17 @@ class Measure(NamedTuple):
         """It counts the customers' waits, so no service is put off for a later beginning."""
         return self.total in ("waiting", "longest_wait")
 
-    def of(self, days: Iterable[Timetable], floor: int = 0) -> int:
-        """A moment is never before the problem's `floor`."""
+    def of(self, days: Iterable[Timetable]) -> int:
         totals = [getattr(day, self.total) for day in days if day.visits or not self.closed]
         if None in totals:
             raise InvalidPlanError("a closed tour has no road home", "road")
-        return max([floor * self.is_moment, *totals]) if self.largest else sum(totals)
+        return self.over(totals)
+
+    def over(self, totals: Iterable[int]) -> int:
+        return max(self.floor, max(totals, default=0) if self.largest else sum(totals))
+
+    def at_least(self, floor: int) -> "Measure":
+        return self._replace(floor=max(self.floor, floor))
 
 
 MEASURES: dict[str, Measure] = {
@@ -50,6 +58,9 @@ MEASURES: dict[str, Measure] = {
     "cost": Measure("cost", "cost", then="driving"),
     "balance": Measure("most work", "work", largest=True, then="driving"),
 }
+
+LATENESS = Measure("lateness", "late")
+STRANGERS = Measure("doors off their regular vehicle", "strangers")
 
 
 def ranking(objective: Objective, then: Then) -> tuple[Measure, ...]:

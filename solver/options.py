@@ -5,7 +5,8 @@ import os
 from dataclasses import dataclass
 from typing import Literal, get_args
 
-from .objectives import MEASURES, Measure, Objective, Then, ranking
+from .objectives import LATENESS, MEASURES, STRANGERS, Measure, Objective, Then, ranking
+from .problem import Problem
 
 Method = Literal["auto", "search", "paper", "compact", "partition"]
 SolverName = Literal["auto", "gurobi", "highs"]
@@ -58,6 +59,19 @@ class Options:
     def ranking(self) -> tuple[Measure, ...]:
         """The objective's row, and its tie-breaks'."""
         return ranking(self.objective, self.then)
+
+    def leading(self, problem: Problem) -> list[Measure]:
+        """What ranks after priority and door splits, and before the objective."""
+        rows = [LATENESS] if "late_min" in problem.day_rules else []
+        if self.finish_by is not None:
+            rows.append(MEASURES["completion"].at_least(max(self.finish_by, problem.floor)))
+        return rows
+
+    def criteria(self, problem: Problem, enough: int = 0) -> list[Measure]:
+        """All that ranks a plan after its priority and door splits. No objective is better than `enough`."""
+        first, *ties = (row.at_least(problem.floor * row.is_moment) for row in self.ranking)
+        regulars = [STRANGERS] if problem.has_regulars else []
+        return [*self.leading(problem), first.at_least(enough), *regulars, *ties]
 
     @property
     def cores(self) -> int:

@@ -172,7 +172,7 @@ class Vehicle:
     """Leaves place `start` at `shift_start`. `return_by` is a deadline at `home` (default: its depot).
 
     A vehicle that is given a `depot` is under way: its first trip is aboard, and takes only orders with
-    `trip=1`. Any other loads, and reloads, at `start`.
+    `trip=1`, and shipments. Any other loads, and reloads, at `start`.
     """
 
     start: int = 0
@@ -238,7 +238,7 @@ class Vehicle:
         """Whether the order may ride the trip of this number."""
         if order.trip is not None:
             return order.trip == trip <= self.max_trips
-        return self.under_way < trip <= self.max_trips
+        return (self.under_way and not order.collection) < trip <= self.max_trips
 
 
 @dataclass(frozen=True, eq=False)
@@ -273,6 +273,7 @@ class Problem:
     traffic: Sequence[tuple[int, float]] = ()
     toll: NDArray[np.int32] | None = None
     early: int = OPEN  # a trip waits at the depot, so as to reach its first stop no more than this early
+    margin: int = 0  # a route is timed to start services so long before their windows close, if it can
     prompt: bool = False  # a later beginning may move no service. `solve` sets it if the objective is a wait
 
     def __post_init__(self) -> None:
@@ -364,6 +365,10 @@ class Problem:
         )
 
     @cached_property
+    def has_regulars(self) -> bool:
+        return any(order.regular is not None for order in self.orders)
+
+    @cached_property
     def demand(self) -> NDArray[np.int64]:
         """Orders by units."""
         return self.column("demand").reshape(len(self.orders), self.units)
@@ -411,7 +416,7 @@ class Problem:
     @cached_property
     def allowed(self) -> NDArray[np.bool_]:
         """Orders by vehicles: the vehicle may take the order on some trip, and has room for it alone."""
-        keys = [(order.requires, order.zone, order.assigned_to, order.trip) for order in self.orders]
+        keys = [(o.requires, o.zone, o.assigned_to, o.trip, not o.collection) for o in self.orders]
         admitted = {
             key: [
                 van.serves(order) and van.may_load(order, order.trip or van.max_trips)

@@ -8,7 +8,8 @@ Reason = Literal["unreachable", "too_large", "no_skill", "time_window", "no_room
 Rule = Literal[
     "road", "requires", "zone", "assigned_to", "trip", "first",
     "capacity", "pickup", "max_trips", "max_orders", "max_distance",
-    "window_end", "shift_end", "return_by",
+    "window_end", "shift_end", "return_by", "max_paid",
+    "collection", "collection_end", "max_ride", "part_of",
 ]  # fmt: skip
 
 

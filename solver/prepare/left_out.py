@@ -7,7 +7,7 @@ import numpy as np
 
 from ..errors import InvalidPlanError
 from ..evaluate import alone, timetable_if_valid
-from ..problem import RELOAD, Problem, Routes, Vehicle, orders_of, trips_of
+from ..problem import OPEN, RELOAD, Problem, Routes, Vehicle, orders_of, trips_of
 from ..solution import LeftOut
 from ..timing import Start, Timetable, going_on, timetable
 
@@ -69,5 +69,6 @@ class _FullPlan:
         here = last.task.place
         driven = 0 if matrix is None or day.distance is None else day.distance - matrix.item(here, van.base)
         served = sum(self._problem.orders[order].counts_as for order in orders_of(route))
-        start = Start.of(van)._replace(place=here, time=last.end, orders=served, distance=driven)
+        due = Start.of(van).break_due if last.end <= van.break_end else OPEN
+        start = Start(here, last.end, due, orders=served, distance=driven, began=day.begins)
         return going_on(replace(van, depot=van.loads_at, max_trips=2), start)

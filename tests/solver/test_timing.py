@@ -1,14 +1,25 @@
 """The checker's timing of one vehicle's day, against a second implementation and the contract's own."""
 
 import importlib.util
+from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
-from support.exhaustive import drive, every_route, random_day
+from support.exhaustive import Day, drive, every_route, random_day, with_measures
 
-from vrpmd.solver import OPEN, RELOAD, InvalidPlanError, Order, Problem, Vehicle, timetable
+from vrpmd.solver import (
+    OPEN,
+    RELOAD,
+    Collection,
+    InvalidPlanError,
+    Order,
+    Prices,
+    Problem,
+    Vehicle,
+    timetable,
+)
 from vrpmd.solver.evaluate import timetable_if_valid
 from vrpmd.solver.problem import route_of
 from vrpmd.solver.timing import Start, going_on, tasks_of, time_tasks
@@ -18,21 +29,19 @@ LINE = np.abs(np.arange(4)[:, None] - np.arange(4)) * 10
 
 
 def test_every_route_of_tiny_days_is_timed_as_exhaustive_search_times_it():
-    valid = breaks = 0
-    for seed in range(120):
-        problem = random_day(np.random.default_rng(seed), orders=3)
+    seen = Counter()
+    for seed in range(200):
+        rng = np.random.default_rng(seed)
+        problem = replace(with_measures(rng, random_day(rng, orders=2 + seed % 2)), prompt=seed % 5 == 0)
         for vehicle, van in enumerate(problem.vehicles):
-            for trips in every_route(problem, van):
+            for trips in list(every_route(problem, van))[:300]:
                 day, truth = timetable_if_valid(problem, vehicle, route_of(trips)), drive(problem, van, trips)
-                assert bool(day) == bool(truth), (seed, trips)
+                assert (day and Day(*(getattr(day, name) for name in Day._fields))) == truth, (seed, trips)
                 if day:
-                    waiting = sum(v.start - problem.orders[v.order].window_start for v in day.visits)
-                    assert (day.visits[-1].end, day.driving, waiting, day.back, day.work) == truth, (
-                        seed,
-                        trips,
-                    )
-                    valid, breaks = valid + 1, breaks + any(step.task.kind == "break" for step in day.steps)
-    assert valid > 1000 and breaks > 100
+                    seen.update({step.task.kind for step in day.steps})
+                    seen.update(late=day.late > 0, put_off=van.shift_start < day.begins < van.begins_by)
+                    assert day.idle == sum(s.task.length for s in day.steps if s.task.kind == "wait")
+    assert len(seen) == 7 and min(seen.values()) > 30, seen
 
 
 @pytest.mark.skipif(not REFERENCE.exists(), reason="needs ../shared/tools/timetable.py")
@@ -135,9 +144,92 @@ def test_a_day_goes_on_from_its_start_and_stands_still_in_a_hold():
     problem = Problem(LINE, [Order(1, service=4), Order(2, service=4)], [van], distance=LINE)
     start = Start(3, 100, orders=2, distance=60, holds=[(90, 105), (110, 117), (147, 150)])
     day = time_tasks(problem, van, tasks_of(problem, van, [0, 1]), start)
-    assert [step[1:6] for step in day.steps] == [(105, 132, 132, 136, 20), (136, 146, 149, 153, 10)]
+    assert [step[1:6] for step in day.busy] == [(105, 132, 132, 136, 20), (136, 146, 149, 153, 10)]
     assert [violation[:4] for violation in day.violations] == [
         ("max_orders", 1, 4, 3),
         ("max_distance", 1, 110, 100),
     ]
     assert going_on(van, start) == Vehicle(3, shift_start=100, max_orders=1, max_distance=40)
+
+
+def spans(day):
+    return [(step.task.kind, step.task.place, step.depart, step.start, step.end) for step in day.steps]
+
+
+def test_a_vehicle_begins_late_and_waits_at_the_depot_before_each_trip():
+    van = Vehicle(0, max_trips=2, reload=5, latest_start=30)
+    orders = [Order(1, service=2, window_start=100), Order(2, window_start=200)]
+    day = timetable(Problem(LINE, orders, [van], early=4), 0, [0, RELOAD, 1])
+    assert spans(day) == [
+        ("wait", 0, 30, 30, 86),
+        ("wait", 1, 96, 96, 100),
+        ("deliver", 1, 86, 100, 102),
+        ("reload", 0, 102, 112, 117),
+        ("wait", 0, 117, 117, 176),
+        ("wait", 2, 196, 196, 200),
+        ("deliver", 2, 176, 200, 200),
+    ]
+    assert (day.begins, day.paid, day.idle) == (30, 190, 123)
+
+
+def test_a_trip_that_waits_at_the_depot_leaves_in_time_for_the_traffic():
+    problem = Problem(LINE, [Order(3, window_start=100)], [Vehicle()], early=0, traffic=[(50, 2.0)])
+    assert [step[1:6] for step in timetable(problem, 0, [0]).busy] == [(45, 100, 100, 100, 55)]
+
+
+def test_a_break_that_is_overdue_is_taken_at_once():
+    van = Vehicle(0, break_length=30, break_start=20, break_end=25)
+    problem, start = Problem(LINE, [Order(1)], [van]), Start(2, 40, break_due=25)
+    expected = [("break", 2, 40, 40, 70), ("deliver", 1, 70, 80, 80)]
+    assert spans(time_tasks(problem, van, tasks_of(problem, van, [0]), start)) == expected
+    assert spans(timetable(replace(problem, vehicles=[going_on(van, start)]), 0, [0])) == expected
+
+
+@pytest.mark.parametrize(
+    ("order", "van", "start"),
+    [
+        ({"window_start": 30, "window_end": 41}, {"break_length": 30, "break_end": 50}, 30),
+        ({"window_end": 15, "later_windows": ((60, 99),)}, {}, 60),
+        ({"window_end": 41}, {"latest_start": 99}, 31),
+        ({"window_end": 15, "later_windows": ((600, 699),)}, {"shift_end": 500}, 10),
+    ],
+)
+def test_no_break_window_or_beginning_takes_up_a_margin_that_can_be_kept(order, van, start):
+    last = Order(3, window_start=200 if "latest_start" in van else 0, service=20)
+    problem = Problem(LINE, [Order(1, service=5, **order), last], [Vehicle(**van)], margin=10)
+    day = timetable(problem, 0, [0, 1])
+    assert (day.visits[0].start, day.late) == (start, 0)
+
+
+@pytest.mark.skipif(not REFERENCE.exists(), reason="needs ../shared/tools/measures.py")
+def test_lateness_hours_money_and_shipments_are_as_the_reference_measures_them(monkeypatch):
+    monkeypatch.syspath_prepend(REFERENCE.parent)
+    reference, rng, valid = importlib.import_module("measures"), np.random.default_rng(0), 0
+    names, route = ["depot", "a", "b", "c", "shop"], [0, 2, 2, RELOAD, 1]
+    for case in range(300):
+        travel, distance = rng.integers(0, 1500, (2, 5, 5)) * (1 - np.eye(5, dtype=int))
+        legs = {(names[a], names[b]): (travel[a, b], distance[a, b]) for a, b in np.ndindex(5, 5)}
+        rows, orders = [], []
+        for place, around in ((1, 20), (2, 100), (3, 60)):
+            opens, width, late, ready = rng.integers([around, 0, 0, 0], [around + 60, 60, 40, 30]).tolist()
+            times = {"window_start": opens, "window_end": opens + width, "ready_at": ready}
+            rows.append({name: f"0:{time}" for name, time in times.items()})
+            rows[-1] |= {"order_id": names[place], "late_min": late, "service_min": 3}
+            orders.append(Order(place, (1,), 180, late=60 * late, **{n: 60 * t for n, t in times.items()}))
+        rows[2] |= {"from_id": "shop", "from_service_min": 2, "from_window_start": "0:50", "max_ride_min": 30}
+        orders[2] = replace(orders[2], collection=Collection(4, 120, 3000, max_ride=1800))
+        row = {"shift_start": "0:00", "latest_start": "1:00", "max_trips": 2, "max_hours": 2.5}
+        row |= {"cost_fixed": 7, "cost_per_hour": 3600, "cost_per_km": 2000}
+        row |= {"overtime_after_hours": 2, "cost_per_overtime_hour": 10_800}
+        van = Vehicle(0, (9,), max_trips=2, latest_start=3600, max_paid=9000, prices=Prices(7, 1, 2, 7200, 3))
+        trips = [[("deliver", rows[0]), ("collect", rows[2]), ("deliver", rows[2])], [("deliver", rows[1])]]
+        truth = reference.working_day(row, trips, legs, 0, prompt := case % 2 == 0)
+        problem = Problem(travel, orders, [van], distance=distance, prompt=prompt, early=600)
+        day = timetable_if_valid(problem, 0, route)
+        assert bool(day) == bool(truth)
+        if day:
+            starts = tuple(step.start for step in day.steps if step.order is not None)
+            totals = day.end, day.back, day.driving, day.distance, day.late, day.waiting, day.longest_wait
+            assert (starts, *totals, day.paid, pytest.approx(day.cost)) == truth
+            valid += 1
+    assert valid > 30

@@ -5,15 +5,66 @@ from collections import Counter
 from dataclasses import replace
 from fractions import Fraction
 from functools import cache
-from itertools import combinations_with_replacement, groupby, pairwise, permutations, product
+from itertools import combinations, combinations_with_replacement, groupby, pairwise, permutations, product
+from typing import NamedTuple
 
-from vrpmd.solver.problem import NO_ROAD, OPEN, Order, Problem, Profile, Vehicle
+import numpy as np
+
+from vrpmd.solver.problem import NO_ROAD, OPEN, Collection, Order, Prices, Problem, Profile, Vehicle
 
 
-def best_rank(problem, options):
+class Day(NamedTuple):
+    """The totals of one vehicle's day."""
+
+    end: int = 0
+    driving: int = 0
+    waiting: int = 0
+    back: int | None = 0
+    work: int = 0
+    round_trip: int | None = 0
+    begins: int = 0
+    paid: int = 0
+    cost: int = 0
+    late: int = 0
+    longest_wait: int = 0
+    strangers: int = 0
+
+
+def _criteria(problem, options):
+    """Each is a field of a Day, how the fleet's are combined, and the least that counts."""
+    end, driving, cost = ("end", max, problem.floor), ("driving", sum, 0), ("cost", sum, 0)
+    waiting = ("waiting", sum, 0)
+    first = {
+        "completion": end,
+        "return": ("back", max, problem.floor),
+        "open-total": driving,
+        "closed-total": ("round_trip", sum, 0),
+        "cost": cost,
+        "waiting": waiting,
+        "longest-wait": ("longest_wait", max, 0),
+    }[options.objective]
+    ties = {
+        "driving": [driving],
+        "waiting": [waiting],
+        "balance": [("work", max, 0), driving],
+        "cost": [cost, driving],
+    }
+    ties = [end] if "total" in options.objective else [tie for tie in ties[options.then] if tie != first]
+    leading = [("late", sum, 0)] * any(order.late and order.closes < OPEN for order in problem.orders)
+    if options.finish_by is not None:
+        leading.append(("end", max, max(options.finish_by, problem.floor)))
+    regulars = [("strangers", sum, 0)] * any(order.regular for order in problem.orders)
+    return [*leading, first, *regulars, *(ties or [driving])]
+
+
+def best_rank(problem, options, enough=0):
     """The smallest Evaluation.rank of any plan, or None if the options admit no plan."""
     count, fleet = len(problem.orders), range(len(problem.vehicles))
-    routes = [_routes_by_set(problem, vehicle, options) for vehicle in problem.vehicles]
+    problem = replace(problem, prompt=problem.prompt or "wait" in options.objective)
+    criteria = _criteria(problem, options)
+    level = any(name == "late" for name, _, _ in criteria) + (options.finish_by is not None)
+    criteria[level] = (*criteria[level][:2], max(enough, criteria[level][2]))
+    routes = [_routes_by_set(problem, vehicle, options, criteria) for vehicle in problem.vehicles]
 
     @cache
     def fit_together(orders):
@@ -31,47 +82,43 @@ def best_rank(problem, options):
         priority = sum(problem.orders[i].priority for i in served)
         if (options.use_all_vehicles and not all(shares)) or (best and -priority > best[0]):
             continue
+        parts = {(o.part_of, i in served) for i, o in enumerate(problem.orders) if o.part_of is not None}
+        if len(parts) > len({whole for whole, _ in parts}):
+            continue
         for plan in product(*(routes[k].get(shares[k], ()) for k in fleet)):
-            calls, finishes, drives, ways_home, waits, backs, works = zip(*plan, strict=True)
+            calls, *columns = zip(*plan, strict=True)
             splits = sum(
                 made - 1
                 for door, made in Counter(door for route in calls for door in route).items()
                 if made > 1 and fit_together(frozenset(i for i in served if problem.orders[i].door == door))
             )
-            completion = max(problem.floor, *finishes)
-            tie = {"driving": [sum(drives)], "waiting": [sum(waits)], "balance": [max(works), sum(drives)]}
-            if options.objective == "completion":
-                rank = (-priority, splits, completion, *tie[options.then])
-            elif options.objective == "return":
-                rank = (-priority, splits, max(problem.floor, *backs), *tie[options.then])
-            else:
-                rank = (-priority, splits, sum(drives) + sum(ways_home), completion)
+            figures = (max(least, how(c)) for (_, how, least), c in zip(criteria, columns, strict=True))
+            rank = (-priority, splits, *figures)
             best = min(best or rank, rank)
     return best
 
 
 def every_route(problem, vehicle):
-    """Each sequence of orders, cut into the vehicle's trips in each way."""
+    """Each sequence of orders, with shipments twice, cut into the vehicle's trips in each way."""
     for size in range(1, len(problem.orders) + 1):
-        for route in permutations(range(len(problem.orders)), size):
-            for cuts in combinations_with_replacement(range(size + 1), vehicle.max_trips - 1):
-                yield [route[a:b] for a, b in pairwise([0, *cuts, size])]
+        for chosen in combinations(range(len(problem.orders)), size):
+            calls = [*chosen, *(i for i in chosen if problem.orders[i].collection)]
+            for route in sorted(set(permutations(calls))):
+                for cuts in combinations_with_replacement(range(len(calls) + 1), vehicle.max_trips - 1):
+                    yield [route[a:b] for a, b in pairwise([0, *cuts, len(calls)])]
 
 
-def _routes_by_set(problem, vehicle, options):
+def _routes_by_set(problem, vehicle, options, criteria):
     """For each set of orders, the outcomes of driving it that no other outcome beats in all respects."""
-    closed, balanced = options.objective in ("closed-total", "return"), options.then == "balance"
-    outcomes = {frozenset(): {((), 0, 0, 0, 0, 0, vehicle.worked)}}
+    closed, idle = options.objective in ("closed-total", "return"), Day(work=vehicle.worked)
+    outcomes = {frozenset(): {((), *(getattr(idle, name) for name, _, _ in criteria))}}
     for trips in every_route(problem, vehicle):
-        if not (driven := drive(problem, vehicle, trips)):
-            continue
-        finish, driving, waiting, back, work = driven
-        if closed and back is None:
+        day = drive(problem, vehicle, trips)
+        if not day or (closed and day.back is None):
             continue
         doors = (door for trip in trips for door, _ in groupby(problem.orders[i].door for i in trip))
         calls = tuple(sorted(door for door in doors if door is not None))
-        way_home, back = (back - finish, back) if closed else (0, 0)
-        outcome = (calls, finish, driving, way_home, waiting, back, work if balanced else 0)
+        outcome = (calls, *(int(getattr(day, name)) for name, _, _ in criteria))
         outcomes.setdefault(frozenset().union(*trips), set()).add(outcome)
     return {orders: _unbeaten(found) for orders, found in outcomes.items()}
 
@@ -85,8 +132,15 @@ def _unbeaten(outcomes):
 
 
 def drive(problem, vehicle, trips):
-    """(finish, driving, waiting, back, work), or None if these trips break a rule."""
-    trips = [[problem.orders[i] for i in trip] for trip in trips]
+    """The Day, or None if these trips break a rule."""
+    # A call is an order, its number, and whether it is a collection.
+    trips = [
+        [
+            (problem.orders[i], i, bool(problem.orders[i].collection) and i not in t[:at])
+            for at, i in enumerate(t)
+        ]
+        for t in trips
+    ]
     if not _may_carry(vehicle, trips):
         return None
     matrices = problem.profiles[vehicle.profile] if vehicle.profile else problem
@@ -96,75 +150,151 @@ def drive(problem, vehicle, trips):
         if trip and number and (steps or vehicle.depot is not None):
             places.append(vehicle.start if vehicle.depot is None else vehicle.depot)
             steps += [("drive", matrices.travel.item(*places[-2:]), 0), ("wait", vehicle.reload, 0)]
-        for order in trip:
-            stop = 0 if parked and places[-1] == order.place else order.stop
-            places.append(order.place)
-            steps.append(("drive", matrices.travel.item(*places[-2:]), max(o.ready_at for o in trip)))
-            steps.append(("serve", order.service + stop, order))
+        for order, index, collects in trip:
+            where = order.collection if collects else order
+            stop = 0 if parked and places[-1] == where.place else order.stop
+            places.append(where.place)
+            steps.append(("drive", matrices.travel.item(*places[-2:]), max(o.ready_at for o, _, _ in trip)))
+            steps.append(("collect" if collects else "serve", where.service + stop, index))
             parked = True
     if any(length == NO_ROAD for _, length, _ in steps):
         return None
-    slots = [None, *range(len(steps) if vehicle.break_length else 0)]
-    if not (days := [day for slot in slots if (day := _timed(problem, vehicle, steps, slot))]):
-        return None
-    _, driving, finish, waiting = min(days)
     way_home = matrices.travel.item(places[-1], vehicle.base)
-    back = None if way_home == NO_ROAD else _arrival(problem.traffic, finish, way_home)
-    if vehicle.return_by != OPEN and (back is None or back > vehicle.return_by):
+    if way_home != NO_ROAD:
+        places.append(vehicle.base)
+    elif min(vehicle.return_by, vehicle.max_distance, vehicle.max_paid) < OPEN:
         return None
-    if vehicle.max_distance != OPEN:
-        distance = sum(matrices.distance.item(*leg) for leg in pairwise([*places, vehicle.base]))
-        if back is None or distance > vehicle.max_distance:
-            return None
-    serving = sum(length for kind, length, _ in steps if kind == "serve")
-    return finish, driving, waiting, back, vehicle.worked + driving + serving
+    distance, toll = (
+        0 if cells is None else sum(cells.item(*leg) for leg in pairwise(places))
+        for cells in (matrices.distance, matrices.toll)
+    )
+    days = (
+        _put_off(problem, vehicle, steps, way_home, day) for day in _days(problem, vehicle, steps, way_home)
+    )
+    day = next((day for day in days if day.paid <= vehicle.max_paid), None)
+    if not day or distance > vehicle.max_distance:
+        return None
+    rates = vehicle.prices
+    cost = rates.fixed + rates.per_second * day.paid + rates.per_distance * distance + rates.per_toll * toll
+    cost += rates.per_overtime * max(0, day.paid - rates.overtime_after)
+    priced = any(
+        van.prices.fixed + van.prices.per_second + van.prices.per_distance
+        or (van.prices.per_overtime and van.prices.overtime_after < OPEN)
+        or (problem.profiles[van.profile] if van.profile else problem).toll is not None
+        for van in problem.vehicles
+    )
+    elsewhere = [(o, i) for trip in trips for o, i, _ in trip if o.regular not in (None, *vehicle.names)]
+    return day._replace(
+        work=vehicle.worked + day.driving + sum(n for kind, n, _ in steps if kind in ("serve", "collect")),
+        round_trip=None if day.back is None else day.driving + day.back - day.end,
+        cost=cost if priced else day.paid,
+        strangers=len({-1 - i if o.door is None else o.door for o, i in elsewhere}),
+    )
 
 
 def _may_carry(vehicle, trips):
-    orders = [order for trip in trips for order in trip]
-    if len(orders) > vehicle.max_orders or any(order.first for order in orders[1:]):
+    calls = [call for trip in trips for call in trip]
+    if len({i for _, i, _ in calls}) > vehicle.max_orders or any(
+        o.first and i != calls[0][1] for o, i, _ in calls
+    ):
         return False
     for number, trip in enumerate(trips, 1):
         loaded = number == 1 and vehicle.depot is not None
-        for order in trip:
+        for order, index, _ in trip:
             in_zone = not vehicle.zones or order.zone in (None, *vehicle.zones)
             if order.requires - vehicle.skills or order.assigned_to not in (None, *vehicle.names):
                 return False
-            if not in_zone or order.trip not in ([1] if loaded else [None, number]):
+            if not in_zone or order.trip not in ([1] if loaded and not order.collection else [None, number]):
+                return False
+            if order.collection and [i for _, i, _ in trip].count(index) != 2:
                 return False
         for unit, room in enumerate(vehicle.capacity if trip else ()):
             extra = vehicle.collected[unit] if loaded and vehicle.collected else 0
             for done in range(len(trip) + 1):
-                picked = sum(order.pickup[unit] for order in trip[:done] if order.pickup)
-                if extra + picked + sum(order.demand[unit] for order in trip[done:]) > room:
+                fetched = {i for _, i, collects in trip[:done] if collects}
+                ahead = [
+                    o for o, i, collects in trip[done:] if not collects and (i in fetched or not o.collection)
+                ]
+                picked = sum(o.pickup[unit] for o, _, collects in trip[:done] if o.pickup and not collects)
+                if extra + picked + sum(order.demand[unit] for order in ahead) > room:
                     return False
     return True
 
 
-def _timed(problem, vehicle, steps, break_before):
-    """The starts from the last to the first, the driving, the finish and the waiting."""
-    clock, starts, driving, waiting = vehicle.shift_start, [], 0, 0
-    for index, (kind, length, detail) in enumerate(steps):
-        if index == break_before:
-            if clock > vehicle.break_end:
-                return None
+class _Timed(NamedTuple):
+    late: int
+    starts: list  # from the last to the first
+    driving: int
+    day: Day
+
+
+def _days(problem, vehicle, steps, way_home, begins=None):
+    """The valid ones, by the place of the break, and the best first."""
+    begins = vehicle.shift_start if begins is None else begins
+    unbroken, ends = _timed(problem, vehicle, steps, way_home, begins, None)
+    if not (vehicle.break_length and begins <= vehicle.break_end < ends[-1]):
+        return [unbroken] if unbroken else []
+    # Only to spare a ride is the break waited for before a delivery that could be over by then.
+    over = [at + 1 for at, step in enumerate(steps) if step[0] == "serve" and ends[at] <= vehicle.break_start]
+    if any(kind == "collect" and problem.orders[i].collection.max_ride < OPEN for kind, _, i in steps):
+        over = []
+    slots = range(max(over, default=0), len(steps))
+    days = (_timed(problem, vehicle, steps, way_home, begins, slot)[0] for slot in slots)
+    return sorted(filter(None, days), key=lambda timed: timed[:3])
+
+
+def _put_off(problem, vehicle, steps, way_home, soonest):
+    """The day that begins last, of every moment, with the same end and lateness or the same services."""
+
+    def outcome(timed):
+        return timed.starts if problem.prompt else [timed.late, timed.day.end]
+
+    spared = False  # of the break, by a beginning that would then change the end
+    for begins in range(vehicle.latest_start or 0, vehicle.shift_start, -1):
+        days = _days(problem, vehicle, steps, way_home, begins)
+        if day := next((d for d in days if all(map(int.__le__, outcome(d), outcome(soonest)))), None):
+            if begins <= vehicle.break_end or (outcome(day) == outcome(soonest) and not spared):
+                return day.day
+            spared = True
+    return soonest.day
+
+
+def _timed(problem, vehicle, steps, way_home, begins, break_before):
+    """A _Timed, or None if it breaks a rule; and the end of each step."""
+    clock, starts, ends, collected, valid = begins, [], [], {}, True
+    driving = waiting = late = longest = 0
+    for at, (kind, length, detail) in enumerate(steps):
+        if at == break_before:
+            valid &= clock <= vehicle.break_end
             clock = max(clock, vehicle.break_start) + vehicle.break_length
-        if kind == "serve":
-            windows = [(detail.window_start, detail.window_end), *detail.later_windows]
-            if not (chances := [max(clock, opens) for opens, closes in windows if clock <= closes]):
-                return None
-            starts.append(chances[0])
-            clock, waiting = chances[0] + length, waiting + detail.customers * (chances[0] - windows[0][0])
-        elif kind == "drive":
+        if kind == "drive":
             leaves = max(clock, detail)
             clock = _arrival(problem.traffic, leaves, length)
             driving += clock - leaves
-        else:
+        elif kind == "wait":
             clock += length
-    owed = vehicle.break_length > 0 and clock > vehicle.break_end
-    if owed != (break_before is not None) or clock > vehicle.shift_end:
-        return None
-    return starts[::-1], driving, clock, waiting
+        elif kind == "collect":
+            source = problem.orders[detail].collection
+            starts.append(max(clock, source.window_start))
+            valid &= starts[-1] <= source.window_end
+            collected[detail] = clock = starts[-1] + length
+        else:
+            order = problem.orders[detail]
+            windows = [(order.window_start, order.window_end), *order.later_windows]
+            start = next((max(clock, opens) for opens, closes in windows if clock <= closes), clock)
+            valid &= start <= windows[-1][1] + order.late
+            valid &= not order.collection or start - collected[detail] <= order.collection.max_ride
+            starts.append(start)
+            clock, late = start + length, late + max(0, start - windows[-1][1])
+            waiting += order.customers * (start - order.window_start)
+            first_chance = [order.window_start, order.ready_at, getattr(order.collection, "window_start", 0)]
+            longest = max(longest, clock - max(first_chance))
+        ends.append(clock)
+    back = None if way_home == NO_ROAD else _arrival(problem.traffic, clock, way_home)
+    valid &= clock <= vehicle.shift_end and (back or 0) <= vehicle.return_by
+    paid = (clock if back is None else back) - begins
+    day = Day(clock, driving, waiting, back, begins=begins, paid=paid, late=late, longest_wait=longest)
+    return _Timed(late, starts[::-1], driving, day) if valid else None, ends
 
 
 def _arrival(traffic, clock, length):
@@ -291,3 +421,44 @@ def random_day(rng, *, orders, chance=0.4):
             (time, (0.5, 1, 2, 4)[upto(3)]) for time in times
         ],  # exact in binary, so that rounding agrees
     )
+
+
+def with_measures(rng, problem, *, chance=0.5):
+    """A `random_day`, with this chance of each of lateness, hours, money, shipments, parts and regulars."""
+    tick, places = max(1, int(problem.travel[problem.travel < NO_ROAD].max()) // 20), len(problem.travel)
+    used = {
+        rule
+        for rule in ["late", "start", "paid", "money", "ship", "parts", "regular"]
+        if rng.random() < chance
+    }
+
+    def upto(most):
+        return int(rng.integers(0, most + 1))
+
+    def maybe(rule, chance=0.6, **fields):
+        return fields if rule in used and rng.random() < chance else {}
+
+    fleet = []
+    for index, van in enumerate(problem.vehicles):
+        prices = Prices(upto(1) * upto(99 * tick), upto(3), upto(2 * tick), upto(40 * tick), upto(3), tick)
+        changes = maybe("start", 0.8, latest_start=van.shift_start + upto(30))  # the truth tries each moment
+        changes |= maybe("paid", max_paid=15 * tick + upto(50 * tick)) | maybe("money", 0.9, prices=prices)
+        changes |= maybe("regular", 1, names=van.names | {f"v{index}"})
+        fleet.append(fleet[-1] if index and van == problem.vehicles[index - 1] else replace(van, **changes))
+    orders, lates, shipments = [], {}, 0
+    for order in problem.orders:
+        opens = upto(1) * upto(20 * tick)
+        limits = [(OPEN, opens + upto(40 * tick))[upto(1)], (OPEN, 10 * tick + upto(25 * tick))[upto(1)]]
+        source = Collection(upto(places - 1), upto(3 * tick), opens, *limits)
+        own = maybe("ship", 0.5 * (shipments < 2), collection=source, door=None) | maybe(
+            "parts", 0.4, part_of=upto(1)
+        )
+        own |= lates.setdefault(
+            order.door, maybe("late", 0.8, late=(OPEN, upto(15 * tick), upto(30 * tick))[upto(2)])
+        )
+        if "late" in own and order.window_end == OPEN:
+            own |= {"window_end": order.window_start + order.door * 7 % 15 * tick}
+        shipments += "collection" in own
+        orders.append(replace(order, **own, **maybe("regular", regular=f"v{order.door % len(fleet)}")))
+    tolls = maybe("money", 0.3, toll=rng.integers(0, 9, (places, places)) * (1 - np.eye(places, dtype=int)))
+    return replace(problem, orders=orders, vehicles=fleet, **tolls)

@@ -41,7 +41,10 @@ class Grader:
         self._problem, self._ranking = problem, options.ranking
         idle = [timetable(problem, vehicle, ()) for vehicle in range(len(problem.vehicles))]
         self.criteria = tuple(
-            Criterion(row.words.replace(" ", "_"), row.of(idle, problem.floor) if row.largest else None)
+            Criterion(
+                row.words.replace(" ", "_"),
+                row.at_least(problem.floor * row.is_moment).of(idle) if row.largest else None,
+            )
             for row in self._ranking
         )
 
