@@ -179,6 +179,7 @@ def build_problem(
             distance=travel.distance,
             profiles={name: Profile(each.seconds, each.distance) for name, each in travel.profiles.items()},
             traffic=_from_origin(traffic, origin),
+            margin=round(60 * settings.window_margin_min),
         ),
         order_ids=order_ids,
         vehicle_ids=tuple(van["vehicle_id"] for van in fleet),

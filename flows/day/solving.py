@@ -9,6 +9,7 @@ from ...solver import OPEN, LeftOut, Options, Order, Problem, Progress, Solution
 from ...solver.bounds import quick_bound
 from ...solver.objectives import Objective
 from ...solver.problem import Routes, orders_of
+from ...solver.timing import closing_earlier
 
 OnProgress = Callable[[Progress], None] | None
 
@@ -73,7 +74,7 @@ def _with_margins(
             order if index in exempt or order.door in doors else _closing_earlier(order, margin)
             for index, order in enumerate(problem.orders)
         ]
-        tight = replace(problem, orders=orders)
+        tight = replace(problem, orders=orders, margin=0)
         return tight, run_solver(
             tight, share_of(options, share), start=start, pinned=pinned, on_progress=on_progress
         )
@@ -110,9 +111,7 @@ def _with_margins(
 
 
 def _closing_earlier(order: Order, margin: int) -> Order:
-    (_, closes), *later = (
-        (opens, closes if closes == OPEN else max(opens, closes - margin)) for opens, closes in order.windows
-    )
+    (_, closes), *later = closing_earlier(order.windows, margin)
     return replace(order, window_end=closes, later_windows=tuple(later))
 
 

@@ -75,9 +75,9 @@ class Driver:
     def named(self, day: Timetable, here: int) -> list[Step]:
         origin, order_ids = self.model.origin, self.model.order_ids
         path = np.array(
-            [here, *(step.task.place for step in day.steps if step.task.kind != "break")], np.int64
+            [here, *(step.task.place for step in day.busy if step.task.kind != "break")], np.int64
         )
-        lengths = iter(self.model.travel.of(self.vehicle_id).meters(path[:-1], path[1:]) if day.steps else ())
+        lengths = iter(self.model.travel.of(self.vehicle_id).meters(path[:-1], path[1:]) if day.busy else ())
         return [
             break_at(origin + step.start, origin + step.end)
             if step.task.kind == "break"
@@ -91,7 +91,7 @@ class Driver:
                 leg_s=step.driving,
                 leg_m=round(length, 1) if math.isfinite(length := float(next(lengths))) else None,
             )
-            for step in day.steps
+            for step in day.busy
         ]
 
     def next_call(
@@ -108,14 +108,15 @@ class Driver:
         origin, here = self.model.origin, self.place(after)
         if self.model.problem.travel_of(self.van).item(here, self.place(call)) == NO_ROAD:
             return None
-        due = OPEN if break_due is None or not self.van.break_length else break_due - origin
+        may_rest = self.van.break_length and free <= self.break_window[1]
+        due = break_due - origin if break_due is not None and may_rest else OPEN
         start = timing.Start(here, free - origin, due, holds=self.standstills)
         *rest, made = self.named(self._timed(self._task(call, leaves_from, starts_from), start), here)
         return next(iter(rest), None), replace(made, order_id=call.order_id, state=call.state)
 
     def served(self, call: Step, arrives: int, starts_from: int = 0) -> Step:
         """The same stay, as soon after this arrival as its windows allow."""
-        (step,) = self._at_the_door(call, max(arrives, starts_from)).steps
+        (step,) = self._at_the_door(call, max(arrives, starts_from)).busy
         origin = self.model.origin
         return replace(call, arrival=arrives, start=origin + step.start, end=origin + step.end)
 

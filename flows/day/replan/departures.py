@@ -64,6 +64,8 @@ def departure(driver: Driver, van: VehicleState, now: int, vehicle: Vehicle, sta
     free = driver.free_from(max(now, origin + start.time, origin + vehicle.shift_start))
     if start.time <= start.break_due < free - origin:  # it has been waiting, which is when its break was
         rest = driver.break_from(origin + start.time)
+    if start.time > vehicle.break_end:
+        start = start._replace(break_due=OPEN)
     if rest:
         free, start = driver.free_from(max(free, rest.end)), start._replace(break_due=OPEN)
     return Departure(van, going_on(vehicle, start._replace(time=free - origin)), rest)

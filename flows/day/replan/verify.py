@@ -66,13 +66,14 @@ def _faults(
         )
         for task, call in zip(tasks, ahead, strict=True)
     ]
-    day = time_tasks(model.problem, vehicle, tasks, start._replace(break_due=OPEN) if rest else start)
+    rested = rest or start.time > vehicle.break_end
+    day = time_tasks(model.problem, vehicle, tasks, start._replace(break_due=OPEN) if rested else start)
     for rule, order, *_ in day.violations:
         if not (order in aboard and rule in _OF_LOADING):  # that was checked when it was loaded
             yield f"breaks the rule {rule}" + ("" if order is None else f" at order {model.order_ids[order]}")
-    if len(day.steps) > len(ahead):
+    if len(day.busy) > len(ahead):
         yield "has no break"
-    for step, call in zip(day.steps, ahead, strict=False):
+    for step, call in zip(day.busy, ahead, strict=False):
         times = (call.depart - origin, call.start - origin, call.end - origin)
         if (
             step.depart,
