@@ -107,6 +107,18 @@ def test_doubtful_records_are_warned_of_and_the_page_says_so(tmp_path, caplog, b
     assert all(warning in caplog.text and warning in page for warning in warnings)
 
 
+def test_a_last_stop_that_is_left_for_the_evening_is_learned(tmp_path):
+    rows = actuals(TRUTH, DAYS[:9], vehicles=12)
+    assert learned_from(tmp_path, rows).fit.pauses.before_the_last_stop is None
+    last = rows.index[~rows.duplicated(["delivery_date", "vehicle_id"], keep="last")]
+    rows.loc[last[::3], "time"] += pd.Timedelta(hours=3)
+    learned = learned_from(tmp_path, rows)
+    stands = read_fit(learned.output).pauses.before_the_last_stop
+    assert (stands.share, stands.median_min) == pytest.approx((1 / 3, 180), rel=0.1)
+    assert learned.fit.pauses.share < 0.005
+    assert "before their last stop" in learned.summary
+
+
 def test_days_after_to_play_no_part(tmp_path):
     past, future = actuals(TRUTH, DAYS[:3]), actuals(TrueTimes(service_min=30), DAYS[3:6])
     fit = learned_from(tmp_path, pd.concat([past, future]), to=DAYS[2]).fit
