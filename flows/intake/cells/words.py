@@ -20,6 +20,11 @@ FETCHED = (
 )
 """A way of shipping in which the customer comes for the parcel."""
 
+AT_THE_DOOR = (
+    r"\b(?:delivered|zugestellt|geliefert|entreg(?:ue|ado)|livrée?)\b|(?:배송|배달) ?완료|구매 ?확정"
+)
+"""In a `plain` status. A shop calls an order fulfilled or completed as soon as it has left."""
+
 _CARRIER = (
     r"(?i)\b(?:ups|dhl|fedex|usps|dpd|gls|tnt|hermes|evri|royal mail|parcelforce|postnl|colissimo|chronopost|"
     r"(?:canada|australia|deutsche) post|correios|sedex|purolator)\b|대한통운|우체국|(?:한진|롯데|로젠) ?택배"
@@ -75,11 +80,7 @@ _WORDS: tuple[tuple[Meaning, str], ...] = (
         r"\b(?:payment|pick(?:ing)?|pack(?:ing)?) (?:completed?|done)|"
         r"(?:결제|입금|접수|포장|준비|배차|주문) ?완료",
     ),
-    (
-        "delivered",
-        r"\b(?:delivered|fulfill?ed|completed?|done|closed|finished|zugestellt|geliefert|entreg(?:ue|ado)|"
-        r"livrée?)\b|(?:배송|배달|거래) ?완료|구매 ?확정|^완료$",
-    ),
+    ("delivered", rf"{AT_THE_DOOR}|\b(?:fulfill?ed|completed?|done|closed|finished)\b|거래 ?완료|^완료$"),
     ("shipped", r"\b(?:shipped|d[ie]spatched|in transit)\b|배송 ?중|(?:발송|출고) ?완료"),
     (
         "due",

@@ -2,6 +2,7 @@
 
 import copy
 import datetime as dt
+import re
 from collections import defaultdict
 from collections.abc import Collection, Iterator
 from contextlib import suppress
@@ -12,6 +13,7 @@ import pandas as pd
 
 from ....schemas.errors import InputError
 from ...day.model import Row, records
+from ...intake.cells.words import AT_THE_DOOR, plain
 from ...intake.columns import Columns
 from ...intake.day import Day
 from ...intake.places.placer import Placer
@@ -23,8 +25,6 @@ from .trails import Trail, Trails, exported_as
 
 _FILES_AHEAD = 14  # with {date} in the path, so many days' files are looked for
 _DAYS_AHEAD = 62
-# A shop calls an order fulfilled or completed as soon as it has left.
-_AT_THE_DOOR = r"(?i)delivered|zugestellt|geliefert|entreg|livr[eé]|(?:배송|배달) ?완료|구매 ?확정"
 
 
 @dataclass(frozen=True)
@@ -95,9 +95,11 @@ class Export:
         columns.grid.keep(columns.text("order_id").isin(list(ids)))
         if not len(columns.rows):
             return []
-        said = columns.text("status").fillna("")
+        arrived = (
+            columns.text("status").fillna("").map(lambda text: bool(re.search(AT_THE_DOOR, plain(text))))
+        )
         statuses = row_meanings(columns)
-        statuses = statuses.mask((statuses == "delivered") & ~said.str.contains(_AT_THE_DOOR), "done")
+        statuses = statuses.mask((statuses == "delivered") & ~arrived, "done")
         marks = pd.DataFrame(
             {name: columns.text(name) for name in ("order_id", "location_id", "recipient", "phone")}
         )
