@@ -72,12 +72,7 @@ def plan(
 
     def read() -> RawDay:
         if not (force or dry_run):
-            store.refuse_if_replanned(date, settings.site)
-            if left_at := under_way_since(store, date):
-                raise InputError(
-                    f"{date} is under way: its first vehicle left at {left_at:%H:%M}, and a new plan would "
-                    "ignore what the vans have done. Use vrpmd replan, or --force to start the day afresh."
-                )
+            refuse_to_supersede(store, date, settings.site)
         return read_day(settings, date)
 
     def solve(model: DayModel) -> tuple[Plan, FixedRoutes | None]:
@@ -94,6 +89,15 @@ def plan(
         draft = earlier.added_to(Draft(settings, model, verified, warnings=heard, fixed_routes=gain))
         facts = {**manifest_facts(settings, model.day), "fingerprint": fingerprint(settings, day)}
         return run("publish", publish, store, draft, facts, force, dry_run)
+
+
+def refuse_to_supersede(store: Store, date: dt.date, site: str) -> None:
+    store.refuse_if_replanned(date, site)
+    if left_at := under_way_since(store, date):
+        raise InputError(
+            f"{date} is under way: its first vehicle left at {left_at:%H:%M}, and a new plan would "
+            "ignore what the vans have done. Use vrpmd replan, or --force to start the day afresh."
+        )
 
 
 def under_way_since(store: Store, date: dt.date) -> dt.datetime | None:

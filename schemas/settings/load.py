@@ -39,6 +39,15 @@ def load_settings(config: Path | str | None = None, **flags: Any) -> Settings:
         "the environment": _with_full_paths(_read_environment(), Path.cwd()),
         "the command line": _with_full_paths(_given(flags), Path.cwd()),
     }
+    return _of_layers(layers)
+
+
+def settings_from(values: Mapping[str, Any], origin: str) -> Settings:
+    """These alone, with no file or variable. Messages name the `origin`."""
+    return _of_layers({origin: _with_full_paths(values, Path.cwd())})
+
+
+def _of_layers(layers: Mapping[str, Mapping[str, Any]]) -> Settings:
     merged: dict[str, Any] = {}
     for layer in layers.values():
         merged = _merge(merged, layer)
