@@ -5,8 +5,7 @@
 
 import datetime as dt
 import logging
-import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -27,6 +26,7 @@ from .day.replan.now import caught_up, moment_meant
 from .day.replan.rest_of_day import with_overtime
 from .day.replan.solve_rest import solve_rest
 from .day.replan.state.day_state import DayState, take_stock
+from .day.replan.updates import Updates
 from .day.replan.verify import verify_closed, verify_rest
 from .day.solving import OnProgress, share_of, solver_options
 from .intake import RawDay, check_arrival, read_day, refuse_if_mostly_bad, validate_day
@@ -39,10 +39,11 @@ from .outputs.store.stored import StoredPlan
 from .outputs.store.versions import StaleParentError, Store
 from .runs.account.earlier_orders import EarlierOrders, reviewed, with_carried_orders
 from .runs.account.other_days import with_deferred
+from .runs.batch import Judged, joining, merged, taken_requests
 from .runs.lineage import Version, last_open, latest_of, version_to_restore
 from .runs.outcomes import with_outcomes
 from .runs.provenance import fingerprint, manifest_facts, with_stored_defaults
-from .runs.reports import full_path, read_reports
+from .runs.reports import Tables, full_path, read_reports
 from .runs.request import ReplanRequest, read_updates, validate_updates
 from .runs.steps import Step, announced, call, on_the_map, publish
 
@@ -143,47 +144,28 @@ def replan(
     settings: Settings,
     date: dt.date,
     *,
-    now: str | None = None,
-    add: str | None = None,
-    progress: str | Sequence[str] | None = None,
-    unavailable: Sequence[str] = (),
-    available: Sequence[str] = (),
-    delay: Sequence[str] = (),
-    routes: str | None = None,
-    orders: str | None = None,
-    fleet: str | None = None,
-    time_limit: float | None = None,
     asked_at: dt.datetime | None = None,
-    force: bool = False,
-    dry_run: bool = False,
+    waiting: Callable[[], Iterable[ReplanRequest]] = tuple,
     on_progress: OnProgress = None,
     step: Step = call,
+    **news: Any,
 ) -> StoredPlan:
-    """Publish the day's next version. Unless given here, orders and fleet are the latest version's.
+    """Publish the day's next version. `news` are the fields of a ReplanRequest.
 
-    It waits its turn. `asked_at` is when it was asked for, if that was before this call.
+    It waits its turn, and takes along what is `waiting` then. `asked_at` is when it was asked for, if that
+    was before this call. A request that has taken effect before gets the version that took it.
     """
-    if time_limit is not None and not 0 < time_limit < math.inf:
-        raise InputError(f"time_limit must be a positive number of seconds, not {time_limit}.")
-    request = ReplanRequest(
-        now=now,
-        add=add,
-        progress=_several(progress),
-        unavailable=_several(unavailable),
-        available=_several(available),
-        delay=_several(delay),
-        routes=routes,
-        orders=orders,
-        fleet=fleet,
-        force=force,
-        dry_run=dry_run,
-    )
-    store = Store(settings.out)
+    request, store = ReplanRequest(**news), Store(settings.out)
     seen = store.as_seen(date, asked_at).get("replanned_at")
-    with store.turn(date, dry_run=dry_run) as turn:
-        parent = turn.take(latest_of, store, settings, date, force)
-        request = replace(request, now=caught_up(now, parent.day, seen, parent.plan.now))
-        return _replan(store, settings, parent, request, time_limit, on_progress, announced(step))
+    with store.turn(date, dry_run=request.dry_run) as turn:
+        parent = turn.take(latest_of, store, settings, date, request.force)
+        taken = taken_requests(store, parent) if request.keys else {}
+        for key in request.keys & taken.keys():
+            log.info(f"This request has taken effect already, in {taken[key]}.")
+            return store.read(date, taken[key])
+        others = [other for other in waiting() if other.keys.isdisjoint(taken)]
+        now = caught_up(request.now or request.default_now, parent.day, seen, parent.plan.now)
+        return _replan(store, settings, parent, request, now, others, on_progress, announced(step))
 
 
 def undo(
@@ -226,7 +208,7 @@ def close(
     settings: Settings,
     date: dt.date,
     *,
-    progress: str | Sequence[str] | None = None,
+    progress: Tables = None,
     now: str | None = None,
     force: bool = False,
     dry_run: bool = False,
@@ -249,8 +231,7 @@ def close(
         awaited = unattended and latest.stored.kpis["orders_planned"] > 0
         ended = now and caught_up(now, latest.day, seen, base.plan.now)
         moment = None if ended is None else moment_meant(ended, latest.day)
-        reports = read_reports(_several(progress), [latest.day], latest.plan, moment, own, awaited=awaited)
-        return reports, moment
+        return read_reports(progress, [latest.day], latest.plan, moment, own, awaited=awaited), moment
 
     with store.turn(date, whole_site=True, dry_run=dry_run) as turn, collected_warnings() as heard:
         seen, latest = run("read", read)
@@ -275,7 +256,8 @@ def _replan(
     settings: Settings,
     parent: Version,
     request: ReplanRequest,
-    time_limit: float | None,
+    now: str | None,
+    waiting: Sequence[ReplanRequest],
     on_progress: OnProgress,
     run: Step,
 ) -> StoredPlan:
@@ -286,15 +268,15 @@ def _replan(
             f"vrpmd undo --to {last_open(store, parent).name}."
         )
     settings = with_stored_defaults(settings, parent.stored.manifest["settings"])
-    settings = settings.model_copy(update={"time_limit": time_limit or settings.replan.time_limit})
+    settings = settings.model_copy(update={"time_limit": request.time_limit or settings.replan.time_limit})
 
-    def on_the_road() -> tuple[DayModel, DayState]:
+    def on_the_road(updates: Updates) -> tuple[DayModel, DayState]:
         before = parent.on_the_map(settings)
         revised, state = take_stock(before, parent.plan, updates, settings)
         model = before if revised is before.day else parent.on_the_map(settings, revised)
         return model, state if _same_terms(model, settings, parent) else replace(state, same_means=False)
 
-    def solve() -> tuple[Plan, FixedRoutes | None]:
+    def solve(model: DayModel, state: DayState) -> tuple[Plan, FixedRoutes | None]:
         table = read_route_rows(full_path(request.routes), settings, date) if request.routes else None
         fixed = None if table is None else fixed_stops(table, model.day)
         return solve_rest(model, state, settings, fixed, on_progress)
@@ -302,18 +284,42 @@ def _replan(
     # New rows need no coordinates if the stored matrix is to be used.
     by_matrix = parent.stored.kpis["travel_source"] == "matrix" and not settings.osrm
     reading = settings.model_copy(update={"matrix": settings.matrix or ("stored" if by_matrix else None)})
-    with collected_warnings() as heard:
+
+    def validate() -> list[Judged]:
+        first = Judged(
+            request, *validate_updates(replace(request, now=now), raw, parent.day, parent.plan, reading)
+        )
+        return [first, *joining(first, waiting, parent, reading, date)]
+
+    def drafted(batch: Sequence[Judged]) -> Draft:
+        with collected_warnings() as heard:
+            heard += heard_first
+            earlier = reviewed(
+                parent.day, parent.plan, reading, raw["orders"].orders if request.orders else None
+            )
+            updates = earlier.told(
+                merged(batch), parent.day, takes_back=request.force or bool(request.routes)
+            )
+            model, state = run("travel", on_the_road, updates)
+            model = with_overtime(model, state)
+            solved, gain = run("solve", solve, model, state)
+            verified = run("verify", verify_rest, model, state, solved)
+            return earlier.added_to(
+                Draft(settings, model, verified, parent.plan, parent.name, heard, fixed_routes=gain)
+            )
+
+    with collected_warnings() as heard_first:
         raw = run("read", read_updates, request, reading, date)
-        updates = run("validate", validate_updates, request, raw, parent.day, parent.plan, reading)
-        earlier = reviewed(parent.day, parent.plan, reading, raw["orders"].orders if request.orders else None)
-        updates = earlier.told(updates, parent.day, takes_back=request.force or bool(request.routes))
-        model, state = run("travel", on_the_road)
-        model = with_overtime(model, state)
-        solved, gain = run("solve", solve)
-        verified = run("verify", verify_rest, model, state, solved)
-        draft = Draft(settings, model, verified, parent.plan, parent.name, heard, fixed_routes=gain)
-        draft = earlier.added_to(draft)
-        return run("publish", publish, store, draft, _facts(draft), False, request.dry_run)
+        batch = run("validate", validate)
+    while True:
+        try:
+            draft = drafted(batch)
+            break
+        except Exception:  # which may be another request's fault, and is then for its own run to meet
+            if not (batch := batch[: len(batch) // 2]):
+                raise
+    facts = _facts(draft) | {"requests": [each.entry for each in batch]}
+    return run("publish", publish, store, draft, facts, False, request.dry_run)
 
 
 def _same_terms(model: DayModel, settings: Settings, parent: Version) -> bool:
@@ -337,7 +343,3 @@ def _facts(draft: Draft) -> dict[str, Any]:
         "closed": plan.closed,
     }
     return manifest_facts(draft.settings, model.day) | {name: fact for name, fact in later.items() if fact}
-
-
-def _several(values: str | Sequence[str] | None) -> tuple[str, ...]:
-    return (values,) if isinstance(values, str) else tuple(values or ())

@@ -14,7 +14,7 @@ from ...schemas.settings import Settings
 from .. import pipeline
 from ..outputs.store.stored import StoredPlan
 from ..outputs.store.versions import Store
-from ..outputs.webhook import told
+from ..outputs.webhook import run_told
 from . import options as opt
 from .terminal.display import err, solving_progress
 from .terminal.summary import report
@@ -48,6 +48,10 @@ def replan(
     available: Annotated[
         list[str] | None, _news("--available", "VEHICLE", "Back in service from now on. Repeatable.")
     ] = None,
+    rescue: Annotated[
+        list[str] | None,
+        _news("--rescue", "VEHICLE", "Out of service, and others may fetch its parcels. Repeatable."),
+    ] = None,
     delay: Annotated[
         list[str] | None, _news("--delay", "VEHICLE=MINUTES", "Held up from now on. Repeatable.")
     ] = None,
@@ -70,7 +74,7 @@ def replan(
     also_settings = {"orders": orders, "fleet": fleet, "time_limit": time_limit}
     settings = opt.settings_of(flags, **also_settings)
     news = {"now": now, "add": add, "progress": progress, "routes": flags["routes"], **also_settings}
-    news |= {"unavailable": unavailable, "available": available, "delay": delay}
+    news |= {"unavailable": unavailable, "available": available, "rescue": rescue, "delay": delay}
     publish(pipeline.replan, settings, flags, asked_at=dt.datetime.now(dt.UTC), **news)
 
 
@@ -104,7 +108,7 @@ def publish(work: Work, settings: Settings, flags: Mapping[str, Any], **argument
     given |= {"force": flags["force"], "dry_run": dry_run}
     try:
         direct = flags["direct"] or dry_run or _lacks_a_site(work, settings, date)
-        run = _run_directly if direct else _run_as_flow
+        run = run_told if direct else _run_as_flow
         with redirect_stdout(sys.stderr), solving_progress() as on_progress:
             published = run(work, settings, date, on_progress=on_progress, **given)
     except KeyboardInterrupt:
@@ -126,12 +130,3 @@ def _run_as_flow(work: Work, settings: Settings, date: dt.date, **arguments: Any
     from ..orchestration.commands import run_as_flow  # here, so that --direct does not load Prefect
 
     return run_as_flow(work, settings, date, **arguments)
-
-
-def _run_directly(work: Work, settings: Settings, date: dt.date, **arguments: Any) -> StoredPlan:
-    if arguments.get("dry_run"):  # which nobody is told of
-        return work(settings, date, **arguments)
-    with told(settings, date) as tell:
-        published = work(settings, date, **arguments)
-    tell(published)
-    return published

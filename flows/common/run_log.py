@@ -14,10 +14,13 @@ _watchers: list[Callable[[str], None]] = []
 
 
 @contextmanager
-def collected_warnings() -> Generator[list[str]]:
-    """Give a list that grows by each warning logged inside the block, without repeats."""
+def collected_warnings(*, alone: bool = False) -> Generator[list[str]]:
+    """Give a list that grows by each warning logged inside the block, without repeats.
+
+    If it is `alone`, the lists of the blocks around it hear nothing.
+    """
     heard: list[str] = []
-    token = _collecting.set((*_collecting.get(), heard))
+    token = _collecting.set((heard,) if alone else (*_collecting.get(), heard))
     try:
         yield heard
     finally:

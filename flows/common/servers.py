@@ -1,6 +1,7 @@
-"""Running a server as a child process that does not outlive this one."""
+"""Child processes: servers that do not outlive this one, and runs that start at once."""
 
 import ctypes
+import multiprocessing
 import os
 import signal
 import socket
@@ -11,6 +12,7 @@ import time
 from collections.abc import Callable, Generator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from ...schemas.errors import InputError, VrpmdError
 from .http_client import proxy_variables
@@ -29,6 +31,12 @@ NO_TELEMETRY = {
 def own_environment() -> dict[str, str]:
     """For a process of ours: what its libraries take from the environment and from nowhere else."""
     return NO_TELEMETRY | os.environ | proxy_variables()
+
+
+def warm_processes(*modules: str) -> Any:
+    """A multiprocessing context. On Linux its processes are copies of one that has loaded all a run needs."""
+    multiprocessing.set_forkserver_preload([*modules, "vrpmd.flows.warm"])
+    return multiprocessing.get_context("forkserver" if sys.platform == "linux" else "spawn")
 
 
 def free_port(port: int = 0, host: str = LOOPBACK) -> int:

@@ -59,6 +59,18 @@ def told(settings: Settings, date: dt.date, job: str = "") -> Generator[Callable
             raise
 
 
+def run_told(
+    work: Callable[..., StoredPlan], settings: Settings, date: dt.date, **arguments: Any
+) -> StoredPlan:
+    """The pipeline's `plan`, `replan`, `undo` or `close`, and then the webhook, which hears of no dry run."""
+    if arguments.get("dry_run"):
+        return work(settings, date, **arguments)
+    with told(settings, date) as tell:
+        published = work(settings, date, **arguments)
+    tell(published)
+    return published
+
+
 def tell_success(settings: Settings, plan: StoredPlan) -> None:
     if not (schedule := settings.schedule).webhook:
         return

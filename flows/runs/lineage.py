@@ -73,7 +73,7 @@ def last_open(store: Store, version: Version) -> Version:
     """The version itself, or the one that was closed to make it."""
     if not version.plan.closed:
         return version
-    name = next(name for name, manifest in _ancestry(store, version) if not manifest.get("closed"))
+    name = next(name for name, manifest in ancestry(store, version) if not manifest.get("closed"))
     return Version(store.read(version.stored.date, name))
 
 
@@ -87,7 +87,7 @@ def last_before(store: Store, version: Version, moment: int) -> StoredPlan:
         )
 
     try:
-        name = next(name for name, manifest in _ancestry(store, version) if in_time(manifest))
+        name = next(name for name, manifest in ancestry(store, version) if in_time(manifest))
         return store.read(version.stored.date, name)
     except DamagedPlanError:  # which must not keep the day from being closed
         log.warning(f"The morning's version is damaged, so the day is set beside {version.name} instead.")
@@ -125,7 +125,7 @@ def _version_name(text: str) -> str:
     return f"v{int(match[1]):03}"
 
 
-def _ancestry(store: Store, version: Version) -> Iterator[tuple[str, dict[str, Any]]]:
+def ancestry(store: Store, version: Version) -> Iterator[tuple[str, dict[str, Any]]]:
     """Back to a first plan, past what has been undone."""
     name, manifest = version.name, version.stored.manifest
     while True:

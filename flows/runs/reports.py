@@ -3,8 +3,9 @@
 import datetime as dt
 import logging
 import os
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
+from typing import Any, TypeVar
 
 from ...schemas.errors import InputError
 from ...schemas.settings import Settings
@@ -12,14 +13,17 @@ from ..common.words import some_of
 from ..day.model import Row, moment_of, records
 from ..day.plan import Event, Plan
 from ..day.replan.state.events import AT_THE_DOOR
-from ..intake import read_progress
+from ..intake import InMemory, read_progress
 from ..intake.day import Day
+
+Tables = str | Sequence[str | Mapping[str, Any]] | None  # a path, or a list of paths and rows
+Location = TypeVar("Location", bound=str | InMemory)
 
 log = logging.getLogger("vrpmd")
 
 
 def read_reports(
-    paths: Sequence[str],
+    given: Tables,
     days: Sequence[Day],
     plan: Plan,
     now: int | None,
@@ -28,7 +32,7 @@ def read_reports(
     awaited: bool = False,
 ) -> list[Event]:
     """`days` are the stored day, and then any new rows. No report can be later than `now`."""
-    if "" in paths:
+    if "" in (paths := tables_of("progress", given)):
         raise InputError("--progress is empty. Give it a file, or leave it out.")
     day, events = days[0], []
     if not (paths := paths or _usual_progress(settings, day.date, awaited)):
@@ -70,8 +74,17 @@ def _settle_repeated_hour(rows: Sequence[Row], plan: Plan) -> None:
         row["time"] = settled.get((row["order_id"], row["time"].replace(tzinfo=None)), row["time"])
 
 
-def full_path(path: str) -> str:
-    return path if "://" in path else os.path.normpath(Path(path).expanduser().absolute())
+def tables_of(name: str, given: Tables) -> list[str | InMemory]:
+    """All the rows together are one table."""
+    items = [given] if isinstance(given, str | Mapping) else given or ()
+    rows = [item for item in items if not isinstance(item, str)]
+    return [*(item for item in items if isinstance(item, str)), *[InMemory(name, rows)] * bool(rows)]
+
+
+def full_path(path: Location) -> Location | str:
+    if not isinstance(path, str) or "://" in path:
+        return path
+    return os.path.normpath(Path(path).expanduser().absolute())
 
 
 def _usual_progress(settings: Settings, date: dt.date, awaited: bool) -> list[str]:

@@ -18,6 +18,7 @@ from ..cells.shifts import Shifts, localize, moments
 from ..cells.words import means_cancelled, plain, squeezed, yes_and_no
 from ..columns import LOST_DIGITS, NO_ID, Columns
 from ..day import Day
+from ..files.in_memory import InMemory
 from ..findings import log, setting
 from ..grid.grid import TableRequest
 from ..reading import read_required_table, read_table
@@ -54,7 +55,7 @@ _EARLY_HOURS = 2  # a van may leave early, but an earlier time is one of a 12-ho
 
 
 def read_progress(
-    paths: str | Path | Sequence[str],
+    paths: str | Path | Sequence[str | InMemory],
     day: Day,
     settings: Settings | None = None,
     *,
@@ -94,8 +95,10 @@ def read_progress(
     return reports.loc[~said_twice].drop_duplicates(["order_id", "status", "time"]).reset_index(drop=True)
 
 
-def _files(location: str, date: dt.date, awaited: bool) -> list[str]:
+def _files(location: str | InMemory, date: dt.date, awaited: bool) -> Sequence[str | InMemory]:
     """A folder stands for its tables, but for those named after another day. Parquet is read as a whole."""
+    if isinstance(location, InMemory):
+        return [location]
     path = Path(location.replace("{date}", str(date)))
     if "://" in location or not path.is_dir() or any(path.rglob("*.parquet")):
         return [location]
