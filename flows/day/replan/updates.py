@@ -23,5 +23,6 @@ class Updates:
     taken: Mapping[str, dt.date] = field(default_factory=dict)  # carried on to that later day
     unavailable: frozenset[str] = frozenset()
     available: frozenset[str] = frozenset()
+    rescue: frozenset[str] = frozenset()
     delays: Mapping[str, int] = field(default_factory=dict)  # seconds, by vehicle
     force: bool = False
