@@ -67,7 +67,6 @@ def plan(
     been replanned or is under way.
     """
     store, run = Store(settings.out), announced(step)
-    options = solver_options(settings, write_model)
     if routes == "":
         raise InputError("--routes is empty. Give it a file, or leave it out.")
 
@@ -77,6 +76,7 @@ def plan(
         return read_day(settings, date)
 
     def solve(model: DayModel) -> tuple[Plan, FixedRoutes | None]:
+        options = solver_options(settings, write_model, model)
         fixed = fixed_stops(read_route_rows(routes, settings, date), model.day) if routes else []
         solved = solve_day(model, share_of(options, 1 - free_share(model, fixed)), on_progress, fixed)
         return solved, against_free_plan(model, solved, options, on_progress) if fixed else None
@@ -325,7 +325,7 @@ def _replan(
 def _same_terms(model: DayModel, settings: Settings, parent: Version) -> bool:
     """Whether the times and the aim are those for which the parent was planned."""
     before = parent.settings_as_published(settings)
-    names = ("objective", "then", "stop_min", "reload_min", "window_margin_min")
+    names = ("objective", "then", "stop_min", "reload_min", "window_margin_min", "late_min", "early_min")
     same = all(getattr(settings, name) == getattr(before, name) for name in names)
     return same and model.agrees_with(parent.stored.inputs)
 

@@ -13,6 +13,7 @@ from .limits import (
     MAX_LOAD,
     MAX_MATRIX_ROWS,
     MAX_ORDERS,
+    MAX_PRICE,
     MAX_PRIORITY,
     MAX_PROGRESS_ROWS,
     MAX_SERVICE_MIN,
@@ -80,7 +81,8 @@ TIME, START, END = (Kind("time", "a time such as 09:30") for _ in range(3))  # "
 RANGE = Kind("range", "a range such as 09:00-12:00")  # x stands for x_start and x_end
 DATE = Kind("date", "a date such as 2026-03-02")
 WEEKDAYS = Kind("weekdays", "weekdays such as mon-fri or sat;sun")
-FLAG = Kind("flag", "yes, no, or the time at which it became so")
+FLAG, YES_NO = Kind("flag", "yes, no, or the time at which it became so"), Kind("flag", "yes or no")
+MONEY = Kind("number", "an amount")  # in any one currency, whose sign may stand beside it
 
 
 @dataclass(frozen=True)
@@ -158,7 +160,8 @@ _DEPOT = "depot|depot name|depot code|warehouse|warehouse id|hub|hub id|물류�
 _WINDOW = "window|time window|delivery window|tw|slot|time slot|delivery time"
 _AT_THE_DOOR = "delivery|customer|destination|dest|dropoff|ship to|배송지"
 _AT_THE_START = "depot|start|warehouse|차고지|센터|출발지"
-_AT_THE_SENDER = "from|pickup|collection|origin|픽업지|상차지"
+_AT_THE_SENDER = "from|pickup|collection|origin|픽업|픽업지|상차지"
+_COLLECTION = "pickup|collection|collect|픽업|상차"
 _DAY = "delivery day|deliver on|배송일|배송일자|배송예정일|배송날짜|date?|날짜?"
 _VEHICLE = (
     "vehicle|vehicle no|vehicle number|vehicle name|van|van id|van no|truck|truck id|"
@@ -198,6 +201,15 @@ def _later_windows() -> dict[str, Column]:
 def _heeded(meaning: str, kind: Kind, headers: str, **more: Any) -> Column:
     """A column of orders that shapes others, and whose own cells are only carried."""
     return Column(meaning, kind, headers, stored=False, in_extra=True, **more)
+
+
+def _price(meaning: str, headers: str, **more: Any) -> Column:
+    in_a_currency = _joined(headers.replace("?", ""), "eur|usd|gbp|krw|brl|chf|cad|aud|원")
+    return Column(meaning, MONEY, f"{headers}|{in_a_currency}", valid=(0, MAX_PRICE), **more)
+
+
+def _sender(meaning: str, kind: Kind, headers: str, **more: Any) -> Column:
+    return Column(f"the {meaning} at which it is collected", kind, headers, in_extra=True, **more)
 
 
 def _marks(meaning: str, headers: str) -> Column:
@@ -312,6 +324,20 @@ ORDERS = Table(
             stored=False,
         ),
         **_later_windows(),
+        "late_min": Column(
+            "how long after its last window service may still start",
+            MINUTES,
+            "max lateness|maximum lateness|allowed lateness|lateness allowed|max late|late allowed|"
+            "late tolerance|lateness tolerance|grace period|grace time|max delay|allowed delay|"
+            "지연허용|지연허용시간|허용지연시간|grace?",
+            valid=_UP_TO_A_DAY,
+        ),
+        "split": Column(
+            "whether it may go in parts",
+            YES_NO,
+            "splittable|can split|can be split|may split|allow split|split allowed|allow splitting|"
+            "split delivery|allow split delivery|분할배송|분할가능|분할허용",
+        ),
         "zone": Column(
             "one of the fleet's zones",
             WORD,
@@ -338,8 +364,58 @@ ORDERS = Table(
             "the unit of the row's load",
             "weight unit|weight units|weight uom|unit of weight|volume unit|volume uom|중량단위|무게단위",
         ),
-        "from_lat": _heeded("the sender's latitude", DEGREES, _joined(_AT_THE_SENDER, _LAT)),
-        "from_lon": _heeded("the sender's longitude", DEGREES, _joined(_AT_THE_SENDER, _LON)),
+        "from_lat": _sender("latitude", DEGREES, _joined(_AT_THE_SENDER, _LAT)),
+        "from_lon": _sender("longitude", DEGREES, _joined(_AT_THE_SENDER, _LON)),
+        "from_coordinates": Column(
+            "the point at which it is collected",
+            WORD,
+            _joined(_AT_THE_SENDER, "coordinates|lat lon|lat lng|lat long|좌표"),
+            stored=False,
+            in_extra=True,
+        ),
+        "from_address": _sender(
+            "address",
+            WORD,
+            _joined(_AT_THE_SENDER, "address|addr|street address|full address|주소")
+            + "|픽업지?|상차지?|pickup location?|collection point?",
+            joins=", ",
+        ),
+        "from_id": _sender("place in the matrix", WORD, _joined(_AT_THE_SENDER, "location id|place id|id?")),
+        "from_service_min": Column(
+            "the time that the collection takes",
+            MINUTES,
+            _joined(f"from|{_COLLECTION}", "service min|service?|service time?|duration?|작업시간?"),
+            valid=_UP_TO_A_DAY,
+            of_lines="most",
+        ),
+        "from_window_start": Column(
+            "the earliest start of the collection",
+            START,
+            _joined(_COLLECTION, f"{_window_side('start|from|open')}|start|from|after|earliest|start time")
+            + f"|{_joined(_COLLECTION, 'ready|ready at|ready time|time from|가능시간|시작시간|time?')}"
+            + "|earliest pickup|earliest pickup time|earliest collection|ready for pickup",
+        ),
+        "from_window_end": Column(
+            "the latest start of the collection",
+            END,
+            _joined(_COLLECTION, f"{_window_side('end|to|until|close')}|end|to|until|by|before|latest")
+            + f"|{_joined(_COLLECTION, 'end time|deadline|time to|마감시간|종료시간')}"
+            + "|latest pickup|latest pickup time|latest collection",
+        ),
+        "from_window": Column(
+            "when the collection may start",
+            RANGE,
+            _joined(_COLLECTION, "window|time window|slot|time slot|시간대"),
+            stored=False,
+        ),
+        "max_ride_min": Column(
+            "the longest time from its collection to its delivery",
+            MINUTES,
+            "max ride|max ride time|maximum ride time|max transit time|maximum transit time|max transit|"
+            "max time in transit|max time on board|max in vehicle time|최대운송시간|최대적재시간",
+            valid=(0, 2 * MAX_SERVICE_MIN),
+            hours_below=9,
+        ),
         "hold": _marks(
             "whether it is kept back",
             "on hold|is on hold|held|hold flag|credit hold|do not ship|do not deliver|보류|보류여부|배송보류",
@@ -500,6 +576,12 @@ FLEET = Table(
             "start|start time|shift from|shift begin|departure|departure time|available from|"
             "work from|work start|출발시간|근무시작|근무시작시간|시작시간|출근시간?",
         ),
+        "latest_start": Column(
+            "how late its day may begin",
+            START,
+            "latest start time|latest shift start|shift start latest|start latest|start by|latest departure|"
+            "latest departure time|start no later than|start window end|최대출발시간|출발마감시간",
+        ),
         "shift_end": Column(
             "by when its last service ends",
             END,
@@ -567,12 +649,44 @@ FLEET = Table(
             blank="no limit",
         ),
         "max_hours": Column(
-            "the longest time from its start to being back",
+            "the longest time from its day's beginning to being back",
             HOURS,
             "maximum hours|max working hours|max work hours|max shift hours|최대근무시간",
             valid=(0.01, MAX_HOURS),
             blank="the usual limit",
             hours_below=99,
+        ),
+        "cost_fixed": _price(
+            "what it costs to use at all",
+            "cost fixed|fixed cost|fixed costs|fixed vehicle cost|vehicle fixed cost|cost per day|"
+            "daily cost|day rate|daily rate|cost per route|cost per use|고정비|고정비용|일당",
+        ),
+        "cost_per_hour": _price(
+            "what a paid hour costs",
+            _joined("cost|rate|price|wage", "per hour|per hr|per h|hour|hr|h")
+            + "|hourly cost|hourly rate|hourly wage|hourly pay|per hour|시급|시간당 비용",
+        ),
+        "cost_per_km": _price(
+            "what a kilometre costs",
+            _joined("cost|rate|price", "per km|km|per kilometer|per kilometre")
+            + "|km cost|km rate|per km|km당 비용",
+        ),
+        "cost_per_mile": _price(
+            "what a mile costs",
+            _joined("cost|rate|price", "per mile|per mi|mile") + "|mileage rate|per mile",
+            stored=False,
+        ),
+        "overtime_after_hours": Column(
+            "the paid time from which overtime counts",
+            HOURS,
+            "overtime after|overtime threshold|overtime starts after|ot after|연장근무 기준시간",
+            valid=(0, MAX_HOURS),
+            hours_below=99,
+        ),
+        "cost_per_overtime_hour": _price(
+            "what an hour of overtime costs on top",
+            "cost per overtime hour|overtime premium|overtime surcharge|overtime supplement|연장가산수당|"
+            "overtime cost per hour?|overtime cost?|overtime rate?|ot rate?|연장수당?",
         ),
         "zones": Column(
             "the zones that it serves",
@@ -631,6 +745,7 @@ MATRIX = Table(
             hours_below=0,
         ),
         "meters": Column("how far it is", METERS, "metres|distance?|dist?|거리?"),
+        "toll": _price("what it costs in tolls", "toll|tolls|toll cost|toll fee|toll price|통행료"),
         "profile": _PROFILE,
     },
 )
@@ -759,10 +874,14 @@ def mapping_for(table: Table, mapping: Mapping[str, Any]) -> dict[str, tuple[str
 def expected_headers(table: Table, mapping: Mapping[str, Any]) -> dict[str, tuple[str, ...]]:
     """The part of [columns] that a file must have. A shared name is owed only by the first table with it."""
     own = mapping.get(table.name, {})
+
+    def first_with(name: str) -> Table:
+        return MATRIX if name in MATRIX.key else next(each for each in TABLES.values() if each.accepts(name))
+
     return {
         name: headers
         for name, headers in mapping_for(table, mapping).items()
-        if name in own or table is next(each for each in TABLES.values() if each.accepts(name))
+        if name in own or table is first_with(name)
     }
 
 

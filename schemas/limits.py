@@ -16,3 +16,4 @@ MAX_LOAD = 1_000_000_000
 MAX_PRIORITY = 1_000_000
 MAX_SERVICE_MIN = 1440
 MAX_HOURS = 1000
+MAX_PRICE = 20_000_000  # a toll is kept in hundredths, in 32 bits

@@ -35,7 +35,7 @@ _STAMP = [("site", pa.string()), ("delivery_date", pa.date32()), ("version", pa.
 
 
 def stops_schema(zone: str) -> pa.Schema:
-    """A row per order served. The first leg of a later trip includes the drive back to the depot."""
+    """A row per delivery. The first leg of a later trip includes the drive back to the depot."""
     time = pa.timestamp("us", zone)
     return pa.schema(
         [
@@ -71,9 +71,22 @@ def stops_schema(zone: str) -> pa.Schema:
             ("eta_high", time),
             ("placed_by", pa.string()),
             ("placed_at", pa.string()),
-            ("earlier_attempts", pa.int64()),
+            *(
+                (name, pa.int64())
+                for name in ("earlier_attempts", "late_s", "part", "parts", "from_sequence")
+            ),
         ]
     )
+
+
+def collections_schema(zone: str) -> pa.Schema:
+    """A row per shipment collected. The place and the window are those of the collection."""
+    names = (
+        *("vehicle_id", "trip", "sequence", "order_id", "arrival", "start", "end", "window_start"),
+        *("window_end", "lat", "lon", "location_id", "address", "state", "leg_s", "leg_m", "demand"),
+        *("load_left", "trip_departure", "late_s", "part", "parts"),
+    )
+    return pa.schema([*_STAMP, *map(stops_schema(zone).field, names)])
 
 
 def routes_schema(zone: str) -> pa.Schema:
@@ -98,6 +111,10 @@ def routes_schema(zone: str) -> pa.Schema:
             ("break_start", time),
             ("break_end", time),
             ("back_at", time),
+            ("begins_at", time),
+            ("paid_s", pa.int64()),
+            ("cost", pa.float64()),
+            ("late_s", pa.int64()),
         ]
     )
 
@@ -160,6 +177,7 @@ class FixedRoutes(BaseModel):
     free_completion_s: int
     free_return_s: int | None
     free_driving_s: int
+    free_cost: float | None = None
 
 
 class ModelFacts(BaseModel):
@@ -224,3 +242,13 @@ class Kpis(BaseModel):
     orders_fixed: int = 0  # by --routes, of this version or of one that it builds on
     restores: str | None = None  # an undo: the version whose plan this is
     close: ClosingFigures | None = None
+    cost: float | None = None  # null if nothing has a price
+    paid_s: int = 0
+    idle_s: int = 0
+    late_s: int = 0
+    orders_late: int = 0
+    longest_wait_s: int = 0
+    objective_gap: float | None = None  # of a cost, a wait or the driving, if that is the objective
+    shipments: int = 0
+    orders_regular: int = 0  # served at a door that has a regular driver
+    orders_regular_kept: int = 0

@@ -49,6 +49,14 @@ def orders_suite(given: Collection[str], *, needs_coordinates: bool, max_depot_k
             f"{max_depot_km:g} km. Correct the point, or raise max_depot_km under [intake]."
         )
         yield _between("depot_km", 0, max_depot_km, detail, "bad_location")
+    if any(column.startswith("from_") for column in given):
+        yield _blank("from_not_placed", "The collection: {from_not_placed}", "bad_location")
+        yield from _point("from_lat", "from_lon", required=False, facts="from_")
+        detail = (
+            "The collection is {from_depot_km:,.0f} km from the nearest depot. "
+            "Correct from_lat and from_lon, or raise max_depot_km under [intake]."
+        )
+        yield _between("from_depot_km", 0, max_depot_km, detail, "bad_location")
     if "shares_a_point" in given:
         yield _false(
             "shares_a_point",
@@ -78,6 +86,9 @@ def fleet_suite(given: Collection[str], *, needs_coordinates: bool, max_depot_km
     yield from (
         _after_the_start(name) for name in FLEET.lone_times() if name in given and FLEET[name].kind is END
     )
+    if "latest_start" in given:
+        detail = "latest_start must be from shift_start {shift_start:%H:%M} to 16 hours after it. Correct it."
+        yield _between("latest_start_after_s", 0, 16 * 3600, detail)
     if any(column.startswith("break") for column in given):
         yield from _break()
     if any(column.startswith("end_") for column in given):

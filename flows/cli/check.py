@@ -16,7 +16,7 @@ from ...schemas.settings import Settings
 from ...schemas.settings.load import DEFAULT_FILE
 from ..common.run_log import collected_warnings
 from ..common.words import counted, some_of
-from ..geo.travel.choose import vehicles_by_profile, with_max_km
+from ..geo.travel.choose import needing_meters, vehicles_by_profile
 from ..geo.travel.matrix import MatrixTable, MatrixTravel
 from ..geo.travel.places import places_by_id
 from ..intake import RawDay, check_arrival, read_day, read_matrix, refuse_if_mostly_bad
@@ -131,9 +131,9 @@ def _checked_matrix(day: Day, path: str, settings: Settings) -> Mapping[Any, Any
         if (absent := set(ids) - set(pairs[end].unique()))
     ]
     for profile in sorted(set(fleets).intersection(matrix.profiles)) * (not absences):
-        has_max_km = not with_max_km(day).isdisjoint(fleets[profile])
+        needs_meters = not needing_meters(day).isdisjoint(fleets[profile])
         doubts += MatrixTravel(
-            places.for_vehicles(fleets[profile]), matrix, profile, settings.travel, has_max_km
+            places.for_vehicles(fleets[profile]), matrix, profile, settings.travel, needs_meters
         ).warnings
     for doubt in absences + doubts:
         logging.getLogger("vrpmd").warning(doubt)

@@ -53,7 +53,7 @@ def fleet_size(
         likely = partial(likely_completion, settings=settings, share=(confidence or 0) / 100)
         curve = fleet_curve(
             model,
-            solver_options(settings),
+            solver_options(settings, model=model),
             finish_by=target,
             most=max_vehicles,
             confidence=Confidence(confidence, likely) if confidence else None,

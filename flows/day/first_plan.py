@@ -55,7 +55,7 @@ def _solve(held: HeldProblem, options: Options, on_progress: OnProgress) -> Solu
 
 def _with_baseline(held: HeldProblem, options: Options, on_progress: OnProgress) -> tuple[Solution, Solution]:
     problem, best = held.problem, _solve(held, share_of(options, 1 - _BASELINE_SHARE), on_progress)
-    limits = replace(search_only(options, _BASELINE_SHARE), objective="open-total")
+    limits = replace(search_only(options, _BASELINE_SHARE), objective="open-total", finish_by=None, slack=0)
     # A day that was proved at once should not then wait for a fifth of the limit.
     fair = max(best.seconds * _BASELINE_SHARE / (1 - _BASELINE_SHARE), baseline_seconds(len(problem.orders)))
     limits = replace(limits, time_limit=min(limits.time_limit, fair))
@@ -78,7 +78,8 @@ def _better(problem: Problem, options: Options, best: Solution, baseline: Soluti
     timed = evaluate(problem, baseline.routes)
     if options.measure.closed and timed.way_home is None:
         return best
-    if timed.rank(options) >= evaluate(problem, best.routes).rank(options):
+    own = evaluate(problem, best.routes)  # which may have spent its slack on the tie-break
+    if timed.rank(options) >= own.rank(options) or (options.slack and timed.priority == own.priority):
         return best
     value, same_orders = timed.value(options.objective), served(baseline.routes) == served(best.routes)
     if not same_orders and best.status != "optimal":  # an optimal plan can only have lost the tie-break
@@ -111,6 +112,11 @@ def _proof(problem: Problem, options: Options, best: Solution) -> Proof:
         solver_note=best.solver_note,
         licence=best.licence,
         return_bound=best.lower_bound if by_return else None,
+        gap=None
+        if options.measure.is_moment
+        else 1 - best.lower_bound / value
+        if (value := best.objective_value)
+        else 0,
         model=best.model and asdict(best.model),
     )
 

@@ -219,4 +219,5 @@ def against_free_plan(model: DayModel, plan: Plan, options: Options, on_progress
         free_completion_s=free.completion,
         free_return_s=free.return_time,
         free_driving_s=free.driving,
+        free_cost=model.money(free.value("cost")),
     )

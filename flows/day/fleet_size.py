@@ -36,6 +36,8 @@ class FleetPoint:
     return_s: int | None = None
     likely_completion_time: dt.datetime | None = None  # with the confidence that was asked for
     likely_completion_s: int | None = None
+    cost: float | None = None  # null without prices
+    paid_s: int | None = None
 
 
 @dataclass(frozen=True)
@@ -240,4 +242,6 @@ def _point(trials: _Trials, size: int) -> FleetPoint:
         return_s=timed and timed.return_time,
         likely_completion_time=None if likely is None else model.local(model.origin + likely),
         likely_completion_s=likely,
+        cost=timed and model.money(timed.value("cost")),
+        paid_s=timed and sum(day.paid for day in timed.timetables),
     )

@@ -1,6 +1,6 @@
 """Why the route that finishes last does so, and what would help."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -8,65 +8,77 @@ from ...schemas.outputs import Cause, LastRoute
 from ...solver import Options, Order
 from ..common.words import counted
 from .model import DayModel, window_at
-from .plan import Plan, Step, stops_of, trips_of, until_last_stop
-from .steps import returns_of
+from .plan import Plan, Step, departure_of, stops_of, trips_of, until_last_stop
+from .vehicle_days import VehicleDay
 
 _DOMINATES = 0.9  # the share of the day's length from which one thing explains it
 _SPARE = 0.15  # a vehicle done this share of the day earlier had time to help
+_LITTLE_S = 15 * 60
 
 _Found = tuple[Cause, Step, str]
 
 
-def why_last(model: DayModel, plan: Plan, options: Options) -> LastRoute | None:
+def why_last(
+    model: DayModel, plan: Plan, days: Mapping[str, VehicleDay], options: Options
+) -> LastRoute | None:
     if not (stops := list(stops_of(plan.itineraries))):
         return None
     vehicle_id = max(stops, key=lambda stop: stop[1].end)[0]
-    if options.measure.total == "back" and (returns := returns_of(model, plan)):
-        vehicle_id = max(returns, key=lambda key: returns[key] or 0)
+    if options.measure.total == "back" and any(day.back for day in days.values()):
+        vehicle_id = max(days, key=lambda key: days[key].back or 0)
     trip = trips_of(until_last_stop(plan.itineraries[vehicle_id]))[-1]
     calls = [call for call in trip if call.kind == "deliver"]
     found = (
-        _window(model, calls)
+        _window(model, plan, trip)
         or _far_order(model, vehicle_id, calls)
-        or _not_ready(model, calls)
+        or _not_ready(model, trip)
         or _reloaded(model, plan, trip)
         or _locked(model, plan, trip)
-        or _late_start(model, calls)
+        or _late_start(model, plan, vehicle_id, calls)
         or _only_one_suitable(model, calls)
         or _no_help(model, plan, calls)
     )
     cause, call, detail = found or ("workload", calls[-1], _workload(plan, calls, options))
-    if cause in ("window", "far_order") and [row.total for row in options.ranking] == ["end", "driving"]:
-        detail += " The other routes are then planned for least driving; `--then waiting` serves them sooner."
-    return LastRoute(vehicle_id=vehicle_id, order_id=call.order_id, cause=cause, detail=detail)
+    if cause in ("window", "far_order") and options.measure.total == "end" and not options.ranking[1].is_wait:
+        detail += " The other routes need not hurry; `--objective longest-wait` serves them sooner."
+    order_id = model.rows[call.order_id]["order_id"]
+    return LastRoute(vehicle_id=vehicle_id, order_id=order_id, cause=cause, detail=detail)
 
 
-def _window(model: DayModel, calls: Sequence[Step]) -> _Found | None:
-    length = calls[-1].end - model.origin
-    for call in reversed(calls):
-        opens, _ = window_at(model.rows[call.order_id], call.start)
+def _window(model: DayModel, plan: Plan, trip: Sequence[Step]) -> _Found | None:
+    """A late opening sets the finish only if little follows it. Else more vehicles could share that work."""
+    length, stops = trip[-1].end - model.origin, [call for call in trip if call.is_stop]
+    for index, call in reversed(list(enumerate(stops))):
+        opens, _ = window_at(model.rows[call.order_id], call.start, call.kind)
         if opens is not None and call.start == opens > model.origin:
             if call.start - model.origin < length / 2:
                 return None
-            text = f"The window of order {call.order_id} opens at {_minute(model, call.start)}, "
-            return "window", call, text + "which sets the completion time."
+            opening, others = _minute(model, opens), [s for s in stops[index:] if s.order_id != call.order_id]
+            if (more := sum(s.leg_s + s.end - s.start for s in others)) > max(_LITTLE_S, _SPARE * length):
+                text = f"After a window opens at {opening} it has {_minutes(more)} of work on other orders."
+                return "workload", stops[-1], text + _another_vehicle(plan)
+            window = "collection window" if call.kind == "collect" else "window"
+            return (
+                "window",
+                call,
+                f"The {window} of order {call.order_id} opens at {opening}, which sets the completion time.",
+            )
     return None
 
 
 def _far_order(model: DayModel, vehicle_id: str, calls: Sequence[Step]) -> _Found | None:
     from_depot = model.travel.of(vehicle_id).seconds[model.vehicles[vehicle_id].start]
-    places = model.travel.order_place
-    call = max(calls, key=lambda call: from_depot[places[call.order_id]])
-    drive, length = int(from_depot[places[call.order_id]]), calls[-1].end - model.origin
+    call = max(calls, key=lambda call: from_depot[model.place(call.order_id)])
+    drive, length = int(from_depot[model.place(call.order_id)]), calls[-1].end - model.origin
     if not 0 < drive <= length or drive + call.end - call.start < _DOMINATES * length:
         return None
     text = f"Order {call.order_id} is {_minutes(drive)} from the depot, which sets the completion time."
     return "far_order", call, text
 
 
-def _not_ready(model: DayModel, calls: Sequence[Step]) -> _Found | None:
-    leaves = calls[0].depart
-    for call in calls:
+def _not_ready(model: DayModel, trip: Sequence[Step]) -> _Found | None:
+    leaves = departure_of(trip)
+    for call in (call for call in trip if call.is_stop):
         ready = model.rows[call.order_id]["ready_at"]
         if ready is not None and ready.timestamp() == leaves > model.origin:
             text = f"Its last trip waits until order {call.order_id} is ready, at {_minute(model, leaves)}."
@@ -91,10 +103,11 @@ def _locked(model: DayModel, plan: Plan, trip: Sequence[Step]) -> _Found | None:
     return None
 
 
-def _late_start(model: DayModel, calls: Sequence[Step]) -> _Found | None:
-    if calls[0].depart - model.origin <= (calls[-1].end - model.origin) / 2:
+def _late_start(model: DayModel, plan: Plan, vehicle_id: str, calls: Sequence[Step]) -> _Found | None:
+    free = max(model.origin + model.vehicles[vehicle_id].shift_start, plan.now or 0)
+    if not calls[-1].end - free < free - model.origin <= calls[0].depart - model.origin:
         return None
-    return "late_start", calls[0], f"It cannot leave before {_minute(model, calls[0].depart)}."
+    return "late_start", calls[0], f"It cannot leave before {_minute(model, free)}."
 
 
 def _only_one_suitable(model: DayModel, calls: Sequence[Step]) -> _Found | None:
@@ -145,8 +158,12 @@ def _workload(plan: Plan, calls: Sequence[Step], options: Options) -> str:
     if not options.measure.is_moment:
         text += f" The plan minimises {options.measure.words};"
         return f"{text} `--objective completion` shares the work out."
+    return text + _another_vehicle(plan)
+
+
+def _another_vehicle(plan: Plan) -> str:
     all_busy = plan.now is None and all(plan.itineraries.values())
-    return text + " Another vehicle may help: see `vrpmd fleet-size`." * all_busy
+    return " Another vehicle may help: see `vrpmd fleet-size`." * all_busy
 
 
 def _terms(order: Order) -> str:

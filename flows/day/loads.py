@@ -1,10 +1,11 @@
-"""Decimal loads as whole numbers, so that 0.1 + 0.2 fits in 0.3."""
+"""Decimal loads and prices as whole numbers, so that 0.1 + 0.2 fits in 0.3."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
+from typing import Any
 
-from ...solver.problem import OPEN
+from ...solver.problem import OPEN, Prices
 
 _MOST_DECIMALS = 9
 _LARGEST = OPEN // 4
@@ -20,7 +21,7 @@ def whole_loads(demands: Sequence[float], capacities: Sequence[float]) -> tuple[
     finite = [limit for limit in limits if limit is not None]
     largest = max(finite, default=Decimal(0))
     in_play = sum(min(load, largest) for load in loads)
-    digits = min(_MOST_DECIMALS, max(map(_decimals, [*loads, *finite]), default=0))
+    digits = min(_MOST_DECIMALS, max(map(decimals, [*loads, *finite]), default=0))
     while in_play * Decimal(10) ** digits > _LARGEST:
         digits -= 1
     scale = Decimal(10) ** digits
@@ -33,6 +34,29 @@ def whole_loads(demands: Sequence[float], capacities: Sequence[float]) -> tuple[
     )
 
 
+def whole_prices(fleet: Sequence[Mapping[str, Any]]) -> tuple[list[Prices], int]:
+    """Each vehicle's prices, and how many of their units make one of the currency."""
+
+    def prices(van: Mapping[str, Any], scale: int) -> Prices:
+        def price(column: str, per: int) -> int:
+            return round(as_typed(van[column] or 0) * scale / per)
+
+        after = van["overtime_after_hours"]
+        return Prices(
+            fixed=price("cost_fixed", 1),
+            per_second=price("cost_per_hour", 3600),
+            per_distance=price("cost_per_km", 1000),
+            overtime_after=OPEN if after is None else round(3600 * after),
+            per_overtime=0 if after is None else price("cost_per_overtime_hour", 3600),
+            per_toll=max(1, scale // 100),
+        )
+
+    scale = 36_000_000  # so that prices of up to three decimals are whole by the second and by the metre
+    while sum(prices(van, scale).of(24 * 3600, 1_000_000, 0) for van in fleet) > _LARGEST:
+        scale //= 10
+    return [prices(van, scale) for van in fleet], scale
+
+
 def as_typed(value: float) -> Decimal:
     """The decimal without binary noise: a spreadsheet's 0.30000000000000004 is 0.3."""
     return Decimal(f"{value:.15g}")
@@ -42,5 +66,5 @@ def total(values: Iterable[float]) -> float:
     return float(sum(map(as_typed, values)))
 
 
-def _decimals(value: Decimal) -> int:
+def decimals(value: Decimal) -> int:
     return max(0, -int(value.normalize().as_tuple().exponent))

@@ -3,10 +3,10 @@
 import datetime as dt
 import math
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import zip_longest
+from itertools import groupby, zip_longest
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,11 +14,13 @@ import pandas as pd
 
 from ...schemas.fit import FIT_FILE, Fit
 from ...schemas.settings import Settings
-from ...solver.problem import NO_ROAD, OPEN, Order, Problem, Profile, Vehicle
+from ...solver.objectives import MEASURES
+from ...solver.problem import NO_ROAD, OPEN, Collection, Order, Problem, Profile, Vehicle
 from ..geo.travel import Travel
 from ..geo.travel.traffic import Traffic, same_traffic, traffic_files
 from ..intake.day import Day, vehicle_names
-from .loads import as_typed, whole_loads
+from .loads import as_typed, whole_loads, whole_prices
+from .parts import cut
 
 DEPOT, SKILL = "depot:", "skill:"
 
@@ -26,7 +28,10 @@ Row = dict[str, Any]
 
 
 class Hours(NamedTuple):
-    """A max_hours, which the solver knows as the vehicle's `rule`, at the time `limit`."""
+    """A max_hours, which the solver knows as the vehicle's `rule`, at the time `limit`.
+
+    With a latest_start, that is only the last time possible, and the solver has a `max_paid` too.
+    """
 
     most: float
     is_own: bool  # the fleet's column, and not the setting
@@ -36,7 +41,10 @@ class Hours(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class DayModel:
-    """A day beside its problem. Solver times count from `origin`; `moments` are Unix seconds."""
+    """A day beside its problem. Solver times count from `origin`; `moments` are Unix seconds.
+
+    Each part of a split order is an order of its own here, under a key such as "A (1/3)".
+    """
 
     day: Day
     travel: Travel
@@ -46,6 +54,7 @@ class DayModel:
     origin: int
     closed: tuple[str, ...]  # their windows close before any shift starts
     scales: tuple[float, ...]  # by unit: the solver's loads to one of the user's
+    money_scale: int  # the solver's money to one of the currency
     traffic: Traffic = ()
     margin: int = 0  # seconds to keep in hand before a window closes
     fit: Fit | None = None  # its times are in `problem`, and neither in the day's rows nor in `traffic`
@@ -63,8 +72,16 @@ class DayModel:
 
     @cached_property
     def rows(self) -> dict[str, dict[str, Any]]:
-        """Every valid order's columns, by its id. Blanks are None."""
-        return {row["order_id"]: row for row in records(self.day.orders)}
+        """Every valid order's columns, by its key. Blanks are None."""
+        return {row["key"]: row for row in _in_parts(self.day)}
+
+    def keys_of(self, order_id: str) -> Sequence[str]:
+        """Those of its parts, or else its id."""
+        return self._keys.get(order_id, [order_id])
+
+    @cached_property
+    def _keys(self) -> dict[str, list[str]]:
+        return {name: [*keys] for name, keys in groupby(self.rows, lambda key: self.rows[key]["order_id"])}
 
     @cached_property
     def fleet(self) -> dict[str, Row]:
@@ -77,6 +94,13 @@ class DayModel:
 
     def order(self, order_id: str) -> Order:
         return self.problem.orders[self.index[order_id]]
+
+    def place(self, key: str, kind: str = "deliver") -> int:
+        places = self.travel.from_place if kind == "collect" else self.travel.order_place
+        return places[self.rows[key]["order_id"]]
+
+    def money(self, cost: int) -> float | None:
+        return round(cost / self.money_scale, 2) if self.problem.priced else None
 
     def to_files(self) -> dict[str, bytes]:
         """What a replan needs, beside the day's tables, to get the same times again."""
@@ -105,8 +129,9 @@ def build_problem(
     day: Day, travel: Travel, settings: Settings | None = None, traffic: Traffic = ()
 ) -> DayModel:
     settings, origin = settings or Settings(), moment_of(day.start)
-    wanted = [row for row in records(day.orders) if not (row["cancelled"] or is_deferred(row))]
-    rows = [row for row in wanted if _windows(row, origin)]
+    wanted = [row for row in _in_parts(day) if not (row["cancelled"] or is_deferred(row))]
+    late = {row["key"]: _or(row["late_s"], round(60 * settings.late_min)) for row in wanted}
+    rows = [row for row in wanted if not _is_closed(row, origin, late[row["key"]])]
     fleet = records(day.fleet)
     loads = [
         whole_loads([row[name] for row in rows for name in (demand, pickup)], day.fleet[capacity].tolist())
@@ -114,12 +139,14 @@ def build_problem(
             day.demand_columns, day.pickup_columns, day.capacity_columns, strict=True
         )
     ]
-    depots, asked_for = set(day.fleet["depot_id"]), {row["assigned_to"] for row in rows}
+    depots = set(day.fleet["depot_id"])
+    asked_for = {row[name] for row in rows for name in ("assigned_to", "regular")}
+    (prices, money_scale), service = whole_prices(fleet), round(60 * settings.service_min)
     may_wait = {
-        row["order_id"] for row in rows if settings.carry_over and (row["due_date"] or day.date) > day.date
+        row["key"] for row in rows if settings.carry_over and (row["due_date"] or day.date) > day.date
     }
     # The solver's least priority is 1, so all orders that can be spared weigh less than any other.
-    spare = may_wait | {row["order_id"] for row in rows if row["priority"] == 0}
+    spare = may_wait | {row["key"] for row in rows if row["priority"] == 0}
 
     def order(index: int, row: Row) -> Order:
         (opens, closes), *later = _windows(row, origin)
@@ -130,7 +157,7 @@ def build_problem(
             service=row["service_s"],
             window_start=opens,
             window_end=closes,
-            priority=1 if row["order_id"] in spare else row["priority"] * (1 + len(spare)),
+            priority=1 if row["key"] in spare else row["priority"] * (1 + len(spare)),
             requires=_skills(row["requires"], row["depot_id"], depots),
             later_windows=tuple(later),
             ready_at=max(0, _seconds(row["ready_at"], origin, 0)),
@@ -138,9 +165,12 @@ def build_problem(
             stop=_or(row["stop_s"], round(60 * settings.stop_min)),
             zone=row["zone"],
             assigned_to=row["assigned_to"],
+            late=late[row["key"]] + min(0, _closes(row, origin)),
+            collection=_collection(row, travel, origin, service),
+            regular=row["regular"],
         )
 
-    orders = with_doors([order(*each) for each in enumerate(rows)])
+    orders = with_doors(_sharing_priority([order(*each) for each in enumerate(rows)], rows))
     places = np.array([each.place for each in orders], np.intp)
     hours = {van["vehicle_id"]: h for van in fleet if (h := _hours(van, settings, travel, places, origin))}
 
@@ -148,8 +178,9 @@ def build_problem(
         key = van["vehicle_id"]
         start, end = int(travel.vehicle_place[key]), int(travel.vehicle_end[key])
         ends = {rule: _seconds(van[rule], origin, OPEN) for rule in ("shift_end", "return_by")}
+        latest = _seconds(van["latest_start"], origin, 0) if van["latest_start"] != van["shift_start"] else 0
         if key in hours:
-            ends[hours[key].rule] = hours[key].limit
+            ends[hours[key].rule] = min(ends[hours[key].rule], hours[key].limit)
         return Vehicle(
             start=start,
             capacity=tuple(capacities[index] for _, capacities, _ in loads),
@@ -165,11 +196,16 @@ def build_problem(
             zones=frozenset(van["zones"]),
             names=vehicle_names(van) & asked_for,  # names that nobody uses would make alike vehicles differ
             profile=travel.vehicle_profile[key],
+            latest_start=latest or None,
+            max_paid=round(3600 * hours[key].most)
+            if latest and key in hours and hours[key].rule == "return_by"
+            else OPEN,
+            prices=prices[index],
             **_break(van, origin),
         )
 
-    order_ids = tuple(row["order_id"] for row in rows)
-    return DayModel(
+    order_ids = tuple(row["key"] for row in rows)
+    model = DayModel(
         day=day,
         travel=travel,
         problem=Problem(
@@ -177,28 +213,81 @@ def build_problem(
             orders,
             [vehicle(*each) for each in enumerate(fleet)],
             distance=travel.distance,
-            profiles={name: Profile(each.seconds, each.distance) for name, each in travel.profiles.items()},
+            profiles={
+                name: Profile(each.seconds, each.distance, each.toll)
+                for name, each in travel.profiles.items()
+            },
             traffic=_from_origin(traffic, origin),
             margin=round(60 * settings.window_margin_min),
+            toll=travel.toll,
+            early=round(60 * settings.early_min),
+            prompt=MEASURES[settings.objective].is_wait,
         ),
         order_ids=order_ids,
         vehicle_ids=tuple(van["vehicle_id"] for van in fleet),
         origin=origin,
-        closed=tuple(sorted({row["order_id"] for row in wanted}.difference(order_ids))),
+        closed=tuple(sorted({row["key"] for row in wanted}.difference(order_ids))),
         scales=tuple(scale for _, _, scale in loads),
+        money_scale=money_scale,
         traffic=traffic,
         margin=round(60 * settings.window_margin_min),
         hours=hours,
         may_wait=frozenset(may_wait),
     )
+    if parts := _new_parts(model):
+        stored = [parts.get(key, old) for key, old in day.orders[["order_id", "part_loads"]].to_numpy()]
+        day = replace(day, orders=day.orders.assign(part_loads=pd.Series(stored, day.orders.index, object)))
+        return build_problem(day, travel, settings, traffic)
+    return model
+
+
+def _new_parts(model: DayModel) -> dict[str, tuple[list[float], ...]]:
+    """They are stored with the day, so that a replan with another fleet has the same."""
+    day, found = model.day, {}
+    trips = Counter({key: van.max_trips for key, van in model.vehicles.items()})
+    wanted = [key for key in model.order_ids if model.rows[key]["split"] and not model.rows[key]["part"]]
+    for key in sorted(wanted, key=lambda key: -model.order(key).priority):
+        if not model.problem.allowed[model.index[key]].any():
+            capacities = {
+                name: [model.fleet[name][column] for column in 2 * day.capacity_columns]
+                for name, van in model.vehicles.items()
+                if van.serves(model.order(key))
+            }
+            load = [model.rows[key][column] for column in day.demand_columns + day.pickup_columns]
+            found[key] = tuple(cut(load, capacities, trips))
+    return {key: parts for key, parts in found.items() if parts}
+
+
+def _in_parts(day: Day) -> Iterator[Row]:
+    for row in records(day.orders):
+        if not (parts := len(row["part_loads"])):
+            yield row | {"key": row["order_id"], "part": None, "parts": None}
+        for part, load in enumerate(row["part_loads"], 1):
+            own = dict(zip(day.demand_columns + day.pickup_columns, load, strict=True))
+            yield row | own | {"key": f"{row['order_id']} ({part}/{parts})", "part": part, "parts": parts}
+
+
+def _sharing_priority(orders: Sequence[Order], rows: Sequence[Row]) -> list[Order]:
+    """An order's parts are served all or not at all, and are together worth what it is."""
+    if (most := max((row["parts"] or 1 for row in rows), default=1)) == 1:
+        return list(orders)
+    return [
+        replace(
+            order,
+            priority=(order.priority * most + (row["part"] or 1) - 1) // (row["parts"] or 1),
+            part_of=row["part"] and index + 1 - row["part"],
+        )
+        for index, (order, row) in enumerate(zip(orders, rows, strict=True))
+    ]
 
 
 def with_doors(orders: Sequence[Order], carriers: Iterable[str | None] = ()) -> list[Order]:
     """Orders of the same place, windows and requirements (the depot is one) share a door.
 
-    Those that are on different `carriers` already stay apart.
+    Those that are on different `carriers` already stay apart, as do shipments and parts.
     """
-    keys = list(zip_longest((order.door_terms for order in orders), carriers))
+    terms = (n if o.collection or o.part_of is not None else o.door_terms for n, o in enumerate(orders))
+    keys = list(zip_longest(terms, carriers))
     doors = {key: door for door, (key, count) in enumerate(Counter(keys).items()) if count > 1}
     return [replace(order, door=doors.get(key)) for order, key in zip(orders, keys, strict=True)]
 
@@ -208,15 +297,17 @@ def is_deferred(row: Row) -> bool:
     return bool(row["deferred_to"] and row["due_date"] and row["deferred_to"] <= row["due_date"])
 
 
-def windows_of(row: Row) -> list[tuple[int | None, int | None]]:
+def windows_of(row: Row, kind: str = "deliver") -> list[tuple[int | None, int | None]]:
     """An order's windows in Unix seconds, earliest first. An open end is None."""
     windows = [(row["window_start"], row["window_end"]), *row["later_windows"]]
+    if kind == "collect":
+        windows = [(row["from_window_start"], row["from_window_end"])]
     return [(opens and moment_of(opens), closes and moment_of(closes)) for opens, closes in windows]
 
 
-def window_at(row: Row, start: int) -> tuple[int | None, int | None]:
+def window_at(row: Row, start: int, kind: str = "deliver") -> tuple[int | None, int | None]:
     """The window of a service that starts then. One that is late, as reported, belongs to the last."""
-    windows = windows_of(row)
+    windows = windows_of(row, kind)
     return next((window for window in windows if window[1] is None or start <= window[1]), windows[-1])
 
 
@@ -253,21 +344,38 @@ def _windows(row: Row, origin: int) -> list[tuple[int, int]]:
             windows[-1] = windows[-1][0], max(closes, windows[-1][1])
         elif closes >= 0:
             windows.append((opens, closes))
-    return windows
+    return windows or [(0, 0)]  # it can only be served late
+
+
+def _closes(row: Row, origin: int, kind: str = "deliver") -> int:
+    return OPEN if (closes := windows_of(row, kind)[-1][1]) is None else closes - origin
+
+
+def _is_closed(row: Row, origin: int, late: int) -> bool:
+    return min(_closes(row, origin) + late, _closes(row, origin, "collect")) < 0
+
+
+def _collection(row: Row, travel: Travel, origin: int, service: int) -> Collection | None:
+    if (place := travel.from_place.get(row["order_id"])) is None:
+        return None
+    opens, closes = max(0, _seconds(row["from_window_start"], origin, 0)), _closes(row, origin, "collect")
+    return Collection(place, _or(row["from_service_s"], service), opens, closes, _or(row["max_ride_s"], OPEN))
 
 
 def _hours(van: Row, settings: Settings, travel: Travel, places: np.ndarray, origin: int) -> Hours | None:
     key, own = van["vehicle_id"], van["max_hours"]
     if not (most := own or (None if van["shift_end"] or van["return_by"] else settings.max_hours)):
         return None
-    limit = _seconds(van["shift_start"], origin, 0) + round(3600 * most)
-    if limit > _seconds(van["return_by"], origin, OPEN):
+    first, last = (
+        _seconds(van[name] or van["shift_start"], origin, 0) for name in ("shift_start", "latest_start")
+    )
+    if first + (length := round(3600 * most)) > _seconds(van["return_by"], origin, OPEN):
         return None
     # A matrix may leave the way home out, and the setting must not cost those orders.
     seconds = travel.of(key).seconds
     dead_ends = places[seconds[places, travel.vehicle_end[key]] == NO_ROAD]
     is_one_way = any(np.count_nonzero(seconds[:, place] != NO_ROAD) > 1 for place in dead_ends)
-    return Hours(most, bool(own), "shift_end" if is_one_way and not own else "return_by", limit)
+    return Hours(most, bool(own), "shift_end" if is_one_way and not own else "return_by", last + length)
 
 
 def _break(van: Row, origin: int) -> dict[str, Any]:

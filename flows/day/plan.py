@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from pydantic import TypeAdapter
@@ -21,10 +21,11 @@ class Step:
 
     A `pass` is a drive to an order's address that no longer counts as its delivery, because it was cancelled
     or came back. One whose state is `failed` was an attempt, and its parcel has been returned since.
-    Every step but the break is a *call*: a drive, and a stay.
+    Every step but a break or a wait is a *call*: a drive, and a stay. A plan's itineraries hold the calls and
+    the break. vehicle_days.py adds the waits and the `end`, and the numbers that are published.
     """
 
-    kind: Kind = "deliver"
+    kind: Kind | Literal["end"] = "deliver"
     order_id: str = ""
     state: StopState = "planned"
     depart: int
@@ -33,6 +34,13 @@ class Step:
     end: int
     leg_s: int
     leg_m: float | None = None
+    late_s: int = field(default=0, compare=False)
+    trip: int = field(default=0, compare=False)
+    sequence: int = field(default=0, compare=False)
+
+    @property
+    def is_stop(self) -> bool:
+        return self.kind in ("deliver", "collect")
 
 
 @dataclass(frozen=True)
@@ -84,6 +92,7 @@ class Proof:
     solver_note: str | None = None
     licence: str | None = None
     return_bound: int | None = None  # on the time of return, under that objective
+    gap: float | None = None  # of the objective itself, if that is no time by the clock
     model: dict[str, Any] | None = None  # the MIP that was solved
 
 
@@ -147,7 +156,7 @@ def break_of(steps: Iterable[Step]) -> Step | None:
 
 
 def calls_in(steps: Iterable[Step]) -> list[Step]:
-    return [step for step in steps if step.kind != "break"]
+    return [step for step in steps if step.kind not in ("break", "wait")]
 
 
 def with_break(calls: Sequence[Step], rest: Step | None) -> list[Step]:
@@ -160,7 +169,7 @@ def with_break(calls: Sequence[Step], rest: Step | None) -> list[Step]:
 
 def until_last_stop(steps: Sequence[Step]) -> Sequence[Step]:
     """What follows the last stop is part of the way home, which no total counts."""
-    return steps[: max((index + 1 for index, call in enumerate(steps) if call.kind == "deliver"), default=0)]
+    return steps[: max((index + 1 for index, call in enumerate(steps) if call.is_stop), default=0)]
 
 
 def timing_of(steps: Sequence[Step]) -> list[tuple[str, str, int, int]]:
@@ -194,7 +203,7 @@ def published_trips(steps: Sequence[Step]) -> list[list[Step]]:
     """The trips that serve an order. One that serves none is part of the way to the next."""
     trips: list[list[Step]] = [[]]
     for trip in trips_of(until_last_stop(steps)):
-        if any(call.kind == "deliver" for call in trips[-1]):
+        if any(call.is_stop for call in trips[-1]):
             trips.append([])
         trips[-1] += trip
     return [trip for trip in trips if trip]

@@ -68,7 +68,7 @@ def never_offered(model: DayModel) -> list[Unserved]:
 
 def _deferred(row: Row, why: str) -> Unserved:
     detail = f"{why}, and is due by {row['due_date']}. To send it today, make today its due_date."
-    return Unserved(row["order_id"], "deferred", detail)
+    return Unserved(row["key"], "deferred", detail)
 
 
 def _sentence(detail: str, proved: bool) -> str:

@@ -10,15 +10,29 @@ from ...solver.bounds import quick_bound
 from ...solver.objectives import Objective
 from ...solver.problem import Routes, orders_of
 from ...solver.timing import closing_earlier
+from .model import DayModel, moment_of
 
 OnProgress = Callable[[Progress], None] | None
 
 _YIELDING_SHARE = 0.15  # of the limit, for each of the two solves in which margins give way
 
 
-def solver_options(settings: Settings, write_model: str | None = None) -> Options:
+def solver_options(
+    settings: Settings, write_model: str | None = None, model: DayModel | None = None
+) -> Options:
+    """The deadline and the slack count in the times and the money of a `model`."""
     shared = {"objective", "then", "method", "solver", "time_limit", "iterations", "seed", "threads"}
-    return Options(**settings.model_dump(include=shared), write_model=write_model)
+    options = Options(**settings.model_dump(include=shared), write_model=write_model)
+    if model is None:
+        return options
+    slack, target = round(60 * settings.slack_min), settings.finish_by and model.day.at(settings.finish_by)
+    if options.objective != "cost":
+        return replace(options, slack=slack)
+    if model.problem.priced:  # the minutes are then those of the dearest driver
+        slack *= max(van.prices.per_second for van in model.problem.vehicles)
+    return replace(
+        options, slack=slack, finish_by=max(0, moment_of(target) - model.origin) if target else None
+    )
 
 
 def search_only(options: Options, share: float) -> Options:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...solver import NO_ROAD, OPEN, RELOAD, Timetable, Vehicle, timetable, timing
 from .model import DayModel, windows_of
-from .plan import Hold, Plan, Step, break_at, calls_in
+from .plan import Hold, Step, break_at, calls_in
 
 
 def steps_of(model: DayModel, vehicle: int, route: Sequence[int]) -> list[Step]:
@@ -21,15 +21,6 @@ def steps_of(model: DayModel, vehicle: int, route: Sequence[int]) -> list[Step]:
 
 def route_of_steps(model: DayModel, steps: Sequence[Step]) -> list[int]:
     return [RELOAD if call.kind == "reload" else model.index[call.order_id] for call in calls_in(steps)]
-
-
-def returns_of(model: DayModel, plan: Plan) -> dict[str, int | None]:
-    """When each vehicle that is used and in service is at its end place. None if no road leads there."""
-    return {
-        vehicle_id: Driver(model, vehicle_id).back_after(steps[-1])
-        for vehicle_id, steps in plan.itineraries.items()
-        if vehicle_id not in plan.unavailable and any(step.kind == "deliver" for step in steps)
-    }
 
 
 @dataclass(frozen=True)
@@ -60,9 +51,9 @@ class Driver:
 
     def place(self, call: Step | None) -> int:
         """Without a call, the depot."""
-        travel = self.model.travel
-        key = call.order_id if call else ""
-        return int(travel.order_place[key] if key else travel.vehicle_place[self.vehicle_id])
+        if call and call.order_id:
+            return self.model.place(call.order_id, call.kind)
+        return self.model.travel.vehicle_place[self.vehicle_id]
 
     def break_from(self, moment: int) -> Step:
         """The break, as near to this moment as its window allows."""

@@ -11,7 +11,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...schemas.columns import DEGREES, LIST, LOAD, ORDERS, RUINED_ID, SECONDS, TEXT, WHOLE, WORD, ratio
+from ...schemas.columns import (
+    DEGREES,
+    LIST,
+    LOAD,
+    MONEY,
+    ORDERS,
+    RUINED_ID,
+    SECONDS,
+    TEXT,
+    WHOLE,
+    WORD,
+    ratio,
+)
 from ...schemas.errors import InputError
 from ...schemas.limits import MAX_CELL_CHARACTERS
 from .cells.decimals import Numbers
@@ -24,6 +36,7 @@ from .grid.headers import Match, is_carried, unit_named
 NO_ID = "is no id. Fill it in, or delete the row"
 LOST_DIGITS = "has lost digits in Excel. Format the column as text"
 _A_UNIT = r"([0-9])\s*([^\W\d]+3?|cubic met\w+)$"
+_A_CURRENCY = r"^(?:[A-Z]{0,2}[$€£¥₩₹]|[A-Z]{3}) ?| ?(?:[$€£¥₩₹원円]|[A-Z]{3})$"
 _NOTHING = ("na", "n/a", "nan", "nat", "<na>", "null", "none", "nil", "\\n", "-", "–", "—", "없음")
 
 
@@ -321,6 +334,8 @@ class Columns:
         suffix = "°" if kind is DEGREES else "|".join(own)
         if kind is LOAD and (is_named := self.worth_in(column, unit).notna()).any():
             text = text.mask(is_named, text.str.replace(_A_UNIT, r"\1", case=False, regex=True))
+        if kind is MONEY:
+            text = text.str.replace(_A_CURRENCY, "", regex=True)
         # Looking is far quicker than replacing, which pandas does a cell at a time.
         if suffix and text.str.contains(f"(?:{suffix})$", case=False).any():
             text = text.str.replace(rf"(?i)([0-9])\s*(?:{suffix})$", r"\1", regex=True)

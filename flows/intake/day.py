@@ -81,7 +81,10 @@ def orders_schema(units: Sequence[str], zone: ZoneInfo) -> pa.Schema:
         "earlier_attempts": _OPTIONAL_WHOLE,  # those that failed on earlier days
         "deferred_to": pa.date32(),  # the later day on which it delays the finish least
         "service_given": pa.bool_(),  # by the order's own cell, and not by the setting
-        **dict.fromkeys(("placed_by", "placed_at"), pa.string()),
+        "part_loads": pa.list_(pa.list_(pa.float64())),  # each part's demands, then its pickups
+        **dict.fromkeys(
+            ("placed_by", "placed_at", "regular"), pa.string()
+        ),  # the last is a driver or vehicle
     }
     return pa.schema(_stored_types(ORDERS, units, zone) | derived)
 

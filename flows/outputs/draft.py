@@ -17,6 +17,7 @@ from ..day.forecast import forecast_of
 from ..day.model import DayModel
 from ..day.plan import PLAN_FILE, Plan, until_last_stop
 from ..day.steps import Driver
+from ..day.vehicle_days import VehicleDay, vehicle_days
 from ..intake.day import day_to_files
 from ..intake.places.unplaced import UNPLACED_FILE, places_record, unplaced_table
 from .documents import PlanView, render_documents
@@ -59,18 +60,22 @@ class Draft:
 
     def _figures(self, version: str, *, published: bool) -> tuple[dict[str, pa.Table], Kpis]:
         forecast = forecast_of(self.model, self.plan, self.settings)
-        tables = make_tables(
-            self.model, self.plan, self.parent, self.settings.site, version, forecast.intervals
+        stamp = {"site": self.settings.site, "delivery_date": self.model.day.date, "version": version}
+        tables = make_tables(self.model, self.plan, self._days, self.parent, stamp, forecast.intervals)
+        kpis = make_kpis(
+            self.model, self.plan, self._days, tables, self.settings, version, self._all_warnings()
         )
-        kpis = make_kpis(self.model, self.plan, tables, self.settings, version, self._all_warnings())
-        named = {name: table for name, table in vars(tables).items() if table is not None}
         warnings = [*kpis.warnings, *unplanned_warnings(kpis.unplanned_by_reason, published=published)]
         kpis = kpis.model_copy(
             update={"restores": self.restores, "fixed_routes": self.fixed_routes, "close": self.closing}
             | {"warnings": warnings, "orders_unresolved": len(self._unresolved)}
         )
         kpis = with_forecast(kpis, forecast.kpis(self.model, self.settings))
-        return named | {name: _stamped(table, version) for name, table in self.more_tables.items()}, kpis
+        return tables | {name: _stamped(table, version) for name, table in self.more_tables.items()}, kpis
+
+    @cached_property
+    def _days(self) -> dict[str, VehicleDay]:
+        return vehicle_days(self.model, self.plan)
 
     @cached_property
     def _unresolved(self) -> list[dict[str, Any]]:
@@ -116,14 +121,14 @@ class Draft:
             finish_by=model.day.at(settings.finish_by).to_pydatetime() if settings.finish_by else None,
             parent=self.parent_version,
             now=None if now is None else model.local(now),
-            steps=self.plan.itineraries,
+            steps={key: day.steps for key, day in self._days.items()},
         )
 
     @cached_property
     def _geometry(self) -> dict[str, Sequence[tuple[float, float]]] | None:
         model, lines = self.model, {}
         for van, steps in self.plan.itineraries.items():
-            calls = [step for step in until_last_stop(steps) if step.kind in ("deliver", "reload")]
+            calls = [step for step in until_last_stop(steps) if step.is_stop or step.kind == "reload"]
             if calls and (
                 line := model.travel.of(van).geometry([*map(Driver(model, van).place, [None, *calls])])
             ):

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
 from ...schemas.outputs import CARRIED_FROM, Baseline, Kpis, ModelFacts
 from ...schemas.settings import Settings
@@ -14,26 +15,31 @@ from ..day.last_route import why_last
 from ..day.model import DayModel, moment_of, window_at
 from ..day.plan import Plan, Step, completion_of, driving_of, failed_attempts, stops_of
 from ..day.solving import solver_options
-from ..day.steps import returns_of
-from .tables import Tables
+from ..day.vehicle_days import VehicleDay
 
 
 def make_kpis(
-    model: DayModel, plan: Plan, tables: Tables, settings: Settings, version: str, warnings: Sequence[str]
+    model: DayModel,
+    plan: Plan,
+    days: Mapping[str, VehicleDay],
+    tables: Mapping[str, pa.Table],
+    settings: Settings,
+    version: str,
+    warnings: Sequence[str],
 ) -> Kpis:
     stops, proof = [call for _, call in stops_of(plan.itineraries)], plan.proof
     completion = completion_of(plan.itineraries, model.origin)
-    waits, lengths = _waits(model, stops), tables.routes["distance_m"].to_pylist()
+    waits, lengths = _waits(model, stops), tables["routes"]["distance_m"].to_pylist()
     target = settings.finish_by and model.day.at(settings.finish_by)
-    returns = returns_of(model, plan).values()
+    returns = [day.back for key, day in days.items() if day.steps and key not in plan.unavailable]
     back = None if None in returns else max([completion, *(at - model.origin for at in returns if at)])
     return_bound = max(proof.lower_bound, proof.return_bound or 0)
     by_return = MEASURES[settings.objective].total == "back" and back is not None
     value, bound = (back or 0, return_bound) if by_return else (completion, proof.lower_bound)
-    work = zip(tables.routes["driving_s"].to_numpy(), tables.routes["service_s"].to_numpy(), strict=True)
-    left = Counter(map(str, tables.unplanned["reason"].to_pylist()))
+    work = tables["routes"]["driving_s"].to_numpy() + tables["routes"]["service_s"].to_numpy()
+    left = Counter(map(str, tables["unplanned"]["reason"].to_pylist()))
+    no_rows = not stops and not left
     deferred = left.pop("deferred", 0)
-    no_rows = not stops and not len(tables.unplanned)
     return Kpis(
         site=settings.site,
         delivery_date=model.day.date.isoformat(),
@@ -46,10 +52,10 @@ def make_kpis(
         gap=(value - bound) / value if value else 0,
         return_s=back,
         return_lower_bound_s=return_bound,
-        most_work_s=int(max(map(sum, work))),
+        most_work_s=int(work.max()),
         driving_s=driving_of(plan.itineraries),
         distance_m=None if None in lengths else round(sum(filter(None, lengths)), 1),
-        orders_planned=len(stops),
+        orders_planned=len({model.rows[call.order_id]["order_id"] for call in stops}),
         orders_unplanned=left.total(),
         orders_deferred=deferred,
         vehicles_used=len({van for van, _ in stops_of(plan.itineraries)}),
@@ -69,7 +75,7 @@ def make_kpis(
         travel_fallback=model.travel.fallback,
         finish_by=target.isoformat() if target else None,
         finish_by_met=(not stops or model.origin + completion <= moment_of(target)) if target else None,
-        last_route=why_last(model, plan, solver_options(settings)),
+        last_route=why_last(model, plan, days, solver_options(settings)),
         warnings=list(warnings),
         orders_carried_in=sum(CARRIED_FROM in extra for extra in model.day.orders["extra"]),
         orders_default_service=0
@@ -77,7 +83,30 @@ def make_kpis(
         else sum(not (row["service_given"] or row["cancelled"]) for row in model.rows.values()),
         orders_fixed=len(plan.fixed_stops),
         failed_attempts=len(failed_attempts(plan.itineraries)),
+        objective_gap=proof.gap,
+        shipments=len(set(tables["collections"]["order_id"].to_pylist())),
+        **_hours_and_service(model, days),
     )
+
+
+def _hours_and_service(model: DayModel, days: Mapping[str, VehicleDay]) -> dict[str, Any]:
+    stops = [(key, step) for key, day in days.items() for step in day.steps if step.is_stop]
+    served = [
+        (key, step, model.order(step.order_id))
+        for key, step in stops
+        if step.kind == "deliver" and step.order_id in model.index
+    ]
+    kept = [order.regular in model.vehicles[key].names for key, _, order in served if order.regular]
+    return {
+        "cost": round(sum(day.cost or 0 for day in days.values()), 2) if model.problem.priced else None,
+        "paid_s": sum(day.paid_s for day in days.values()),
+        "idle_s": sum(day.idle_s for day in days.values()),
+        "late_s": sum(step.late_s for _, step in stops),
+        "orders_late": len({model.rows[step.order_id]["order_id"] for _, step in stops if step.late_s}),
+        "longest_wait_s": max([0, *(step.end - model.origin - order.released for _, step, order in served)]),
+        "orders_regular": len(kept),
+        "orders_regular_kept": sum(kept),
+    }
 
 
 def with_forecast(kpis: Kpis, forecast: Mapping[str, Any]) -> Kpis:

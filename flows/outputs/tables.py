@@ -2,58 +2,66 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from decimal import Decimal
+from itertools import groupby
 
 import pyarrow as pa
 
 from ...schemas import outputs
 from ..day.loads import as_typed, total
 from ..day.model import DayModel, Row, moment_of, records, window_at, windows_of
-from ..day.plan import Plan, Step, break_of, departure_of, failed_attempts, published_trips, stops_of
-from ..day.steps import returns_of
+from ..day.plan import (
+    Plan,
+    Step,
+    break_of,
+    calls_in,
+    departure_of,
+    failed_attempts,
+    stops_of,
+    until_last_stop,
+)
+from ..day.vehicle_days import VehicleDay
 
-
-@dataclass(frozen=True)
-class Tables:
-    stops: pa.Table
-    routes: pa.Table
-    unplanned: pa.Table
-    changes: pa.Table | None
-    attempts: pa.Table | None
+_OF_THE_STEP = ("kind", "trip", "sequence", "arrival", "start", "end", "state", "late_s")
+_OF_THE_COLLECTION = {
+    "lat": "from_lat",
+    "lon": "from_lon",
+    "location_id": "from_id",
+    "address": "from_address",
+}
 
 
 def make_tables(
     model: DayModel,
     plan: Plan,
+    days: Mapping[str, VehicleDay],
     parent: Plan | None,
-    site: str,
-    version: str,
+    stamp: Row,
     intervals: Mapping[str, tuple[int, int]],
-) -> Tables:
-    stamp, zone = {"site": site, "delivery_date": model.day.date, "version": version}, model.day.zone.key
-    stops = {van: list(_stops(model, van, plan.itineraries[van], intervals)) for van in model.vehicle_ids}
-    returns = returns_of(model, plan)
-    routes = [
-        _route(model, van, stops[key], plan.itineraries[key], returns.get(key))
-        for key, van in model.fleet.items()
-    ]
+) -> dict[str, pa.Table]:
+    """`stamp` has the columns with which every table starts."""
+    zone = model.day.zone.key
+    calls = {van: list(_stops(model, van, day.steps, intervals)) for van, day in days.items()}
     attempts = [
-        {"order_id": call.order_id, "vehicle_id": van, "time": call.end}
+        {"order_id": model.rows[call.order_id]["order_id"], "vehicle_id": van, "time": call.end}
         for van, call in failed_attempts(plan.itineraries)
     ]
     failures = Counter(row["order_id"] for row in attempts)
-    served, unplanned = (
+    stops, unplanned = (
         [{**row, "failed_attempts": failures[row["order_id"]]} for row in rows]
-        for rows in ([row for rows in stops.values() for row in rows], _unplanned(model, plan))
+        for rows in ([row for rows in calls.values() for row in rows], _unplanned(model, plan))
     )
-    return Tables(
-        stops=_table(served, stamp, outputs.stops_schema(zone)),
-        routes=_table(routes, stamp, outputs.routes_schema(zone)),
-        unplanned=_table(unplanned, stamp, outputs.unplanned_schema()),
-        changes=parent and _table(list(_changes(parent, plan)), stamp, outputs.changes_schema(zone)),
-        attempts=parent and _table(attempts, stamp, outputs.attempts_schema(zone)),
-    )
+    routes = [_route(model, model.fleet[van], calls[van], day) for van, day in days.items()]
+    tables = {
+        "stops": ([row for row in stops if row["kind"] == "deliver"], outputs.stops_schema(zone)),
+        "collections": ([row for row in stops if row["kind"] == "collect"], outputs.collections_schema(zone)),
+        "routes": (routes, outputs.routes_schema(zone)),
+        "unplanned": (unplanned, outputs.unplanned_schema()),
+    }
+    if parent:
+        tables["changes"] = list(_changes(parent, plan)), outputs.changes_schema(zone)
+        tables["attempts"] = attempts, outputs.attempts_schema(zone)
+    return {name: _table(rows, stamp, schema) for name, (rows, schema) in tables.items()}
 
 
 def _table(rows: Sequence[Row], stamp: Row, schema: pa.Schema) -> pa.Table:
@@ -72,76 +80,89 @@ def _table(rows: Sequence[Row], stamp: Row, schema: pa.Schema) -> pa.Table:
 
 
 def _stops(
-    model: DayModel, vehicle_id: str, calls: Sequence[Step], intervals: Mapping[str, tuple[int, int]]
+    model: DayModel, vehicle_id: str, steps: Sequence[Step], intervals: Mapping[str, tuple[int, int]]
 ) -> Iterator[Row]:
-    sequence, legs, day = 0, [], model.day
-    for number, trip in enumerate(published_trips(calls), 1):
-        demands = [_loads(model, call, day.demand_columns) for call in trip if call.kind == "deliver"]
+    """The rows of `stops` and of `collections`."""
+    legs, day = [], model.day
+    for _, calls in groupby(calls_in(until_last_stop(steps)), lambda call: call.trip):
+        trip = list(calls)
+        collected = {call.order_id: call.sequence for call in trip if call.kind == "collect"}
+        parcels = [call for call in trip if call.kind == "deliver" and call.order_id not in collected]
+        demands = [_loads(model, call, day.demand_columns) for call in parcels]
         left = {unit: sum((demand[unit] for demand in demands), Decimal()) for unit in day.units}
-        loaded, departure = _floats(left), departure_of(trip)
+        of_the_trip = {
+            "vehicle_id": vehicle_id,
+            "trip_departure": departure_of(trip),
+            "trip_load": _floats(left),
+        }
         for call in trip:
             legs.append(call)
-            if call.kind != "deliver":
+            if not call.is_stop:
                 continue
-            order = model.rows[call.order_id]
+            order, is_collected = model.rows[call.order_id], call.kind == "collect"
             demand, pickup = (_loads(model, call, each) for each in (day.demand_columns, day.pickup_columns))
             if call.state != "failed":
-                left = {unit: amount - demand[unit] + pickup[unit] for unit, amount in left.items()}
-            window = window_at(order, call.start)
-            sequence += 1
+                left = {
+                    unit: amount + (demand[unit] if is_collected else pickup[unit] - demand[unit])
+                    for unit, amount in left.items()
+                }
+            window, (low, high) = (
+                window_at(order, call.start, call.kind),
+                intervals.get(call.order_id, (None, None)),
+            )
             yield {
                 **order,
-                **{name: getattr(call, name) for name in ("arrival", "start", "end", "state")},
+                **{name: order[column] for name, column in _OF_THE_COLLECTION.items() if is_collected},
+                **{name: getattr(call, name) for name in _OF_THE_STEP},
+                **of_the_trip,
                 "window_start": window[0],
                 "window_end": window[1],
                 "other_windows": [other for other in windows_of(order) if other != window],
                 "ready_at": order["ready_at"] and moment_of(order["ready_at"]),
                 "earlier_attempts": order["earlier_attempts"] or 0,
-                "vehicle_id": vehicle_id,
-                "trip": number,
-                "sequence": sequence,
+                "from_sequence": collected.get(call.order_id),
                 "leg_s": sum(leg.leg_s for leg in legs),
                 "leg_m": _length([leg.leg_m for leg in legs]),
                 "demand": _floats(demand),
                 "pickup": _floats(pickup),
                 "load_left": _floats(left),
-                "trip_departure": departure,
-                "trip_load": loaded,
                 "depart": legs[0].depart,
                 "requires": ";".join(order["requires"]) or None,
-                "eta_low": intervals[call.order_id][0],
-                "eta_high": intervals[call.order_id][1],
+                "eta_low": low,
+                "eta_high": high,
             }
             legs = []
 
 
-def _route(model: DayModel, van: Row, stops: Sequence[Row], calls: Sequence[Step], back: int | None) -> Row:
-    driving = sum(stop["leg_s"] for stop in stops)
-    service = sum(stop["end"] - stop["start"] for stop in stops)
-    departure, finish = (stops[0]["depart"], stops[-1]["end"]) if stops else (0, 0)
-    units, rest = model.day.units, break_of(calls)
+def _route(model: DayModel, van: Row, stops: Sequence[Row], day: VehicleDay) -> Row:
+    units, rest = model.day.units, break_of(day.steps)
     loads = [stop[moment] for stop in stops for moment in ("trip_load", "load_left")]
     return {
         **van,
-        "departure": departure if stops else None,
-        "finish": finish if stops else None,
-        "orders": len(stops),
+        **vars(day),
+        "departure": stops[0]["depart"] if stops else None,
+        "finish": stops[-1]["end"] if stops else None,
+        "orders": sum(stop["kind"] == "deliver" for stop in stops),
         "trips": stops[-1]["trip"] if stops else 0,
-        "driving_s": driving,
-        "service_s": service,
-        "idle_s": max(0, finish - departure - driving - service),
+        "driving_s": sum(stop["leg_s"] for stop in stops),
+        "service_s": sum(stop["end"] - stop["start"] for stop in stops),
+        "late_s": sum(stop["late_s"] for stop in stops),
         "distance_m": _length([stop["leg_m"] for stop in stops]),
         "load": {unit: max((load[unit] for load in loads), default=0.0) for unit in units},
         "capacity": {unit: van[name] for unit, name in zip(units, model.day.capacity_columns, strict=True)},
         "break_start": rest and rest.start,
         "break_end": rest and rest.end,
-        "back_at": back,
+        "begins_at": day.begins,
+        "back_at": day.back,
     }
 
 
 def _unplanned(model: DayModel, plan: Plan) -> list[Row]:
-    rows = records(model.day.rejected)
-    rows += [{**vars(left), "row": model.rows[left.order_id]["row"]} for left in plan.unserved]
+    """An order's first part speaks for the others."""
+    rows = [
+        {**model.rows[left.order_id], "reason": left.reason, "detail": left.detail} for left in plan.unserved
+    ]
+    rows = [*records(model.day.rejected), *{row["order_id"]: row for row in reversed(rows)}.values()]
     return sorted(rows, key=lambda row: (row["row"] or 0, row["order_id"] or ""))
 
 

@@ -20,6 +20,8 @@ _FIRST_DEFAULTS: dict[str, Any] = {
     "service_min": 0,
     "max_hours": None,
     "carry_over": False,
+    "then": "driving",
+    "early_min": 1440,
     "travel": {"speed_kmh": 30, "detour": 1.3, "trust_matrix": True},
     "forecast": {"day_percent": 5},
 }

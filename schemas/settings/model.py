@@ -49,8 +49,12 @@ class Settings(Section):
     iterations: int | None = Field(default=None, ge=1)
     seed: int = Field(default=0, ge=0)
     threads: int | None = Field(default=None, ge=1)
-    objective: Literal["completion", "return", "open-total", "closed-total"] = "completion"
-    then: Literal["driving", "waiting", "balance"] = "driving"
+    objective: Literal[
+        "completion", "return", "open-total", "closed-total", "cost", "waiting", "longest-wait"
+    ] = "completion"
+    then: Literal["driving", "waiting", "balance", "cost"] = "driving"
+    slack_min: float = Field(default=0, ge=0, le=1440)
+    regulars_days: int = Field(default=0, ge=0, le=366)
     method: Literal["auto", "search", "paper", "compact", "partition"] = "auto"
     solver: Literal["auto", "gurobi", "highs"] = "auto"
     allow_empty: bool = False
@@ -59,6 +63,8 @@ class Settings(Section):
     stop_min: float = Field(default=0, ge=0, le=1440)
     reload_min: float = Field(default=15, ge=0, le=1440)
     window_margin_min: float = Field(default=0, ge=0, le=1440)
+    late_min: float = Field(default=0, ge=0, le=1440)
+    early_min: float = Field(default=10, ge=0, le=1440)
     carry_over: bool = True
     max_attempts: int = Field(default=3, ge=1)
     finish_by: dt.time | None = None

@@ -28,6 +28,7 @@ class Provider(ABC):
 
     def __init__(self, seconds: NDArray[np.int32]) -> None:
         self.seconds = seconds
+        self.toll: NDArray[np.int32] | None = None  # in hundredths
         self.off_road: dict[int, str] = {}
         self.fallback: str | None = None
         self.warnings: list[str] = []

@@ -41,8 +41,8 @@ def travel_times(
     for profile, vehicles in fleets.items():
         own_places = places.for_vehicles(vehicles)
         if matrix and profile in matrix.profiles:
-            has_max_km = not with_max_km(day).isdisjoint(vehicles)
-            providers[profile] = MatrixTravel(own_places, matrix, profile, settings.travel, has_max_km)
+            needs_meters = not needing_meters(day).isdisjoint(vehicles)
+            providers[profile] = MatrixTravel(own_places, matrix, profile, settings.travel, needs_meters)
         else:
             providers[profile] = _from_coordinates(day, own_places, profile, url, settings.travel, stored)
         warnings += providers[profile].warnings
@@ -120,7 +120,7 @@ def _joined(day: Day, origins: Origins, fleets: Mapping[str, list[str]], retimin
     by_profile = {}
     for profile, provider in origins.providers.items():
         by_profile[profile] = times = Travel(origins.places, provider, origins)
-        if measured := with_max_km(day).intersection(fleets[profile]):
+        if measured := needing_meters(day).intersection(fleets[profile]):
             times.measure(for_vehicle=min(measured))
         if retiming:
             times.retime(profile, retiming)
@@ -132,19 +132,20 @@ def _joined(day: Day, origins: Origins, fleets: Mapping[str, list[str]], retimin
     return travel
 
 
-def with_max_km(day: Day) -> set[str]:
-    return set(day.fleet.loc[day.fleet["max_km"].notna(), "vehicle_id"])
+def needing_meters(day: Day) -> set[str]:
+    return set(day.fleet.loc[day.fleet["max_km"].notna() | (day.fleet["cost_per_km"] > 0), "vehicle_id"])
 
 
 def _off_every_road(orders: pd.DataFrame, origins: Origins) -> pd.DataFrame:
     first, *others = (provider.off_road for provider in origins.providers.values())
-    remedy = "Correct lat and lon, use a map that covers it, or raise travel.max_snap_m."
-    rows = [
-        (order_id, row, "bad_location", f"The point {first[place]} {remedy}")
+    remedy = "Correct {0}lat and {0}lon, use a map that covers it, or raise travel.max_snap_m."
+    rows = {
+        order_id: (order_id, row, "bad_location", f"The point {first[place]} {remedy.format(prefix)}")
+        for prefix, places in (("from_", origins.places.of_collection), ("", origins.places.of_order))
         for order_id, row in zip(orders["order_id"], orders["row"], strict=True)
-        if (place := origins.places.of_order[order_id]) in first and all(place in far for far in others)
-    ]
-    return pd.DataFrame(rows, columns=list(REJECTED_TYPES)).astype(REJECTED_TYPES)
+        if (place := places.get(order_id, -1)) in first and all(place in far for far in others)
+    }
+    return pd.DataFrame([*rows.values()], columns=list(REJECTED_TYPES)).astype(REJECTED_TYPES)
 
 
 def vehicles_by_profile(

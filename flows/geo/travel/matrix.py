@@ -27,7 +27,8 @@ COLUMNS = {
     "to_id": pa.string(),
     "seconds": pa.float64(),
     "meters": pa.float64(),
-    "profile": pa.string(),  # only if the user's table has it
+    "profile": pa.string(),  # these two only if the user's table has them
+    "toll": pa.float64(),
 }
 
 Mask = NDArray[np.bool_]
@@ -116,7 +117,7 @@ class MatrixTravel(Provider):
         table: MatrixTable,
         profile: str,
         settings: TravelSettings,
-        has_max_km: bool,
+        needs_meters: bool,
     ) -> None:
         self._path, rows = table.path, table.of_profile(profile)
         name = f"{table.path} (profile {profile})" if profile else table.path
@@ -133,6 +134,9 @@ class MatrixTravel(Provider):
         if np.isfinite(meters).any():
             self._meters = np.full(self.seconds.shape, np.nan)
             self._meters[legs] = np.where(np.isfinite(meters), meters, np.nan)
+        if "toll" in rows and (tolls := rows["toll"].to_numpy(dtype=np.float64)[used]).any():
+            self.toll = np.zeros_like(self.seconds)
+            self.toll[legs] = np.round(100 * tolls)
         faults = self._unlisted_depots(places, set(np.unique(here)) | set(np.unique(there)), name)
         self._check_ends(places, set(np.unique(there)), name)
         road = self.seconds[legs] != NO_ROAD
@@ -145,7 +149,7 @@ class MatrixTravel(Provider):
             here, there = legs[0][road], legs[1][road]
             times = self.seconds[here, there], self.seconds[there, here]
             day = _GivenLegs(places, here, there, *times, meters[road], places.straight_m(here, there))
-            self._judge(name, day, faults, settings, has_max_km)
+            self._judge(name, day, faults, settings, needs_meters)
 
     def meters(self, from_places: ArrayLike, to_places: ArrayLike) -> NDArray[np.float64]:
         here, there = np.asarray(from_places, np.intp), np.asarray(to_places, np.intp)
@@ -158,12 +162,12 @@ class MatrixTravel(Provider):
         return stored_record(stored).get("source") == self.source
 
     def _judge(
-        self, name: str, legs: _GivenLegs, faults: list[str], settings: TravelSettings, has_max_km: bool
+        self, name: str, legs: _GivenLegs, faults: list[str], settings: TravelSettings, needs_meters: bool
     ) -> None:
         trust = f"If the matrix is right, {setting('travel', 'trust_matrix', True)}."
         faults += (f"{name}: {fault}" for fault in _faults_of(legs))
         if (short := legs.too_short).any():
-            (faults if has_max_km else self.warnings).append(
+            (faults if needs_meters else self.warnings).append(
                 f"{name}: {legs.share(short)} distances are shorter than a straight line, such as "
                 f"{legs.example(short, legs.meters, 'm')}. Check that they are metres, and {CHECK_THE_IDS}"
             )

@@ -31,6 +31,7 @@ class Places:
     of_order: dict[str, int]
     of_vehicle: dict[str, int]
     end_of_vehicle: dict[str, int] = field(default_factory=dict)
+    of_collection: dict[str, int] = field(default_factory=dict)  # by shipment
     points: list[Point] | None = None  # beside matrix ids; NaN where the tables give none
     doors: dict[Point, Point] | None = None  # of each order's point
 
@@ -72,10 +73,13 @@ def places_by_id(day: Day) -> Places:
                 "Give its end place's id in the fleet's column end_id."
             )
         ends.append(end or depot)
-    places = _number(day, depots, ends, stops)
-    points = [*_points(day.fleet, "depot_"), *end_points, *_points(day.orders)]
+    if (shipments := _shipments(day)).loc[:, "from_id"].hasnans:
+        raise InputError("Some shipments have no from_id, by which a matrix would know their places.")
+    senders = list(shipments["from_id"])
+    places = _number(day, depots, ends, stops, senders)
+    points = [*_points(day.fleet, "depot_"), *end_points, *_points(day.orders), *_points(shipments, "from_")]
     first: dict[str, Point] = {}
-    for key, point in zip(depots + ends + stops, points, strict=True):
+    for key, point in zip(depots + ends + stops + senders, points, strict=True):
         if _is_given(point):
             first.setdefault(key, point)
     return replace(places, points=[first.get(key, (math.nan, math.nan)) for key in places.keys])
@@ -83,14 +87,22 @@ def places_by_id(day: Day) -> Places:
 
 def places_by_coordinates(day: Day, same_door_m: float, stored: Mapping[str, bytes]) -> Places:
     """`stored` is the inputs/ of the version being replanned, whose orders keep their doors."""
-    depots, points = _points(day.fleet, "depot_"), _points(day.orders)
-    if not all(map(_is_given, depots + points)):  # a day that was planned on a matrix may have none
+    depots, stops, senders = (
+        _points(day.fleet, "depot_"),
+        _points(day.orders),
+        _points(_shipments(day), "from_"),
+    )
+    if not all(map(_is_given, depots + stops + senders)):  # a day that was planned on a matrix may have none
         raise InputError("Some orders or depots have no coordinates, so their travel times need --matrix.")
     known = _doors_from_bytes(stored[DOORS_FILE]) if DOORS_FILE in stored else {}
     each_its_own = bool(stored) and DOORS_FILE not in stored
-    doors = doors_of(points, 0 if each_its_own else same_door_m, depots, known)
-    places = _number(day, depots, _end_points(day, depots), [doors[point] for point in points])
-    return replace(places, doors=doors)
+    doors = doors_of(stops + senders, 0 if each_its_own else same_door_m, depots, known)
+    stops, senders = ([doors[point] for point in points] for points in (stops, senders))
+    return replace(_number(day, depots, _end_points(day, depots), stops, senders), doors=doors)
+
+
+def _shipments(day: Day) -> pd.DataFrame:
+    return day.orders.dropna(subset=["from_id", "from_lat"], how="all")
 
 
 def _end_points(day: Day, depots: Sequence[Point]) -> list[Point]:
@@ -126,9 +138,13 @@ def _is_given(point: Point) -> bool:
 
 
 def _number(
-    day: Day, depots: Sequence[Hashable], ends: Sequence[Hashable], stops: Sequence[Hashable]
+    day: Day,
+    depots: Sequence[Hashable],
+    ends: Sequence[Hashable],
+    stops: Sequence[Hashable],
+    senders: Sequence[Hashable],
 ) -> Places:
-    number = {key: place for place, key in enumerate(dict.fromkeys([*depots, *ends, *stops]))}
+    number = {key: place for place, key in enumerate(dict.fromkeys([*depots, *ends, *stops, *senders]))}
 
     def numbered(names: Any, keys: Sequence[Hashable]) -> dict[str, int]:
         return {name: number[key] for name, key in zip(names, keys, strict=True)}
@@ -138,6 +154,7 @@ def _number(
         of_order=numbered(day.orders["order_id"], stops),
         of_vehicle=numbered(day.fleet["vehicle_id"], depots),
         end_of_vehicle=numbered(day.fleet["vehicle_id"], ends),
+        of_collection=numbered(_shipments(day)["order_id"], senders),
     )
 
 

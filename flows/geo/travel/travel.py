@@ -77,7 +77,7 @@ class Travel:
     """`seconds[a, b]` is the drive from place a to place b, or NO_ROAD.
 
     These are the times of the vehicles whose `vehicle_profile` is None. The others' are in `profiles`, with
-    the same numbers for the places. `distance` has whole metres, if a vehicle on these times has a `max_km`.
+    the same numbers for the places. `distance` has whole metres, if a vehicle on these times needs them.
     `rejected` lists the orders that no vehicle's roads come near, and `fallback` says why an estimate
     stands in for OSRM.
     """
@@ -87,7 +87,9 @@ class Travel:
         self.source: Source = provider.source
         self.seconds = provider.seconds
         self.distance: NDArray[np.int32] | None = None
+        self.toll = provider.toll
         self.order_place = places.of_order
+        self.from_place = places.of_collection
         self.vehicle_place = places.of_vehicle
         self.vehicle_end = places.end_of_vehicle
         self.vehicle_profile: dict[str, str | None] = dict.fromkeys(places.of_vehicle)
@@ -126,9 +128,9 @@ class Travel:
             for row, there in np.argwhere(road & np.isnan(meters))[:1]:
                 giver = "the matrix has no meters" if self.source == "matrix" else "OSRM gives no distance"
                 raise InputError(
-                    f"Vehicle {for_vehicle!r} has a max_km, but {giver} from "
+                    f"Vehicle {for_vehicle!r} has a max_km or a cost_per_km, but {giver} from "
                     f"{self._places.keys[rows.start + row]!r} to {self._places.keys[there]!r}. "
-                    "Give meters for every pair that has seconds, or leave max_km blank."
+                    "Give meters for every pair that has seconds, or leave those blank."
                 )
             self.distance[rows] = np.where(road, np.minimum(np.floor(meters + 0.5), NO_ROAD - 1), NO_ROAD)
 

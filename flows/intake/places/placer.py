@@ -51,6 +51,20 @@ class Placer:
         self._orders = dict(zip(columns.rows, zip(queries, placements, strict=True), strict=True))
         return _frame(placements, columns.rows)
 
+    def senders(
+        self, rows: pd.Index, ids: pd.Series, addresses: pd.Series, has_own: pd.Series, is_due: pd.Series
+    ) -> pd.DataFrame:
+        """Where shipments are collected. One that is not found is listed in place of its order's door."""
+        has_own = has_own | (ids.isna() & addresses.isna())
+        if not can_place(self._settings) or has_own.all():
+            return _frame([_NOT_LOOKED_FOR] * len(rows), rows)
+        queries = _queries(ids.fillna(""), addresses)
+        placements = self._placed(queries, has_own.tolist(), is_due.tolist(), want_usual_values=False)
+        self._orders |= {
+            row: (q, p) for row, q, p in zip(rows, queries, placements, strict=True) if p.problem
+        }
+        return _frame(placements, rows)
+
     def depots(self, columns: Columns, ids: pd.Series) -> pd.DataFrame:
         """A depot's id is looked for among the book's location ids."""
         has_own = columns.filled("depot_lat").notna() | columns.filled("depot_lon").notna()
@@ -94,8 +108,7 @@ class Placer:
     def _of_vehicles(self, ids: pd.Series, addresses: pd.Series, has_own: pd.Series) -> pd.DataFrame:
         if not can_place(self._settings) or has_own.all():
             return _frame([_NOT_LOOKED_FOR] * len(ids), ids.index)
-        rows = zip(ids, addresses.fillna(""), strict=True)
-        queries = [PlaceQuery(key, (text,) if text else ()) for key, text in rows]
+        queries = _queries(ids, addresses)
         placements = self._placed(queries, has_own.tolist(), [True] * len(ids), want_usual_values=False)
         return _frame([replace(p, problem=None) if p.is_unsent else p for p in placements], ids.index)
 
@@ -155,6 +168,11 @@ class Placer:
         answers = AnswerFile(self._settings).look_up(texts, self._date, send=self._send)
         self._unsent |= {address_key(text) for text, answer in answers.items() if answer.is_unsent}
         return answers
+
+
+def _queries(ids: pd.Series, addresses: pd.Series) -> list[PlaceQuery]:
+    rows = zip(ids, addresses.fillna(""), strict=True)
+    return [PlaceQuery(key, (text,) if text else ()) for key, text in rows]
 
 
 def _frame(placements: Sequence[Placement], rows: pd.Index) -> pd.DataFrame:

@@ -161,7 +161,7 @@ def _weekdays(table: _Table, column: Unread) -> _Found:
 
 def _holds(table: _Table, column: Unread) -> _Found:
     if column.says("origin") and len(column.values) > 1 and not column.names <= table.known["depot_id"]:
-        return "places at which parcels are to be collected, and such shipments are not planned", None
+        return "places at which parcels are to be collected", table.free("from_address")
     if column.says("credit") and (stops := [each for each in column.values if meaning(each) == "held"]):
         return f"the status {stops[0][:40]!r}", "status"
     if column.says("process", "about", "label") or "last" in words(column.header):
@@ -214,7 +214,7 @@ def _points(table: _Table, column: Unread) -> _Found:
         if (
             (column.cells.str.partition(",")[0].astype(float) - own).abs().between(_SAME_PLACE_DEGREES, 1)
         ).any():
-            return "a second point, and shipments from there are not planned", None
+            return "a second point", table.free("from_coordinates")
     if not column.all_are(r"-?\d+\.\d+"):
         return None
     degrees = column.cells.astype(float)

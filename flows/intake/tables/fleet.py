@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 from geopy.distance import great_circle
+from geopy.units import km
 
 from ....schemas.columns import FLEET
 from ....schemas.errors import InputError
@@ -25,7 +26,7 @@ from .vehicle_day import breaks, day_ends, end_places, shifts, tell_length_from_
 
 DEFAULT_DEPOT = "depot"
 _FAULTS_SHOWN = 5
-_YARD_M = 200
+YARD_M = 200
 _NOBODY = re.compile(
     r"\b(tb[acd]|to be \w+|agency|temp|temporary|relief|spare|cover|casual|pool|various|unassigned|"
     r"not assigned|unknown|vacant|open|any|no driver|(sub)?contractor|external|freelancer?|3pl|aushilfe|"
@@ -53,7 +54,7 @@ def require_fleet_columns(columns: Columns) -> None:
     columns.require("vehicle_id")
     if columns.rows.empty:
         raise InputError(f"{columns.grid.name}: the fleet is empty. Add a row for each vehicle.")
-    split_points(columns)
+    split_points(columns, "depot_")
     settings = columns.request.settings
     has_address = "depot_address" in columns
     if has_address and not can_place(settings):
@@ -88,6 +89,7 @@ def validate_fleet(
         depot_lat=lat,
         depot_lon=lon,
         not_placed=placed["problem"],
+        cost_per_km=own["cost_per_km"].fillna(own["cost_per_mile"] / km(miles=1)),
         zones=zones.map(lambda listed: tuple(sorted({first[zone.casefold()] for zone in listed}))),
     )
     frame = frame.assign(**breaks(columns, frame, settings.zone), **end_places(columns, frame, placer))
@@ -110,6 +112,9 @@ def validate_fleet(
     if not settings.matrix:  # vehicles that name no depot may start anywhere
         named = list(columns.text("depot_id").dropna().index)
         refuse_split_depots(columns.grid.name, vans.loc[vans["row"].isin(named)])
+    if (vans["cost_per_overtime_hour"].gt(0) & vans["overtime_after_hours"].isna()).any():
+        where = columns.where("cost_per_overtime_hour")
+        columns.grid.warnings.append(f"{where}: it counts only for vehicles with an overtime_after_hours.")
     return conform(with_seconds(vans, FLEET), fleet_schema(units, settings.zone)), units, verdict
 
 
@@ -122,7 +127,7 @@ def refuse_split_depots(where: str, fleet: pd.DataFrame, accepted: pd.DataFrame 
         for other in vans:
             if other.depot_id == van.depot_id and not _are_close(other, van):
                 raise InputError(
-                    f"{where}: {van.vehicle_id!r} and {other.vehicle_id!r} start over {_YARD_M} m apart, but "
+                    f"{where}: {van.vehicle_id!r} and {other.vehicle_id!r} start over {YARD_M} m apart, but "
                     f"both have the depot_id {van.depot_id!r}. Give each place its own depot_id, or both "
                     "the point at which the parcels lie. A driver's home belongs in end_lat and end_lon."
                 )
@@ -134,7 +139,7 @@ def _yards(fleet: pd.DataFrame) -> list[Any]:
 
 
 def _are_close(*vans: Any) -> bool:
-    return great_circle(*((van.depot_lat, van.depot_lon) for van in vans)).m <= _YARD_M
+    return great_circle(*((van.depot_lat, van.depot_lon) for van in vans)).m <= YARD_M
 
 
 def _doubt_shared_drivers(columns: Columns, vans: pd.DataFrame) -> None:

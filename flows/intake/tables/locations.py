@@ -19,15 +19,14 @@ _ZONE_RADIUS_KM = 2500
 _PICKUP_POINT = r"(?i)locker|packstation|pick.?up point|parcel ?shop|ponto de (?:retirada|coleta)|무인택배함"
 
 
-def split_points(columns: Columns) -> None:
+def split_points(columns: Columns, prefix: str = "") -> None:
     """Give a table that has its points in one column, under whatever header, a lat and a lon."""
-    prefix = "depot_" if "depot_lat" in columns.request.table.columns else ""
     whole, lat, lon = (prefix + name for name in ("coordinates", "lat", "lon"))
     if lat in columns or lon in columns:
         if whole in columns:
             columns.forget(whole)
         return
-    if whole not in columns and not _find_geometry(columns, whole):
+    if whole not in columns and (prefix == "from_" or not _find_geometry(columns, whole)):
         return
     text = columns.filled(whole)
     geometries = {cell: point for cell in text.dropna().unique() if (point := geometry_in(cell))}

@@ -16,7 +16,7 @@ _NO_ROAD = "Leave it blank if there is no road"
 
 
 def read_matrix(path: str | Path, settings: Settings | None = None) -> pd.DataFrame:
-    """from_id, to_id, seconds (whole) and meters, each pair once. NaN is no road, or an unknown length.
+    """from_id, to_id, seconds (whole), meters and any toll, each pair once. NaN is no road, or no length.
 
     If the file names profiles, `profile` has them in lower case, with "" for a blank, and each pair stands
     once for each. `attrs` has the file's `source`, `readings` and `warnings`.
@@ -29,6 +29,8 @@ def read_matrix(path: str | Path, settings: Settings | None = None) -> pd.DataFr
     pairs = pd.DataFrame({name: columns.text(name) for name in ("from_id", "to_id")})
     pairs["seconds"] = np.floor(_amounts(columns, "seconds") + 0.5)
     pairs["meters"] = _amounts(columns, "meters")
+    if "toll" in columns:
+        pairs["toll"] = columns.checked("toll").fillna(0.0)
     if "profile" in columns and (profiles := columns.filled("profile")).notna().any():
         pairs["profile"] = profiles.fillna("").str.casefold()
     pairs.loc[pairs["from_id"] == pairs["to_id"], ["seconds", "meters"]] = 0.0

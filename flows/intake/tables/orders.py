@@ -18,10 +18,11 @@ from ..findings import setting
 from ..places.book import for_the_driver
 from ..places.placer import Placer, can_place
 from ..validation import RowVerdicts, judge
-from .fleet import DEFAULT_DEPOT
+from .fleet import DEFAULT_DEPOT, YARD_M
 from .line_items import complete_line_items, could_overload, merge_line_items, repeat_facts
 from .loads import pair_loads, read_loads
 from .locations import order_point_facts, share_a_point, split_points
+from .shipments import forget_what_is_no_collection, senders
 from .statuses import collections, order_statuses
 from .windows import order_windows
 
@@ -35,10 +36,10 @@ _A_DEPOT = (
     r"(?i).*\b(?:depot|warehouse|lager)\b.*|(?:depot|hub|base|dc|start|end)[\W_]*\d*|.*(?:차고지|센터|창고)"
 )
 _OF_A_BILL = r"(?i)invoice|terms|balance|amount due"
-_AT_THE_DEPOT_KM = 0.2
 
 
 def require_order_columns(columns: Columns) -> None:
+    split_points(columns, "from_")
     split_points(columns)
     settings = columns.request.settings
     may_be_placed = can_place(settings) and ("address" in columns or "location_id" in columns)
@@ -65,12 +66,15 @@ def validate_orders(
     _doubt_headings(columns, date)
     pair_loads(columns, units)
     _forget_what_is_not_so(columns, fleet)
+    forget_what_is_no_collection(columns)
     is_line = complete_line_items(columns)
-    loads = read_loads(columns, units, collections(columns))
-    frame = _values(columns, fleet, date, placer).assign(**loads)
-    frame = frame.assign(**order_point_facts(frame, fleet, settings.intake.max_depot_km))
+    frame = _values(columns, fleet, date, placer)
+    frame = frame.assign(**senders(columns, frame, fleet, placer))
+    loads = read_loads(
+        columns, units, collections(columns) & frame["from_lat"].isna() & frame["from_id"].isna()
+    )
+    frame = frame.assign(**loads, **order_point_facts(frame, fleet, settings.intake.max_depot_km))
     frame["not_due"] = frame["not_due"].mask(_is_the_depot(columns, frame, fleet), "It is the depot itself.")
-    _set_aside_shipments(columns, fleet, frame.loc[frame["not_due"].isna() & ~frame["cancelled"]].index)
     summed = [load for load in loads if load in columns or load.startswith("pickup")]
     heavy = pd.Series(False, frame.index)
     for load in summed * (settings.intake.line_items is None):
@@ -117,12 +121,15 @@ def _values(columns: Columns, fleet: pd.DataFrame, date: dt.date, placer: Placer
     names = sorted({name for van in fleet.to_dict("records") for name in vehicle_names(van)})
     depots, assigned = spelled_as(own["depot_id"], fleet["depot_id"]), own["assigned_to"]
     needs = zip(depots.fillna(""), own["requires"], strict=True)
+    may_split, stays_whole = yes_and_no(splits := columns.filled("split"))
+    columns.unreadable["split"] = splits.mask(may_split | stays_whole)
     return pd.DataFrame(own).assign(
         placed_by=placed["by"],
         placed_at=placed["at"],
         not_placed=placed["problem"],
         location_id=own["location_id"].fillna(own["order_id"]),
         priority=_priorities(columns, own["priority"]),
+        split=may_split.where(may_split),
         depot_id=depots,
         zone=spelled_as(own["zone"], (zone for listed in fleet["zones"] for zone in listed)),
         assigned_to=assigned.where(assigned.isin(names), spelled_as(assigned, names)),
@@ -164,7 +171,7 @@ def _extra(columns: Columns) -> pd.Series:
             or ORDERS[match.column].in_extra
             or (match.column, match.how) == ("location_id", "guess")
         )
-        if is_extra and not columns.counts_rows(position):
+        if is_extra and not (columns.counts_rows(position) or position in columns.derived):
             used[name := columns.shown(position)] += 1
             names[position] = name if used[name] == 1 else f"{name} ({used[name]})"
     rows = columns.grid.text[list(names)].to_numpy(dtype=object, na_value=None)
@@ -222,17 +229,6 @@ def _is_the_depot(columns: Columns, frame: pd.DataFrame, fleet: pd.DataFrame) ->
     names = [columns.text(name) for name in ("order_id", "recipient", "kind")]
     is_named = any_of(name.str.fullmatch(_A_DEPOT) | name.isin(fleet["depot_id"]) for name in names)
     is_zero = (names[0] == "0") & any_of(each == 0 for each in (*loads, columns.numbers("service_min")))
-    is_there = frame.loc[:, "depot_km"].lt(_AT_THE_DEPOT_KM)
+    is_there = frame.loc[:, "depot_km"].lt(YARD_M / 1000)
     is_there |= frame.loc[:, "location_id"].isin(fleet["depot_id"])
     return is_there & (is_named | is_zero) & ~any_of([is_there & False, *(load > 0 for load in loads)])
-
-
-def _set_aside_shipments(columns: Columns, fleet: pd.DataFrame, rows: pd.Index) -> None:
-    if "from_lat" in columns and "from_lon" in columns:
-        points = pd.DataFrame({side: columns.numbers(f"from_{side}") for side in ("lat", "lon")}).loc[rows]
-        facts = order_point_facts(points, fleet, 0)
-        columns.grid.set_aside(
-            rows[points.notna().all(axis=1) & ~facts["at_zero"] & ~(facts["depot_km"] < _AT_THE_DEPOT_KM)],
-            "It is to be collected away from the depot first, and such shipments are not planned. "
-            f"If the parcels are at the depot, {columns.request.line('from_lat', '')}.",
-        )

@@ -76,7 +76,9 @@ def day_ends(vans: pd.DataFrame) -> pd.Series:
     """When each vehicle's day is over, or is taken to be."""
     given = vans[["shift_end", "return_by"]].max(axis=1)
     seconds = (vans.loc[:, "max_hours"].clip(0, 48) * HOUR_S).fillna(OPEN_SHIFT_S)
-    return given.fillna(vans["shift_start"] + pd.to_timedelta(seconds.round(), "s"))
+    return given.fillna(
+        vans["latest_start"].fillna(vans["shift_start"]) + pd.to_timedelta(seconds.round(), "s")
+    )
 
 
 def end_places(columns: Columns, vans: pd.DataFrame, placer: Placer) -> dict[str, pd.Series]:

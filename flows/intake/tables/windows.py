@@ -16,7 +16,7 @@ from ..cells.times import BareClock, Time
 from ..columns import Columns
 from ..findings import setting
 from ..grid.headers import WINDOW_ENDS
-from ..timing import Span, has_24_hour_clock, ranges_in, times_in
+from ..timing import Span, has_24_hour_clock, ranges_in, spans_in, times_in
 
 _LATE = re.compile(r"(?i)\bp\.?m\b|afternoon|evening|nachmittag|tarde|오후|저녁")
 
@@ -52,7 +52,7 @@ def order_windows(
         able = fleet.loc[[depot in ("", home) and {*requires} <= {*skills} for home, skills in vans]]
         return Shifts.of(fleet if able.empty else able, date, zone)
 
-    shifts, is_24h = list(map(shifts_for, needs)), has_24_hour_clock(columns, "window", *lone)
+    shifts, is_24h = list(map(shifts_for, needs)), has_24_hour_clock(columns, "window", "from_window", *lone)
     ranges = zip(*(ranges_in(columns, name) for name in ("window", *LATER_WINDOWS)), strict=True)
     resolve = lru_cache(maxsize=None, typed=True)(_resolve)
     given = [  # 00:00-00:00 is no window
@@ -70,6 +70,10 @@ def order_windows(
         ]
         times[name] = [one.window[0] for one in found]
         today = [[*each, one] for each, one in zip(today, found, strict=True)]
+    spans = zip(shifts, spans_in(columns, "from_window"), strict=True)
+    found = [resolve(own, *span, is_24h) if any(span) else _Resolved((None, None)) for own, span in spans]
+    times |= {f"from_{name}": [one.window[side] for one in found] for side, name in enumerate(WINDOW_ENDS)}
+    today = [[*each, _of_the_collection(one)] for each, one in zip(today, found, strict=True)]
     columns.grid.notes += sorted({one.note for each in today for one in each if one.note})
     problems = [next((one.problem for one in each if one.problem), None) for each in today]
     return {
@@ -99,6 +103,10 @@ def _resolve(shifts: Shifts, start: Time | None, end: Time | None, is_24h: bool)
         return _Resolved((opens, closes))
     problem = f"The window lies on {day}, outside this day's shifts. Correct it or the delivery_date."
     return _Resolved((opens, closes), problem, is_elsewhen=True)
+
+
+def _of_the_collection(one: _Resolved) -> _Resolved:
+    return replace(one, problem=f"The collection: {one.problem}") if one.problem else one
 
 
 def _in_the_afternoon(shifts: Shifts, span: Span, window: Window, is_24h: bool) -> _Resolved | None:

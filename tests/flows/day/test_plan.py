@@ -115,7 +115,7 @@ def test_why_the_last_route_is_last(tmp_path, cause, fleet, orders):
     site = LineSite(tmp_path, PLACES, f"vehicle_id,capacity,skills {fleet}")
     last = site.plan(f"order_id,window_start,demand,requires {orders}").kpis["last_route"]
     assert last["cause"] == cause
-    assert ("--then waiting" in last["detail"]) == (cause in ("far_order", "window"))
+    assert ("--objective longest-wait" in last["detail"]) == (cause in ("far_order", "window"))
 
 
 def test_the_baseline_is_the_least_driving_plan(tmp_path):

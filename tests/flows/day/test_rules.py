@@ -73,7 +73,7 @@ def test_the_window_that_is_used_is_the_one_published(tmp_path):
     plan = planned(tmp_path, "vehicle_id a", [{"order_id": "C", "window": "08:00-08:20; 09:00-10:00"}])
     stop = plan.stops.iloc[0]
     assert clocks(stop, "arrival", "start", "window_start", "window_end") == [
-        "08:30",
+        "08:50",
         "09:00",
         "09:00",
         "10:00",

@@ -119,10 +119,7 @@ def test_pickup_rows():
 
 
 def test_shop_to_customer(with_the_suites):
-    (detail,) = day().rejected["detail"]
-    assert "collected away from the depot" in detail
-    follow(detail)
-    assert fates(day()) == {"rx": "rides"}
+    assert day().orders[["from_lat", "from_lon"]].values.tolist() == [[-22.9, -43.5]]
 
 
 def test_status_rides(with_the_suites):

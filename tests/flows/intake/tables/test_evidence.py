@@ -143,7 +143,7 @@ DOUBTS = [
         {
             "Shop lat": (37.55, 37.56),
             "Shop lng": (127.05, 127.06),
-            "Pickup address": ("1 High St", "2 Low St"),
+            "Collection street": ("1 High St", "2 Low St"),
         },
         {},
         'from_lat = "Shop lat"|from_lon = "Shop lng"|to be collected',

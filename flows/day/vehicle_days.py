@@ -1,0 +1,93 @@
+"""Each vehicle's whole day as it is published: every step in order, and its hours, lateness and cost."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import count
+
+from ...solver import NO_ROAD
+from .model import DayModel, windows_of
+from .plan import Plan, Step, break_of, calls_in, published_trips
+from .steps import Driver
+
+
+@dataclass(frozen=True)
+class VehicleDay:
+    """`steps` are the itinerary completed: numbered, with a wait for every gap, and with the way home.
+
+    A wait or a break at a door has that door's `order_id`, and stands before its call.
+    """
+
+    steps: Sequence[Step] = ()
+    begins: int | None = None
+    back: int | None = None  # None if it is out of service, or has no road to its end place
+    paid_s: int = 0
+    idle_s: int = 0  # of that, what is neither driving nor service
+    cost: float | None = None  # None if nothing has a price
+
+
+def vehicle_days(model: DayModel, plan: Plan) -> dict[str, VehicleDay]:
+    return {
+        key: _day(Driver(model, key), plan.itineraries[key], goes_home=key not in plan.unavailable)
+        for key in model.vehicle_ids
+    }
+
+
+def _day(driver: Driver, itinerary: Sequence[Step], *, goes_home: bool) -> VehicleDay:
+    model, van = driver.model, driver.van
+    if not any(step.is_stop for step in itinerary):
+        return VehicleDay(cost=model.money(0))
+    calls = list(_numbered(model, itinerary))
+    places, last = [van.start, *map(driver.place, calls)], calls[-1]
+    if (back := driver.back_after(last) if goes_home else None) is not None:
+        way = {"depart": last.end, "arrival": back, "start": back, "end": back, "leg_s": back - last.end}
+        calls.append(Step(kind="end", trip=last.trip, **way))
+        places.append(van.base)
+    # A day that could have begun later would have done so, unless its latest_start forbids that.
+    begins = min(model.origin + van.begins_by, itinerary[0].depart)
+    paid, profile = calls[-1].end - begins, model.problem.profile_of(van)
+    distance, toll = (
+        0 if cells is None else sum(n for n in map(cells.item, places, places[1:]) if n != NO_ROAD)
+        for cells in (profile.distance, profile.toll)
+    )
+    work = sum(call.leg_s + (call.end - call.start) * call.is_stop for call in calls)
+    return VehicleDay(
+        steps=list(_with_pauses(calls, break_of(itinerary), begins)),
+        begins=begins,
+        back=back,
+        paid_s=paid,
+        idle_s=max(0, paid - work),
+        cost=model.money(van.prices.of(paid, distance, toll)),
+    )
+
+
+def _numbered(model: DayModel, itinerary: Sequence[Step]) -> Iterator[Step]:
+    """What follows the last stop belongs to the last trip."""
+    trips, sequence = published_trips(itinerary), count(1)
+    trips[-1] += calls_in(itinerary)[sum(map(len, trips)) :]
+    for number, trip in enumerate(trips, 1):
+        for call in trip:
+            if call.is_stop:
+                closes = windows_of(model.rows[call.order_id], call.kind)[-1][1]
+                late = max(0, call.start - (closes or call.start))
+                call = replace(call, sequence=next(sequence), late_s=late)
+            yield replace(call, trip=number)
+
+
+def _with_pauses(calls: Sequence[Step], rest: Step | None, free: int) -> Iterator[Step]:
+    """Before a drive, a vehicle waits or rests where it stands, and on the trip that it is on."""
+    trip = 1
+    for call in calls:
+        gaps = (("", trip, free, call.depart), (call.order_id, call.trip, call.arrival, call.start))
+        for has_driven, (door, number, since, until) in enumerate(gaps):
+            wait = Step(kind="wait", order_id=door, trip=number, depart=0, arrival=0, start=0, end=0, leg_s=0)
+            if rest and rest.end <= call.start and (has_driven or rest.start < call.arrival):
+                yield from _lasting(wait, since, rest.start)
+                yield replace(rest, order_id=door, trip=number)
+                since, rest = rest.end, None
+            yield from _lasting(wait, since, until)
+        yield call
+        free, trip = call.end, call.trip
+
+
+def _lasting(wait: Step, since: int, until: int) -> list[Step]:
+    return [replace(wait, depart=since, arrival=since, start=since, end=until)] * (until > since)
