@@ -7,7 +7,6 @@ from pydantic import BaseModel
 
 from .closing import ClosingFigures
 
-StopState = Literal["planned", "assumed", "delivered", "failed"]
 Reason = Literal[
     "invalid",
     "duplicate",

@@ -7,8 +7,9 @@ import math
 from bisect import bisect_right
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cache
+from heapq import merge
 from itertools import accumulate, chain, groupby, pairwise
 from operator import attrgetter, itemgetter, le
 from typing import Literal, NamedTuple
@@ -17,8 +18,10 @@ from .errors import InvalidPlanError
 from .problem import NO_ROAD, OPEN, Order, Problem, Vehicle, trips_of
 from .solution import Rule
 
-Kind = Literal["deliver", "collect", "reload", "break", "wait", "pass"]
-"""A `pass` is a drive to a door that serves nothing."""
+Kind = Literal["deliver", "collect", "reload", "break", "wait", "pass", "end"]
+"""A `pass` is a drive to a door that serves nothing, and the `end` is the way home."""
+
+State = Literal["planned", "assumed", "delivered", "failed"]
 
 Spans = Sequence[tuple[int, int]]
 
@@ -39,30 +42,40 @@ class Task(NamedTuple):
     early: int = OPEN  # the vehicle sets out so as to be there no earlier than this before the start
     margin: int = 0  # its last window really closes so much later
 
+    def lateness(self, start: int) -> int:
+        return max(0, start - self.windows[-1][1] - self.margin) if self.windows else 0
 
-class Step(NamedTuple):
-    """A task with its times, and the drive that leads to it.
 
-    A break or a wait has no drive. It lies before the next call's `depart`, or between that call's
-    `arrival` and its `start`.
+@dataclass(slots=True, unsafe_hash=True)  # never changed, but a frozen one is several times slower to make
+class Step:
+    """What a vehicle does, with the drive that leads to it. That is a *call*, unless it is a break or a wait.
+
+    Those have no drive. They lie before the next call's `depart`, or between its `arrival` and its `start`.
     """
 
-    task: Task
     depart: int
     arrival: int
     start: int
     end: int
-    driving: int = 0
-    load: tuple[int, ...] = ()  # aboard afterwards; after a reload, for the next trip
+    leg_s: int = 0
+    kind: Kind = "deliver"
+    task: Task = field(default=Task("wait", 0, 0), compare=False)  # in one problem's numbers, so not stored
+    load: tuple[int, ...] = field(default=(), compare=False)  # aboard afterwards, or for the next trip
+    late_s: int = field(default=0, compare=False)
+    _: KW_ONLY  # what a plan adds
+    order_id: str = ""
+    state: State = "planned"
+    leg_m: float | None = None
+    trip: int = field(default=0, compare=False)
+    sequence: int = field(default=0, compare=False)
 
     @property
     def order(self) -> int | None:
         return self.task.order
 
     @property
-    def late(self) -> int:
-        task = self.task
-        return max(0, self.start - task.windows[-1][1] - task.margin) if task.windows else 0
+    def is_stop(self) -> bool:
+        return self.kind in ("deliver", "collect")
 
 
 class Start(NamedTuple):
@@ -121,16 +134,21 @@ class Timetable:
 
     @property
     def steps(self) -> tuple[Step, ...]:
-        """The whole day, with a wait in every gap."""
-        spans = [(a, b, s.task.place) for s in self.busy for a, b in (s[1:3], s[3:5])]
-        waits = [
-            Step(Task("wait", place, until - since), since, since, since, until)
-            for (_, since, place), (until, _, _) in pairwise(
-                [(0, *self.free), *sorted(spans, key=itemgetter(0, 1))]
-            )
-            if since < until
-        ]
-        return tuple(sorted([*self.busy, *waits], key=attrgetter("start")))
+        return tuple(with_waits(self.busy, *self.free))
+
+
+def with_waits(steps: Sequence[Step], since: int, place: int = 0) -> Iterator[Step]:
+    """The whole day from then on, with a wait in every gap."""
+    spans = [(*span, s.task.place) for s in steps for span in ((s.depart, s.arrival), (s.start, s.end))]
+    gaps = pairwise([(0, since, place), *sorted(spans, key=itemgetter(0, 1))])
+    waits = [
+        pause(Task("wait", at, until - free), free) for (_, free, at), (until, *_) in gaps if free < until
+    ]
+    return merge(steps, waits, key=attrgetter("start"))
+
+
+def pause(task: Task, start: int, load: tuple[int, ...] = ()) -> Step:
+    return Step(start, start, start, start + task.length, 0, task.kind, task, load)
 
 
 _BREACHES: dict[Rule, str] = {
@@ -266,8 +284,8 @@ def time_tasks(
             violations.append(Violation(rule, last, needed, limit))
 
     served = [(step, problem.orders[step.task.order]) for step in steps if step.task.order is not None]
-    visits = [(step, order) for step, order in served if step.task.kind == "deliver"]
-    driving = sum([step.driving for step in steps])
+    visits = [(step, order) for step, order in served if step.kind == "deliver"]
+    driving = sum([step.leg_s for step in steps])
     return Timetable(
         busy=tuple(steps),
         visits=tuple([step for step, _ in visits]),
@@ -283,7 +301,7 @@ def time_tasks(
         paid=paid,
         idle=end - free - driving - sum([step.end - step.start for step in steps]),
         cost=van.prices.of(paid, distance, toll) if problem.priced else paid,
-        late=sum([step.late for step, order in visits if order.late or violations]),
+        late=sum([step.late_s for step, order in visits if order.late or violations]),
         waiting=sum([order.customers * (step.start - order.window_start) for step, order in visits]),
         longest_wait=max([step.end - order.released for step, order in visits], default=0),
         strangers=len(
@@ -352,7 +370,8 @@ def held(step: Step, holds: Spans) -> Step:
             if begins < arrives:
                 arrives = resumes = arrives + ends - begins
             starts = _within(step.task.windows, max(step.start, resumes))
-            step = step._replace(arrival=arrives, start=starts, end=starts + step.task.length)
+            late = step.task.lateness(starts)
+            step = replace(step, arrival=arrives, start=starts, end=starts + step.task.length, late_s=late)
     return step
 
 
@@ -458,7 +477,7 @@ class _Clock(NamedTuple):
         def rank(steps: Sequence[Step]) -> tuple[int, int, int, list[int], int]:
             missed = next(self.missed(steps), None)
             by = (missed.needed or 0) - (missed.limit or 0) if missed else 0
-            driving = sum([step.driving for step in steps])
+            driving = sum([step.leg_s for step in steps])
             return by, _lateness(steps), steps[-1].start, _starts(steps)[::-1], driving
 
         return sorted(self._days_with_break(steps, begins), key=rank)
@@ -476,7 +495,8 @@ class _Clock(NamedTuple):
     def missed(self, steps: Sequence[Step]) -> Iterator[Violation]:
         """The rules of the clock."""
         van, collected = self.van, {}
-        for task, _, _, starts, ends, _, _ in steps:
+        for step in steps:
+            task, starts, ends = step.task, step.start, step.end
             if task.windows and starts > (limit := task.windows[-1][1] + task.margin + task.late):
                 rule = "collection_end" if task.kind == "collect" else "window_end"
                 yield Violation(rule, task.order, starts, limit)
@@ -497,14 +517,14 @@ class _Clock(NamedTuple):
         traffic, later = self.traffic, list(steps)
         drives = (drive for _, drive, _ in self.work)
         for at, step in enumerate(steps):
-            drive = 0 if step.task.kind == "break" else next(drives)
+            drive = 0 if step.kind == "break" else next(drives)
             due = step.start - step.task.early
-            if at and steps[at - 1].task.kind == "break" and steps[at - 1].start >= step.arrival:
+            if at and steps[at - 1].kind == "break" and steps[at - 1].start >= step.arrival:
                 due = min(due, steps[at - 1].start)
             if due > step.arrival and all(ends <= step.depart for _, ends in self.start.holds):
                 leaves = _last(step.depart, due, lambda t: arrival(traffic, t, drive) <= due, due - drive)  # noqa: B023
                 arrives = arrival(traffic, leaves, drive)
-                later[at] = step._replace(depart=leaves, arrival=arrives, driving=arrives - leaves)
+                later[at] = replace(step, depart=leaves, arrival=arrives, leg_s=arrives - leaves)
         return later
 
     def _put_off(self, soonest: list[Step]) -> tuple[int, list[Step]]:
@@ -537,7 +557,8 @@ class _Clock(NamedTuple):
             leaves = free_from(holds, max(now, task.leaves_from))
             arrives = arrival(traffic, leaves, drive)
             starts = _within(task.windows, max(arrives, task.starts_from, resting_until))
-            step = Step(task, leaves, arrives, starts, starts + task.length, arrives - leaves, load)
+            ends, late = starts + task.length, task.lateness(starts)
+            step = Step(leaves, arrives, starts, ends, arrives - leaves, task.kind, task, load, late)
             steps.append(step := held(step, holds) if holds else step)
             now = step.end
         return steps
@@ -545,7 +566,7 @@ class _Clock(NamedTuple):
     def _days_with_break(self, unbroken: Sequence[Step], begins: int) -> Iterator[list[Step]]:
         van = self.van
         # Waiting for the break before a stop that could be over by then gains nothing, but for a ride.
-        over = [at for at, s in enumerate(unbroken) if s.task.kind == "deliver" and s.end <= van.break_start]
+        over = [at for at, s in enumerate(unbroken) if s.kind == "deliver" and s.end <= van.break_start]
         rides = any(step.task.max_ride < OPEN for step in unbroken)
         for at in range(0 if rides else max(over, default=-1) + 1, len(unbroken)):
             step, before = unbroken[at], unbroken[at - 1] if at else None
@@ -553,15 +574,17 @@ class _Clock(NamedTuple):
             for place, now, has_driven in ((here, free, False), (step.task.place, step.arrival, True)):
                 if now > max(van.break_end, begins):
                     return
-                starts = max(now, van.break_start)
-                ends = starts + van.break_length
                 task = Task("break", place, van.break_length)
-                rest = Step(task, starts, starts, starts, ends, 0, before.load if before else ())
-                yield [*unbroken[:at], rest, *self._steps_from(at, free if has_driven else ends, ends)]
+                rest = pause(task, max(now, van.break_start), before.load if before else ())
+                yield [
+                    *unbroken[:at],
+                    rest,
+                    *self._steps_from(at, free if has_driven else rest.end, rest.end),
+                ]
 
 
 def _starts(steps: Sequence[Step]) -> list[int]:
-    return [step.start for step in steps if step.task.kind in ("deliver", "collect")]
+    return [step.start for step in steps if step.is_stop]
 
 
 def _lateness(steps: Sequence[Step]) -> int:
@@ -573,7 +596,7 @@ def _room(steps: Sequence[Step], now: int, *, prompt: bool) -> int:
     """How much later the day could begin, if neither its break nor traffic had a say."""
     room, waited = OPEN, 0
     for step in steps:
-        waited += step.start - now - step.driving
+        waited += step.start - now - step.leg_s
         if windows := step.task.windows:
             room = min(room, waited + (0 if prompt else max(0, windows[-1][1] - step.start)))
         now = step.end

@@ -1,46 +1,23 @@
-"""A day's plan by name and by the clock. It is stored with each version, and a replan starts from it."""
+"""A day's plan by name and by the clock. It is stored with each version, and a replan starts from it.
+
+Its steps are the solver's, in Unix seconds. An itinerary has the calls and the break; vehicle_days.py adds
+the waits and the way home. A `pass` is a drive to an order's address that no longer counts as its delivery,
+because it was cancelled or came back. One whose state is `failed` was an attempt, whose parcel was returned.
+"""
 
 import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, Literal
 
 from pydantic import TypeAdapter
 
-from ...schemas.outputs import Reason, StopState
-from ...solver.timing import Kind
+from ...schemas.outputs import Reason
+from ...solver.timing import State, Step
 
 PLAN_FILE = "plan.json"
 
 Scope = Literal["all", "served"]
-
-
-@dataclass(frozen=True, slots=True, kw_only=True)
-class Step:
-    """A step of the solver's timetable by name, in Unix seconds, and with what is known to have become of it.
-
-    A `pass` is a drive to an order's address that no longer counts as its delivery, because it was cancelled
-    or came back. One whose state is `failed` was an attempt, and its parcel has been returned since.
-    Every step but a break or a wait is a *call*: a drive, and a stay. A plan's itineraries hold the calls and
-    the break. vehicle_days.py adds the waits and the `end`, and the numbers that are published.
-    """
-
-    kind: Kind | Literal["end"] = "deliver"
-    order_id: str = ""
-    state: StopState = "planned"
-    depart: int
-    arrival: int
-    start: int
-    end: int
-    leg_s: int
-    leg_m: float | None = None
-    late_s: int = field(default=0, compare=False)
-    trip: int = field(default=0, compare=False)
-    sequence: int = field(default=0, compare=False)
-
-    @property
-    def is_stop(self) -> bool:
-        return self.kind in ("deliver", "collect")
 
 
 @dataclass(frozen=True)
@@ -116,7 +93,7 @@ class Plan:
     closed: bool = False
 
     def to_bytes(self) -> bytes:
-        return _STORED.dump_json(self)
+        return _STORED.dump_json(self, exclude={"itineraries": {"__all__": {"__all__": _DERIVED}}})
 
     @staticmethod
     def from_bytes(stored: bytes) -> "Plan":
@@ -126,6 +103,7 @@ class Plan:
 
 
 _STORED = TypeAdapter(Plan)
+_DERIVED = {"task", "load", "late_s", "trip", "sequence"}
 
 
 def _upgraded(steps: Iterable[dict[str, Any]]) -> Iterator[Step | dict[str, Any]]:
@@ -145,10 +123,10 @@ def failed_attempts(itineraries: Itineraries) -> list[tuple[str, Step]]:
     return [(van, call) for van, calls in itineraries.items() for call in calls if call.state == "failed"]
 
 
-def break_at(start: int, end: int, next_state: StopState = "planned") -> Step:
+def break_at(start: int, end: int, next_state: State = "planned") -> Step:
     """Nobody reports a break, so it is assumed once the call after it is over."""
     state = "planned" if next_state == "planned" else "assumed"
-    return Step(kind="break", state=state, depart=start, arrival=start, start=start, end=end, leg_s=0)
+    return Step(start, start, start, end, kind="break", state=state)
 
 
 def break_of(steps: Iterable[Step]) -> Step | None:

@@ -65,22 +65,16 @@ class Driver:
 
     def named(self, day: Timetable, here: int) -> list[Step]:
         origin, order_ids = self.model.origin, self.model.order_ids
-        path = np.array(
-            [here, *(step.task.place for step in day.busy if step.task.kind != "break")], np.int64
-        )
+        path = np.array([here, *(step.task.place for step in day.busy if step.kind != "break")], np.int64)
         lengths = iter(self.model.travel.of(self.vehicle_id).meters(path[:-1], path[1:]) if day.busy else ())
         return [
-            break_at(origin + step.start, origin + step.end)
-            if step.task.kind == "break"
-            else Step(
-                kind=step.task.kind,
+            replace(
+                step,
+                **{name: origin + getattr(step, name) for name in ("depart", "arrival", "start", "end")},
                 order_id="" if step.order is None else order_ids[step.order],
-                depart=origin + step.depart,
-                arrival=origin + step.arrival,
-                start=origin + step.start,
-                end=origin + step.end,
-                leg_s=step.driving,
-                leg_m=round(length, 1) if math.isfinite(length := float(next(lengths))) else None,
+                leg_m=round(m, 1)
+                if step.kind != "break" and math.isfinite(m := float(next(lengths)))
+                else None,
             )
             for step in day.busy
         ]
@@ -117,7 +111,7 @@ class Driver:
         depart, arrives, start, end = (
             at - origin for at in (call.depart, call.arrival, call.start, call.end)
         )
-        step = timing.held(timing.Step(self._task(call), depart, arrives, start, end), self.standstills)
+        step = timing.held(Step(depart, arrives, start, end, task=self._task(call)), self.standstills)
         return replace(call, arrival=origin + step.arrival, start=origin + step.start, end=origin + step.end)
 
     def is_too_late(self, call: Step) -> bool:

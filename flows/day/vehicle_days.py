@@ -1,12 +1,14 @@
 """Each vehicle's whole day as it is published: every step in order, and its hours, lateness and cost."""
 
+from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import count
 
 from ...solver import NO_ROAD
+from ...solver.timing import with_waits
 from .model import DayModel, windows_of
-from .plan import Plan, Step, break_of, calls_in, published_trips
+from .plan import Plan, Step, break_of, calls_in, published_trips, with_break
 from .steps import Driver
 
 
@@ -39,8 +41,7 @@ def _day(driver: Driver, itinerary: Sequence[Step], *, goes_home: bool) -> Vehic
     calls = list(_numbered(model, itinerary))
     places, last = [van.start, *map(driver.place, calls)], calls[-1]
     if (back := driver.back_after(last) if goes_home else None) is not None:
-        way = {"depart": last.end, "arrival": back, "start": back, "end": back, "leg_s": back - last.end}
-        calls.append(Step(kind="end", trip=last.trip, **way))
+        calls.append(Step(last.end, back, back, back, back - last.end, "end", trip=last.trip))
         places.append(van.base)
     # A day that could have begun later would have done so, unless its latest_start forbids that.
     begins = min(model.origin + van.begins_by, itinerary[0].depart)
@@ -73,21 +74,16 @@ def _numbered(model: DayModel, itinerary: Sequence[Step]) -> Iterator[Step]:
             yield replace(call, trip=number)
 
 
-def _with_pauses(calls: Sequence[Step], rest: Step | None, free: int) -> Iterator[Step]:
+def _with_pauses(calls: Sequence[Step], rest: Step | None, begins: int) -> Iterator[Step]:
     """Before a drive, a vehicle waits or rests where it stands, and on the trip that it is on."""
-    trip = 1
-    for call in calls:
-        gaps = (("", trip, free, call.depart), (call.order_id, call.trip, call.arrival, call.start))
-        for has_driven, (door, number, since, until) in enumerate(gaps):
-            wait = Step(kind="wait", order_id=door, trip=number, depart=0, arrival=0, start=0, end=0, leg_s=0)
-            if rest and rest.end <= call.start and (has_driven or rest.start < call.arrival):
-                yield from _lasting(wait, since, rest.start)
-                yield replace(rest, order_id=door, trip=number)
-                since, rest = rest.end, None
-            yield from _lasting(wait, since, until)
-        yield call
-        free, trip = call.end, call.trip
-
-
-def _lasting(wait: Step, since: int, until: int) -> list[Step]:
-    return [replace(wait, depart=since, arrival=since, start=since, end=until)] * (until > since)
+    ahead, trip = deque(calls), 1
+    for step in with_waits(with_break(calls, rest), begins):
+        if not ahead:  # only reported times that overlap leave a wait at the end
+            return
+        if step is ahead[0]:
+            trip = ahead.popleft().trip
+            yield step
+        elif step.start >= ahead[0].arrival:
+            yield replace(step, order_id=ahead[0].order_id, trip=ahead[0].trip)
+        else:
+            yield replace(step, trip=trip)

@@ -2,7 +2,7 @@
 
 import importlib.util
 from collections import Counter
-from dataclasses import replace
+from dataclasses import astuple, replace
 from pathlib import Path
 
 import numpy as np
@@ -144,7 +144,7 @@ def test_a_day_goes_on_from_its_start_and_stands_still_in_a_hold():
     problem = Problem(LINE, [Order(1, service=4), Order(2, service=4)], [van], distance=LINE)
     start = Start(3, 100, orders=2, distance=60, holds=[(90, 105), (110, 117), (147, 150)])
     day = time_tasks(problem, van, tasks_of(problem, van, [0, 1]), start)
-    assert [step[1:6] for step in day.busy] == [(105, 132, 132, 136, 20), (136, 146, 149, 153, 10)]
+    assert [astuple(step)[:5] for step in day.busy] == [(105, 132, 132, 136, 20), (136, 146, 149, 153, 10)]
     assert [violation[:4] for violation in day.violations] == [
         ("max_orders", 1, 4, 3),
         ("max_distance", 1, 110, 100),
@@ -174,7 +174,7 @@ def test_a_vehicle_begins_late_and_waits_at_the_depot_before_each_trip():
 
 def test_a_trip_that_waits_at_the_depot_leaves_in_time_for_the_traffic():
     problem = Problem(LINE, [Order(3, window_start=100)], [Vehicle()], early=0, traffic=[(50, 2.0)])
-    assert [step[1:6] for step in timetable(problem, 0, [0]).busy] == [(45, 100, 100, 100, 55)]
+    assert [astuple(step)[:5] for step in timetable(problem, 0, [0]).busy] == [(45, 100, 100, 100, 55)]
 
 
 def test_a_break_that_is_overdue_is_taken_at_once():
