@@ -18,6 +18,7 @@ import pyarrow as pa
 from pydantic import BaseModel
 
 from ....schemas import outputs
+from ....schemas.closing import outcomes_schema
 from ....schemas.errors import InputError, VrpmdError
 from ....schemas.parquet import from_parquet, to_parquet
 from .manifest import DamagedPlanError, checksum
@@ -27,8 +28,10 @@ CURRENT = "current"
 PARTITION = "delivery_date"
 SOURCES = {
     "stops": "stops.parquet",
+    "collections": "collections.parquet",
     "routes": "routes.parquet",
     "unplanned": "unplanned.parquet",
+    "outcomes": "outcomes.parquet",  # without rows until the day is closed
     "kpis": "kpis.json",
 }
 _BUILT = f"{CURRENT}/_built.json"
@@ -150,8 +153,10 @@ def _schemas(zone: str) -> dict[str, pa.Schema]:
     """Readers refuse a dataset whose files differ in time zone, or have the folder's date as a column too."""
     schemas = {
         "stops": outputs.stops_schema(zone),
+        "collections": outputs.collections_schema(zone),
         "routes": outputs.routes_schema(zone),
         "unplanned": outputs.unplanned_schema(),
+        "outcomes": outcomes_schema(zone),
         "kpis": pa.schema(KPI_TYPES | {"pruned": pa.bool_()}),
     }
     return {name: schema.remove(schema.get_field_index(PARTITION)) for name, schema in schemas.items()}

@@ -35,12 +35,13 @@ _BOOKKEEPING = (POINTER_FILE, LOCK_FILE, ".claims")
 PRUNE_RULES = 2  # raise it when less may last, so that the days pruned before are pruned again
 LASTING_FILES = (
     KPIS_FILE,
-    *(f"{table}.parquet" for table in ("stops", "routes", "unplanned", "changes", "attempts", "outcomes")),
+    *(f"{table}.parquet" for table in ("stops", "collections", "routes", "unplanned")),
+    *(f"{table}.parquet" for table in ("changes", "attempts", "outcomes")),
 )
 
 _LASTING_COLUMNS = {
     *("site", "version", "order_id", "depot_id", "state", "reason", "change", "outcome"),
-    *("vehicle_id", "vehicle_before", "vehicle_after", "planned_vehicle_id"),
+    *("vehicle_id", "vehicle_before", "vehicle_after", "planned_vehicle_id", "account"),
     *("leg_m", "distance_m", "demand", "pickup", "load_left", "load", "capacity", "other_windows"),
 }
 _LASTING_KPI_TEXTS = {

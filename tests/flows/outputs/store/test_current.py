@@ -11,6 +11,7 @@ import pandas as pd
 import polars as pl
 import pyarrow.parquet as pq
 import pytest
+from support.line_site import begun
 from support.paths import PROJECT
 from support.stores import RELEASED_DAY, OutFolder, released_files
 
@@ -134,12 +135,26 @@ def test_neither_a_damaged_day_nor_an_unusable_current_stops_a_plan(two_days, tm
     assert "current/ may be out of date" in caplog.text
 
 
-def test_the_manual_s_queries_count_each_order_once(two_days, tmp_path, monkeypatch):
-    OutFolder(tmp_path / "out").write(two_days)
-    monkeypatch.chdir(tmp_path)
+def the_manual_s_queries():
     found, page = {}, (PROJECT / "docs/outputs.md").read_text()
     for query in re.findall(r"^```python\n(.*?)^```", page, re.DOTALL | re.MULTILINE):
         exec(query, found)
+    return found
+
+
+def test_the_on_time_rate_is_one_query_and_follows_an_undo(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    site = begun(tmp_path, orders="order_id,window_end A,08:20 B,08:30 C, D,")
+    site.close(progress="A,delivered,08:20 B,delivered,08:50 C,delivered,09:10 D,failed,09:30")
+    assert the_manual_s_queries()["on_time"].iloc[:, 1:].to_numpy().tolist() == [[2 / 3, 3]]
+    site.undo()
+    assert the_manual_s_queries()["on_time"].empty
+
+
+def test_the_manual_s_queries_count_each_order_once(two_days, tmp_path, monkeypatch):
+    OutFolder(tmp_path / "out").write(two_days)
+    monkeypatch.chdir(tmp_path)
+    found = the_manual_s_queries()
     assert found["per_vehicle"]["stops"].tolist() == [2, 2]
     assert found["days"].select("delivery_date", "version").rows() == [
         (DAY, "v002"),
