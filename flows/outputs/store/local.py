@@ -3,7 +3,7 @@
 import errno
 import os
 import shutil
-from collections.abc import Callable, Generator, Mapping
+from collections.abc import Callable, Generator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 
@@ -11,6 +11,7 @@ from filelock import FileLock, Timeout
 
 from ....schemas.errors import InputError, VrpmdError
 from .manifest import LOCK_FILE
+from .stored import holds_data
 
 ASIDE = ".writing"
 
@@ -89,11 +90,15 @@ class LocalStorage:
     def claim(self, folder: str) -> bool:
         return not (self._root / folder).exists()
 
-    def write(self, folder: str, files: Mapping[str, bytes]) -> None:
+    def write(self, folder: str, files: Mapping[str, bytes], earlier: Sequence[str]) -> None:
+        """Data is never shared, so that a version can stand in for one that is damaged."""
         aside = self._aside(folder)
         for name, content in files.items():
             (aside / name).parent.mkdir(parents=True, exist_ok=True)
-            _write_durably(aside / name, content)
+            if holds_data(name) or not any(
+                _link(self._root / old / name, aside / name, content) for old in earlier
+            ):
+                _write_durably(aside / name, content)
         for written in {(aside / name).parent for name in files}:
             _flush_folder(written)
         self._move_into_place(folder)
@@ -139,6 +144,15 @@ def _raise_unless_gone(error: OSError) -> None:
     """A folder that may not be listed must not pass for an empty one."""
     if not isinstance(error, FileNotFoundError):
         raise error
+
+
+def _link(old: Path, new: Path, content: bytes) -> bool:
+    """A second name, which outlives the first. Not every file system has them."""
+    with suppress(OSError):
+        if old.read_bytes() == content:
+            new.hardlink_to(old)
+            return True
+    return False
 
 
 def _write_durably(path: Path, content: bytes) -> None:

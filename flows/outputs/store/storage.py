@@ -1,6 +1,6 @@
 """What the versioned store needs from the place where its files are kept."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Protocol
@@ -43,8 +43,11 @@ class Storage(Protocol):
         """Reserve a version's name. False if another run has it."""
         ...
 
-    def write(self, folder: str, files: Mapping[str, bytes]) -> None:
-        """Durably write a claimed version, the files in the order given."""
+    def write(self, folder: str, files: Mapping[str, bytes], earlier: Sequence[str]) -> None:
+        """Durably write a claimed version, the last file last.
+
+        A document that one of the `earlier` folders has too may share its room, if it then outlives that.
+        """
         ...
 
     def remove(self, key: str) -> None:

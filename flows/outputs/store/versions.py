@@ -163,10 +163,11 @@ class Store:
             return self._check_successor(date, pointer, parent, manifest.get("site"), force)
 
         with self._storage.publishing(str(date)):
-            version = self._claim(date, check(pointer := self._pointer(date)))
+            version = self._claim(date, latest := check(pointer := self._pointer(date)))
             files = dict(build(version))
             files[MANIFEST_FILE] = write_manifest(manifest, files, date, version, parent)
-            self._storage.write(f"{date}/{version}", files)
+            earlier = [f"{date}/{each}" for each in (latest, manifest.get("restores")) if each]
+            self._storage.write(f"{date}/{version}", files, earlier)
             self._point_to(date, version, lambda old: named_by(old) if old == pointer else check(old))
         self.repair_current(date)
         return self._plan(date, version, json.loads(files[MANIFEST_FILE]), files)

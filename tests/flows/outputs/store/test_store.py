@@ -2,6 +2,7 @@
 
 import datetime as dt
 import json
+import shutil
 import threading
 import uuid
 from concurrent.futures import ThreadPoolExecutor
@@ -243,3 +244,13 @@ def test_a_missing_bucket_or_server_is_explained(s3, monkeypatch):
     monkeypatch.setenv("AWS_MAX_ATTEMPTS", "1")
     with unanswered_url() as url, pytest.raises(VrpmdError, match="Could not connect"):
         publish(f"s3://depot/plans?endpoint_override={url}")
+
+
+def test_an_unchanged_document_takes_no_more_room_and_outlives_its_first_version(tmp_path):
+    store, files = Store(tmp_path), {"kpis.json": b"{}", "sheets/a.pdf": b"a", "sheets/b.pdf": b"b"}
+    first = Path(store.publish(DAY, lambda _: files, {}).location)
+    (first / "sheets/b.pdf").write_bytes(b"marked up")
+    second = Path(store.publish(DAY, lambda _: files, {}, parent="v001").location)
+    assert [name for name in files if (first / name).samefile(second / name)] == ["sheets/a.pdf"]
+    shutil.rmtree(first)
+    assert read_plan(tmp_path, DAY).version == "v002"
