@@ -25,6 +25,7 @@ from ..intake.findings import conclude
 from ..intake.places.unplaced import places_record, write_unplaced
 from ..intake.proposal import propose, write_proposal
 from ..intake.steps import validate_tables
+from ..outputs.data_docs import data_docs
 from ..outputs.store.recent import recent_exports
 from . import options as opt
 from .terminal.display import out, working
@@ -49,12 +50,16 @@ def check(
     unplaced: Annotated[
         Path, typer.Option(metavar="FILE", help="Where the addresses that have no point are written.")
     ] = Path("unplaced.csv"),
+    docs: Annotated[
+        Path | None,
+        typer.Option("--data-docs", metavar="DIR", help="Write Great Expectations' results there as a page."),
+    ] = None,
     **flags: Any,
 ) -> None:
     settings = opt.settings_of(flags)
     with working("Reading and validating the tables"), collected_warnings() as warnings:
         raw = read_day(settings, opt.date_or_today(flags, settings))
-        report = _report(raw, settings, unplaced)
+        report = _report(raw, settings, unplaced, docs)
     report["warnings"] = warnings
     if write:
         report["written"] = _write(raw, settings, flags["config"])
@@ -66,7 +71,7 @@ def check(
         raise InputError(report["refusal"])
 
 
-def _report(raw: RawDay, settings: Settings, unplaced: Path) -> dict[str, Any]:
+def _report(raw: RawDay, settings: Settings, unplaced: Path, docs: Path | None) -> dict[str, Any]:
     day, date = validate_tables(raw, settings, dry_run=True), raw.date
     sources, readings = dict(day.sources), dict(day.readings)
     if settings.matrix:
@@ -79,6 +84,9 @@ def _report(raw: RawDay, settings: Settings, unplaced: Path) -> dict[str, Any]:
         day = check_arrival(day, settings, *recent_exports(settings.out, date))
     except InputError as error:
         refusal = str(error)
+    if docs:
+        docs.mkdir(parents=True, exist_ok=True)
+        (docs / "index.html").write_bytes(data_docs(day.validation))
     return {
         "site": settings.site,
         "delivery_date": date.isoformat(),
@@ -92,6 +100,7 @@ def _report(raw: RawDay, settings: Settings, unplaced: Path) -> dict[str, Any]:
         "columns": readings,
         "set_aside": day.rejected.to_dict("records"),
         "expectations": day.validation["expectations"],
+        "data_docs": docs and str(docs / "index.html"),
         "places": _placing(day, settings, unplaced),
         "doubts": day.validation["doubts"],
         "refusal": refusal,
@@ -171,6 +180,8 @@ def _show(report: Mapping[str, Any]) -> None:
         f"{counted(report['vehicles'], 'vehicle')}.",
         style="bold",
     )
+    if report["data_docs"]:
+        out.print(f"The Data Docs are in {report['data_docs']}.")
     if written := report.get("written"):
         named, unsure = (sum(map(len, written[key].values())) for key in ("columns", "unsure"))
         out.print(

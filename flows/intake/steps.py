@@ -18,6 +18,7 @@ from ...schemas.suites import day_suite
 from ..common.words import counted
 from .columns import Columns
 from .day import Day
+from .expectations import check_expectations
 from .files.in_memory import InMemory
 from .files.source import AbsentError, display_name
 from .findings import conclude, setting
@@ -94,11 +95,11 @@ def validate_tables(
         fleet, units, verdict = validate_fleet(raw.fleet, raw.date, placer)
         day, expectations = replace(day, fleet=fleet, units=units), verdict.expectations
     if raw.orders:
+        added = "added " * raw.orders.request.is_addition
+        own = check_expectations(raw.orders, f"{added}export")
         orders, rejected, verdict = validate_orders(raw.orders, day.fleet, day.units, raw.date, placer)
-        day, expectations = (
-            replace(day, orders=orders, rejected=rejected),
-            expectations + verdict.expectations,
-        )
+        day = replace(day, orders=orders, rejected=rejected)
+        expectations += [each | {"table": f"{added}orders"} for each in verdict.expectations] + own
     if stored:
         _refuse_other_units(stored, day.units, raw.orders)
     doubt_day(day, raw.orders, raw.fleet)
@@ -110,12 +111,14 @@ def validate_tables(
     further_lines = sum(cells.get(LINE_ROWS, "").count(",") for cells in day.orders["extra"])
     warnings = [text for each in read for text in each.warnings()] + placer.warnings() + unmet_needs(day)
     conclude(warnings, ())
+    anew = {each["table"] for each in expectations}
+    kept = [each for each in day.validation.get("expectations", ()) if each["table"] not in anew]
     validation = {
         "rows": len(day.orders) + len(day.rejected) + further_lines,
         "valid": len(day.orders),
         "merged": further_lines,
         "set_aside": dict(Counter(day.rejected["reason"])),
-        "expectations": expectations,
+        "expectations": kept + expectations,
         "warnings": warnings,
         "doubts": [text for each in read for text in each.grid.doubts],
     }

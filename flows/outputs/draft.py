@@ -20,6 +20,7 @@ from ..day.steps import Driver
 from ..day.vehicle_days import VehicleDay, vehicle_days
 from ..intake.day import day_to_files
 from ..intake.places.unplaced import UNPLACED_FILE, places_record, unplaced_table
+from ..intake.validation import VALIDATION_FILE, validation_file
 from .documents import PlanView, render_documents
 from .documents.unprintable import unprintable_warnings
 from .kpis import make_kpis, unplanned_warnings, with_forecast
@@ -42,21 +43,23 @@ class Draft:
     more_tables: Mapping[str, pa.Table] = field(default_factory=dict)
 
     def files(self, version: str) -> dict[str, bytes]:
-        model, plan = self.model, self.plan
         _ = self._geometry  # asking for the roads may warn, which the KPIs are to hold
         tables, kpis = self._figures(version, published=True)
-        files = _data_files(tables, kpis)
+        files = _data_files(tables, kpis) | self._inputs()
         files |= {f"{name}.csv": to_csv(table) for name, table in tables.items()}
-        if (unplaced := unplaced_table(model.day)) is not None:
+        if (unplaced := unplaced_table(self.model.day)) is not None:
             files[UNPLACED_FILE] = to_csv(unplaced)
-        inputs = {**day_to_files(model.day), **model.to_files(), PLAN_FILE: plan.to_bytes()}
-        files |= {f"inputs/{name}": content for name, content in inputs.items()}
         view = self._view(tables, kpis.model_dump(mode="json"), version)
         return files | render_documents(view, self.settings.documents)
 
     def data_files(self, version: str) -> dict[str, bytes]:
-        """Only the KPIs and the Parquet tables."""
-        return _data_files(*self._figures(version, published=False))
+        """Without the documents and the CSV files."""
+        return _data_files(*self._figures(version, published=False)) | self._inputs()
+
+    def _inputs(self) -> dict[str, bytes]:
+        inputs = {**day_to_files(self.model.day), **self.model.to_files(), PLAN_FILE: self.plan.to_bytes()}
+        files = {f"inputs/{name}": content for name, content in inputs.items()}
+        return files | {VALIDATION_FILE: validation_file(self.model.day.validation)}
 
     def _figures(self, version: str, *, published: bool) -> tuple[dict[str, pa.Table], Kpis]:
         forecast = forecast_of(self.model, self.plan, self.settings)

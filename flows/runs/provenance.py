@@ -11,6 +11,7 @@ from ..common.http_client import without_secrets
 from ..day.model import records
 from ..intake.day import Day
 from ..intake.files.source import AbsentError, Source
+from ..intake.validation import without_results
 
 _LOCATIONS = ("orders", "fleet", "matrix", "osrm", "traffic", "learned", "places", "out")
 _ASKING = {"cache", "cache_hours", "osrm_table_size", "osrm_timeout_s", "osrm_retries", "osrm_requests_per_s"}
@@ -35,7 +36,7 @@ def manifest_facts(settings: Settings, day: Day) -> dict[str, Any]:
         "settings": _public(settings),
         "sources": day.sources,
         "readings": day.readings,
-        "validation": day.validation,
+        "validation": without_results(day.validation),
     }
 
 

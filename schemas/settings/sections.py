@@ -46,6 +46,7 @@ class IntakeSettings(Section):
     order_totals: bool | None = None
     priorities: dict[str, int] = {}
     same_every_day: bool = False
+    expectations: Path | None = None
     max_depot_km: float = Field(default=200, gt=0)
     same_door_m: float = Field(default=3, ge=0, le=500)
     max_bad_rows: int = Field(default=5, ge=0)
