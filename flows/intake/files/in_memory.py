@@ -19,6 +19,9 @@ class InMemory:
     name: str  # what messages call it, in place of a path
     rows: pd.DataFrame | Sequence[Mapping[str, Any]]
 
+    def __str__(self) -> str:
+        return self.name
+
 
 def read_in_memory(table: InMemory) -> Grid:
     """Rows count from 1, whatever the index. A level of it that has a name of its own is a column."""
@@ -30,7 +33,9 @@ def read_in_memory(table: InMemory) -> Grid:
             f"{name} must be a pandas DataFrame or a list of rows, each with its columns' names."
         )
     levels = (frame.index.get_level_values(level) for level in range(frame.index.nlevels))
-    named = [(level.name, level) for level in levels if level.name and level.name not in frame.columns]
+    named: list[tuple[Any, Any]] = [
+        (level.name, level) for level in levels if level.name and level.name not in frame.columns
+    ]
     named += frame.items()
     refuse_if_wide(name, len(named))
     headers = [" ".join(map(str, key if isinstance(key, tuple) else [key])).strip() for key, _ in named]

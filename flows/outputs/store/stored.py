@@ -13,6 +13,7 @@ import pyarrow as pa
 
 from ....schemas.parquet import from_parquet
 from ...common.redaction import NAMING, remember_cells
+from .notebook import plan_html
 
 
 def holds_data(name: str) -> bool:
@@ -69,6 +70,9 @@ class StoredPlan:
         """The files of inputs/, by their names inside it."""
         names = [name for name in self.files if name.startswith("inputs/")]
         return {name.removeprefix("inputs/"): self.files[name] for name in names}
+
+    def _repr_html_(self) -> str:
+        return plan_html(self.kpis, self.stops, self.routes, self.unplanned)
 
     def _frame(self, name: str) -> pd.DataFrame:
         return self.table(name).to_pandas(maps_as_pydicts="strict")
