@@ -92,10 +92,9 @@ def lone_parts(problem: Problem, served: Collection[int]) -> set[int]:
 
 def alone(problem: Problem, vehicle: int, orders: Sequence[int]) -> list[int]:
     """The route that has just these orders, on the first trip that they may ride."""
-    shipments = [index for index in orders if problem.orders[index].collection]
-    fetched = problem.vehicles[vehicle].under_way and len(shipments) < len(orders)
-    trip = problem.orders[orders[0]].trip or 1 + fetched
-    return [*[RELOAD] * (trip - 1), *shipments, *orders]
+    order = problem.orders[orders[0]]
+    trip = order.trip or 1 + (problem.vehicles[vehicle].under_way and not order.collection)
+    return [*[RELOAD] * (trip - 1), *problem.calls(orders)]
 
 
 def in_call_order(problem: Problem, orders: Sequence[int]) -> list[int]:

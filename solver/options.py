@@ -70,6 +70,8 @@ class Options:
     def criteria(self, problem: Problem, enough: int = 0) -> list[Measure]:
         """All that ranks a plan after its priority and door splits. No objective is better than `enough`."""
         first, *ties = (row.at_least(problem.floor * row.is_moment) for row in self.ranking)
+        if self.objective == "cost" and not problem.priced:
+            ties = list(dict.fromkeys([MEASURES["driving"], *ties]))
         regulars = [STRANGERS] if problem.has_regulars else []
         return [*self.leading(problem), first.at_least(enough), *regulars, *ties]
 

@@ -135,6 +135,8 @@ class Order:
             raise ValueError("an order's priority must be at least 1")
         if self.window_end < self.window_start:
             raise ValueError("an order's window_end must not be before its window_start")
+        if self.collection or self.part_of is not None:  # they come by ways of their own
+            object.__setattr__(self, "door", None)
         if self.trip is not None and self.trip < 1:
             raise ValueError("an order's trip must be at least 1")
         if self.later_windows:
@@ -212,6 +214,11 @@ class Vehicle:
     @property
     def begins_by(self) -> int:
         return max(self.shift_start, self.latest_start or 0)
+
+    @property
+    def back_by(self) -> int:
+        """The latest that it may be home, however late it begins."""
+        return min(self.return_by, self.begins_by + self.max_paid)
 
     @property
     def under_way(self) -> bool:
@@ -339,11 +346,15 @@ class Problem:
     def fullness(self, *, trips: bool = False) -> NDArray[np.float64]:
         """By unit of load: the share of the fleet's capacity that the orders need, on one trip or on all."""
         loads = self.fleet_column("max_trips") if trips else np.ones(len(self.vehicles))
-        return self.demand.sum(axis=0, dtype=float) / (loads.astype(float) @ self.capacity).clip(min=1)
+        return self.from_depot.sum(axis=0, dtype=float) / (loads.astype(float) @ self.capacity).clip(min=1)
 
     def only(self, orders: Sequence[int]) -> "Problem":
         """The same day with just these orders, renumbered in the order given."""
         return replace(self, orders=[self.orders[i] for i in orders])
+
+    def calls(self, orders: Sequence[int]) -> list[int]:
+        """The orders as a trip names them, with the shipments collected first."""
+        return [*(index for index in orders if self.orders[index].collection), *orders]
 
     def column(self, name: str) -> NDArray[np.int64]:
         """One whole-number field of every order."""
@@ -372,6 +383,11 @@ class Problem:
     def demand(self) -> NDArray[np.int64]:
         """Orders by units."""
         return self.column("demand").reshape(len(self.orders), self.units)
+
+    @cached_property
+    def from_depot(self) -> NDArray[np.int64]:
+        """The demand, with none for shipments."""
+        return self.demand * np.array([not order.collection for order in self.orders], np.int64)[:, None]
 
     @cached_property
     def capacity(self) -> NDArray[np.int64]:

@@ -1,6 +1,7 @@
 """The solver's one entry point."""
 
 import time
+from collections import Counter
 from collections.abc import Callable
 from contextlib import nullcontext
 from dataclasses import replace
@@ -8,7 +9,7 @@ from dataclasses import replace
 from .bounds import least_lost
 from .control.compiling import kernels_for, make_ready
 from .control.door_search import DoorSearch
-from .control.hours import DroppedLimits, LimitsBindError, without_far_limits
+from .control.hours import DroppedLimits, LimitsBindError, with_deadlines, without_far_limits
 from .control.run import Run
 from .control.schedule import Schedule
 from .control.verdict import Verdict
@@ -31,7 +32,7 @@ def solve(
     pinned: bool = False,
     on_progress: Callable[[Progress], None] | None = None,
 ) -> Solution:
-    """Serve the most priority, then minimise the objective, then the tie-break.
+    """Serve the most priority, then minimise lateness, the objective and the tie-break.
 
     `start` is a plan to improve on, less any orders that do not fit in it. If `pinned`, its orders keep
     their vehicles and their order, and the search places the rest. Ctrl-C gives the best plan so far.
@@ -39,6 +40,8 @@ def solve(
     options = options or Options()
     if pinned and options.method != "search":
         options = replace(options, method="auto")
+    if options.measure.is_wait:
+        problem = replace(problem, prompt=True)
     report = on_progress or (lambda _: None)
     _check_start(problem, start)
     budget = Budget(iterations=options.iterations) if options.iterations else Budget(options.time_limit)
@@ -48,10 +51,12 @@ def solve(
     except LimitsBindError as error:
         if isinstance(error.__context__, KeyboardInterrupt):
             hurried = replace(options, method="search", write_model=None)
-            found = _solve(problem, problem, hurried, limits, pinned, Budget(iterations=1), report)
+            found = _solve(
+                problem, with_deadlines(problem), hurried, limits, pinned, Budget(iterations=1), report
+            )
             return replace(found, interrupted=True)
     budget.spent = 0  # a work limit is about repeating a plan, and not about time
-    return _solve(problem, problem, options, limits, pinned, budget, report)
+    return _solve(problem, with_deadlines(problem), options, limits, pinned, budget, report)
 
 
 def _solve(
@@ -63,7 +68,7 @@ def _solve(
     budget: Budget,
     report: Callable[[Progress], None],
 ) -> Solution:
-    """`relaxed` is `problem`, or that without its limits on hours."""
+    """`relaxed` is `problem`, but for its limits on hours."""
     with budget.paused():
         make_ready(kernels_for(relaxed, options), lambda: report(Progress("compiling")))
     doubts = screen(relaxed, options.objective)
@@ -94,7 +99,7 @@ def _solve(
     solution = _with_model_written(verdict.solution(began), day, options)
     if solution.objective_value is not None:
         routes = tuple(tuple(original[order] for order in route) for route in solution.routes)
-        if relaxed is not problem and not verdict.best.serves_all:  # a limit may be the better reason
+        if relaxed is not problem and (doubts or not verdict.best.serves_all):  # a limit may be the reason
             doubts = screen(problem, options.objective)
         solution = replace(solution, routes=routes, left_out=explain(problem, routes, doubts))
     return replace(solution, interrupted=interrupted, seconds=budget.seconds_used)
@@ -150,11 +155,11 @@ def _with_model_written(solution: Solution, day: Problem, options: Options) -> S
 def _check_start(problem: Problem, start: Routes | None) -> None:
     if start is None:
         return
-    orders = [order for route in start for order in orders_of(route)]
+    named = Counter(order for route in start for order in route if order != RELOAD)
     if len(start) != len(problem.vehicles):
         raise ValueError(f"start needs one route for each of the {len(problem.vehicles)} vehicles")
-    if len(set(orders)) < len(orders) or not set(orders) <= set(range(len(problem.orders))):
-        raise ValueError("start must name only the problem's orders, each at most once")
+    if named - Counter(problem.calls(range(len(problem.orders)))):
+        raise ValueError("start must name only the problem's orders, each at most once, or a shipment twice")
 
 
 def _plainly_infeasible(problem: Problem, possible: Problem, options: Options) -> bool:

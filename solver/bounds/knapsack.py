@@ -13,7 +13,7 @@ Floats = NDArray[np.float64]
 def least_lost(problem: Problem) -> int:
     """Even if orders could be cut, and all the fleet's trips were one large vehicle."""
     room = problem.fleet_column("max_trips").astype(float) @ problem.capacity
-    loads = [*problem.demand.T, *problem.pickup.T, problem.column("counts_as")]
+    loads = [*problem.from_depot.T, *problem.pickup.T, problem.column("counts_as")]
     rooms = [*room, *room, problem.fleet_column("max_orders").sum(dtype=float)]
     priority, least = problem.column("priority"), 0
     for demand, room in zip(loads, rooms, strict=True):

@@ -1,16 +1,46 @@
 """How soon each order can be reached. Road matrices break the triangle inequality, so by shortest path."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import reduce
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..problem import NO_ROAD, OPEN, Problem
+from ..problem import NO_ROAD, OPEN, Order, Problem
 from ..runtime.jit import lean_kernel
 from .clock import SteadyClock, factors_of
 
 Ints = NDArray[np.int64]
+
+
+def as_stops(problem: Problem) -> Problem:
+    """An easier day, in which shipments weigh nothing and their collections are further orders, at the end.
+
+    Both keep a `collection`, which says only that they need not come from the depot.
+    """
+    if "shipments" not in problem.day_rules:
+        return problem
+    from_depot, nothing = not any(van.under_way for van in problem.vehicles), (0,) * problem.units
+    orders = [
+        replace(order, demand=nothing, ready_at=order.ready_at * from_depot) if order.collection else order
+        for order in problem.orders
+    ]
+    own: dict[str, Any] = {"pickup": (), "later_windows": (), "late": 0, "customers": 0, "counts_as": 0}
+    collections: list[Order] = [
+        replace(
+            order,
+            place=at.place,
+            service=at.service,
+            window_start=at.window_start,
+            window_end=at.window_end,
+            **own,
+        )
+        for order in orders
+        if (at := order.collection)
+    ]
+    return replace(problem, orders=orders + collections)
 
 
 def earliest_starts(problem: Problem) -> Ints:
@@ -47,7 +77,8 @@ def drives_to(problem: Problem, end: str) -> Ints:
 
 
 def on_first_trip(problem: Problem) -> NDArray[np.bool_]:
-    return np.array([order.trip == 1 for order in problem.orders], dtype=np.bool_)
+    """The orders that a vehicle under way need not fetch from the depot."""
+    return np.array([(order.trip or bool(order.collection)) == 1 for order in problem.orders], dtype=np.bool_)
 
 
 def reloading_places(problem: Problem) -> Ints:
@@ -68,7 +99,8 @@ def _by_profile(problem: Problem) -> Iterator[tuple[NDArray[np.int32], list[int]
 
 def _shortest(problem: Problem, origins: Ints, wanted: Ints, *, backwards: bool = False) -> Ints:
     """Wanted places by vehicles: the shortest drive from each vehicle's origin, or `backwards` to it."""
-    places = reduce(np.union1d, (problem.column("place"), reloading_places(problem), wanted))
+    sources = np.array([order.collection.place for order in problem.orders if order.collection], np.int64)
+    places = reduce(np.union1d, (problem.column("place"), sources, reloading_places(problem), wanted))
     drives = np.empty((len(wanted), len(origins)), dtype=np.int64)
     for travel, fleet in _by_profile(problem):
         sources, source_of = np.unique(origins[fleet], return_inverse=True)

@@ -1,6 +1,7 @@
 """An easier day that admits every plan of the real one, no later and with no more driving.
 
-It has no doors, and an order's windows become one. Traffic and breaks are folded into clocks (`clock.py`).
+It has no doors, and an order's windows become one, which lasts as long as it may be late. A shipment is two
+stops that weigh nothing. Days begin early. Traffic and breaks are folded into clocks (`clock.py`).
 A stop time counts where only one call can be made. The other rules are left to each bound: loads count trips,
 deliveries and pickups fit apart, `ready_at` delays only its own order, profiles counted together share their
 quickest drives, and `max_orders` bounds only the priority served. `max_km` is dropped.
@@ -15,26 +16,29 @@ import numpy as np
 from ..evaluate import fit_together
 from ..objectives import Measure
 from ..prepare.doors import grouped_by_door, merged
-from ..problem import NO_ROAD, OPEN, Order, Problem
+from ..problem import NO_ROAD, OPEN, Order, Prices, Problem
 from .clock import SteadyClock, factors_of
-from .paths import quickest_travel, shortest_entries
+from .paths import as_stops, quickest_travel, shortest_entries
 
 _DETOUR = 1.5  # a plan's driving between stops, against the shortest leg into each
 
 
-def relax(
-    problem: Problem, measure: Measure, orders: Iterable[int] | None = None, *, doors_kept: bool
-) -> tuple[Problem, SteadyClock]:
-    """The day, and the clock of its times.
-
-    It is for plans that serve just these orders (default: all), and if `doors_kept` split no door.
-    """
-    orders = range(len(problem.orders)) if orders is None else orders
+def relax(problem: Problem, measure: Measure, *, doors_kept: bool) -> tuple[Problem, SteadyClock]:
+    """The day, and the clock of its times, for plans that serve all and if `doors_kept` split no door."""
+    problem = as_stops(problem)
+    orders = range(len(problem.orders))
     groups = _calls(problem, orders) if doors_kept else [(order,) for order in orders]
     callers = Counter(problem.orders[group[0]].place for group in groups)
     callers.update(van.start for van in problem.vehicles if van.under_way)
     calls = [[problem.orders[index] for index in group] for group in groups]
-    day = replace(problem, orders=[_as_one(call, parks=callers[call[0].place] == 1) for call in calls])
+    day = replace(
+        problem,
+        orders=[_as_one(call, parks=callers[call[0].place] == 1) for call in calls],
+        vehicles=[
+            replace(van, return_by=van.back_by, latest_start=None, max_paid=OPEN, prices=Prices())
+            for van in problem.vehicles
+        ],
+    )
     clock = SteadyClock(day, _best_pace(day, measure))
     return clock.applied(day), clock
 
@@ -51,13 +55,14 @@ def _calls(problem: Problem, orders: Iterable[int]) -> list[tuple[int, ...]]:
 def _as_one(call: Sequence[Order], *, parks: bool) -> Order:
     """`call` has its longest service last. The stop time is sure to be spent only if the vehicle `parks`."""
     first = call[0]
-    if len(call) == 1 and not (first.stop or first.later_windows or first.door is not None):
+    if len(call) == 1 and not (first.stop or first.late or first.later_windows or first.door is not None):
         return first
-    before_last = sum(order.service for order in call[:-1])
+    before_last, closes = sum(order.service for order in call[:-1]), max(order.last_start for order in call)
     return replace(
         merged(call),
         service=before_last + call[-1].service + parks * min(order.stop for order in call),
-        window_end=OPEN if first.closes == OPEN else first.closes - before_last,
+        window_end=OPEN if closes == OPEN else closes - before_last,
+        late=0,
         later_windows=(),
         stop=0,
         first=any(order.first for order in call),

@@ -72,7 +72,8 @@ class Workload:
         allowed, vehicles = self._problem.allowed, np.flatnonzero(self._under_way & (self._trips > 0))
         if not len(vehicles) or self._aboard.all():
             return
-        self._loaded, its_own = self._loaded.copy(), self._aboard & (allowed.sum(axis=1) == 1)
+        loaded = np.array([order.trip == 1 for order in self._problem.orders])
+        self._loaded, its_own = self._loaded.copy(), self._aboard & loaded & (allowed.sum(axis=1) == 1)
         fetched = ~on_first_trip(self._problem)
         for vehicle in vehicles.tolist():
             among = np.flatnonzero(self._aboard & allowed[:, vehicle])

@@ -29,7 +29,9 @@ class DroppedLimits:
     def check(self, best: Incumbent, numbers: Mapping[int, int] | None) -> None:
         """`numbers` are those of its orders in the problem. Without them `start` stays as it is."""
         if not all(
-            day.visits[-1].end <= van.shift_end and (OPEN if day.back is None else day.back) <= van.return_by
+            day.end <= van.shift_end
+            and day.paid <= van.max_paid
+            and (OPEN if day.back is None else day.back) <= van.back_by
             for van, day in zip(self._vehicles, best.evaluation.timetables, strict=True)
             if day.visits
         ):
@@ -39,13 +41,23 @@ class DroppedLimits:
 
 
 def without_far_limits(problem: Problem, options: Options) -> Problem:
-    """The problem itself if it has no limit, or may come near one: a single limit costs as much as all."""
-    earliest = min(min(van.shift_end, van.return_by) for van in problem.vehicles)
+    """With all its limits if it may come near one: a single limit costs as much as all."""
+    earliest = min(min(v.shift_end, v.return_by, v.shift_start + v.max_paid) for v in problem.vehicles)
     if earliest == OPEN or not problem.orders:
         return problem
     if options.method != "paper" and _rough_finish(problem) > _NEAR * earliest:  # that model has no limits
-        return problem
-    return replace(problem, vehicles=[replace(v, shift_end=OPEN, return_by=OPEN) for v in problem.vehicles])
+        return with_deadlines(problem)
+    fleet = [replace(van, shift_end=OPEN, return_by=OPEN, max_paid=OPEN) for van in problem.vehicles]
+    return replace(problem, vehicles=fleet)
+
+
+def with_deadlines(problem: Problem) -> Problem:
+    """The same day. Where a vehicle's beginning is fixed, its max_paid is a return_by, which is simpler."""
+    fleet = tuple(
+        van if van.begins_by > van.shift_start else replace(van, return_by=van.back_by, max_paid=OPEN)
+        for van in problem.vehicles
+    )
+    return problem if fleet == problem.vehicles else replace(problem, vehicles=fleet)
 
 
 def rough_work(problem: Problem) -> float:

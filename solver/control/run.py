@@ -140,18 +140,20 @@ class Run:
 
     def _break_tie(self, prover: Prover | None) -> None:
         budget, exact = self._usable(), self._schedule.exact_tie_break
+        self._best.give_slack()
         if self._options.measure.is_moment:
             afresh = self._budget.progress() < shares.AFRESH_UNTIL
             share = shares.SEARCHED_TIE_SHARE if prover and exact else 1.0
             part = budget.share(share, self._schedule.patience)
             self._follow(self._searcher.search.break_tie(part, afresh=afresh), "tie-break")
-        if not prover or budget.seconds_left < _TICK or self._verdict.findings.tie_break_proved:
+        is_proved = self._verdict.findings.tie_break_proved and not self._best.enough
+        if not prover or budget.seconds_left < _TICK or is_proved:
             return
         if exact or (self._verdict.proved and prover.ready(0 if budget.timed else None)):
             seconds = _seconds(budget)
-            if seconds and not exact:
-                seconds = min(seconds, shares.QUICK_TIE_SECONDS)
-            prover.break_tie(self._best.routes, seconds)
+            prover.break_tie(
+                self._best.routes, seconds and min(seconds, self._schedule.tie_seconds), self._best.enough
+            )
             self._await(prover, "tie-break", budget)
 
     def _choose_routes(self, prover: Prover) -> None:
@@ -168,6 +170,7 @@ class Run:
             expand=lambda route: bundling.expand([route])[0],
             numbers=self._numbers,
             pinned=self._pinned,
+            enough=best.enough,
             stops=self._schedule.table_stops,
             until=time.monotonic() + shares.TABLE_SHARE * budget.seconds_left if budget.timed else math.inf,
         )
@@ -188,7 +191,7 @@ class Run:
 
     def _share_bound(self) -> None:
         """The bound tells the search when to stop, but only if it is trying to serve everything."""
-        if self._searcher.seeks_all:
+        if self._searcher.seeks_all and self._options.finish_by is None:
             self._searcher.search.bound = self._verdict.bound_so_far
 
     def _follow(
@@ -247,9 +250,9 @@ class Run:
             return
         self._reported_at = now
         # Once everything is served, the search's own figure will do, and saves checking a large plan.
-        if score.lost or not best.serves_all:
+        if not (own := best.serves_all and not score.lost and len(best.lead) == 2):
             self._harvest()
-        value = min(best.value, score.value) if best.serves_all and not score.lost else best.value
+        value = min(best.value, score.value) if own else best.value
         left_out = self._size - len(best.served)
         bound = 0 if left_out else self._verdict.bound_so_far
         self._report(

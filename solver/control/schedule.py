@@ -44,9 +44,6 @@ SEARCHED_TIE_SHARE = 0.5
 AFRESH_UNTIL = 0.75
 """The solve's progress until which the tie-break has time to start from new plans."""
 
-QUICK_TIE_SECONDS = 0.3
-"""For an exact tie-break that nobody asked for, after a proof."""
-
 MOST_PROOF_CORES = 4
 """For branching. Part of each node's work is in Python, so further threads would only wait for each other."""
 
@@ -63,6 +60,7 @@ _STALLED_TIME = 0.25  # of the limit, without gain: the prover may then have mor
 _HOPELESS = 40  # times `enough` iterations without gain, after which it need not wait so long
 _SMALL_DAY = 100  # orders
 _TINY_DAY = 10
+_TINY_TIE_SECONDS, _QUICK_TIE_SECONDS = 1.5, 0.3  # for an exact tie-break that nobody asked for
 
 
 class Schedule:
@@ -84,6 +82,8 @@ class Schedule:
         )
         # On the smallest days the exact tie-break is quick, and makes the whole answer exact.
         self.exact_tie_break = orders <= _TINY_DAY or options.method != "auto"
+        unasked = _TINY_TIE_SECONDS if orders <= _TINY_DAY else _QUICK_TIE_SECONDS
+        self.tie_seconds = unasked if options.method == "auto" else math.inf
         self._stalled_seconds = _STALLED_TIME * options.time_limit
 
     def has_stalled(self, fruitless: int, seconds: float) -> bool:

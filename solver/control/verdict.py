@@ -21,6 +21,16 @@ class Incumbent:
         self.evaluation = evaluate(problem, self.routes)
         self.rank = self.evaluation.rank(options)
         self.found_at = time.monotonic()
+        self.enough = 0  # once the slack is given, any objective up to this is as good as the best found
+        self._ideal = (0, *(row.floor for row in options.leading(problem)))
+        self._level = 1 + len(self._ideal)
+
+    def give_slack(self) -> None:
+        if self._options.slack:
+            self._settle_for(self.value + self._options.slack)
+
+    def _settle_for(self, enough: int) -> None:
+        self.enough, self.rank = enough, self.evaluation.rank(self._options, enough)
 
     def offer(self, routes: Routes, found_at: float | None = None) -> bool:
         """Keep the plan if it is better, and say whether it was."""
@@ -34,13 +44,26 @@ class Incumbent:
             turned = in_better_direction(problem, routes)
             if (other := evaluate(problem, turned)).rank(options) < evaluation.rank(options):
                 routes, evaluation = turned, other
-        rank = evaluation.rank(options)
+        strict, level = evaluation.rank(options), self._level
+        if self.enough and (*strict[:level], strict[level] + options.slack) < (*self.lead, self.enough):
+            self._settle_for(strict[level] + options.slack)
+        rank = evaluation.rank(options, self.enough)
         if rank >= self.rank:
             return False
-        if rank[:3] < self.rank[:3]:
+        if rank[: level + 1] < self.rank[: level + 1]:
             self.found_at = found_at or time.monotonic()
         self.routes, self.evaluation, self.rank = routes, evaluation, rank
         return True
+
+    @property
+    def lead(self) -> tuple[int, ...]:
+        """All of its rank that comes before the objective."""
+        return self.rank[: self._level]
+
+    @property
+    def is_complete(self) -> bool:
+        """It serves every order, with no door split and in time, so only its objective can be beaten."""
+        return self.serves_all and self.lead[1:] == self._ideal
 
     @property
     def value(self) -> int:
@@ -78,7 +101,7 @@ class Verdict:
         """Whether the best plan is known to be optimal."""
         if not self._everything:
             return True
-        if self.best.serves_all and not self.best.evaluation.door_splits:
+        if self.best.is_complete:
             return self.bound_so_far >= self.best.value
         return (
             self._rank_is_proved
@@ -145,7 +168,7 @@ class Verdict:
 
     @property
     def _rank_is_proved(self) -> bool:
-        return self.findings.rank_proved == self.best.rank[:2]
+        return self.findings.rank_proved == self.best.lead
 
     def _provers_bound(self) -> int:
         """The prover's bound, if it speaks of the kind of plan that the best one is."""

@@ -15,10 +15,10 @@ from .partition.decision_series import SMALL_DAY, settle_by_partition
 from .partition.far.bound import FarRoutes
 from .partition.far.waste import far_orders_decide
 from .routes.listing import settle_by_listing
-from .support import beyond_compact, is_plain
+from .support import IF_COMPLETE, has_plain_tie_break, is_plain, on_time
 
 # The most orders for each method.
-_LISTED_ORDERS = 8
+_LISTED_STOPS = 8
 _CHOOSING_ORDERS = 20  # `compact` has a hope of proving which orders to serve
 _TIE_BREAK_ORDERS = 25
 _PRICED_ORDERS = 300  # set partitioning
@@ -35,9 +35,11 @@ def prove(job: Job) -> None:
     """Improve the best plan and bound it, starting afresh whenever one turns up that serves more."""
     while True:
         with suppress(Superseded):
-            if not is_plain(job.problem, job.options):
+            simple = job.complete or IF_COMPLETE.isdisjoint(job.problem.day_rules)
+            if not (simple and is_plain(job.problem, job.options)):
                 return _prove_under_any_rule(job)
-            return _prove_complete(job) if job.complete else _prove_incomplete(job)
+            with job.seen_as(on_time(job.problem)):
+                return _prove_complete(job) if job.complete else _prove_incomplete(job)
 
 
 def is_led_by_far_orders(problem: Problem, options: Options, routes: Routes, value: int) -> bool:
@@ -50,8 +52,8 @@ def break_tie(job: Job) -> None:
     """Minimise the tie-break among the plans that equal the best one in all else."""
     if job.rank is None or not (job.complete or _can_choose(job)):
         return
-    if beyond_compact(job.problem, job.options):
-        return settle_by_listing(job) if len(job.problem.orders) <= _LISTED_ORDERS else None
+    if not has_plain_tie_break(job.problem, job.options):
+        return settle_by_listing(job) if _can_list(job) else None
     with suppress(Superseded):
         subproblem = Subproblem.everything(job) if job.complete else Subproblem.as_given(job)
         if len(subproblem.problem.orders) > _TIE_BREAK_ORDERS:
@@ -62,25 +64,27 @@ def break_tie(job: Job) -> None:
 
 def _prove_under_any_rule(job: Job) -> None:
     """The models lack a rule of this day. Listing keeps them all, and the flows relax them."""
-    if len(job.problem.orders) <= _LISTED_ORDERS:
+    if _can_list(job):
         with job.share(_LISTING_SHARE):
             return settle_by_listing(job)
     if job.rank is None or job.rank[SPLITS] or not job.options.measure.is_moment:
         return
-    first = job.rank[:OBJECTIVE]
+    first = job.rank[: job.level]
     served = frozenset(order for route in job.routes for order in orders_of(route))
-    scope = {"bound_scope": "all"} if job.complete else {"bound_scope": "served", "bound_served": served}
+    serves_all = len(served) == len(job.problem.orders)
+    scope = {"bound_scope": "all"} if serves_all else {"bound_scope": "served", "bound_served": served}
 
     def value() -> int:
-        if job.rank is None or job.rank[:OBJECTIVE] != first:
+        if job.rank is None or job.rank[: job.level] != first:
             raise Superseded
-        return job.rank[OBJECTIVE]
+        return job.rank[job.level]
 
     def on_bound(bound: int) -> None:
         job.report(**{"bound_served": frozenset()} | scope, lower_bound=bound)
 
     if len(served) <= _FLOW_ORDERS:
-        flows = FlowBound(job, job.problem, sorted(served), value, on_bound)
+        day = job.problem if any(first[OBJECTIVE:]) else on_time(job.problem)
+        flows = FlowBound(job, day.only(sorted(served)), value, on_bound)
         flows.tighten(branch=False)
         _branch(job, flows)
 
@@ -154,7 +158,7 @@ def _settle(subproblem: Subproblem, level: int) -> bool:
         with subproblem.job.share(_FAR_SHARE):
             FarRoutes(subproblem).close_in()
     if size <= _FLOW_ORDERS:
-        flows = FlowBound(subproblem.job, problem, range(size), value, subproblem.raise_bound)
+        flows = FlowBound(subproblem.job, problem, value, subproblem.raise_bound)
         flows.tighten(branch=False)
         if size <= _SHORT_ROUTE * len(problem.vehicles):
             partition()
@@ -169,6 +173,10 @@ def _branch(job: Job, flows: FlowBound) -> None:
     with job.share(_ASCENT_SHARE):
         flows.ascend()
     flows.tighten(branch=True)
+
+
+def _can_list(job: Job) -> bool:
+    return len(job.problem.calls(range(len(job.problem.orders)))) <= _LISTED_STOPS
 
 
 def _can_choose(job: Job) -> bool:

@@ -7,16 +7,17 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import UnsupportedError
-from ..objectives import Total
+from ..objectives import Then, Total
 from ..options import Options
 from ..prepare.doors import by_door
-from ..problem import OPEN, Problem
+from ..problem import OPEN, Prices, Problem
 from .backends.licence import Solvers
 
 PAPER_VARIABLES = 500_000
 COMPACT_ORDERS = 300
-_PAPER_TOTALS: tuple[Total, ...] = ("end", "driving", "round_trip")
-_COMPACT_TOTALS: tuple[Total, ...] = (*_PAPER_TOTALS, "waiting")  # set partitioning has the same
+IF_COMPLETE = frozenset({"late_min", "split orders"})
+"""Rules that make no difference to plans that serve everything in time."""
+_TOTALS: tuple[Total, ...] = ("end", "driving", "round_trip")  # that the models can have as their objective
 
 
 def check_supported(problem: Problem, options: Options) -> None:
@@ -39,18 +40,35 @@ def check_supported(problem: Problem, options: Options) -> None:
 def beyond_compact(problem: Problem, options: Options) -> list[str]:
     """What the compact model cannot say, by name."""
     lacking = [rule for rule in problem.day_rules if rule not in ("zones", "assigned_to")]
-    return lacking + _unmeasured(options, _COMPACT_TOTALS)
+    return lacking + _unmeasured(options, ("driving", "waiting"))
 
 
-def _unmeasured(options: Options, totals: tuple[Total, ...]) -> list[str]:
-    """The flags that ask for another total than these."""
-    flags = f"--objective {options.objective}", f"--then {options.then}"
-    return [flag for flag, row in zip(flags, options.ranking, strict=False) if row.total not in totals]
+def _unmeasured(options: Options, ties: tuple[Then, ...]) -> list[str]:
+    """The flags that a model lacks, if it has these tie-breaks. That by cost is left to the search."""
+    if options.measure.total not in _TOTALS:
+        return [f"--objective {options.objective}"]
+    return [f"--then {options.then}"] * (options.measure.is_moment and options.then not in (*ties, "cost"))
 
 
 def is_plain(problem: Problem, options: Options) -> bool:
-    """Whether the compact model, and set partitioning, can prove this day's objective."""
-    return not beyond_compact(problem, replace(options, then="driving"))
+    """Whether the compact model, and set partitioning, can prove the objective of this day `on_time`."""
+    lacking = beyond_compact(problem, replace(options, then="driving"))
+    return set(lacking) <= {*IF_COMPLETE, "latest_start"}
+
+
+def has_plain_tie_break(problem: Problem, options: Options) -> bool:
+    exact = options.ranking[1].total != "cost" and not (options.slack or problem.has_regulars)
+    return exact and not beyond_compact(problem, options)
+
+
+def on_time(problem: Problem) -> Problem:
+    """The day for plans that serve it all in time, less what changes neither their ends nor their legs."""
+    orders = [replace(order, late=0, regular=None, part_of=None) for order in problem.orders]
+    fleet = [
+        replace(van, prices=Prices(), latest_start=van.latest_start if van.max_paid < OPEN else None)
+        for van in problem.vehicles
+    ]
+    return replace(problem, orders=orders, vehicles=fleet)
 
 
 def _check_file(path: Path, options: Options) -> None:
@@ -78,7 +96,7 @@ def _check_paper(problem: Problem, options: Options) -> None:
     rules = {
         "time windows": any(order.window_start > 0 or order.window_end < OPEN for order in orders),
         "shift_end": any(vehicle.shift_end < OPEN for vehicle in vehicles),
-        "return_by or max_hours": any(vehicle.return_by < OPEN for vehicle in vehicles),
+        "return_by or max_hours": any(vehicle.back_by < OPEN for vehicle in vehicles),
         "different shift_start times": len({vehicle.shift_start for vehicle in vehicles}) > 1,
         "several capacities": problem.units > 1,
         "vehicles of different capacity": len({vehicle.capacity for vehicle in vehicles}) > 1,
@@ -87,7 +105,7 @@ def _check_paper(problem: Problem, options: Options) -> None:
         "skills": any(not order.requires <= common_skills for order in orders),
         "priorities": len(np.unique(problem.column("priority"))) > 1,
         **dict.fromkeys(problem.day_rules, True),
-        **dict.fromkeys(_unmeasured(options, _PAPER_TOTALS), True),
+        **dict.fromkeys(_unmeasured(options, ("driving",)), True),
     }
     instead = "auto" if beyond_compact(problem, options) else "auto or --method compact"
     _refuse(options.method, "the paper's model", [rule for rule, used in rules.items() if used], instead)

@@ -1,6 +1,6 @@
 """One door, one van: orders for one door become a single order, so no method needs to know the rule."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
@@ -29,14 +29,14 @@ class Bundling:
     def contract(self, routes: Routes) -> list[list[int]]:
         """Put each bundle where its first order is. If the plan split a bundle, check the result."""
         bundle_of = {order: index for index, bundle in enumerate(self.bundles) for order in bundle}
-        waiting = set(bundle_of.values())
+        waiting = Counter(self.problem.calls(range(len(self.bundles))))
         contracted: list[list[int]] = [[] for _ in routes]
         for vehicle, route in enumerate(routes):
             for order in route:
                 if order == RELOAD:
                     contracted[vehicle].append(RELOAD)
-                elif (bundle := bundle_of.get(order, -1)) in waiting:
-                    waiting.remove(bundle)
+                elif waiting[bundle := bundle_of.get(order, -1)]:
+                    waiting[bundle] -= 1
                     contracted[vehicle].append(bundle)
         return [route_of(trips_of(route)) for route in contracted]
 
@@ -81,7 +81,10 @@ def _door_key(problem: Problem, index: int) -> int:
 
 
 def _calls(problem: Problem, trip: Sequence[int]) -> Iterator[list[int]]:
-    for _, group in groupby(trip, lambda index: _door_key(problem, index)):
+    stops = [
+        index for at, index in enumerate(trip) if not problem.orders[index].collection or index in trip[:at]
+    ]
+    for _, group in groupby(stops, lambda index: _door_key(problem, index)):
         call = list(group)
         yield from [call] if _can_be_one(problem, call) else ([order] for order in call)
 
@@ -97,11 +100,11 @@ def _can_be_one(problem: Problem, call: Sequence[int]) -> bool:
 
 
 def _windows(orders: Sequence[Order]) -> list[tuple[int, int]]:
-    """When the first may start, so that the last starts in the same window."""
+    """When the first may start, so that the last starts in the same window, or no later than it may."""
     before_last = orders[0].stop + sum(order.service for order in orders[:-1])
-    windows = (
-        (opens, OPEN if closes == OPEN else closes - before_last) for opens, closes in orders[0].windows
-    )
+    *earlier, (opens, _) = orders[0].windows
+    windows = [*earlier, (opens, min(order.last_start for order in orders))]
+    windows = [(opens, OPEN if closes == OPEN else closes - before_last) for opens, closes in windows]
     return [(opens, closes) for opens, closes in windows if opens <= closes]
 
 
@@ -109,8 +112,17 @@ def _as_one(orders: Sequence[Order]) -> Order:
     first = orders[0]
     if len(orders) == 1:
         return first if first.door is None else replace(first, door=None)
-    (opens, closes), *later = _windows(orders)
-    return replace(merged(orders), window_start=opens, window_end=closes, later_windows=tuple(later))
+    *earlier, (opens, last_start) = _windows(orders)
+    on_time = _windows([replace(order, late=0) for order in orders])
+    closes = next((closes for start, closes in on_time if start == opens), opens)
+    (opens, end), *later = *earlier, (opens, closes)
+    return replace(
+        merged(orders),
+        window_start=opens,
+        window_end=end,
+        later_windows=tuple(later),
+        late=last_start - closes,
+    )
 
 
 def merged(orders: Sequence[Order]) -> Order:
@@ -125,6 +137,7 @@ def merged(orders: Sequence[Order]) -> Order:
         customers=sum(order.customers for order in orders),
         counts_as=sum(order.counts_as for order in orders),
         assigned_to=next((order.assigned_to for order in orders if order.assigned_to is not None), None),
+        regular=next((order.regular for order in orders if order.regular is not None), None),
         door=None,
     )
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from ..evaluate import alone, timetable_if_valid
+from ..evaluate import alone, lone_parts, timetable_if_valid
 from ..objectives import MEASURES, Objective
 from ..problem import RELOAD, Problem, Routes, orders_of, route_of, trips_of
 from ..timing import Timetable
@@ -10,16 +10,20 @@ from ..timing import Timetable
 
 def without_misfits(problem: Problem, routes: Routes, objective: Objective) -> list[list[int]]:
     """The plan, less the orders that make it invalid."""
-    kept: list[list[int]] = []
-    for vehicle, route in enumerate(routes):
-        if _timed(problem, vehicle, route, objective):
-            kept.append(list(route))
-            continue
-        kept.append([])
-        for order in route:
-            if order == RELOAD or _timed(problem, vehicle, [*kept[-1], order], objective):
-                kept[-1].append(order)
-    return [route_of(trips_of(route)) for route in kept]
+    kept = [_fitting(problem, vehicle, route, objective) for vehicle, route in enumerate(routes)]
+    if lone := lone_parts(problem, set().union(*map(orders_of, kept))):
+        return without_misfits(problem, [[i for i in route if i not in lone] for route in kept], objective)
+    return kept
+
+
+def _fitting(problem: Problem, vehicle: int, route: Sequence[int], objective: Objective) -> list[int]:
+    if not _timed(problem, vehicle, route, objective):
+        kept = {RELOAD}
+        for order in orders_of(route):
+            if _timed(problem, vehicle, [i for i in route if i in kept or i == order], objective):
+                kept.add(order)
+        route = [i for i in route if i in kept]
+    return route_of(trips_of(route))
 
 
 def with_doors_joined(problem: Problem, routes: Routes, objective: Objective) -> list[list[int]]:
@@ -54,15 +58,15 @@ def with_every_vehicle(problem: Problem, routes: Routes, objective: Objective) -
     spread = [list(route) for route in routes]
     for idle in (vehicle for vehicle, route in enumerate(spread) if not route):
         offers = [
-            (day.end, vehicle)
-            for vehicle, route in enumerate(spread)
-            if orders_of(route[:-1])
-            and _timed(problem, vehicle, route[:-1], objective)
+            (day.end, giver, rest)
+            for giver, route in enumerate(spread)
+            if orders_of(rest := [order for order in route if order != route[-1]])
+            and _timed(problem, giver, rest, objective)
             and (day := _timed(problem, idle, alone(problem, idle, route[-1:]), objective))
         ]
         if offers:
-            spread[idle] = alone(problem, idle, [spread[giver := min(offers)[1]].pop()])
-            spread[giver] = route_of(trips_of(spread[giver]))
+            _, giver, rest = min(offers)
+            spread[idle], spread[giver] = alone(problem, idle, spread[giver][-1:]), route_of(trips_of(rest))
     return spread
 
 

@@ -50,11 +50,22 @@ def _criteria(problem, options):
         "cost": [cost, driving],
     }
     ties = [end] if "total" in options.objective else [tie for tie in ties[options.then] if tie != first]
+    if options.objective == "cost" and not _is_priced(problem):
+        ties = [driving, *(tie for tie in ties if tie != driving)]
     leading = [("late", sum, 0)] * any(order.late and order.closes < OPEN for order in problem.orders)
     if options.finish_by is not None:
         leading.append(("end", max, max(options.finish_by, problem.floor)))
     regulars = [("strangers", sum, 0)] * any(order.regular for order in problem.orders)
     return [*leading, first, *regulars, *(ties or [driving])]
+
+
+def _is_priced(problem):
+    return any(
+        van.prices.fixed + van.prices.per_second + van.prices.per_distance
+        or (van.prices.per_overtime and van.prices.overtime_after < OPEN)
+        or (problem.profiles[van.profile] if van.profile else problem).toll is not None
+        for van in problem.vehicles
+    )
 
 
 def best_rank(problem, options, enough=0):
@@ -177,17 +188,11 @@ def drive(problem, vehicle, trips):
     rates = vehicle.prices
     cost = rates.fixed + rates.per_second * day.paid + rates.per_distance * distance + rates.per_toll * toll
     cost += rates.per_overtime * max(0, day.paid - rates.overtime_after)
-    priced = any(
-        van.prices.fixed + van.prices.per_second + van.prices.per_distance
-        or (van.prices.per_overtime and van.prices.overtime_after < OPEN)
-        or (problem.profiles[van.profile] if van.profile else problem).toll is not None
-        for van in problem.vehicles
-    )
     elsewhere = [(o, i) for trip in trips for o, i, _ in trip if o.regular not in (None, *vehicle.names)]
     return day._replace(
         work=vehicle.worked + day.driving + sum(n for kind, n, _ in steps if kind in ("serve", "collect")),
         round_trip=None if day.back is None else day.driving + day.back - day.end,
-        cost=cost if priced else day.paid,
+        cost=cost if _is_priced(problem) else day.paid,
         strangers=len({-1 - i if o.door is None else o.door for o, i in elsewhere}),
     )
 
@@ -459,6 +464,6 @@ def with_measures(rng, problem, *, chance=0.5):
         if "late" in own and order.window_end == OPEN:
             own |= {"window_end": order.window_start + order.door * 7 % 15 * tick}
         shipments += "collection" in own
-        orders.append(replace(order, **own, **maybe("regular", regular=f"v{order.door % len(fleet)}")))
+        orders.append(replace(order, **own, **maybe("regular", regular=f"v{(order.door or 0) % len(fleet)}")))
     tolls = maybe("money", 0.3, toll=rng.integers(0, 9, (places, places)) * (1 - np.eye(places, dtype=int)))
     return replace(problem, orders=orders, vehicles=fleet, **tolls)

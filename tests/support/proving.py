@@ -3,14 +3,16 @@
 import time
 from contextlib import suppress
 from dataclasses import replace
+from typing import get_args
 
 import numpy as np
-from support.exhaustive import random_day, random_problem
+from support.exhaustive import random_day, random_problem, with_measures
 
-from vrpmd.solver import Options, Order, Problem, Profile, Vehicle
+from vrpmd.solver import NO_ROAD, Options, Order, Problem, Profile, Vehicle
 from vrpmd.solver.exact import Findings, strategy
 from vrpmd.solver.exact.backends.licence import Solvers
 from vrpmd.solver.exact.common.job import Job, Mailbox, OutOfTime
+from vrpmd.solver.objectives import Objective, Then
 
 
 class Bench:
@@ -79,6 +81,25 @@ def random_day_case(seed, *, most=5, **fixed):
         "use_all_vehicles": bool(rng.random() < 0.1),
     }
     return problem, Options(**drawn | fixed)
+
+
+def measured_case(seed, *, most=4, **fixed):
+    """A tiny day that also has lateness, hours, money, shipments, parts or regulars, under any objective."""
+    rng, objectives = np.random.default_rng(seed), [*get_args(Objective), "completion", "cost"]
+    problem = random_day(rng, orders=int(rng.integers(2, most + 1)), chance=(0, 0.15, 0.4)[seed // 9 % 3])
+    problem = with_measures(rng, problem, chance=(0.25, 0.5)[seed // 27 % 2])
+    if any(order.collection for order in problem.orders):  # each is two stops for the truth to try
+        problem = problem.only(range(min(3, len(problem.orders))))
+    drawn = {"objective": objectives[seed % 9], "then": get_args(Then)[int(rng.integers(4))]}
+    drawn |= {"serve_all": bool(rng.random() < 0.1), "use_all_vehicles": bool(rng.random() < 0.05)}
+    if seed % 9 == 8 and "objective" not in fixed:
+        drawn["finish_by"] = int(rng.integers(2 * problem.travel[problem.travel < NO_ROAD].max() + 1))
+    options = Options(**drawn | fixed)
+    return replace(problem, prompt="wait" in options.objective), options
+
+
+def objective_in(rank, problem, options):
+    return rank[2 + len(options.leading(problem))]
 
 
 def busy_day(seed, orders=5):

@@ -25,13 +25,14 @@ WORK_PER_ITERATION = 1e-5
 _HEARTBEAT = 0.2  # seconds between signs of life
 Rank = tuple[int, ...]
 PRIORITY, SPLITS, OBJECTIVE, TIE_BREAK = range(4)
+"""The levels of a plain day's rank."""
 
 
 @dataclass(frozen=True)
 class Findings:
     """`lower_bound` holds for the best plans of all, or under scope `served` for those of `bound_served`.
 
-    `rank_proved` is (-priority, door splits) once no plan can do better in them. `tie_break_proved`
+    `rank_proved` is the rank before the objective, once no plan can do better in it. `tie_break_proved`
     means that no plan which equals the best one in everything else has a better tie-break.
     """
 
@@ -41,7 +42,7 @@ class Findings:
     lower_bound: int = 0
     bound_scope: Literal["all", "served"] = "all"
     bound_served: frozenset[int] = frozenset()
-    rank_proved: tuple[int, int] | None = None
+    rank_proved: Rank | None = None
     branching: bool = False  # the job could use more cores
     infeasible: bool = False
     tie_break_proved: bool = False
@@ -145,14 +146,14 @@ class Allowance:
         return time.monotonic() if self.timed else self._work
 
 
-def rank_of(problem: Problem, options: Options, routes: Routes) -> Rank | None:
+def rank_of(problem: Problem, options: Options, routes: Routes, enough: int = 0) -> Rank | None:
     """The checker's rank of a plan, or None if the plan is not admissible."""
     if options.use_all_vehicles and not all(map(orders_of, routes)):
         return None
     if options.serve_all and sum(len(orders_of(route)) for route in routes) < len(problem.orders):
         return None
     try:
-        return evaluate(problem, routes).rank(options)
+        return evaluate(problem, routes).rank(options, enough)
     except InvalidPlanError:
         return None
 
@@ -168,15 +169,36 @@ class Job(Allowance):
         deadline: float | None,
         cores: int = 1,
         mailbox: Mailbox | None = None,
+        enough: int = 0,
     ) -> None:
+        """No objective is better than `enough`."""
         super().__init__(options, solvers, report, deadline, cores, mailbox)
-        self.problem, self.routes, self.rank = problem, routes, rank_of(problem, options, routes)
+        self.routes, self.enough = routes, enough
+        self._work_on(problem)
+
+    def _work_on(self, problem: Problem) -> None:
+        self.problem, self.rank = problem, rank_of(problem, self.options, self.routes, self.enough)
+        self._ideal = (
+            -sum(o.priority for o in problem.orders),
+            0,
+            *(row.floor for row in self.options.leading(problem)),
+        )
+        self.level = len(self._ideal)  # of the objective
+
+    @contextmanager
+    def seen_as(self, problem: Problem) -> Iterator[None]:
+        """Work on another version of the day, whose plans are valid for this one."""
+        own = self.problem
+        self._work_on(problem)
+        try:
+            yield
+        finally:
+            self._work_on(own)
 
     @property
     def complete(self) -> bool:
-        """The best plan serves every order and splits no door."""
-        everything = sum(order.priority for order in self.problem.orders)
-        return self.rank is not None and self.rank[:OBJECTIVE] == (-everything, 0)
+        """The best plan serves every order in time, and splits no door."""
+        return self.rank is not None and self.rank[: self.level] == self._ideal
 
     def spend(self, work: float = 0.0) -> None:
         """Also takes in the parent's offers."""
@@ -191,7 +213,7 @@ class Job(Allowance):
             self.report(routes=routes)
 
     def _keep(self, routes: Routes) -> bool:
-        rank = rank_of(self.problem, self.options, routes)
+        rank = rank_of(self.problem, self.options, routes, self.enough)
         if rank is None or (self.rank is not None and rank >= self.rank):
             return False
         self.routes, self.rank = routes, rank

@@ -151,10 +151,11 @@ def _soonest(direct: Ints, step: Ints, opens: Ints, closes: Ints) -> Ints:
 def alike(problem: Problem, **blanked: object) -> list[tuple[int, ...]]:
     """The fleet in kinds. Names, zones and skills count only by the orders that they admit.
 
-    So do the fields that are `blanked`.
+    So do the fields that are `blanked`. Names do count where doors have regular vehicles.
     """
     kinds: dict[object, list[int]] = defaultdict(list)
     for index, van in enumerate(problem.vehicles):
-        plain = replace(van, names=_NONE, zones=_NONE, skills=_NONE, **blanked)
+        names = van.names if problem.has_regulars else _NONE
+        plain = replace(van, names=names, zones=_NONE, skills=_NONE, **blanked)
         kinds[plain, problem.allowed[:, index].tobytes()].append(index)
     return list(map(tuple, kinds.values()))

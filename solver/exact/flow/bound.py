@@ -1,7 +1,7 @@
 """Best-first branching over flows: the weakest node is always the one that is tightened or split."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import cached_property, partial
 
 from ...bounds import quick_bound
@@ -17,7 +17,7 @@ _MOST_NODES = 10_000
 
 
 class FlowBound:
-    """On plans that serve just these orders and split no door. `value` gives the best such plan's.
+    """On plans that serve all these orders and split no door. `value` gives the best such plan's.
 
     Each way of raising it ends once it meets that plan, or has nothing more to gain.
     """
@@ -26,11 +26,10 @@ class FlowBound:
         self,
         job: Allowance,
         problem: Problem,
-        orders: Sequence[int],
         value: Callable[[], int],
         on_bound: Callable[[int], None],
     ) -> None:
-        self._job, self._problem, self._orders = job, problem, orders
+        self._job, self._problem = job, problem
         self._value, self._on_bound = value, on_bound
         self._nodes: list[FlowNode] = []
         self._reported = self._ceiling = 0
@@ -86,14 +85,14 @@ class FlowBound:
     @cached_property
     def _root(self) -> FlowNode | None:
         """None if the day needs no flows."""
-        if len(self._orders) < 2:
+        if len(self._problem.orders) < 2:
             return None
         problem, options, value = self._problem, self._job.options, self._value()
-        self._quick = quick_bound(problem, options.objective, orders=self._orders, doors_kept=True)
+        self._quick = quick_bound(problem, options.objective, doors_kept=True)
         self._on_bound(min(value, self._quick))
         if self._quick >= value:
             return None
-        day, self._clock = relax(problem, options.measure, self._orders, doors_kept=True)
+        day, self._clock = relax(problem, options.measure, doors_kept=True)
         ceiling = self._clock.read(value - 1) + 1
         self._network = ArcNetwork(day, ceiling - 1, closed=options.measure.closed)
         if not self._network.reaches_every_order:

@@ -63,12 +63,12 @@ class Prover:
     def prove(self, routes: Routes, seconds: float | None, cores: int = 1) -> None:
         """Improve on this plan, and bound the objective. Without `seconds`, work is counted instead."""
         if self._send_day():
-            self._start("prove", _plain(routes), seconds, cores)
+            self._start("prove", (_plain(routes), 0), seconds, cores)
 
-    def break_tie(self, routes: Routes, seconds: float | None) -> None:
-        """Minimise the tie-break among the plans that equal this one, if the day is small."""
+    def break_tie(self, routes: Routes, seconds: float | None, enough: int = 0) -> None:
+        """Minimise the tie-break among the plans as good as this one, or `enough`, if the day is small."""
         if self._send_day():
-            self._start("break_tie", _plain(routes), seconds, 1)
+            self._start("break_tie", (_plain(routes), enough), seconds, 1)
 
     def choose_routes(self, table: RouteTable, seconds: float | None) -> None:
         """Put the best plan together from these routes."""

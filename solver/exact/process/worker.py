@@ -68,8 +68,17 @@ class _Worker:
                     job = Allowance(options, solvers, self._report, deadline, cores, mailbox)
                     choose_routes(job, subject, options.write_model)
                 else:
+                    routes, enough = subject
                     day = Job(
-                        self._problem, options, solvers, self._report, subject, deadline, cores, mailbox
+                        self._problem,
+                        options,
+                        solvers,
+                        self._report,
+                        routes,
+                        deadline,
+                        cores,
+                        mailbox,
+                        enough,
                     )
                     {"prove": strategy.prove, "break_tie": strategy.break_tie}[task](day)
             self._send(("done", None))

@@ -11,12 +11,13 @@ from itertools import chain
 
 import numpy as np
 
+from ...objectives import Measure
 from ...problem import orders_of
 from ...solution import SolvedModel
 from ..backends.linear_model import SIZE_LIMIT, Floats, Linear, LinearModel
 from ..common.job import Allowance, OutOfTime
 from ..models.formulation import SLACK, run_model, unit_for
-from .table import Criterion, RouteTable
+from .table import RouteTable
 
 _MOST_COLUMNS = SIZE_LIMIT - 2  # the rest are for the criteria
 _SIFTING_SHARE = 0.3
@@ -34,20 +35,21 @@ def choose_routes(job: Allowance, table: RouteTable, write_to: str | None = None
             for sifted in most_promising(job, table, _MOST_COLUMNS):
                 columns = sifted
     partition, finished = RoutePartition(table, columns), True
-    for level in range(len(table.criteria)):
+    for level, criterion in enumerate(table.criteria):
         partition.minimise(level)
-        if write_to and not level:
+        if write_to and level == table.objective:
             job.write(partition.model, write_to)
-        outcome = run_model(
-            job,
-            partition.model,
-            partition.take,
-            lambda _: not job.cancelled,
-            share=1 / (len(table.criteria) - level),
-            least_seconds=_LEAST_SECONDS,
-            start=partition.start(),
-        )
-        finished &= outcome.finished
+        if level == table.objective or table.figures(partition.chosen)[level] > criterion.floor:
+            outcome = run_model(
+                job,
+                partition.model,
+                partition.take,
+                lambda _: not job.cancelled,
+                share=1 / (len(table.criteria) - level),
+                least_seconds=_LEAST_SECONDS,
+                start=partition.start(),
+            )
+            finished &= outcome.finished
         partition.hold(level)
         state = "confirmed" if finished and level == len(table.criteria) - 1 else "unfinished"
         job.report(chosen=partition.chosen, model=SolvedModel("routes", "MIP", *partition.model.size, state))
@@ -92,18 +94,18 @@ class RoutePartition:
             if used.terms:
                 self.model.require(row, f"fleet_of_{self._kind_name(kind)}")
 
-    def _measure(self, level: int, criterion: Criterion) -> tuple[Linear, float]:
+    def _measure(self, level: int, criterion: Measure) -> tuple[Linear, float]:
         """The criterion and its unit. A largest figure is no less than that of the route with any order."""
         figures = [column.figures[level] for column in self._columns]
         unit = unit_for(max(figures))
-        if criterion.floor is None:
+        if not criterion.largest:
             return Linear({x: figure / unit for x, figure in enumerate(figures)}), unit
-        most = criterion.of(figures) / unit
-        largest = self.model.number(criterion.floor / unit, most, criterion.name, integer=unit == 1)
+        most, name = criterion.over(figures) / unit, _name(criterion)
+        largest = self.model.number(criterion.floor / unit, most, name, integer=unit == 1)
         self._largest[level] = len(self.model.lower) - 1, unit
         for routes in self._enough_orders():
             carrier = Linear({x: figures[x] / unit for x in routes})
-            self.model.require(carrier <= largest, f"{criterion.name}_by_order_{self._visits[routes]}")
+            self.model.require(carrier <= largest, f"{name}_by_order_{self._visits[routes]}")
         return largest, unit
 
     def _enough_orders(self) -> list[tuple[int, ...]]:
@@ -127,7 +129,7 @@ class RoutePartition:
             return
         (measure, unit), best = self._measures[level], self._table.figures(self.chosen)[level]
         if level not in self._largest:
-            self.model.require(measure <= best / unit + SLACK, f"hold_{self._table.criteria[level].name}")
+            self.model.require(measure <= best / unit + SLACK, f"hold_{_name(self._table.criteria[level])}")
         for x, column in enumerate(self._columns):
             if column.figures[level] > best:
                 self.model.upper[x] = 0
@@ -146,13 +148,19 @@ class RoutePartition:
             self.chosen = chosen
 
 
+def _name(criterion: Measure) -> str:
+    return criterion.words.replace(" ", "_")
+
+
 def most_promising(job: Allowance, table: RouteTable, most: int) -> Iterator[list[int]]:
     """Ever better choices of so many columns, with the planned ones first. The LP never has more."""
     row_of = {order: row for row, order in enumerate(table.numbers)}
     size, height, planned = len(row_of), len(row_of) + len(table.kinds), np.arange(table.planned)
     rows = [(*(row_of[order] for order in orders_of(c.route)), size + c.kind) for c in table.columns]
     flat, starts = np.fromiter(chain.from_iterable(rows), np.int64), np.cumsum([0, *map(len, rows[:-1])])
-    summed = next(at for at, criterion in enumerate(table.criteria) if criterion.floor is None)
+    summed = next(
+        at for at, criterion in enumerate(table.criteria) if at >= table.objective and not criterion.largest
+    )
     costs = np.array([column.figures[summed] for column in table.columns], dtype=np.float64)
     costs /= max(costs.max(), 1)
     # Covering has far steadier duals than partitioning.

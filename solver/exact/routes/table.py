@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from ...errors import InvalidPlanError
+from ...objectives import Measure
 from ...options import Options
 from ...problem import RELOAD, Problem, Routes, orders_of
 from ...timing import timetable
@@ -24,35 +25,21 @@ _MOST_VEHICLES = 150
 _VOTERS = 4000  # the latest routes, which say what is next to what
 
 
-class Criterion(NamedTuple):
-    """The sum over a plan's routes, or with a `floor` the largest of that and theirs."""
-
-    name: str
-    floor: int | None = None
-
-    def of(self, figures: Iterable[int]) -> int:
-        return sum(figures) if self.floor is None else max([self.floor, *figures])
-
-
 class Grader:
     """`criteria` are in the order of the checker's rank, after priority and door splits."""
 
-    def __init__(self, problem: Problem, options: Options) -> None:
-        self._problem, self._ranking = problem, options.ranking
+    def __init__(self, problem: Problem, options: Options, enough: int = 0) -> None:
         idle = [timetable(problem, vehicle, ()) for vehicle in range(len(problem.vehicles))]
-        self.criteria = tuple(
-            Criterion(
-                row.words.replace(" ", "_"),
-                row.at_least(problem.floor * row.is_moment).of(idle) if row.largest else None,
-            )
-            for row in self._ranking
-        )
+        self._problem, self.objective = problem, len(options.leading(problem))
+        self.criteria = tuple(row.at_least(row.of(idle)) for row in options.criteria(problem, enough))
+        self.by_route = [row if row.largest else row._replace(floor=0) for row in self.criteria]
+        """For a part of a plan: the floor of a sum is on the whole."""
 
     def figures(self, vehicle: int, route: Sequence[int]) -> Figures | None:
         """None unless a plan can have this route, which has orders."""
         try:
             day = timetable(self._problem, vehicle, route)
-            return tuple(row.of([day]) for row in self._ranking)
+            return tuple(int(row.of([day])) for row in self.by_route)
         except InvalidPlanError:
             return None
 
@@ -70,7 +57,8 @@ class RouteTable:
     Orders have the `numbers` that the user knows them by. The criteria's floors cover the other vehicles.
     """
 
-    criteria: tuple[Criterion, ...]
+    criteria: tuple[Measure, ...]
+    objective: int  # its place among them
     kinds: tuple[tuple[int, ...], ...]
     columns: tuple[RouteColumn, ...]
     planned: int
@@ -79,7 +67,7 @@ class RouteTable:
 
     def figures(self, chosen: Iterable[int]) -> Figures:
         rows = [self.columns[index].figures for index in chosen]
-        return tuple(criterion.of(row[at] for row in rows) for at, criterion in enumerate(self.criteria))
+        return tuple(criterion.over(row[at] for row in rows) for at, criterion in enumerate(self.criteria))
 
     def is_plan(self, chosen: Sequence[int]) -> bool:
         columns = [self.columns[index] for index in chosen]
@@ -112,6 +100,7 @@ def tabulate(
     expand: Callable[[Sequence[int]], Sequence[int]] = tuple,
     numbers: Sequence[int] | None = None,
     pinned: bool = False,
+    enough: int = 0,
     stops: float = float("inf"),
     until: float = float("inf"),
 ) -> RouteTable:
@@ -120,10 +109,12 @@ def tabulate(
     It takes no more once so many `stops` are timed, or at the moment `until`. `expand` gives a seen route's
     orders. If `pinned`, a route stays with its vehicle.
     """
-    grader = Grader(problem, options)
+    grader = Grader(problem, options, enough)
     own = {k: figures for k, route in enumerate(routes) if route and (figures := grader.figures(k, route))}
     voters = (expand(route) for _, route in seen[:_VOTERS])
-    crew = _last_and_their_neighbours(routes, {vehicle: own[vehicle][0] for vehicle in own}, voters)
+    crew = _last_and_their_neighbours(
+        routes, {vehicle: own[vehicle][grader.objective] for vehicle in own}, voters
+    )
     every = [(vehicle,) for vehicle in range(len(routes))] if pinned else alike(problem)
     in_crew = {kind: tuple(vehicle for vehicle in kind if vehicle in crew) for kind in every}
     kinds = tuple(filter(None, in_crew.values()))
@@ -132,9 +123,9 @@ def tabulate(
     orders = {order for column in planned for order in orders_of(column.route)}
     table = RouteTable(
         criteria=tuple(
-            c if c.floor is None else c._replace(floor=c.of(own[k][at] for k in own if k not in crew))
-            for at, c in enumerate(grader.criteria)
+            _beside(row, [own[k][at] for k in own if k not in crew]) for at, row in enumerate(grader.criteria)
         ),
+        objective=grader.objective,
         kinds=kinds,
         columns=tuple(planned),
         planned=len(planned),
@@ -142,7 +133,9 @@ def tabulate(
         use_all_vehicles=options.use_all_vehicles,
     )
 
-    limit, inside = table.figures(range(len(planned)))[0], orders | {RELOAD}
+    # No route may be worse than the plan, up to the first criterion in which that could be better.
+    now, inside = table.figures(range(len(planned))), orders | {RELOAD}
+    limits = now[: next((at + 1 for at, row in enumerate(table.criteria) if now[at] > row.floor), None)]
     known = {(column.kind, column.route) for column in planned}
     by_orders = {(column.kind, frozenset(orders_of(column.route))): [column] for column in planned}
     for vehicle, short in seen:
@@ -153,13 +146,18 @@ def tabulate(
             continue
         known.add((kind, route))
         stops -= len(route)
-        if (figures := grader.figures(vehicle, route)) and figures[0] <= limit:
+        if (figures := grader.figures(vehicle, route)) and is_as_good(figures, limits):
             rivals = by_orders.setdefault((kind, frozenset(orders_of(route))), [])
             if not any(is_as_good(rival.figures, figures) for rival in rivals):
                 rivals[:] = [rival for rival in rivals if not is_as_good(figures, rival.figures)]
                 rivals.append(RouteColumn(kind, route, figures))
     columns = dict.fromkeys([*planned, *(column for rivals in by_orders.values() for column in rivals)])
     return replace(table, columns=tuple(columns))
+
+
+def _beside(row: Measure, others: list[int]) -> Measure:
+    """The criterion for some of the routes, where the others have these figures."""
+    return row._replace(floor=row.over(others) if row.largest else max(0, row.floor - sum(others)))
 
 
 def is_as_good(one: Figures, other: Figures) -> bool:

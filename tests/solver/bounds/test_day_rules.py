@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from support.exhaustive import best_rank
-from support.proving import busy_day, random_day_case
+from support.proving import busy_day, measured_case, objective_in, random_day_case
 
 from vrpmd.solver import RELOAD, Options, Order, Problem, Vehicle
 from vrpmd.solver.bounds import earliest_starts, least_lost, quick_bound
@@ -14,14 +14,16 @@ from vrpmd.solver.evaluate import timetable_if_valid
 LINE = np.abs(np.array([0, 1000, 1010])[:, None] - [0, 1000, 1010])
 
 
-def test_no_bound_exceeds_the_optimum_under_any_rule():
+@pytest.mark.parametrize("case", [random_day_case, measured_case])
+def test_no_bound_exceeds_the_optimum_under_any_rule(case):
     compared = 0
     for seed in range(250):
-        problem, options = random_day_case(seed, most=4, serve_all=False, use_all_vehicles=False)
+        problem, options = case(seed, most=4, serve_all=False, use_all_vehicles=False)
         truth, everything = best_rank(problem, options), problem.column("priority").sum()
         assert least_lost(problem) <= everything + truth[0], seed
         if -truth[0] == everything:
-            assert quick_bound(problem, options.objective, doors_kept=not truth[1]) <= truth[2], seed
+            bound = quick_bound(problem, options.objective, doors_kept=not truth[1])
+            assert bound <= objective_in(truth, problem, options), seed
             compared += 1
     assert compared >= 40
 

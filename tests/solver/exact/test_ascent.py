@@ -64,7 +64,7 @@ def root_and_ascent(problem, objective, value, monkeypatch):
     monkeypatch.setattr(ascent_bound, "_LEAST_SERVICE", 0)
     options, found = Options(objective=objective, method="partition", iterations=1), [0]
     job = Allowance(options, Solvers("highs", dict), dict, None)
-    flows = bound.FlowBound(job, problem, range(len(problem.orders)), lambda: value, found.append)
+    flows = bound.FlowBound(job, problem, lambda: value, found.append)
     flows.tighten(branch=False)
     root = max(found)
     with suppress(OutOfTime):
