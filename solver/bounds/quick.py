@@ -72,9 +72,8 @@ def _cost_bound(problem: Problem, day: Problem, driving: int) -> int:
     )
     cost = sum(sorted(each.fixed for each in prices)[: 1 + too_little.any(axis=1).sum()])
     if per_distance := min(each.per_distance for each in prices):
-        lengths = reduce(
-            np.minimum, {id(m := day.profile_of(van).distance): m for van in day.vehicles}.values()
-        )
+        profiles = set(map(day.profile_of, day.vehicles))
+        lengths = reduce(np.minimum, [each.distance for each in profiles if each.distance is not None])
         by_length = Problem(
             lengths, day.orders, [replace(v, profile=None, max_distance=OPEN) for v in day.vehicles]
         )
