@@ -1,7 +1,7 @@
 """Every file of one version, but for the manifest, which the store adds."""
 
 import io
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -22,7 +22,7 @@ from ..intake.day import day_to_files
 from ..intake.places.unplaced import UNPLACED_FILE, places_record, unplaced_table
 from ..intake.validation import VALIDATION_FILE, validation_file
 from .documents import PlanView, render_documents
-from .documents.unprintable import unprintable_warnings
+from .documents.fonts import unprintable_warnings
 from .kpis import make_kpis, unplanned_warnings, with_forecast
 from .tables import make_tables
 
@@ -41,6 +41,7 @@ class Draft:
     fixed_routes: FixedRoutes | None = None
     closing: ClosingFigures | None = None
     more_tables: Mapping[str, pa.Table] = field(default_factory=dict)
+    earlier: Callable[[str], bytes | None] = lambda name: None  # a file of the parent version
 
     def files(self, version: str) -> dict[str, bytes]:
         _ = self._geometry  # asking for the roads may warn, which the KPIs are to hold
@@ -125,6 +126,11 @@ class Draft:
             parent=self.parent_version,
             now=None if now is None else model.local(now),
             steps={key: day.steps for key, day in self._days.items()},
+            collections=tables.get("collections"),
+            recipients={row["order_id"]: row for row in model.rows.values()},
+            events=self.plan.events,
+            aboard={left.order_id: left.aboard for left in self.plan.unserved if left.aboard},
+            earlier=self.earlier,
         )
 
     @cached_property

@@ -82,6 +82,7 @@ def publish(
         manifest = json.loads(write_manifest(facts, files, date, DRY_RUN, parent))
         plan = StoredPlan(date, DRY_RUN, "", manifest, files)
     else:
+        draft = replace(draft, earlier=store.intact_files(date, parent))
         plan = store.publish(date, draft.files, facts, parent=parent, force=force)
     for warning in unplanned_warnings(plan.kpis["unplanned_by_reason"], published=not dry_run):
         log.warning(warning)

@@ -9,14 +9,20 @@ from zoneinfo import ZoneInfo
 
 import pyarrow as pa
 
-from vrpmd.flows.day.plan import Step, break_at, with_break
-from vrpmd.flows.outputs.documents import PlanView
+from vrpmd.flows.day.plan import Step, break_at
+from vrpmd.flows.day.vehicle_days import _with_pauses
+from vrpmd.flows.outputs.documents import PlanView, render_documents
 from vrpmd.schemas.closing import ClosingFigures, outcomes_schema
 from vrpmd.schemas.outputs import changes_schema, routes_schema, stops_schema, unplanned_schema
+from vrpmd.schemas.settings.sections import DocumentSettings
 
 ZONE = "Asia/Seoul"
 START = dt.datetime(2026, 3, 2, 8, tzinfo=ZoneInfo(ZONE))
 DEPOT = (126.98, 37.55)
+
+
+def documents(view, **settings):
+    return render_documents(view, DocumentSettings(**settings))
 
 
 def at(minutes):
@@ -200,20 +206,28 @@ def closed_day():
 
 
 def _steps(route, parcels, reloads):
+    """The calls, with the break and a wait for each gap before them."""
     calls = []
     for row in parcels:
         arrival, start, end = (int(row[name].timestamp()) for name in ("arrival", "start", "end"))
-        leg = row["leg_s"]
-        if at_depot := reloads.pop((route["vehicle_id"], row["trip"]), None):
+        leg, trip = row["leg_s"], row["trip"]
+        if at_depot := reloads.pop((route["vehicle_id"], trip), None):
             back, leaves = (int(at(minute).timestamp()) for minute in at_depot)
             way, leg = leg - (arrival - leaves), arrival - leaves
-            calls.append(
-                Step(kind="reload", depart=back - way, arrival=back, start=back, end=leaves, leg_s=way)
-            )
-        times = {"depart": arrival - leg, "arrival": arrival, "start": start, "end": end}
-        calls.append(Step(order_id=row["order_id"], state=row["state"], leg_s=leg, **times))
+            calls.append(_step("reload", back, back, leaves, way, trip=trip))
+        known = {name: row[name] for name in ("order_id", "state", "trip", "sequence")}
+        calls.append(_step(row.get("kind", "deliver"), arrival, start, end, leg, **known))
+    if calls and "back_at" in route:
+        back = int(route["back_at"].timestamp())
+        calls.append(_step("end", back, back, back, back - calls[-1].end, trip=calls[-1].trip))
     rest = [int(route[name].timestamp()) for name in ("break_start", "break_end") if name in route]
-    return with_break(calls, break_at(*rest) if rest else None)
+    return list(_with_pauses(calls, break_at(*rest) if rest else None, int(START.timestamp())))
+
+
+def _step(kind, arrival, start, end, leg_s, **known):
+    return Step(
+        kind=kind, depart=arrival - leg_s, arrival=arrival, start=start, end=end, leg_s=leg_s, **known
+    )
 
 
 def _route(vehicle_id, parcels, driver):
@@ -230,6 +244,7 @@ def _route(vehicle_id, parcels, driver):
         "driving_s": sum(row["leg_s"] for row in parcels),
         "service_s": 180 * len(parcels),
         "idle_s": 0,
+        "begins_at": START if parcels else None,
         "distance_m": 5000.0 * len(parcels),
         "load": [("kg", max(loads, default=0))],
         "capacity": [("kg", 400)],
@@ -258,4 +273,9 @@ def _kpis(parcels, unplanned, vehicles):
         "baseline": {"completion_s": 2 * took, "driving_s": driving * 4 // 5},
         "last_route": why and why | {"cause": "far_order", "detail": "It is a long way from the depot."},
         "warnings": [],
+        "day_start": START.isoformat(),
+        "paid_s": took * vehicles,
+        **dict.fromkeys(("cost", "finish_by")),
+        **dict.fromkeys(("idle_s", "late_s", "orders_late", "orders_regular", "orders_deferred"), 0),
+        **dict.fromkeys(("shipments", "failed_attempts"), 0),
     }

@@ -3,11 +3,10 @@
 from concurrent.futures import ThreadPoolExecutor
 
 from ....schemas.settings.sections import DocumentSettings
+from .drivers import render_drivers_files
 from .geojson import render_geojson
 from .routes import routes_of
-from .sheets.pdf import render_sheets
 from .view import PlanView
-from .web.phone import render_phone_pages
 from .web.report import render_report
 from .wording import Wording
 from .workbook.tabs import render_workbook
@@ -17,15 +16,15 @@ __all__ = ["PlanView", "render_documents"]
 
 def render_documents(view: PlanView, settings: DocumentSettings) -> dict[str, bytes]:
     """Every document of one version, by its path in the version's folder."""
-    say = Wording(settings.language, view.date, view.zone, bool(view.kpis.get("close")))
-    routes = routes_of(view)
+    say = Wording(settings.language, view.date, view.zone, view.is_closed)
+    fleet = routes_of(view, say)
+    routes = [route for route in fleet if route.stops]
     # Typesetting takes longest and lets go of the interpreter, so the rest is made meanwhile.
     with ThreadPoolExecutor(1) as pool:
-        sheets = pool.submit(render_sheets, view, routes, say, settings)
+        drivers = pool.submit(render_drivers_files, view, fleet, say, settings)
         others = {
-            **render_phone_pages(view, routes, say, settings),
             "routes.xlsx": render_workbook(view, routes, say, settings),
             "routes.geojson": render_geojson(view, routes, say),
             "report.html": render_report(view, routes, say, settings),
         }
-    return sheets.result() | others
+    return drivers.result() | others

@@ -1,19 +1,21 @@
-"""What sets a version apart from the one before it, in words."""
+"""What sets a version apart from the ones before it, in words."""
 
+import json
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
-from .routes import Route
-from .rows import Row, rows
-from .view import PlanView
-from .wording import Wording
+from .view import PlanView, Row, rows
+from .wording import Wording, joined
 
-_KINDS = ("added", "moved_in", "moved_out", "removed", "retimed")
+DRIVERS_FILE = "inputs/drivers.json"
+"""By vehicle: its `changes` since the day's first plan, and a `digest` of what its sheet and page show."""
+
+_NEW, _GONE, _SHIFTED = ("added", "moved_in"), ("moved_out", "removed"), ("resequenced", "retimed")
 
 
 class ChangeGroup(NamedTuple):
-    """One kind of change on one vehicle. Retimed stops are many, so `summary` stands for their lines."""
+    """One kind of change on one vehicle. Where the stops are many, `summary` stands for their lines."""
 
     vehicle_id: str
     kind: str
@@ -21,44 +23,78 @@ class ChangeGroup(NamedTuple):
     summary: str
 
 
+def shown_before(view: PlanView) -> dict[str, Any]:
+    return json.loads(view.earlier(DRIVERS_FILE) or "{}")
+
+
+def key_of(row: Row) -> tuple[str, int | None]:
+    return row["order_id"], row.get("part")
+
+
+def changes_so_far(view: PlanView) -> Mapping[str, list[Row]]:
+    """By vehicle. They add up, since its driver may have missed a version. Only new times are forgotten."""
+    found: dict[str, dict[Any, Row]] = defaultdict(dict)
+    for van, shown in shown_before(view).items():
+        found[van] = {key_of(change): change for change in shown["changes"] if change["kind"] != "retimed"}
+    for van, change in _sides(view):
+        old = found[van].get(key_of(change), change)
+        # An order that is new to a route stays new, wherever it comes in it.
+        stands = change["kind"] == "retimed" or (change["kind"] == "resequenced" and old["kind"] in _NEW)
+        found[van][key_of(change)] = old if stands else change
+    fates = _fates(view)
+    return defaultdict(
+        list, {van: [c | fates(c) for c in changes.values()] for van, changes in found.items()}
+    )
+
+
 def version_notice(view: PlanView, say: Wording) -> str:
     """How this version came about. Blank for a first plan."""
     if view.parent is None:
         return ""
-    if view.kpis.get("close"):
+    if view.is_closed:
         return say("closed_notice")
     if restored := view.kpis.get("restores"):
         return say("restores", restored=restored, parent=view.parent)
     return say("replaces", time=say.clock(view.now.timestamp()), parent=view.parent) if view.now else ""
 
 
-def route_notice(route: Route, view: PlanView, say: Wording) -> tuple[str, str]:
-    """What a driver is told of this version, and the orders that have left the route."""
-    if not (notice := version_notice(view, say)) or view.kpis.get("close"):
-        return notice, ""
-    if _changed(route.parcels, say):
-        notice += " " + say("marked")
-    elif not route.taken_off:
-        notice += " " + say("unchanged")
-    return notice, ", ".join(_taken_off(change, say) for change in route.taken_off)
+def marks(parcels: Sequence[Row], say: Wording) -> list[str]:
+    """What a driver should notice about one stop. Only what is still to do counts."""
+    ahead = [parcel for parcel in parcels if parcel["state"] == "planned"]
+    changes = [p["change"] for p in ahead if p["change"] and p["change"]["kind"] in _NEW]
+    found = [say(f"mark_{change['kind']}", vehicle=change["vehicle_before"]) for change in changes]
+    tried = max((p.get("failed_attempts", 0) + p.get("earlier_attempts", 0) for p in ahead), default=0)
+    return [*dict.fromkeys(found), *[say("mark_retry", n=tried + 1)] * bool(tried)]
 
 
-def marks(parcels: Sequence[Row], say: Wording) -> dict[str, str]:
-    """What a driver should notice about one stop's parcels, by kind."""
-    ahead = (parcel for parcel in parcels if parcel["state"] == "planned")
-    tried = max((parcel["failed_attempts"] + parcel["earlier_attempts"] for parcel in ahead), default=0)
-    return _changed(parcels, say) | ({"retry": say("mark_retry", n=tried + 1)} if tried else {})
+def was(parcels: Sequence[Row], say: Wording) -> str:
+    """The time that a delivery had before it was resequenced or retimed, unless that is the same minute."""
+    first = parcels[0]
+    if not (change := first["change"]) or (first["kind"], first["state"]) != ("deliver", "planned"):
+        return ""
+    before = say.clock(change["start_before"]) * (change["kind"] in _SHIFTED)
+    return say("mark_retimed", time=before) if before and before != say.clock(first["start"]) else ""
 
 
-def _changed(parcels: Sequence[Row], say: Wording) -> dict[str, str]:
-    """Only what is still to do counts, and a shift within the minute is no change."""
-    found: dict[str, str] = {}
-    for change in (
-        parcel["change"] for parcel in parcels if parcel["change"] and parcel["state"] == "planned"
-    ):
-        kind, before = change["change"], say.clock(change["start_before"])
-        if kind != "retimed" or before != say.clock(change["start_after"]):
-            found.setdefault(kind, say(f"mark_{kind}", vehicle=change["vehicle_before"], time=before))
+def news(changes: Sequence[Row], steps: Sequence[Row], view: PlanView, say: Wording) -> list[str]:
+    """What a driver must read before going on."""
+    if view.is_closed:
+        return []
+    stops = [step for step in steps if "sequence" in step]
+    ahead = [stop["change"] for stop in stops if stop["state"] == "planned" and stop["change"]]
+    gone = [change for change in changes if change["kind"] in _GONE]
+    new = sum(change["kind"] in _NEW for change in ahead)
+    found = []
+    if not stops:
+        found.append(say("no_stops_left"))
+    elif new == len(stops) and not gone:
+        found.append(say("called_in", time=say.clock(stops[0]["trip_departure"])))
+    elif new:
+        found.append(say("marked"))
+    if resequenced := [change for change in ahead if change["kind"] == "resequenced"]:
+        found.append(joined(say("resequenced"), say.labels.get(f"why_{resequenced[-1]['reason']}"), by=" "))
+    if gone:
+        found.append(f"{say('taken_off')}: {', '.join(_line(change, say) for change in gone)}")
     return found
 
 
@@ -69,48 +105,60 @@ def change_counts(view: PlanView, say: Wording) -> str:
 
 def change_groups(view: PlanView, say: Wording) -> list[ChangeGroup]:
     """By vehicle, in the fleet's order, and then by kind. A moved order is listed under both vehicles."""
-    reasons = {row["order_id"]: row["reason"] for row in rows(view.unplanned) if row["reason"] != "duplicate"}
     found: dict[tuple[str, str], list[Row]] = defaultdict(list)
-    for change in sorted(rows(view.changes), key=lambda row: row["start_after"] or row["start_before"]):
-        for key in _sides(change):
-            found[key].append(change | {"reason": reasons.get(change["order_id"])})
-    fleet = dict.fromkeys([*view.routes["vehicle_id"].to_pylist(), *(vehicle for vehicle, _ in found)])
+    fates = _fates(view)
+    for van, change in _sides(view):
+        found[van, change["kind"]].append(change | fates(change))
+    fleet = dict.fromkeys([*view.routes["vehicle_id"].to_pylist(), *(van for van, _ in found)])
     return [
-        ChangeGroup(
-            vehicle,
-            kind,
-            [_line(kind, change, say) for change in changes],
-            _shifts(changes, say) if kind == "retimed" else "",
-        )
-        for vehicle in map(str, fleet)
-        for kind in _KINDS
-        if (changes := found.get((vehicle, kind)))
+        ChangeGroup(van, kind, [_line(change, say) for change in changes], _summary(changes, say))
+        for van in map(str, fleet)
+        for kind in (*_NEW, *_GONE, *_SHIFTED)
+        if (changes := found.get((van, kind)))
     ]
 
 
-def _sides(change: Row) -> Iterator[tuple[str, str]]:
-    if change["change"] == "moved":
-        yield from ((change["vehicle_after"], "moved_in"), (change["vehicle_before"], "moved_out"))
-    else:
-        yield change["vehicle_after"] or change["vehicle_before"], change["change"]
+def called_in(changes: Sequence[Row], routes: Sequence[Row]) -> list[Row]:
+    """The rows of `routes` that have work now, and had none in the parent version."""
+    had_work = {change["vehicle_before"] for change in changes}
+    given = Counter(change["vehicle_after"] for change in changes if change["vehicle_after"] not in had_work)
+    return [row for row in routes if 0 < row["orders"] <= given[row["vehicle_id"]]]
 
 
-def _line(kind: str, change: Row, say: Wording) -> str:
-    order, after = change["order_id"], say.clock(change["start_after"])
-    if kind == "retimed":
-        return f"{order} {say.clock(change['start_before'])} → {after}"
+def _sides(view: PlanView) -> Iterator[tuple[str, Row]]:
+    """Each change with its vehicle and its `kind` there, by the clock."""
+    for row in sorted(rows(view.changes), key=lambda row: row["start_after"] or row["start_before"]):
+        change = {name: row[name] for name in row if name not in ("site", "delivery_date", "version")}
+        if row["change"] == "moved":
+            yield row["vehicle_after"], change | {"kind": "moved_in"}
+            yield row["vehicle_before"], change | {"kind": "moved_out"}
+        else:
+            yield row["vehicle_after"] or row["vehicle_before"], change | {"kind": row["change"]}
+
+
+def _fates(view: PlanView) -> Callable[[Row], Row]:
+    """Gives for a change where its order is by now: on a vehicle, or unplanned for a reason."""
+    # A duplicate is a second row with the order's id, and does not say what became of the order.
+    reasons = {row["order_id"]: row["reason"] for row in rows(view.unplanned) if row["reason"] != "duplicate"}
+    columns = [name for name in view.stops.column_names if name in ("order_id", "part", "vehicle_id")]
+    vans = {key_of(row): row["vehicle_id"] for row in view.stops.select(columns).to_pylist()}
+    return lambda change: {"now_on": vans.get(key_of(change)), "unplanned": reasons.get(change["order_id"])}
+
+
+def _line(change: Row, say: Wording) -> str:
+    order, after, kind = say.order(change), say.clock(change["start_after"]), change["kind"]
+    if kind in _GONE and change["now_on"]:
+        return say("now_on", order=order, vehicle=change["now_on"])
+    if kind in _GONE:
+        return order + (f" ({say.code('reason', change['unplanned'])})" if change["unplanned"] else "")
     if kind == "moved_in":
         return say("came_from", order=f"{order} {after}", vehicle=change["vehicle_before"])
-    return f"{order} {after}" if kind == "added" else _taken_off(change, say)
+    return f"{order} {after}" if kind == "added" else f"{order} {say.clock(change['start_before'])} → {after}"
 
 
-def _taken_off(change: Row, say: Wording) -> str:
-    if change["change"] == "moved":
-        return say("now_on", order=change["order_id"], vehicle=change["vehicle_after"])
-    return change["order_id"] + (f" ({say.code('reason', change['reason'])})" if change["reason"] else "")
-
-
-def _shifts(changes: Sequence[Row], say: Wording) -> str:
+def _summary(changes: Sequence[Row], say: Wording) -> str:
+    if changes[0]["kind"] != "retimed":
+        return changes[0].get("detail") or ""
     shifts = [change["start_after"] - change["start_before"] for change in changes]
     most = {"up_to_later": max(shifts), "up_to_earlier": -min(shifts)}
     return " ".join(say(key, duration=say.duration(shift)) for key, shift in most.items() if shift > 0)

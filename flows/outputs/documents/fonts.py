@@ -10,6 +10,8 @@ import font_source_sans_pro
 import pylopdf_fonts_ko
 import uharfbuzz
 
+from ...common.words import counted, some_of
+
 LATIN = Path(font_source_sans_pro.font_directory)
 HANGUL = pylopdf_fonts_ko.sans_path()
 
@@ -21,24 +23,31 @@ _FACES = (
 )
 
 
-def font_faces(text: str) -> str:
-    """CSS that embeds just the glyphs which `text` needs."""
+def font_faces(text: str, *, latin: bool) -> str:
+    """CSS that embeds just the glyphs which `text` needs. Latin letters may be left to the machine."""
     letters = set(map(ord, text))
     rules, covered = [], {}
     for family, weight, path in _FACES:
         face, offered = _face(path)
         needed = letters.intersection(offered).difference(*(covered[f] for f in covered if f != family))
         covered[family] = needed
-        if needed:
+        if needed and (latin or path == HANGUL):
             source = f"url(data:font/otf;base64,{base64.b64encode(_subset(face, needed)).decode()})"
             rules.append(f'@font-face {{ font-family: "{family}"; font-weight: {weight}; src: {source}; }}')
     return "\n".join(rules)
 
 
-def lacking(letters: Iterable[str]) -> set[str]:
-    return {
-        letter for letter in set(letters) if all(ord(letter) not in _face(path)[1] for *_, path in _FACES)
-    }
+def unprintable_warnings(texts: Iterable[tuple[str, str]]) -> list[str]:
+    """From each order's id and text. Symbols such as emoji are no loss, and go unmentioned."""
+    foreign = [(order, text) for order, text in texts if not text.isascii()]
+    letters = filter(str.isalpha, set().union(*(text for _, text in foreign)))
+    lacking = {letter for letter in letters if all(ord(letter) not in _face(path)[1] for *_, path in _FACES)}
+    if not (orders := {order for order, text in foreign if not lacking.isdisjoint(text)}):
+        return []
+    return [
+        f"The PDF sheets' fonts lack letters of {counted(len(orders), 'order')} ({some_of(orders)}), which "
+        "may print as boxes. Use the phone pages or the workbook for them."
+    ]
 
 
 @cache

@@ -6,15 +6,20 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import Any
 
-from .agenda import Pause, agenda
-from .routes import Route, Stop
-from .view import LonLat, PlanView
+from .agenda import collected, windows
+from .routes import Route
+from .view import LonLat, PlanView, Row
 from .wording import Wording
 
-_ROUTE_COLUMNS = ("vehicle_id", "driver", "depot_id", "orders", "trips", "driving_s", "distance_m")
-_ROUTE_TIMES = ("departure", "finish", "break_start", "break_end", "back_at")
+_ROUTE_COLUMNS = (
+    *("vehicle_id", "driver", "depot_id", "orders", "trips", "driving_s", "distance_m", "paid_s", "cost"),
+)
+_ROUTE_TIMES = ("begins_at", "departure", "finish", "break_start", "break_end", "back_at")
 _STOP_TIMES = ("arrival", "start", "end", "eta_low", "eta_high")
-_STOP_COLUMNS = ("vehicle_id", "trip", "sequence", "order_id", "state", "recipient", "address")
+_STOP_COLUMNS = (
+    *("vehicle_id", "trip", "sequence", "order_id", "state", "recipient", "address"),
+    *("late_s", "part", "parts", "from_sequence"),
+)
 
 
 def render_geojson(view: PlanView, routes: Sequence[Route], say: Wording) -> bytes:
@@ -29,29 +34,26 @@ def render_geojson(view: PlanView, routes: Sequence[Route], say: Wording) -> byt
 
 def _features(routes: Sequence[Route], say: Wording) -> Iterator[tuple[Any, dict[str, Any]]]:
     for route in routes:
-        times = {name: _time(route.row.get(name), say) for name in _ROUTE_TIMES}
+        times = {name: _time(route[name], say) for name in _ROUTE_TIMES}
         columns = {name: route[name] for name in _ROUTE_COLUMNS}
         yield _line(route.path), {"kind": "route", **columns, **times, "on_roads": bool(route.roads)}
     for route in routes:
-        for entry in agenda(route):
-            if isinstance(entry, Pause):
-                times = {"start": _time(entry.start, say), "end": _time(entry.end, say)}
-                whose = {"vehicle_id": route["vehicle_id"], "trip": entry.trip}
-                yield _point(entry.point), {"kind": entry.kind, **whose, **times}
-            else:
-                yield from ((_point(entry.point), _order(Stop([parcel]), say)) for parcel in entry.parcels)
+        yield from ((_point(step["point"]), _order(step, say)) for step in route.steps if "sequence" in step)
+        for line in filter(lambda line: "heading" in line, route.lines):
+            start, end = (_time(instant, say) for instant in line["span"])
+            whose = {"vehicle_id": route["vehicle_id"], "trip": line["trip"]}
+            yield _point(line["point"]), {"kind": line["kind"], **whose, "start": start, "end": end}
     for depot_id, point in dict.fromkeys((route["depot_id"], route.depot) for route in routes):
         yield _point(point), {"kind": "depot", "depot_id": depot_id}
 
 
-def _order(order: Stop, say: Wording) -> dict[str, Any]:
-    windows = [[_time(instant, say) for instant in window] for window in order.windows if any(window)]
+def _order(order: Row, say: Wording) -> Row:
     return {
-        "kind": "stop",
-        **{name: order[name] for name in _STOP_COLUMNS},
-        **{name: _time(order.parcels[0].get(name), say) for name in _STOP_TIMES},
-        "windows": windows,
-        "pickup": {unit: float(value) for unit, value in order.to_collect.items()},
+        "kind": "collection" if order["kind"] == "collect" else "stop",
+        **{name: order.get(name) for name in _STOP_COLUMNS},
+        **{name: _time(order.get(name), say) for name in _STOP_TIMES},
+        "windows": [[_time(instant, say) for instant in window] for window in windows(order) if any(window)],
+        "pickup": {unit: float(value) for unit, value in collected([order]).items()},
     }
 
 

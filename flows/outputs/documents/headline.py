@@ -2,12 +2,13 @@
 
 import datetime as dt
 import math
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 from ....solver.objectives import MEASURES
 from ...common.words import chance
 from .view import PlanView
-from .wording import Wording, kilometres
+from .wording import Wording, kilometres, money
 
 
 class Finding(NamedTuple):
@@ -18,13 +19,53 @@ class Finding(NamedTuple):
 
 def headline(view: PlanView, say: Wording) -> list[Finding]:
     """When the day is done, how far that can be from optimal, and what it gains over least driving."""
-    if view.kpis.get("close"):
+    if view.is_closed:
         parts = (_actual_finish, _deliveries, _intervals_held)
     elif view.stops.num_rows:
-        parts = (_last_back, _completion, _likely_finish, _optimality, _against_baseline)
+        parts = (_aim, _completion, _likely_finish, _optimality, _against_baseline)
     else:
         parts = ()
     return [finding for part in parts if (finding := part(view, say))]
+
+
+def aim_of(kpis: Mapping[str, Any]) -> str:
+    """What the plan minimises, as the labels `aim_…`, `best_…` and `bound_…` name it."""
+    total = MEASURES[kpis["objective"]].total
+    if total == "cost":
+        return "paid" if kpis["cost"] is None else "cost"
+    return (
+        "driving"
+        if total == "round_trip"
+        else "end"
+        if total == "back" and kpis["return_s"] is None
+        else total
+    )
+
+
+def figure_of(kpis: Mapping[str, Any], say: Wording) -> str:
+    """The value of an aim that is not the finish or the driving, which are always shown."""
+    aim = aim_of(kpis)
+    if aim == "back":
+        return say.clock(dt.datetime.fromisoformat(kpis["day_start"]).timestamp() + kpis["return_s"])
+    name = {"paid": "paid_s", "waiting": "wait_mean_s", "longest_wait": "longest_wait_s"}.get(aim)
+    return say.duration(kpis[name]) if name else money(kpis["cost"]) if aim == "cost" else ""
+
+
+def bounded(kpis: Mapping[str, Any]) -> tuple[int, int]:
+    """The seconds to the finish, or to the return if that is the aim, and their lower bound."""
+    if aim_of(kpis) == "back":
+        return kpis["return_s"], kpis["return_lower_bound_s"]
+    return kpis["completion_s"], kpis["lower_bound_s"]
+
+
+def proof_of_aim(kpis: Mapping[str, Any], say: Wording) -> tuple[str, str] | None:
+    """The most by which the aim could be bettered, and the proof, unless it is a time by the clock."""
+    aim, gap = aim_of(kpis), kpis.get("objective_gap")
+    if aim in ("end", "back") or (gap is None and kpis["status"] != "optimal"):
+        return None
+    target = [say("bound_target")] * bool(aim in ("cost", "paid") and kpis["finish_by"])
+    share = f"{math.ceil(1000 * (gap or 0)) / 1000:.1%}"  # a claim of "at most" is rounded up
+    return share, " ".join([say(f"bound_{aim}" if gap else f"best_{aim}", gap=share), *target])
 
 
 def fixed_routes(view: PlanView, say: Wording) -> str:
@@ -49,11 +90,18 @@ def totals(view: PlanView, say: Wording) -> list[tuple[str, str]]:
         found += [
             (say("driving"), say.duration(kpis["driving_s"])),
             (say("distance"), kilometres(kpis["distance_m"])),
+            (say("paid"), say.duration(kpis["paid_s"])),
+            (say("idle_hours"), say.duration(kpis["idle_s"])),
+            (say("cost"), money(kpis["cost"])),
             (say("wait_mean"), say.duration(kpis["wait_mean_s"])),
             (say("wait_p90"), say.duration(kpis["wait_p90_s"])),
         ]
-    if attempts := kpis.get("failed_attempts"):
-        found.append((say("failed_attempts"), f"{attempts:,}"))
+    if late := kpis["orders_late"]:
+        found.append((say("outcome_late"), f"{say.orders(late)} · {say.duration(kpis['late_s'])}"))
+    if regular := kpis["orders_regular"]:
+        found.append((say("regulars_kept"), f"{kpis['orders_regular_kept']:,} / {regular:,}"))
+    counts = {"deferred": "orders_deferred", "shipments": "shipments", "failed_attempts": "failed_attempts"}
+    found += [(say(label), f"{kpis[name]:,}") for label, name in counts.items() if kpis[name]]
     return [(label, value) for label, value in found if value]
 
 
@@ -69,10 +117,11 @@ def _completion(view: PlanView, say: Wording) -> Finding:
     return Finding(say("done_at"), say.clock(start + took), sentences)
 
 
-def _last_back(view: PlanView, say: Wording) -> Finding | None:
-    if MEASURES[view.kpis["objective"]].total != "back" or (took := view.kpis.get("return_s")) is None:
+def _aim(view: PlanView, say: Wording) -> Finding | None:
+    if not (figure := figure_of(view.kpis, say)):
         return None
-    return Finding(say("last_back"), say.clock(view.start.timestamp() + took), [say("last_back_text")])
+    aim = aim_of(view.kpis)
+    return Finding(say(f"aim_{aim}"), figure, [say("aim_early" if aim == "back" else "aim_low")])
 
 
 def _likely_finish(view: PlanView, say: Wording) -> Finding | None:
@@ -90,33 +139,32 @@ def _likely_finish(view: PlanView, say: Wording) -> Finding | None:
 
 
 def _optimality(view: PlanView, say: Wording) -> Finding | None:
-    kpis = view.kpis
-    measure = MEASURES[kpis["objective"]]
-    of_return = measure.total == "back"
-    no_sooner = say("optimal_return" if of_return else "optimal_text")
-    fixed = [say("bound_replan")] if view.parent else []
-    if kpis["status"] == "optimal":
-        proof = no_sooner if measure.is_moment else say("optimal_driving")
-        served = [say("bound_served")] if kpis["orders_unplanned"] else []
-        return Finding(say("from_optimal"), say("optimal"), [proof, *served, *fixed])
-    keys = ("return_lower_bound_s", "return_s") if of_return else ("lower_bound_s", "completion_s")
-    bound, took = (kpis[key] for key in keys)
-    if not took or bound is None:
-        return None
-    served = [say("bound_served")] if kpis["bound_scope"] == "served" else []
-    if bound >= took:  # not `optimal`, which also claims that no plan serves more
-        return Finding(say("from_optimal"), say("no_earlier"), [no_sooner, *served, *fixed])
-    # A claim of "at most" is rounded up, and the clock time of the bound down.
-    room = took - bound if took - bound < 60 else math.ceil((took - bound) / 60) * 60
-    gap = f"{(took - bound) / took:.1%}"
-    earliest = say.clock(view.start.timestamp() + bound)
-    proof = say("bound_return" if of_return else "bound_text", time=earliest, gap=gap)
-    return Finding(say("from_optimal"), say("at_most", duration=say.duration(room)), [proof, *served, *fixed])
+    kpis, (took, bound) = view.kpis, bounded(view.kpis)
+    is_optimal, moment = kpis["status"] == "optimal", "back" if aim_of(kpis) == "back" else "end"
+    if of_aim := proof_of_aim(kpis, say):
+        value, proof = say("at_most", duration=of_aim[0]), of_aim[1]
+    elif is_optimal or bound >= took:  # the latter does not claim that no plan serves more
+        value, proof = say("no_earlier"), say(f"best_{moment}")
+    else:
+        # A claim of "at most" is rounded up, and the clock time of the bound down.
+        room = took - bound if took - bound < 60 else math.ceil((took - bound) / 60) * 60
+        value, earliest = (
+            say("at_most", duration=say.duration(room)),
+            say.clock(view.start.timestamp() + bound),
+        )
+        proof = say(f"bound_{moment}", time=earliest, gap=f"{(took - bound) / took:.1%}")
+    limits = {
+        "bound_served": kpis["orders_unplanned"] if is_optimal else kpis["bound_scope"] == "served",
+        "bound_late": kpis["late_s"],
+        "bound_replan": view.parent,
+    }
+    sentences = [proof, *(say(key) for key, applies in limits.items() if applies)]
+    return Finding(say("from_optimal"), say("optimal") if is_optimal else value, sentences)
 
 
 def _against_baseline(view: PlanView, say: Wording) -> Finding | None:
     baseline = view.kpis["baseline"]
-    if not baseline:
+    if not baseline or aim_of(view.kpis) not in ("end", "back", "driving"):
         return None
     gain = baseline["completion_s"] - view.kpis["completion_s"]
     if abs(gain) >= 60:  # as the reader would work it out from the two clock times

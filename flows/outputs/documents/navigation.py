@@ -7,6 +7,13 @@ from .view import LonLat
 
 # In a phone's browser Google Maps takes three waypoints and a destination. A geo: URI holds one place.
 STOPS_PER_CODE = {"google": 4, "kakao": 4, "geo": 1, "none": 1}
+_APPLE = "https://maps.apple.com/?dirflg=d&daddr="
+_SEARCHES = {
+    "google": "https://www.google.com/maps/search/?api=1&query=",
+    "kakao": "https://map.kakao.com/link/search/",
+    "geo": "geo:0,0?q=",
+    "apple": _APPLE,
+}
 
 
 def link(app: str, origin: LonLat | None, stops: Sequence[tuple[str, LonLat | None]]) -> str | None:
@@ -16,6 +23,8 @@ def link(app: str, origin: LonLat | None, stops: Sequence[tuple[str, LonLat | No
         return None
     if app == "geo":
         return f"geo:{places[0]}?q={places[0]}"
+    if app == "apple":
+        return _APPLE + places[0]
     if app == "kakao":
         return _kakao(origin, [f"{name},{place}" for (name, _), place in zip(stops, places, strict=True)])
     # With no origin, directions start from where the phone is.
@@ -25,12 +34,7 @@ def link(app: str, origin: LonLat | None, stops: Sequence[tuple[str, LonLat | No
 
 def search(app: str, address: str) -> str:
     """For a stop without coordinates: the app looks the address up."""
-    query = quote(" ".join(address.split()), safe="")
-    if app == "kakao":
-        return f"https://map.kakao.com/link/search/{query}"
-    return (
-        f"geo:0,0?q={query}" if app == "geo" else f"https://www.google.com/maps/search/?api=1&query={query}"
-    )
+    return _SEARCHES[app] + quote(" ".join(address.split()), safe="")
 
 
 def _kakao(origin: LonLat | None, named: list[str]) -> str:

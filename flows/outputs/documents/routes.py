@@ -1,98 +1,35 @@
-"""The published tables regrouped as a driver meets them: routes, stops and parcels."""
+"""Each vehicle's steps, joined to their published rows."""
 
-import datetime as dt
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from decimal import Decimal
 from functools import cached_property
-from itertools import groupby
 from typing import Any
 
-from ...day.plan import Step, break_of, departure_of, published_trips
+from ...day.plan import Event
+from .agenda import agenda, is_to_load
+from .changes import changes_so_far, key_of
 from .names import safe_names
-from .rows import Row, rows
-from .view import LonLat, PlanView
-from .wording import Load, Window, Wording
+from .view import LonLat, PlanView, Row, rows
+from .wording import Wording
 
-_SAME_STOP = ("trip", "state", "lat", "lon", "recipient", "address", "phone", "window_start", "window_end")
 _FILE_NAME_LENGTH = 60
-
-
-@dataclass(frozen=True)
-class Stop:
-    """Consecutive rows of `stops` that one recipient signs for together."""
-
-    parcels: Sequence[Row]
-
-    def __getitem__(self, column: str) -> Any:
-        return self.parcels[0][column]
-
-    @property
-    def number(self) -> str:
-        return numbers(self.parcels)
-
-    @property
-    def point(self) -> LonLat | None:
-        return None if self["lon"] is None or self["lat"] is None else (self["lon"], self["lat"])
-
-    @property
-    def where(self) -> str:
-        """The address, or failing that the coordinates, or the place's name in the matrix."""
-        place = self["location_id"] if self["location_id"] != self["order_id"] else None
-        return self["address"] or (f"{self['lat']:.5f}, {self['lon']:.5f}" if self.point else place or "")
-
-    @property
-    def is_open(self) -> bool:
-        return self["state"] == "planned"
-
-    @property
-    def windows(self) -> list[Window]:
-        """The window in which it is served, and then the customer's others."""
-        others = [
-            (_instant(window["start"]), _instant(window["end"]))
-            for window in self.parcels[0].get("other_windows") or ()
-        ]
-        return [(self["window_start"], self["window_end"]), *others]
-
-    @property
-    def interval(self) -> tuple[int, int] | None:
-        """When an open stop is likely to end."""
-        low, high = self.parcels[-1].get("eta_low"), self.parcels[-1].get("eta_high")
-        return (low, high) if low and high and self.is_open else None
-
-    @property
-    def to_deliver(self) -> Load:
-        return total(parcel for parcel in self.parcels if not is_only_collected(parcel))
-
-    @property
-    def to_collect(self) -> Load:
-        return collected(self.parcels)
-
-    @property
-    def order_ids(self) -> list[str]:
-        return [parcel["order_id"] for parcel in self.parcels]
-
-    @property
-    def notes(self) -> list[str]:
-        return list(dict.fromkeys(parcel["note"] for parcel in self.parcels if parcel["note"]))
+_OF_A_STEP = ("kind", "state", "trip", "depart", "arrival", "start", "end")
+_REPORTS = {"deliver": ("delivered", "failed"), "collect": ("collected", "not_collected")}
 
 
 @dataclass(frozen=True)
 class Route:
-    """A vehicle that has work. Each parcel is a row of `stops`, with its row of `changes` as `change`."""
-
     row: Row
-    parcels: Sequence[Row]
+    steps: Sequence[Row]  # each has a `point`, and a stop also its row of `stops` or `collections`
+    lines: Sequence[Row]  # the same day in words
+    changes: Sequence[Row]  # since the day's first plan
     file_name: str
     depot: LonLat | None
     roads: Sequence[LonLat] | None
-    steps: Sequence[Step]
-    end: tuple[str | None, LonLat | None] | None  # its end place's name and point, unless that is the depot
-    taken_off: Sequence[Row]  # rows of `changes`, with the `reason` of those that are now unplanned
 
     def __getitem__(self, column: str) -> Any:
-        return self.row[column]
+        return self.row.get(column)
 
     @property
     def sheet(self) -> str:
@@ -103,129 +40,81 @@ class Route:
         return f"drivers/{self.file_name}.html"
 
     @cached_property
-    def rest(self) -> Step | None:
-        return break_of(self.steps)
-
-    @cached_property
-    def reloads(self) -> dict[int, tuple[int, int]]:
-        """By trip: back at the depot, and off again."""
-        trips = enumerate(published_trips(self.steps)[1:], 2)
-        return {
-            n: (call.arrival, departure_of(trip))
-            for n, trip in trips
-            for call in trip
-            if call.kind == "reload"
-        }
-
-    @property
-    def end_point(self) -> LonLat | None:
-        return self.end[1] if self.end else self.depot
-
-    @property
-    def end_name(self) -> str:
-        name, point = self.end or (self["depot_id"], None)
-        return name or (f"{point[1]:.5f}, {point[0]:.5f}" if point else "")
-
-    @cached_property
-    def stops(self) -> list[Stop]:
-        groups: list[list[Row]] = []
-        for parcel in self.parcels:
-            after_break = groups and self.rest and groups[-1][-1]["start"] < self.rest.end <= parcel["start"]
-            if groups and _same_stop(groups[-1][-1], parcel) and not after_break:
-                groups[-1].append(parcel)
-            else:
-                groups.append([parcel])
-        return [Stop(group) for group in groups]
-
-    @cached_property
-    def trips(self) -> dict[int, list[Stop]]:
-        return {trip: list(stops) for trip, stops in groupby(self.stops, key=lambda stop: stop["trip"])}
+    def stops(self) -> list[Row]:
+        return [line for line in self.lines if "parcels" in line]
 
     @cached_property
     def path(self) -> Sequence[LonLat]:
         """The roads driven if they are known, else straight lines from stop to stop."""
-        if not any(stop.point for stop in self.stops):
+        if not any(stop["point"] for stop in self.stops):
             return []
-        calls = [p for stops in self.trips.values() for p in (self.depot, *(s.point for s in stops)) if p]
-        return self.roads or calls
+        calls = (line["point"] for line in self.lines if line["kind"] in ("deliver", "collect", "reload"))
+        return self.roads or [point for point in (self.depot, *calls) if point]
+
+    def loading_lists(self, view: PlanView) -> dict[int, list[Row]]:
+        """For each trip that has yet to leave, its parcels from the depot as they go in: the last first."""
+        now, lists = view.now.timestamp() if view.now else 0, defaultdict(list)
+        for step in reversed(self.steps):
+            if is_to_load(step) and step["trip_departure"] >= now:
+                lists[step["trip"]].append(step)
+        return dict(sorted(lists.items()))
 
 
-def routes_of(view: PlanView) -> list[Route]:
-    """The vehicles that have work, in the order of the `routes` table."""
-    changes = {change["order_id"]: change for change in rows(view.changes)}
-    parcels, taken_off = defaultdict(list), defaultdict(list)
-    for parcel in sorted(rows(view.stops), key=lambda parcel: parcel["sequence"]):
-        parcels[parcel["vehicle_id"]].append(parcel | {"change": changes.get(parcel["order_id"])})
-    # A duplicate is a second row with the order's id, and does not say what became of the order.
-    reasons = {row["order_id"]: row["reason"] for row in rows(view.unplanned) if row["reason"] != "duplicate"}
-    for change in changes.values():
-        if change["change"] in ("removed", "moved"):
-            taken_off[change["vehicle_before"]].append(change | {"reason": reasons.get(change["order_id"])})
-    vehicles = {row["vehicle_id"]: row for row in rows(view.routes)}
-    names = safe_names(vehicles, length=_FILE_NAME_LENGTH)
-    return [
-        Route(
-            row=row,
-            parcels=parcels[id_],
-            file_name=names[id_],
-            depot=view.depots.get(id_),
-            roads=(view.geometry or {}).get(id_),
-            steps=view.steps[id_],
-            end=view.ends.get(id_),
-            taken_off=taken_off[id_],
-        )
-        for id_, row in vehicles.items()
-        if parcels[id_]
-    ]
+def file_names(fleet: Iterable[str]) -> dict[str, str]:
+    """What each vehicle's sheet and phone page are called."""
+    return safe_names(fleet, length=_FILE_NAME_LENGTH)
 
 
-def total(parcels: Iterable[Row], column: str = "demand") -> Load:
-    load: dict[str, Decimal] = defaultdict(Decimal)
-    for parcel in parcels:
-        for unit, value in parcel.get(column, {}).items():
-            load[unit] += value
-    return dict(load)
-
-
-def collected(parcels: Iterable[Row]) -> Load:
-    return {unit: value for unit, value in total(parcels, "pickup").items() if value}
-
-
-def to_load(stops: Sequence[Stop]) -> list[Row]:
-    """A trip's parcels as they go in: the last stop's first."""
-    parcels = [parcel for stop in stops if stop.is_open for parcel in stop.parcels]
-    return [parcel for parcel in reversed(parcels) if not is_only_collected(parcel)]
-
-
-def loading_lists(route: Route, view: PlanView) -> dict[int, list[Row]]:
-    """By trip, for those that have yet to leave."""
-    return {
-        trip: parcels
-        for trip, stops in route.trips.items()
-        if not (view.now and stops[0]["trip_departure"] < view.now.timestamp())
-        and (parcels := to_load(stops))
+def routes_of(view: PlanView, say: Wording) -> list[Route]:
+    """Every vehicle, in the order of the `routes` table."""
+    published = {
+        (row["vehicle_id"], row["sequence"]): row for row in rows(view.stops) + rows(view.collections)
     }
+    events, changes, routes = defaultdict(list), changes_so_far(view), []
+    for event in view.events:
+        events[event.order_id].append(event)
+    fleet = {row["vehicle_id"]: row for row in rows(view.routes)}
+    names = file_names(fleet)
+    for van, row in fleet.items():
+        steps = list(_steps(view, van, published, events, {key_of(each): each for each in changes[van]}))
+        roads, lines = (view.geometry or {}).get(van), list(agenda(steps, van, view, say))
+        routes.append(Route(row, steps, lines, changes[van], names[van], view.depots.get(van), roads))
+    return routes
 
 
-def numbers(parcels: Sequence[Row]) -> str:
-    """The parcels' place in the route: `4`, or `4–6`."""
-    first, last = parcels[0]["sequence"], parcels[-1]["sequence"]
-    return str(first) if first == last else f"{first}–{last}"
+def _steps(
+    view: PlanView,
+    van: str,
+    published: Mapping[Any, Row],
+    events: Mapping[str, Sequence[Event]],
+    changes: Mapping[Any, Row],
+) -> Iterator[Row]:
+    """A wait or a break is `at` the stop that it holds up, or else `after` the last call."""
+    depot, steps = view.depots.get(van), view.steps[van]
+    last: Row = {"kind": "reload", "point": depot}
+    for index, step in enumerate(steps):
+        row = {name: getattr(step, name) for name in _OF_A_STEP}
+        if step.kind in ("wait", "break"):
+            call = next((each for each in steps[index:] if each.kind not in ("wait", "break")), step)
+            door = published.get((van, call.sequence)) if step.order_id else None
+            yield row | {"at": door, "after": last, "point": _point(door) if door else last["point"]}
+            continue
+        if stop := published.get((van, step.sequence)):
+            row |= stop | _reported(step.kind, events.get(step.order_id, ()))
+            row |= {"point": _point(stop), "change": changes.get(key_of(stop))}
+        else:
+            end = view.ends.get(van, (None, depot))[1]
+            row["point"] = {"reload": depot, "end": end}.get(step.kind)
+        yield (last := row)
 
 
-def progress(parcel: Row, say: Wording) -> str:
-    """Blank while the parcel is still to be delivered."""
-    return "" if parcel["state"] == "planned" else say.code("state", parcel["state"])
+def _reported(kind: str, events: Sequence[Event]) -> Row:
+    """The time of the report that stands, and of the last one of any kind, up to which the plan knows all."""
+    undone = {event.time for event in events if event.status == "undone"}
+    times = {event.time for event in events if event.time and event.status in _REPORTS[kind]}
+    known = max((event.time or 0 for event in events), default=0)
+    return {"reported_at": max(times - undone, default=None), "known_until": known}
 
 
-def is_only_collected(parcel: Row) -> bool:
-    return any(parcel.get("pickup", {}).values()) and not any(parcel["demand"].values())
-
-
-def _instant(time: dt.datetime | None) -> int | None:
-    return None if time is None else int(time.timestamp())
-
-
-def _same_stop(before: Row, parcel: Row) -> bool:
-    placed = parcel["lat"] is not None or before["location_id"] == parcel["location_id"]
-    return placed and not parcel["leg_s"] and all(before[name] == parcel[name] for name in _SAME_STOP)
+def _point(row: Row) -> LonLat | None:
+    return None if row["lon"] is None or row["lat"] is None else (row["lon"], row["lat"])

@@ -1,16 +1,19 @@
-"""What the documents are made from."""
+"""What the documents are made from. Instants in rows are Unix seconds, so sums hold across a clock change."""
 
 import datetime as dt
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from decimal import Decimal
 from typing import Any
 from zoneinfo import ZoneInfo
 
 import pyarrow as pa
 
-from ...day.plan import Itineraries
+from ...day.plan import Event, Itineraries
 
 LonLat = tuple[float, float]
+Row = dict[str, Any]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,11 +29,13 @@ class PlanView:
     routes: pa.Table
     unplanned: pa.Table
     kpis: Mapping[str, Any]
-    steps: Itineraries  # the timetable from which the tables were made
+    steps: Itineraries  # each vehicle's whole day, from which the tables were made
+    collections: pa.Table | None = None
     warnings: Sequence[str] = ()  # without the count of unplanned orders, which the documents word themselves
     changes: pa.Table | None = None
     outcomes: pa.Table | None = None  # a closed day: the morning's plan beside what happened
     unresolved: Sequence[Mapping[str, Any]] = ()  # those rows of `earlier_orders`
+    recipients: Mapping[str, Row] = field(default_factory=dict)  # each order that could be read
     unplaced: pa.Table | None = None  # the addresses that no point was found for
     places_credit: str | None = None  # what the address book's source asks to be said
     depots: Mapping[str, LonLat] = field(default_factory=dict)  # by vehicle, for those with coordinates
@@ -40,6 +45,10 @@ class PlanView:
     finish_by: dt.datetime | None = None  # the site's target, if it has one
     parent: str | None = None  # a replan: the version it builds on
     now: dt.datetime | None = None  # a replan: its --now
+    events: Sequence[Event] = ()  # a replan: the reports that it knew
+    aboard: Mapping[str, str] = field(default_factory=dict)  # by unplanned order: the vehicle that has it
+    earlier: Callable[[str], bytes | None] = lambda name: None  # a file of the parent version
+    links: Mapping[str, str] = field(default_factory=dict)  # by vehicle: a secret, for its sheet alone
     # By vehicle, for those that do not end at their depot: the place's name in the matrix, and its point.
     ends: Mapping[str, tuple[str | None, LonLat | None]] = field(default_factory=dict)
 
@@ -47,3 +56,38 @@ class PlanView:
     def site_name(self) -> str:
         """Blank for a site that was never given a name."""
         return "" if self.site == "default" else self.site
+
+    @property
+    def is_closed(self) -> bool:
+        return bool(self.kpis.get("close"))
+
+    @property
+    def left_out(self) -> list[Row]:
+        return [row for row in rows(self.unplanned) if row["reason"] != "deferred"]
+
+    @property
+    def deferred(self) -> list[Row]:
+        """They go on a later day, which is no failure."""
+        return [row for row in rows(self.unplanned) if row["reason"] == "deferred"]
+
+
+def rows(table: pa.Table | None) -> list[Row]:
+    """A table's rows, with timestamps as instants, loads as exact decimals and NaN as None."""
+    if table is None:
+        return []
+    columns = [_values(column) for column in table.columns]
+    return [dict(zip(table.column_names, values, strict=True)) for values in zip(*columns, strict=True)]
+
+
+def _values(column: pa.ChunkedArray) -> list[Any]:
+    kind = column.type
+    if pa.types.is_timestamp(kind):
+        return column.cast(pa.timestamp("s", kind.tz), safe=False).cast(pa.int64()).to_pylist()
+    if pa.types.is_floating(kind):
+        return [None if value is None or math.isnan(value) else value for value in column.to_pylist()]
+    if pa.types.is_map(kind) and pa.types.is_floating(kind.item_type):
+        return [
+            {unit: Decimal(repr(x)) for unit, x in pairs or () if x is not None and math.isfinite(x)}
+            for pairs in column.to_pylist()
+        ]
+    return column.to_pylist()

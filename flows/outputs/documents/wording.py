@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 Load = Mapping[str, Decimal]
 """Amounts by unit. The unit of bare `demand` is the empty string."""
@@ -15,6 +16,7 @@ Window = tuple[int | None, int | None]
 ASSETS = Path(__file__).parent / "assets"
 
 
+@cache
 def asset(name: str) -> str:
     return (ASSETS / name).read_text(encoding="utf-8")
 
@@ -85,8 +87,17 @@ class Wording:
     def spreads(self, source: str | None) -> str:
         return self("spreads_learned" if source == "learned" else "spreads_assumed")
 
+    def late(self, seconds: int | None) -> str:
+        return self("late_by", duration=self.duration(seconds)) if seconds else ""
+
+    def order(self, row: Mapping[str, Any]) -> str:
+        """An order's id, and which part of it this is."""
+        if not row.get("part"):
+            return row["order_id"]
+        return f"{row['order_id']} ({self('part_of', part=row['part'], parts=row.get('parts'))})"
+
     def collect(self, load: Load) -> str:
-        return self("collect", load=", ".join(amounts(load))) if load else ""
+        return self("collect", load=in_units(load)) if load else ""
 
     def difference(self, planned: float, actual: float) -> str:
         """As the reader would work it out from the two clock times."""
@@ -116,10 +127,23 @@ def amounts(load: Load) -> list[str]:
     return [f"{amount(value)} {unit}".strip() for unit, value in load.items()]
 
 
+def in_units(load: Load) -> str:
+    return ", ".join(amounts(load))
+
+
 def against_capacity(load: Load, capacity: Load) -> dict[str, str]:
     """`12.5 / 40 kg` for each unit."""
     limits = {unit: f" / {amount(value)}" for unit, value in capacity.items()}
     return {unit: f"{amount(value)}{limits.get(unit, '')} {unit}".strip() for unit, value in load.items()}
+
+
+def money(cost: float | None) -> str:
+    """In whatever currency the fleet's prices are."""
+    return "" if cost is None else f"{cost:,.2f}"
+
+
+def joined(*parts: str | None, by: str = " · ") -> str:
+    return by.join(filter(None, parts))
 
 
 def kilometres(meters: float | None) -> str:

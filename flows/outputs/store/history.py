@@ -16,15 +16,9 @@ log = logging.getLogger("vrpmd")
 _OF_THE_LATEST = (
     *("site", "delivery_date", "version", "status", "completion_time", "completion_s", "lower_bound_s"),
     *("bound_scope", "gap", "driving_s", "distance_m", "orders_planned", "orders_unplanned", "vehicles_used"),
-    *(
-        "wait_mean_s",
-        "wait_p90_s",
-        "baseline_completion_s",
-        "baseline_driving_s",
-        "finish_by_met",
-        "return_s",
-    ),
-    *("completion_p50_s", "completion_p90_s", "forecast_source"),
+    *("wait_mean_s", "wait_p90_s", "baseline_completion_s", "baseline_driving_s", "finish_by_met"),
+    *("return_s", "completion_p50_s", "completion_p90_s", "forecast_source", "paid_s", "idle_s", "cost"),
+    *("late_s", "orders_late", "longest_wait_s"),
 )
 _OF_THE_CLOSE = (
     *("morning_version", "planned_completion_time", "planned_completion_s", "actual_completion_time"),
@@ -34,7 +28,8 @@ _OF_THE_CLOSE = (
 # A closed day also has these of its morning's version, since the closing one plans and forecasts nothing.
 _OF_THE_MORNING = (
     *("status", "gap", "driving_s", "orders_planned", "orders_unplanned", "vehicles_used"),
-    *("baseline_completion_s", "baseline_driving_s", "completion_p90_s"),
+    *("baseline_completion_s", "baseline_driving_s", "completion_p90_s", "wait_mean_s", "wait_p90_s"),
+    *("paid_s", "idle_s", "cost"),
 )
 _TYPES = KPI_TYPES | {"delivery_date": pa.date32()}
 HISTORY_SCHEMA = pa.schema(

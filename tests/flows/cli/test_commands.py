@@ -18,6 +18,7 @@ from support.published import DAY, check_first_plan
 from vrpmd import solver
 from vrpmd.flows import read_plan
 from vrpmd.flows.cli.terminal import summary
+from vrpmd.flows.outputs.documents.wording import Wording
 from vrpmd.schemas.settings import load_settings
 
 FIGURE_1 = """NAME: figure-k1
@@ -235,6 +236,7 @@ def test_commands_import_only_what_they_need(args, unwanted):
 @pytest.mark.parametrize("objective", ["completion", "open-total", "closed-total"])
 def test_a_gap_on_the_finish_is_not_mistaken_for_one_on_driving(objective):
     kpis = {"status": "feasible", "objective": objective, "bound_scope": "all"}
-    text = summary._proof(kpis | {"completion_s": 6000, "lower_bound_s": 5400, "gap": 0.1})
+    say = Wording("en", dt.date.min, None)
+    text = summary._proof(kpis | {"completion_s": 6000, "lower_bound_s": 5400, "gap": 0.1}, say)
     assert text.endswith("No plan can finish more than 10 min earlier.")
     assert ("The aim was least driving" in text) == (objective != "completion")

@@ -39,7 +39,7 @@
   ),
   footer: grid(
     columns: (1fr, auto), column-gutter: 12pt,
-    small(lines(if route != none { given(route.intervals, text) }, sheet.travel)),
+    if route != none { small(lines(given(route.intervals, text), route.travel)) },
     small(context counter(page).display("1 / 1", both: true)),
   ),
 )
@@ -59,6 +59,10 @@
 
 #let gauge(share) = box(width: 100%, height: 5pt, radius: 2.5pt, fill: wash, stroke: rule, clip: true,
   align(left, rect(width: calc.min(share, 1) * 100%, height: 100%, fill: muted)))
+
+#let qr-code(code, width) = link(code.url, image(
+  bytes(code.pixels), format: (encoding: "luma8", width: code.size, height: code.size), scaling: "pixelated", width: width,
+))
 
 #let overview() = {
   let long = route.vehicle.clusters().len() > 16
@@ -84,32 +88,30 @@
 #let tall(..stops) = stops.pos().map(stop => stop.lines).sum() > 18
 
 #let stop-cells(stop) = {
-  let (done, may-break) = (stop.done != "", tall(stop))
+  let (done, may-break) = (stop.progress != "", tall(stop))
   // A replan retimes many stops, so those are marked more quietly than the ones that are new to the route.
-  let news = stop.marks
-  let was = news.remove("retimed", default: "")
-  let fill = if news.len() > 0 { wash }
+  let fill = if stop.marks.len() > 0 { wash }
   let cell(body, ..rest) = table.cell(breakable: may-break, fill: fill, ..rest, if done { text(muted, body) } else { body })
   let digits = stop.number.clusters().len()
   // Boxed, a phone number is not broken over lines, nor turned round by a right-to-left name before it.
   let phone = given(stop.phone, if may-break or stop.phone.len() > 24 { text } else { box })
-  let who = (news.values().map(tag) + (given(stop.recipient, person), phone))
+  let who = (stop.marks.map(tag) + (given(stop.recipient, person), phone))
     .filter(part => part != none).join([ #h(3pt)])
   (
-    cell(text(if digits > 5 { 7.5pt } else if digits > 4 { 10pt } else { 11pt }, weight: 700, stop.number), stroke: if stop.marks.len() > 0 { (left: 2.5pt + ink) } else { (:) }),
-    cell(lines(text(11pt, weight: 600, stop.arrival), given(was, words => text(8pt, weight: heavy, words)), given(stop.window, small))),
+    cell(text(if digits > 5 { 7.5pt } else if digits > 4 { 10pt } else { 11pt }, weight: 700, stop.number), stroke: if stop.marks.len() > 0 or stop.was != "" { (left: 2.5pt + ink) } else { (:) }),
+    cell(lines(text(11pt, weight: 600, stop.time), given(stop.late, tag), given(stop.was, words => text(8pt, weight: heavy, words)), given(stop.window, small))),
     ..if route.intervals != "" { (cell(text(8.5pt, stop.interval)),) },
-    cell(lines(who, given(stop.address, text), given(stop.collect, tag), given(stop.note, note => text(8.5pt, "» " + note)))),
+    cell(lines(who, given(stop.where, text), given(stop.task, tag), given(stop.note, note => text(8.5pt, "» " + note)))),
     cell(text(8.5pt, stop.orders)),
     cell(text(9pt, stop.load), align: right),
-    cell(if done { small(stop.done) } else { v(19pt) }, stroke: (left: rule)),
+    cell(if done { small(stop.progress) } else { v(19pt) }, stroke: (left: rule)),
   )
 }
 
 #let code-cell(leg) = table.cell(
   rowspan: leg.stops.len(), breakable: tall(..leg.stops), align: center + horizon, stroke: (left: rule),
   if leg.code != none {
-    link(leg.code.url, stack(spacing: 6pt, image(bytes(leg.code.svg), format: "svg", width: 21mm), small(leg.code.caption)))
+    stack(spacing: 6pt, qr-code(leg.code, 21mm), small(leg.code.caption))
   },
 )
 
@@ -134,7 +136,7 @@
   )
   let titles = (
     labels.sequence,
-    lines(labels.arrival, labels.window),
+    lines(labels.time, labels.window),
     ..if intervals { (labels.likely_end,) },
     lines(labels.recipient + " · " + labels.phone, labels.address + " · " + labels.note),
     labels.orders,
@@ -183,14 +185,14 @@
 #if route == none {
   text(15pt, labels.nothing_planned)
 } else {
-  if route.map == none { block(width: 60%, below: 14pt, overview()) } else {
-    grid(columns: (1fr, auto), column-gutter: 18pt, pad(top: 4pt, overview()), route-map(route.map))
-  }
+  let code = if route.link != none { box(width: 28mm, align(center, stack(spacing: 7pt, qr-code(route.link, 28mm), small(labels.scan_link)))) }
+  let beside = (code, if route.map != none { route-map(route.map) }).filter(part => part != none)
+  block(below: 10pt, grid(
+    columns: (1fr, ..beside.map(_ => auto)), column-gutter: 14pt,
+    block(width: if route.map == none { 65% } else { 100% }, inset: (top: 4pt), overview()), ..beside,
+  ))
   if route.notice != "" {
-    block(width: 100%, above: 10pt, inset: 8pt, fill: wash, stroke: (left: 2.5pt + ink), lines(
-      text(weight: heavy, route.notice),
-      given(route.taken_off, orders => labels.taken_off + ": " + orders),
-    ))
+    block(width: 100%, above: 10pt, inset: 8pt, fill: wash, stroke: (left: 2.5pt + ink), lines(text(weight: heavy, route.notice), ..route.news))
   }
   stops-table()
   for trip in route.loading { loading-list(trip) }

@@ -1,138 +1,144 @@
-"""What one driver's sheet says, as the JSON that sheet.typ lays out."""
+"""One driver's day, made fit for paper: the JSON that sheet.typ lays out."""
 
+import re
+import unicodedata
 from collections.abc import Iterator, Sequence
-from typing import Any
+
+import numpy as np
+import zxingcpp
 
 from .. import navigation
-from ..agenda import Entry, Pause, ahead_and_done, describe
-from ..changes import marks, route_notice
-from ..routes import Route, Stop, loading_lists, numbers, progress
-from ..view import PlanView
-from ..wording import Load, Wording, against_capacity, amounts, kilometres
-from .printable import printable, width
-from .qr_code import qr_code
+from ..agenda import numbers
+from ..view import Row
+from ..wording import Wording, joined
 from .sketch import sketch
 
+_CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+_LOAD_WIDTH = 55
 
-def sheet_content(route: Route, view: PlanView, say: Wording, app: str) -> dict[str, Any]:
-    load, capacity = route["load"], route["capacity"]
-    widths = _widths(route)
-    ahead, done = ahead_and_done(route, view)
-    loading = loading_lists(route, view)
-    blocks = list(_blocks(route, ahead, say, app, widths["orders"]))
-    if done:
+
+def sheet_content(day: Row, link: str | None, say: Wording, app: str) -> Row:
+    """The driver's link takes the place of the navigation codes, since its page navigates."""
+    left = [line for line in day["ahead"] if "parcels" in line]
+    widths = _widths(left + day["done"])
+    blocks = list(_blocks(day, say, "none" if link else app, widths["orders"]))
+    if day["done"]:
         blocks.append({"band": {"kind": "done", "heading": say("already_done"), "text": "", "trip": 0}})
-        blocks += [{"code": None, "stops": [_stop(stop, say, widths["orders"])]} for stop in done]
-    notice, taken_off = route_notice(route, view, say)
-    has_intervals = any(stop.interval for stop in route.stops)
-    return {
-        "vehicle": printable(route["vehicle_id"], 75),
-        "driver": printable(route["driver"]),
-        "facts": _facts(route, say),
-        "loads": [
-            (printable(text), float(load[unit] / capacity[unit]) if capacity.get(unit) else None)
-            for unit, text in against_capacity(load, capacity).items()
+        blocks += [{"code": None, "stops": [_stop(stop, widths["orders"])]} for stop in day["done"]]
+    orders = say.orders(len({parcel["name"] for stop in left for parcel in stop["parcels"]}))
+    return {name: day[name] for name in ("intervals", "travel", "notice")} | {
+        "vehicle": printable(day["vehicle"], 75),
+        "driver": printable(day["driver"]),
+        "facts": [
+            (
+                say("departure"),
+                day["departure"],
+                joined(day["begins"], printable(day["depot_id"], 80), by="\n"),
+            ),
+            (say("finish"), day["finish"], day["distance"]),
+            (say("stops_left" if day["done"] else "stops"), str(len(left)), orders),
         ],
-        "map": sketch(route),
-        "notice": notice,
-        "taken_off": printable(taken_off),
+        "loads": [(printable(text), share) for text, share in day["loads"]],
+        "map": sketch(
+            sorted(left + day["done"], key=lambda stop: stop["sequences"]), day["path"], day["depot"]
+        ),
+        "link": link and _qr_code(link),
+        "news": [printable(text) for text in (*day["news"], day["assumed"]) if text],
         "codes": any(block.get("code") for block in blocks),
-        "intervals": say.intervals(view.kpis.get("forecast_source")) if has_intervals else "",
         "widths": widths,
         "blocks": blocks,
         "loading": [
-            {
-                "trip": trip,
-                "name": say("trip_n", n=trip) if len(route.trips) > 1 else "",
-                "leaves": say("leaves", time=say.clock(parcels[0]["trip_departure"])),
+            trip
+            | {
+                "name": say("trip_n", n=trip["trip"]) if day["trips"] > 1 else "",
                 "parcels": [
-                    (str(p["sequence"]), printable(p["order_id"], widths["orders"]), _load(p["demand"]))
-                    for p in parcels
+                    (n, printable(name, widths["orders"]), _load(load)) for n, name, load in trip["parcels"]
                 ],
             }
-            for trip, parcels in loading.items()
+            for trip in day["loading"]
         ],
     }
 
 
-def _facts(route: Route, say: Wording) -> list[tuple[str, str, str]]:
-    left = [stop for stop in route.stops if stop.is_open]
-    label = "stops" if len(left) == len(route.stops) else "stops_left"
-    return [
-        (say("departure"), say.clock(route["departure"]), printable(route["depot_id"], 80)),
-        (say("finish"), say.clock(route["finish"]), kilometres(route["distance_m"])),
-        (say(label), str(len(left)), say.orders(sum(len(stop.parcels) for stop in left))),
-    ]
+def printable(text: str | None, room: float = 90) -> str:
+    """Text without control characters, in which a word wider than `room` can break."""
+
+    def breakable(match: re.Match[str]) -> str:
+        word = match[0]
+        return "\u200b".join(re.findall(".{1,4}", word)) if _width(word) > room else word
+
+    text = _CONTROLS.sub(" ", unicodedata.normalize("NFC", (text or "").replace("\r\n", "\n")))
+    return re.sub(r"\S{5,}", breakable, text).strip()
 
 
-def _widths(route: Route) -> dict[str, float]:
+def _width(text: str) -> float:
+    """Roughly the points that text takes in a table cell."""
+    return sum(8.5 if ord(c) > 0x1100 else 7 if c in "MWmw@%" else 5.6 if c.isupper() else 4.4 for c in text)
+
+
+def _widths(stops: Sequence[Row]) -> dict[str, float]:
     """The points that order ids and loads need. Long ids wrap, unless no address needs the room."""
-    widest = 100 if any(stop["address"] for stop in route.stops) else 145
-    loads = [width(text) for stop in route.stops for text in amounts(stop.to_deliver)]
-    return {
-        "orders": min(max(36, *(width(parcel["order_id"]) for parcel in route.parcels)), widest),
-        "load": min(max([24, *loads]), 55),
-    }
+    widest = 100 if any(stop["address"] for stop in stops) else 145
+    names = [_width(parcel["name"]) for stop in stops for parcel in stop["parcels"]]
+    loads = [_width(text) for stop in stops for text in stop["load"]]
+    return {"orders": min(max(36, *names), widest), "load": min(max([24, *loads]), _LOAD_WIDTH)}
 
 
-def _blocks(
-    route: Route, entries: Sequence[Entry], say: Wording, app: str, id_width: float
-) -> Iterator[dict[str, Any]]:
+def _blocks(day: Row, say: Wording, app: str, id_width: float) -> Iterator[Row]:
     """A band for each pause, and the stops in runs that share a QR code."""
-    before = [stop for stop in route.trips[_trip_under_way(route)] if not stop.is_open]
-    origin = before[-1].point if before else route.depot
-    for run in _runs(entries, navigation.STOPS_PER_CODE[app]):
-        if isinstance(run, Pause):
-            heading, text = map(printable, describe(run, route, say))
-            yield {"band": {"kind": run.kind, "heading": heading, "text": text, "trip": run.trip}}
-            origin = route.depot if run.kind == "reload" else origin
+    first = next((line for line in day["ahead"] if "parcels" in line), {})
+    before = [stop["point"] for stop in day["done"] if stop["trip"] == first.get("trip")]
+    origin = before[-1] if before else day["depot"]
+    for run in _runs(day["ahead"], navigation.STOPS_PER_CODE[app]):
+        first, last = run[0], run[-1]
+        if "heading" in first:
+            yield {"band": first | {name: printable(first[name]) for name in ("heading", "text")}}
+            origin = day["depot"] if first["kind"] == "reload" else origin
             continue
-        url = navigation.link(app, origin, [(str(stop["sequence"]), stop.point) for stop in run])
-        caption = say("scan_for", stops=numbers([*run[0].parcels, *run[-1].parcels]))
-        code = {"url": url, "svg": qr_code(url), "caption": caption} if url else None
-        yield {"code": code, "stops": [_stop(stop, say, id_width) for stop in run]}
-        origin = run[-1].point
+        url = navigation.link(app, origin, [(str(stop["sequences"][0]), stop["point"]) for stop in run])
+        caption = say("scan_for", stops=numbers(first["sequences"][0], last["sequences"][1]))
+        code = url and _qr_code(url) | {"caption": caption}
+        yield {"code": code, "stops": [_stop(stop, id_width) for stop in run]}
+        origin = last["point"]
 
 
-def _trip_under_way(route: Route) -> int:
-    return next((stop for stop in route.stops if stop.is_open), route.stops[-1])["trip"]
-
-
-def _runs(entries: Sequence[Entry], longest: int) -> list[Pause | list[Stop]]:
-    """A stop that has no coordinates stands alone."""
-    runs: list[Pause | list[Stop]] = []
-    for entry in entries:
-        run = runs[-1] if runs else None
-        if isinstance(entry, Pause):
-            runs.append(entry)
-        elif isinstance(run, list) and entry.point and run[-1].point and len(run) < longest:
-            run.append(entry)
+def _runs(lines: Sequence[Row], longest: int) -> list[list[Row]]:
+    """A pause stands alone, and so does a stop that has no coordinates."""
+    runs: list[list[Row]] = []
+    for line in lines:
+        if (
+            runs
+            and len(runs[-1]) < longest
+            and all("parcels" in x and x["point"] for x in (runs[-1][-1], line))
+        ):
+            runs[-1].append(line)
         else:
-            runs.append([entry])
+            runs.append([line])
     return runs
 
 
-def _stop(stop: Stop, say: Wording, id_width: float) -> dict[str, Any]:
+def _stop(stop: Row, id_width: float) -> Row:
     texts = {
-        "recipient": printable(stop["recipient"]),
-        "phone": printable(stop["phone"]),
-        "address": printable(stop.where),
-        "note": printable("\n".join(stop.notes)),
-        "orders": "\n".join(printable(order_id, id_width) for order_id in stop.order_ids),
+        **{name: printable(stop[name]) for name in ("recipient", "phone", "where", "task")},
+        "note": printable("\n".join(stop["notes"])),
+        "orders": "\n".join(printable(parcel["name"], id_width) for parcel in stop["parcels"]),
     }
-    lines = sum(text.count("\n") + len(text) / 25 for text in texts.values())
     return texts | {
-        "number": stop.number,
-        "arrival": say.clock(stop["arrival"]),
-        "window": "\n".join(say.windows(stop.windows)),
-        "interval": say.interval(stop.interval).replace("–", "–\n"),
-        "load": _load(stop.to_deliver),
-        "collect": printable(say.collect(stop.to_collect)),
-        "marks": {kind: printable(mark) for kind, mark in marks(stop.parcels, say).items()},
-        "done": progress(stop.parcels[0], say),
-        "lines": lines,
+        **{name: stop[name] for name in ("number", "time", "late", "was", "progress")},
+        "window": joined(stop["arrival"], *stop["windows"], by="\n"),
+        "interval": stop["interval"].replace("–", "–\n"),
+        "load": _load(stop["load"]),
+        "marks": list(map(printable, stop["marks"])),
+        "lines": sum(text.count("\n") + len(text) / 25 for text in texts.values()),
     }
 
 
-def _load(load: Load) -> str:
-    return "\n".join(printable(text, 55) for text in amounts(load))
+def _load(amounts: Sequence[str]) -> str:
+    return "\n".join(printable(text, _LOAD_WIDTH) for text in amounts)
+
+
+def _qr_code(url: str) -> Row:
+    """A pixel for each module, without a margin."""
+    code = zxingcpp.create_barcode(url, zxingcpp.BarcodeFormat.QRCode, ec_level="L")
+    pixels = np.asarray(code.to_image(add_quiet_zones=False))
+    return {"url": url, "size": len(pixels), "pixels": pixels.ravel().tolist()}

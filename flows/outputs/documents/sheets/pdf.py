@@ -3,60 +3,54 @@
 import datetime as dt
 import io
 import json
-import os
-from collections.abc import Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Mapping
 from functools import cache
-from typing import Any, cast
+from typing import cast
 
 import pypdf
 import typst
 
 from .....schemas.settings.sections import DocumentSettings
 from .. import fonts
-from ..routes import Route
-from ..view import PlanView
+from ..view import Row
 from ..wording import ASSETS, Wording
-from .content import sheet_content
-from .printable import printable
+from .content import printable, sheet_content
 
 _PAPERS = {"a4": "a4", "letter": "us-letter"}
-_MOST_THREADS = 4
 
 
-def render_sheets(
-    view: PlanView, routes: Sequence[Route], say: Wording, settings: DocumentSettings
-) -> dict[str, bytes]:
-    """A PDF for each route, and `sheets.pdf` with all of them.
+def render_sheet(day: Row, link: str | None, say: Wording, settings: DocumentSettings) -> bytes:
+    """Each is set alone, so that a driver's file holds only its own glyphs and page numbers."""
+    route = sheet_content(day, link, say, settings.navigation)
+    return _typeset(day["site"], day["version"], say, settings, route=route)
 
-    Each is set alone and then joined, so that a driver's file holds only its own glyphs and page numbers.
-    """
-    day = {
+
+def join_sheets(
+    sheets: Mapping[str, bytes], site: str, version: str, say: Wording, settings: DocumentSettings
+) -> bytes:
+    if not sheets:
+        return _typeset(site, version, say, settings, route=None)
+    writer, joined = pypdf.PdfWriter(), io.BytesIO()
+    for vehicle_id, sheet in sheets.items():
+        pages = [writer.add_page(page) for page in pypdf.PdfReader(io.BytesIO(sheet)).pages]
+        writer.add_outline_item(title=vehicle_id, page_number=pages[0])
+    writer.write(joined)
+    return joined.getvalue()
+
+
+def _typeset(site: str, version: str, say: Wording, settings: DocumentSettings, route: Row | None) -> bytes:
+    sheet = {
         "paper": _PAPERS[settings.paper],
         "language": say.language,
         "labels": say.labels,
-        "site": printable(view.site_name),
+        "site": printable(site),
         "date": say.day,
-        "version": view.version,
-        "travel": say.code("travel", view.travel_source),
+        "version": version,
+        "route": route,
     }
-    if not routes:
-        return {"sheets.pdf": _typeset(day | {"route": None}, view.date)}
-    # Typst lets go of the interpreter, so it sets one sheet while the next is prepared or the last joined.
-    with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as pool:
-        contents = (sheet_content(route, view, say, settings.navigation) for route in routes)
-        jobs = [
-            (route, pool.submit(_typeset, day | {"route": content}, view.date))
-            for route, content in zip(routes, contents, strict=True)
-        ]
-        joined = _join((route["vehicle_id"], job.result()) for route, job in jobs)
-    return {route.sheet: job.result() for route, job in jobs} | {"sheets.pdf": joined}
-
-
-def _typeset(sheet: dict[str, Any], date: dt.date) -> bytes:
     inputs = {"sheet": json.dumps(sheet)}
     compiler = typst.Compiler(ASSETS / "sheet.typ", root=ASSETS, font_paths=_fonts(), sys_inputs=inputs)
-    midnight = dt.datetime.combine(date, dt.time(), dt.UTC)  # not now: the same plan gives the same bytes
+    midnight = dt.datetime.combine(say.date, dt.time(), dt.UTC)  # not now: the same plan gives the same bytes
     return cast(bytes, compiler.compile(format="pdf", timestamp=midnight, pdf_tags=False))
 
 
@@ -64,12 +58,3 @@ def _typeset(sheet: dict[str, Any], date: dt.date) -> bytes:
 def _fonts() -> typst.Fonts:
     folders = [fonts.LATIN, fonts.HANGUL.parent]
     return typst.Fonts(include_system_fonts=False, include_embedded_fonts=True, font_paths=folders)
-
-
-def _join(sheets: Iterable[tuple[str, bytes]]) -> bytes:
-    writer, joined = pypdf.PdfWriter(), io.BytesIO()
-    for vehicle_id, sheet in sheets:
-        pages = [writer.add_page(page) for page in pypdf.PdfReader(io.BytesIO(sheet)).pages]
-        writer.add_outline_item(title=vehicle_id, page_number=pages[0])
-    writer.write(joined)
-    return joined.getvalue()

@@ -3,10 +3,8 @@
 import math
 from collections.abc import Callable, Sequence
 from itertools import groupby
-from typing import Any
 
-from ..routes import Route
-from ..view import LonLat
+from ..view import LonLat, Row
 
 WIDTH, HEIGHT, MARGIN = 240.0, 150.0, 14.0
 _LABEL_SPACING = 11.5
@@ -17,24 +15,23 @@ _FAR_DEPOT = 2.5  # a depot that would shrink the stops more than this is left o
 Point = tuple[float, float]
 
 
-def sketch(route: Route) -> dict[str, Any] | None:
+def sketch(lines: Sequence[Row], path: Sequence[LonLat], home: LonLat | None) -> Row | None:
     """The line, the stops, the depot and a scale bar. None without coordinates."""
-    stops = [(stop["sequence"], stop.point) for stop in route.stops if stop.point]
-    if not stops:
+    if not (stops := [stop for stop in lines if stop["point"]]):
         return None
-    ahead = [(stop["sequence"], stop.point) for stop in route.stops if stop.point and stop.is_open]
-    doors = [point for _, point in stops]
-    project, scale = _frame([*doors, *route.path])
+    named = [stop for stop in stops if stop["state"] == "planned"] or stops
+    doors = [stop["point"] for stop in stops]
+    project, scale = _frame([*doors, *path])
     close_up, close_scale = _frame(doors)
     if len(set(doors)) > 2 and close_scale > _FAR_DEPOT * scale:
         project, scale = close_up, close_scale
-    line = [point for point, _ in groupby(map(project, route.path))]
-    depot = project(route.depot) if route.depot else None
+    line = [point for point, _ in groupby(map(project, path))]
+    depot = project(home) if home else None
     return {
         "width": WIDTH,
         "height": HEIGHT,
         "drawing": _drawing(line, [project(door) for door in doors]),
-        "labels": _spaced([(number, project(point)) for number, point in ahead or stops]),
+        "labels": _spaced([(stop["sequences"][0], project(stop["point"])) for stop in named]),
         "depot": depot if depot and 0 < depot[0] < WIDTH and 0 < depot[1] < HEIGHT else None,
         "scale": _scale_bar(scale),
     }
@@ -65,11 +62,11 @@ def _frame(points: Sequence[LonLat]) -> tuple[Callable[[LonLat], Point], float]:
 
 def _drawing(line: Sequence[Point], dots: Sequence[Point]) -> str:
     points = " ".join(f"{x},{y}" for x, y in line)
-    circles = "".join(f'<circle cx="{x}" cy="{y}" r="1.7"/>' for x, y in dots)
+    spots = "".join(f"M{x} {y}h0.01" for x, y in dots)
     return (
         f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {WIDTH} {HEIGHT}">'
         f'<polyline points="{points}" fill="none" stroke="#5b6675" stroke-linejoin="round"/>'
-        f'<g fill="#16202c">{circles}</g></svg>'
+        f'<path d="{spots}" stroke="#16202c" stroke-width="3.4" stroke-linecap="round"/></svg>'
     )
 
 

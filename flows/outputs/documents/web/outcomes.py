@@ -5,8 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from .....schemas.closing import known_end
-from ..rows import Row, rows
-from ..view import PlanView
+from ..view import PlanView, Row, rows
 from ..wording import Wording
 
 _COUNTED = ("delivered", "failed", "unreported")

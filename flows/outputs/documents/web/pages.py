@@ -13,18 +13,36 @@ from markupsafe import Markup, escape
 from ..fonts import font_faces
 from ..wording import Wording, asset
 
-_POLICY = "default-src 'none'; style-src 'unsafe-inline'; font-src data:"
+_ANY_STYLE = "'unsafe-inline'"
 
 
 def render_page(
-    template: str, say: Wording, *, scripts: Sequence[str] = (), image_host: str = "", **content: Any
+    template: str,
+    say: Wording,
+    *,
+    styles: Sequence[str] = (),
+    scripts: Sequence[str] = (),
+    image_host: str = "",
+    for_phones: bool = False,
+    **content: Any,
 ) -> bytes:
-    """`image_host` is the one origin from which the page may load anything."""
+    """`image_host` is the one origin from which the page may load anything.
+
+    A page `for_phones` is kept small, with the phone's own Latin font, and has no style in attributes.
+    """
     script = "\n".join(map(_script, scripts))
-    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
-    policy = f"{_POLICY}; script-src 'sha256-{digest}'; img-src data: {image_host}".strip()
-    page = _templates().get_template(template).render(say=say, policy=policy, script=script, **content)
-    return page.replace("<style>", f"<style>\n{font_faces(page)}", 1).encode()
+    body = _templates().get_template(template).make_module({"say": say, **content})
+    style = "\n".join([font_faces(str(body), latin=not for_phones), *map(asset, ("page.css", *styles))])
+    policy = (
+        f"default-src 'none'; style-src {_source(style) if for_phones else _ANY_STYLE}; font-src data:; "
+        f"script-src {_source(script)}; img-src data: {image_host}"
+    )
+    page = _templates().get_template("page.html.j2")
+    return page.render(say=say, policy=policy.strip(), style=style, body=body, script=script).encode()
+
+
+def _source(text: str) -> str:
+    return f"'sha256-{base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()}'"
 
 
 def _script(name: str) -> str:

@@ -5,9 +5,9 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ....day.fleet_size import FleetCurve
-from ..wording import Wording
-from .charts import PER_CENT, Axis, Chart, Series, count_axis, duration_axis, whole_axis
+from ....day.fleet_size import FleetCurve, FleetPoint
+from ..wording import Wording, money
+from .charts import PER_CENT, Axis, Chart, Series, clock_axis, count_axis, duration_axis, whole_axis
 from .pages import render_page
 
 Values = Sequence[float | None]
@@ -30,7 +30,7 @@ class Trend:
     annex: "Trend | None" = None  # a second table, shown below
 
     def page(self, say: Wording) -> bytes:
-        return render_page("trend.html.j2", say, trend=self)
+        return render_page("trend.html.j2", say, styles=["figures.css"], trend=self)
 
 
 def fleet_trend(curve: FleetCurve, site: str, start: dt.datetime, say: Wording) -> Trend:
@@ -51,11 +51,18 @@ def fleet_trend(curve: FleetCurve, site: str, start: dt.datetime, say: Wording) 
             earliest = say.clock(obstacle.earliest_end.timestamp())
             verdict = say("too_soon", time=say.clock(target), order=obstacle.order_id, earliest=earliest)
         done = _with_level(done, f"{say('target')} {say.clock(target)}", target - start.timestamp())
+    timed = [point for point in curve.points if point.completion_s is not None]
+    priced = ["cost"] * any(point.cost is not None for point in timed)
     notes = {"too_few": None in completions, "copies": sizes[-1] > curve.fleet}
     return Trend(
         title=say("fleet_size"),
         subtitle=f"{site} · {say.day}",
-        columns=[say("vehicles"), say("done"), *likely, *map(say, ("completion", "driving", "unplanned"))],
+        columns=[
+            say("vehicles"),
+            say("done"),
+            *likely,
+            *map(say, ("completion", "driving", "paid", *priced, "unplanned")),
+        ],
         rows=[
             (
                 _size(point.vehicles, curve.fleet, say),
@@ -63,17 +70,36 @@ def fleet_trend(curve: FleetCurve, site: str, start: dt.datetime, say: Wording) 
                 *(say.clock(time and time.timestamp()) for time in [point.likely_completion_time] if likely),
                 _blank_or(say.elapsed, point.completion_s),
                 _blank_or(say.duration, point.driving_s),
+                _blank_or(say.duration, point.paid_s),
+                *(money(point.cost) for _ in priced),
                 f"{point.orders_unplanned:,}",
             )
             for point in curve.points
         ],
         completions=completions,
-        charts=[done, plot.durations(say("by_vehicles", what=say("driving")), driving)],
+        charts=[done, plot.durations(say("by_vehicles", what=say("driving")), driving)]
+        + ([_cost_chart(timed, start.timestamp(), say)] if timed else []),
         verdict=verdict,
         notes=[say(key) for key, applies in notes.items() if applies]
         + [say.spreads(curve.forecast_source)] * bool(likely),
         picked=sizes.index(curve.fewest_vehicles) if curve.fewest_vehicles else None,
     )
+
+
+def _cost_chart(points: Sequence[FleetPoint], start: float, say: Wording) -> Chart:
+    """What an earlier finish costs: in money, or with no prices in paid hours."""
+    ends = [start + (point.completion_s or 0) for point in points]
+    names = [
+        f"{say('vehicles')} {point.vehicles}, {say.clock(end)}"
+        for point, end in zip(points, ends, strict=True)
+    ]
+    plot = _Plotter(clock_axis(min(ends) - 300, max(ends), say), ends, names, say)
+    if points[0].cost is None:
+        return plot.durations(
+            say("against_finish", what=say("paid")), {"": [point.paid_s for point in points]}
+        )
+    costs = {"": [point.cost for point in points]}
+    return plot.chart(say("against_finish", what=say("cost")), costs, count_axis, money)
 
 
 def history_trend(days: Sequence[Mapping[str, Any]], say: Wording) -> Trend:
@@ -91,18 +117,35 @@ def history_trend(days: Sequence[Mapping[str, Any]], say: Wording) -> Trend:
     plot = _Plotter(axis, numbers, [str(date) for date in dates], say)
     orders = {say(key): [day[f"orders_{key}"] for day in days] for key in ("planned", "unplanned")}
     waits = {say(key): when_served(f"{key}_s") for key in ("wait_mean", "wait_p90")}
-    columns = ("date", "version", "orders", "unplanned", "vehicles", "done", "gap", "driving")
+    hours = {say("paid"): when_served("paid_s"), say("idle_hours"): when_served("idle_s")}
+    costs = when_served("cost")
+    priced = ["cost"] * any(cost is not None for cost in costs)
+    columns = (
+        "date",
+        "version",
+        "orders",
+        "unplanned",
+        "vehicles",
+        "done",
+        "gap",
+        "driving",
+        "paid",
+        "idle_hours",
+        *priced,
+    )
     return Trend(
         title=say("history"),
         subtitle=f"{days[-1]['site']} · {dates[0]} – {dates[-1]}",
         columns=[say(key) for key in columns],
-        rows=[_day(day, say) for day in days],
+        rows=[_day(day, say)[: len(columns)] for day in days],
         completions=when_served("completion_s"),
         charts=[
             plot.durations(say("completion"), both_plans("completion_s")),
             plot.durations(say("driving"), both_plans("driving_s")),
             plot.chart(say("orders"), orders, count_axis, "{:,}".format),
             plot.durations(say("customers_wait"), waits),
+            plot.durations(say("paid"), hours),
+            *(plot.chart(say("cost"), {"": costs}, count_axis, money) for _ in priced),
         ],
         annex=_closed_trend(days, plot, say),
     )
@@ -209,10 +252,11 @@ def _size(vehicles: int, fleet: int, say: Wording) -> str:
 
 def _day(day: Mapping[str, Any], say: Wording) -> list[str]:
     counts = [f"{day[name]:,}" for name in ("orders_planned", "orders_unplanned", "vehicles_used")]
-    times = ["", "", ""]
+    times = [""] * 6
     if day["completion_time"]:
         gap = say("optimal") if day["status"] == "optimal" and not day["gap"] else f"{day['gap']:.1%}"
-        times = [_clock(day, "completion_time", say), gap, say.duration(day["driving_s"])]
+        hours = (_blank_or(say.duration, day[name]) for name in ("driving_s", "paid_s", "idle_s"))
+        times = [_clock(day, "completion_time", say), gap, *hours, money(day["cost"])]
     return [str(day["delivery_date"]), day["version"], *counts, *times]
 
 

@@ -14,10 +14,17 @@ from xlsxwriter.worksheet import Worksheet
 
 from .....schemas.settings.sections import DocumentSettings
 from ..view import PlanView
-from ..wording import Wording
+from ..wording import Wording, joined
 
 _PAPERS = {"letter": 1, "a4": 9}
-_NUMBER_FORMATS = {"text": "@", "number": "General", "clock": "hh:mm", "duration": "[h]:mm", "km": "#,##0.0"}
+_NUMBER_FORMATS = {
+    "text": "@",
+    "number": "General",
+    "clock": "hh:mm",
+    "duration": "[h]:mm",
+    "km": "#,##0.0",
+    "money": "#,##0.00",
+}
 _HEADER = {"bold": True, "font_color": "#FFFFFF", "bg_color": "#16202C", "valign": "vcenter"}
 _CELL = {"valign": "top", "bottom": 1, "bottom_color": "#D5D9DF"}
 _LINE_HEIGHT, _TALLEST_ROW = 15, 409
@@ -26,7 +33,7 @@ _LINE_HEIGHT, _TALLEST_ROW = 15, 409
 class Column(NamedTuple):
     title: str
     width: int
-    kind: Literal["text", "number", "clock", "duration", "km"]
+    kind: Literal["text", "number", "clock", "duration", "km", "money"]
     values: Sequence[Any]
 
 
@@ -34,7 +41,7 @@ class Book:
     """Writes typed cells only, so that no text is ever taken for a formula, a link or a number."""
 
     def __init__(self, view: PlanView, say: Wording, settings: DocumentSettings) -> None:
-        self.day = " · ".join(filter(None, (view.site_name, say.day, view.version)))
+        self.day = joined(view.site_name, say.day, view.version)
         self._say, self._paper = say, _PAPERS[settings.paper]
         self._footer = f"&L{say.day} · {view.version}&C&A&R&P / &N"
         self._file = io.BytesIO()

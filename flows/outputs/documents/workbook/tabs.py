@@ -1,17 +1,18 @@
 """A summary, a tab for each vehicle that has work, the unplanned orders, and a closed day's outcomes."""
 
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Callable, Iterator, Sequence
+from itertools import islice
 from typing import Any
 
 from .....schemas.settings.sections import DocumentSettings
-from ..agenda import Pause, agenda, describe
-from ..changes import marks, version_notice
+from ..agenda import progress, windows
+from ..changes import marks, version_notice, was
 from ..headline import fixed_routes, headline, totals
 from ..names import safe_names
-from ..routes import Route, Stop, loading_lists, progress
-from ..rows import Row, rows
-from ..view import PlanView
-from ..wording import Wording, against_capacity
+from ..routes import Route
+from ..view import PlanView, Row, rows
+from ..wording import Wording, against_capacity, joined
 from .book import Book, Column
 
 _TAB_NAME_LENGTH = 31
@@ -21,20 +22,20 @@ def render_workbook(
     view: PlanView, routes: Sequence[Route], say: Wording, settings: DocumentSettings
 ) -> bytes:
     book = Book(view, say, settings)
-    reserved = (
-        *map(say, ("summary", "unplanned", "loading", "outcomes")),
-        "History",
-    )  # Excel keeps the last for itself
+    # Excel keeps the last for itself.
+    reserved = (*map(say, ("summary", "unplanned", "deferred", "loading", "outcomes")), "History")
     tabs = safe_names((route["vehicle_id"] for route in routes), length=_TAB_NAME_LENGTH, reserved=reserved)
     _summary(book, view, tabs, say)
     for route in routes:
-        title = " · ".join(filter(None, (route["vehicle_id"], route["driver"])))
+        title = joined(route["vehicle_id"], route["driver"])
         lines = [_facts(route, say)]
-        if any(stop.interval for stop in route.stops):
+        if any(stop["interval"] for stop in route.stops):
             lines.append(say.intervals(view.kpis.get("forecast_source")))
         book.table(book.tab(tabs[route["vehicle_id"]], title, *lines), len(lines) + 2, _stops(route, say))
-    book.table(book.tab(say("unplanned")), 0, _unplanned(rows(view.unplanned), say))
-    if any(len(route.trips) > 1 for route in routes) and view.outcomes is None:
+    book.table(book.tab(say("unplanned")), 0, _unplanned(view.left_out, say))
+    if deferred := view.deferred:
+        book.table(book.tab(say("deferred")), 0, _unplanned(deferred, say))
+    if any(route["trips"] > 1 for route in routes) and view.outcomes is None:
         book.table(
             book.tab(say("loading"), say("loading"), say("loading_hint")), 3, _loading(routes, view, say)
         )
@@ -81,15 +82,21 @@ def _vehicles(vehicles: Sequence[Row], say: Wording) -> list[Column]:
             columns.append(
                 Column(_with_unit(say(name), unit), 16, "number", [v[name].get(unit) for v in vehicles])
             )
-    times = ("break_start", "break_end", "back_at")
-    return columns + _in_use(*(column(f"column_{name}", 13, "clock", name) for name in times))
+    times = ("break_start", "break_end", "begins_at", "back_at")
+    return columns + _in_use(
+        *(column(f"column_{name}", 13, "clock", name) for name in times),
+        column("paid", 12, "duration", "paid_s"),
+        column("cost", 12, "money", "cost"),
+        column("lateness", 12, "duration", "late_s"),
+    )
 
 
 def _facts(route: Route, say: Wording) -> str:
     facts = {
+        "column_begins_at": say.clock(route["begins_at"]),
         "departure": say.clock(route["departure"]),
         "finish": say.clock(route["finish"]),
-        "stops": f"{len(route.stops)} ({say.orders(len(route.parcels))})",
+        "stops": f"{len(route.stops)} ({say.orders(route['orders'])})",
         "load": ", ".join(against_capacity(route["load"], route["capacity"]).values()),
     }
     return " · ".join(f"{say(label)}: {value}" for label, value in facts.items() if value)
@@ -97,7 +104,7 @@ def _facts(route: Route, say: Wording) -> str:
 
 def _stops(route: Route, say: Wording) -> list[Column]:
     """A row for each order, and one for each pause. Columns that this route has no use for are left out."""
-    lines = [line for entry in agenda(route) for line in _lines(entry, route, say)]
+    lines = list(_lines(route, say))
 
     def column(label: str, width: int, kind: Any, name: str = "") -> Column:
         return Column(say(label), width, kind, [line.get(name or label) for line in lines])
@@ -112,12 +119,15 @@ def _stops(route: Route, say: Wording) -> list[Column]:
         column("sequence", 7, "number"),
         column("trip", 7, "number"),
         column("arrival", 10, "clock"),
+        column("start", 10, "clock"),
+        *_in_use(column("late_min", 12, "number")),
         column("window_start", 15, "clock"),
         column("window_end", 13, "clock"),
         column("recipient", 20, "text"),
         column("address", 42, "text"),
         column("phone", 17, "text"),
         column("order", 20, "text", "order_id"),
+        *_in_use(column("column_part", 12, "text", "part")),
         *by_unit("load", "demand"),
         column("note", 30, "text"),
         column("status", 15, "text"),
@@ -131,32 +141,32 @@ def _stops(route: Route, say: Wording) -> list[Column]:
     ]
 
 
-def _lines(entry: Stop | Pause, route: Route, say: Wording) -> list[Row]:
-    if isinstance(entry, Pause):
-        heading, text = describe(entry, route, say)
-        status = say(f"pause_{entry.kind}")
-        return [
-            {"trip": entry.trip, "arrival": entry.start, "address": heading, "note": text, "status": status}
-        ]
-    return [
-        parcel
-        | {
-            "status": ", ".join(filter(None, (progress(parcel, say), *marks([parcel], say).values()))),
-            "other_windows": ", ".join(say.window(*window) for window in Stop([parcel]).windows[1:]),
-        }
-        for parcel in entry.parcels
-    ]
+def _lines(route: Route, say: Wording) -> Iterator[Row]:
+    stops = (step for step in route.steps if "sequence" in step)
+    for line in route.lines:
+        if "heading" in line:
+            words = {"address": line["heading"], "note": line["text"], "status": say(f"pause_{line['kind']}")}
+            yield {"trip": line["trip"], "arrival": line["span"][0], **words}
+        for parcel in islice(stops, len(line.get("parcels", ()))):
+            task = line["task"] * bool(parcel["kind"] == "collect" or parcel.get("from_sequence"))
+            status = (progress(parcel, say), task, *marks([parcel], say), was([parcel], say))
+            yield parcel | {
+                "status": joined(*status, by=", "),
+                "part": parcel.get("part") and say("part_of", part=parcel["part"], parts=parcel["parts"]),
+                "late_min": math.ceil((parcel.get("late_s") or 0) / 60) or None,
+                "other_windows": ", ".join(say.window(*window) for window in windows(parcel)[1:]),
+            }
 
 
 def _loading(routes: Sequence[Route], view: PlanView, say: Wording) -> list[Column]:
-    parcels = [p for route in routes for trip in loading_lists(route, view).values() for p in trip]
+    parcels = [p for route in routes for trip in route.loading_lists(view).values() for p in trip]
     column = _columns_of(parcels, say)
     return [
         column("vehicle", 16, "text", "vehicle_id"),
         column("trip", 7, "number", "trip"),
         column("departure", 12, "clock", "trip_departure"),
         column("sequence", 7, "number", "sequence"),
-        column("order", 20, "text", "order_id"),
+        Column(say("order"), 20, "text", list(map(say.order, parcels))),
         *(
             Column(_with_unit(say("load"), unit), 13, "number", [p["demand"].get(unit) for p in parcels])
             for unit in routes[0]["load"]

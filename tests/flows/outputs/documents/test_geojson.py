@@ -1,13 +1,10 @@
 import json
 
-from support.views import DEPOT, parcel, view_of, whole_day
-
-from vrpmd.flows.outputs.documents import render_documents
-from vrpmd.schemas.settings.sections import DocumentSettings
+from support.views import DEPOT, documents, parcel, view_of, whole_day
 
 
 def features(view, kind):
-    collection = json.loads(render_documents(view, DocumentSettings())["routes.geojson"])
+    collection = json.loads(documents(view)["routes.geojson"])
     assert collection.keys() == {"type", "features"}
     assert collection["type"] == "FeatureCollection"
     return [feature for feature in collection["features"] if feature["properties"]["kind"] == kind]

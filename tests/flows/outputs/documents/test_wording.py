@@ -1,4 +1,5 @@
 import datetime as dt
+import re
 import string
 import tomllib
 from typing import get_args
@@ -8,10 +9,9 @@ import pytest
 from pydantic import ValidationError
 from support.views import START, at, closed_day, forecast_day, parcel, replanned_day, view_of, whole_day
 
-from vrpmd.flows.outputs.documents.agenda import agenda, describe
 from vrpmd.flows.outputs.documents.headline import headline
 from vrpmd.flows.outputs.documents.routes import routes_of
-from vrpmd.flows.outputs.documents.web.timeline import activities
+from vrpmd.flows.outputs.documents.web.report import _lane
 from vrpmd.flows.outputs.documents.wording import Wording, asset
 from vrpmd.schemas.outputs import Cause, Reason
 from vrpmd.schemas.settings.sections import DocumentSettings
@@ -99,13 +99,21 @@ def test_a_closed_day_opens_with_what_happened():
     ]
 
 
-def timeline(view, way_home=False):
-    turns = activities(routes_of(view)[0], way_home)
-    return [(activity, (end - START.timestamp()) / 60) for activity, _, end in turns]
+def timeline(view):
+    """Each activity, and the minute at which it ends."""
+    bars = _lane(routes_of(view, SAY)[0], view, "", SAY)["bars"]
+    strokes = [(name, *map(int, at)) for name in bars for at in re.findall(r"M(\d+) 0h(\d+)", bars[name])]
+    return [
+        (name, (start + length) / 60) for name, start, length in sorted(strokes, key=lambda each: each[1])
+    ]
+
+
+def pauses(view):
+    return [(line["heading"], line["text"]) for line in routes_of(view, SAY)[0].lines if "heading" in line]
 
 
 def test_a_timeline_has_the_break_the_reload_and_the_way_home():
-    assert timeline(whole_day(), way_home=True) == [
+    assert timeline(whole_day(ends={"van-1": ("Garage", None)})) == [
         *(("driving", 10), ("service", 13), ("driving", 23), ("service", 26), ("break", 56)),
         *(("driving", 66), ("reload", 81), ("driving", 91), ("service", 94)),
         *(("driving", 104), ("service", 107), ("way_home", 127)),
@@ -122,14 +130,12 @@ def test_a_break_uses_the_wait_at_a_door():
         ("waiting", 60),
         ("service", 63),
     ]
-    (route,) = routes_of(view)
-    assert describe(agenda(route)[0], route, SAY) == ("Break 08:20–08:50", "At stop 1, before the delivery.")
+    assert pauses(view) == [("Break 08:20–08:50", "At stop 1, before it is served.")]
 
 
 def test_a_failed_parcel_is_handed_back_at_the_depot():
     parcels = [parcel("A", state="failed"), parcel("B", minute=20)]
-    (route,) = routes_of(view_of(parcels, route={"back_at": at(60)}))
-    assert describe(agenda(route)[-1], route, SAY)[1] == "Hand back what failed: A."
+    assert pauses(view_of(parcels, route={"back_at": at(60)}))[-1][1] == "Hand back at the depot: A."
 
 
 def test_a_timeline_accounts_for_every_minute():

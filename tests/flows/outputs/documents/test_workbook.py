@@ -2,16 +2,21 @@ import datetime as dt
 import io
 
 import openpyxl
-from support.views import at, city_day, closed_day, forecast_day, parcel, replanned_day, view_of, whole_day
-
-from vrpmd.flows.outputs.documents import render_documents
-from vrpmd.schemas.settings.sections import DocumentSettings
+from support.views import (
+    at,
+    city_day,
+    closed_day,
+    documents,
+    forecast_day,
+    parcel,
+    replanned_day,
+    view_of,
+    whole_day,
+)
 
 
 def workbook(view, **settings):
-    return openpyxl.load_workbook(
-        io.BytesIO(render_documents(view, DocumentSettings(**settings))["routes.xlsx"])
-    )
+    return openpyxl.load_workbook(io.BytesIO(documents(view, **settings)["routes.xlsx"]))
 
 
 def records(tab):
@@ -36,9 +41,10 @@ def test_tabs_frozen_headers_and_print_set_up():
 
 
 def test_times_are_local_time_cells():
-    first, late = records(
+    first, wait, late = records(
         workbook(view_of([parcel("A", window_end=at(60)), parcel("B", minute=1000)]))["van-1"]
     )
+    assert wait["Address"].value == "Wait 08:13–00:30+1"
     assert first["Arrival"].value == dt.datetime(2026, 3, 2, 8, 10)
     assert (first["Window from"].value, first["Window to"].value) == (None, dt.datetime(2026, 3, 2, 9))
     assert (late["Arrival"].value, late["Arrival"].number_format) == (
@@ -104,7 +110,7 @@ def test_pauses_have_rows_and_later_trips_a_loading_list():
 
 def test_intervals_are_time_cells_and_said_to_be_assumed():
     tab = workbook(forecast_day())["van-1"]
-    assert values(tab, "Likely done from") == [(dt.datetime(2026, 3, 2, 9, 35),)]
+    assert values(tab, "Likely done from")[-1] == (dt.datetime(2026, 3, 2, 9, 35),)
     assert "assumed" in tab["A3"].value
 
 

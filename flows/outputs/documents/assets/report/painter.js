@@ -45,7 +45,7 @@ class MapPainter {
     pen.globalAlpha = opacity;
     for (const stop of route.placed) {
       const at = map.toScreen(stop.xy);
-      if (map.inView(at, OVERHANG)) this.circle(at, 3.4 * weight).fill();
+      if (map.inView(at, OVERHANG)) (stop.collects ? this.triangle(at, 6.5 * weight) : this.circle(at, 3.4 * weight)).fill();
     }
     pen.globalAlpha = 1;
   }
@@ -74,9 +74,10 @@ class MapPainter {
   numbers(route) {
     for (const stop of route.placed) {
       const [x, y] = this.map.toScreen(stop.xy);
-      const width = Math.max(18, this.pen.measureText(stop.number).width + 8);
+      const text = (stop.collects ? "▲" : "") + stop.number;
+      const width = Math.max(18, this.pen.measureText(text).width + 8);
       const box = [x - width / 2, y - 9, width, 18];
-      if (this.isFree(box)) this.plate(stop.number, box, route.colour, 9);
+      if (this.isFree(box)) this.plate(text, box, route.colour, 9);
     }
   }
 
@@ -131,6 +132,12 @@ class MapPainter {
   ring(stop, lineWidth) {
     Object.assign(this.pen, { strokeStyle: this.ink, lineWidth });
     this.circle(this.map.toScreen(stop.xy), 12).stroke();
+  }
+
+  triangle([x, y], size) {
+    this.pen.beginPath();
+    for (const [dx, dy] of [[0, -1], [0.9, 0.6], [-0.9, 0.6]]) this.pen.lineTo(x + dx * size, y + dy * size);
+    return this.pen;
   }
 
   circle([x, y], radius) {

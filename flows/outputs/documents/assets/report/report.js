@@ -6,20 +6,18 @@ const one = (selector) => document.querySelector(selector);
 const all = (selector) => [...document.querySelectorAll(selector)];
 const plan = JSON.parse(one("#plan").textContent);
 const lanes = all("button.lane");
-const search = one("#stops input");
-const rug = one("#delivered svg").appendChild(document.createElementNS(one("#delivered svg").namespaceURI, "path"));
+const search = one("#search");
+const rug = one("#delivered svg")?.appendChild(document.createElementNS(one("#delivered svg").namespaceURI, "path"));
 let picked = null;
 
-for (const route of plan.routes) {
-  for (const stop of route.stops) {
-    stop.route = route;
-    stop.words = folded([route.id, route.driver, ...stop.orders, stop.who].join("\n"));
-  }
+for (const route of plan.routes) for (const stop of route.stops) stop.route = route;
+const findable = [...plan.routes.flatMap((route) => route.stops), ...plan.unplanned];
+for (const stop of findable) {
+  stop.words = folded([stop.route?.id, stop.route?.driver, ...stop.orders, stop.who, stop.phone, stop.phone.replace(/\D/g, "")].join("\n"));
 }
 
 const map = one("#map") && new RouteMap(one("#map .view"), plan, {
   onPick(found, event) {
-    search.value = "";
     pick(found.route, found.stop);
     tell(found, event);
   },
@@ -29,12 +27,14 @@ const map = one("#map") && new RouteMap(one("#map .view"), plan, {
   },
 });
 
-/** Text as it is searched: without case or accents. */
+/** Text as it is searched: without case or accents, also those that Unicode does not take apart. */
 function folded(text) {
-  return text.normalize("NFD").replace(/[\u0300-\u036f]/g, "").toLowerCase();
+  const plain = { ł: "l", ø: "o", đ: "d", ð: "d", ħ: "h", ı: "i", ß: "ss", æ: "ae", œ: "oe", þ: "th", "’": "'" };
+  return text.toLowerCase().normalize("NFKD").replace(/[\u0300-\u036f]/g, "").replace(/[^ -~]/g, (letter) => plain[letter] ?? letter);
 }
 
 function pick(route, stop = null) {
+  if (!lanes.length) return;
   picked = route;
   const index = plan.routes.indexOf(route);
   document.body.classList.toggle("has-pick", Boolean(route));
@@ -74,16 +74,27 @@ function markDeliveries(route) {
 }
 
 function listStops(marked) {
-  const wanted = folded(search.value.trim());
-  const found = wanted ? plan.routes.flatMap((route) => route.stops).filter((stop) => stop.words.includes(wanted)) : null;
-  const shown = found?.slice(0, MOST_MATCHES) ?? picked?.stops ?? [];
-  const { matches, no_match, pick_hint } = plan.labels;
-  const counted = found?.length ? matches.replace("{shown}", shown.length).replace("{found}", found.length) : no_match;
-  one("#stops > .aside").textContent = found ? counted : picked ? "" : pick_hint;
-  one("#stops .scroll").hidden = !shown.length;
-  const rows = shown.map((stop) => stopRow(stop, stop === marked));
-  for (const pause of found || !picked ? [] : [...picked.pauses].reverse()) rows.splice(pause.before, 0, pauseRow(pause));
-  one("#stops tbody").replaceChildren(...rows);
+  const rows = (picked?.stops ?? []).map((stop) => stopRow(stop, stop === marked));
+  for (const pause of [...(picked?.pauses ?? [])].reverse()) rows.splice(pause.before, 0, pauseRow(pause));
+  fill("#stops", rows, picked ? "" : plan.labels.pick_hint);
+}
+
+/** Every word must be there, in any order. A phone number is found however it is spaced. */
+function listMatches() {
+  const words = folded(search.value).split(/\s+/).filter(Boolean);
+  const digits = /^(?:[\s()+./-]*\d){7,}\s*$/.test(search.value) && search.value.replace(/\D/g, "").replace(/^0/, "");
+  const isIn = (text) => (digits && text.includes(digits)) || words.every((word) => text.includes(word));
+  const found = words.length ? findable.filter((stop) => isIn(stop.words)) : [];
+  const rows = found.slice(0, MOST_MATCHES).map((stop) => stopRow(stop, false));
+  const { matches, no_match } = plan.labels;
+  one("#found").hidden = !words.length;
+  fill("#found", rows, rows.length ? matches.replace("{shown}", rows.length).replace("{found}", found.length) : no_match);
+}
+
+function fill(list, rows, words) {
+  one(`${list} > .aside`).textContent = words;
+  one(`${list} .scroll`).hidden = !rows.length;
+  one(`${list} tbody`).replaceChildren(...rows);
 }
 
 function pauseRow(pause) {
@@ -93,12 +104,33 @@ function pauseRow(pause) {
 }
 
 function stopRow(stop, marked) {
-  const row = document.createElement("tr");
-  const cells = [stop.route.id, stop.number, stop.arrival, stop.window, stop.orders.join(", "), stop.who, stop.load, stop.note];
-  for (const text of plan.hasIntervals ? [...cells, stop.likely] : cells) row.insertCell().textContent = text;
+  const row = Object.assign(document.createElement("tr"), { tabIndex: 0 });
+  const who = [stop.who, stop.phone].filter(Boolean).join(" · ");
+  const cells = [stop.route?.id ?? stop.status, stop.number, stop.time, stop.window, stop.orders.join(", "), who, stop.load, stop.note];
+  for (const text of plan.hasIntervals ? [...cells, stop.likely] : cells) row.insertCell().textContent = text ?? "";
   row.classList.toggle("picked", marked);
-  row.onclick = () => pick(stop.route, stop);
+  row.onclick = () => {
+    if (!stop.route) return;
+    const wasFound = row.closest("#found");
+    pick(stop.route, stop);
+    (wasFound ? row : one("#stops tr.picked")).focus({ preventScroll: true });
+    if (wasFound) for (const other of all("#found tr")) other.classList.toggle("picked", other === row);
+  };
+  row.onkeydown = (event) => {
+    const steps = {
+      ArrowDown: () => neighbour(row, 1)?.focus(),
+      ArrowUp: () => (neighbour(row, -1) ?? (row.closest("#found") && search))?.focus(),
+      Enter: row.onclick,
+      " ": row.onclick,
+    };
+    if (steps[event.key]) event.preventDefault(), steps[event.key]();
+  };
   return row;
+}
+
+function neighbour(row, step) {
+  const rows = [...row.parentElement.querySelectorAll("[tabindex]")];
+  return rows[rows.indexOf(row) + step];
 }
 
 /** Say beside the pointer what it is on. */
@@ -106,7 +138,7 @@ function tell({ route, stop, pause }, event) {
   const tip = one("#tip");
   tip.hidden = !route;
   if (!route) return;
-  const lines = stop ? [`${route.id} · ${stop.number} · ${stop.arrival}`, stop.window, stop.who, stop.orders.join(", ")] : [route.id, pause?.text ?? route.facts];
+  const lines = stop ? [`${route.id} · ${stop.number} · ${stop.time}`, stop.window, stop.who, stop.orders.join(", ")] : [route.id, pause?.text ?? route.facts];
   tip.textContent = lines.filter(Boolean).join("\n");
   tip.style.left = `${Math.max(4, Math.min(event.clientX + 14, innerWidth - tip.offsetWidth - 20))}px`;
   tip.style.top = `${Math.min(event.clientY + 16, innerHeight - tip.offsetHeight - 4)}px`;
@@ -114,10 +146,7 @@ function tell({ route, stop, pause }, event) {
 
 lanes.forEach((lane, index) => {
   const route = plan.routes[index];
-  lane.onclick = () => {
-    search.value = "";
-    pick(route === picked ? null : route);
-  };
+  lane.onclick = () => pick(route === picked ? null : route);
   lane.onpointerleave = (event) => tell({}, event);
   lane.onpointermove = (event) => {
     const { left, width } = lane.querySelector("svg").getBoundingClientRect();
@@ -126,9 +155,19 @@ lanes.forEach((lane, index) => {
     tell({ route, pause, stop: !pause && seconds >= 0 && route.stops.find((stop) => stop.end >= seconds) }, event);
   };
 });
-search.oninput = () => listStops();
-one("#picked button").onclick = () => pick(null);
-addEventListener("keydown", (event) => event.key === "Escape" && pick(null));
+search.oninput = listMatches;
+search.onkeydown = (event) => {
+  const first = one("#found tbody tr");
+  if (!first || event.isComposing || !["ArrowDown", "Enter"].includes(event.key)) return;
+  event.preventDefault();
+  first.focus();
+  if (event.key === "Enter") first.click();
+};
+one("#picked button")?.addEventListener("click", () => pick(null));
+addEventListener("keydown", (event) => {
+  if (event.key === "Escape") pick(null);
+  if (event.key === "/" && !event.target.matches("input, textarea, select")) event.preventDefault(), search.focus();
+});
 addEventListener("scroll", (event) => tell({}, event), true);
 if (map) {
   one("#zoom-in").onclick = () => map.leaflet.zoomIn();
@@ -136,4 +175,4 @@ if (map) {
   one("#zoom-fit").onclick = () => map.fit();
   one("#unpick").onclick = () => pick(null);
 }
-listStops();
+if (lanes.length) listStops();

@@ -4,14 +4,7 @@ from urllib.parse import parse_qs, urlsplit
 import pypdfium2
 import pytest
 import zxingcpp
-from support.views import at, city_day, forecast_day, parcel, replanned_day, view_of, whole_day
-
-from vrpmd.flows.outputs.documents import render_documents
-from vrpmd.schemas.settings.sections import DocumentSettings
-
-
-def render(view, **settings):
-    return render_documents(view, DocumentSettings(**settings))
+from support.views import at, city_day, documents, forecast_day, parcel, replanned_day, view_of, whole_day
 
 
 def pages(pdf):
@@ -29,7 +22,7 @@ def scanned(pdf):
 
 
 def test_a_sheet_for_each_used_vehicle_and_one_file_with_all():
-    files = render(city_day(orders=9, vehicles=3, idle=["spare"]))
+    files = documents(city_day(orders=9, vehicles=3, idle=["spare"]))
     sheets = sorted(name for name in files if name.startswith("sheets/"))
     assert sheets == ["sheets/van-1.pdf", "sheets/van-2.pdf", "sheets/van-3.pdf"]
     assert pages(files["sheets.pdf"]) == [page for name in sheets for page in pages(files[name])]
@@ -45,7 +38,7 @@ def test_the_header_and_every_field_of_a_stop_are_printed():
         parcel("008", minute=13, leg_s=0, demand=[("kg", 0.2)], **door),
         parcel("009", minute=1000, demand=[("kg", 2)], window_start=at(990)),
     ]
-    printed = text(render(view_of(parcels))["sheets/van-1.pdf"])
+    printed = text(documents(view_of(parcels))["sheets/van-1.pdf"])
     for expected in ("Mon 2026-03-02", "v001", "van-1", "Driver 1", "Departure 08:00", "finish 00:43+1"):
         assert expected in printed
     assert "Stops 2 3 orders" in printed
@@ -58,7 +51,7 @@ def test_the_header_and_every_field_of_a_stop_are_printed():
 
 
 def test_headers_repeat_and_the_loading_list_is_the_route_reversed():
-    printed = pages(render(city_day(orders=60, vehicles=1))["sheets/van-1.pdf"])
+    printed = pages(documents(city_day(orders=60, vehicles=1))["sheets/van-1.pdf"])
     for number, page in enumerate(printed, 1):
         assert all(part in page for part in ("van-1", "2026-03-02", "v001", f"{number} / {len(printed)}"))
         assert ("Signature" in page) == ("수취인" in page)
@@ -75,7 +68,7 @@ def test_hangul_and_accents_print_and_markup_stays_text():
         "/* `c`",
     ]
     view = view_of([parcel(f"o{n}", minute=10 + 13 * n, address=words) for n, words in enumerate(texts)])
-    pdf = render(view, language="ko")["sheets/van-1.pdf"]
+    pdf = documents(view, language="ko")["sheets/van-1.pdf"]
     for expected in (*texts, "상차 목록", "2026-03-02 (월)"):
         assert expected in text(pdf)
     assert pdf.count(b"/FontFile") == pdf.count(b"/FontName") > 0, "every font is embedded"
@@ -85,7 +78,7 @@ def test_hangul_and_accents_print_and_markup_stays_text():
 def test_long_text_wraps_and_stays_on_the_paper(paper, size):
     long = {"address": "W" * 300, "note": "word " * 1500 + "THE END", "recipient": "가" * 90 + "\x00\x1b"}
     view = view_of([parcel("9" * 120, "V" * 100, **long), parcel("next", "V" * 100, 30)], driver="D" * 100)
-    pdf = render(view, paper=paper)["sheets.pdf"]
+    pdf = documents(view, paper=paper)["sheets.pdf"]
     for page in pypdfium2.PdfDocument(pdf):
         assert tuple(map(round, page.get_size())) == size
         letters = page.get_textpage()
@@ -98,20 +91,20 @@ def test_long_text_wraps_and_stays_on_the_paper(paper, size):
 
 def test_stops_that_share_a_code_may_fill_more_than_a_page():
     view = view_of([parcel(f"o{n}", minute=10 + 13 * n, note="예시 " * 130) for n in range(4)])
-    printed = pages(render(view)["sheets.pdf"])
+    printed = pages(documents(view)["sheets.pdf"])
     assert "o0" in printed[0]
     assert " ".join(printed).count("예시") == 4 * 130
 
 
 def test_a_long_order_id_can_be_searched_for():
     order_id = "0123456789abcdef" * 2
-    assert text(render(view_of([parcel(order_id)]))["sheets.pdf"]).count(order_id) == 2
+    assert text(documents(view_of([parcel(order_id)]))["sheets.pdf"]).count(order_id) == 2
 
 
 def test_the_codes_scan_and_lead_through_every_stop_in_order():
     view = city_day(orders=10, vehicles=1)
     visited = []
-    for url in scanned(render(view)["sheets/van-1.pdf"]):
+    for url in scanned(documents(view)["sheets/van-1.pdf"]):
         assert url.startswith("https://www.google.com/maps/dir/?api=1&")
         query = parse_qs(urlsplit(url).query)
         visited += [*query["waypoints"][0].split("|"), *query["destination"]]
@@ -127,14 +120,16 @@ def test_the_codes_scan_and_lead_through_every_stop_in_order():
     ],
 )
 def test_other_navigation_apps(app, links):
-    assert scanned(render(view_of([parcel("A", lon=127.0, lat=37.5)]), navigation=app)["sheets.pdf"]) == links
+    assert (
+        scanned(documents(view_of([parcel("A", lon=127.0, lat=37.5)]), navigation=app)["sheets.pdf"]) == links
+    )
 
 
 def test_a_replan_marks_what_changed():
-    files = render(replanned_day())
+    files = documents(replanned_day())
     first, second, third = (text(files[f"sheets/van-{number}.pdf"]) for number in (1, 2, 3))
     for expected in (
-        "Replanned at 08:30. This replaces v001. Changed stops are marked.",
+        "Replanned at 08:30. This replaces v001. Stops that are new since the first plan are marked.",
         "No longer on this route: E (Cancelled)",
         "A 1.5 kg Delivered",
         "2 08:40 was 08:23",
@@ -148,7 +143,7 @@ def test_a_replan_marks_what_changed():
     assert "Stops to do 3" in first
     assert first.count("Loading list") == 1 and "Loading list" not in second, "first trips have left"
     assert "No longer on this route: C (now on van-1)" in second
-    assert "This route has not changed." in third
+    assert "Replanned at 08:30" in third and "marked" not in third
     assert "37.55300" not in "".join(scanned(files["sheets/van-1.pdf"])), "A is delivered already"
 
 
@@ -174,18 +169,18 @@ def test_a_replan_marks_what_changed():
     ],
 )
 def test_reloads_the_break_and_pickups_stand_where_they_happen(language, in_order):
-    printed = text(render(whole_day(), language=language)["sheets.pdf"])
+    printed = text(documents(whole_day(), language=language)["sheets.pdf"])
     for expected in in_order:
         assert expected in printed
         printed = printed.partition(expected)[2]
 
 
 def test_a_second_attempt_is_marked():
-    assert "1 08:10 ATTEMPT 2" in text(render(view_of([parcel("A", failed_attempts=1)]))["sheets.pdf"])
+    assert "1 08:10 ATTEMPT 2" in text(documents(view_of([parcel("A", failed_attempts=1)]))["sheets.pdf"])
 
 
 def test_kakao_leads_from_the_depot_again_after_a_reload():
-    links = scanned(render(whole_day(), navigation="kakao")["sheets.pdf"])
+    links = scanned(documents(whole_day(), navigation="kakao")["sheets.pdf"])
     assert [re.findall(r"/(\w+),", link) for link in links] == [["Start", "1", "2"], ["Start", "3", "4"]]
     assert all("/Start,37.55000,126.98000/" in link for link in links)
 
@@ -195,20 +190,20 @@ def test_no_line_breaks_inside_a_korean_flat_number():
         parcel(str(n), address=f"{'i' * n} 예시시 예시구 예시대로 110, 101동 1204호", minute=n)
         for n in range(16)
     ]
-    assert text(render(view_of(parcels), navigation="none")["sheets.pdf"]).count("101동 1204호") == 16
+    assert text(documents(view_of(parcels), navigation="none")["sheets.pdf"]).count("101동 1204호") == 16
 
 
 def test_flats_at_one_door_get_their_own_rows():
     door = {"lon": 127.0, "lat": 37.5, "leg_s": 0}
     flats = ("예시로 1, 101동 202호", "예시로 1, 101동 202호", "예시로 1, 101동 903호")
     parcels = [parcel(order, address=flat, **door) for order, flat in zip("ABC", flats, strict=True)]
-    printed = text(render(view_of(parcels), navigation="none")["sheets.pdf"])
+    printed = text(documents(view_of(parcels), navigation="none")["sheets.pdf"])
     assert f"1–2 08:10 {flats[0]} A B 3 kg 3 08:10 {flats[2]} C" in printed
 
 
 @pytest.mark.parametrize(("source", "claim"), [("assumed", "are assumed"), ("learned", "are learned")])
 def test_an_interval_is_rounded_outwards_and_says_where_it_comes_from(source, claim):
-    printed = text(render(forecast_day(source))["sheets.pdf"])
+    printed = text(documents(forecast_day(source))["sheets.pdf"])
     assert re.search("09:37 09:35– ?10:02", printed)
     assert claim in printed
 
@@ -216,16 +211,21 @@ def test_an_interval_is_rounded_outwards_and_says_where_it_comes_from(source, cl
 def test_without_coordinates_orders_are_one_stop_only_at_one_location():
     nowhere = {"lat": None, "lon": None, "leg_s": 0}
     parcels = [parcel(order, location_id=place, **nowhere) for order, place in ("AX", "BX", "CY")]
-    printed = text(render(view_of(parcels))["sheets.pdf"])
+    printed = text(documents(view_of(parcels))["sheets.pdf"])
     assert "1–2 08:10 X A B 3 kg 3 08:10 Y C" in printed
     assert "Navigate" not in printed
 
 
 def test_an_empty_day_has_every_document():
-    files = render(view_of([], idle=["van-1"]))
-    assert sorted(files) == ["report.html", "routes.geojson", "routes.xlsx", "sheets.pdf"]
+    files = documents(view_of([], idle=["van-1"]))
+    assert {name for name in files if "/" not in name} == {
+        "report.html",
+        "routes.geojson",
+        "routes.xlsx",
+        "sheets.pdf",
+    }
     assert "No deliveries are planned" in text(files["sheets.pdf"])
 
 
 def test_the_same_plan_gives_the_same_bytes():
-    assert render(replanned_day()) == render(replanned_day())
+    assert documents(replanned_day()) == documents(replanned_day())

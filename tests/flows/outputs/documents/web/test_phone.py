@@ -1,39 +1,50 @@
 import csv
 import io
-import json
 from pathlib import Path
 
-import pyarrow.parquet as pq
 import pytest
 from playwright.sync_api import expect
-from support.command import vrpmd
-from support.views import at, city_day, forecast_day, parcel, replanned_day, view_of, whole_day
+from support.line_site import ONE_VAN, PLACES, TWO_VANS, LineSite, begun
+from support.views import at, city_day, documents, forecast_day, parcel, replanned_day, view_of, whole_day
 
-from vrpmd.flows.outputs.documents.routes import routes_of
-from vrpmd.flows.outputs.documents.web.phone import dialable, render_phone_pages
-from vrpmd.flows.outputs.documents.wording import Wording
-from vrpmd.schemas.settings.sections import DocumentSettings
+from vrpmd.flows.outputs.documents.web.phone import dialable
 
 # A phone that was left on another zone's time.
 PHONE = {"width": 360, "is_mobile": True, "has_touch": True, "timezone_id": "America/Lima"}
 
 
 def phone_page(view, vehicle="van-1", **settings):
-    settings = DocumentSettings(**settings)
-    say = Wording(settings.language, view.date, view.zone)
-    return render_phone_pages(view, routes_of(view), say, settings)[f"drivers/{vehicle}.html"]
+    return documents(view, **settings)[f"drivers/{vehicle}.html"]
+
+
+def page_of(plan, vehicle="a"):
+    return Path(plan.location, f"drivers/{vehicle}.html").read_bytes()
+
+
+def morning(folder, orders, fleet=ONE_VAN):
+    site = LineSite(folder, PLACES, fleet, service_min=5)
+    return site, page_of(site.plan(orders))
+
+
+def receive(page, html):
+    """The driver opens the page of a later version."""
+    Path(page.url.removeprefix("file://")).write_bytes(html)
+    page.reload()
+
+
+def card(page, order):
+    return page.locator(".stop").filter(has=page.locator(".parcel").get_by_text(order, exact=True))
 
 
 def tap(page, order, button, moment):
     page.clock.set_fixed_time(moment)
-    card = page.locator(".stop").filter(has=page.get_by_text(order, exact=True))
-    card.get_by_role("button", name=button).last.tap()
+    card(page, order).get_by_role("button", name=button).last.tap()
 
 
 def save(page):
     with page.expect_download() as download:
         page.get_by_role("button", name="Save").tap()
-    return download.value
+    return Path(download.value.path()).read_text(encoding="utf-8-sig")
 
 
 def rows(text):
@@ -43,7 +54,7 @@ def rows(text):
 
 
 def saved_rows(page):
-    return rows(Path(save(page).path()).read_text(encoding="utf-8-sig"))
+    return rows(save(page))
 
 
 @pytest.mark.parametrize(
@@ -83,6 +94,7 @@ def test_the_day_in_order_with_links_that_fit_a_thumb(open_page):
     )
     assert [link.get_attribute("href") for link in page.locator(".stop").first.locator("a").all()] == [
         "https://map.kakao.com/link/to/1,37.55300,126.99000",
+        "https://maps.apple.com/?dirflg=d&daddr=37.55300,126.99000",
         "tel:01000000001",
     ]
     expect(page.locator(".stop").nth(1).get_by_role("button")).to_have_text(["Collected", "Failed"])
@@ -102,20 +114,22 @@ def test_taps_are_kept_on_the_sites_clock_and_can_be_taken_back(open_page):
     tap(page, "B", "Failed", at(25))
     page.reload()
     expect(page.locator("#left")).to_have_text("2")
-    expect(page.locator("#bar")).to_contain_text("Not saved or shared: 2")
-    assert saved_rows(page) == [("A", "delivered", "08:12:00+09:00"), ("B", "failed", "08:25:00+09:00")]
+    expect(page.locator("#bar")).to_contain_text("Not saved or shared: 4")
+    assert saved_rows(page) == [
+        ("A", "delivered", "08:12:00+09:00"),
+        ("B", "delivered", "08:20:00+09:00"),
+        ("B", "undone", "08:20:00+09:00"),
+        ("B", "failed", "08:25:00+09:00"),
+    ]
     expect(page.locator("#bar")).to_contain_text("All saved or shared")
     expect(page.locator("#other-day")).to_be_hidden()
-    tap(page, "A", "Undo", at(30))
-    expect(page.locator("output").first).to_have_text("Already sent: tell the dispatcher.")
 
 
 @pytest.mark.slow
 def test_a_replanned_page_starts_with_what_is_to_do_and_keeps_the_taps(open_page):
     page = open_page(phone_page(view_of([parcel("A"), parcel("B", minute=23)])), **PHONE)
     tap(page, "B", "Delivered", at(31))
-    Path(page.url.removeprefix("file://")).write_bytes(phone_page(replanned_day()))
-    page.reload()
+    receive(page, phone_page(replanned_day()))
     expect(page.locator(".parcel b")).to_have_text(["B", "C", "D", "A"])
     expect(page.locator(".stop.next")).to_contain_text("FROM van-2")
     expect(page.locator("output").first).to_have_text("Delivered 08:31")
@@ -150,46 +164,111 @@ def test_text_stays_text(open_page):
 
 
 @pytest.mark.slow
-def test_what_a_driver_saves_is_read_by_a_replan_and_the_close(open_page, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    orders = [f"{order},37.5{n},127,5,010-0000-000{n}" for n, order in enumerate(("007", "=B", "다", "D"), 1)]
-    Path("orders.csv").write_text("\n".join(["order_id,lat,lon,service_min,phone", *orders]), "utf-8")
-    Path("fleet.csv").write_text(
-        "vehicle_id,capacity,depot_lat,depot_lon,shift_start\nvan-1,9,37.5,127,08:00"
-    )
-    Path("vrpmd.toml").write_text(
-        'timezone = "Asia/Seoul"\norders = "orders.csv"\nfleet = "fleet.csv"\n'
-        'method = "search"\niterations = 50'
-    )
+def test_an_undo_after_a_save_is_a_report(open_page, tmp_path):
+    site, html = morning(tmp_path, "order_id,location_id 007,A =B,B 다,C")
+    page = open_page(html, **PHONE)
+    tap(page, "007", "Delivered", at(15))
+    tap(page, "=B", "Failed", at(30))
+    first = save(page)
+    for order, button in (("007", "Undo"), ("=B", "Undo"), ("=B", "Delivered"), ("다", "Delivered")):
+        tap(page, order, button, at(30 if order != "다" else 44))
+    expect(page.locator("#bar")).to_contain_text("Not saved or shared: 4")
+    site.replan("08:31", progress=first)
+    close = site.close(progress=save(page)).kpis["close"]
+    assert [close[name] for name in ("delivered", "unreported", "failed_attempts")] == [2, 1, 0]
+    assert close["actual_completion_s"] == 44 * 60
 
-    def run(command, *flags):
-        ran = vrpmd(command, "--date", "2026-03-02", "--direct", *flags)
-        assert ran.status == 0, ran.stderr
-        return max(Path("out/2026-03-02").glob("v*"))
 
-    page = open_page((run("plan") / "drivers/van-1.html").read_bytes(), **PHONE)
-    tap(page, "007", "Delivered", at(9))
-    tap(page, "=B", "Failed", at(21))
-    download = save(page)
-    download.save_as(progress := Path("progress", download.suggested_filename))
+@pytest.mark.slow
+def test_after_a_replan_a_reported_stop_can_be_corrected_or_tried_again(open_page, tmp_path):
+    site = begun(tmp_path)
+    replanned = site.replan("08:32", progress="A,delivered,08:16 B,failed,08:31")
+    page = open_page(page_of(replanned), **PHONE)
+    page.locator("#done summary").tap()
+    expect(card(page, "A").locator("h2")).to_have_text("1 08:16")
+    expect(page.locator("#done output")).to_have_text(["Delivered 08:16", "Failed 08:31"])
+    for order, button in (("A", "Undo"), ("A", "Failed"), ("B", "Try again"), ("B", "Delivered")):
+        tap(page, order, button, at(40 if order == "A" else 55))
+    closed = site.close(progress=save(page))
+    receive(page, page_of(closed))
+    assert {order: card(page, order).locator("output").text_content() for order in "AB"} == {
+        "A": "Failed 08:40",
+        "B": "Delivered 08:55",
+    }
+    assert [closed.kpis["close"][name] for name in ("delivered", "failed", "failed_attempts")] == [1, 1, 2]
 
-    replanned = run("replan", "--now", "08:22", "--progress", progress)
-    stops = {row["order_id"]: row for row in pq.read_table(replanned / "stops.parquet").to_pylist()}
-    assert [(stops[order]["state"], stops[order]["end"]) for order in ("007", "=B")] == [
-        ("delivered", at(9)),
-        ("failed", at(21)),
+
+@pytest.mark.slow
+def test_a_failed_mark_and_the_ticks_outlast_new_trip_numbers(open_page):
+    page = open_page(phone_page(whole_day()), **PHONE)
+    page.locator(".reload summary").tap()
+    page.locator("label", has_text="D").tap()
+    tap(page, "C", "Failed", at(95))
+    receive(page, phone_page(view_of([parcel("C"), parcel("D", minute=23)])))
+    expect(card(page, "C").locator("output")).to_have_text("Failed 09:35")
+    assert [box.is_checked() for box in page.locator(".loading input").all()] == [True, False]
+
+
+@pytest.mark.slow
+def test_a_failed_parcel_that_goes_out_again_is_open_again(open_page, tmp_path):
+    site, html = morning(tmp_path, "order_id A", "vehicle_id,capacity,max_trips a,4,2")
+    page = open_page(html, **PHONE)
+    tap(page, "A", "Failed", at(15))
+    receive(page, page_of(site.replan("08:30", progress=save(page) + "A,returned,08:28,a")))
+    expect(page.locator(".stop.next")).to_contain_text("ATTEMPT 2")
+
+
+@pytest.mark.slow
+def test_a_double_tap_lands_on_no_other_button(open_page):
+    door = {"lon": 127.0, "lat": 37.5, "leg_s": 0}
+    page = open_page(phone_page(view_of([parcel(order, **door) for order in "AB"])), **PHONE)
+    for button in ("Delivered", "Undo", "Failed", "Try again", "Delivered"):
+        target = page.locator(".parcel").first.get_by_role("button", name=button)
+        target.scroll_into_view_if_needed()
+        box = target.bounding_box()
+        for _ in range(2):
+            page.touchscreen.tap(box["x"] + box["width"] - 5, box["y"] + box["height"] / 2)
+    assert [row[:2] for row in saved_rows(page)] == [
+        ("A", status) for status in ("delivered", "undone", "failed", "delivered")
     ]
-    page = open_page((replanned / "drivers/van-1.html").read_bytes(), **PHONE)
-    expect(page.locator(".parcel b")).to_have_text(["다", "D", "007", "=B"])
-    tap(page, "다", "Delivered", at(30))
-    tap(page, "D", "Delivered", at(44))
-    save(page).save_as("progress/later.csv")
 
-    figures = json.loads((run("close", "--progress", "progress") / "kpis.json").read_text())["close"]
-    assert [figures[name] for name in ("delivered", "failed", "actual_completion_s")] == [3, 1, 44 * 60]
-    (day,) = vrpmd("history", "--json").json["days"]
-    morning = json.loads(Path("out/2026-03-02/v001/kpis.json").read_text())
-    assert (day["actual_completion_s"], day["morning_completion_p90_s"]) == (
-        44 * 60,
-        morning["completion_p90_s"],
+
+@pytest.mark.slow
+def test_what_has_left_the_route_is_seen_also_by_a_driver_who_skipped_a_version(open_page, tmp_path):
+    site, html = morning(tmp_path, "order_id A B C D")
+    page = open_page(html, **PHONE)
+    page.set_viewport_size({"width": 360, "height": 500})
+    tap(page, "A", "Delivered", at(15))
+    tap(page, "B", "Delivered", at(30))
+    site.replan("08:16", progress="C,cancelled,08:12")
+    receive(page, page_of(site.replan("08:31", progress="A,delivered,08:15")))
+    for words in ("No longer on this route: C (Cancelled)", "Hand back at the depot: C."):
+        expect(page.locator("#news").get_by_text(words)).to_be_in_viewport(ratio=1)
+    expect(page.locator(".pause.end")).to_contain_text("Hand back at the depot: C.")
+    page.get_by_role("button", name="Got it").tap()
+    page.reload()
+    expect(card(page, "D")).to_be_in_viewport()
+    expect(page.locator("#news")).not_to_be_in_viewport()
+
+
+@pytest.mark.slow
+def test_stops_that_were_only_assumed_stay_on_the_list(open_page, tmp_path):
+    page = open_page(page_of(begun(tmp_path).replan("08:32")), **PHONE)
+    expect(page.locator("#assumed")).to_contain_text("No. 1–2: no report has come")
+    expect(page.locator("#left")).to_have_text("3")
+    tap(page, "A", "Delivered", at(33))
+    tap(page, "B", "Failed", at(34))
+    expect(page.locator("#assumed")).to_be_hidden()
+
+
+@pytest.mark.slow
+def test_one_van_loses_all_its_orders_and_another_is_called_in(open_page, tmp_path):
+    plan = begun(tmp_path, fleet=TWO_VANS, orders="order_id A").replan("07:00", unavailable=["a"])
+    page = open_page(page_of(plan), **PHONE)
+    expect(page.locator("#news strong")).to_have_text(
+        ["You have no stops any more.", "No longer on this route: A (now on b)"]
     )
+    expect(open_page(page_of(plan, "b"), **PHONE).locator("#news")).to_contain_text(
+        "called in for these stops. Leave at 09:00"
+    )
+    assert "b is called in, and leaves at 09:00" in Path(plan.location, "report.html").read_text()

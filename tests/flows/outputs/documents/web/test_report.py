@@ -4,11 +4,13 @@ import re
 import threading
 from dataclasses import replace
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
 
 import pyarrow as pa
 import pytest
 from PIL import Image
 from playwright.sync_api import expect
+from support.line_site import begun
 from support.views import DEPOT, city_day, closed_day, parcel, replanned_day, view_of, whole_day
 
 from vrpmd.flows.outputs.documents.routes import routes_of
@@ -21,7 +23,8 @@ pytestmark = pytest.mark.slow
 
 def report(view, **settings):
     settings = DocumentSettings(**settings)
-    return render_report(view, routes_of(view), Wording(settings.language, view.date, view.zone), settings)
+    say = Wording(settings.language, view.date, view.zone)
+    return render_report(view, [route for route in routes_of(view, say) if route.stops], say, settings)
 
 
 def lane(page, vehicle):
@@ -260,12 +263,52 @@ def test_text_stays_text(open_page):
 
 def test_ten_thousand_stops_can_be_searched_and_picked(open_page):
     page = open_page(report(city_day(10_000, 250)))
-    page.locator("#stops input").fill("ord-0999")
-    expect(page.locator("#stops tbody tr")).to_have_count(10)
-    page.locator("#stops tbody tr").last.click()
+    page.locator("#search").fill("ord-0999")
+    expect(page.locator("#found tbody tr")).to_have_count(10)
+    page.locator("#found tbody tr").last.click()
     expect(page.locator('[aria-pressed="true"]')).to_contain_text("van-250")
     assert page.locator(".lanes").evaluate("list => list.scrollTop") > 0
     assert pixels_of(page, "van-250") > 100
+
+
+def test_the_search_is_in_sight_and_finds_orders_however_they_are_typed(open_page):
+    parcels = [
+        parcel("A", recipient="Łukasz Sørensen", address="3 Rua São João", phone="+44 20 7946 0001"),
+        parcel("B", minute=23, recipient="Đặng Strauß", phone="010-0000-0002"),
+    ]
+    unplanned = [{"order_id": "BIG", "row": 9, "reason": "too_large", "detail": "Split it."}]
+    recipients = {"BIG": {"recipient": "Zoë Example", "phone": "010-0000-0003"}}
+    view = view_of(parcels, unplanned=unplanned, recipients=recipients, warnings=["A warning."] * 30)
+    page = open_page(report(view))
+    expect(page.locator("#search")).to_be_in_viewport(ratio=1)
+    typed = {
+        "A": ("sorensen lukasz", "sao joao", "020 7946 0001"),
+        "B": ("dang strauss", "01000000002", "0000-0002"),
+        "BIG": ("big", "zoe", "010 0000 0003"),
+    }
+    for order, queries in typed.items():
+        for query in queries:
+            page.locator("#search").fill(query)
+            expect(page.locator("#found td:nth-child(5)")).to_have_text([order])
+    expect(page.locator("#found tbody tr")).to_contain_text(re.compile("Unplanned.*Too large · Split it."))
+    expect(page.locator("#found tbody tr")).to_be_in_viewport(ratio=1)
+
+
+def test_a_stop_is_found_and_picked_by_keyboard(open_page):
+    page = open_page(report(city_day()))
+    page.keyboard.type("/ord-0002")
+    for key in ("ArrowDown", "ArrowDown", "ArrowDown", "ArrowUp", "Enter"):
+        page.keyboard.press(key)
+    expect(page.locator('[aria-pressed="true"]')).to_contain_text("van-3")
+    expect(page.locator("#stops tr.picked")).to_contain_text("ORD-00021")
+    expect(page.locator("#found tr.picked")).to_be_focused()
+
+
+def test_a_reported_stop_shows_the_time_of_its_report(open_page, tmp_path):
+    plan = begun(tmp_path).replan("08:20", progress="A,delivered,08:17")
+    page = open_page(Path(plan.location, "report.html").read_bytes())
+    lane(page, "a").click()
+    assert [(row[2], row[4]) for row in cells(page, "#stops")[:2]] == [("08:17", "A"), ("08:27", "B")]
 
 
 def test_days_without_coordinates_or_without_orders(open_page):
