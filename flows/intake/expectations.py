@@ -16,6 +16,7 @@ from great_expectations.expectations.expectation_configuration import Expectatio
 from ...schemas.errors import InputError
 from ...schemas.text import decode_naming_encoding
 from ..common.words import counted, some_of
+from .cells.dates import DayFilter
 from .cells.decimals import Numbers
 from .columns import Columns, blanked
 from .validation import Outcome, run
@@ -45,13 +46,8 @@ def check_expectations(columns: Columns, table: str) -> list[dict[str, Any]]:
         groups[_form(each, columns, positions)].append(each)
     outcomes = []
     for (header, kind), group in groups.items():
-        seen = frame.copy()
-        with suppress(ValueError, TypeError, AttributeError):  # it is no such thing, as the result will say
-            if kind is str:
-                seen[header] = grid.text[positions[header]].astype(object)
-            elif kind:
-                seen[header] = frame[header].dt.date if kind is dt.date else frame[header].astype(float)
-        outcomes += run(seen, group)
+        own = {header: _in_form(columns, positions[header], frame.loc[:, header], kind)} if kind else {}
+        outcomes += run(pd.DataFrame(dict(frame.items()) | own), group)
     for outcome in (each for each in outcomes if not each.passed):
         cause = f"{grid.name} {_failure(outcome, columns, positions, file)}"
         if outcome.expectation.severity == "critical":
@@ -90,9 +86,7 @@ def _values(columns: Columns, position: int) -> pd.Series:
     """As numbers, flags or times if every cell is one. A zero in front marks a code."""
     text = columns.grid.text.loc[:, position]
     cells = blanked(text)
-    numbers, filled = Numbers.read(cells, columns.grid.typed.loc[:, position]), cells.dropna()
-    usual = columns.request.settings.intake.decimal or ("," if columns.grid.delimiter == ";" else ".")
-    values = numbers.values(min(numbers.marks) if len(numbers.marks) == 1 else usual)
+    values, filled = _numbers(columns, position, cells), cells.dropna()
     if values.count() == len(filled) and not (filled.str.match(r"0\d|\+\d{7}|\d{16}").any()):
         return values.astype("int64") if (values % 1 == 0).all() and values.abs().max() < 2**53 else values
     if filled.str.fullmatch("true|false", case=False).all():
@@ -103,6 +97,32 @@ def _values(columns: Columns, position: int) -> pd.Series:
             times = pd.to_datetime(cells, format="ISO8601", utc=is_zoned)
             return times.dt.tz_convert(columns.request.settings.zone) if is_zoned else times
     return text
+
+
+def _numbers(columns: Columns, position: int, cells: pd.Series) -> pd.Series:
+    """As the plan reads them, if it does, but in the export's own unit."""
+    request, match = columns.request, columns.matches.get(position)
+    if (
+        match
+        and request.table[match.column].kind.is_numeric
+        and columns.positions(match.column) == [position]
+    ):
+        return (columns.numbers(match.column) / match.scale).round(9)
+    numbers = Numbers.read(cells, columns.grid.typed.loc[:, position])
+    mark = min(numbers.marks) if len(numbers.marks) == 1 else request.settings.intake.decimal
+    return (
+        numbers.values(mark or ".") if mark or columns.grid.delimiter != ";" else numbers.without_thousands()
+    )
+
+
+def _in_form(columns: Columns, position: int, values: pd.Series, kind: type) -> pd.Series:
+    """A cell that is no such thing stays as it is, and so fails."""
+    text = columns.grid.text.loc[:, position].astype(object)
+    if kind is dt.date:
+        where = f"{columns.grid.name}, column {columns.grid.headers[position]!r}"
+        days = DayFilter(columns.request).days(where, blanked(text).dropna().unique())
+        return blanked(text).map(lambda cell: days[cell] or cell, na_action="ignore")
+    return text if kind is str else values.astype(float) if values.dtype == "int64" else values
 
 
 def _form(expectation: Expectation, columns: Columns, positions: dict[str, int]) -> tuple[str, type | None]:

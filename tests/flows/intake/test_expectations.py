@@ -77,6 +77,19 @@ def test_columns_are_what_their_expectations_speak_of(tmp_path, orders):
     assert sum("suite.json" in warning for warning in day.validation["warnings"]) == len(false)
 
 
+def test_numbers_and_dates_are_those_that_the_plan_reads(tmp_path):
+    orders = "order_id;lat;lon;Weight (lb);Paid;Booked\nA;37.512;127.013;10 lb;1,250;27.02.2026\n"
+    file = suite(
+        tmp_path,
+        gxe.ExpectColumnValuesToBeInSet(column="lat", value_set=[37.512]),
+        gxe.ExpectColumnValuesToBeInSet(column="Weight (lb)", value_set=[10]),
+        gxe.ExpectColumnValuesToBeInSet(column="Paid", value_set=[1.25]),
+        gxe.ExpectColumnValuesToBeBetween(column="Booked", min_value=dt.date(2026, 2, 27), max_value=DATE),
+    )
+    day = day_of(tmp_path, orders, FLEET.replace("capacity", "capacity_lb"), intake={"expectations": file})
+    assert [each["table"] for each in day.validation["expectations"]].count("export") == 4
+
+
 @pytest.mark.parametrize(
     ("expectation", "message"),
     [
