@@ -109,6 +109,15 @@ class LocalStorage:
             for folder in Path(key).parents[:-2]:
                 (self._root / folder).rmdir()
 
+    def append(self, key: str, content: bytes) -> None:
+        path = self._root / key
+        with self._explained("write"):
+            is_new = not path.exists()
+            path.parent.mkdir(exist_ok=True)
+            _write_durably(path, content, "ab")
+            for folder in path.parents[: 2 * is_new]:
+                _flush_folder(folder)
+
     def swap(self, key: str, old: bytes | None, new: bytes) -> bool:
         if self.read(key) != old:
             return False
@@ -155,8 +164,8 @@ def _link(old: Path, new: Path, content: bytes) -> bool:
     return False
 
 
-def _write_durably(path: Path, content: bytes) -> None:
-    with path.open("wb") as file:
+def _write_durably(path: Path, content: bytes, mode: str = "wb") -> None:
+    with path.open(mode) as file:
         file.write(content)
         file.flush()
         os.fsync(file.fileno())

@@ -24,6 +24,7 @@ from ...common.http_client import is_this_machine
 
 LOST_RACE = {"PreconditionFailed", "ConditionalRequestConflict", "NoSuchKey"}
 UPLOADS_AT_ONCE = 8
+APPEND_TRIES = 10
 CLAIM = b"claimed\n"
 LEASE_S = 30  # a lock that is not renewed for this long has lost its run
 
@@ -115,6 +116,13 @@ class S3Storage:
     def remove(self, key: str) -> None:
         answer = self._s3.delete_object(Bucket=self._bucket, Key=self._prefix + key)
         self.keeps_removed_files |= bool(answer.get("DeleteMarker"))
+
+    def append(self, key: str, content: bytes) -> None:
+        with self._explained():
+            for _ in range(APPEND_TRIES):
+                if self.swap(key, old := self.read(key), (old or b"") + content):
+                    return
+        raise UnavailableError(f"{self.location(key)} keeps changing.")
 
     def swap(self, key: str, old: bytes | None, new: bytes) -> bool:
         content, tag = self._get(key)

@@ -54,6 +54,10 @@ class Storage(Protocol):
         """Delete a file, if it is there."""
         ...
 
+    def append(self, key: str, content: bytes) -> None:
+        """Durably add to a file's end, whoever else does so. It needs no `publishing`."""
+        ...
+
     def swap(self, key: str, old: bytes | None, new: bytes) -> bool:
         """Atomically replace a file. False if it no longer holds `old`."""
         ...
