@@ -13,7 +13,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from vrpmd.flows.intake import read_day, read_matrix, validate_day
+from vrpmd.flows.intake.steps import read_day, validate_day
+from vrpmd.flows.intake.tables.matrix import read_matrix
 from vrpmd.schemas.settings import Settings
 
 DATE = dt.date(2026, 7, 1)

@@ -11,8 +11,8 @@ from .. import pipeline
 from ..common.failures import in_words, is_refusal
 from ..common.words import counted
 from ..day.model import records
-from ..intake import read_day
 from ..intake.day import Day, day_from_files
+from ..intake.steps import read_day
 from ..outputs.store.stored import StoredPlan
 from ..outputs.store.versions import Store
 from .learning.learn import without_hindsight

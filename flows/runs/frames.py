@@ -13,7 +13,7 @@ from ...schemas.settings import Settings
 from ...schemas.settings.load import settings_from
 from .. import pipeline
 from ..common.run_log import collected_warnings
-from ..intake import InMemory
+from ..intake.files.in_memory import InMemory
 from ..outputs.draft import Draft
 from ..outputs.store.stored import StoredPlan
 from ..outputs.store.versions import Store

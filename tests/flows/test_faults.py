@@ -14,9 +14,9 @@ from support.published import DAY
 from support.servers import recording_server
 
 from vrpmd.flows.common.redaction import redacted
-from vrpmd.flows.intake import read_day, validate_day
 from vrpmd.flows.intake.grid.grid import TableRequest
 from vrpmd.flows.intake.reading import read_table
+from vrpmd.flows.intake.steps import read_day, validate_day
 from vrpmd.schemas.columns import ORDERS
 from vrpmd.schemas.settings import load_settings
 

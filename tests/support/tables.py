@@ -2,9 +2,9 @@
 
 import datetime as dt
 
-from vrpmd.flows.intake import read_day, validate_day
 from vrpmd.flows.intake.grid.grid import TableRequest
 from vrpmd.flows.intake.reading import read_table
+from vrpmd.flows.intake.steps import read_day, validate_day
 from vrpmd.schemas.columns import ORDERS
 from vrpmd.schemas.settings import Settings
 

@@ -14,9 +14,9 @@ from ...day.flexible import best_days
 from ...day.forecast.fitted_model import fitted_model
 from ...day.model import DayModel, Row, records
 from ...day.solving import solver_options
-from ...intake import read_day, validate_day
 from ...intake.columns import Columns
 from ...intake.day import Day
+from ...intake.steps import read_day, validate_day
 from ...outputs.store.versions import Store
 from ..steps import on_the_map
 from .carrying import obstacle, times_moved, with_fleet_on, with_orders

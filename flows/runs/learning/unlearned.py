@@ -13,7 +13,7 @@ from ...geo.travel.base import Source
 from ...geo.travel.estimate import estimated_seconds
 from ...geo.travel.matrix import MatrixTable
 from ...geo.travel.roads.client import OsrmClient, TooBigError
-from ...intake import read_matrix
+from ...intake.tables.matrix import read_matrix
 
 MOST_ROAD_DRIVES = 20_000
 _DRIVES_A_REQUEST = 25

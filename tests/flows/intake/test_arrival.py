@@ -8,7 +8,7 @@ import pytest
 from support.sites import HEADER, write_site
 
 from vrpmd.flows import pipeline
-from vrpmd.flows.intake import read_day
+from vrpmd.flows.intake.steps import read_day
 from vrpmd.flows.outputs.store.versions import Store
 from vrpmd.schemas.errors import InputError, NotArrivedError
 from vrpmd.schemas.settings import load_settings

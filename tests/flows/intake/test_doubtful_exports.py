@@ -12,7 +12,8 @@ from support.paths import TESTS
 from support.tables import DATE, clocks
 
 from vrpmd.flows import pipeline
-from vrpmd.flows.intake import read_day, read_progress, validate_day
+from vrpmd.flows.intake.steps import read_day, validate_day
+from vrpmd.flows.intake.tables.progress import read_progress
 from vrpmd.flows.outputs.store.versions import Store
 from vrpmd.schemas.errors import InputError, NotArrivedError
 from vrpmd.schemas.settings import load_settings

@@ -8,7 +8,7 @@ from support.advice import followed
 from support.paths import TESTS
 from support.tables import DATE, clocks
 
-from vrpmd.flows.intake import read_day, validate_day
+from vrpmd.flows.intake.steps import read_day, validate_day
 from vrpmd.schemas.errors import InputError
 from vrpmd.schemas.settings import load_settings
 

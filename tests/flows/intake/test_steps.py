@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 from support.tables import DATE, FLEET, clocks, day_of, site, write
 
-from vrpmd.flows.intake import read_day, refuse_if_mostly_bad, validate_day
 from vrpmd.flows.intake.day import day_from_files, day_to_files
 from vrpmd.flows.intake.grid import headers
+from vrpmd.flows.intake.steps import read_day, refuse_if_mostly_bad, validate_day
 from vrpmd.flows.intake.validation import judge
 from vrpmd.schemas import columns
 from vrpmd.schemas.errors import InputError, NotArrivedError, VrpmdError

@@ -3,7 +3,7 @@ import datetime as dt
 import pandas as pd
 import pytest
 
-from vrpmd.flows.intake import read_day, validate_day
+from vrpmd.flows.intake.steps import read_day, validate_day
 from vrpmd.schemas.settings import load_settings
 
 

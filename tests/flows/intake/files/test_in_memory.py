@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from support.tables import DATE, ids, site
 
-from vrpmd.flows.intake import InMemory
+from vrpmd.flows.intake.files.in_memory import InMemory
 from vrpmd.flows.intake.grid.grid import TableRequest
 from vrpmd.flows.intake.reading import read_table
 from vrpmd.flows.intake.timing import times_in

@@ -33,7 +33,7 @@ FILLED_TO_THE_CORNER = """
 UNDER_A_CAP = f"""
 import datetime, json, re, resource, sys
 from pathlib import Path
-from vrpmd.flows.intake import read_day
+from vrpmd.flows.intake.steps import read_day
 from vrpmd.schemas.errors import InputError
 from vrpmd.schemas.settings import Settings
 from vrpmd.solver.vrplib.instance import read_vrplib

@@ -12,9 +12,9 @@ from support.paths import TESTS
 from support.servers import s3_server
 from support.tables import DATE, ids, read, site, write
 
-from vrpmd.flows.intake import read_day
 from vrpmd.flows.intake.cells import dates
 from vrpmd.flows.intake.files.parquet_file import PartReader
+from vrpmd.flows.intake.steps import read_day
 from vrpmd.flows.intake.timing import spans_in, times_in
 from vrpmd.schemas.errors import InputError, NotArrivedError
 

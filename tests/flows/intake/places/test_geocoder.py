@@ -15,8 +15,8 @@ from support.tables import DATE, FLEET, day_of, site, write
 from vrpmd.flows import pipeline
 from vrpmd.flows.cli.prune import remove_personal_data
 from vrpmd.flows.geo.addresses.geocoder import House
-from vrpmd.flows.intake import refuse_if_mostly_bad
 from vrpmd.flows.intake.places.answers import forget_answers
+from vrpmd.flows.intake.steps import refuse_if_mostly_bad
 from vrpmd.schemas.errors import InputError
 from vrpmd.schemas.settings import load_settings
 from vrpmd.schemas.settings.sections import GeocoderSettings

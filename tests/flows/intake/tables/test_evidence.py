@@ -6,9 +6,9 @@ import pytest
 from support.advice import followed
 from support.tables import DATE, site, write
 
-from vrpmd.flows.intake import read_day, read_progress
 from vrpmd.flows.intake.proposal import propose
-from vrpmd.flows.intake.steps import validate_tables
+from vrpmd.flows.intake.steps import read_day, validate_tables
+from vrpmd.flows.intake.tables.progress import read_progress
 from vrpmd.schemas.errors import InputError, NotArrivedError
 
 pytestmark = pytest.mark.usefixtures("tables_only")

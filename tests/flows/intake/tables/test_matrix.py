@@ -1,7 +1,7 @@
 import pytest
 from support.tables import write
 
-from vrpmd.flows.intake import read_matrix
+from vrpmd.flows.intake.tables.matrix import read_matrix
 from vrpmd.schemas.errors import InputError
 from vrpmd.schemas.settings import Settings
 

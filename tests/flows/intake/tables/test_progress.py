@@ -2,7 +2,7 @@ import pytest
 from support.tables import clocks, day_of, write
 
 from vrpmd.flows.common.run_log import collected_warnings
-from vrpmd.flows.intake import read_progress
+from vrpmd.flows.intake.tables.progress import read_progress
 from vrpmd.schemas.errors import InputError
 from vrpmd.schemas.settings import Settings
 

@@ -10,7 +10,7 @@ from support.sites import ORDERS, write_site
 
 from vrpmd.flows import read_plan
 from vrpmd.flows.common.failures import UnavailableError
-from vrpmd.flows.intake import read_day, validate_day
+from vrpmd.flows.intake.steps import read_day, validate_day
 from vrpmd.flows.outputs.store.storage import open_storage
 from vrpmd.flows.outputs.store.versions import Store
 from vrpmd.schemas.errors import VrpmdError
