@@ -43,6 +43,7 @@ from .runs.batch import Judged, joining, merged, taken_requests
 from .runs.lineage import Version, last_open, latest_of, version_to_restore
 from .runs.outcomes import with_outcomes
 from .runs.provenance import fingerprint, manifest_facts, with_stored_defaults
+from .runs.regulars import with_regulars
 from .runs.reports import Tables, full_path, read_reports
 from .runs.request import ReplanRequest, read_updates, validate_updates
 from .runs.steps import Step, announced, call, on_the_map, publish
@@ -77,7 +78,7 @@ def plan(
 
     def solve(model: DayModel) -> tuple[Plan, FixedRoutes | None]:
         options = solver_options(settings, write_model, model)
-        fixed = fixed_stops(read_route_rows(routes, settings, date), model.day) if routes else []
+        fixed = fixed_stops(read_route_rows(routes, settings, date), model) if routes else []
         solved = solve_day(model, share_of(options, 1 - free_share(model, fixed)), on_progress, fixed)
         return solved, against_free_plan(model, solved, options, on_progress) if fixed else None
 
@@ -125,7 +126,7 @@ def _modelled(
     raw: RawDay, settings: Settings, run: Step, dry_run: bool = False, *, looks_ahead: bool = True
 ) -> tuple[Day, EarlierOrders, DayModel]:
     def model() -> DayModel:
-        refuse_if_mostly_bad((whole := on_the_map(day, settings)).day, settings)
+        refuse_if_mostly_bad((whole := on_the_map(with_regulars(day, settings), settings)).day, settings)
         return with_deferred(whole, raw.orders if looks_ahead else None, earlier.taken, settings)
 
     day, earlier = run("validate", validated, raw, settings, dry_run)
@@ -278,7 +279,7 @@ def _replan(
 
     def solve(model: DayModel, state: DayState) -> tuple[Plan, FixedRoutes | None]:
         table = read_route_rows(full_path(request.routes), settings, date) if request.routes else None
-        fixed = None if table is None else fixed_stops(table, model.day)
+        fixed = None if table is None else fixed_stops(table, model)
         return solve_rest(model, state, settings, fixed, on_progress)
 
     # New rows need no coordinates if the stored matrix is to be used.

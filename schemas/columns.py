@@ -782,6 +782,8 @@ ROUTES = Table(
             "seq|stop no|stop number|stop sequence|순서|배송순서|방문순서",
             valid=_ANY_AMOUNT,
         ),
+        "from_sequence": Column("the place of its collection in the route", NUMBER, valid=_ANY_AMOUNT),
+        "part": Column("the part of a split order, counted from 1", WHOLE, valid=(1, 100)),
         "delivery_date": _day(),
     },
 )

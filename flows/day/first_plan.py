@@ -85,11 +85,15 @@ def _better(problem: Problem, options: Options, best: Solution, baseline: Soluti
     if not same_orders and best.status != "optimal":  # an optimal plan can only have lost the tie-break
         bound = bound_for(problem, served(baseline.routes)) if options.measure.is_moment else 0
         best = replace(best, status="feasible", lower_bound=bound, bound_scope=_scope(baseline))
-    meets_bound = value == best.lower_bound and _scope(baseline) == "all" and not timed.door_splits
+    is_flawed = (
+        timed.door_splits or options.finish_by is not None or any(day.late for day in timed.timetables)
+    )
+    meets_bound = value == best.lower_bound and _scope(baseline) == "all" and not is_flawed
     return replace(
         best,
         status="optimal" if meets_bound else best.status,
         routes=baseline.routes,
+        objective_value=value,
         left_out=baseline.left_out,
         lower_bound=min(best.lower_bound, value),
     )
@@ -103,7 +107,7 @@ def _proof(problem: Problem, options: Options, best: Solution) -> Proof:
     bound, scope = best.lower_bound, best.bound_scope
     if options.measure.total != "end":  # the solver's bound is then on the return, or on driving
         bound, scope = bound_for(problem, served(best.routes)), _scope(best)
-    by_return = options.measure.total == "back"
+    by_return, value = options.measure.total == "back", best.objective_value or 0
     return Proof(
         optimal=best.status == "optimal",
         lower_bound=bound,
@@ -112,11 +116,7 @@ def _proof(problem: Problem, options: Options, best: Solution) -> Proof:
         solver_note=best.solver_note,
         licence=best.licence,
         return_bound=best.lower_bound if by_return else None,
-        gap=None
-        if options.measure.is_moment
-        else 1 - best.lower_bound / value
-        if (value := best.objective_value)
-        else 0,
+        gap=None if options.measure.is_moment else (value - best.lower_bound) / max(value, 1),
         model=best.model and asdict(best.model),
     )
 

@@ -10,12 +10,11 @@ import pandas as pd
 
 from ...schemas.errors import InputError
 from ...schemas.outputs import FixedRoutes
-from ...solver import RELOAD, InvalidPlanError, LeftOut, Options, Problem, evaluate, timetable
+from ...solver import RELOAD, InvalidPlanError, LeftOut, Options, Order, Problem, evaluate, timetable
 from ...solver.evaluate import alone
 from ...solver.problem import Routes
-from ..common.words import some_of
-from ..intake.day import Day
-from .model import DayModel, records, with_doors
+from ..common.words import counted, some_of
+from .model import DayModel, Row, records, with_doors
 from .plan import FixedStop, Plan
 from .reasons import broken_rule, explain
 from .solving import OnProgress, run_solver, search_only, served
@@ -27,10 +26,11 @@ _LEAST_SHARE, _MOST_SHARE = 0.25, 0.9
 log = logging.getLogger("vrpmd")
 
 
-def fixed_stops(table: pd.DataFrame, day: Day) -> list[FixedStop]:
+def fixed_stops(table: pd.DataFrame, model: DayModel) -> list[FixedStop]:
     """Each vehicle's sequences are renumbered to run on across its trips: from 1 only if the file's do."""
-    name, rows = table.attrs["name"], records(table.reset_index(names="row"))
-    wanted = set(day.orders["order_id"][~day.orders["cancelled"]])
+    day, name, rows = model.day, table.attrs["name"], records(table.reset_index(names="row"))
+    offered = {*model.order_ids, *model.closed}
+    wanted = {model.rows[key]["order_id"] for key in offered}
     known = {
         "order_id": {*day.orders["order_id"], *day.rejected["order_id"].dropna()},
         "vehicle_id": set(day.fleet["vehicle_id"]),
@@ -46,23 +46,42 @@ def fixed_stops(table: pd.DataFrame, day: Day) -> list[FixedStop]:
             )
     if unwanted := {row["order_id"] for row in rows} - wanted:
         listed = some_of(map(repr, unwanted))
-        log.warning(f"{name} lists orders that are cancelled or set aside, and stay so: {listed}.")
-    stops = []
-    for vehicle_id, route in groupby(rows, key=lambda row: row["vehicle_id"]):
-        last = None
-        for row in route:
-            sequence = None
-            if row["sequence"] is not None:
-                sequence = last = last + 1 if last else 1 if _opens_the_day(row) else 2
-            if row["order_id"] in wanted:
-                stops.append(
-                    FixedStop(row["order_id"], vehicle_id, row["trip"] and int(row["trip"]), sequence)
-                )
-    return stops
+        log.warning(f"{name} lists orders that are cancelled, deferred or set aside, and stay so: {listed}.")
+    for row in rows:
+        keys = model.keys_of(row["order_id"])
+        if (part := int(row["part"] or 0)) > len(keys):
+            raise InputError(
+                f"{name}, row {row['row']}, column 'part': order {row['order_id']!r} goes in "
+                f"{counted(len(keys), 'part')}. Correct it, or delete the row."
+            )
+        row["keys"] = keys[part - 1 : part] if part else keys
+    routes = groupby(rows, key=lambda row: row["vehicle_id"])
+    stops = (stop for _, route in routes for stop in _renumbered(list(route)))
+    return [stop for stop in stops if stop.order_id in offered]
 
 
-def _opens_the_day(row: dict[str, float | None]) -> bool:
-    return (row["sequence"] or 0) <= 1 and row["trip"] in (None, 1)
+def _renumbered(route: Sequence[Row]) -> list[FixedStop]:
+    calls = sorted(
+        (row["leads"] or 0, place, key, column, place <= 1 and row["trip"] in (None, 1))
+        for row in route
+        for column in ("from_sequence", "sequence")
+        if None not in (place := row[column], row["sequence"]) and place <= row["sequence"]
+        for key in row["keys"]
+    )
+    numbers = {
+        (key, column): n for n, (_, _, key, column, _) in enumerate(calls, 1 if calls and calls[0][-1] else 2)
+    }
+    return [
+        FixedStop(
+            key,
+            row["vehicle_id"],
+            row["trip"] and int(row["trip"]),
+            numbers.get((key, "sequence")),
+            numbers.get((key, "from_sequence")),
+        )
+        for row in route
+        for key in row["keys"]
+    ]
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,7 +136,7 @@ def hold_to(
             order,
             assigned_to=name,
             trip=stop.trip or order.trip,
-            first=stop.sequence == 1,
+            first=1 in (stop.sequence, order.collection and stop.from_sequence),
             priority=order.priority + outweighs_the_rest * (stop.sequence is None),
         )
         by_vehicle[vehicle].append(stop)
@@ -125,7 +144,10 @@ def hold_to(
     start: list[list[int]] = [[] for _ in vehicles]
     for vehicle, listed in by_vehicle.items():
         numbered = sorted(
-            (stop.sequence, index[stop.order_id]) for stop in listed if stop.sequence is not None
+            (place, index[stop.order_id])
+            for stop in listed
+            if stop.sequence is not None
+            for place in _places(stop.sequence, stop.from_sequence, orders[index[stop.order_id]])
         )
         try:
             start[vehicle] = _in_trips(held, vehicle, [order for _, order in numbered])
@@ -136,6 +158,10 @@ def hold_to(
             order_id = listed[0].order_id if breach.order is None else order_ids[breach.order]
             raise _refusal(model, order_id, model.vehicle_ids[vehicle], breach) from None
     return HeldProblem(model, held, order_ids, start, frozenset(index[stop.order_id] for stop in stops))
+
+
+def _places(sequence: int, from_sequence: int | None, order: Order) -> list[float]:
+    return [from_sequence or sequence - 0.5, sequence] if order.collection else [sequence]
 
 
 def _check_alone(problem: Problem, vehicle: int, order: int) -> None:
@@ -175,8 +201,9 @@ def _in_trips(problem: Problem, vehicle: int, orders: Sequence[int]) -> list[int
     waiting: list[tuple[int, list[int]]] = [(0, [])]
     while waiting and len(breaches) < _MOST_TRIES:
         placed, route = waiting.pop()
+        aboard = set(route).intersection(orders[placed:])  # shipments yet to be delivered
         try:
-            timetable(problem, vehicle, route)
+            timetable(problem, vehicle, [order for order in route if order not in aboard])
         except InvalidPlanError as breach:
             breaches.append((placed, breach))
             continue

@@ -164,7 +164,12 @@ class _Trials:
     def best(self, size: int) -> _Found | None:
         """The best plan found for at most so many vehicles. This is why the curve never rises."""
         plans = (found for vehicles, found in self.found.items() if vehicles <= size)
-        return min(plans, key=lambda p: (-p.timed.priority, p.done, p.timed.driving), default=None)
+        by_finish = self.options.objective != "cost"
+        return min(
+            plans,
+            key=lambda p: (-p.timed.priority, p.done * by_finish, p.timed.rank(self.options)),
+            default=None,
+        )
 
     def serves_most(self, found: _Found) -> bool:
         return all(found.timed.priority >= other.timed.priority for other in self.found.values())

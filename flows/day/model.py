@@ -17,9 +17,9 @@ from ...schemas.settings import Settings
 from ...solver.objectives import MEASURES
 from ...solver.problem import NO_ROAD, OPEN, Collection, Order, Problem, Profile, Vehicle
 from ..geo.travel import Travel
-from ..geo.travel.traffic import Traffic, same_traffic, traffic_files
+from ..geo.travel.traffic import Traffic, stored_traffic, traffic_files
 from ..intake.day import Day, vehicle_names
-from .loads import as_typed, whole_loads, whole_prices
+from .loads import as_typed, total, whole_loads, whole_prices
 from .parts import cut
 
 DEPOT, SKILL = "depot:", "skill:"
@@ -110,7 +110,7 @@ class DayModel:
     def agrees_with(self, stored: Mapping[str, bytes]) -> bool:
         """Whether the version whose inputs/ these are was planned on the same times."""
         same_fit = self.fit == Fit.stored_in(stored)
-        return same_fit and self.travel.agrees_with(stored) and same_traffic(self.traffic, stored)
+        return same_fit and self.travel.agrees_with(stored) and self.traffic == stored_traffic(stored)
 
     def local(self, moment: int) -> dt.datetime:
         return dt.datetime.fromtimestamp(moment, self.day.zone)
@@ -243,7 +243,7 @@ def build_problem(
 
 def _new_parts(model: DayModel) -> dict[str, tuple[list[float], ...]]:
     """They are stored with the day, so that a replan with another fleet has the same."""
-    day, found = model.day, {}
+    day, found = model.day, {key: () for key, row in model.rows.items() if not row["part"]}
     trips = Counter({key: van.max_trips for key, van in model.vehicles.items()})
     wanted = [key for key in model.order_ids if model.rows[key]["split"] and not model.rows[key]["part"]]
     for key in sorted(wanted, key=lambda key: -model.order(key).priority):
@@ -255,15 +255,19 @@ def _new_parts(model: DayModel) -> dict[str, tuple[list[float], ...]]:
             }
             load = [model.rows[key][column] for column in day.demand_columns + day.pickup_columns]
             found[key] = tuple(cut(load, capacities, trips))
-    return {key: parts for key, parts in found.items() if parts}
+    return {key: parts for key, parts in found.items() if parts != model.rows[key]["part_loads"]}
 
 
 def _in_parts(day: Day) -> Iterator[Row]:
+    """Stored parts count while they add up to the order, which a replan or a later day may have changed."""
+    columns = day.demand_columns + day.pickup_columns
     for row in records(day.orders):
-        if not (parts := len(row["part_loads"])):
+        parts, sums = len(row["part_loads"]), map(total, zip(*row["part_loads"], strict=True))
+        if not (parts and row["split"] and list(sums) == [total([row[name]]) for name in columns]):
             yield row | {"key": row["order_id"], "part": None, "parts": None}
+            continue
         for part, load in enumerate(row["part_loads"], 1):
-            own = dict(zip(day.demand_columns + day.pickup_columns, load, strict=True))
+            own = dict(zip(columns, load, strict=True))
             yield row | own | {"key": f"{row['order_id']} ({part}/{parts})", "part": part, "parts": parts}
 
 

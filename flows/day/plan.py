@@ -56,6 +56,7 @@ class FixedStop:
     vehicle_id: str
     trip: int | None = None
     sequence: int | None = None
+    from_sequence: int | None = None  # of a shipment's collection, unless that comes just before
 
 
 @dataclass(frozen=True)

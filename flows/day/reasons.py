@@ -1,5 +1,6 @@
 """Why an order is not served, or a route cannot be driven: a sentence with the numbers and the remedy."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from operator import le
@@ -10,6 +11,7 @@ from ...solver import InvalidPlanError, LeftOut
 from ...solver.problem import NO_ROAD, OPEN, Order, Problem, Routes, trips_of
 from ..common.words import counted, some_of
 from .model import DEPOT, SKILL, DayModel, Hours, Row, is_deferred, windows_of
+from .parts import MOST_PARTS
 from .plan import Unserved
 
 _PROVED = "Proved impossible: "
@@ -22,6 +24,12 @@ def explain(
     room = _room(problem, routes) if left_out else np.empty(0)
     unserved = []
     for left in left_out:
+        key, whole = order_ids[left.order], problem.orders[left.order].part_of
+        if left.rule == "part_of":  # another part has the reason
+            left = next(
+                (o for o in left_out if o.rule != "part_of" and problem.orders[o.order].part_of == whole),
+                left,
+            )
         order_id, order = order_ids[left.order], problem.orders[left.order]
         match left.reason:
             case "unreachable" if left.rule == "max_distance":
@@ -32,16 +40,28 @@ def explain(
                 detail = _barred(model, order_id, left) or _no_skill(model, problem, order)
             case "too_large":
                 detail = _too_large(model, order_id, left)
+            case "time_window" if left.rule in ("collection_end", "max_ride", "max_paid"):
+                why, remedy = broken_rule(
+                    model,
+                    order_id,
+                    _suited(model, order, left),
+                    replace(left, needed=left.needed or left.earliest),
+                )
+                detail = f"even with no other stop, {why}. {remedy}."
             case "time_window" if left.earliest is not None and left.limit is not None:
-                detail = _too_late(model, order, left, left.earliest, left.limit)
+                detail = _too_late(model, order_id, order, left, left.earliest, left.limit)
             case "no_room" if left.rule in ("trip", "max_orders") and left.needed is None:
                 detail = _at_their_limits(model, order)
             case _:
                 detail = _no_room(model, order_id, order, left, room[problem.allowed[left.order]])
+        if part := model.rows[order_id]["part"]:
+            detail = (
+                f"it goes in {model.rows[order_id]['parts']} parts, all or none. For part {part}, {detail}"
+            )
         if order_id in model.may_wait and left.reason == "no_room":
-            unserved.append(_deferred(model.rows[order_id], "It finds no room today"))
+            unserved.append(_deferred(model.rows[key], "It finds no room today"))
         else:
-            unserved.append(Unserved(order_id, left.reason, _sentence(detail, left.proved), left.proved))
+            unserved.append(Unserved(key, left.reason, _sentence(detail, left.proved), left.proved))
     return unserved
 
 
@@ -76,20 +96,42 @@ def _sentence(detail: str, proved: bool) -> str:
 
 
 def _closed(model: DayModel, order_id: str) -> str:
-    closes = model.clock(max(end or 0 for _, end in windows_of(model.rows[order_id])))
+    row = model.rows[order_id]
+    collected_by, closes = (windows_of(row, kind)[-1][1] or OPEN for kind in ("collect", "deliver"))
+    which, closes = ("collection window", collected_by) if collected_by < model.origin else ("window", closes)
+    late = ", allow lateness with late_min" * (which == "window")
     return (
-        f"the window closes at {closes}; the first shift starts at {model.clock(model.origin)}. "
-        "Agree a later window, or start a shift earlier."
+        f"the {which} closes at {model.clock(closes)}; the first shift starts at "
+        f"{model.clock(model.origin)}. Agree a later window{late}, or start a shift earlier."
     )
+
+
+def _suited(model: DayModel, order: Order, left: LeftOut) -> str:
+    """A vehicle that may take the order, and if possible the one whose limit it misses."""
+    able = [key for key, van in model.vehicles.items() if van.serves(order)]
+    limited = (key for key in able if getattr(model.vehicles[key], left.rule or "", None) == left.limit)
+    return next(limited, able[0] if able else "")
 
 
 def _unreachable(model: DayModel, order_id: str, order: Order) -> str:
     row, seconds = model.rows[order_id], model.problem.travel
-    roads_in = int(np.count_nonzero(seconds[:, order.place] != NO_ROAD)) - 1
+    ends = zip(
+        (order, order.collection),
+        (("location_id", "lat", "lon"), ("from_id", "from_lat", "from_lon")),
+        strict=True,
+    )
+    roads_in, (name, lat, lon) = min(
+        (
+            (int(np.count_nonzero(seconds[:, end.place] != NO_ROAD)) - 1, columns)
+            for end, columns in ends
+            if end
+        ),
+        key=lambda each: each[0],
+    )
     if model.travel.source == "matrix":
-        place, remedy = row["location_id"] or order_id, "Add its travel times to the matrix."
+        place, remedy = row[name] or order_id, "Add its travel times to the matrix."
     else:
-        place, remedy = f"{row['lat']}, {row['lon']}", "Check the coordinates and the road map."
+        place, remedy = f"{row[lat]}, {row[lon]}", "Check the coordinates and the road map."
     if not roads_in:
         return f"no road leads to {place} from any of the {len(seconds) - 1} other places. {remedy}"
     return (
@@ -114,12 +156,9 @@ def _at_their_limits(model: DayModel, order: Order) -> str:
 
 
 def _too_far(model: DayModel, order: Order, left: LeftOut) -> str:
-    able = [
-        key for key, van in model.vehicles.items() if van.serves(order) and van.max_distance == left.limit
-    ]
-    if able and model.whole_day(able[0], left.rule, 0):
-        why, remedy = broken_rule(model, model.order_ids[left.order], able[0], left)
-        return f"on {able[0]}, {why}. {remedy}, or add a vehicle."
+    if model.whole_day(key := _suited(model, order, left), left.rule, 0):
+        why, remedy = broken_rule(model, model.order_ids[left.order], key, left)
+        return f"on {key}, {why}. {remedy}, or add a vehicle."
     return (
         f"the way there and home is at least {kilometres(left.needed or 0)} km; "
         f"max_km is {kilometres(left.limit or 0)}. Raise max_km, or send it from a nearer depot."
@@ -171,7 +210,9 @@ def _no_skill(model: DayModel, problem: Problem, order: Order) -> str:
 
 
 def _too_large(model: DayModel, order_id: str, left: LeftOut) -> str:
-    remedy = "Split the order, or add a larger vehicle."
+    remedy = "Write yes in its column split to send it in parts, or add a larger vehicle."
+    if model.rows[order_id]["split"]:
+        remedy = f"It does not fit in {MOST_PARTS} parts either. Check the load, or add a larger vehicle."
     what, columns = (
         ("pickup", model.day.pickup_columns) if left.rule == "pickup" else ("load", model.day.demand_columns)
     )
@@ -185,7 +226,7 @@ def _too_large(model: DayModel, order_id: str, left: LeftOut) -> str:
     return f"its {what} is {load}; the largest suitable vehicle holds {largest}. {remedy}"
 
 
-def _too_late(model: DayModel, order: Order, left: LeftOut, earliest: int, limit: int) -> str:
+def _too_late(model: DayModel, order_id: str, order: Order, left: LeftOut, earliest: int, limit: int) -> str:
     times = (earliest, earliest + order.stop + order.service, limit, order.ready_at)
     start, end, deadline, ready = (model.clock(model.origin + time) for time in times)
     since = {
@@ -193,10 +234,8 @@ def _too_late(model: DayModel, order: Order, left: LeftOut, earliest: int, limit
         "break": "with the driver's break, ",
         None: "",
     }
-    ended = (key for key, van in model.vehicles.items() if getattr(van, left.rule or "", None) == limit)
-    key = next((key for key in ended if model.vehicles[key].serves(order)), "")
-    if key in model.hours and model.hours[key].rule == left.rule:
-        why, remedy = too_long(model, model.hours[key])
+    if hours := _hours_behind(model, key := _suited(model, order, left), left.rule, limit):
+        why, remedy = too_long(model, hours)
         text = f"service cannot end before {end}, too late for {key}: {why}. "
         text += f"{remedy}, or give it a later shift_start."
     elif left.rule == "shift_end":
@@ -208,15 +247,19 @@ def _too_late(model: DayModel, order: Order, left: LeftOut, earliest: int, limit
     else:
         window = "last window" if order.later_windows else "window"
         sooner = "have it ready" if left.cause == "ready_at" else "send a vehicle"
-        text = f"the earliest arrival is {start}; the {window} closes at {deadline}. "
-        text += f"Agree a later window, or {sooner} earlier."
+        closes = windows_of(row := model.rows[order_id])[-1][1] or model.origin + limit
+        whose = "set late_min" if row["late_s"] is None else "raise its late_min"
+        text = f"the earliest arrival is {start}; the {window} closes at {model.clock(closes)}. "
+        text += f"Agree a later window, {sooner} earlier, or to serve it late {whose} to "
+        text += f"{math.ceil((model.origin + earliest - closes) / 60)} or more."
     return since[left.cause] + text
 
 
 def _room(problem: Problem, routes: Routes) -> np.ndarray:
     """Vehicles by units: what the emptiest of each vehicle's trips has left when it leaves."""
+    leaving = problem.demand * np.array([[not order.collection] for order in problem.orders])
     loads = [
-        min((problem.demand[trip].sum(axis=0) for trip in trips_of(route) if trip), key=sum, default=0)
+        min((leaving[trip].sum(axis=0) for trip in trips_of(route) if trip), key=sum, default=0)
         for route in routes
     ]
     return np.array([capacity - load for capacity, load in zip(problem.capacity, loads, strict=True)])
@@ -233,7 +276,8 @@ def _no_room(model: DayModel, order_id: str, order: Order, left: LeftOut, room: 
         trips = model.whole_day(nearest, left.rule, model.vehicles[nearest].max_trips)
         why = full or f"it does not fit on the {counted(trips, 'trip')} that {nearest} may make"
         further = "A second" if trips == 1 else "A further"
-        remedy = f"set max_trips to {trips + 1} for {nearest}, add a vehicle, {otherwise}"
+        needed = max(trips + 1, model.whole_day(nearest, left.rule, left.needed or 0))
+        remedy = f"set max_trips to {needed} for {nearest}, add a vehicle, {otherwise}"
         return f"{why}. {further} trip would fit: {remedy}"
     if nearest and left.rule and not (full and left.rule == "capacity"):
         why, remedy = broken_rule(model, order_id, nearest, left)
@@ -275,7 +319,7 @@ def broken_rule(
         return model.clock(model.origin + needed), model.clock(model.origin + limit)
 
     match breach.rule:
-        case rule if (hours := model.hours.get(vehicle_id)) and hours.rule == rule:
+        case rule if hours := _hours_behind(model, vehicle_id, rule, limit):
             done = "back" if rule == "return_by" else "done"
             why, remedy = too_long(model, hours)
             return f"it would be {done} at {times()[0]}, and {why}", remedy
@@ -295,7 +339,20 @@ def broken_rule(
             return f"{text}; its max_km is {kilometres(limit)}", "Raise max_km"
         case "window_end":
             text = "a stop would be reached at {}, after its window closes at {}".format(*times())
-            return text, "Agree a later window"
+            at = breach.at if isinstance(breach, LeftOut) else breach.order
+            is_soft = at is not None and at < len(model.problem.orders) and model.problem.orders[at].late
+            return text + " with its late_min" * bool(is_soft), "Agree a later window or raise late_min"
+        case "collection_end":
+            text = "a collection would start at {}, after its from_window_end at {}".format(*times())
+            return text, "Agree a later collection"
+        case "max_ride":
+            text = (
+                f"a shipment would ride for {math.ceil(needed / 60)} min; its max_ride_min is {limit / 60:g}"
+            )
+            return text, "Raise max_ride_min"
+        case "max_paid":
+            text = f"its day would last {math.ceil(needed / 36) / 100:g} hours"
+            return f"{text}; max_hours is {round(limit / 3600, 2):g}", "Raise max_hours"
         case "shift_end":
             text = "a service would end at {}, after its shift_end at {}".format(*times())
             return text, "Lengthen the shift"
@@ -317,6 +374,12 @@ def broken_rule(
             return "a leg of the route would have no road", "Check the travel times"
         case _:
             return "the order cannot have that place in the route", "Change the trip or the sequence"
+
+
+def _hours_behind(model: DayModel, vehicle_id: str, rule: str | None, limit: int) -> Hours | None:
+    """The max_hours that this limit of the vehicle stands for, if it does."""
+    hours = model.hours.get(vehicle_id)
+    return hours if hours and hours.rule == rule and limit >= hours.limit else None
 
 
 def too_long(model: DayModel, hours: Hours) -> tuple[str, str]:

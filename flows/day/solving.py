@@ -109,7 +109,8 @@ def _with_margins(
         reasons.get(left.order) or LeftOut(left.order, "no_room", False) for left in best.left_out
     )
     value = evaluate(problem, best.routes).value(options.objective)
-    if value == best.objective_value and all(left.proved for left in left_out):
+    is_late = any(day.late for day in evaluate(planned_on, best.routes).timetables)
+    if value == best.objective_value and all(left.proved for left in left_out) and not is_late:
         return replace(best, left_out=left_out)
     # The solver's proof is then of another timetable, or is silent on what margins may have cost.
     bound = bound_for(problem, served(best.routes)) if options.measure.is_moment else 0

@@ -15,7 +15,7 @@ from ...intake.tables.fleet import refuse_split_depots
 from ..model import Row, is_deferred, records
 
 _PLACING = ("placed_by", "placed_at")
-_OF_OTHER_DAYS = ("earlier_attempts", "deferred_to")
+_OF_OTHER_DAYS = ("earlier_attempts", "deferred_to", "regular", "part_loads")
 _ONLY_CARRIED = (
     *_PLACING,
     "row",

@@ -13,7 +13,7 @@ from ....schemas.settings.sections import ProfileSettings, TravelSettings
 from ...common.http_client import without_secrets
 from ...common.words import some_of
 from ...intake import read_matrix
-from ...intake.day import Day
+from ...intake.day import REJECTED_SCHEMA, Day, conform
 from ...intake.findings import setting
 from ...intake.tables.traffic import read_traffic
 from .base import Provider, stored_record
@@ -23,7 +23,7 @@ from .places import Places, places_by_coordinates, places_by_id
 from .roads.client import OsrmError
 from .roads.provider import OsrmTravel
 from .traffic import Traffic, on_the_day, stored_traffic
-from .travel import REJECTED_TYPES, SITE, Origins, Retiming, Travel, files_of
+from .travel import SITE, Origins, Retiming, Travel, files_of
 
 log = logging.getLogger("vrpmd")
 
@@ -145,7 +145,7 @@ def _off_every_road(orders: pd.DataFrame, origins: Origins) -> pd.DataFrame:
         for order_id, row in zip(orders["order_id"], orders["row"], strict=True)
         if (place := places.get(order_id, -1)) in first and all(place in far for far in others)
     }
-    return pd.DataFrame([*rows.values()], columns=list(REJECTED_TYPES)).astype(REJECTED_TYPES)
+    return conform(pd.DataFrame([*rows.values()], columns=REJECTED_SCHEMA.names), REJECTED_SCHEMA)
 
 
 def vehicles_by_profile(

@@ -62,79 +62,44 @@ class Places:
 
 
 def places_by_id(day: Day) -> Places:
-    depots, stops = list(day.fleet["depot_id"]), list(day.orders["location_id"])
-    ends, end_points = [], _points(day.fleet, "end_")
-    for name, depot, end, point in zip(
-        day.fleet["vehicle_id"], depots, _end_ids(day), end_points, strict=True
-    ):
-        if end is None and _is_given(point):
-            raise InputError(
-                f"Vehicle {name!r} has end_lat and end_lon, but a matrix knows places by their ids. "
-                "Give its end place's id in the fleet's column end_id."
-            )
-        ends.append(end or depot)
-    if (shipments := _shipments(day)).loc[:, "from_id"].hasnans:
-        raise InputError("Some shipments have no from_id, by which a matrix would know their places.")
-    senders = list(shipments["from_id"])
-    places = _number(day, depots, ends, stops, senders)
-    points = [*_points(day.fleet, "depot_"), *end_points, *_points(day.orders), *_points(shipments, "from_")]
-    first: dict[str, Point] = {}
-    for key, point in zip(depots + ends + stops + senders, points, strict=True):
-        if _is_given(point):
-            first.setdefault(key, point)
-    return replace(places, points=[first.get(key, (math.nan, math.nan)) for key in places.keys])
+    groups = _depots_ends_stops_senders(day)
+    ids = [list(group["id"]) for group in groups]
+    if any(group.loc[:, "id"].hasnans for group in groups):
+        raise InputError("A matrix knows places by their ids. Give each end_id and from_id beside its point.")
+    placed = pd.concat(groups).dropna().drop_duplicates("id")
+    points, places = dict(zip(placed["id"], _points(placed), strict=True)), _number(day, *ids)
+    return replace(places, points=[points.get(key, (math.nan, math.nan)) for key in places.keys])
 
 
 def places_by_coordinates(day: Day, same_door_m: float, stored: Mapping[str, bytes]) -> Places:
     """`stored` is the inputs/ of the version being replanned, whose orders keep their doors."""
-    depots, stops, senders = (
-        _points(day.fleet, "depot_"),
-        _points(day.orders),
-        _points(_shipments(day), "from_"),
-    )
-    if not all(map(_is_given, depots + stops + senders)):  # a day that was planned on a matrix may have none
+    depots, ends, stops, senders = map(_points, _depots_ends_stops_senders(day))
+    if np.isnan(depots + ends + stops + senders).any():  # a day that was planned on a matrix may have none
         raise InputError("Some orders or depots have no coordinates, so their travel times need --matrix.")
     known = _doors_from_bytes(stored[DOORS_FILE]) if DOORS_FILE in stored else {}
     each_its_own = bool(stored) and DOORS_FILE not in stored
     doors = doors_of(stops + senders, 0 if each_its_own else same_door_m, depots, known)
     stops, senders = ([doors[point] for point in points] for points in (stops, senders))
-    return replace(_number(day, depots, _end_points(day, depots), stops, senders), doors=doors)
+    return replace(_number(day, depots, ends, stops, senders), doors=doors)
+
+
+def _depots_ends_stops_senders(day: Day) -> list[pd.DataFrame]:
+    """Each one's id, lat and lon. A vehicle with no end place ends at its depot."""
+
+    def of(table: pd.DataFrame, name: str, prefix: str) -> pd.DataFrame:
+        return pd.DataFrame({"id": table[name], "lat": table[f"{prefix}lat"], "lon": table[f"{prefix}lon"]})
+
+    depots, ends = (of(day.fleet, f"{prefix}id", prefix) for prefix in ("depot_", "end_"))
+    ends = ends.where(ends.notna().any(axis=1), depots, axis=0)
+    return [depots, ends, of(day.orders, "location_id", ""), of(_shipments(day), "from_id", "from_")]
 
 
 def _shipments(day: Day) -> pd.DataFrame:
     return day.orders.dropna(subset=["from_id", "from_lat"], how="all")
 
 
-def _end_points(day: Day, depots: Sequence[Point]) -> list[Point]:
-    """Without a matrix, an end_id can only be one of the fleet's depots."""
-    depots_named: dict[str, set[Point]] = {}
-    for depot_id, depot in zip(day.fleet["depot_id"], depots, strict=True):
-        depots_named.setdefault(depot_id, set()).add(depot)
-    ends = []
-    for name, depot, end, point in zip(
-        day.fleet["vehicle_id"], depots, _end_ids(day), _points(day.fleet, "end_"), strict=True
-    ):
-        meant = {point} if _is_given(point) else depots_named.get(end, set()) if end else {depot}
-        if len(meant) != 1:
-            raise InputError(
-                f"Vehicle {name!r} has the end_id {end!r}, which is no one depot of the fleet, and there is "
-                "no matrix. Give its end place in the fleet's columns end_lat and end_lon."
-            )
-        ends.extend(meant)
-    return ends
-
-
-def _end_ids(day: Day) -> list[str | None]:
-    return [None if pd.isna(end) else end for end in day.fleet["end_id"]]
-
-
-def _points(table: pd.DataFrame, prefix: str = "") -> list[Point]:
-    rows = table[[f"{prefix}lat", f"{prefix}lon"]].to_numpy(dtype=np.float64)
-    return [(lat, lon) for lat, lon in rows.tolist()]
-
-
-def _is_given(point: Point) -> bool:
-    return math.isfinite(point[0] + point[1])
+def _points(places: pd.DataFrame) -> list[Point]:
+    return list(zip(places["lat"].tolist(), places["lon"].tolist(), strict=True))
 
 
 def _number(

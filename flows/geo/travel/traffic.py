@@ -33,9 +33,5 @@ def traffic_files(traffic: Traffic) -> dict[str, bytes]:
     return {TRAFFIC_FILE: json.dumps(traffic).encode() + b"\n"} if traffic else {}
 
 
-def same_traffic(traffic: Traffic, stored: Mapping[str, bytes]) -> bool:
-    return traffic == stored_traffic(stored)
-
-
 def stored_traffic(stored: Mapping[str, bytes]) -> Traffic:
     return tuple((moment, factor) for moment, factor in json.loads(stored.get(TRAFFIC_FILE, b"[]")))

@@ -17,8 +17,6 @@ from .places import Places
 SITE = ""
 """The profile of the vehicles that drive on the site's own times."""
 
-REJECTED_TYPES = {"order_id": "str", "row": "int64", "reason": "str", "detail": "str"}
-
 
 @dataclass(frozen=True)
 class Origins:
@@ -94,7 +92,7 @@ class Travel:
         self.vehicle_end = places.end_of_vehicle
         self.vehicle_profile: dict[str, str | None] = dict.fromkeys(places.of_vehicle)
         self.profiles: dict[str, Travel] = {}
-        self.rejected = pd.DataFrame(columns=list(REJECTED_TYPES)).astype(REJECTED_TYPES)
+        self.rejected = pd.DataFrame()
         self.fallback = provider.fallback
         self.warnings: list[str] = []
 

@@ -112,7 +112,7 @@ def validate_fleet(
     if not settings.matrix:  # vehicles that name no depot may start anywhere
         named = list(columns.text("depot_id").dropna().index)
         refuse_split_depots(columns.grid.name, vans.loc[vans["row"].isin(named)])
-    if (vans["cost_per_overtime_hour"].gt(0) & vans["overtime_after_hours"].isna()).any():
+    if any(vans["cost_per_overtime_hour"].gt(0) & vans["overtime_after_hours"].isna()):
         where = columns.where("cost_per_overtime_hour")
         columns.grid.warnings.append(f"{where}: it counts only for vehicles with an overtime_after_hours.")
     return conform(with_seconds(vans, FLEET), fleet_schema(units, settings.zone)), units, verdict
@@ -146,8 +146,8 @@ def _doubt_shared_drivers(columns: Columns, vans: pd.DataFrame) -> None:
     vans = vans.assign(over=day_ends(vans)).dropna(subset="driver").sort_values(["shift_start", "row"])
     earlier: dict[str, Any] = {}
     for van in vans.to_dict("records"):
-        name = " ".join(van["driver"].casefold().split())
-        if (other := earlier.get(name)) and van["shift_start"] < other["over"] and not _NOBODY.search(name):
+        name = person_named(van["driver"])
+        if name and (other := earlier.get(name)) and van["shift_start"] < other["over"]:
             columns.grid.doubt(
                 f"{columns.where('driver', van['row'])}: {van['driver']!r} drives two vehicles at "
                 f"once, {other['vehicle_id']!r} and {van['vehicle_id']!r}.",
@@ -156,6 +156,12 @@ def _doubt_shared_drivers(columns: Columns, vans: pd.DataFrame) -> None:
             )
             return
         earlier[name] = van
+
+
+def person_named(driver: str | None) -> str:
+    """The same for all spellings of one name, and blank for one such as TBD."""
+    name = " ".join((driver or "").casefold().split())
+    return "" if _NOBODY.search(name) else name
 
 
 def says_off_duty(cell: str) -> bool:

@@ -231,4 +231,5 @@ def _is_the_depot(columns: Columns, frame: pd.DataFrame, fleet: pd.DataFrame) ->
     is_zero = (names[0] == "0") & any_of(each == 0 for each in (*loads, columns.numbers("service_min")))
     is_there = frame.loc[:, "depot_km"].lt(YARD_M / 1000)
     is_there |= frame.loc[:, "location_id"].isin(fleet["depot_id"])
+    is_there &= frame[["from_lat", "from_id"]].isna().all(axis=1)  # a shipment may well go there
     return is_there & (is_named | is_zero) & ~any_of([is_there & False, *(load > 0 for load in loads)])

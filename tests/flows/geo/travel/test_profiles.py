@@ -88,7 +88,7 @@ def test_settings_that_play_no_part_are_named(site):
 
 @pytest.mark.parametrize("rows", ["\nD,A,60\nA,D,60", ",meters\nD,A,60,\nA,D,60,500"])
 def test_max_km_is_refused_on_a_matrix_that_lacks_meters(site, rows):
-    with pytest.raises(InputError, match="has a max_km, but the matrix has no meters from 'D' to 'A'"):
+    with pytest.raises(InputError, match="has a max_km or a cost_per_km, but the matrix has no meters"):
         travel_times(*site(["D"], ["A"], f"from_id,to_id,seconds{rows}\n", fleet={"max_km": 10}))
 
 
