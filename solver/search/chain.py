@@ -8,7 +8,17 @@ from numpy.typing import NDArray
 
 from .encoding import Encoding, Successors
 from .kernel.anneal import anneal, fill, load
-from .kernel.layout import FORBIDDEN, NONE, KernelProblem
+from .kernel.layout import (
+    CEILING,
+    FIRST_SUMMED,
+    FORBIDDEN,
+    NONE,
+    TARGET,
+    TOTALS,
+    KernelProblem,
+    Totals,
+    records,
+)
 
 _UNSCORED = np.iinfo(np.int64).max
 
@@ -17,9 +27,16 @@ class Score(NamedTuple):
     """Smaller is better."""
 
     lost: int  # priority left out
+    late: int
+    overrun: int  # the completion time or `finish_by`, whichever is later; 0 without one
     value: int
     tie: int
     second_tie: int
+    third_tie: int
+
+    @property
+    def ahead_of_ties(self) -> tuple[int, ...]:
+        return self[:4]
 
 
 @dataclass(frozen=True, order=True)
@@ -43,11 +60,14 @@ class Chain:
 
     def __init__(self, encoding: Encoding, model: KernelProblem, seed: int) -> None:
         self._encoding, self._model = encoding, model
-        self._state = encoding.empty_state(seed)
-        self.weights: Any = self._state.weights  # outside the kernel, fields are read by name
+        self._state = encoding.empty_state(model, seed)
+        # Outside the kernel, fields are read by name.
+        self.weights: Any = self._state.weights
+        self.worth, self.target, self.ceiling = self._state.aims.view(records(Totals, 0, float).dtype)[:, 0]
         self._tally: Any = self._state.tally
         self.weights["slack"] = encoding.spacing
-        self.weights["lost"] = 1000.0 * encoding.horizon * (encoding.customers if model.by_waiting else 1)
+        dearest = encoding.horizon * (encoding.customers if model.by_waiting else 1)
+        self.weights["lost"] = 1000.0 * (dearest + model.money * model.vans["fixed"].max())
         self._bound: dict[Any, Any] = {}
 
     def start_from(self, successor: Successors) -> None:
@@ -66,13 +86,14 @@ class Chain:
 
     def complete(self, *, keys: NDArray[Any], valid: bool, thorough: bool = False) -> None:
         """Insert the absent orders, smallest key first. To keep the plan `valid`, some may stay out."""
-        weights, absent = self.weights, np.flatnonzero(self.route_of() == NONE)
+        weights, worth = self.weights, self.worth
+        absent = np.flatnonzero(self.route_of()[: self._model.orders] == NONE)
         absent = absent[np.argsort(keys[absent], kind="stable")]
-        penalties = weights["overload"], weights["warp"]
+        penalties = weights["overload"], worth["warp"]
         if valid:
-            weights["overload"] = weights["warp"] = FORBIDDEN
+            weights["overload"] = worth["warp"] = FORBIDDEN
         self._call(fill, absent.astype(np.uint32), thorough)
-        weights["overload"], weights["warp"] = penalties
+        weights["overload"], worth["warp"] = penalties
 
     def anneal(self, iterations: int) -> None:
         self._call(anneal, iterations)
@@ -100,23 +121,30 @@ class Chain:
         return int(self._state.totals["finish"].max())
 
     def route_of(self) -> NDArray[np.uint32]:
-        """For each order. NONE if it is out of the plan."""
-        return self._state.nodes["route"][: self._model.orders]
+        """For each stop. NONE if it is out of the plan."""
+        return self._state.nodes["route"][: self._model.stops]
 
     def take_over(self, whole: "Chain", part: RouteGroup, successor: Successors) -> None:
         """Go on from one part of a plan, under another chain's weights."""
         self._state = self._state._replace(orders=part.orders, fleet=part.fleet)
         self.weights.base[0] = whole.weights
         self.copy_factors(whole, part.fleet)
-        if self.weights["firm_target"]:  # a part gains nothing by finishing before the rest
-            self._model = self._model._replace(floor=int(self.weights["target"]))
+        aims, totals = self._state.aims, whole._state.columns[:, FIRST_SUMMED:]
+        aims[:] = whole._state.aims
+        # Of a sum that is held it has its share, and it gains nothing by staying under a target that is.
+        aims[TARGET, FIRST_SUMMED:] *= totals[part.fleet].sum(axis=0) / totals.sum(axis=0).clip(min=1)
+        held = np.where(aims[CEILING] > 0, aims[TARGET], 0).astype(np.int64)
+        held[TOTALS.index("late")] = 0
+        self._model = self._model._replace(
+            floors=np.maximum(whole._model.floors * (np.arange(len(TOTALS)) < FIRST_SUMMED), held)
+        )
         self.start_from(successor)
 
     def copy_factors(self, other: "Chain", fleet: NDArray[np.uint32]) -> None:
         for factor in ("load_factor", "time_factor"):
             self._state.routes[factor][fleet] = other._state.routes[factor][fleet]
 
-    def valid_routes(self, done_by: int) -> list[tuple[int, tuple[int, ...]]]:
+    def valid_routes(self, done_by: float) -> list[tuple[int, tuple[int, ...]]]:
         """The routes under way that keep every limit and end by this time, with their vehicles."""
         state, leads = self._state, self._encoding.slots.leads
         valid = (state.totals["warp"] == 0) & (state.totals["finish"] <= done_by)

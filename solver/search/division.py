@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from ..problem import Problem
 from .chain import Chain, RouteGroup
 from .encoding import Encoding, Successors
-from .kernel.layout import NONE, KernelProblem
+from .kernel.layout import NONE, TOTALS, KernelProblem
 
 _LEAST_ORDERS, _LEAST_ROUTES = 500, 15  # in a part
 _LEAST_ROOM = 8  # for so many more orders, or a part could be left with more load than it can carry
@@ -63,9 +63,10 @@ class DividedChain(Chain):
             other.result()
         for job in jobs:
             self._take_back(*job)
-        for penalty in ("overload", "warp", "excess"):
-            if self.weights[penalty]:
-                self.weights[penalty] = geometric_mean(worker.weights[penalty] for worker, _ in jobs)
+        self.weights["overload"] = geometric_mean(worker.weights["overload"] for worker, _ in jobs)
+        for total in TOTALS:
+            if self.ceiling[total]:
+                self.worth[total] = geometric_mean(worker.worth[total] for worker, _ in jobs)
         if not self._parts and self._valid is not None:
             self.go_to(self._valid)
 
@@ -78,9 +79,11 @@ class DividedChain(Chain):
         worker.anneal(iterations)
 
     def _take_back(self, worker: Chain, part: RouteGroup) -> None:
-        nodes = np.concatenate([part.orders, self._model.orders + part.fleet])
+        mates = self._model.terms["mate"][part.orders]
+        stops = np.concatenate([part.orders, mates[mates != NONE]])
+        nodes = np.concatenate([stops, self._model.stops + part.fleet])
         self._plan[nodes] = worker.current()[nodes]
-        self._route_of[part.orders] = worker.route_of()[part.orders]
+        self._route_of[stops] = worker.route_of()[stops]
         self.copy_factors(worker, part.fleet)
         if self._valid is not None and (best := worker.best()):
             self._valid[nodes] = best.successor[nodes]
@@ -106,7 +109,7 @@ class DividedChain(Chain):
         nearby = route_of[model.near[absent, random.integers(model.near.shape[1], size=len(absent))]]
         host[absent] = np.where(nearby == NONE, random.integers(model.routes, size=len(absent)), nearby)
         parts = (
-            RouteGroup(_where(part_of_route[host] == index), _where(part_of_route == index))
+            RouteGroup(_where(part_of_route[host[: model.orders]] == index), _where(part_of_route == index))
             for index in range(count)
         )
         return [part for part in parts if len(part.orders)]

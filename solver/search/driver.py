@@ -16,12 +16,12 @@ from .chain import Chain, ScoredPlan
 from .division import DividedChain, most_parts
 from .encoding import Encoding
 from .greedy import completed
-from .kernel.layout import KernelProblem
+from .kernel.layout import FINISH, TOTALS, KernelProblem
 from .phase import Aim, SearchPhase
 from .population import Population
 from .rules import has_windows
 from .runner import Runner
-from .tuning import ADMITTING_SHARE, for_completion, for_driving, for_reshaping
+from .tuning import ADMITTING_SHARE, DEADLINE_SHARE, for_completion, for_driving, for_reshaping
 
 _ROUND_SECONDS = 0.04
 _ROUND_ITERATIONS = 5000
@@ -46,7 +46,7 @@ class Search:
         self.threads = options.cores  # may be lowered, and raised again, between rounds
         self.bound = 0  # on plans that serve everything
         self.pool: deque[tuple[int, tuple[int, ...]]] | None = None  # if set, gathers the routes seen
-        self.best = completed(self._encoding, self._encoding.model, start)
+        self.best = self._scored(self._encoding.model, start)
         self.improved_at = time.monotonic()
         self.fruitless = 0  # iterations since then
 
@@ -58,10 +58,10 @@ class Search:
         """Take in a valid plan that was found elsewhere."""
         if not self._encoding.slots.fit(routes):
             return
-        plan = completed(self._encoding, (self._phase or self._encoding).model, routes)
-        self._consider(plan)
-        if self._phase:
-            self._phase.population.add(plan)
+        if plan := completed(self._encoding, (self._phase or self._encoding).model, routes):
+            self._consider(plan)
+            if self._phase:
+                self._phase.population.add(plan)
 
     def admit(self, budget: Budget) -> Iterator[None]:
         """Serve more priority, until the budget is spent or no plan could. Yields between rounds."""
@@ -79,41 +79,69 @@ class Search:
     def improve(self, budget: Budget) -> Iterator[None]:
         """Minimise the objective, until the budget is spent or the bound is met. Yields between rounds."""
         yield from self.admit(budget.share(1.0 if self._options.serve_all else ADMITTING_SHARE))
-        budget, value, reached = budget.share(1.0), self.best.score[:2], 0.0
-        for _ in self._rounds(self._new_phase("objective", self._encoding.model, budget)):
+        model, with_deadline = self._encoding.model, self._options.finish_by is not None
+        if with_deadline and not self._is_in_time():
+            for _ in self._rounds(self._new_phase("objective", model, budget.share(DEADLINE_SHARE))):
+                yield
+                if self._is_in_time():
+                    break
+        budget, value, reached = budget.share(1.0), self.best.score.ahead_of_ties, 0.0
+        for _ in self._rounds(self._new_phase("objective", model, budget, held=int(with_deadline))):
             yield
-            if self.best.score.lost == 0 and self.best.score.value <= self.bound:
+            if self._is_in_time() and self.best.score.lost == 0 and self.best.score.value <= self.bound:
                 return
-            if self.best.score[:2] < value:
-                value, reached = self.best.score[:2], budget.progress()
+            if self.best.score.ahead_of_ties < value:
+                value, reached = self.best.score.ahead_of_ties, budget.progress()
             # Long stuck while most routes end early: a few orders fix the finish, and the tie-break decides.
             if reached < 0.15 and budget.progress() > 0.65 and self._is_lopsided():
                 return
 
     def break_tie(self, budget: Budget, *, afresh: bool) -> Iterator[None]:
-        """Minimise the tie-break without finishing later. With little time, do not start `afresh`."""
-        model = self._encoding.for_tie_break()
-        if model is not self._encoding.model:
-            self.best = completed(self._encoding, model, self.routes)
-        phase = self._new_phase("tie-break", model, budget)
+        """Minimise the tie-break, within the objective's slack. With little time, do not start `afresh`."""
+        model = self._encoding.for_tie_break(self.best.score.value + self._options.slack)
+        self.best = self._scored(model, self.routes)
+        phase = self._new_phase("tie-break", model, budget, held=1 + (self._options.finish_by is not None))
         phase.explores = afresh
         yield from self._rounds(phase)
+
+    def _scored(self, model: KernelProblem, routes: Routes) -> ScoredPlan:
+        plan = completed(self._encoding, model, routes)
+        assert plan, "a valid plan stays valid"
+        return plan
+
+    def _is_in_time(self) -> bool:
+        """Whether nobody is late, and `finish_by` is met."""
+        return not self.best.score.late and self.best.score.overrun <= self._encoding.model.floors[FINISH]
 
     def _is_lopsided(self) -> bool:
         problem, score = self._encoding.problem, self.best.score
         fleet_time = (score.value - problem.fleet_column("shift_start")).clip(min=0).sum()
         working = score.tie + problem.column("service").sum()
-        return self._encoding.by_completion and not score.lost and working < 0.8 * fleet_time
+        return self._options.measure.is_moment and not score.lost and working < 0.8 * fleet_time
 
-    def _new_phase(self, aim: Aim, model: KernelProblem, budget: Budget) -> SearchPhase:
+    def _new_phase(self, aim: Aim, model: KernelProblem, budget: Budget, held: int = 0) -> SearchPhase:
+        """So many of the totals that rank after lateness are `held`. Regulars are pursued beside the goal."""
         encoding, problem = self._encoding, self._encoding.problem
-        reshapes = aim == "objective" and not encoding.by_completion and has_windows(problem)
-        if encoding.by_completion and aim != "tie-break":
+        ranked = [TOTALS[column] for column in model.ranked_by if column >= 0]
+        ranked = [total for total in ranked if total not in ("late", "strangers")]
+        goal = ranked[held]
+        reshapes = aim == "objective" and (goal == "cost" or (goal == "driving" and has_windows(problem)))
+        if goal == "finish" and not held:
             tuning = for_completion(problem)
         else:
             tuning = for_reshaping(problem) if reshapes else for_driving(problem)
+        population = Population(encoding, tuning)
         self._phase = SearchPhase(
-            aim, encoding, model, tuning, budget, Population(encoding, tuning), self.best, reshapes=reshapes
+            aim,
+            encoding,
+            model,
+            ranked[:held],
+            goal,
+            tuning,
+            budget,
+            population,
+            self.best,
+            reshapes=reshapes,
         )
         return self._phase
 
@@ -148,6 +176,9 @@ class Search:
         return Chain(phase.encoding, phase.model, int(random.integers(2**63)))
 
     def _collect(self, phase: SearchPhase, runners: list[Runner]) -> None:
+        done_by = (
+            self.best.score.value if self._options.measure.largest else self.best.score.overrun or math.inf
+        )
         for runner in runners:
             phase.budget.spend(runner.spent)
             self.fruitless += runner.spent
@@ -158,10 +189,10 @@ class Search:
             if runner.chain.score < self.best.score and (plan := runner.chain.best()):
                 self._consider(plan)
             if self.pool is not None:
-                self.pool.extend(runner.chain.valid_routes(self.best.score.value))
+                self.pool.extend(runner.chain.valid_routes(done_by))
 
     def _consider(self, plan: ScoredPlan) -> None:
-        if plan.score[:2] < self.best.score[:2]:
+        if plan.score.ahead_of_ties < self.best.score.ahead_of_ties:
             self.improved_at, self.fruitless = time.monotonic(), 0
         self.best = min(self.best, plan)
 

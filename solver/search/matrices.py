@@ -1,23 +1,25 @@
 """The travel times as the kernel reads them: only the places in use, close ones side by side."""
 
 from collections import Counter
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..problem import NO_ROAD, OPEN, Problem
+from ..problem import NO_ROAD, Problem
 from .kernel.matrices import by_proximity, gather, is_symmetric
 
 
 class Matrices:
     """Each profile in use has a block of rows. That of most vehicles comes first, and says what is near."""
 
-    def __init__(self, problem: Problem) -> None:
-        self._problem, fleet = problem, problem.vehicles
+    def __init__(self, problem: Problem, stops: NDArray[np.int64]) -> None:
+        """`stops` are the places that it has to call at."""
+        fleet = problem.vehicles
         names = [name for name, _ in Counter(van.profile for van in fleet).most_common()]
         self._profiles = [problem.profile_of(next(v for v in fleet if v.profile == name)) for name in names]
         ends = [problem.fleet_column(name) for name in ("start", "loads_at", "base")]
-        places = np.unique(np.concatenate([problem.column("place"), *ends]))
+        places = np.unique(np.concatenate([stops, *ends]))
         self._places = places[by_proximity(self._profiles[0].travel, places)]
         self.open_end = len(places)  # one more place, no drive from anywhere, is where open routes end
         self.first_rows = [names.index(van.profile) * (len(places) + 1) for van in fleet]
@@ -39,10 +41,13 @@ class Matrices:
             return self.out_of
         return np.ascontiguousarray(blocks.transpose(0, 2, 1)).reshape(self.out_of.shape)
 
-    def distances(self) -> NDArray[np.int32]:
-        if all(van.max_distance == OPEN for van in self._problem.vehicles):
+    def lengths(self, name: Literal["distance", "toll"], *, needed: bool) -> NDArray[np.int32]:
+        """Like `out_of`; and that itself, if they are the same. One cell if there are none to use."""
+        matrices = [getattr(profile, name) for profile in self._profiles]
+        if not needed or all(matrix is None for matrix in matrices):
             return np.zeros((1, 1), np.int32)
-        return self._stacked([profile.distance for profile in self._profiles])[0]
+        lengths = self._stacked(matrices)[0]
+        return self.out_of if np.array_equal(lengths, self.out_of) else lengths
 
     def _stacked(
         self, matrices: list[NDArray[np.int32] | None]

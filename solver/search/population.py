@@ -11,7 +11,9 @@ from .tuning import Tuning
 class Population:
     def __init__(self, encoding: Encoding, tuning: Tuning) -> None:
         self._encoding, self._tuning = encoding, tuning
-        self._routes_are_alike = encoding.kinds == [0] * len(encoding.slots)
+        self._routes_are_alike = (
+            encoding.kinds == [0] * len(encoding.slots) and not encoding.model.has_shipments
+        )
         self.plans: list[ScoredPlan] = []
         self._repeats = 0  # runs in a row that ended with a plan already known
 
@@ -41,8 +43,8 @@ class Population:
         return encoding.encode(crossover.by_routes(host, donor, encoding, random))
 
     def _difference(self, plan: ScoredPlan, other: ScoredPlan) -> float:
-        """The share of orders whose next stop differs."""
-        count = self._encoding.model.orders
+        """The share of stops whose next stop differs."""
+        count = self._encoding.model.stops
         return float(
             np.mean(plan.successor[:count].clip(max=count) != other.successor[:count].clip(max=count))
         )

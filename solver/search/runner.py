@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..problem import RELOAD
 from . import tuning
 from .chain import Chain, ScoredPlan
 from .encoding import Successors
@@ -39,9 +40,11 @@ class Runner:
     def _runs(self) -> Iterator[int]:
         """Sets each kernel call up, and yields the most iterations that it should make."""
         phase, population = self._phase, self._phase.population
-        phase.set_first_weights(self.chain.weights)
+        phase.set_first_weights(self.chain)
+        if phase.counts_vehicles and phase.explores and phase.aim != "serve more":
+            yield from self._closing_runs()
         # A plan that leaves orders out is worth more as a start than greed's next attempt would be.
-        from_best = self._leads or phase.best.score.lost or phase.aim == "tie-break"
+        from_best = self._leads or phase.best.score.lost or phase.held
         yield from self._run(phase.best.successor if from_best else self._fresh(), hot=phase.explores)
         while True:
             until = tuning.RESTART_SHARE if population.is_exhausted else tuning.FRESH_SHARE
@@ -53,21 +56,41 @@ class Runner:
                 yield from self._run(phase.best.successor, hot=False)
 
     def _fresh(self) -> Successors:
-        return self._phase.encoding.pinned_only(self._phase.best.successor)
-
-    def _run(self, start: Successors, *, hot: bool) -> Iterator[int]:
-        """One run. It cools faster if the budget would end before it does."""
+        """Greed would need more vehicles than the best plan, so where they count that is heated instead."""
         phase = self._phase
-        length = phase.tuning.run_length * phase.model.orders**1.5
-        length = 200 + int(length if hot else length * tuning.OFFSPRING_LENGTH)
+        return (
+            phase.best.successor
+            if phase.counts_vehicles
+            else phase.encoding.pinned_only(phase.best.successor)
+        )
+
+    def _closing_runs(self) -> Iterator[int]:
+        """From the best plan less one of its shorter routes. After a failure the next run is longer."""
+        phase, encoding = self._phase, self._phase.encoding
+        best, length = phase.best, tuning.CLOSING_LENGTH * phase.model.stops
+        while self._progress() < tuning.CLOSING_SHARE:
+            best = min(best, phase.best)
+            routes = encoding.decode(best.successor)
+            shortest = min(routes, key=lambda route: len(route) * self._random.uniform(1, 2) or math.inf)
+            shortest[:] = [stop for stop in shortest if stop == RELOAD or phase.model.pinned[stop]]
+            yield from self._run(encoding.encode(routes), hot=False, beat=best, length=length)
+            found = self.finished[-1]
+            best, length = min(best, found), length if found < best else int(1.3 * length)
+
+    def _run(
+        self, start: Successors, *, hot: bool, length: int = 0, beat: ScoredPlan | None = None
+    ) -> Iterator[int]:
+        """One run, or until it has `beat` a plan. It cools faster if the budget would end before it does."""
+        phase, usual = self._phase, self._phase.tuning.run_length * self._phase.model.orders**1.5
+        length = 200 + int(length or usual * (1 if hot else tuning.OFFSPRING_LENGTH))
         began, done, stage = self._progress(), 0, 0.0
         self.chain.start_from(start)
-        phase.steer(self.chain, stage, hot=hot)
-        if phase.model.has_trips:  # or one trip would take all, at a penalty
+        phase.steer(self.chain, stage, hot=hot, closing=bool(beat))
+        if phase.model.has_trips and not beat:  # or one trip would take all, at a penalty
             self.chain.complete(keys=phase.encoding.urgency, valid=True)
         self.chain.complete(keys=phase.encoding.urgency, valid=False)
-        while stage < 1:
-            phase.steer(self.chain, stage, hot=hot)
+        while stage < 1 and not (beat and self.chain.score < beat.score):
+            phase.steer(self.chain, stage, hot=hot, closing=bool(beat))
             yield max(length // 100, min(length // 10, 300))
             done += self._call
             by_budget = (self._progress() - began) / max(1 - began, 1e-9)

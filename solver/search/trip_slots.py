@@ -13,8 +13,9 @@ class TripSlots:
     def __init__(self, problem: Problem, start: Routes = ()) -> None:
         self._problem = problem
         self._fixed = np.array([order.trip or 0 for order in problem.orders])
+        self._ships = np.array([[order.collection is not None] for order in problem.orders])
         self._under_way = problem.fleet_column("under_way")
-        self.full_trips = _full_trips(problem)
+        self.full_trips = _full_trips(problem, self._ships)
         wanted = np.maximum(_LEAST_SLOTS, 2 + np.ceil(_MARGIN * self.full_trips))
         wanted = np.minimum(wanted, problem.allowed.sum(axis=0)) + np.maximum(
             self._under_way, self._fixed.max()
@@ -32,7 +33,7 @@ class TripSlots:
         """Orders by routes."""
         problem, vehicle_of, fixed = self._problem, self.vehicle_of, self._fixed[:, None]
         number = np.arange(1, len(self) + 1) - self.leads[vehicle_of]
-        may_load = np.where(fixed, fixed == number, number > self._under_way[vehicle_of])
+        may_load = np.where(fixed, fixed == number, self._ships | (number > self._under_way[vehicle_of]))
         return np.ascontiguousarray(
             problem.allowed[:, vehicle_of] & may_load & (self.room() >= 0).all(axis=1)
         )
@@ -67,11 +68,13 @@ class TripSlots:
         return trips[:kept] + [trip for trip in trips[kept:] if trip]
 
 
-def _full_trips(problem: Problem) -> NDArray[np.float64]:
+def _full_trips(problem: Problem, ships: NDArray[np.bool_]) -> NDArray[np.float64]:
     """For each vehicle, if each order were shared by those that may take it, by their capacities."""
     trips = np.zeros(len(problem.vehicles))
     if any(vehicle.max_trips > 1 for vehicle in problem.vehicles):
         allowed = problem.allowed.astype(np.float32)
-        shares = np.maximum(problem.demand, problem.pickup) / (allowed @ problem.capacity).clip(min=1)
+        shares = np.maximum(problem.demand * ~ships, problem.pickup) / (allowed @ problem.capacity).clip(
+            min=1
+        )
         trips = (allowed.T @ shares).max(axis=1, initial=0)
     return trips

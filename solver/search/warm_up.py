@@ -22,13 +22,15 @@ def builds_for(problem: Problem, options: Options) -> list[str]:
     """Those that a solve may call."""
     if needs_whole_day(problem, options):
         return ["whole-day"]
-    if any(min(van.shift_end, van.return_by) < OPEN for van in problem.vehicles) or problem.units > 1:
+    has_deadlines = any(min(van.shift_end, van.return_by, van.max_paid) < OPEN for van in problem.vehicles)
+    if has_deadlines or problem.units > 1 or options.objective in ("cost", "waiting"):
         return ["rules"]
     # Bundling doors, and giving up the rest of one, can each add or remove the need for rules.
     doors = any(order.door is not None for order in problem.orders)
     differ = len({van.capacity for van in problem.vehicles}) > 1
     plain = not (has_rules(problem) or (doors and differ) or problem.travel.max() == NO_ROAD)
-    return ["plain"] if plain and options.ranking[1].total != "waiting" else ["plain", "rules"]
+    plain = plain and options.ranking[1].total not in ("waiting", "cost") and not problem.has_regulars
+    return ["plain"] if plain else ["plain", "rules"]
 
 
 def is_cached(build: str) -> bool:

@@ -6,15 +6,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...runtime.jit import inlined, lean_kernel, part
-from .cost import adapt_penalties, change_in_cost, plan_total
+from .cost import adapt_penalties, change_in_cost, plan_total, unearned
 from .edits import commit, insert, remove, undo
-from .insertion import insert_and_sweep, pending_priority, place_anywhere, place_nearby, recreate
-from .layout import NONE, KernelProblem, State
-from .reconnect import rearrange_trips, reconnect
+from .insertion import (
+    give_up_siblings,
+    insert_and_sweep,
+    pending_priority,
+    place_anywhere,
+    place_nearby,
+    recreate,
+)
+from .layout import NONE, KernelProblem, State, mate_of
+from .reconnect import rearrange, reconnect
 from .rng import uniform
 from .ruin import pick_seed, ruin
 from .swap_star import exchange, is_worth_trading
-from .timing import resweep_touched
+from .sweeps import resweep_touched
 
 # Each pair is for the usual search, and for one that is reshaping.
 _RECONNECTING = 0.15, 0.5  # the share of rebuilds that begin with a tail swap or a reversal
@@ -27,8 +34,8 @@ def load(model: KernelProblem, state: State, successor: NDArray[np.int32]) -> No
     """Replace the plan by the one in which each node is followed by its `successor`."""
     _clear(model, state)
     for route in state.fleet:
-        after: int = model.orders + route
-        while successor[after] < model.orders:
+        after: int = model.stops + route
+        while successor[after] < model.stops:
             insert(model, state, successor[after], after)
             after = successor[after]
     resweep_touched(model, state)
@@ -42,12 +49,18 @@ def fill(model: KernelProblem, state: State, orders: NDArray[np.uint32], thoroug
     for order in orders:
         if state.tally.lost <= state.weights.excused:
             break
-        after = NONE if thorough else place_nearby(model, state, order)[1]
-        if after == NONE:
-            after = place_anywhere(model, state, order)[1]
-        if after != NONE:
-            insert_and_sweep(model, state, order, after)
-            commit(model, state)
+        each = order
+        while state.nodes[each].route == NONE:  # with its other parts
+            after = NONE if thorough else place_nearby(model, state, each)[1]
+            if after == NONE:
+                after = place_anywhere(model, state, each)[1]
+            if after == NONE:
+                break
+            insert_and_sweep(model, state, each, after)
+            each = model.terms[each].sibling
+        if model.has_parts:
+            give_up_siblings(model, state, each)
+        commit(model, state)
     _keep(model, state)
 
 
@@ -59,6 +72,8 @@ def anneal(model: KernelProblem, state: State, iterations: int) -> None:
             done = exchange(model, state, seed, allowance)
         else:
             done = _rebuild(model, state, seed, allowance)
+        if model.by_cost and model.timed:
+            allowance -= unearned(model, state)
         if done and change_in_cost(model, state) < allowance:
             _keep(model, state)
         else:
@@ -80,8 +95,8 @@ def _rebuild(model: KernelProblem, state: State, seed: int, allowance: float) ->
             too_dear_by = change_in_cost(model, state) - allowance
             if not 0 <= too_dear_by <= _PAST_MENDING * weights.slack:
                 return too_dear_by < 0
-    elif model.has_trips:
-        rearrange_trips(model, state, seed, allowance + weights.slack)
+    elif (model.has_trips or model.by_cost or model.by_regulars) and uniform(state) < weights.rearranging:
+        rearrange(model, state, seed, allowance + weights.slack)
     ruin(model, state, seed)
     return recreate(model, state, allowance - _cost_before_recreating(model, state))
 
@@ -90,7 +105,7 @@ def _rebuild(model: KernelProblem, state: State, seed: int, allowance: float) ->
 def _clear(model: KernelProblem, state: State) -> None:
     """Empty every route, and leave just the state's own orders absent."""
     tally = state.tally
-    for order in range(model.orders):
+    for order in range(model.stops):
         if state.nodes[order].route != NONE:
             remove(model, state, order)
     resweep_touched(model, state)
@@ -125,16 +140,22 @@ def _keep(model: KernelProblem, state: State) -> None:
     """Commit the edits, and remember the plan if it is valid and the best so far."""
     commit(model, state)
     tally, best = state.tally, state.best_score
-    if tally.overloaded or tally.late or tally.lost > best[0]:
+    if tally.overloaded or tally.warped or tally.lost > best[0]:
         return
+    for slot in range(tally.absent if model.has_parts else 0):
+        if state.nodes[model.terms[state.absent[slot]].sibling].route != NONE:
+            return
     is_better, best[0] = tally.lost < best[0], tally.lost
-    for rank in range(len(model.ranked_by)):
-        total = plan_total(model, state, model.ranked_by[rank])
+    for rank, column in enumerate(model.ranked_by):
+        total = 0 if column < 0 else max(plan_total(state, column), model.floors[column])
         if total > best[1 + rank] and not is_better:
             return
         is_better, best[1 + rank] = is_better or total < best[1 + rank], total
     if is_better:
         for order in state.orders:
             state.best_next[order] = state.nodes[order].next
+            collection = mate_of(model, order)
+            if collection != NONE:
+                state.best_next[collection] = state.nodes[collection].next
         for route in state.fleet:
-            state.best_next[model.orders + route] = state.nodes[model.orders + route].next
+            state.best_next[model.stops + route] = state.nodes[model.stops + route].next

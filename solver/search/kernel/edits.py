@@ -1,9 +1,9 @@
 """Every change to a plan is an insertion or a removal, journalled so that it can be undone."""
 
 from ...runtime.jit import inlined, part
-from .layout import NONE, KernelProblem, State, as_index, drive_from, drive_to, last_of, lead_of
+from .layout import NONE, KernelProblem, State, as_index, drive_from, drive_to, last_of, lead_of, order_of
 from .loads import overload, units
-from .timing import resweep_touched
+from .sweeps import resweep_touched
 
 
 @inlined
@@ -25,11 +25,11 @@ def commit(model: KernelProblem, state: State) -> None:
         route = state.touched[index]
         trip = state.routes[route]
         tally.overloaded += int(overload(model, state, route) > 0) - int(trip.old_overload > 0)
-        tally.late += int(state.totals[route].warp > 0) - int(state.old_totals[route].warp > 0)
+        tally.warped += int(state.totals[route].warp > 0) - int(state.old_totals[route].warp > 0)
         trip.touched, trip.stale = False, True
     if tally.absent or tally.lost:
         for index in range(tally.edits):
-            _file_as_absent_or_not(state, state.journal[index].node)
+            _file_as_absent_or_not(state, order_of(model, state.journal[index].node))
     tally.edits = tally.touched = 0
     tally.old_lost = tally.lost
 
@@ -114,9 +114,26 @@ def _account(model: KernelProblem, state: State, order: int, sign: int, driving:
     state.routes[route].size += sign
     van.stops += sign
     van.driven += driving
+    if model.by_regulars:
+        van.strangers += sign * model.strange[order, route]
+    if model.has_distances or model.has_tolls:
+        _measure(model, state, order, sign > 0)
+        _measure(model, state, state.nodes[order].next, state.routes[route].size > 0)
     if model.whole_day:
         _knock_on(model, state, order, sign)
     van.busy += driving + sign * state.nodes[order].service
+
+
+@part
+def _measure(model: KernelProblem, state: State, node: int, is_driven: bool) -> None:
+    """Find the distance and the toll of the drive into this node."""
+    stop, leg = state.nodes[as_index(node)], state.margins[as_index(node)]
+    van = state.routes[lead_of(model, stop.route)]
+    row = model.vans[stop.route].first_row + state.nodes[stop.prev].place
+    distance = model.distance[row, stop.place] * is_driven if model.has_distances else 0
+    toll = model.toll[row, stop.place] * is_driven if model.has_tolls else 0
+    van.distance, van.toll = van.distance + distance - leg.distance, van.toll + toll - leg.toll
+    leg.distance, leg.toll = distance, toll
 
 
 @part
@@ -126,12 +143,15 @@ def _knock_on(model: KernelProblem, state: State, order: int, sign: int) -> None
     lead = lead_of(model, stop.route)
     if model.has_parking:
         stop.service = service_after(model, state, order, stop.prev)
-        if stop.next < model.orders:
+        if stop.next < model.stops:
             behind = state.nodes[stop.next]
             gained = service_after(model, state, stop.next, behind.prev) - behind.service
             behind.service += gained
     state.routes[lead].busy += gained
     state.routes[lead].serving += gained + sign * stop.service
+    if model.has_limits:
+        state.routes[lead].count += sign * model.terms[order].counts_as
+        state.routes[lead].firsts += sign * model.terms[order].first
     if model.has_ready_times:
         _find_ready_time(model, state, order)
     if model.has_trips and state.routes[stop.route].size == (sign > 0):
@@ -145,22 +165,22 @@ def service_after(model: KernelProblem, state: State, order: int, before: int) -
     if last.place != state.nodes[order].place:
         return terms.service + terms.stop
     rules = model.vans[last.route]
-    parked = before < model.orders or (rules.under_way and last.route == rules.lead)
+    parked = before < model.stops or (rules.under_way and last.route == rules.lead)
     return terms.service + (0 if parked else terms.stop)
 
 
 @inlined
 def _find_ready_time(model: KernelProblem, state: State, order: int) -> None:
     """Of the trip on which the order has come or gone."""
-    head = model.orders + state.nodes[order].route
+    head = model.stops + state.nodes[order].route
     latest, ready, node = model.terms[order].ready_at, 0, state.nodes[head].next
     if latest >= state.times[head].opens:
-        while node < model.orders and ready < latest:
+        while node < model.stops and ready < latest:
             ready, node = max(ready, model.terms[node].ready_at), state.nodes[node].next
         state.times[head].opens = ready
 
 
-@inlined
+@part
 def _rejoin(model: KernelProblem, state: State, lead: int) -> None:
     """After a trip has begun or ceased to be in use, lead each to a reload or to the end of the day."""
     rules, van = model.vans[lead], state.routes[lead]
@@ -169,14 +189,17 @@ def _rejoin(model: KernelProblem, state: State, lead: int) -> None:
         if state.routes[route].size:
             van.first, van.last = van.first if state.routes[van.first].size else route, route
     for route in range(lead, rules.beyond):
-        foot, followed = state.nodes[model.orders + model.routes + route], route < van.last
+        foot, followed = state.nodes[model.stops + model.routes + route], route < van.last
         foot.place, leg, reload = rules.depot if followed else rules.end_place, 0, 0
-        if state.routes[route].size or (followed and rules.under_way and route == lead):
+        is_driven = state.routes[route].size > 0 or (followed and rules.under_way and route == lead)
+        if is_driven:
             leg = drive_to(model, route, state.nodes[foot.prev].place, foot.place)
             reload = rules.reload * followed
         van.driven += leg - foot.leg
         van.busy += leg - foot.leg + reload - foot.service
         foot.leg, foot.service = leg, reload
+        if model.has_distances or model.has_tolls:
+            _measure(model, state, model.stops + model.routes + route, is_driven)
 
 
 @inlined

@@ -6,18 +6,29 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...runtime.jit import inlined, part
-from .cost import price, price_of_having
-from .edits import insert, link, opening, service_after, unlink
-from .layout import FORBIDDEN, NONE, KernelProblem, State, as_index, drive_from, drive_to, last_of, lead_of
-from .limits import added_over_limits
+from .cost import added_wages, least_price, price
+from .edits import insert, opening, remove
+from .estimates import (
+    added_over_limits,
+    added_service,
+    detour_of,
+    estimate,
+    is_to_be_tried,
+    later_beginning,
+    leaving,
+    onwards,
+    outlay_of,
+    ride_past_room,
+    tried,
+    visited,
+)
+from .layout import NONE, KernelProblem, State, as_index, drive_to, last_of, lead_of, mate_of
 from .loads import added_overload, added_peak, load_penalty
 from .rng import any_order, any_route, below, uniform
-from .timing import Clock, arrival_at, driven, ended, joined, resweep, served, time_forwards
-
-Choice = tuple[float, int]  # the cost, and the node to follow or NONE to stay out of the plan
+from .shipments import Choice, along_with_collection
+from .sweeps import resweep
 
 _DEAR = 8.0  # the mean cost, in slacks, above which an excused order stays out
-_FEW_STOPS = 5  # a day this short is timed about as quickly as it is estimated
 _NEIGHBOURS = 16
 _OTHER_ROUTES = 2  # drawn at random, for orders far from any route that has room
 SHORT_ROUTE = 48  # up to this many stops, trying every position beats hopping between neighbours
@@ -48,6 +59,9 @@ def recreate(model: KernelProblem, state: State, allowance: float) -> bool:
             return False
         if after != NONE:
             insert_and_sweep(model, state, order, after)
+    if model.has_parts:
+        for order in pending:
+            give_up_siblings(model, state, order)
     return True
 
 
@@ -61,8 +75,27 @@ def pending_priority(model: KernelProblem, state: State) -> int:
 
 @inlined
 def insert_and_sweep(model: KernelProblem, state: State, order: int, after: int) -> None:
-    insert(model, state, order, after)
-    resweep(model, state, state.nodes[order].prev, state.nodes[order].next)
+    """`after` is that of a Choice."""
+    first = as_index(order)
+    if mate_of(model, order) != NONE:
+        first = mate_of(model, order)
+        insert(model, state, first, after >> 32)
+    insert(model, state, order, as_index(after))
+    resweep(model, state, state.nodes[first].prev, state.nodes[order].next)
+
+
+@part
+def give_up_siblings(model: KernelProblem, state: State, order: int) -> None:
+    """If this part is out of the plan, take the others out too."""
+    other = model.terms[order].sibling
+    while other != order and state.nodes[order].route == NONE:
+        route = state.nodes[other].route
+        if route != NONE:
+            remove(model, state, other)
+            if mate_of(model, other) != NONE:
+                remove(model, state, mate_of(model, other))
+            resweep(model, state, model.stops + route, NONE)
+        other = model.terms[other].sibling
 
 
 @inlined
@@ -89,11 +122,13 @@ def route_bit(route: int) -> int:
 @inlined
 def place_nearby(model: KernelProblem, state: State, order: int) -> Choice:
     """Look on the routes just ruined, on those of the order's neighbours, and on a few others."""
+    if model.has_shipments and mate_of(model, order) != NONE:
+        return _ship_nearby(model, state, order)
     best = (state.weights.lost * model.priority[order], NONE)
     touched, done = state.tally.touched, 0
     for index in range(touched + _OTHER_ROUTES):
-        route = state.touched[index] if index < touched else _another_route(model, state)
-        if model.has_trips and index < touched and not state.routes[route].edited:
+        route = _likely_route(model, state, index)
+        if route == NONE:
             continue
         if not _has_room(model, state, order, route, best):
             done |= route_bit(route)
@@ -103,7 +138,7 @@ def place_nearby(model: KernelProblem, state: State, order: int) -> Choice:
         elif index == touched and uniform(state) < 0.1:
             best = _along(model, state, order, route, best)
         else:
-            best = _either(model, state, order, model.orders + route, last_of(model, state, route), best)
+            best = _either(model, state, order, model.stops + route, last_of(model, state, route), best)
     for rank in range(min(model.near.shape[1], _NEIGHBOURS + state.tally.pending // 2)):
         neighbour = model.near[order, rank]
         route = state.nodes[neighbour].route
@@ -119,19 +154,43 @@ def place_nearby(model: KernelProblem, state: State, order: int) -> Choice:
 
 
 @part
+def _ship_nearby(model: KernelProblem, state: State, order: int) -> Choice:
+    """The neighbours are those of both its stops."""
+    best, done = (state.weights.lost * model.priority[order], NONE), 0
+    likely = state.tally.touched + _OTHER_ROUTES
+    for index in range(likely + min(model.near.shape[1], _NEIGHBOURS)):
+        if index < likely:
+            route = _likely_route(model, state, index)
+        else:
+            stop = as_index(order) if index & 1 else mate_of(model, order)
+            route = state.nodes[model.near[stop, (index - likely) // 2]].route
+        if route != NONE and not done & route_bit(route) and may_take(model, route, order):
+            done |= route_bit(route)
+            best = along_with_collection(model, state, order, route, best)
+    return best
+
+
+@part
 def place_anywhere(model: KernelProblem, state: State, order: int) -> Choice:
     best = (state.weights.lost * model.priority[order], NONE)
     for route in state.fleet:
-        if _has_room(model, state, order, route, best):
+        if not _has_room(model, state, order, route, best):
+            continue
+        if model.has_shipments and mate_of(model, order) != NONE:
+            best = along_with_collection(model, state, order, route, best)
+        else:
             best = _along(model, state, order, route, best)
     return best
 
 
 @inlined
-def _another_route(model: KernelProblem, state: State) -> int:
-    """With trips most routes may be empty, so half of the time it is that of some order."""
-    route = state.nodes[any_order(state)].route if model.has_trips and below(state, 2) else NONE
-    return any_route(state) if route == NONE else route
+def _likely_route(model: KernelProblem, state: State, index: int) -> int:
+    """Those that were just changed, and then random ones. With trips, many of those would be empty."""
+    if index < state.tally.touched:
+        route = state.touched[index]
+        return as_index(NONE) if model.has_trips and not state.routes[route].edited else route
+    route = state.nodes[any_order(state)].route if model.has_trips and below(state, 2) else as_index(NONE)
+    return as_index(any_route(state)) if route == NONE else route
 
 
 @inlined
@@ -149,9 +208,9 @@ def _is_quick_to_scan(model: KernelProblem, state: State, route: int) -> bool:
 
 @inlined
 def _along(model: KernelProblem, state: State, order: int, route: int, best: Choice) -> Choice:
-    after = model.orders + route
+    after = model.stops + route
     for _ in range(state.routes[route].size + 1):
-        best = _cheaper(model, state, order, after, _detour(model, state, order, after), best)
+        best = _cheaper(model, state, order, after, detour_of(model, state, order, after), best)
         after = state.nodes[after].next
     return best
 
@@ -159,18 +218,23 @@ def _along(model: KernelProblem, state: State, order: int, route: int, best: Cho
 @inlined
 def _by_shortest_detour(model: KernelProblem, state: State, order: int, route: int, best: Choice) -> Choice:
     """Without windows only a route's shortest detour matters. Packed with its node, it needs no branch."""
-    after, blink, shortest = model.orders + route, below(state, _BLINK), 1 << 62
-    for position in range(state.routes[route].size + 1):
+    after, blink, shortest = model.stops + route, below(state, _BLINK), 1 << 62
+    size = state.routes[route].size
+    # The way home may be paid for and yet be no part of the finish. Then the last position is apart.
+    is_last_apart = model.by_cost and state.worth.finish > 0 and size > 0
+    for position in range(size + 1 - is_last_apart):
         overlooked = (position == blink) * (1 << 60)
-        shortest = min(shortest, (_detour(model, state, order, after) << NODE_BITS) + after + overlooked)
+        shortest = min(shortest, (detour_of(model, state, order, after) << NODE_BITS) + after + overlooked)
         after = state.nodes[after].next
+    if is_last_apart:
+        best = _cheaper(model, state, order, after, detour_of(model, state, order, after), best)
     return _cheaper(model, state, order, shortest & (1 << NODE_BITS) - 1, shortest >> NODE_BITS, best)
 
 
 @inlined
 def _either(model: KernelProblem, state: State, order: int, one: int, other: int, best: Choice) -> Choice:
     """The better of two positions on one route."""
-    detour, other_detour = _detour(model, state, order, one), _detour(model, state, order, other)
+    detour, other_detour = detour_of(model, state, order, one), detour_of(model, state, order, other)
     if model.swept:
         best = _cheaper(model, state, order, one, detour, best)
         return _cheaper(model, state, order, other, other_detour, best)
@@ -179,34 +243,40 @@ def _either(model: KernelProblem, state: State, order: int, one: int, other: int
 
 
 @inlined
-def _detour(model: KernelProblem, state: State, order: int, after: int) -> int:
-    place, before = state.nodes[order].place, state.nodes[as_index(after)]
-    behind = state.nodes[before.next]
-    there = drive_from(model, before.route, place, before.place)
-    return there + drive_to(model, before.route, place, behind.place) - behind.leg
-
-
-@inlined
 def _cheaper(model: KernelProblem, state: State, order: int, after: int, detour: int, best: Choice) -> Choice:
     """This position or the best so far."""
-    is_too_far = state.weights.driving * detour >= best[0]
+    route, outlay = state.nodes[after].route, 0.0
+    if model.by_cost and (model.has_distances or model.has_tolls):
+        outlay = _outlay_in_a_call(model, state, order, after)
+    least = least_price(model, state, lead_of(model, route), detour, outlay)
     if model.whole_day:
-        if is_too_far and state.routes[state.nodes[after].route].size:  # a new trip may shorten another
+        if least >= best[0] and state.routes[route].size:  # a new trip may shorten another
             return best
-        return _priced_in_a_call(model, state, order, after, detour, best)
-    return best if model.timed and is_too_far else _priced(model, state, order, after, detour, best)
+        return _priced_in_a_call(model, state, order, after, detour, outlay, best)
+    return (
+        best
+        if model.timed and least >= best[0]
+        else _priced(model, state, order, after, detour, outlay, best)
+    )
+
+
+@part
+def _outlay_in_a_call(model: KernelProblem, state: State, order: int, after: int) -> float:
+    return outlay_of(model, state, as_index(order), as_index(order), as_index(after))
 
 
 @part
 def _priced_in_a_call(
-    model: KernelProblem, state: State, order: int, after: int, detour: int, best: Choice
+    model: KernelProblem, state: State, order: int, after: int, detour: int, outlay: float, best: Choice
 ) -> Choice:
     """Under all the rules it is too long to copy into each caller: that doubles the time to compile."""
-    return _priced(model, state, as_index(order), as_index(after), detour, best)
+    return _priced(model, state, as_index(order), as_index(after), detour, outlay, best)
 
 
 @inlined
-def _priced(model: KernelProblem, state: State, order: int, after: int, detour: int, best: Choice) -> Choice:
+def _priced(
+    model: KernelProblem, state: State, order: int, after: int, detour: int, outlay: float, best: Choice
+) -> Choice:
     route, reload = state.nodes[after].route, 0
     if model.has_trips and not state.routes[route].size:
         rejoining, reload = opening(model, state, route)
@@ -215,90 +285,42 @@ def _priced(model: KernelProblem, state: State, order: int, after: int, detour: 
         cost = load_penalty(state, route) * added_peak(model, state, order, after)
     else:
         cost = load_penalty(state, route) * added_overload(model, state, route, order)
-    if (model.timed or model.whole_day) and state.weights.driving * detour + cost >= best[0]:
+    if (model.timed or model.whole_day) and state.worth.driving * detour + cost >= best[0]:
         return best
+    service, parking = added_service(model, state, order, after)
     if model.timed:
-        cost += _timed_cost(model, state, order, after, detour, reload, best[0] - cost)
+        clock = visited(model, state, order, after, leaving(model, state, order, after), service)
+        put_off = later_beginning(model, state, order, after, clock[2] - service)
+        added = onwards(model, state, order, after, clock, parking + reload)
+        timing, warp = estimate(
+            model, state, order, route, added, (detour, service + parking, outlay, put_off)
+        )
+        warp += ride_past_room(model, state, after, detour + service)
+        if model.has_limits:
+            warp += added_over_limits(model, state, order, order, after)
+        if model.whole_day and is_to_be_tried(model, state, route, best[0] - cost - timing, warp):
+            cost = tried(model, state, order, after, NONE)
+        else:
+            cost += timing + state.worth.warp * warp
     else:
-        lead, (service, parking) = lead_of(model, route), _added_service(model, state, order, after)
-        finish = state.routes[lead].busy + detour + reload + service + parking
-        cost += price(model, state, lead, detour, finish - state.totals[lead].finish)
+        cost += _price_of_steps(model, state, order, after, detour, reload + service + parking, outlay)
     return (cost, int(np.int64(after))) if cost < best[0] else best
 
 
 @inlined
-def _added_service(model: KernelProblem, state: State, order: int, after: int) -> tuple[int, int]:
-    """The order's own, and what the next stop gains by having to park, or not, after it."""
-    if not model.has_parking:
-        return state.nodes[order].service, 0
-    own, behind = service_after(model, state, order, after), state.nodes[after].next
-    if behind >= model.orders:
-        return own, 0
-    terms, stop = model.terms[behind], state.nodes[behind]
-    return own, terms.service + terms.stop * (stop.place != state.nodes[order].place) - stop.service
-
-
-@inlined
-def _timed_cost(
-    model: KernelProblem, state: State, order: int, after: int, detour: int, reload: int, limit: float
+def _price_of_steps(
+    model: KernelProblem, state: State, order: int, after: int, detour: int, service: int, cost: float
 ) -> float:
-    """By the estimate, or by timing the day where that may mislead. Past the limit it need not be exact."""
-    lead = lead_of(model, state.nodes[after].route)
-    if not (model.whole_day and model.doubt and state.routes[lead].stops <= _FEW_STOPS):
-        cost, warp = _estimate(model, state, order, after, detour, reload)
-        # A plan that has to stay valid cannot go by an estimate.
-        if not model.whole_day or state.weights.warp < FORBIDDEN or cost >= limit or warp > model.doubt:
-            return cost + state.weights.warp * warp
-    return _exact_cost(model, state, lead, order, after)
-
-
-@part
-def _exact_cost(model: KernelProblem, state: State, lead: int, order: int, after: int) -> float:
-    link(model, state, order, after)
-    time_forwards(model, state, after, state.trial, False)
-    unlink(model, state, order)
-    return price_of_having(model, state, lead, state.trial)
-
-
-@inlined
-def _estimate(
-    model: KernelProblem, state: State, order: int, after: int, detour: int, reload: int
-) -> tuple[float, int]:
-    """The price of all but the warp, and the warp that is added."""
-    service, parking = _added_service(model, state, order, after)
-    place, before = state.nodes[order].place, state.nodes[after]
-    route, lead = before.route, lead_of(model, before.route)
-    van, rules = state.routes[lead], model.vans[lead]
-    clock = (
-        _held(model, state, order, after) if model.has_ready_times else (0, state.times[after].leaves, 0, 0)
-    )
-    clock = driven(model, clock, drive_from(model, route, place, before.place))
-    clock = served(model, state, order, clock, service)
-    if before.next < model.orders or (model.has_trips and route < van.last):
-        drive = drive_to(model, route, place, state.nodes[before.next].place)
-        warp, arrives, waiting, _ = driven(model, clock, drive)
-        moved, warp, waiting = joined(
-            model, state, before.next, (warp, arrives + parking + reload, waiting, 0)
-        )
-        done = van.done + moved
-    else:
-        warp, done, waiting, _ = clock
-        finish, late, _ = ended(model, lead, place, done)
-        moved, warp = finish - state.totals[lead].finish, warp + late - van.late_at_end
-    if model.has_breaks and done > rules.break_end and van.rested_before == NONE:
-        moved += rules.break_length
-        warp += max(0, min(rules.break_length, done + rules.break_length - rules.shift_end))
-    if model.has_limits:
-        warp += added_over_limits(model, state, order, after)
-    return price(model, state, lead, detour, moved, 0, waiting, detour + service + parking), warp
-
-
-@inlined
-def _held(model: KernelProblem, state: State, order: int, after: int) -> Clock:
-    """The clock after that node, if its trip waits until the order is ready."""
-    head = model.orders + state.nodes[after].route
-    held, warp = max(0, model.terms[order].ready_at - state.times[head].leaves), 0
-    if held and after != head:
-        first = state.nodes[head].next
-        warp = joined(model, state, first, (0, arrival_at(model, state, first) + held, 0, 0))[1]
-    return warp, state.times[after].leaves + max(0, held - warp), 0, 0
+    """On a day that is the sum of its steps."""
+    before = state.nodes[after]
+    lead = lead_of(model, before.route)
+    van = state.routes[lead]
+    finish = van.busy + detour + service
+    if model.by_cost:
+        cost += added_wages(model, state, lead, finish - van.back)
+        if not model.by_return:
+            last = last_of(model, state, van.last)
+            place = state.nodes[order if after == last or before.route > van.last else last].place
+            finish -= drive_to(model, lead, place, model.vans[lead].home)
+    strange = int(model.strange[order, before.route]) if model.by_regulars else 0
+    return price(model, state, lead, detour, finish - state.totals[lead].finish, cost, 0, 0, 0, 0, strange)

@@ -1,7 +1,8 @@
 """The records that the kernel works on, and the flags that say which of its rules are in play.
 
-Each trip that a vehicle may make is a route, and the first, its lead, stands for the vehicle. With n orders
-and K routes, nodes 0 to n-1 are the orders, node n+k is the head of route k and node n+K+k is its foot.
+Each trip that a vehicle may make is a route, and the first, its lead, stands for the vehicle. With n stops
+and K routes, nodes 0 to n-1 are the stops, node n+k is the head of route k and node n+K+k is its foot. The
+first stops are the orders, and the shipments' collections follow them.
 A vehicle's nodes are one doubly linked ring: head, stops, foot, the next trip's head, and so on. A reload is
 the service at a foot, and the time at which a trip's load is ready is the window of its head.
 """
@@ -35,21 +36,29 @@ class Records(Protocol[Record]):
     def __setitem__(self, key: SupportsIndex, record: Any, /) -> None: ...
 
 
-def records(kind: type, count: int) -> Any:
-    """A zeroed structured array with the fields that the class declares."""
-    fields = [(name, getattr(hint, "__metadata__", [hint])[0]) for name, hint in kind.__annotations__.items()]
+def records(kind: type, count: int, of: type | None = None) -> Any:
+    """A zeroed structured array with the fields that the class declares, or with all `of` one type."""
+    hints = kind.__annotations__.items()
+    fields = [(name, of or getattr(hint, "__metadata__", [hint])[0]) for name, hint in hints]
     return np.zeros(count, np.dtype(fields, align=True))
 
 
-class OrderRules:
+class StopRules:
+    """Heads and feet have some too, which never bind."""
+
     service: int
     stop: int
     ready_at: int
     counts_as: int
     first: bool
+    mate: Index  # the other stop of a shipment, or NONE
+    sibling: Index  # the next in a ring of parts that are served all or not at all, or itself
     # Its rows in KernelProblem.windows.
     first_window: int
     last_window: int
+    due: int  # a service that starts after this is late
+    released: int  # from when its longest wait counts
+    max_ride: int
 
 
 class VehicleRules:
@@ -63,6 +72,8 @@ class VehicleRules:
     end_place: Index  # its home if the way there counts, else the place that is no drive from anywhere
     under_way: bool
     needs_road_home: bool
+    shift_start: int
+    begins_by: int
     shift_end: int
     return_by: int
     reload: int
@@ -71,7 +82,16 @@ class VehicleRules:
     break_end: int
     max_orders: int
     max_distance: int
+    max_paid: int  # if its day may begin later. Else it is part of `return_by`
     worked: int
+    # Its prices.
+    fixed: int
+    per_second: int
+    per_distance: int
+    overtime_after: int
+    per_overtime: int
+    per_toll: int
+    per_driving: float  # what distance and tolls come to for a usual second of driving
 
 
 class Window:
@@ -84,7 +104,7 @@ class TrafficSpan:
     factor: float
 
 
-# A node has three records, so that the loops that run most read least.
+# A node has four records, so that the loops that run most read least.
 class NodeRecord:
     prev: Index
     next: Index
@@ -121,22 +141,43 @@ class Sums:
     pushed: int  # customers from here on whom a delay here reaches
 
 
+class Margins:
+    # Of the drive into this node.
+    distance: int
+    toll: int
+    ride_room: int  # by how much it may be longer, for the shipments aboard
+    # The day up to and including this node.
+    steady: int  # its length without waits
+    begins_by: int  # the latest beginning that makes nobody later
+    # The day from this node on.
+    on_time: int  # the latest arrival that makes nobody late who is not
+    tardy: int  # late orders that a delay here reaches
+    strain: int  # the longest wait, less the time of arrival, if the vehicle never waits
+
+
 class Totals:
     """Of a vehicle's day: what is priced, limited or ranked. All are 0 on a route that is not a lead."""
 
     # A plan has the largest of its vehicles' values.
-    finish: int
+    finish: int  # the last service's end; or the return, or the longest wait, where that is the objective
     work: int
     # A plan has their sum.
     driving: int
-    waiting: int
     warp: int  # by how much it breaks the limits other than capacity, as a time
-    distance: int
-    count: int  # of orders
+    waiting: int
+    late: int
+    cost: int
+    fixed: int  # the part of the cost that is for being used at all
+    strangers: int  # orders that have another regular vehicle
 
 
 TOTALS = list(Totals.__annotations__)
-FINISH, FIRST_SUMMED = TOTALS.index("finish"), TOTALS.index("driving")
+FINISH, FIRST_SUMMED, WARP = map(TOTALS.index, ("finish", "driving", "warp"))
+WORTH, TARGET, CEILING = range(3)
+"""The rows of `State.aims`. A unit of a total has a worth, and one of a largest only past the target.
+
+A worth that has a ceiling steers itself, to hold the plan's total at the target.
+"""
 
 
 class RouteRecord:
@@ -153,10 +194,18 @@ class RouteRecord:
     stops: int
     driven: int  # without traffic
     busy: int  # shift start + driven + service + reloads
-    serving: int  # in the whole-day build
+    distance: int
+    toll: int
+    strangers: int
+    # In the whole-day build.
+    serving: int
+    count: int  # of orders, for max_orders
+    firsts: int  # stops that have to be its first
     first: Index  # route in use, or else the lead
     last: Index
+    begins: int
     done: int  # the end of the last service
+    back: int  # or `begins`, if it is not used
     late_at_end: int
     rested_before: int  # the node that follows the break, or NONE
 
@@ -175,7 +224,7 @@ class Tally:
     lost: int  # priority of the orders that are out of the plan
     old_lost: int
     overloaded: int  # routes
-    late: int
+    warped: int
     # Iterations since the penalties were last adapted, and how many of them ended within each limit.
     seen: int
     within_load: int
@@ -184,20 +233,14 @@ class Tally:
 
 
 class Weights:
-    driving: float
-    waiting: float
-    excess: float  # per unit of time by which a route ends after the target
     overload: float
-    warp: float
     lost: float
     excused: int  # so much priority may stay out at no cost, and nothing is gained by serving more
-    target: float
-    overwork: float  # per unit of time by which a vehicle works longer than the next field
-    work_target: float
     temperature: float
-    firm_target: bool  # the target is a deadline, so its weight adapts like the other penalties
+    firm_target: bool  # the target for the finish is a deadline
     within_load: float  # the share of iterations that should end within the capacities
     trading: float  # the share of iterations on a full van that trade stops with another
+    rearranging: float  # the share of rebuilds that begin with a move of whole trips
     reshaping: bool  # the search has to find out how many routes to use, and which parts belong together
     longest_string: float  # or 0, to go by the size of the fleet
     slack: float  # how much a reconnection may cost, in the hope that recreating wins it back
@@ -212,20 +255,24 @@ class KernelProblem(NamedTuple):
     """The problem as the kernel reads it. Threads share one."""
 
     orders: int
+    stops: int
     routes: int
-    terms: Records[OrderRules]
+    terms: Records[StopRules]
     vans: Records[VehicleRules]
     out_of: NDArray[Any]  # [a, b]: from a to b
     into: NDArray[Any]  # [b, a]: the same drive, so that both of a node's legs are in its own rows
     missing: int  # the drive of a pair with no road
-    distance: NDArray[Any]  # like `out_of`, if any vehicle has a limit
+    distance: NDArray[Any]  # like `out_of`, if it is limited or priced
+    toll: NDArray[Any]
     near: NDArray[Any]
     demand: NDArray[np.int64]
     pickup: NDArray[np.int64]
     unit_weight: NDArray[np.float64]  # makes an average order weigh 1 in every unit
     priority: Any
     allowed: NDArray[np.bool_]
+    strange: NDArray[np.bool_]  # like `allowed`: the order has another regular vehicle
     pinned: NDArray[np.bool_]
+    given: NDArray[np.int32]  # a plan that the checker has passed, as each node's successor
     sort_keys: NDArray[np.float64]  # one row for each order in which to insert
     windows: Records[Window]
     periods: Records[TrafficSpan]
@@ -235,9 +282,12 @@ class KernelProblem(NamedTuple):
     warp_per_order: int
     warp_per_distance: float
     doubt: int  # an estimate may be wrong by about so much
+    tried_up_to: int  # stops in a day that is timed with each change, since an estimate could miss the best
     used_share: float  # of the routes, as expected
-    ranked_by: NDArray[np.int64]  # the totals that decide between valid plans, as places in TOTALS
-    floor: int  # nothing is gained by finishing sooner
+    money: float  # the seconds of driving that a unit of cost is worth
+    ranked_by: NDArray[np.int64]  # the totals that decide between valid plans, as places in TOTALS, or -1
+    floors: NDArray[np.int64]  # by place in TOTALS: less than this is no better
+    prompt: bool  # a later beginning may move no service
     closed: bool  # the way home counts
 
     timed: Flag = NEVER  # a day's length is more than the sum of its steps, or has limits
@@ -245,6 +295,11 @@ class KernelProblem(NamedTuple):
     restricted: Flag = NEVER  # some vehicle may not take some order
     several_units: Flag = NEVER
     by_waiting: Flag = NEVER
+    by_cost: Flag = NEVER
+    by_regulars: Flag = NEVER
+    home_is_free: Flag = NEVER  # the way home is no part of the driving, though it is of other totals
+    has_distances: Flag = NEVER
+    has_tolls: Flag = NEVER
 
     whole_day: Flag = NEVER  # any of the following may hold, so an estimate is not taken to be exact
     has_trips: Flag = NEVER
@@ -256,10 +311,15 @@ class KernelProblem(NamedTuple):
     has_traffic: Flag = NEVER
     has_limits: Flag = NEVER  # on orders, on distance, or on what may come before a stop
     has_profiles: Flag = NEVER
+    has_shipments: Flag = NEVER
+    has_rides: Flag = NEVER
+    has_parts: Flag = NEVER
+    has_lateness: Flag = NEVER
+    has_late_starts: Flag = NEVER
     bends: Flag = NEVER  # a delay may grow or shrink along a day for other reasons than waiting
     by_return: Flag = NEVER
     by_balance: Flag = NEVER
-    home_is_free: Flag = NEVER  # the way home is no part of the driving, though it is of the finish
+    by_longest_wait: Flag = NEVER
 
 
 _FLAGS = tuple(KernelProblem._field_defaults)
@@ -270,7 +330,7 @@ BUILDS = {"plain": (), "rules": _FLAGS[: _FLAGS.index("whole_day")], "whole-day"
 def flagged(model: KernelProblem, **flags: Any) -> KernelProblem:
     """With those of these flags that hold, in its own build or else the leanest that knows them."""
     values = {name: flags.get(name) or getattr(model, name) for name in _FLAGS}
-    values["swept"] = values["timed"] or values["has_pickups"] or model.swept
+    values["swept"] = values["timed"] or values["has_pickups"] or values["swept"]
     needed = {name for name, value in values.items() if value is not NEVER}
     build = next(names for names in BUILDS.values() if needed.issubset(names))
     return model._replace(**{name: ALWAYS if name == "whole_day" else bool(values[name]) for name in build})
@@ -286,16 +346,18 @@ class State(NamedTuple):
     nodes: Records[NodeRecord]
     times: Records[Times]
     sums: Records[Sums]
+    margins: Records[Margins]
     routes: Records[RouteRecord]
     totals: Records[Totals]
     columns: NDArray[np.int64]  # the same memory, by route and place in TOTALS
-    old_totals: Records[Totals]  # of the touched routes, before this iteration
-    trial: Totals
+    old_totals: Records[Totals]  # of the touched routes, before this iteration; then a spare one
     # By route or node, and unit.
     spare: NDArray[np.int64]  # capacity left
     loaded: NDArray[np.int64]  # up to and including a node
-    rise_before: NDArray[np.int64]  # the most by which the load exceeds the trip's first, up to a node
+    rise: NDArray[np.int64]  # by how much the load after a node exceeds the trip's first
+    rise_before: NDArray[np.int64]  # the most of that, up to a node
     rise_after: NDArray[np.int64]  # and from it on
+    detours: NDArray[np.int64]  # by node: the shortest for a delivery further on in the trip
     journal: Records[Edit]
     touched: NDArray[Any]
     pending: NDArray[Any]
@@ -304,6 +366,9 @@ class State(NamedTuple):
     best_next: NDArray[np.int32]
     tally: Tally
     weights: Weights
+    aims: NDArray[np.float64]  # by row and place in TOTALS
+    worth: Totals  # its first two rows
+    target: Totals
 
 
 @inlined
@@ -312,9 +377,19 @@ def lead_of(model: KernelProblem, route: int) -> int:
 
 
 @inlined
+def mate_of(model: KernelProblem, stop: int) -> int:
+    return model.terms[stop].mate if model.has_shipments else as_index(NONE)
+
+
+@inlined
+def order_of(model: KernelProblem, stop: int) -> int:
+    return model.terms[stop].mate if model.has_shipments and stop >= model.orders else as_index(stop)
+
+
+@inlined
 def last_of(model: KernelProblem, state: State, route: int) -> int:
     """Its last stop, or else its head."""
-    return state.nodes[model.orders + model.routes + route].prev
+    return state.nodes[model.stops + model.routes + route].prev
 
 
 @inlined

@@ -46,27 +46,41 @@ def added_peak(model: KernelProblem, state: State, order: int, after: int) -> fl
             state.rise_before[after, unit] + model.demand[order, unit],
             state.rise_after[after, unit] + model.pickup[order, unit],
         )
-        excused = max(state.spare[route, unit], state.rise_after[model.orders + route, unit])
-        added += max(0, rise - excused) * model.unit_weight[unit]
+        added += _past_the_peak(model, state, route, unit, rise)
     return added
+
+
+@inlined
+def added_aboard(model: KernelProblem, state: State, collection: int, after: int) -> float:
+    """The overload that a shipment would add by being aboard as the vehicle leaves this node."""
+    route, added = state.nodes[after].route, 0.0
+    for unit in range(units(model)):
+        rise = state.rise[after, unit] + model.pickup[collection, unit]
+        added += _past_the_peak(model, state, route, unit, rise)
+    return added
+
+
+@inlined
+def _past_the_peak(model: KernelProblem, state: State, route: int, unit: int, rise: int) -> float:
+    excused = max(state.spare[route, unit], state.rise_after[model.stops + route, unit])
+    return max(0, rise - excused) * model.unit_weight[unit]
 
 
 @part
 def sweep_loads(model: KernelProblem, state: State, route: int) -> None:
-    """Sum the load along a trip with pickups, from both ends."""
-    head, before, after = model.orders + route, state.rise_before, state.rise_after
+    """Sum the load along a trip, from both ends. A shipment's delivery has a negative pickup."""
+    head, before, after = model.stops + route, state.rise_before, state.rise_after
     crowding = 0.0
     for unit in range(units(model)):
         node, gain, rise = state.nodes[head].next, 0, 0
-        after[head, unit] = 0
-        while node < model.orders:
+        while node < model.stops:
             gain += model.pickup[node, unit] - model.demand[node, unit]
             rise = max(rise, gain)
-            before[node, unit], after[node, unit] = rise, gain
+            before[node, unit], state.rise[node, unit] = rise, gain
             node = state.nodes[node].next
         while node != head:
             node = state.nodes[node].prev
-            gain = after[node, unit] = max(gain, after[node, unit])
+            gain = after[node, unit] = max(gain, state.rise[node, unit])
         spare = state.spare[route, unit]
         crowding += (max(0, rise - spare) - max(0, -spare)) * model.unit_weight[unit]
     state.routes[route].crowding = crowding

@@ -4,18 +4,18 @@ A move is first estimated in constant time. One that passes is made, and judged 
 """
 
 from ...runtime.jit import inlined, part
-from .cost import change_in_cost, price
+from .clock import at, driven, joined
+from .cost import change_in_cost, price, price_of_longer
 from .edits import insert, remove, undo
 from .insertion import may_take
-from .layout import NONE, KernelProblem, State, as_index, drive_to, last_of, lead_of
+from .layout import NONE, KernelProblem, State, as_index, drive_to, last_of, lead_of, mate_of
 from .loads import load_penalty, units
 from .rng import any_order, any_route, below, uniform
-from .timing import driven, joined, resweep_touched
+from .sweeps import resweep_touched
 
 _PARTNERS = 10  # nearest neighbours
 _AT_ENDS = 0.25  # while reshaping, the share of partners that are the end of a route, however far away
 _IN_USE = 0.6  # of those, the share drawn from the routes in use and not from the whole fleet
-_REARRANGING = 0.04  # the share of rebuilds that begin with a move of whole trips
 
 
 @inlined
@@ -23,7 +23,7 @@ def reconnect(model: KernelProblem, state: State, order: int, allowance: float) 
     """Join the order to a partner, if that looks to cost less than the allowance."""
     nodes, other = state.nodes, _partner(model, state, order)
     route, other_route = nodes[order].route, nodes[other].route
-    is_end = other >= model.orders
+    is_end = other >= model.stops
     if route == NONE or other_route == NONE or other == order or (is_end and route == other_route):
         return False
     _refresh(model, state, route)
@@ -36,9 +36,7 @@ def reconnect(model: KernelProblem, state: State, order: int, allowance: float) 
             )
         else:
             cut, other_cut = (order, nodes[other].prev) if below(state, 2) else (nodes[order].prev, other)
-        made = (
-            min(cut, other_cut) < model.orders and _tail_swap_cost(model, state, cut, other_cut) < allowance
-        )
+        made = min(cut, other_cut) < model.stops and _tail_swap_cost(model, state, cut, other_cut) < allowance
         made = made and _swap_tails(model, state, cut, other_cut)
     else:
         if state.sums[other].position < state.sums[order].position:
@@ -55,15 +53,20 @@ def reconnect(model: KernelProblem, state: State, order: int, allowance: float) 
 def _partner(model: KernelProblem, state: State, order: int) -> int:
     """A neighbour, or a route's head: swapping tails at its ends cuts a route in two, or joins two."""
     if state.weights.reshaping and uniform(state) < _AT_ENDS:
-        route = state.nodes[any_order(state)].route if uniform(state) < _IN_USE else NONE
-        return as_index(model.orders + (any_route(state) if route == NONE else route))
+        return as_index(model.stops + _partner_route(model, state))
     return model.near[order, below(state, min(model.near.shape[1], _PARTNERS))]
+
+
+@inlined
+def _partner_route(model: KernelProblem, state: State) -> int:
+    route = state.nodes[any_order(state)].route if uniform(state) < _IN_USE else NONE
+    return any_route(state) if route == NONE else route
 
 
 @inlined
 def _stretch_to_reverse(model: KernelProblem, state: State, early: int, late: int) -> tuple[int, int]:
     nodes, kind = state.nodes, below(state, 8)
-    head = model.orders + nodes[early].route
+    head = model.stops + nodes[early].route
     if kind == 0:
         return early, nodes[head + model.routes].prev
     if kind == 1:
@@ -77,9 +80,9 @@ def _refresh(model: KernelProblem, state: State, route: int) -> None:
     if not state.routes[route].stale:
         return
     state.routes[route].stale = False
-    nodes, before = state.nodes, as_index(model.orders + route)
+    nodes, before = state.nodes, as_index(model.stops + route)
     node = nodes[before].next
-    while node < model.orders:
+    while node < model.stops:
         here, last = state.sums[node], state.sums[before]
         here.position = last.position + 1
         here.driven = last.driven + nodes[node].leg
@@ -99,7 +102,16 @@ def _reversal_cost(model: KernelProblem, state: State, first: int, last: int) ->
     added += drive_to(model, start.route, start.place, behind.place)
     added += sums[last].driven_back - sums[first].driven_back
     added -= start.leg + behind.leg + sums[last].driven - sums[first].driven
-    return price(model, state, lead_of(model, start.route), added, added)
+    cost = price_of_longer(model, state, lead_of(model, start.route), added)
+    if model.by_waiting:  # as if nobody waited for a window, and each leg took as long both ways
+        times, rest = state.times, sums[end.next].pushed if end.next < model.stops else 0
+        begins = times[start.prev].leaves + drive_to(
+            model, start.route, state.nodes[start.prev].place, end.place
+        )
+        waited = sums[last].waiting - sums[start.prev].waiting
+        turned = (sums[first].pushed - rest) * (begins + times[last].leaves - end.service) - waited
+        cost += state.worth.waiting * (rest * added + (turned - waited) * (times[last].earliest <= 0))
+    return cost
 
 
 @inlined
@@ -114,15 +126,11 @@ def _graft_cost(model: KernelProblem, state: State, cut: int, donor_cut: int) ->
     route, tail = nodes[cut].route, nodes[donor_cut].next
     own_last, last = last_of(model, state, route), last_of(model, state, nodes[tail].route)
     foot = nodes[nodes[own_last].next]
-    driving, done, end, warp = (
-        sums[cut].driven - sums[own_last].driven,
-        times[cut].leaves,
-        nodes[cut].place,
-        0,
-    )
-    if tail < model.orders:
+    driving, done, end = sums[cut].driven - sums[own_last].driven, times[cut].leaves, nodes[cut].place
+    warp = late = waiting = 0
+    if tail < model.stops:
         link = drive_to(model, route, end, nodes[tail].place)
-        moved, warp, _ = joined(model, state, tail, driven(model, (0, done, 0, 0), link))
+        warp, late, moved, waiting, _ = joined(model, state, tail, driven(model, at(done), link))
         driving += link + sums[last].driven - sums[tail].driven
         done, end = times[last].leaves + moved, nodes[last].place
     way_on, over = drive_to(model, route, end, foot.place) - foot.leg, 0.0
@@ -130,33 +138,45 @@ def _graft_cost(model: KernelProblem, state: State, cut: int, donor_cut: int) ->
         gained = state.loaded[last, unit] - state.loaded[donor_cut, unit]
         shed, spare = state.loaded[own_last, unit] - state.loaded[cut, unit], state.spare[route, unit]
         over += (max(0, gained - shed - spare) - max(0, -spare)) * model.unit_weight[unit]
-    later = done + way_on - times[own_last].leaves
+    driving, later, cost = driving + way_on, done + way_on - times[own_last].leaves, 0.0
+    if model.by_cost:
+        rules, is_used = model.vans[route], min(cut, tail) < model.stops
+        cost = rules.per_driving * driving + rules.per_second * later
+        cost += 0 if model.has_trips else rules.fixed * is_used - state.totals[route].fixed
+    lead = lead_of(model, route)
     return load_penalty(state, route) * over + price(
-        model, state, lead_of(model, route), driving + way_on, later, warp
+        model, state, lead, driving, later, cost, warp, waiting, late
     )
 
 
 @part
-def rearrange_trips(model: KernelProblem, state: State, seed: int, allowance: float) -> None:
-    """Exchange two trips, cut one in two or join two, and maybe drive one the other way round.
+def rearrange(model: KernelProblem, state: State, seed: int, allowance: float) -> None:
+    """Exchange two vehicles' days or two trips, cut one in two or join two, and maybe turn one round.
 
     That changes too much to be estimated. It is made, and taken back if it costs too much.
     """
     nodes, route = state.nodes, state.nodes[seed].route
-    if route == NONE or uniform(state) > _REARRANGING:
+    if route == NONE:
         return
-    rules = model.vans[route if below(state, 2) else any_route(state)]
+    own = model.vans[route]
+    rules = own if own.beyond - own.lead > 1 and below(state, 2) else model.vans[_partner_route(model, state)]
     other = rules.lead + below(state, rules.beyond - rules.lead)
-    cut, other_cut = model.orders + route, model.orders + other
-    if below(state, 2):
-        cut = nodes[seed].prev if not state.routes[other].size else cut
-        other_cut = last_of(model, state, other)
-    if other == route or not _swap_tails(model, state, cut, other_cut):
-        return
-    for trip in (as_index(route), as_index(other)):
-        if state.routes[trip].size > 1 and not below(state, 3):
-            _reverse(model, state, nodes[model.orders + trip].next, last_of(model, state, trip))
+    cut, other_cut = model.stops + route, model.stops + other
+    if rules.lead != own.lead and (model.by_cost or model.by_regulars) and below(state, 4):
+        for trip in range(min(own.beyond - own.lead, rules.beyond - rules.lead)):
+            _swap_tails(model, state, model.stops + own.lead + trip, model.stops + rules.lead + trip)
+    else:
+        if below(state, 2):
+            cut = nodes[seed].prev if not state.routes[other].size else cut
+            other_cut = last_of(model, state, other)
+        if other == route or not _swap_tails(model, state, cut, other_cut):
+            return
+        for trip in (as_index(route), as_index(other)):
+            if state.routes[trip].size > 1 and not below(state, 3):
+                _reverse(model, state, nodes[model.stops + trip].next, last_of(model, state, trip))
     resweep_touched(model, state)
+    if model.by_cost:  # what follows may win back the price of a larger vehicle, or of one more
+        allowance += state.worth.cost * model.money * rules.fixed * uniform(state)
     if change_in_cost(model, state) >= allowance:
         undo(model, state)
 
@@ -174,17 +194,20 @@ def _swap_tails(model: KernelProblem, state: State, cut: int, other_cut: int) ->
 
 @inlined
 def _may_move_tail(model: KernelProblem, state: State, cut: int, to: int) -> bool:
-    node = state.nodes[cut].next
-    while node < model.orders:
+    """No shipment may be aboard at the cut."""
+    node, aboard = state.nodes[cut].next, 0
+    while node < model.stops:
         if model.pinned[node] or not may_take(model, state.nodes[to].route, node):
             return False
+        if mate_of(model, node) != NONE:
+            aboard += 1 if node < model.orders else -1
         node = state.nodes[node].next
-    return True
+    return not aboard
 
 
 @inlined
 def _lift_tail(model: KernelProblem, state: State, cut: int, count: int) -> int:
-    while state.nodes[cut].next < model.orders:
+    while state.nodes[cut].next < model.stops:
         state.pending[count] = state.nodes[cut].next
         remove(model, state, state.pending[count])
         count += 1
@@ -194,10 +217,13 @@ def _lift_tail(model: KernelProblem, state: State, cut: int, count: int) -> int:
 @part
 def _reverse(model: KernelProblem, state: State, first: int, last: int) -> bool:
     before, behind = state.nodes[first].prev, state.nodes[last].next
-    node = first
+    node, has_collected = first, False
     while node != behind:
-        if model.pinned[node]:
+        if model.pinned[node] or (
+            has_collected and mate_of(model, node) >= model.orders and mate_of(model, node) != NONE
+        ):
             return False
+        has_collected |= node >= model.orders
         node = state.nodes[node].next
     while state.nodes[first].next != behind:
         node = state.nodes[first].next

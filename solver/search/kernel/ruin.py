@@ -3,10 +3,10 @@
 from ...runtime.jit import inlined
 from .edits import remove
 from .insertion import route_bit
-from .layout import NONE, KernelProblem, State, lead_of
+from .layout import NONE, KernelProblem, State, as_index, lead_of, mate_of, order_of
 from .loads import overload
 from .rng import any_order, any_route, below, uniform
-from .timing import resweep
+from .sweeps import resweep
 
 _MOST_RETRIED = 8  # left-out orders that one iteration tries to bring back
 _MEAN_REMOVED = 9
@@ -28,10 +28,10 @@ def pick_seed(model: KernelProblem, state: State) -> int:
         return _anywhere_on(model, state, _an_overloaded_route(model, state))
     if uniform(state) < _ON_LONG_LEGS:
         return _after_a_long_leg(state)
-    if state.weights.excess and uniform(state) < _ON_LATE_ROUTES:
+    if state.worth.finish and uniform(state) < _ON_LATE_ROUTES:
         lead = _a_late_route(model, state)
         route = _a_trip_of(state, lead) if model.has_trips else lead
-        is_late = state.totals[lead].finish > state.weights.target
+        is_late = state.totals[lead].finish > state.target.finish
         if state.routes[route].size and (is_late or not state.weights.firm_target):
             return _anywhere_on(model, state, route)
     return any_order(state)
@@ -39,7 +39,7 @@ def pick_seed(model: KernelProblem, state: State) -> int:
 
 @inlined
 def _anywhere_on(model: KernelProblem, state: State, route: int) -> int:
-    node = model.orders + route
+    node = model.stops + route
     for _ in range(1 + below(state, state.routes[route].size)):
         node = state.nodes[node].next
     return node
@@ -87,9 +87,16 @@ def ruin(model: KernelProblem, state: State, seed: int) -> None:
     """Fill `state.pending` from the routes nearest to the seed, one string from each."""
     tally = state.tally
     longest = _STRING_LIMITS[0] + (_STRING_LIMITS[1] - _STRING_LIMITS[0]) * uniform(state)
-    stops = (len(state.orders) - tally.absent) / (len(state.fleet) * model.used_share)
+    stops = (
+        (len(state.orders) - tally.absent)
+        * model.stops
+        / model.orders
+        / (len(state.fleet) * model.used_share)
+    )
     longest = min(longest, max(3.0, state.weights.longest_string or stops))
     strings = 1 + int(uniform(state) * max(1.5, 4 * _MEAN_REMOVED / (1 + longest) - 1))
+    if mate_of(model, seed) != NONE and below(state, 2):
+        seed = mate_of(model, seed)
     route = state.nodes[seed].route
     if route != NONE and overload(model, state, route) and uniform(state) < _SWAPPING:
         longest, strings = 2.0, 2 + below(state, 2)
@@ -98,9 +105,9 @@ def ruin(model: KernelProblem, state: State, seed: int) -> None:
         order = _around(model, state, seed, rank)
         route = state.nodes[order].route
         if route == NONE:
-            met_once = rank < min(model.near.shape[1], model.orders - 1)
-            if met_once and state.nodes[order].slot != NONE and retried < _MOST_RETRIED:
-                _queue(state, order)
+            met_once = rank < min(model.near.shape[1], model.stops - 1)
+            if met_once and state.nodes[order_of(model, order)].slot != NONE and retried < _MOST_RETRIED:
+                _retry(model, state, order_of(model, order))
                 retried += 1
         elif not ruined & route_bit(route):
             ruined |= route_bit(route)
@@ -132,23 +139,44 @@ def _remove_string(model: KernelProblem, state: State, order: int, length: int) 
             spared += 1
     first, last, span = order, order, 1
     backwards = below(state, length + spared)
-    while span <= backwards and nodes[first].prev < model.orders:
+    while span <= backwards and nodes[first].prev < model.stops:
         first, span = nodes[first].prev, span + 1
-    while span < length + spared and nodes[last].next < model.orders:
+    while span < length + spared and nodes[last].next < model.stops:
         last, span = nodes[last].next, span + 1
     while span < length + spared:
         first, span = nodes[first].prev, span + 1
-    before, behind = nodes[first].prev, nodes[last].next
+    before, behind, queued = nodes[first].prev, nodes[last].next, state.tally.pending
     spare_from = 1 + below(state, max(1, length - 1))
     for step in range(span):
         stop, first = first, nodes[first].next
         if not spare_from <= step < spare_from + spared and not model.pinned[stop]:
             remove(model, state, stop)
-            _queue(state, stop)
+            _queue(model, state, order_of(model, stop))
+    if model.has_shipments:
+        before, behind = as_index(model.stops + nodes[before].route), as_index(NONE)
+        for each in state.pending[queued : state.tally.pending]:
+            for stop in (each, mate_of(model, each)):
+                if stop != NONE and nodes[stop].route != NONE:
+                    remove(model, state, stop)
     resweep(model, state, before, behind)
 
 
 @inlined
-def _queue(state: State, order: int) -> None:
+def _retry(model: KernelProblem, state: State, order: int) -> None:
+    """A left-out order, with its other parts."""
+    _queue(model, state, order)
+    other = model.terms[order].sibling if model.has_parts else order
+    while other != order:
+        if state.nodes[other].slot != NONE:
+            _queue(model, state, other)
+        other = model.terms[other].sibling
+
+
+@inlined
+def _queue(model: KernelProblem, state: State, order: int) -> None:
+    if model.has_shipments or model.has_parts:
+        for other in state.pending[: state.tally.pending]:
+            if other == order:
+                return
     state.pending[state.tally.pending] = order
     state.tally.pending += 1

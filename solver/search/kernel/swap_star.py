@@ -5,13 +5,13 @@ The trade that looks best, windows aside, is made, and judged exactly afterwards
 """
 
 from ...runtime.jit import inlined, part
-from .cost import price
+from .cost import price_of_longer
 from .edits import insert, remove
 from .insertion import NODE_BITS, SHORT_ROUTE, may_take, route_bit
-from .layout import NONE, KernelProblem, State, as_index, drive_from, drive_to, lead_of
+from .layout import NONE, KernelProblem, State, as_index, drive_from, drive_to, lead_of, mate_of
 from .loads import load_penalty, overload, units
 from .rng import below
-from .timing import resweep_touched
+from .sweeps import resweep_touched
 
 Stops = tuple[int, int]  # the first and the last, which are the same or follow each other
 Gap = tuple[int, int]  # the detour, and the node to follow
@@ -25,7 +25,7 @@ _HOPE = 3.0  # in slacks: the most that a trade is expected to win back on the o
 def is_worth_trading(model: KernelProblem, state: State, order: int) -> bool:
     """If its van has no room for another like it. A long route would take too long to go through."""
     route, full = state.nodes[order].route, False
-    if route == NONE or state.routes[route].size > SHORT_ROUTE:
+    if route == NONE or state.routes[route].size > SHORT_ROUTE or mate_of(model, order) != NONE:
         return False
     for unit in range(units(model)):
         full |= state.spare[route, unit] < model.demand[order, unit]
@@ -36,7 +36,7 @@ def is_worth_trading(model: KernelProblem, state: State, order: int) -> bool:
 def exchange(model: KernelProblem, state: State, order: int, allowance: float) -> bool:
     """Trade the order, maybe with the next one, if that looks to cost less than the allowance."""
     following = int(state.nodes[order].next)
-    ours = (order, following if following < model.orders and below(state, 2) else order)
+    ours = (order, following if following < model.stops and below(state, 2) else order)
     best = (allowance, (NONE, NONE), NONE, NONE)
     seen, partners = route_bit(state.nodes[order].route), 0
     for neighbour in model.near[order]:
@@ -68,11 +68,11 @@ def _best_trade(model: KernelProblem, state: State, ours: Stops, other: int, bes
     relief = load_penalty(state, route) * overload(model, state, route)
     relief += load_penalty(state, other) * overload(model, state, other)
     hope = _HOPE * state.weights.slack - _lengthening(model, state, route, -our_saving)
-    elsewhere, first = (0, NONE), int(nodes[model.orders + other].next)
-    while first < model.orders:
+    elsewhere, first = (0, NONE), int(nodes[model.stops + other].next)
+    while first < model.stops:
         following = int(nodes[as_index(first)].next)
         for theirs in ((first, first), (first, following)):
-            if theirs[1] >= model.orders:
+            if theirs[1] >= model.stops:
                 break
             cost = _load_cost(model, state, ours, theirs, route, other) - relief
             if cost >= best[0] + hope or not _may_move(model, theirs, route):
@@ -94,8 +94,10 @@ def _best_trade(model: KernelProblem, state: State, ours: Stops, other: int, bes
 @inlined
 def _may_move(model: KernelProblem, stops: Stops, route: int) -> bool:
     first, last = as_index(stops[0]), as_index(stops[1])
-    pinned = model.pinned[first] or model.pinned[last]
-    return not pinned and may_take(model, route, first) and may_take(model, route, last)
+    stays = (
+        model.pinned[first] or model.pinned[last] or min(mate_of(model, first), mate_of(model, last)) != NONE
+    )
+    return not stays and may_take(model, route, first) and may_take(model, route, last)
 
 
 @inlined
@@ -135,7 +137,7 @@ def _saving(model: KernelProblem, state: State, stops: Stops) -> int:
 def _best_gap(model: KernelProblem, state: State, stops: Stops, route: int) -> Gap:
     nodes = state.nodes
     entry, way_out = nodes[as_index(stops[0])].place, nodes[as_index(stops[1])].place
-    after, shortest = as_index(model.orders + route), 1 << 62
+    after, shortest = as_index(model.stops + route), 1 << 62
     for _ in range(state.routes[route].size + 1):
         behind = nodes[nodes[after].next]
         detour = drive_from(model, route, entry, nodes[after].place) - behind.leg
@@ -161,7 +163,7 @@ def _in_place_or(model: KernelProblem, state: State, coming: Stops, going: Stops
 
 @inlined
 def _lengthening(model: KernelProblem, state: State, route: int, added: int) -> float:
-    return price(model, state, lead_of(model, route), added, added)
+    return price_of_longer(model, state, lead_of(model, route), added)
 
 
 @inlined

@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support.exhaustive import random_day, random_problem
+from support.exhaustive import random_day, random_problem, with_measures
 
 from vrpmd.solver import Options, evaluate
 from vrpmd.solver.prepare.doors import by_door
 from vrpmd.solver.search import division
 from vrpmd.solver.search.chain import Chain
 from vrpmd.solver.search.encoding import Encoding
-from vrpmd.solver.search.kernel.layout import flagged
+from vrpmd.solver.search.kernel.layout import TOTALS, flagged
 
 seeded = settings(max_examples=40, deadline=None, derandomize=True, database=None)
 TIMETABLE = ["leaves", "warp", "earliest", "latest"]
@@ -25,7 +25,9 @@ def encoded(seed, orders):
 
 
 def annealed(chain, encoding, calls):
-    for name in ("driving", "excess", "overload", "warp", "within_load", "trading"):
+    for total in TOTALS:
+        chain.worth[total] = 0.5
+    for name in ("overload", "within_load", "trading", "rearranging"):
         chain.weights[name] = 0.5
     chain.weights["temperature"] = encoding.spacing
     chain.start_from(encoding.encode([]))
@@ -41,13 +43,14 @@ def annealed(chain, encoding, calls):
 def test_timetables_kept_up_in_parts_equal_those_made_afresh(whole_day, seed, orders):
     encoding = encoded(seed, orders)
     if whole_day:
-        day = random_day(np.random.default_rng(seed), orders=orders, chance=(0.2, 0.6)[seed % 2])
+        random = np.random.default_rng(seed)
+        day = with_measures(random, random_day(random, orders=orders, chance=(0.2, 0.6)[seed % 2]))
         encoding = Encoding(by_door(day).problem, Options(), whole_day=True)
     model = flagged(encoding.model, timed=True, by_waiting=seed % 3 == 0, by_balance=whole_day)
     chain, fresh = annealed(Chain(encoding, model, seed), encoding, 3), Chain(encoding, model, seed)
     fresh.start_from(chain.current())
     planned = np.flatnonzero(chain.route_of() < model.routes)
-    ranked = ["finish", "driving", "warp", "work", *["waiting"] * bool(model.by_waiting)]
+    ranked = ["finish", "driving", "warp", "work", "late", *["waiting"] * bool(model.by_waiting)]
     kept, made = (
         (each._state.times[TIMETABLE][planned].tolist(), each._state.totals[ranked].tolist())
         for each in (chain, fresh)
@@ -66,4 +69,4 @@ def test_a_divided_run_scores_its_plan_as_the_checker_does(threads, seed, orders
         chain = division.DividedChain(encoding, encoding.model, random, pool, min(threads, parts), parts)
         plan = annealed(chain, encoding, 12).best()
     priority, _, completion, driving = evaluate(problem, encoding.decode(plan.successor)).rank(Options())
-    assert plan.score == (problem.column("priority").sum() + priority, completion, driving, 0)
+    assert plan.score == (problem.column("priority").sum() + priority, 0, 0, completion, driving, 0, 0)

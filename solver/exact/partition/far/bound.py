@@ -116,7 +116,7 @@ def _complete(subproblem: Subproblem, fixed: dict[int, list[int]], deadline: int
         for _ in search.improve(budget):
             subproblem.spend(WORK_PER_ITERATION * (budget.spent - counted))
             counted = budget.spent
-            if search.best.score[:2] <= (0, deadline):
+            if not search.best.score.lost and search.best.score.value <= deadline:
                 break
     finally:
         routes = fixed | {k: orders[route].tolist() for k, route in zip(free, search.routes, strict=True)}
