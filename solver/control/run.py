@@ -54,7 +54,7 @@ class Run:
         self._held_back = ends_in_mip * shares.MIP_SHARE * self._options.time_limit
         self._weigh_doors()
         self._searcher.search.pool = deque(maxlen=self._schedule.pool_size) if ends_in_mip else None
-        main = self._usable().share(1 - shares.TIE_BREAK_SHARE * self._options.measure.is_moment)
+        main = self._usable().share(1 - self._tie_share())
         if not prover or self._pinned:
             self._search_only(main)
         elif self._options.method == "auto":
@@ -74,6 +74,12 @@ class Run:
         if not (at_once or self._best.serves_all):
             self._best.offer(self._searcher.topped_up(self._best.routes))
         self._watch()
+
+    def _tie_share(self) -> float:
+        """Plans seldom tie in their driving, and the search ranks those that do as it goes."""
+        if self._options.slack or self._verdict.problem.has_regulars:
+            return shares.FREE_TIE_BREAK_SHARE
+        return shares.TIE_BREAK_SHARE * (self._options.measure.then != "completion")
 
     def _usable(self) -> Budget:
         """What is left, less the time that the last MIP and `finish` will need."""
@@ -141,7 +147,7 @@ class Run:
     def _break_tie(self, prover: Prover | None) -> None:
         budget, exact = self._usable(), self._schedule.exact_tie_break
         self._best.give_slack()
-        if self._options.measure.is_moment:
+        if self._tie_share():
             afresh = self._budget.progress() < shares.AFRESH_UNTIL
             share = shares.SEARCHED_TIE_SHARE if prover and exact else 1.0
             part = budget.share(share, self._schedule.patience)

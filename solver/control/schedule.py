@@ -14,6 +14,9 @@ DOORS_SHARE = 0.45
 TIE_BREAK_SHARE = 0.06
 """Held back from the main part. The tie-break also gets whatever an early proof leaves."""
 
+FREE_TIE_BREAK_SHARE = 0.5
+"""In place of that, where slack or regulars make the tie-break's plan quite another."""
+
 WATCH_FROM = 0.05
 """Of the whole limit. A plan that breaks a dropped limit on hours by then is taken to need that limit."""
 

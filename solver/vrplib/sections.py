@@ -21,6 +21,8 @@ Floats = NDArray[np.float64]
 _KEYS = {"NAME", "TYPE", "DIMENSION", "CAPACITY", "VEHICLES", "SERVICE_TIME"}
 _KEYS |= {"EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT", "NODE_COORD_TYPE", "DISPLAY_DATA_TYPE"}
 _SECTIONS = {"NODE_COORD", "EDGE_WEIGHT", "DEMAND", "DEPOT", "SERVICE_TIME", "DISPLAY_DATA"}
+BY_VEHICLE = ("CAPACITY", "VEHICLES_FIXED_COST", "VEHICLES_UNIT_DISTANCE_COST")
+_SECTIONS |= set(BY_VEHICLE)
 _REMARK = re.compile(
     r"COMMENT\w*|AUTHORS?|SOURCE|DATE|SEED|BKS|(BEST|OPTIMAL|OPTIMUM)\w*|(LOWER|UPPER)_BOUND"
 )
@@ -75,18 +77,27 @@ class Fields:
 
     def by_node(self, section: str, size: int, width: int) -> Floats:
         """A section's values in the order of the nodes' numbers, but with the depot first."""
+        return self._rows(section, size, width, "node", "DIMENSION")[self.depot_first(size)]
+
+    def by_vehicle(self, section: str, count: int) -> Floats:
+        """Zeros if the file has no such section."""
+        if section not in self.sections:
+            return np.zeros(count)
+        return not_negative(self._rows(section, count, 1, "vehicle", "VEHICLES")[:, 0], f"{section}_SECTION")
+
+    def _rows(self, section: str, size: int, width: int, of: str, key: str) -> Floats:
         if section not in self.sections:
             raise ValueError(f"{section}_SECTION is missing")
         values = _numbers(self.sections[section], f"{section}_SECTION")
         if len(values) != size * (width + 1):
             raise ValueError(
-                f"{section}_SECTION must have {size} rows (DIMENSION) of a node and {width} value(s)"
+                f"{section}_SECTION must have {size} rows ({key}) of a {of} and {width} value(s)"
             )
         rows = values.reshape(size, width + 1)
         rows = rows[np.argsort(rows[:, 0])]
         if rows[0, 0] not in (0, 1) or (np.diff(rows[:, 0]) != 1).any():
-            raise ValueError(f"{section}_SECTION must name each node from 1 to {size} once")
-        return rows[self.depot_first(size), 1:]
+            raise ValueError(f"{section}_SECTION must name each {of} from 1 to {size} once")
+        return rows[:, 1:]
 
     def depot_first(self, size: int) -> NDArray[np.int64]:
         depots = _numbers(self.sections.get("DEPOT", ""), "DEPOT_SECTION")
@@ -119,11 +130,13 @@ def read_fields(path: Path) -> Fields:
             continue
         known, into = (_KEYS, fields.keys) if name == word else (_SECTIONS, fields.sections)
         if name not in known:
-            raise ValueError(f"{word:.40} is not supported, and would be ignored; only plain CVRP is read")
+            raise ValueError(
+                f"{word:.40} is not supported, and would be ignored; only CVRP and HFVRP are read"
+            )
         if into.setdefault(name, body) != body:
             raise ValueError(f"{word} is given twice")
-        if word == "TYPE" and not re.fullmatch(r"(A?C)?VRP( *\(.*\))?", fields.word(word)):
-            raise ValueError(f"TYPE {fields.word(word):.40} is not supported; only CVRP is read")
+        if word == "TYPE" and not re.fullmatch(r"(A?C|HF)?VRP( *\(.*\))?", fields.word(word)):
+            raise ValueError(f"TYPE {fields.word(word):.40} is not supported; only CVRP and HFVRP are read")
     return fields
 
 

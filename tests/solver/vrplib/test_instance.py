@@ -119,7 +119,7 @@ def test_decimals_are_scaled_and_missing_roads_stay_missing(tmp_path):
     ("text", "warning"),
     [
         (TOY.replace("2 4\n", f"2 {1 / 3}\n"), "demands are rounded down to 11 decimals"),
-        (TOY.replace("2 3 4\n3 0 2.5", "2 0.3 0.4\n3 0 0.25"), "Multiply the coordinates"),
+        (TOY.replace("2 3 4\n3 0 2.5", "2 0.3 0.4\n3 0 0.25"), "Pass --unrounded"),
     ],
     ids=["demands", "coordinates"],
 )
