@@ -474,11 +474,12 @@ class _Clock(NamedTuple):
         if give_up and any(each.rule in ("window_end", "shift_end") for each in self.missed(steps)):
             return [steps]
 
-        def rank(steps: Sequence[Step]) -> tuple[int, int, int, list[int], int]:
+        def rank(steps: Sequence[Step]) -> tuple[int, int, int, list[int], int, int]:
             missed = next(self.missed(steps), None)
             by = (missed.needed or 0) - (missed.limit or 0) if missed else 0
             driving = sum([step.leg_s for step in steps])
-            return by, _lateness(steps), steps[-1].start, _starts(steps)[::-1], driving
+            reloads = sum([step.start for step in steps if step.kind == "reload"])  # to rest at the depot
+            return by, _lateness(steps), steps[-1].start, _starts(steps)[::-1], driving, reloads
 
         return sorted(self._days_with_break(steps, begins), key=rank)
 

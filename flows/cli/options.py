@@ -55,7 +55,11 @@ _PANELS: dict[str | None, dict[str, tuple[type, str, str]]] = {
             "cost: the cheapest, or the fewest paid hours. waiting, longest-wait: the customers' waits. "
             "closed-total: least driving. open-total: the same without the way home.",
         ),
-        "then": (str, "NAME", "What decides between equal plans: driving (default), waiting or balance."),
+        "then": (
+            str,
+            "NAME",
+            "What decides between equal plans: cost (default), driving, waiting or balance.",
+        ),
         "finish_by": (str, "HH:MM", "The target for the last delivery. --objective cost keeps it if it can."),
         "time_limit": (float, "SECONDS", "How long to look for a better plan. Default: 30."),
     },

@@ -22,7 +22,7 @@ from .terminal.display import out, solving_progress, working
 log = logging.getLogger("vrpmd")
 
 
-@opt.taking(*opt.SOLVING, "write_model", "json")
+@opt.taking(*{*opt.SOLVING} - {"finish_by"}, "write_model", "json")
 def solve(
     file: Annotated[Path, typer.Argument(metavar="FILE.vrp", help="A CVRP or HFVRP in VRPLIB format.")],
     vehicles: Annotated[
@@ -44,7 +44,8 @@ def solve(
     for warning in instance.warnings:
         log.warning(warning)
     options = solver_options(settings, flags["write_model"] or None)
-    options = replace(options, use_all_vehicles=use_all_vehicles, serve_all=True)
+    then = options.then if "then" in settings.model_fields_set else "driving"  # the file has no hours to pay
+    options = replace(options, then=then, use_all_vehicles=use_all_vehicles, serve_all=True)
     progress = solving_progress(lambda value: str(instance.original(value, options.objective)))
     with redirect_stdout(sys.stderr), progress as on_progress:
         solution = engine.solve(instance.problem, options, on_progress=on_progress)

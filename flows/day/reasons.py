@@ -275,10 +275,11 @@ def _no_room(model: DayModel, order_id: str, order: Order, left: LeftOut, room: 
     if nearest and left.rule == "max_trips":
         trips = model.whole_day(nearest, left.rule, model.vehicles[nearest].max_trips)
         why = full or f"it does not fit on the {counted(trips, 'trip')} that {nearest} may make"
-        further = "A second" if trips == 1 else "A further"
         needed = max(trips + 1, model.whole_day(nearest, left.rule, left.needed or 0))
-        remedy = f"set max_trips to {needed} for {nearest}, add a vehicle, {otherwise}"
-        return f"{why}. {further} trip would fit: {remedy}"
+        further = "More trips" if needed > trips + 1 else "A second trip" if trips == 1 else "A further trip"
+        return (
+            f"{why}. {further} would fit: set max_trips to {needed} for {nearest}, add a vehicle, {otherwise}"
+        )
     if nearest and left.rule and not (full and left.rule == "capacity"):
         why, remedy = broken_rule(model, order_id, nearest, left)
         return f"it fits on no route. On {nearest}, which comes closest, {why}. {remedy}, {otherwise}"

@@ -52,7 +52,7 @@ class Settings(Section):
     objective: Literal[
         "completion", "return", "open-total", "closed-total", "cost", "waiting", "longest-wait"
     ] = "completion"
-    then: Literal["driving", "waiting", "balance", "cost"] = "driving"
+    then: Literal["driving", "waiting", "balance", "cost"] = "cost"
     slack_min: float = Field(default=0, ge=0, le=1440)
     regulars_days: int = Field(default=0, ge=0, le=366)
     method: Literal["auto", "search", "paper", "compact", "partition"] = "auto"

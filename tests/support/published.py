@@ -5,6 +5,7 @@ import math
 from pathlib import Path
 
 import pandas as pd
+from support.measures import working_day
 from support.timetable import broken_rule, timetables
 
 DAY, ZONE = "2026-03-02", "Asia/Seoul"
@@ -54,6 +55,34 @@ def check_first_plan(case: Path, folder: Path):
     assert (kpis["orders_planned"], kpis["orders_unplanned"]) == (len(stops), len(unplanned))
     assert kpis["driving_s"] == stops["leg_s"].sum()
     return sum(int(orders[key].get("priority", 1)) for key in stops["order_id"])
+
+
+def check_measures(case: Path, folder: Path):
+    """The same for a day with prices, lateness or shipments."""
+    orders, fleet = (
+        {row[key]: row for row in read_rows(case / name)}
+        for name, key in (("orders.csv", "order_id"), ("fleet.csv", "vehicle_id"))
+    )
+    legs = {
+        (r["from_id"], r["to_id"]): (int(r["seconds"]), int(r["meters"]))
+        for r in read_rows(case / "matrix.csv")
+    }
+    stops, collections, unplanned = (
+        pd.read_parquet(folder / f"{name}.parquet") for name in ("stops", "collections", "unplanned")
+    )
+    kpis, days = json.loads((folder / "kpis.json").read_text()), []
+    assert sorted([*stops["order_id"], *unplanned["order_id"]]) == sorted(orders)
+    calls = pd.concat([stops.assign(kind="deliver"), collections.assign(kind="collect")])
+    for vehicle_id, route in calls.sort_values("sequence").groupby("vehicle_id"):
+        trips = [
+            [(c.kind, orders[c.order_id]) for c in trip.itertuples()] for _, trip in route.groupby("trip")
+        ]
+        days.append(working_day(fleet[vehicle_id], trips, legs, clock("08:00"), "wait" in kpis["objective"]))
+        assert days[-1].starts == tuple(map(seconds, route["start"]))
+    assert (kpis["paid_s"], kpis["late_s"]) == (sum(day.paid for day in days), sum(day.late for day in days))
+    assert kpis["longest_wait_s"] == max(day.longest_wait for day in days)
+    assert abs((kpis["cost"] or 0) - sum(day.cost for day in days)) < 0.02
+    return len(stops)
 
 
 def _check_route(van, route, orders, matrix, traffic):

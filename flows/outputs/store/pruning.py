@@ -42,7 +42,7 @@ LASTING_FILES = (
 _LASTING_COLUMNS = {
     *("site", "version", "order_id", "depot_id", "state", "reason", "change", "outcome"),
     *("vehicle_id", "vehicle_before", "vehicle_after", "planned_vehicle_id", "account"),
-    *("leg_m", "distance_m", "demand", "pickup", "load_left", "load", "capacity", "other_windows"),
+    *("leg_m", "distance_m", "demand", "pickup", "load_left", "load", "capacity", "other_windows", "cost"),
 }
 _LASTING_KPI_TEXTS = {
     *("site", "status", "bound_scope", "objective", "then", "solver", "licence"),

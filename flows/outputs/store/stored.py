@@ -49,6 +49,11 @@ class StoredPlan:
         return self._frame("stops")
 
     @cached_property
+    def collections(self) -> pd.DataFrame | None:
+        """None in a version of an earlier release."""
+        return self._frame("collections") if "collections.parquet" in self.files else None
+
+    @cached_property
     def routes(self) -> pd.DataFrame:
         return self._frame("routes")
 

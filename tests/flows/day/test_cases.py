@@ -6,16 +6,17 @@ import pandas as pd
 import pytest
 from support.command import vrpmd
 from support.paths import PROJECT
-from support.published import DAY, ZONE, check_first_plan
+from support.published import DAY, ZONE, check_first_plan, check_measures
 
 CASES = sorted(path.parent for path in (PROJECT / "tests" / "cases").glob("*/*/expect.json"))
-IN_FULL = ("bad-rows", "empty-day", "no-fleet", "mixed-1")
+IN_FULL = ("bad-rows", "empty-day", "no-fleet", "mixed-1", "shipments-2")
 
 
 @pytest.fixture(autouse=True)
 def _as_the_answers_were_worked_out(monkeypatch):
     monkeypatch.setenv("VRPMD_SERVICE_MIN", "0")
     monkeypatch.setenv("VRPMD_TRAVEL__SPEED_KMH", "30")
+    monkeypatch.setenv("VRPMD_THEN", "driving")
 
 
 def check_case(case, out, *limits):
@@ -31,14 +32,14 @@ def check_case(case, out, *limits):
         assert not ran.stdout and not (out / DAY / "latest.json").exists()
         return
     folder, kpis = out / DAY / "v001", ran.json
-    served = check_first_plan(case, folder)
+    served = (check_measures if expect.get("rules") == "measures" else check_first_plan)(case, folder)
     assert served == expect.get("served_priority", served)
     assert kpis == json.loads((folder / "kpis.json").read_text())
     assert expect.get("kpis", {}).items() <= kpis.items()
     for key, value in expect.get("near", {}).items():
         assert kpis[key] == pytest.approx(value, abs=3)
     assert kpis["baseline"]["driving_s"] <= kpis["driving_s"]
-    assert kpis["objective"] == "return" or kpis["baseline"]["completion_s"] >= kpis["completion_s"]
+    assert kpis["objective"] != "completion" or kpis["baseline"]["completion_s"] >= kpis["completion_s"]
     unplanned = pd.read_parquet(folder / "unplanned.parquet")
     reasons = dict(zip(unplanned["order_id"], unplanned["reason"], strict=True))
     assert reasons == expect.get("unplanned", reasons)
