@@ -14,7 +14,7 @@ from ..wording import Wording, joined
 from .sketch import sketch
 
 _CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
-_LOAD_WIDTH = 55
+_TIME_WIDTH, _LOAD_WIDTH = 54, 55
 
 
 def sheet_content(day: Row, link: str | None, say: Wording, app: str) -> Row:
@@ -23,7 +23,7 @@ def sheet_content(day: Row, link: str | None, say: Wording, app: str) -> Row:
     widths = _widths(left + day["done"])
     blocks = list(_blocks(day, say, "none" if link else app, widths["orders"]))
     if day["done"]:
-        blocks.append({"band": {"kind": "done", "heading": say("already_done"), "text": "", "trip": 0}})
+        blocks.append({"band": {"kind": "done", "heading": say("already_done")}})
         blocks += [{"code": None, "stops": [_stop(stop, widths["orders"])]} for stop in day["done"]]
     orders = say.orders(len({parcel["name"] for stop in left for parcel in stop["parcels"]}))
     return {name: day[name] for name in ("intervals", "travel", "notice")} | {
@@ -45,14 +45,15 @@ def sheet_content(day: Row, link: str | None, say: Wording, app: str) -> Row:
         "link": link and _qr_code(link),
         "news": [printable(text) for text in (*day["news"], day["assumed"]) if text],
         "codes": any(block.get("code") for block in blocks),
-        "widths": widths,
+        "widths": [widths["orders"], widths["load"]],
         "blocks": blocks,
         "loading": [
             trip
             | {
                 "name": say("trip_n", n=trip["trip"]) if day["trips"] > 1 else "",
                 "parcels": [
-                    (n, printable(name, widths["orders"]), _load(load)) for n, name, load in trip["parcels"]
+                    (n, printable(name, widths["orders"]), _load(load, ", "))
+                    for n, name, load in trip["parcels"]
                 ],
             }
             for trip in day["loading"]
@@ -92,7 +93,8 @@ def _blocks(day: Row, say: Wording, app: str, id_width: float) -> Iterator[Row]:
     for run in _runs(day["ahead"], navigation.STOPS_PER_CODE[app]):
         first, last = run[0], run[-1]
         if "heading" in first:
-            yield {"band": first | {name: printable(first[name]) for name in ("heading", "text")}}
+            words = {"heading": printable(first["heading"]), "words": printable(first["text"])}
+            yield {"band": {"kind": first["kind"], "trip": first["trip"], **words}}
             origin = day["depot"] if first["kind"] == "reload" else origin
             continue
         url = navigation.link(app, origin, [(str(stop["sequences"][0]), stop["point"]) for stop in run])
@@ -123,18 +125,24 @@ def _stop(stop: Row, id_width: float) -> Row:
         "note": printable("\n".join(stop["notes"])),
         "orders": "\n".join(printable(parcel["name"], id_width) for parcel in stop["parcels"]),
     }
+    window, load = joined(stop["arrival"], *stop["windows"], by="\n"), _load(stop["load"])
+    beside = {joined(stop["late"], stop["was"], window, by="\n"): _TIME_WIDTH, texts["orders"]: id_width}
+    fits = all(
+        "\n" not in text and _width(text) <= room for text, room in [*beside.items(), (load, _LOAD_WIDTH)]
+    )
     return texts | {
         **{name: stop[name] for name in ("number", "time", "late", "was", "progress")},
-        "window": joined(stop["arrival"], *stop["windows"], by="\n"),
+        "window": window,
         "interval": stop["interval"].replace("–", "–\n"),
-        "load": _load(stop["load"]),
+        "load": load,
         "marks": list(map(printable, stop["marks"])),
-        "lines": sum(text.count("\n") + len(text) / 25 for text in texts.values()),
+        "lines": (lines := sum(text.count("\n") + len(text) / 25 for text in texts.values())),
+        "is_short": fits and lines < 10,  # the name and the address set the row's height
     }
 
 
-def _load(amounts: Sequence[str]) -> str:
-    return "\n".join(printable(text, _LOAD_WIDTH) for text in amounts)
+def _load(amounts: Sequence[str], between: str = "\n") -> str:
+    return between.join(printable(text, _LOAD_WIDTH) for text in amounts)
 
 
 def _qr_code(url: str) -> Row:

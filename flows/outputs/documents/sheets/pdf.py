@@ -32,7 +32,8 @@ def join_sheets(
         return _typeset(site, version, say, settings, route=None)
     writer, joined = pypdf.PdfWriter(), io.BytesIO()
     for vehicle_id, sheet in sheets.items():
-        pages = [writer.add_page(page) for page in pypdf.PdfReader(io.BytesIO(sheet)).pages]
+        # This file is for the printer, and copying its links would take most of the time.
+        pages = [writer.add_page(page, ["/Annots"]) for page in pypdf.PdfReader(io.BytesIO(sheet)).pages]
         writer.add_outline_item(title=vehicle_id, page_number=pages[0])
     writer.write(joined)
     return joined.getvalue()

@@ -30,9 +30,9 @@ def render_page(
 
     A page `for_phones` is kept small, with the phone's own Latin font, and has no style in attributes.
     """
-    script = "\n".join(map(_script, scripts))
+    script = "\n".join(map(_packed, scripts))
     body = _templates().get_template(template).make_module({"say": say, **content})
-    style = "\n".join([font_faces(str(body), latin=not for_phones), *map(asset, ("page.css", *styles))])
+    style = "\n".join([font_faces(str(body), latin=not for_phones), *map(_packed, ("page.css", *styles))])
     policy = (
         f"default-src 'none'; style-src {_source(style) if for_phones else _ANY_STYLE}; font-src data:; "
         f"script-src {_source(script)}; img-src data: {image_host}"
@@ -45,9 +45,15 @@ def _source(text: str) -> str:
     return f"'sha256-{base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()}'"
 
 
-def _script(name: str) -> str:
-    """A library's licence goes into the page as a comment, since each page is a copy of the library."""
-    return f"/*\n{asset(name)}*/" if name.endswith("LICENSE") else asset(name)
+@cache
+def _packed(name: str) -> str:
+    """A script or a style sheet without its indents and its lines of comment.
+
+    A library's licence goes into the page as a comment, since each page is a copy of the library.
+    """
+    if name.startswith("leaflet/"):
+        return f"/*\n{asset(name)}*/" if name.endswith("LICENSE") else asset(name)
+    return re.sub(r"(?m)^\s*(//.*\n|/\*(?s:.*?)\*/\n)?\s*", "", asset(name))
 
 
 @cache

@@ -21,6 +21,7 @@ function start() {
   day = JSON.parse(one("#day").textContent);
   stops = all(".stop").map((card) => ({ card, parcels: all(".parcel", card).map((row) => parcelOf(row, card)) }));
   for (const { card, parcels } of stops.filter((stop) => stop.parcels.length > 1)) card.append(verdict(parcels));
+  for (const link of all('a:not([href^="tel:"])')) Object.assign(link, { target: "_blank", rel: "noreferrer" });
   for (const box of all(".loading input")) {
     box.onchange = () => record.change(({ loaded }) => (loaded[loadKey(box)] = box.checked));
   }
