@@ -13,7 +13,13 @@ from vrpmd.flows.day.plan import Step, break_at
 from vrpmd.flows.day.vehicle_days import _with_pauses
 from vrpmd.flows.outputs.documents import PlanView, render_documents
 from vrpmd.schemas.closing import ClosingFigures, outcomes_schema
-from vrpmd.schemas.outputs import changes_schema, routes_schema, stops_schema, unplanned_schema
+from vrpmd.schemas.outputs import (
+    changes_schema,
+    collections_schema,
+    routes_schema,
+    stops_schema,
+    unplanned_schema,
+)
 from vrpmd.schemas.settings.sections import DocumentSettings
 
 ZONE = "Asia/Seoul"
@@ -74,13 +80,15 @@ def view_of(
         stops.append(row | {"sequence": len(stops) + 1})
     routes = [_route(vehicle, stops, driver) | dict(route) for vehicle, stops in by_vehicle.items()]
     routes += [_route(vehicle, [], None) for vehicle in idle]
+    calls = [row for rows in by_vehicle.values() for row in rows]
     view = PlanView(
         site="seoul",
         date=START.date(),
         version="v001",
         zone=ZoneInfo(ZONE),
         start=START,
-        stops=pa.Table.from_pylist([row for rows in by_vehicle.values() for row in rows], stops_schema(ZONE)),
+        stops=pa.Table.from_pylist([row for row in calls if "kind" not in row], stops_schema(ZONE)),
+        collections=pa.Table.from_pylist([row for row in calls if "kind" in row], collections_schema(ZONE)),
         routes=pa.Table.from_pylist(routes, routes_schema(ZONE)),
         unplanned=pa.Table.from_pylist(list(unplanned), unplanned_schema()),
         changes=None if changes is None else pa.Table.from_pylist(changes, changes_schema(ZONE)),
@@ -158,6 +166,22 @@ def whole_day(**fields):
     ]
     route = {"break_start": at(26), "break_end": at(56), "back_at": at(127)}
     return view_of(parcels, route=route, reloads={("van-1", 2): (66, 81)}, **fields)
+
+
+def courier_day(**fields):
+    """A wait at the depot, S is collected, half of BIG is 4 min late, and S is delivered after a wait."""
+    leaves = {"trip_departure": at(60)}
+    shop = {"kind": "collect", "address": "2 Shop Street"}
+    parcels = [
+        parcel("S", minute=70, **shop, **leaves),
+        parcel("BIG", minute=83, part=1, parts=2, window_end=at(79), late_s=240, **leaves),
+        parcel("S", minute=96, start=at(130), end=at(133), window_start=at(130), from_sequence=1, **leaves),
+    ]
+    unplanned = [{"order_id": "LATER", "row": 5, "reason": "deferred", "detail": "It goes on 2026-03-04."}]
+    kpis = {"paid_s": 8400, "idle_s": 5640, "cost": 1234.5, "late_s": 240, "orders_late": 1, "shipments": 1}
+    kpis |= {"orders_unplanned": 0, "orders_deferred": 1, "orders_regular": 2, "orders_regular_kept": 1}
+    route = {"begins_at": START, "departure": at(60), "paid_s": 8400, "cost": 1234.5, "late_s": 240}
+    return view_of(parcels, unplanned=unplanned, kpis=kpis | fields.pop("kpis", {}), route=route, **fields)
 
 
 def forecast_day(source="assumed"):

@@ -9,7 +9,7 @@ from .view import PlanView, Row, rows
 from .wording import Wording, joined
 
 DRIVERS_FILE = "inputs/drivers.json"
-"""By vehicle: its `changes` since the day's first plan, and a `digest` of what its sheet and page show."""
+"""By vehicle: its `changes` since the day's first plan, and by file a digest of what it shows."""
 
 _NEW, _GONE, _SHIFTED = ("added", "moved_in"), ("moved_out", "removed"), ("resequenced", "retimed")
 

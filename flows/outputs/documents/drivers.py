@@ -3,7 +3,7 @@
 import hashlib
 import json
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from importlib import metadata
 
@@ -17,6 +17,10 @@ from .web.phone import render_phone_page
 from .wording import Wording, against_capacity, amounts, kilometres
 
 _MOST_THREADS = 4
+_BY_THE_CLOCK = {
+    *("ahead", "done", "assumed", "news", "loading", "intervals"),
+    *("state", "progress", "arrival", "interval", "marks", "was"),
+}
 
 
 def render_drivers_files(
@@ -29,16 +33,20 @@ def render_drivers_files(
     made_by = [metadata.version("vrpmd"), settings.model_dump()]
 
     def files_of(route: Route) -> dict[str, bytes]:
-        van, day = route["vehicle_id"], _day(route, view, say)
-        link = view.links.get(van)
-        # "was 09:10" belongs with the stamp: it stays true of the version that is named there.
-        said = day | {part: [line | {"was": ""} for line in day[part]] for part in ("ahead", "done")}
-        digest = hashlib.sha256(json.dumps([said, link, made_by]).encode()).hexdigest()
-        shown[van] = {"changes": route.changes, "digest": digest}
-        earlier = view.earlier if before.get(van, {}).get("digest") == digest else lambda name: None
-        files = {route.phone_page: earlier(route.phone_page) or render_phone_page(day | stamp, say, settings)}
+        van, day, files = route["vehicle_id"], _day(route, view, say), {}
+        link, shown[van] = view.links.get(van), {"changes": route.changes}
+
+        def add(name: str, gist: object, render: Callable[[], bytes]) -> None:
+            shown[van][name] = digest = hashlib.sha256(json.dumps([gist, made_by]).encode()).hexdigest()
+            files[name] = (before.get(van, {}).get(name) == digest and view.earlier(name)) or render()
+
+        add(route.phone_page, _page_gist(day), lambda: render_phone_page(day | stamp, say, settings))
         if route.stops:
-            files[route.sheet] = earlier(route.sheet) or render_sheet(day | stamp, link, say, settings)
+            add(
+                route.sheet,
+                [_sheet_gist(day, route), link],
+                lambda: render_sheet(day | stamp, link, say, settings),
+            )
         return files
 
     # Typst lets go of the interpreter, so it sets one sheet while the next is prepared.
@@ -97,6 +105,19 @@ def _day(route: Route, view: PlanView, say: Wording) -> Row:
         * any(s["interval"] for s in route.stops),
         "travel": say.code("travel", view.travel_source),
     }
+
+
+def _page_gist(day: Row) -> object:
+    """A "was 09:10" belongs with the version's name, of which it stays true."""
+    return day | {part: [line | {"was": ""} for line in day[part]] for part in ("ahead", "done")}
+
+
+def _sheet_gist(day: Row, route: Route) -> object:
+    """Paper that is in a driver's hand is not outdated by the mere passing of time."""
+    lines = [line for line in route.lines if line["kind"] != "wait"]
+    reported = [stop["progress"] * (stop["state"] != "assumed") for stop in route.stops]
+    facts = [{name: part[name] for name in part if name not in _BY_THE_CLOCK} for part in (day, *lines)]
+    return facts, reported, [change for change in route.changes if change["kind"] != "retimed"]
 
 
 def _ranges(spans: Sequence[tuple[int, int]]) -> str:

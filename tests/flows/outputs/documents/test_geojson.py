@@ -1,6 +1,6 @@
 import json
 
-from support.views import DEPOT, documents, parcel, view_of, whole_day
+from support.views import DEPOT, courier_day, documents, parcel, view_of, whole_day
 
 
 def features(view, kind):
@@ -47,3 +47,12 @@ def test_a_pause_is_a_point_where_the_vehicle_stands():
     assert rest["geometry"] == collection["geometry"]
     assert (reload["geometry"]["coordinates"], end["geometry"]["coordinates"]) == (list(DEPOT), [127.2, 37.6])
     assert [rest["properties"][name][11:16] for name in ("start", "end")] == ["08:26", "08:56"]
+
+
+def test_a_collection_is_a_point_on_the_line():
+    (route,), (shop,), (big, delivery) = (
+        features(courier_day(), kind) for kind in ("route", "collection", "stop")
+    )
+    assert route["geometry"]["coordinates"][1] == shop["geometry"]["coordinates"]
+    assert shop["properties"]["sequence"] == delivery["properties"]["from_sequence"] == 1
+    assert [big["properties"][name] for name in ("part", "parts", "late_s")] == [1, 2, 240]

@@ -7,9 +7,19 @@ from zoneinfo import ZoneInfo
 
 import pytest
 from pydantic import ValidationError
-from support.views import START, at, closed_day, forecast_day, parcel, replanned_day, view_of, whole_day
+from support.views import (
+    START,
+    at,
+    closed_day,
+    courier_day,
+    forecast_day,
+    parcel,
+    replanned_day,
+    view_of,
+    whole_day,
+)
 
-from vrpmd.flows.outputs.documents.headline import headline
+from vrpmd.flows.outputs.documents.headline import headline, totals
 from vrpmd.flows.outputs.documents.routes import routes_of
 from vrpmd.flows.outputs.documents.web.report import _lane
 from vrpmd.flows.outputs.documents.wording import Wording, asset
@@ -158,3 +168,34 @@ def test_a_timeline_accounts_for_every_minute():
 def test_tiles_that_could_not_load_are_refused(tiles):
     with pytest.raises(ValidationError, match="tiles must"):
         DocumentSettings(tiles=tiles)
+
+
+@pytest.mark.parametrize(
+    ("kpis", "figure", "proof"),
+    [
+        ({"objective": "cost", "cost": 80.5}, "80.50", "is more than 3.2% cheaper"),
+        ({"objective": "cost"}, "1 h 40 min", "saves more than 3.2% of the paid hours"),
+        ({"objective": "waiting"}, "50 min", "saves more than 3.2% of the customers' wait"),
+        (
+            {"objective": "longest-wait", "longest_wait_s": 900},
+            "15 min",
+            "saves more than 3.2% of the longest wait",
+        ),
+    ],
+)
+def test_the_headline_and_its_proof_are_about_the_objective(kpis, figure, proof):
+    first, _, bound = findings(kpis=kpis | {"objective_gap": 0.0311})
+    assert first.startswith(f"{figure}. ") and bound == f"At most 3.2%. Proved: no plan {proof}."
+    assert "finishes" not in findings(kpis=kpis | {"status": "optimal"})[2]
+
+
+def test_the_totals_have_hours_money_lateness_and_regulars():
+    assert set(totals(courier_day(), SAY)) >= {
+        ("Unplanned", "0"),
+        ("Paid hours", "2 h 20 min"),
+        ("Idle hours", "1 h 34 min"),
+        ("Cost", "1,234.50"),
+        ("Late", "1 order · 4 min"),
+        ("With their regular driver", "1 / 2"),
+        ("Deferred", "1"),
+    }

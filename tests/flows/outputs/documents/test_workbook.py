@@ -6,6 +6,7 @@ from support.views import (
     at,
     city_day,
     closed_day,
+    courier_day,
     documents,
     forecast_day,
     parcel,
@@ -121,3 +122,16 @@ def test_a_closed_day_has_each_orders_outcome():
         ("C", "Failed", "van-1", 11),
         ("D", "No report", "van-1", None),
     ]
+
+
+def test_hours_money_lateness_collections_and_deferred_orders():
+    book = workbook(courier_day())
+    assert values(book["Summary"], "Paid hours", "Cost") == [(dt.timedelta(minutes=140), 1234.5)]
+    assert values(book["van-1"], "Order", "Status", "Part", "Late (min)") == [
+        (None, "Wait", None, None),
+        ("S", "COLLECT for No. 3", None, None),
+        ("BIG", None, "part 1 of 2", 4),
+        (None, "Wait", None, None),
+        ("S", "Collected at No. 1", None, None),
+    ]
+    assert (values(book["Unplanned"], "Order"), values(book["Deferred"], "Order")) == ([], [("LATER",)])

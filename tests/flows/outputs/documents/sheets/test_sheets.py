@@ -1,10 +1,22 @@
 import re
+from pathlib import Path
 from urllib.parse import parse_qs, urlsplit
 
 import pypdfium2
 import pytest
 import zxingcpp
-from support.views import at, city_day, documents, forecast_day, parcel, replanned_day, view_of, whole_day
+from support.line_site import PLACES, LineSite
+from support.views import (
+    at,
+    city_day,
+    courier_day,
+    documents,
+    forecast_day,
+    parcel,
+    replanned_day,
+    view_of,
+    whole_day,
+)
 
 
 def pages(pdf):
@@ -229,3 +241,46 @@ def test_an_empty_day_has_every_document():
 
 def test_the_same_plan_gives_the_same_bytes():
     assert documents(replanned_day()) == documents(replanned_day())
+
+
+def test_waits_lateness_collections_and_parts_are_on_the_sheet():
+    stops, loading = text(documents(courier_day())["sheets.pdf"]).split("Loading list")
+    for expected in (
+        "Departure 09:00 Begin at 08:00",
+        "Wait 08:00–09:00 At the depot.",
+        "1 09:10 2 Shop Street COLLECT for No. 3 S 1.5 kg",
+        "2 09:23 4 min LATE by 09:19",
+        "BIG (part 1 of 2)",
+        "Wait 09:36–10:10 At stop 3",
+        "3 10:10 arrive 09:36 from 10:10",
+        "Collected at No. 1",
+    ):
+        assert expected in stops
+        stops = stops.partition(expected)[2]
+    assert re.findall(r"\d (\w+)[^.]*?1.5 kg", loading.partition("first.")[2]) == ["BIG"]
+
+
+def test_a_drivers_link_is_the_code_on_that_sheet_and_nowhere_else():
+    links = {f"van-{n}": f"https://vans.example/{'secret' * 15}{n}/" for n in (1, 2)}
+    files = documents(city_day(orders=4, vehicles=2, links=links))
+    assert [scanned(files[f"sheets/{van}.pdf"]) for van in links] == [[link] for link in links.values()]
+    assert all(name.startswith("sheets") for name, content in files.items() if b"secret" in content)
+    assert links["van-1"].encode() not in files["sheets/van-2.pdf"]
+
+
+def test_a_sheet_is_set_again_only_when_it_is_outdated(tmp_path):
+    site = LineSite(tmp_path, PLACES, "vehicle_id,capacity east,2 west,2", service_min=5)
+    plans = [
+        site.plan("order_id,assigned_to A,east B,east W,west"),
+        site.replan("07:00", progress="B,cancelled,06:50"),
+        site.replan("08:21", progress="A,delivered,08:15"),
+    ]
+
+    def versions(name):
+        files = [Path(plan.location, name).read_bytes() for plan in plans]
+        return [files.index(content) + 1 for content in files]
+
+    assert versions("sheets/west.pdf") == [1, 1, 1]
+    assert versions("sheets/east.pdf")[:2] == versions("drivers/east.html")[:2] == [1, 2]
+    assert versions("drivers/west.html") == [1, 1, 3], "it says that W is assumed done"
+    assert plans[2].version not in text(Path(plans[2].location, "sheets/west.pdf").read_bytes())

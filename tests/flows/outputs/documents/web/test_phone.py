@@ -5,7 +5,17 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect
 from support.line_site import ONE_VAN, PLACES, TWO_VANS, LineSite, begun
-from support.views import at, city_day, documents, forecast_day, parcel, replanned_day, view_of, whole_day
+from support.views import (
+    at,
+    city_day,
+    courier_day,
+    documents,
+    forecast_day,
+    parcel,
+    replanned_day,
+    view_of,
+    whole_day,
+)
 
 from vrpmd.flows.outputs.documents.web.phone import dialable
 
@@ -272,3 +282,20 @@ def test_one_van_loses_all_its_orders_and_another_is_called_in(open_page, tmp_pa
         "called in for these stops. Leave at 09:00"
     )
     assert "b is called in, and leaves at 09:00" in Path(plan.location, "report.html").read_text()
+
+
+@pytest.mark.slow
+def test_a_collection_and_a_part_are_reported_as_such(open_page):
+    page = open_page(phone_page(courier_day()), **PHONE)
+    expect(page.locator("main > .card h2")).to_have_text(
+        ["Wait 08:00–09:00", "1 09:10", "2 09:23 4 min LATE", "Wait 09:36–10:10", "3 10:10 arrive 09:36"]
+    )
+    expect(page.locator(".loading label span")).to_have_text(["BIG (part 1 of 2)"])
+    tap(page, "S", "Collected", at(73))
+    tap(page, "BIG (part 1 of 2)", "Failed", at(86))
+    expect(page.locator("output")).to_have_text(["Collected 09:13", "Failed 09:26", ""])
+    assert save(page).split() == [
+        "order_id,status,time,vehicle_id,part",
+        '"S",collected,2026-03-02T09:13:00+09:00,"van-1",',
+        '"BIG",failed,2026-03-02T09:26:00+09:00,"van-1",1',
+    ]

@@ -11,7 +11,7 @@ import pytest
 from PIL import Image
 from playwright.sync_api import expect
 from support.line_site import begun
-from support.views import DEPOT, city_day, closed_day, parcel, replanned_day, view_of, whole_day
+from support.views import DEPOT, city_day, closed_day, courier_day, parcel, replanned_day, view_of, whole_day
 
 from vrpmd.flows.outputs.documents.routes import routes_of
 from vrpmd.flows.outputs.documents.web.report import render_report
@@ -347,3 +347,13 @@ def test_tiles_are_fetched_when_a_setting_names_them(open_page):
     x = (DEPOT[0] + 180) / 360 * 2**zoom
     y = (1 - math.asinh(math.tan(math.radians(DEPOT[1]))) / math.pi) / 2 * 2**zoom
     assert f"/{zoom}/{int(x)}/{int(y)}" in asked
+
+
+def test_collections_and_lateness_are_marked_and_a_deferred_order_is_no_failure(open_page):
+    page = open_page(report(courier_day()))
+    assert page.locator(".lane path.pickup").get_attribute("d") == f"M{70 * 60} -8h0"
+    assert page.locator(".lane path.outcome_late").get_attribute("d").startswith(f"M{83 * 60} ")
+    lane(page, "van-1").click()
+    assert cells(page, "#stops")[2][2:5] == ["09:23 · 4 min LATE", "by 09:19", "BIG (part 1 of 2)"]
+    assert (cells(page, "#unplanned"), cells(page, "#deferred")[0][0]) == ([], "LATER")
+    expect(page.locator(".notice.warning")).to_have_count(0)
