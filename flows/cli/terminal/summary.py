@@ -123,7 +123,7 @@ def _details(kpis: Mapping[str, Any], say: Wording) -> Iterator[str]:
     for name, words in _COUNTED.items():
         if kpis.get(name):
             yield f"{words}: {counted(kpis[name], 'order')}."
-    yield _proof(kpis, say)
+    yield _proof(kpis, say) + f" {say('bound_late')}" * bool(late)
     if kpis.get("fixed_routes"):
         yield _without_fixed_routes(kpis, kpis["fixed_routes"], say)
     baseline = kpis["baseline"]
@@ -158,7 +158,6 @@ def _forecast(kpis: Mapping[str, Any], say: Wording) -> str:
 def _proof(kpis: Mapping[str, Any], say: Wording) -> str:
     plans = "plan" if kpis["status"] == "optimal" or kpis["bound_scope"] == "all" else "plan for these orders"
     plans += " with the fixed routes" * bool(kpis.get("orders_fixed"))
-    plans += " with no more lateness" * bool(kpis.get("late_s"))
     if of_aim := proof_of_aim(kpis, say):
         return (
             of_aim[1].replace("no plan", f"no {plans}").replace(":", " optimal:", kpis["status"] == "optimal")
