@@ -74,7 +74,10 @@ class RowVerdicts:
 
 def judge(frame: pd.DataFrame, name: str, suite: Iterable[Expectation]) -> RowVerdicts:
     """Each failing row gets the reason of the first expectation it fails. One that crashes is an error."""
-    outcomes, first = run(frame, list(suite)), {}
+    # Saying only whether they pass takes a third of the time, and nearly all do.
+    brief, first = run(frame, list(suite), "BOOLEAN_ONLY"), {}
+    failed = iter(run(frame, [each.expectation for each in brief if not each.passed]))
+    outcomes = [each if each.passed else next(failed) for each in brief]
     for outcome in outcomes:
         if outcome.crash or outcome.passed == bool(outcome.rows):
             config = outcome.expectation.configuration
@@ -92,7 +95,7 @@ def judge(frame: pd.DataFrame, name: str, suite: Iterable[Expectation]) -> RowVe
     )
 
 
-def run(frame: pd.DataFrame, expectations: Sequence[Expectation]) -> list[Outcome]:
+def run(frame: pd.DataFrame, expectations: Sequence[Expectation], detail: str = "COMPLETE") -> list[Outcome]:
     """Not by `gx.get_context`, which would replace the caller's own context, a global."""
     quiet = base.DataContextConfig(
         store_backend_defaults=base.InMemoryStoreBackendDefaults(init_temp_docs_sites=False),
@@ -103,7 +106,7 @@ def run(frame: pd.DataFrame, expectations: Sequence[Expectation]) -> list[Outcom
     validator = Validator(PandasExecutionEngine(), data_context=EphemeralDataContext(quiet), batches=[batch])
     # Results come back in another order.
     configs = [each.copy(update={"meta": {"at": at}}).configuration for at, each in enumerate(expectations)]
-    form = {"result_format": "COMPLETE", "return_unexpected_index_query": False}
+    form = {"result_format": detail, "return_unexpected_index_query": False}
     results: list[Any] = validator.graph_validate(configs, {"result_format": form})
     by_position = {each.expectation_config.meta["at"]: each for each in results}
     return [

@@ -7,7 +7,7 @@ from playwright.sync_api import sync_playwright
 @pytest.fixture
 def tables_only(monkeypatch):
     """Skip the expectations and the documents. They have their own tests, and take most of a run's time."""
-    monkeypatch.setattr("vrpmd.flows.intake.validation.run", lambda frame, expectations: [])
+    monkeypatch.setattr("vrpmd.flows.intake.validation.run", lambda *given: [])
     monkeypatch.setattr("vrpmd.flows.outputs.draft.render_documents", lambda view, settings: {})
 
 
