@@ -6,6 +6,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import great_expectations as gx
@@ -96,14 +97,8 @@ def judge(frame: pd.DataFrame, name: str, suite: Iterable[Expectation]) -> RowVe
 
 
 def run(frame: pd.DataFrame, expectations: Sequence[Expectation], detail: str = "COMPLETE") -> list[Outcome]:
-    """Not by `gx.get_context`, which would replace the caller's own context, a global."""
-    quiet = base.DataContextConfig(
-        store_backend_defaults=base.InMemoryStoreBackendDefaults(init_temp_docs_sites=False),
-        progress_bars=base.ProgressBarsConfig(globally=False),
-        analytics_enabled=False,
-    )
     batch = Batch(data=frame)  # pyright: ignore[reportArgumentType]
-    validator = Validator(PandasExecutionEngine(), data_context=EphemeralDataContext(quiet), batches=[batch])
+    validator = Validator(PandasExecutionEngine(), data_context=_context(), batches=[batch])
     # Results come back in another order.
     configs = [each.copy(update={"meta": {"at": at}}).configuration for at, each in enumerate(expectations)]
     form = {"result_format": detail, "return_unexpected_index_query": False}
@@ -113,6 +108,18 @@ def run(frame: pd.DataFrame, expectations: Sequence[Expectation], detail: str = 
         Outcome(each, bool(result.success), result.result or {}, _crash(result.exception_info or {}))
         for each, result in zip(expectations, map(by_position.__getitem__, range(len(results))), strict=True)
     ]
+
+
+@cache
+def _context() -> EphemeralDataContext:
+    """Not by `gx.get_context`, which would replace the caller's own context, a global."""
+    return EphemeralDataContext(
+        base.DataContextConfig(
+            store_backend_defaults=base.InMemoryStoreBackendDefaults(init_temp_docs_sites=False),
+            progress_bars=base.ProgressBarsConfig(globally=False),
+            analytics_enabled=False,
+        )
+    )
 
 
 def _crash(report: Any) -> str | None:

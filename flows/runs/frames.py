@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
+import pandas as pd
 from pydantic import PlainSerializer
 
 from ...schemas.errors import InputError
@@ -35,6 +36,8 @@ class _WithTables(Settings):
 def plan_frames(orders: Any, fleet: Any, date: dt.date, given: Mapping[str, Any]) -> StoredPlan:
     if "out" in given:
         raise InputError("make_plan writes nothing, and takes no out. Give that to publish_plan.")
+    for name in (name for name, value in given.items() if isinstance(value, pd.DataFrame)):
+        raise InputError(f"make_plan takes {name} as a file's path. Save that frame as Parquet or CSV.")
     settings = settings_from(given, "make_plan")
     values = vars(settings) | {
         "orders": InMemory("orders", orders),
@@ -55,4 +58,6 @@ def publish_first_plan(plan: StoredPlan, out: str | Path, force: bool) -> Stored
         heard += made.day.validation["warnings"]
         draft = Draft(settings, made.on_the_map(settings), made.plan, warnings=heard)
         draft = reviewed(made.day, made.plan, settings).added_to(draft)
-        return publish(store, draft, manifest_facts(settings, made.day), force)
+        facts = manifest_facts(settings, made.day)
+        facts["settings"] = plan.manifest["settings"] | {"out": facts["settings"]["out"]}  # with its limits
+        return publish(store, draft, facts, force)

@@ -65,6 +65,7 @@ def test_it_is_published_as_it_is_and_the_day_goes_on(made, tmp_path):
     assert untouched(read_plan(tmp_path, DATE), "stops") == untouched(made, "stops")
     figures = made.kpis.keys() - {"version", "warnings"}
     assert {name: published.kpis[name] for name in figures} == {name: made.kpis[name] for name in figures}
+    assert published.manifest["settings"]["iterations"] == 200
     assert (tmp_path / "2026-03-02/v001/sheets.pdf").exists()
     replanned = pipeline.replan(Settings(out=str(tmp_path), **QUICK), DATE, now="07:00")
     with pytest.raises(InputError, match="has been replanned"):
@@ -90,6 +91,7 @@ def test_a_notebook_shows_text_as_text(made):
         ({"date": "2 March"}, "not a date"),
         ({"timezone": "Seoul"}, "did you mean Asia/Seoul"),
         ({"time_limt": 5}, "Did you mean time_limit"),
+        ({"matrix": FLEET}, "takes matrix as a file"),
         ({"out": "out"}, "publish_plan"),
     ],
 )
