@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 from support.command import vrpmd
 
-from vrpmd.schemas.settings import load_settings
+from vrpmd.schemas.settings import load_settings, site_names
 
 ROOT = Path(__file__).parents[1]
 PAGES = [*sorted(ROOT.glob("*.md")), ROOT / "benchmarks/README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -69,7 +69,8 @@ def test_commands_and_examples_run(page, demo, tmp_path, monkeypatch):
 def test_settings_load(page, tmp_path):
     for _, text in blocks(page, "toml"):
         (tmp_path / "vrpmd.toml").write_text(text)
-        assert load_settings(tmp_path / "vrpmd.toml") != load_settings()
+        for site in site_names(tmp_path / "vrpmd.toml") or [None]:
+            assert load_settings(tmp_path / "vrpmd.toml", site=site) != load_settings()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))

@@ -2,13 +2,16 @@
 
 import sys
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from ...schemas.errors import InputError
+from ...schemas.settings import Settings
 from ..runs.backfill import BackfillOutcome, SiteDay, failure, plan_site_day, site_days
 from . import options as opt
 from .terminal.display import working
@@ -16,7 +19,7 @@ from .terminal.display import working
 RESULTS = ("planned", "skipped", "failed")
 
 
-@opt.taking("out", "timezone", "allow_empty", *opt.TABLES, *opt.SOLVING, "direct", "json")
+@opt.taking("site", "out", "timezone", "allow_empty", *opt.TABLES, *opt.SOLVING, "direct", "json")
 def backfill(
     first: Annotated[str, typer.Option("--from", metavar="YYYY-MM-DD", help="The first day.")],
     last: Annotated[str, typer.Option("--to", metavar="YYYY-MM-DD", help="The last day, included.")],
@@ -32,34 +35,38 @@ def backfill(
 ) -> None:
     if flags["direct"] and dask:
         raise InputError("--dask runs through Prefect, so it cannot be combined with --direct.")
-    sites = [opt.settings_of(flags, config=config) for config in configs or [None]]
-    with working():
-        jobs = site_days(sites, opt.parse_date(first, "--from"), opt.parse_date(last, "--to"), force=force)
-        outcomes = _run(jobs, flags["direct"], dask, flags["json"])
-    _conclude(outcomes, flags["json"])
-
-
-def _run(jobs: list[SiteDay], direct: bool, dask: str | None, as_json: bool) -> list[BackfillOutcome]:
-    outcomes: list[BackfillOutcome] = []
+    dates, sites, outcomes = (opt.parse_date(first, "--from"), opt.parse_date(last, "--to")), [], []
 
     def report(outcome: BackfillOutcome) -> None:
         outcomes.append(outcome)
         line = f"{outcome.date} {outcome.site}: {outcome.result} {outcome.version or ''}".rstrip()
-        stream = sys.stderr if as_json or outcome.result == "failed" else sys.stdout
+        stream = sys.stderr if flags["json"] or outcome.result == "failed" else sys.stdout
         print(f"{line}. {outcome.detail}", file=stream, flush=True)
 
-    if direct:
-        for job in jobs:
-            try:
-                report(plan_site_day(job))
-            except Exception as error:
-                report(failure(job, error))
-    else:
-        from ..orchestration.backfill_flow import run_backfill  # here, so that --direct does not load Prefect
+    def finish(job: SiteDay, result: Callable[[], BackfillOutcome]) -> None:
+        try:
+            report(result())
+        except Exception as error:
+            report(failure(job, error))
 
-        print("Starting Prefect, which --direct skips.", file=sys.stderr)
-        run_backfill(jobs, dask, report)
-    return outcomes
+    for config in configs or [None]:
+        for name in opt.sites_of(flags | {"config": config}):
+            try:
+                sites.append(opt.settings_of(flags, config=config, site=name))
+            except InputError as error:
+                if flags["site"] or not name:
+                    raise
+                report(failure(SiteDay(Settings(site=name), dates[0]), error))
+    with working():
+        jobs = site_days(sites, *dates, force=force)
+        if flags["direct"]:
+            for job in jobs:
+                finish(job, partial(plan_site_day, job))
+        else:
+            from ..orchestration.backfill_flow import run_site_days  # so that --direct does not load Prefect
+
+            run_site_days("backfill", plan_site_day, jobs, dask, finish)
+    _conclude(outcomes, flags["json"])
 
 
 def _conclude(outcomes: list[BackfillOutcome], as_json: bool) -> None:

@@ -1,7 +1,6 @@
 """`vrpmd check`: read and validate a day, and say how it was read."""
 
 import logging
-import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any
@@ -13,7 +12,7 @@ from rich.text import Text
 
 from ...schemas.errors import InputError
 from ...schemas.settings import Settings
-from ...schemas.settings.load import DEFAULT_FILE
+from ...schemas.settings.load import DEFAULT_FILE, settings_file
 from ..common.run_log import collected_warnings
 from ..common.words import counted, some_of
 from ..geo.travel.choose import needing_meters, vehicles_by_profile
@@ -43,13 +42,14 @@ _HOW = {
 
 
 @opt.taking(*opt.SITE, "date", "orders", "fleet", "matrix", "places", "allow_empty", "direct", "json")
+@opt.each_site
 def check(
     write: Annotated[
         bool, typer.Option("--write", help="Put the proposed columns and carry into the settings file.")
     ] = False,
     unplaced: Annotated[
-        Path, typer.Option(metavar="FILE", help="Where the addresses that have no point are written.")
-    ] = Path("unplaced.csv"),
+        Path | None, typer.Option(metavar="FILE", help="For addresses with no point. Default: unplaced.csv.")
+    ] = None,
     docs: Annotated[
         Path | None,
         typer.Option("--data-docs", metavar="DIR", help="Write Great Expectations' results there as a page."),
@@ -57,6 +57,7 @@ def check(
     **flags: Any,
 ) -> None:
     settings = opt.settings_of(flags)
+    unplaced = unplaced or Path(f"unplaced-{settings.site}.csv" if flags["among_sites"] else "unplaced.csv")
     with working("Reading and validating the tables"), collected_warnings() as warnings:
         raw = read_day(settings, opt.date_or_today(flags, settings))
         report = _report(raw, settings, unplaced, docs)
@@ -150,8 +151,8 @@ def _checked_matrix(day: Day, path: str, settings: Settings) -> Mapping[Any, Any
 
 
 def _write(raw: RawDay, settings: Settings, config: Path | None) -> dict[str, Any]:
-    file, proposal = Path(config or os.environ.get("VRPMD_CONFIG") or DEFAULT_FILE), propose(raw, settings)
-    write_proposal(proposal, file)
+    file, proposal = settings_file(config) or DEFAULT_FILE, propose(raw, settings)
+    write_proposal(proposal, file, settings.site)
     return {
         "file": str(file),
         "columns": proposal.columns,

@@ -22,6 +22,7 @@ from .terminal.trends import SaveTo, save, show
 
 
 @opt.taking(*opt.SITE, "date", *opt.TABLES, *opt.SOLVING, "direct", "json")
+@opt.each_site
 def fleet_size(
     finish_by: Annotated[
         str | None,

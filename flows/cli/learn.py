@@ -11,6 +11,7 @@ from .terminal.display import out, working
 
 
 @opt.taking(*opt.SITE, "matrix", "osrm", "traffic", "direct", "json")
+@opt.each_site
 def learn(
     output: Annotated[
         str | None,
@@ -30,6 +31,8 @@ def learn(
     settings = opt.settings_of(flags)
     if not (file := output or settings.learned):
         raise InputError("Say where the times go: pass --output learned.toml, or set learned in vrpmd.toml.")
+    if not output and (other := settings._sharers.get("learned")):
+        raise InputError(f"The site {other!r} uses {file} too. Put {{site}} in learned, or pass --output.")
     if actuals == "":
         raise InputError("--actuals is empty. Give it a file, or leave it out.")
     with working():

@@ -4,16 +4,25 @@ Errors need no handling in a command: `main` turns them into a message and an ex
 """
 
 import datetime as dt
+import io
 import json
+import os
+import sys
 from collections.abc import Callable, Mapping
+from contextlib import ExitStack, nullcontext, redirect_stdout
+from functools import wraps
 from inspect import Parameter, Signature, signature
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
 import typer
+from rich.text import Text
 
-from ...schemas.errors import InputError
-from ...schemas.settings import Settings, load_settings
+from ...schemas.errors import InputError, VrpmdError
+from ...schemas.settings import Settings, load_settings, site_names
+from ..common.failures import TRACEBACK_VARIABLE, in_words, is_refusal
+from ..common.words import some_of
+from .terminal.display import err, out
 
 Command = TypeVar("Command", bound=Callable[..., None])
 
@@ -32,6 +41,7 @@ _PANELS: dict[str | None, dict[str, tuple[type, str, str]]] = {
     },
     "The day": {
         "config": (Path, "FILE", "The site's settings. Default: ./vrpmd.toml, if it exists."),
+        "site": (str, "NAME", "One of the file's [sites.NAME]. Default: each of them."),
         "date": (str, "YYYY-MM-DD", "The delivery date. Default: today."),
         "orders": (str, "PATH", "The day's orders: Parquet, CSV or XLSX."),
         "fleet": (str, "FILE", "The vehicles."),
@@ -72,10 +82,23 @@ _PANELS: dict[str | None, dict[str, tuple[type, str, str]]] = {
         "write_model": (str, "FILE", "Save the MIP as .lp or .mps."),
     },
 }
-SITE = ("config", "out", "timezone")
+SITE = ("config", "site", "out", "timezone")
 TABLES = ("orders", "fleet", "places", *_PANELS["Travel times"])
 SOLVING = (*_PANELS["The aim"], "method", "solver", "iterations", "seed", "threads")
 PUBLISHING = ("date", "direct", "dry_run", "force", "json")
+_VEHICLES = ("unavailable", "available", "rescue", "delay")
+# Files that are written, or whose rows need not say which site they are for.
+_OF_ONE_SITE = (
+    *_VEHICLES,
+    "out",
+    "output",
+    "write_model",
+    "save_to",
+    "unplaced",
+    "progress",
+    "routes",
+    "actuals",
+)
 
 
 def taking(*names: str) -> Callable[[Command], Command]:
@@ -98,6 +121,78 @@ def taking(*names: str) -> Callable[[Command], Command]:
         return command
 
     return extend
+
+
+def sites_of(flags: Mapping[str, Any]) -> list[str] | list[None]:
+    """The sites that a command covers. None stands for the one of a file without [sites.NAME]."""
+    asked = flags.get("site") or os.environ.get("VRPMD_SITE")
+    names = site_names(flags.get("config"))
+    if asked or not names:
+        return [asked] if asked else [None]
+    for name in _OF_ONE_SITE if names[1:] else ():
+        if flags.get(name) and not all("{site}" in str(value) for value in _listed(flags[name])):
+            remedy = "" if name in _VEHICLES else ", or put {site} in the path"
+            raise InputError(f"--{name.replace('_', '-')} is for one site. Name it with --site{remedy}.")
+    return names
+
+
+def for_each_site(flags: Mapping[str, Any], run: Callable[..., object]) -> None:
+    """Run a command of one site for all that it covers. One that fails does not stop the others.
+
+    It also gets `shared`, a stack that lasts for all of them, and with several `among_sites`, the flags as given.
+    """
+    names, results, errors = sites_of(flags), {}, {}
+    with ExitStack() as shared:
+        flags = {**flags, "shared": shared, "among_sites": flags if names[1:] else None}
+        if flags.get("site") or names == [None] or os.environ.get("VRPMD_SITE"):
+            run(**_for_site(flags, names[0]))
+            return
+        for name in names:
+            (err if flags.get("json") else out).rule(Text(str(name)), characters="-", align="left")
+            try:
+                with redirect_stdout(io.StringIO()) if flags.get("json") else nullcontext() as printed:
+                    run(**_for_site(flags, name))
+            except Exception as error:
+                if os.environ.get(TRACEBACK_VARIABLE):
+                    raise
+                errors[name] = error
+                print(f"Error: {name}: {in_words(error)}", file=sys.stderr)
+            failure = {"error": in_words(errors[name])} if name in errors else {}
+            results[name] = json.loads((printed and printed.getvalue()) or "{}") | failure
+    if flags.get("json"):
+        print_json({"sites": results})
+    fail_if_any(errors, len(names))
+
+
+def fail_if_any(errors: Mapping[Any, Exception], sites: int) -> None:
+    """As for one site, the exit status 2 means that bad input was all there was."""
+    if errors:
+        is_input = len(errors) == sites and all(map(is_refusal, errors.values()))
+        raise (InputError if is_input else VrpmdError)(
+            f"{len(errors)} of {sites} sites failed: {some_of(errors)}."
+        )
+
+
+def each_site(command: Callable[..., None]) -> Callable[..., None]:
+    """For under `taking`."""
+    return wraps(command)(lambda **flags: for_each_site(flags, command))
+
+
+def _for_site(flags: Mapping[str, Any], site: str | None) -> dict[str, Any]:
+    def named(value: Any) -> Any:
+        if isinstance(value, list):
+            return [*map(named, value)]
+        return (
+            type(value)(str(value).replace("{site}", site))
+            if site and isinstance(value, str | Path)
+            else value
+        )
+
+    return {name: named(value) for name, value in flags.items()} | {"site": site}
+
+
+def _listed(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]
 
 
 def settings_of(flags: Mapping[str, Any], **more: Any) -> Settings:

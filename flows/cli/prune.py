@@ -52,7 +52,8 @@ def _cautions(settings: Settings, days: Sequence[dt.date]) -> Iterator[str]:
                 yield f"These days have {counted(count, 'unresolved order')}, which will no longer be listed."
 
 
-@opt.taking("config", "out", "json")
+@opt.taking("config", "site", "out", "json")
+@opt.each_site
 def prune(
     before: Annotated[
         str, typer.Option("--before", metavar="YYYY-MM-DD", help="The first day to keep whole.")

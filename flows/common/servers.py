@@ -11,6 +11,7 @@ import threading
 import time
 from collections.abc import Callable, Generator, Mapping, Sequence
 from contextlib import contextmanager
+from multiprocessing import forkserver
 from pathlib import Path
 from typing import Any
 
@@ -35,8 +36,11 @@ def own_environment() -> dict[str, str]:
 
 def warm_processes(*modules: str) -> Any:
     """A multiprocessing context. On Linux its processes are copies of one that has loaded all a run needs."""
-    multiprocessing.set_forkserver_preload([*modules, "vrpmd.flows.warm"])
-    return multiprocessing.get_context("forkserver" if sys.platform == "linux" else "spawn")
+    if sys.platform != "linux":
+        return multiprocessing.get_context("spawn")
+    forkserver.set_forkserver_preload(["vrpmd.flows.warm", *modules])
+    forkserver.ensure_running()  # it loads while the caller goes on
+    return multiprocessing.get_context("forkserver")
 
 
 def free_port(port: int = 0, host: str = LOOPBACK) -> int:

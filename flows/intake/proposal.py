@@ -63,11 +63,11 @@ def propose(raw: RawDay, settings: Settings) -> Proposal:
     return proposal
 
 
-def write_proposal(proposal: Proposal, file: Path) -> None:
-    """The file's own values, comments and line ends stay."""
+def write_proposal(proposal: Proposal, file: Path, site: str = "") -> None:
+    """Under the site's own section, if it has one. The file's values, comments and line ends stay."""
     try:
         old = decode_naming_encoding(file.read_bytes(), str(file))[0] if file.exists() else ""
-        new = _with(proposal, old.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " "))
+        new = _with(proposal, old.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " "), site)
         aside = (file := file.resolve()).with_name(f".{file.name}.new")
         aside.write_text(new, encoding="utf-8", newline="\r\n" if "\r\n" in old else "\n")
         if file.exists():
@@ -77,20 +77,21 @@ def write_proposal(proposal: Proposal, file: Path) -> None:
         raise InputError(f"Cannot write the settings file {file}: {error.strerror}.") from None
 
 
-def _with(proposal: Proposal, text: str) -> str:
+def _with(proposal: Proposal, text: str, site: str) -> str:
     document = tomlkit.parse(text)
+    own = _section(document["sites"], site) if "sites" in document else document
     if proposal.carry:
-        intake = _section(document, "intake")
-        listed, carry = intake.get("carry", []), tomlkit.array()
-        if isinstance(listed, list) and listed:
+        intake = _section(own, "intake")
+        listed, carry = intake.get("carry", document.get("intake", {}).get("carry", [])), tomlkit.array()
+        if isinstance(listed, list) and listed and "carry" in intake:
             intake["carry"].extend(proposal.carry)
         else:
-            carry.extend(([listed] if listed else []) + proposal.carry)
+            carry.extend([*(listed if isinstance(listed, list) else [listed]), *proposal.carry])
             intake["carry"] = carry.multiline(True)
     for table, sure in proposal.columns.items():
         unsure = [line for line in proposal.unsure[table] if line not in text]
         if sure or unsure:
-            section = _section(_section(document, "columns", only_sections=True), table)
+            section = _section(_section(own, "columns", only_sections=True), table)
             section.update(sure)
             for line in unsure:
                 section.add(tomlkit.comment(line))

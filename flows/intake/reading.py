@@ -53,6 +53,15 @@ def read_table(location: str | InMemory, request: TableRequest) -> Columns:
     columns = Columns(grid, matches, request)
     if "site" in columns:
         _keep_the_site(columns)
+    elif request.table is ORDERS and "orders" in request.settings._sharers and columns.is_free("site"):
+        grid.warnings += (
+            []
+            if request.is_addition
+            else [
+                f"{name} has no column site, so every site that reads it plans all of it. Name that column "
+                f"under [columns], or put {{site}} in the path. If it is meant, {request.line('site', '')}."
+            ]
+        )
     if request.date and "delivery_date" in columns:
         _keep_the_day(columns, day_filter, location)
     elif request.date and request.table is ORDERS and columns.is_free("delivery_date"):

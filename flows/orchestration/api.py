@@ -6,6 +6,7 @@ import sys
 import tempfile
 from collections.abc import Generator
 from contextlib import ExitStack, closing, contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 
 import httpx
@@ -27,14 +28,19 @@ LOG_LIMIT_BYTES = 10_000_000
 CONSOLE_LEVEL = "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL"
 
 log = logging.getLogger("vrpmd")
+_open: ContextVar[str | None] = ContextVar("prefect_api", default=None)
 
 
 @contextmanager
 def prefect_api(*, lasting: str | None = None, port: int = 0) -> Generator[str]:
     """Yield the API's URL, with Prefect pointed at it and logged in.
 
-    A `lasting` server has the UI, the scheduler and a database of that name. Any other serves one command.
+    A `lasting` server has the UI, the scheduler and a database of that name. Any other serves one command,
+    with all its sites: inside the block, this gives the same server again.
     """
+    if url := _open.get():
+        yield url
+        return
     doing("Starting Prefect" if lasting else "Starting Prefect, which --direct skips")
     refuse_unknown_proxies()
     with ExitStack() as stack:
@@ -45,10 +51,22 @@ def prefect_api(*, lasting: str | None = None, port: int = 0) -> Generator[str]:
         else:
             login = lasting_login() if lasting else new_login()
             url = stack.enter_context(_own_server(lasting, port, login))
-        stack.enter_context(temporary_settings({PREFECT_API_URL: url, PREFECT_API_AUTH_STRING: login}))
+        stack.enter_context(connected(url, login))
         _require_answer(url)
-        stack.callback(_send_what_is_queued)
+        stack.callback(_open.reset, _open.set(url))
+        stack.callback(doing, "Handing the run's record to Prefect")
         yield url
+
+
+@contextmanager
+def connected(url: str, login: str | None) -> Generator[None]:
+    """Task states and logs travel in the background, and must arrive before the process ends."""
+    with temporary_settings({PREFECT_API_URL: url, PREFECT_API_AUTH_STRING: login}):
+        try:
+            yield
+        finally:
+            EventsWorker.drain_all(timeout=10)
+            APILogWorker.drain_all(timeout=10)
 
 
 def _quieten(stack: ExitStack) -> None:
@@ -136,10 +154,3 @@ def _require_answer(url: str) -> None:
             f"The Prefect server at {without_secrets(url)} does not answer ({cause}). "
             "Start it, unset PREFECT_API_URL, or plan with --direct."
         )
-
-
-def _send_what_is_queued() -> None:
-    """Task states and logs travel in the background, and must arrive before the server stops."""
-    doing("Handing the run's record to Prefect")
-    EventsWorker.drain_all(timeout=10)
-    APILogWorker.drain_all(timeout=10)

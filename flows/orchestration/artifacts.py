@@ -5,9 +5,11 @@ import logging
 import re
 from collections.abc import Iterator, Mapping
 from typing import Any
+from uuid import UUID
 
 import httpx
-from prefect.artifacts import create_table_artifact
+from prefect import get_client, runtime
+from prefect.client.schemas.actions import ArtifactCreate
 
 from ..common.redaction import redacted
 from ..common.words import counted
@@ -18,7 +20,8 @@ TABLE_ROWS = 500
 log = logging.getLogger("vrpmd")
 
 
-def leave_plan(plan: StoredPlan, *, dry_run: bool = False) -> None:
+def leave_plan(plan: StoredPlan) -> None:
+    dry_run = not plan.location
     site = plan.kpis["site"] + " dry run" * dry_run  # so that the site's own keys show only what is published
     title = f"a dry run of {plan.date}" if dry_run else f"{plan.date} {plan.version}"
     kpis = redacted(plan.kpis)
@@ -35,6 +38,12 @@ def leave_plan(plan: StoredPlan, *, dry_run: bool = False) -> None:
         rows = redacted(changes.slice(0, TABLE_ROWS).to_pylist())
         rows = [{name: str(value or "") for name, value in row.items()} for row in rows]
         _leave(site, "changes", rows, f"{counted(len(changes), 'change')} in {title}; {len(rows)} are shown.")
+
+
+def leave_answer(plan: StoredPlan, run_id: UUID, rows: list[dict[str, Any]]) -> None:
+    """The run may be another than this one, which has taken its request along."""
+    site, title = plan.kpis["site"] + " dry run" * (not plan.location), f"{plan.date} {plan.version}"
+    _leave(site, "answer", rows, f"The request's orders in {title}.", run_id)
 
 
 def leave_learning(site: str, figures: Mapping[str, Any]) -> None:
@@ -56,9 +65,19 @@ def _rows(facts: Mapping[str, Any], prefix: str = "") -> Iterator[dict[str, str]
             yield {"name": prefix + name, "value": text}
 
 
-def _leave(site: str, kind: str, rows: list[dict[str, Any]], description: str) -> None:
+def _leave(
+    site: str, kind: str, rows: list[dict[str, Any]], description: str, run: UUID | None = None
+) -> None:
     key = "-".join([*re.findall("[a-z0-9]+", site.lower()), kind])
+    artifact = ArtifactCreate(
+        key=key,
+        type="table",
+        description=description,
+        data=json.dumps(rows),
+        flow_run_id=run or runtime.flow_run.id,
+    )
     try:
-        create_table_artifact(rows, key=key, description=description)
+        with get_client(sync_client=True) as client:
+            client.create_artifact(artifact)
     except httpx.HTTPError as error:
         log.warning(f"Prefect did not take the artifact {key}: {type(error).__name__}.")

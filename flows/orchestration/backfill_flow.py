@@ -1,82 +1,93 @@
-"""The flow backfill: a task for each site-day, in turn or on Dask."""
+"""The flows of many site-days, backfill and plan-sites: a task for each, in turn or on Dask."""
 
 import datetime as dt
 import logging
 from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import Future
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from prefect import Task, flow, task
+from prefect import flow, task
 from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas.objects import State
 from prefect.states import Completed, Failed
+from prefect.utilities.annotations import quote
 
 from ...schemas.errors import InputError, VrpmdError
 from ...solver.options import Options
 from ..common.failures import unredacted
 from ..common.servers import LOOPBACK
-from ..runs.backfill import BackfillOutcome, SiteDay, failure, plan_site_day
+from ..common.words import some_of
+from ..runs.backfill import SiteDay
 from .api import CONSOLE_LEVEL, prefect_api
-from .steps import kept_private, log_to_prefect, run_name
+from .steps import CONNECT_WAIT_S, kept_private, log_to_prefect, run_name
 
-CONNECT_WAIT_S = 15
+Work = Callable[[SiteDay], Any]
 
 
 @task(name="site-day", cache_policy=NO_CACHE, persist_result=False)
-def site_day(job: SiteDay) -> BackfillOutcome:
+def site_day(work: Work, job: SiteDay) -> Any:
     log_to_prefect()
     with kept_private():
-        return plan_site_day(job)
+        return quote(work(job))  # which Prefect does not walk
 
 
-def run_backfill(
-    jobs: Sequence[SiteDay], dask: str | None, report: Callable[[BackfillOutcome], None]
+def run_site_days(
+    name: str,
+    work: Work,
+    jobs: Sequence[SiteDay],
+    dask: str | None,
+    finish: Callable[[SiteDay, Callable[[], Any]], None],
 ) -> None:
-    """`dask` is a scheduler's address, "local", or None to plan in turn."""
+    """`dask` is a scheduler's address, "local", or None to work in turn.
+
+    `finish` gets each job, with a function that gives its result or raises its failure.
+    """
+    if not jobs:
+        return
     workers = min(Options().cores, len(jobs))
     if dask == "local":
         jobs = [_with_threads(job, Options().cores // workers) for job in jobs]
     log_to_prefect()
     sites = sorted({job.settings.site for job in jobs})
-    name = run_name(f"{', '.join(sites)} {jobs[0].date} to {jobs[-1].date}")
+    title = run_name(f"{some_of(sites)} {jobs[0].date} to {jobs[-1].date}")
 
     with prefect_api(), _task_runner(dask, workers) as runner:
 
-        @flow(name="backfill", flow_run_name=lambda: name, task_runner=runner, persist_result=False)
-        def backfill(first: dt.date, last: dt.date, sites: list[str]) -> State:
+        @flow(name=name, flow_run_name=lambda: title, task_runner=runner, persist_result=False)
+        def site_days(first: dt.date, last: dt.date, sites: list[str]) -> State:
             failed = 0
-            for job, result in zip(jobs, _started(jobs, at_once=bool(dask)), strict=True):
+            for job, result in zip(jobs, _started(work, jobs, at_once=bool(dask)), strict=True):
+                outcome: Future[Any] = Future()
                 try:
-                    report(result())
+                    outcome.set_result(result().unquote())
                 except Exception as error:
-                    report(failure(job, unredacted(error)))
+                    outcome.set_exception(unredacted(error))
                     failed += 1
+                finish(job, outcome.result)
             return Failed(message=f"{failed} of {len(jobs)} site-days failed.") if failed else Completed()
 
-        state = backfill(jobs[0].date, jobs[-1].date, sites, return_state=True)
+        state = site_days(jobs[0].date, jobs[-1].date, sites, return_state=True)
     if isinstance(state.data, BaseException):
         raise state.data
 
 
-def _started(jobs: Sequence[SiteDay], *, at_once: bool) -> list[Callable[[], Any]]:
+def _started(work: Work, jobs: Sequence[SiteDay], *, at_once: bool) -> list[Callable[[], Any]]:
     """A day that takes over what the day before leaves is started only after that one."""
     results, running = [], {}
     for job in jobs:
-        named = _named_task(job)
+        name = run_name(f"{job.settings.site} {job.date}")
+        named = site_day.with_options(task_run_name=lambda name=name: name)
         if not at_once:
-            results.append(partial(named, job))
+            results.append(partial(named, work, job))
             continue
         if job.settings.carry_over and job.settings.out in running:
             running[job.settings.out].wait()
-        running[job.settings.out] = named.submit(job)
+        running[job.settings.out] = named.submit(work, job)
         results.append(running[job.settings.out].result)
     return results
-
-
-def _named_task(job: SiteDay) -> Task[..., BackfillOutcome]:
-    return site_day.with_options(task_run_name=lambda: run_name(f"{job.settings.site} {job.date}"))
 
 
 def _with_threads(job: SiteDay, threads: int) -> SiteDay:

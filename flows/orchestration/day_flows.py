@@ -2,10 +2,13 @@
 
 import datetime as dt
 import logging
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 from prefect import runtime
+from prefect.client.schemas.objects import State
+from prefect.states import Completed
 
 from ...schemas.errors import InputError
 from ...schemas.settings import Settings
@@ -13,11 +16,16 @@ from .. import pipeline
 from ..outputs.store.stored import StoredPlan
 from ..outputs.store.versions import Store
 from ..outputs.webhook import tell_late
+from ..runs.request import ReplanRequest
+from .artifacts import leave_plan
 from .pending_close import wait_for_close
+from .requests import answer_others, answered, news_of, request_of, waiting_with
 from .run_days import CLOSE_FLOW, PLAN_FLOW, REPLAN_FLOW
-from .runs import Site, day_of_run, publishing_run, reported, retry_waits_s, site_flow
+from .runs import dask_of_run, day_of_run, reported, retry_waits_s, settings_of_run, site_flow, this_run
 from .steps import TaskSteps
 
+Row = dict[str, Any]
+Reports = list[str | Row] | Row | str | None
 Names = list[str | int] | str | int | None  # Prefect's command line reads `-p unavailable=7` as a number
 
 log = logging.getLogger("vrpmd")
@@ -25,7 +33,6 @@ log = logging.getLogger("vrpmd")
 
 @site_flow(PLAN_FLOW)
 def plan_day(
-    site: Site,
     date: dt.date | None = None,
     config: str | None = None,
     orders: str | None = None,
@@ -35,8 +42,9 @@ def plan_day(
     force: bool = False,
     routes: str | None = None,
     dry_run: bool = False,
-) -> dict[str, Any]:
-    """Plan a day and publish it.
+    site: str | None = None,
+) -> Any:
+    """Plan a day and publish it. Gives its KPIs.
 
     Args:
         date: The delivery date. Default: the run's scheduled day at the site, or the next (schedule.plans).
@@ -48,27 +56,23 @@ def plan_day(
         force: Supersede a day that has been replanned.
         routes: A file of fixed routes.
         dry_run: Leave the plan's figures as artifacts, and publish nothing.
+        site: Which of the file's sites, if it has several.
     """
-    settings = site.settings(
-        config, orders=orders, fleet=fleet, time_limit=time_limit, allow_empty=allow_empty
-    )
-    day = day_of_run(date, settings)
+    settings = settings_of_run(orders=orders, fleet=fleet, time_limit=time_limit, allow_empty=allow_empty)
+    day, dask = day_of_run(date, settings), dask_of_run()
     if not dry_run:
         with reported(settings, day):
             wait_for_close(settings, day)
-    step = TaskSteps([] if dry_run else retry_waits_s(settings), on_late=partial(tell_late, settings, day))
-    return publishing_run(
-        pipeline.plan, settings, day, routes=routes, force=force, dry_run=dry_run, step=step
-    )
+    step = TaskSteps([] if dry_run else retry_waits_s(settings), partial(tell_late, settings, day), dask)
+    return _publishing(pipeline.plan, settings, day, step, routes=routes, force=force, dry_run=dry_run)
 
 
 @site_flow(REPLAN_FLOW)
 def replan_day(
-    site: Site,
     date: dt.date | None = None,
     now: str | None = None,
-    add: str | None = None,
-    progress: list[str] | str | None = None,
+    add: list[Row] | Row | str | None = None,
+    progress: Reports = None,
     unavailable: Names = None,
     config: str | None = None,
     orders: str | None = None,
@@ -81,14 +85,16 @@ def replan_day(
     dry_run: bool = False,
     undo: bool = False,
     to: str | int | None = None,
-) -> dict[str, Any]:
-    """Publish the day's next version, on top of its latest.
+    rescue: Names = None,
+    site: str | None = None,
+) -> Any:
+    """Publish the day's next version, on top of its latest. Gives its KPIs, with `answer` for `add`.
 
     Args:
         date: The delivery date. Default: today at the site.
         now: The time at the site, as HH:MM or YYYY-MM-DD HH:MM. Default: when the run was asked for.
-        add: A file of new orders only.
-        progress: A file or folder of what has been delivered, or a list of them.
+        add: New orders only: a list of rows, or a file.
+        progress: What has been delivered: a list of rows, or of files or folders.
         unavailable: A vehicle that is out of service, or a list of them.
         config: The site's settings file.
         orders: The whole day's orders. Default: those stored with the latest version.
@@ -101,64 +107,53 @@ def replan_day(
         dry_run: Leave the figures and the changes as artifacts, and publish nothing.
         undo: Take the latest version back instead.
         to: With `undo`, the version to restore, such as v002. Default: the latest's parent.
+        rescue: A vehicle that is out of service, and whose parcels others may fetch, or a list of them.
+        site: Which of the file's sites, if it has several.
     """
-    settings = site.settings(config)
-    asked = runtime.flow_run.scheduled_start_time.astimezone(settings.zone)  # the run may start late
-    news: dict[str, Any] = {
-        "now": now,
-        "add": add,
-        "progress": progress,
-        "unavailable": _listed(unavailable),
-        "available": _listed(available),
-        "delay": _listed(delay),
-        "routes": routes,
-        "orders": orders,
-        "fleet": fleet,
-        "time_limit": time_limit,
-    }
-
-    def work(settings: Settings, date: dt.date, **options: Any) -> StoredPlan:
-        if undo:
-            if given := [name for name, value in news.items() if value]:
-                raise InputError(f"undo takes no {', '.join(given)}. Undo first, and replan in a second run.")
-            return pipeline.undo(settings, date, to=str(to) if to else None, **options)
-        if to:
+    settings, run, parameters = settings_of_run(), this_run(), runtime.flow_run.parameters
+    day = day_of_run(date, settings)
+    with reported(settings, day, dry_run=dry_run):
+        request = request_of(run, parameters, settings)
+        if undo and (given := [name for name, value in news_of(parameters).items() if value]):
+            raise InputError(f"undo takes no {', '.join(given)}. Undo first, and replan in a second run.")
+        if to and not undo:
             raise InputError("The parameter to names the version for an undo. Set undo too, or leave it out.")
-        news["now"] = now or asked.isoformat(sep=" ", timespec="minutes")
-        return pipeline.replan(settings, date, **news, **options)
+    options = {"step": TaskSteps(), "asked_at": run.expected_start_time}
+    if undo:
+        return _publishing(
+            pipeline.undo, settings, day, to=to and str(to), force=force, dry_run=dry_run, **options
+        )
 
-    return publishing_run(
-        work,
-        settings,
-        day_of_run(date, settings),
-        asked_at=asked,
-        force=force,
-        dry_run=dry_run,
-        step=TaskSteps(),
+    def waiting() -> list[ReplanRequest]:
+        return [other for _, other in waiting_with(run, settings, day)] if request.is_only_news else []
+
+    return _publishing(
+        pipeline.replan, settings, day, request=request, waiting=waiting, **vars(request), **options
     )
 
 
 @site_flow(CLOSE_FLOW)
 def close_day(
-    site: Site,
     date: dt.date | None = None,
-    progress: list[str] | str | None = None,
+    progress: Reports = None,
     now: str | None = None,
     config: str | None = None,
     force: bool = False,
     dry_run: bool = False,
-) -> dict[str, Any] | None:
+    site: str | None = None,
+) -> Any:
     """Publish the day's last version: planned against actual, and the orders to carry over.
 
     Args:
         date: The delivery date. Default: the run's scheduled day, or the day before (schedule.closes).
-        progress: A file or folder of the drivers' reports, or a list of them. Default: replan.progress.
+        progress: The drivers' reports: a list of rows, or of files or folders. Default: replan.progress.
         now: The time at the site, as HH:MM or YYYY-MM-DD HH:MM. Default: the real time.
         config: The site's settings file.
         force: As for `vrpmd close --force`.
         dry_run: Leave the figures as artifacts, and publish nothing.
+        site: Which of the file's sites, if it has several.
     """
-    settings = site.settings(config)
+    settings = settings_of_run()
     day = day_of_run(date, settings)
     if date is None:
         with reported(settings, day, dry_run=dry_run):
@@ -166,18 +161,24 @@ def close_day(
                 log.info(f"{day} has no plan, so there is nothing to close.")
                 return None
     step = TaskSteps([] if dry_run else retry_waits_s(settings))
-    return publishing_run(
-        pipeline.close,
-        settings,
-        day,
-        progress=progress,
-        now=now,
-        force=force,
-        dry_run=dry_run,
-        unattended=True,
-        step=step,
-    )
+    options = {"progress": progress, "now": now, "force": force, "dry_run": dry_run}
+    return _publishing(pipeline.close, settings, day, step, unattended=True, **options)
 
 
-def _listed(names: Names | list[str]) -> list[str]:
-    return [str(name) for name in ([names] if isinstance(names, str | int) else names or [])]
+def _publishing(
+    work: Callable[..., StoredPlan],
+    settings: Settings,
+    date: dt.date,
+    step: TaskSteps,
+    request: ReplanRequest | None = None,
+    **options: Any,
+) -> State:
+    """The run's last state. Its data are what a flow that calls this one gets."""
+    with reported(settings, date, dry_run=options["dry_run"]) as tell:
+        plan = step.from_the_start(lambda: work(settings, date, step=step, **options))
+        message, rows = answered(plan, this_run(), request)
+        if step.has_published:  # and has not just found the version that it asked for
+            tell(plan)
+            answer_others(plan, this_run(), settings)
+            leave_plan(plan)
+    return Completed(message=message, data=plan.kpis | ({"answer": rows} if request else {}))

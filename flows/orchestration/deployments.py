@@ -1,56 +1,48 @@
-"""A site's deployments: served from this process, or described for deploy/prefect.yaml."""
+"""The sites' deployments: served from this process, or described for deploy/prefect.yaml."""
 
-import asyncio
 import os
-from collections.abc import Callable, Mapping
-from contextlib import suppress
-from functools import partial
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 from uuid import UUID
 
-import httpx
-from prefect import get_client
+from prefect.client.orchestration import SyncPrefectClient
 from prefect.client.schemas.schedules import CronSchedule
 from prefect.exceptions import ObjectNotFound
-from prefect.runner import Runner
 from prefect.schedules import Cron
 from prefect.types.entrypoint import EntrypointType
 from pydantic import ValidationError
 
-from ...schemas.errors import InputError, VrpmdError
+from ...schemas.errors import InputError
 from ...schemas.settings import Settings, load_settings
-from .day_flows import close_day, plan_day, replan_day
-from .learning_flow import learn_times
-from .recovery import never_started, recover, tell_never_started
-from .runs import Site, at_site
-
-Served = dict[str, tuple[Any, str | None]]  # each deployment's flow and cron line, by its name
+from .recovery import recover
+from .run_days import CLOSE_FLOW, LEARN_FLOW, PLAN_FLOW, REPLAN_FLOW
+from .runner import FLOWS, Deployment
+from .runs import Served
 
 SITE_TAG = "site:"
-WATCH_S = 5
 
 
-def serve_site(
-    settings: Settings,
-    config: Path | None,
-    flags: Mapping[str, Any],
-    *,
-    suffix: str,
-    force: bool,
-    on_ready: Callable[[], None],
-) -> None:
-    """Run until Ctrl-C or SIGTERM. Each run is a child process that reads the settings anew."""
-    site = Site(partial(load_settings, **flags), served=settings)
-    deployments = {
-        name: (at_site(site, flow), cron) for name, (flow, cron) in checked_deployments(settings).items()
-    }
+def deploy(
+    client: SyncPrefectClient, site: Served, parameters: Mapping[str, str], suffix: str, *, force: bool
+) -> dict[UUID, Deployment]:
+    """They stay unpaused when `serve` stops, so that a night during a restart is planned late, not never."""
+    settings, deployed = site.settings, {}
     if not force:
-        _refuse_another_sites(f"plan-day/nightly{suffix}", settings.site)
-    try:
-        asyncio.run(_serve(settings, deployments, config, suffix, on_ready))
-    except Exception as error:  # Prefect's runner gives up on a server that stays away
-        raise VrpmdError(f"Prefect failed with {_cause(error)!r}. Check its server.") from error
+        _refuse_another_sites(client, f"{PLAN_FLOW}/nightly{suffix}", settings.site)
+    for name, (flow, cron) in checked_deployments(settings).items():
+        deployment: Any = FLOWS[flow].to_deployment(
+            name + suffix,
+            schedule=Cron(cron, timezone=settings.timezone) if cron else None,
+            parameters=dict(parameters),
+            tags=[SITE_TAG + settings.site],
+            paused=False,
+            entrypoint_type=EntrypointType.MODULE_PATH,
+        )
+        deployment.work_pool_name = deployment.work_queue_name = None  # which takes it from a pool
+        deployed[deployment.apply()] = Deployment(flow, site)
+    recover(settings, {key: each.flow for key, each in deployed.items()})
+    return deployed
 
 
 def site_schedules() -> dict[str, Any]:
@@ -75,7 +67,8 @@ def _solver_of_a_worker() -> dict[str, str]:
     return {} if licence.is_file() else {"VRPMD_SOLVER": "highs"}
 
 
-def checked_deployments(settings: Settings) -> Served:
+def checked_deployments(settings: Settings) -> dict[str, tuple[str, str | None]]:
+    """Each deployment's flow and cron line, by its name."""
     for name in ("cron", "close_cron", "learn_cron"):
         try:
             if cron := getattr(settings.schedule, name):
@@ -93,68 +86,18 @@ def checked_deployments(settings: Settings) -> Served:
     if settings.schedule.learn_cron and not settings.learned:
         raise InputError("schedule.learn_cron is set, but learned is not. Set it to the file for the fit.")
     return {
-        "nightly": (plan_day, settings.schedule.cron),
-        "adhoc": (replan_day, None),
-        "close": (close_day, settings.schedule.close_cron),
-        "learn": (learn_times, settings.schedule.learn_cron),
+        "nightly": (PLAN_FLOW, settings.schedule.cron),
+        "adhoc": (REPLAN_FLOW, None),
+        "close": (CLOSE_FLOW, settings.schedule.close_cron),
+        "learn": (LEARN_FLOW, settings.schedule.learn_cron),
     }
 
 
-def _cause(error: BaseException) -> BaseException:
-    return _cause(error.exceptions[0]) if isinstance(error, BaseExceptionGroup) else error
-
-
-async def _serve(
-    settings: Settings, served: Served, config: Path | None, suffix: str, on_ready: Callable[[], None]
-) -> None:
-    # Left unpaused, a night that falls during a restart is planned late rather than never.
-    runner = Runner(name=f"vrpmd{suffix}", pause_on_shutdown=False)
-    deployments = {
-        name: await runner.aadd_flow(
-            flow,
-            name=name + suffix,
-            schedule=Cron(cron, timezone=settings.timezone) if cron else None,
-            parameters={"config": str(config)} if config else {},
-            tags=[SITE_TAG + settings.site],
-            entrypoint_type=EntrypointType.MODULE_PATH,
-        )
-        for name, (flow, cron) in served.items()
-    }
-    survivors = await asyncio.to_thread(recover, settings, deployments)
-    known = {run.id for run in await asyncio.to_thread(never_started, deployments)}
-    watching = asyncio.create_task(_watch(survivors, known, settings, deployments))
-    on_ready()
+def _refuse_another_sites(client: SyncPrefectClient, name: str, site: str) -> None:
     try:
-        await runner.start()
-    finally:
-        watching.cancel()
-
-
-async def _watch(
-    survivors: list[UUID], known: set[UUID], settings: Settings, deployments: Mapping[str, UUID]
-) -> None:
-    """Notice what the runner does not: a run that never began, or the death of one from the last `serve`."""
-
-    def look() -> None:
-        if survivors:
-            survivors[:] = recover(settings, deployments, survivors)
-        for run in never_started(deployments):
-            if run.id not in known:
-                tell_never_started(settings, run)
-                known.add(run.id)
-
-    while True:
-        await asyncio.sleep(WATCH_S)
-        with suppress(httpx.HTTPError):  # the runner decides when the server has been away too long
-            await asyncio.to_thread(look)
-
-
-def _refuse_another_sites(name: str, site: str) -> None:
-    with get_client(sync_client=True) as client:
-        try:
-            tags = client.read_deployment_by_name(name).tags
-        except ObjectNotFound:
-            return
+        tags = client.read_deployment_by_name(name).tags
+    except ObjectNotFound:
+        return
     for owner in (tag.removeprefix(SITE_TAG) for tag in tags if tag.startswith(SITE_TAG)):
         if owner != site:
             raise InputError(

@@ -9,7 +9,7 @@ from ...schemas.errors import InputError
 from ..runs.learning.learn import NothingToLearnError, learn
 from .artifacts import leave_learning
 from .run_days import LEARN_FLOW
-from .runs import Site, day_of_run, reported, retry_waits_s, site_flow
+from .runs import day_of_run, reported, retry_waits_s, settings_of_run, site_flow
 from .steps import TaskSteps
 
 log = logging.getLogger("vrpmd")
@@ -17,11 +17,11 @@ log = logging.getLogger("vrpmd")
 
 @site_flow(LEARN_FLOW)
 def learn_times(
-    site: Site,
     to: dt.date | None = None,
     actuals: str | None = None,
     config: str | None = None,
     force: bool = False,
+    site: str | None = None,
 ) -> dict[str, Any] | None:
     """Fit service and travel times, and write them to the file that the setting `learned` names.
 
@@ -30,8 +30,9 @@ def learn_times(
         actuals: A table of finished stops. Default: the site's closed days.
         config: The site's settings file.
         force: Write the fit even if it is no better on the days held out, or there are none to hold out.
+        site: Which of the file's sites, if it has several.
     """
-    settings = site.settings(config)
+    settings = settings_of_run()
     with reported(settings, day_of_run(None, settings)):
         if not settings.learned:
             raise InputError(

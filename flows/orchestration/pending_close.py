@@ -11,7 +11,9 @@ from prefect.client.schemas.objects import FlowRun, StateType
 from prefect.exceptions import ObjectNotFound
 
 from ...schemas.settings import Settings
-from .run_days import CLOSE_FLOW, day_of, newest_runs
+from ..common.run_log import doing
+from .run_days import CLOSE_FLOW, day_of, runs_of
+from .steps import WAITING
 
 POLL_S = 2
 CLOSING_MIN = 10  # for a close to start and do its work, on top of its waits for the reports
@@ -28,6 +30,7 @@ def wait_for_close(settings: Settings, day: dt.date) -> None:
     since, deadline = now - longest, now + longest
     with suppress(httpx.HTTPError, ObjectNotFound):
         if pending := _pending_closes(settings, day, since):
+            doing(f"{WAITING} for the close")
             log.info(
                 f"Waiting for the close of {min(pending)}, until {deadline.astimezone(settings.zone):%H:%M}."
             )
@@ -46,7 +49,7 @@ def _pending_closes(settings: Settings, day: dt.date, since: dt.datetime) -> lis
     with get_client(sync_client=True) as client:
         close = client.read_deployment_by_name(f"{CLOSE_FLOW}/close{suffix}")
         states = [StateType.SCHEDULED, StateType.PENDING, StateType.RUNNING]
-        runs = newest_runs(client, [close.id], states, expected_start_time={"before_": due})
+        runs = runs_of(client, [close.id], states, due=due)
 
     def will_close(run: FlowRun) -> bool:
         if not run.state or run.parameters.get("dry_run"):

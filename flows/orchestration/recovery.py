@@ -1,47 +1,50 @@
-"""What `serve` does about runs that could not report their own end: cut short, or never started."""
+"""What `serve` does about runs that could not report their own end."""
 
 import datetime as dt
 import logging
-from collections.abc import Mapping, Sequence
+import tempfile
+from collections.abc import Generator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
 from uuid import UUID
 
+from filelock import FileLock, Timeout
 from prefect import get_client
 from prefect.client.orchestration import SyncPrefectClient
 from prefect.client.schemas.objects import FlowRun, StateType
-from prefect.states import Cancelled, Crashed
+from prefect.states import Cancelled, Crashed, Scheduled
 
 from ...schemas.settings import Settings
-from ..outputs.webhook import tell_site_failure
-from .run_days import JOBS, PLAN_FLOW, day_of, newest_runs
-from .runs import is_alive, published_since, was_cut_short
+from .requests import has_rows
+from .run_days import PLAN_FLOW, REPLAN_FLOW, day_of, runs_of
+from .runs import published_since, tell_end, was_cut_short
 
 UNFINISHED = (StateType.PENDING, StateType.RUNNING, StateType.CANCELLING)
 STARTED = [kind for kind in StateType if kind != StateType.SCHEDULED]
+MOST_STARTS = 3  # it may be the request that kills `serve`
 
 log = logging.getLogger("vrpmd")
 
 
-def recover(
-    settings: Settings, deployments: Mapping[str, UUID], only: Sequence[UUID] | None = None
-) -> list[UUID]:
-    """Mark dead runs crashed and report them, and plan again each day that was lost and is still ahead.
+def recover(settings: Settings, flows: Mapping[UUID, str]) -> None:
+    """Mark a site's dead runs crashed and report them, and plan again each day that was lost and is ahead.
 
-    Returns the runs that have outlived their `serve`. Ask again about `only` these, until there are none.
+    `flows` names the flow of each of its deployments.
     """
-    nightly = deployments["nightly"]
+    nightly = next(deployment for deployment, flow in flows.items() if flow == PLAN_FLOW)
     with get_client(sync_client=True) as client:
-        unfinished = newest_runs(client, list(deployments.values()), UNFINISHED)
-        unfinished = [run for run in unfinished if only is None or run.id in only]
-        dead = [run for run in unfinished if not is_alive(run.id)]
-        for run in dead:
+        unfinished = runs_of(client, list(flows), UNFINISHED)
+        dead = {
+            run.id: (run, flows[run.deployment_id or nightly]) for run in unfinished if not _is_alive(run.id)
+        }
+        for run, flow in list(dead.values()):
             by_a_person = run.state_type == StateType.CANCELLING and not was_cut_short(run.state)
+            if not by_a_person and queued_again(client, flow, run):
+                del dead[run.id]
+                continue
             end = Cancelled if by_a_person else Crashed
             client.set_flow_run_state(run.id, end(message="It died with vrpmd serve."), force=True)
-        again = {
-            day: run
-            for day, run in _lost_days(client, settings, nightly).items()
-            if only is None or run.id in only
-        }
+        again = _lost_days(client, settings, nightly)
         for day, run in again.items():
             client.create_flow_run_from_deployment(
                 nightly,
@@ -49,36 +52,52 @@ def recover(
                 idempotency_key=f"after-{run.id}",
             )
             log.warning(f"The run that was planning {day} was cut short. The day is being planned again.")
-    for run in dead:
-        day = _day_of(run, settings) if run.deployment_id == nightly else None
-        sequel = "Its day is being planned again." if day in again else "It is not started again."
-        text = f"Prefect's run {run.name} crashed when vrpmd serve was killed. {sequel}"
-        log.warning(text)
-        tell_site_failure(settings, day, text)
-    return [run.id for run in unfinished if run not in dead]
+    for run, flow in dead.values():
+        is_repeated = flow == PLAN_FLOW and _day_of(run, settings) in again
+        sequel = "Its day is being planned again." if is_repeated else "It is not started again."
+        log.warning(text := f"Prefect's run {run.name} crashed when vrpmd serve was killed. {sequel}")
+        tell_end(settings, flow, run, text)
 
 
-def never_started(deployments: Mapping[str, UUID]) -> list[FlowRun]:
-    """The runs that crashed before their flow began. For some of those Prefect calls no hook."""
-    with get_client(sync_client=True) as client:
-        crashed = newest_runs(client, list(deployments.values()), [StateType.CRASHED])
-    return [run for run in crashed if not run.run_count]
+def queued_again(client: SyncPrefectClient, flow: str, run: FlowRun) -> bool:
+    """A request that carries its rows goes back in the queue. If it has published, it will only answer."""
+    if is_repeated := flow == REPLAN_FLOW and has_rows(run) and run.run_count < MOST_STARTS:
+        client.set_flow_run_state(run.id, Scheduled(scheduled_time=run.expected_start_time), force=True)
+    return is_repeated
 
 
-def tell_never_started(settings: Settings, run: FlowRun) -> None:
-    if run.parameters.get("dry_run"):
-        return
-    with get_client(sync_client=True) as client:
-        flow = client.read_flow(run.flow_id).name
-    day = day_of(flow, run.parameters, run.expected_start_time, settings)
-    text = f"Prefect's run of {flow} crashed before it started. {run.state and run.state.message}"
-    tell_site_failure(settings, day, f"{text} The output of vrpmd serve has the details.", JOBS.get(flow, ""))
+@contextmanager
+def sign_of_life(run_id: UUID) -> Generator[None]:
+    """For a second `serve` on the same server. The system frees a dead process's lock."""
+    with ExitStack() as stack:
+        with suppress(OSError):
+            stack.enter_context(_life_lock(run_id, wait_s=5))
+        yield
+
+
+def _is_alive(run_id: UUID) -> bool:
+    try:
+        with _life_lock(run_id):
+            return False
+    except OSError as error:
+        return isinstance(error, Timeout)
+
+
+@contextmanager
+def _life_lock(run_id: UUID, wait_s: float = 0) -> Generator[None]:
+    path = Path(tempfile.gettempdir(), f"vrpmd-run-{run_id}.lock")
+    with FileLock(path, timeout=wait_s):
+        try:
+            yield
+        finally:
+            with suppress(OSError):
+                path.unlink()
 
 
 def _lost_days(client: SyncPrefectClient, settings: Settings, nightly: UUID) -> dict[dt.date, FlowRun]:
     """The days from today on whose newest run was cut short, with nothing published since."""
     today = dt.datetime.now(settings.zone).date()
-    runs = [run for run in newest_runs(client, [nightly], STARTED) if not run.parameters.get("dry_run")]
+    runs = [run for run in runs_of(client, [nightly], STARTED) if not run.parameters.get("dry_run")]
     newest = {_day_of(run, settings): run for run in reversed(runs)}
     return {
         day: run

@@ -17,13 +17,21 @@ PLAN_FLOW, REPLAN_FLOW, CLOSE_FLOW, LEARN_FLOW = "plan-day", "replan-day", "clos
 JOBS = {CLOSE_FLOW: "close", LEARN_FLOW: "learning"}  # whose failure must not read as that of a plan
 
 
-def newest_runs(
-    client: SyncPrefectClient, deployments: Sequence[UUID], states: Sequence[StateType], **more: Any
+def runs_of(
+    client: SyncPrefectClient,
+    deployments: Sequence[UUID],
+    states: Sequence[StateType],
+    *,
+    due: dt.datetime | None = None,
+    oldest: bool = False,
 ) -> list[FlowRun]:
-    """At most the server's page of 200."""
-    wanted = {"deployment_id": {"any_": deployments}, "state": {"type": {"any_": states}}, **more}
+    """The newest 200, which is the server's page, or the `oldest`, of those that were `due` by then."""
+    wanted = {"deployment_id": {"any_": deployments}, "state": {"type": {"any_": states}}}
     return client.read_flow_runs(
-        flow_run_filter=FlowRunFilter.model_validate(wanted), sort=FlowRunSort.EXPECTED_START_TIME_DESC
+        flow_run_filter=FlowRunFilter.model_validate(
+            wanted | {"expected_start_time": due and {"before_": due}}
+        ),
+        sort=FlowRunSort.EXPECTED_START_TIME_ASC if oldest else FlowRunSort.EXPECTED_START_TIME_DESC,
     )
 
 

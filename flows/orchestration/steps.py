@@ -17,10 +17,13 @@ from prefect.logging.handlers import APILogHandler
 from ...schemas.errors import NotArrivedError, VrpmdError
 from ..common.failures import UnavailableError, redacted_error, unredacted
 from ..common.redaction import redacted, remembering_cells
+from ..common.run_log import collected_warnings, doing
 
 Result = TypeVar("Result")
 
-READ = "read"
+CONNECT_WAIT_S = 15
+READ, SOLVE = "read", "solve"
+WAITING = "Waiting"  # how an activity begins for which `serve` keeps no core
 
 log = logging.getLogger("vrpmd")
 
@@ -40,11 +43,14 @@ class TaskSteps:
     """The pipeline's `step`. With `from_the_start`, a run waits for late inputs and for services.
 
     `on_late` hears, once, why the orders have not arrived and how many seconds the run will wait for them.
-    Late inputs use each wait once in a run, whichever steps miss them.
+    Late inputs use each wait once in a run, whichever steps miss them. With `dask`, a scheduler's address,
+    the solving is done there.
     """
 
     waits_s: Sequence[float] = ()
     on_late: Callable[[str, float], None] = lambda error, wait_s: None
+    dask: str | None = None
+    has_published: bool = field(default=False, init=False)
     _misses: int = field(default=0, init=False)
 
     def __call__(self, name: str, function: Callable[..., Result], *args: Any) -> Result:
@@ -55,11 +61,15 @@ class TaskSteps:
         @kept_private()
         def run() -> None:
             try:
-                results.append(function(*args))
+                results.append(
+                    _on(self.dask, function, *args) if self.dask and name == SOLVE else function(*args)
+                )
             except NotArrivedError as error:
                 self._misses += 1
                 if self.waits_s and self._misses == 1:
                     self.on_late(str(error), sum(self.waits_s))
+                if self.waits_s:
+                    doing(f"{WAITING} for the inputs")
                 raise
 
         def may_pass(task: object, task_run: object, state: State) -> bool:
@@ -79,6 +89,7 @@ class TaskSteps:
             task()
         except Exception as error:
             raise unredacted(error) from unredacted(error).__cause__
+        self.has_published |= name == "publish"
         return results[-1]
 
     def from_the_start(self, work: Callable[[], Result]) -> Result:
@@ -100,7 +111,31 @@ class TaskSteps:
                     raise
                 wait_s = max(wait_s, min(error.retry_after_s or 0, sum(self.waits_s)))
             log.info(f"Starting again in {wait_s / 60:g} min.")
+            doing(f"{WAITING} to start again")
             time.sleep(wait_s)
+
+
+def _on(dask: str, function: Callable[..., Result], *args: Any) -> Result:
+    from distributed import Client  # an extra
+
+    def heard_with() -> tuple[Result, list[str]]:
+        with collected_warnings() as heard:
+            return function(*args), heard
+
+    try:
+        client = Client(dask, timeout=CONNECT_WAIT_S, set_as_default=False)
+    except OSError as error:
+        log.warning(f"No Dask scheduler answers at {dask} ({error}), so the day is solved here.")
+        return function(*args)
+    with client:
+        if not client.nthreads():
+            log.warning(f"Dask at {dask} has no workers, so the day is solved here.")
+            return function(*args)
+        doing(f"{WAITING} for Dask")
+        result, warnings = client.submit(heard_with, pure=False).result()
+    for warning in warnings:
+        log.warning(warning)
+    return result
 
 
 def run_name(text: str) -> str:

@@ -66,7 +66,7 @@ class ReplanRequest:
         keys = {self.run_id} if self.run_id else set()
         if tables and self.is_only_news and all(isinstance(table, InMemory) for table in tables):
             content = {name: value for name, value in vars(self).items() if value}
-            content |= {"default_now": None, "run_id": None}
+            content |= dict.fromkeys(("default_now", "run_id", "time_limit"))
             keys.add(hashlib.sha256(json.dumps(content, sort_keys=True, default=str).encode()).hexdigest())
         return keys
 

@@ -6,6 +6,8 @@ import os
 import re
 import tomllib
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from functools import reduce
 from pathlib import Path
 from typing import Any, get_args
 
@@ -19,6 +21,7 @@ from .model import Settings
 
 DEFAULT_FILE = Path("vrpmd.toml")
 _PATHS_OR_URIS = ("orders", "fleet", "matrix", "traffic", "learned", "places", "out", "replan.progress")
+_NOT_TO_SHARE = ("out", "replan.progress", "learned", "orders")
 _PREFIX = "VRPMD_"
 
 
@@ -30,31 +33,109 @@ def load_settings(config: Path | str | None = None, **flags: Any) -> Settings:
     """A flag beats the environment, which beats the file. Flags that are None were not given.
 
     A section's flags are a dict, as in `replan={"time_limit": 5}`. Paths come back absolute.
+    `site` chooses among the file's [sites.NAME], whose keys beat the file's others.
     """
-    config = config or os.environ.get(f"{_PREFIX}CONFIG")
-    file = Path(config) if config else DEFAULT_FILE
-    in_file = _read_toml(file) if config or file.exists() else {}
-    layers = {
-        str(file): _with_full_paths({"out": "out", **in_file}, file.absolute().parent),
-        "the environment": _with_full_paths(_read_environment(), Path.cwd()),
-        "the command line": _with_full_paths(_given(flags), Path.cwd()),
-    }
-    return _of_layers(layers)
+    layers, sharers = _layers(config, _given(flags))
+    settings = _of_layers(layers)
+    for name in ("out", "replan.progress", *["learned"] * bool(settings.schedule.learn_cron)):
+        if name in sharers:
+            raise InputError(
+                f"The sites {settings.site!r} and {sharers[name]!r} have the same {name}. "
+                "Put {site} in its path, or give each its own."
+            )
+    settings._sharers = sharers
+    return settings
 
 
 def settings_from(values: Mapping[str, Any], origin: str) -> Settings:
     """These alone, with no file or variable. Messages name the `origin`."""
-    return _of_layers({origin: _with_full_paths(values, Path.cwd())})
+    return _of_layers({origin: _with_full_paths(values, Path.cwd(), str(values.get("site", "default")))})
 
 
 def _of_layers(layers: Mapping[str, Mapping[str, Any]]) -> Settings:
-    merged: dict[str, Any] = {}
-    for layer in layers.values():
-        merged = _merge(merged, layer)
     try:
-        return Settings(**merged)
+        return Settings(**reduce(_merge, layers.values(), {}))
     except ValidationError as error:
         raise InputError("\n".join(_explain(problem, layers) for problem in error.errors())) from None
+
+
+def site_names(config: Path | str | None = None) -> list[str]:
+    """Those of the file's [sites.NAME], if it has any."""
+    return list(_read_toml(settings_file(config)).get("sites", ()))
+
+
+def settings_file(config: Path | str | None) -> Path | None:
+    config = config or os.environ.get(f"{_PREFIX}CONFIG")
+    return Path(config) if config else DEFAULT_FILE if DEFAULT_FILE.exists() else None
+
+
+def whom_to_tell(config: Path | str | None, site: str | None) -> Settings:
+    """Just the name and the webhook, of a site whose other settings may be broken."""
+    found = {"site": site or "vrpmd", "schedule": {"webhook": os.environ.get(f"{_PREFIX}SCHEDULE__WEBHOOK")}}
+    with suppress(InputError, ValidationError, LookupError, TypeError):
+        merged = reduce(_merge, _layers(config, _given({"site": site}))[0].values(), found)
+        schedule = {key: merged["schedule"][key] for key in merged["schedule"] if key.startswith("webhook")}
+        return Settings.model_validate({"site": merged["site"], "schedule": schedule})
+    with suppress(ValidationError):
+        return Settings.model_validate(found)
+    return Settings()
+
+
+def _layers(config: Path | str | None, flags: dict[str, Any]) -> tuple[dict[str, Any], dict[str, str]]:
+    """One site's values by their origin, lowest first. And for each path that it shares, another site."""
+    file, environment = settings_file(config), _read_environment()
+    common, folder = _read_toml(file), (file or DEFAULT_FILE).absolute().parent
+    sites, name = common.pop("sites", {}), flags.get("site") or environment.get("site")
+    if sites and not name and len(sites) == 1:
+        (name,) = sites
+    if sites and name not in sites:
+        fault = f"has no site {name!r}" if name else "has several sites"
+        raise InputError(
+            f"{file} {fault}. Name one of {', '.join(sites)}, with --site or the parameter site."
+        )
+
+    def values_of(site: str) -> dict[str, Any]:
+        own = sites[site] | {"site": site} if sites else {}
+        layers = {
+            str(file): ({"out": "out/{site}" if sites else "out", **common}, folder),
+            f"{file}, [sites.{site}]": (own, folder),
+            "the environment": (environment, Path.cwd()),
+            "the command line": (flags, Path.cwd()),
+        }
+        return {origin: _with_full_paths(*layer, site) for origin, layer in layers.items()}
+
+    def places_of(site: str) -> dict[str, str]:
+        merged = reduce(_merge, values_of(site).values())
+        paths = {key: _at(merged, key) for key in _NOT_TO_SHARE if not _at(flags, key)}
+        return {
+            key: os.path.realpath(path).casefold() for key, path in paths.items() if isinstance(path, str)
+        }
+
+    name = str(name or common.get("site", "default"))
+    if sites:
+        _check_site(f"{file}, [sites.{name}]", name, sites[name])
+    places, sharers = places_of(name) if sites else {}, {}
+    for other in sites:
+        with suppress(TypeError, ValueError, RuntimeError):  # its faults are its own
+            theirs = places_of(other) if other != name else {}
+            sharers |= {key: other for key, place in theirs.items() if places.get(key) == place}
+    return values_of(name), sharers
+
+
+def _check_site(origin: str, name: str, values: Any) -> None:
+    if not isinstance(values, dict) or values.get("site", name) != name:
+        raise InputError(f"{origin}: write the site's name in the heading, and its settings below that.")
+    if not re.fullmatch(r"\w([\w .-]*\w)?", name):  # it becomes part of paths, and of Prefect's names
+        raise InputError(
+            f"{origin}: name the site with letters and digits, and - _ . or spaces between them."
+        )
+    _check_keys(origin, values)
+
+
+def _at(values: Any, name: str) -> Any:
+    for key in name.split("."):
+        values = values.get(key) if isinstance(values, dict) else None
+    return values
 
 
 def setting_fields() -> Iterator[tuple[str, Any]]:
@@ -67,7 +148,16 @@ def setting_fields() -> Iterator[tuple[str, Any]]:
             yield name, field
 
 
-def _read_toml(file: Path) -> dict[str, Any]:
+_PATHS = [
+    name
+    for name, field in setting_fields()
+    if name in _PATHS_OR_URIS or Path in (field.annotation, *get_args(field.annotation))
+]
+
+
+def _read_toml(file: Path | None) -> dict[str, Any]:
+    if not file:
+        return {}
     try:
         if file.stat().st_size > MAX_SETTINGS_KB * 1024:
             raise InputError(f"{file} is over {MAX_SETTINGS_KB} KB. Is it the settings file?")
@@ -83,13 +173,21 @@ def _read_toml(file: Path) -> dict[str, Any]:
         values = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{file} is not valid TOML: {error}.{_toml_hint(text, str(error))}") from None
+    if not isinstance(values.get("sites", {}), dict):
+        raise InputError(f"{file}: give each site a section, such as [sites.north].")
+    _check_keys(str(file), {key: value for key, value in values.items() if key != "sites"})
+    return values
+
+
+def _check_keys(origin: str, values: Mapping[str, Any]) -> None:
     for key in values:
         if key not in Settings.model_fields:
-            raise InputError(f"{file}: {_unknown(key)}")
-    for key in _PATHS_OR_URIS:
-        if re.search(r"[\x00-\x1f]", str(values.get(key, ""))):
-            raise InputError(f"{file}: a backslash in {key} was read as an escape. Use / or 'single quotes'.")
-    return values
+            raise InputError(f"{origin}: {_unknown(key)}")
+    for key in _PATHS:
+        if re.search(r"[\x00-\x1f]", str(_at(values, key))):
+            raise InputError(
+                f"{origin}: a backslash in {key} was read as an escape. Use / or 'single quotes'."
+            )
 
 
 def _toml_hint(text: str, error: str) -> str:
@@ -123,15 +221,14 @@ def _given(flags: Mapping[str, Any]) -> dict[str, Any]:
     return {k: _given(v) if isinstance(v, Mapping) else v for k, v in flags.items() if v is not None}
 
 
-def _with_full_paths(layer: Mapping[str, Any], base: Path) -> dict[str, Any]:
+def _with_full_paths(layer: Mapping[str, Any], base: Path, site: str) -> dict[str, Any]:
     layer = _merge({}, layer)
-    for name, field in setting_fields():
-        if name in _PATHS_OR_URIS or Path in (field.annotation, *get_args(field.annotation)):
+    for name in _PATHS:
+        if (value := _at(layer, name)) and isinstance(value, str | Path):
             section, _, key = name.rpartition(".")
-            values = layer.get(section) if section else layer
-            value = values.get(key) if isinstance(values, dict) else None
-            if values and value and isinstance(value, str | Path) and "://" not in str(value):
-                values[key] = os.path.normpath(base / Path(value).expanduser())
+            path = str(value).replace("{site}", site)
+            values = layer[section] if section else layer
+            values[key] = path if "://" in path else os.path.normpath(base / Path(path).expanduser())
     return layer
 
 
@@ -149,7 +246,8 @@ def _explain(problem: Mapping[str, Any], layers: Mapping[str, Mapping[str, Any]]
     path = [str(part) for part in problem["loc"][:2]]
     name = ".".join(path)
     origin = next(
-        (source for source in reversed(list(layers)) if _holds(layers[source], path)), "the settings"
+        (source for source in reversed(list(layers)) if layers[source] and _holds(layers[source], path)),
+        "the settings",
     )
     origin = origin.replace("the ", "The ", 1) if origin.startswith("the ") else origin
     if problem["type"] == "extra_forbidden":

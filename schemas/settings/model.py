@@ -2,6 +2,7 @@
 
 import datetime as dt
 import difflib
+from collections.abc import Mapping
 from typing import Any, Literal
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -77,6 +78,8 @@ class Settings(Section):
     replan: ReplanSettings = ReplanSettings()
     forecast: ForecastSettings = ForecastSettings()
     documents: DocumentSettings = DocumentSettings()
+
+    _sharers: Mapping[str, str] = {}  # for each path that another site of its file has too, that site
 
     @property
     def zone(self) -> ZoneInfo:

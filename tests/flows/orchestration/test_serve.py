@@ -1,20 +1,24 @@
-"""One `vrpmd serve`, with the real Prefect server that it starts, shared by the tests in their order."""
+"""`vrpmd serve` for one site, whose real Prefect server the tests share in their order, and for a lake's sites."""
 
 import datetime as dt
+import io
 import itertools
 import json
+import os
 import re
 import shutil
+import sqlite3
 import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import nullcontext
+from contextlib import ExitStack, closing, nullcontext
 from types import SimpleNamespace
 from uuid import UUID
 from zoneinfo import ZoneInfo
 
 import httpx
+import pandas as pd
 import pytest
 from prefect import flow, get_client
 from prefect.states import Cancelling
@@ -28,7 +32,7 @@ from support.servers import (
     unanswered_url,
     wait_for,
 )
-from support.sites import HEADER, ORDERS, write_site
+from support.sites import FLEET, HEADER, ORDERS, write_site
 
 from vrpmd.flows import orchestration, pipeline, read_plan
 from vrpmd.flows.common.failures import UnavailableError
@@ -36,14 +40,16 @@ from vrpmd.flows.common.run_log import collected_warnings
 from vrpmd.flows.orchestration import pending_close
 from vrpmd.flows.orchestration.api import prefect_api
 from vrpmd.flows.orchestration.commands import run_as_flow
-from vrpmd.flows.orchestration.deployments import serve_site, site_schedules
+from vrpmd.flows.orchestration.deployments import deploy, site_schedules
 from vrpmd.flows.orchestration.learning_flow import learn_times
-from vrpmd.flows.orchestration.recovery import recover
-from vrpmd.flows.orchestration.runs import Site, _life_lock, at_site
+from vrpmd.flows.orchestration.recovery import recover, sign_of_life
+from vrpmd.flows.orchestration.runs import Served
+from vrpmd.flows.orchestration.runs import served as served_site
 from vrpmd.flows.orchestration.steps import TaskSteps
 from vrpmd.flows.outputs.store.versions import Store
 from vrpmd.schemas.errors import InputError, NotArrivedError, VrpmdError
 from vrpmd.schemas.settings import load_settings
+from vrpmd.solver.options import Options
 
 pytestmark = pytest.mark.slow
 
@@ -63,7 +69,6 @@ def served(tmp_path_factory):
         ThreadPoolExecutor(1) as pool,
     ):
         patch.setenv("PREFECT_HOME", str(folder / "prefect"))
-        patch.setenv("PREFECT_RUNNER_POLL_FREQUENCY", "1")
         schedule = (
             f'[schedule]\ncron = "* * * * *"\nretry_minutes = {[0.03] * 50}\nwebhook = "{webhook}/token"'
         )
@@ -124,6 +129,22 @@ def last_direct_run(served):
 
 def events(served, site):
     return [message for _, message in served.told if message["site"] == site]
+
+
+def ask(served, deployment, **parameters):
+    key = served.api.get(f"/deployments/name/{deployment}").json()["id"]
+    return served.api.post(f"/deployments/{key}/create_flow_run", json={"parameters": parameters}).json()[
+        "id"
+    ]
+
+
+def ended(served, run, state="COMPLETED"):
+    def final():
+        found = served.api.get(f"/flow_runs/{run}").json()
+        return found["state_type"] in ("COMPLETED", "FAILED", "CRASHED", "CANCELLED") and found
+
+    assert (found := wait_for(final, "the run's end"))["state_type"] == state, found["state"]["message"]
+    return found
 
 
 @pytest.fixture
@@ -283,16 +304,17 @@ def test_only_days_that_were_lost_and_are_still_ahead_are_planned_again(served, 
     settings = load_settings(write_site(tmp_path / "west", more=more))
     flow = served.api.post("/flows/", json={"name": "idle"}).json()["id"]
     nightly = served.api.post("/deployments/", json={"name": "nightly", "flow_id": flow}).json()["id"]
-    days = [served.today + dt.timedelta(days=ahead) for ahead in (-3, 2, 3, 4, 5, 6, 7)]
-    past, lost, alive, published, by_hand, superseded, half_stopped = days
+    days = [served.today + dt.timedelta(days=ahead) for ahead in (-3, 2, 3, 4, 5, 6, 7, 8)]
+    past, lost, alive, published, by_hand, superseded, half_stopped, stopped = days
 
     def run(day, state, message=None, **parameters):
         parameters |= {"date": str(day), "time_limit": 7}
         request = {"parameters": parameters, "state": {"type": state, "message": message}}
         return served.api.post(f"/deployments/{nightly}/create_flow_run", json=request).json()["id"]
 
-    ids = {day: run(day, "CANCELLED" if day == by_hand else "RUNNING") for day in days[:-1]}
+    ids = {day: run(day, "CANCELLED" if day == by_hand else "RUNNING") for day in days[:-2]}
     run(half_stopped, "CANCELLING", "Runner is shutting down.")
+    run(stopped, "CANCELLED", "vrpmd serve is shutting down.")
     run(lost, "COMPLETED", dry_run=True)
     run(superseded, "FAILED")
     Store(settings.out).publish(published, lambda version: {}, {})
@@ -303,15 +325,12 @@ def test_only_days_that_were_lost_and_are_still_ahead_are_planned_again(served, 
             runs = served.api.post("/flow_runs/filter", json={"flow_runs": query}).json()
             return sorted((run["parameters"]["date"], run["parameters"]["time_limit"]) for run in runs)
 
-        with _life_lock(ids[alive]):
+        with sign_of_life(ids[alive]):
             for _ in range(2):
-                survivors = recover(settings, {"nightly": UUID(nightly)})
-                assert survivors == [UUID(ids[alive])]
-                assert planned_again() == [(str(lost), 7), (str(half_stopped), 7)]
+                recover(settings, {UUID(nightly): "plan-day"})
+                assert planned_again() == [(str(day), 7) for day in (lost, half_stopped, stopped)]
         told = sorted(message["date"] for message in events(served, "west"))
         assert told == list(map(str, (past, lost, published, superseded, half_stopped)))
-        assert recover(settings, {"nightly": UUID(nightly)}, survivors) == []
-    assert planned_again() == [(str(lost), 7), (str(alive), 7), (str(half_stopped), 7)]
 
 
 def test_prefect_deploy_takes_the_schedules_from_the_sites_settings(served, tmp_path):
@@ -481,10 +500,11 @@ def test_invalid_data_is_not_retried(served, as_deployment, tmp_path):
 
 def test_settings_broken_since_serving_began_still_reach_the_webhook(served, tmp_path):
     config = write_site(tmp_path, more=f'[schedule]\nwebhook = "{served.webhook}"')
-    night = at_site(Site(served=load_settings(config)), orchestration.plan_day)
+    token = served_site.set(Served(load_settings(config)))
     config.write_text("time_limt = 3")
     with prefect_api(), pytest.raises(InputError):
-        night(date=DAY, config=str(config))
+        orchestration.plan_day(date=DAY, config=str(config))
+    served_site.reset(token)
     (message,) = events(served, tmp_path.name)
     assert "time_limt" in message["error"]
 
@@ -547,9 +567,10 @@ def test_a_command_does_not_wait_for_orders_or_for_a_server_that_is_down(served,
 
 
 def test_another_site_cannot_take_over_the_deployments_unawares(served, tmp_path):
-    with prefect_api(), pytest.raises(InputError, match=r"plans the site 'north'.*--suffix"):
-        south = load_settings(write_site(tmp_path / "south"))
-        serve_site(south, None, {}, suffix="", force=False, on_ready=pytest.fail)
+    south = Served(load_settings(write_site(tmp_path / "south")))
+    refused = pytest.raises(InputError, match=r"plans the site 'north'.*--suffix")
+    with prefect_api(), get_client(sync_client=True) as client, refused:
+        deploy(client, south, {}, "", force=False)
 
 
 def test_the_scheduled_run_waits_for_its_orders_and_publishes_the_local_date(served):
@@ -571,18 +592,6 @@ def test_the_site_lives_through_a_replan_an_undo_a_close_the_next_night_and_lear
     served.night.result()
     today, tomorrow, plans = served.today, served.today + dt.timedelta(days=1), served.site / "plans"
 
-    def ask(deployment, **parameters):
-        path = (
-            f"/deployments/{served.api.get(f'/deployments/name/{deployment}').json()['id']}/create_flow_run"
-        )
-        return served.api.post(path, json={"parameters": parameters, "state": {"type": "SCHEDULED"}}).json()[
-            "id"
-        ]
-
-    def complete(run):
-        wait_for(lambda: served.api.get(f"/flow_runs/{run}").json()["end_time"], "the run's end")
-        assert served.api.get(f"/flow_runs/{run}").json()["state_type"] == "COMPLETED", served.log.read_text()
-
     # As in the manual, with only PREFECT_API_URL set.
     (served.site / "new.csv").write_text(HEADER + "D,37.505,127.0,1\n")
     command = [sys.executable, "-m", "prefect", "deployment", "run", "replan-day/adhoc"]
@@ -593,22 +602,22 @@ def test_the_site_lives_through_a_replan_an_undo_a_close_the_next_night_and_lear
     plan = read_plan(plans, today)
     assert (sorted(plan.stops["order_id"]), set(plan.stops["vehicle_id"])) == (list("ABCD"), {"van-1"})
 
-    complete(ask("replan-day/adhoc", date=str(today), undo=True))
+    ended(served, ask(served, "replan-day/adhoc", date=str(today), undo=True))
     assert sorted(read_plan(plans, today).stops["order_id"]) == list("ABC")
 
     # The close and the night start together, as after downtime, and the reports are late.
     (served.site / f"orders-{tomorrow}.csv").write_text(HEADER + "E,37.53,127.0,1\nF,37.54,127.0,1\n")
-    close = ask("close-day/close", date=str(today), now=f"{today} 23:00")
-    night = ask("plan-day/nightly", date=str(tomorrow))
+    close = ask(served, "close-day/close", date=str(today), now=f"{today} 23:00")
+    night = ask(served, "plan-day/nightly", date=str(tomorrow))
     wait_for(lambda: "Waiting for the close" in str(of_run(served, "logs", night)), "the night to wait")
     reports = "order_id,status,time\nA,delivered,08:20\nB,failed,08:40\nC,delivered,09:10\n"
     (served.site / "reports.part").write_text(reports)
     (served.site / "reports.part").rename(served.site / f"progress-{today}.csv")
-    complete(close)
-    learning = ask("learn-times/learn")
-    complete(night)
+    ended(served, close)
+    learning = ask(served, "learn-times/learn")
+    ended(served, night)
     assert sorted(read_plan(plans, tomorrow).stops["order_id"]) == list("BEF")
-    complete(learning)
+    ended(served, learning)
     assert [(each["event"], each["date"], each["version"]) for each in events(served, "north")[2:]] == [
         ("success", str(today), "v002"),
         ("success", str(today), "v003"),
@@ -617,33 +626,153 @@ def test_the_site_lives_through_a_replan_an_undo_a_close_the_next_night_and_lear
     ]
 
 
-def test_a_run_that_crashes_before_it_starts_reaches_the_webhook(served):
-    close = served.api.get("/deployments/name/close-day/close").json()["id"]
-    request = {"parameters": {"date": "2002-02-02"}, "state": {"type": "PENDING"}}
-    run = served.api.post(f"/deployments/{close}/create_flow_run", json=request).json()["id"]
-    crashed = {
-        "type": "CRASHED",
-        "message": "Flow run could not start: cannot pickle",
-    }  # all that the runner does
-    served.api.post(f"/flow_runs/{run}/set_state", json={"state": crashed})
-    (message,) = wait_for(
-        lambda: [each for each in events(served, "north") if each["date"] == "2002-02-02"], "it"
+@pytest.fixture(scope="module")
+def lake(served, tmp_path_factory):
+    """A second `serve` on the same server, behind a proxy that answers nothing. It is early morning everywhere."""
+    folder, hour = tmp_path_factory.mktemp("lake"), dt.datetime.now(dt.UTC).hour
+    ahead = {
+        name: (local - hour + 10) % 24 - 10 for local, name in enumerate(("north", "south", "broken"), 2)
+    }
+    zones = {name: f"Etc/GMT{-hours:+}" for name, hours in ahead.items()}
+    days = {name: dt.datetime.now(ZoneInfo(zone)).date() for name, zone in zones.items()}
+    text = f"""orders = "lake"\nfleet = "{{site}}.csv"\nmethod = "search"\niterations = 200
+        [schedule]\nretry_minutes = [30]\nwebhook = "{served.webhook}/lake"
+        [sites.typo]\ntime_limt = 3\n"""
+    for minute, (name, zone) in enumerate(zones.items()):
+        text += f'[sites.{name}]\ntimezone = "{zone}"\nschedule.cron = "{minute} 20 * * *"\n'
+        (part := folder / f"lake/site={name}/delivery_date={days[name]}").mkdir(parents=True)
+        orders = pd.read_csv(io.StringIO(ORDERS))
+        orders.assign(order_id=name + orders["order_id"]).to_parquet(part / "part-0.parquet")
+        (folder / f"{name}.csv").write_text(
+            "vehicle_id\n" if name == "broken" else FLEET.replace(",10", ",40")
+        )
+    (folder / "vrpmd.toml").write_text(text)
+
+    with ExitStack() as stack:
+        proxy = stack.enter_context(unanswered_url())
+        environment = {
+            name: value for name, value in os.environ.items() if not name.lower().endswith("_proxy")
+        }
+        environment |= {"HTTP_PROXY": proxy, "ALL_PROXY": proxy.replace("http", "socks")}
+
+        def start():
+            lake.process = stack.enter_context(
+                running([*VRPMD, "serve"], folder / "serve.log", "Serving.", cwd=folder, env=environment)
+            )
+
+        def told(site):
+            return [message for path, message in served.told if (path, message["site"]) == ("/lake", site)]
+
+        lake = SimpleNamespace(folder=folder, zones=zones, days=days, start=start, told=told)
+        lake.plan = lambda site: read_plan(folder / "out" / site, days[site])
+        start()
+        yield lake
+
+
+def test_three_sites_are_planned_from_one_lake_past_a_broken_fleet_broken_settings_and_late_orders(
+    served, lake
+):
+    for minute, (site, zone) in enumerate(lake.zones.items()):
+        (own,) = served.api.get(f"/deployments/name/plan-day/nightly-{site}").json()["schedules"]
+        assert (own["schedule"]["cron"], own["schedule"]["timezone"]) == (f"{minute} 20 * * *", zone)
+    later = [lake.days["south"] + dt.timedelta(days=2 + more) for more in range(max(Options().cores, 2))]
+    lake.late = {day: ask(served, "plan-day/nightly-south", date=str(day)) for day in later}
+    runs = {site: ask(served, f"plan-day/nightly-{site}") for site in ("broken", "north", "south")}
+    assert "broken.csv" in ended(served, runs.pop("broken"), "FAILED")["state"]["message"]
+    for site, run in runs.items():
+        assert ended(served, run)["state"]["message"] == f"v001 of {lake.days[site]} is published."
+        assert sorted(lake.plan(site).stops["order_id"]) == [site + name for name in "ABC"]
+    assert [message["event"] for message in lake.told("broken")] == ["failure"]
+    assert "time_limt" in lake.told("typo")[0]["error"]
+
+
+def order(number):
+    row = {"order_id": f"N-{number}", "lat": 37.5 + number / 1000, "lon": 127.01, "demand": 1}
+    return row | {"recipient": "Mina Madeup", "phone": "010-0000-1234"}
+
+
+def test_twenty_requests_at_once_all_end_in_the_plan_and_leave_no_customer_in_prefect(served, lake):
+    rows = [*map(order, range(20)), order(3)]
+    rows.insert(7, order(99) | {"lat": "Invented Street"})
+    with ThreadPoolExecutor(len(rows)) as pool:
+        runs = list(pool.map(lambda row: ask(served, "replan-day/adhoc-north", add=[row]), rows))
+    assert "Row 1" in ended(served, bad := runs.pop(7), "FAILED")["state"]["message"]
+    del rows[7]
+    finished, plan = [ended(served, run) for run in runs], lake.plan("north")
+    assert sorted(key for key in plan.stops["order_id"] if "-" in key) == sorted(f"N-{n}" for n in range(20))
+    assert int(plan.version[1:]) <= 5, "those that wait should be solved together"
+    assert len(lake.told("north")) == int(plan.version[1:]) + 1  # each version once, and the failure
+    versions = [run["state"]["message"].split()[0] for run in finished]
+    assert versions[3] == versions[-1]
+    for row, run, version in zip(rows, runs, versions, strict=True):
+        (artifact,) = [each for each in of_run(served, "artifacts", run) if each["key"] == "north-answer"]
+        (answer,) = json.loads(artifact["data"])
+        stops = read_plan(lake.folder / "out/north", plan.date, version).stops.set_index("order_id")
+        stop = stops.loc[row["order_id"]]
+        assert (answer["vehicle_id"], answer["eta_high"]) == (
+            stop["vehicle_id"],
+            stop["eta_high"].isoformat(),
+        )
+    wait_for(lambda: of_run(served, "logs", bad), "the logs")
+    with closing(sqlite3.connect(served.home / "prefect.db")) as database:
+        stored = "\n".join(database.iterdump()) + (lake.folder / "serve.log").read_text()
+    assert "N-19" in stored and not re.search("Madeup|010-0000|Invented", stored)
+
+
+def test_the_manual_calls_the_api_and_the_flows(served, lake, monkeypatch):
+    page = (PROJECT / "docs/sites.md").read_text()
+    (curl,), (client, own_flow) = (
+        re.findall(f"```{tag}\n(.*?)```", page, re.DOTALL) for tag in ("bash", "py")
     )
-    assert " close failed: " in message["text"] and "cannot pickle" in message["error"]
+    monkeypatch.setenv("PREFECT_API_AUTH_STRING", (served.home / "login").read_text())
+    monkeypatch.chdir(lake.folder)
+    monkeypatch.setenv("VRPMD_OUT", "own/{site}")
+    for block, key in ((client, "A-18"), (own_flow, "B-3")):
+        with prefect_api():
+            exec(block, names := {})
+        assert [(row["order_id"], row["vehicle_id"][:4]) for row in names["answer"]] == [(key, "van-")]
+    if not (shutil.which("curl") and shutil.which("jq")):
+        pytest.skip("needs curl and jq")
+    said = subprocess.run(["bash", "-ec", curl], capture_output=True, text=True, timeout=240)
+    version = lake.plan("north").version
+    assert re.fullmatch(rf"{version} of .* A-17: van-\d, \d\d:\d\d to \d\d:\d\d\.\n", said.stdout), (
+        said.stderr
+    )
 
 
-def test_stopping_serve_reports_the_run_it_cancels_and_ends_the_ui(served):
-    served.night.result()
-    nightly = served.api.get("/deployments/name/plan-day/nightly").json()["id"]
-    waiting = {"parameters": {"date": "2001-01-01"}, "state": {"type": "SCHEDULED"}}
-    served.api.post(f"/deployments/{nightly}/create_flow_run", json=waiting)
-    wait_for(lambda: "orders-2001-01-01.csv" in served.log.read_text(), "a run that waits for its orders")
+def test_a_cancelled_run_ends_and_a_night_and_a_request_outlive_a_kill_and_a_stop(served, lake):
+    def failures():
+        return [(each["date"], each["error"]) for each in lake.told("south") if each["event"] == "failure"]
+
+    def state(run):
+        return served.api.get(f"/flow_runs/{run}").json()["state_type"]
+
+    (lost, _), *others = lake.late.items()
+    for _, run in others:
+        served.api.post(f"/flow_runs/{run}/set_state", json={"state": {"type": "CANCELLING"}})
+        ended(served, run, "CANCELLED")
+    wait_for(lambda: len(failures()) == len(others), "the webhook")
+    before, day = lake.plan("north").version, lake.days["north"]
+    with Store(lake.folder / "out/north").turn(day) as turn:
+        turn.take(lambda: None)
+        request = ask(served, "replan-day/adhoc-north", add=[order(50)])
+        wait_for(lambda: state(request) == "RUNNING", "the request to wait for its turn")
+        lake.process.kill()
+        lake.start()
+    assert failures()[-1][0] == str(lost) and "being planned again" in failures()[-1][1]
+    assert "N-50: van-" in ended(served, request)["state"]["message"]
+    again = ended(served, ask(served, "replan-day/adhoc-north", add=[order(19)]))
+    assert again["state"]["message"][:4] <= before == lake.plan("north").manifest["parent_version"]
+
+    wait_for(lambda: [each["date"] for each in lake.told("south")].count(str(lost)) == 3, "the night to wait")
+    lake.process.terminate()
+    assert lake.process.wait(60) == 0
+    assert "planned again when vrpmd serve next starts" in failures()[-1][1]
+    assert "Traceback" not in (lake.folder / "serve.log").read_text()
+
+
+def test_the_server_and_its_ui_end_with_serve(served):
     page = httpx.get(served.ui, trust_env=False, follow_redirects=True, headers={"Accept": "text/html"})
     assert "<html" in page.text.lower()
-    served.process.terminate()
-    assert served.process.wait(60) == 0
-    assert not is_listening(served.ui)
-    assert [each["date"] for each in events(served, "north")].count("2002-02-02") <= 1
-    assert "2001-01-01" in [
-        each["date"] for each in events(served, "north") if "was stopped" in each.get("error", "")
-    ]
+    served.process.kill()
+    wait_for(lambda: not is_listening(served.ui), "the Prefect server's end")
