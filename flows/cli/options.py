@@ -139,7 +139,8 @@ def sites_of(flags: Mapping[str, Any]) -> list[str] | list[None]:
 def for_each_site(flags: Mapping[str, Any], run: Callable[..., object]) -> None:
     """Run a command of one site for all that it covers. One that fails does not stop the others.
 
-    It also gets `shared`, a stack that lasts for all of them, and with several `among_sites`, the flags as given.
+    It also gets `shared`, a stack that lasts for all of them. `among_sites` are the flags as they were given,
+    if there are several sites.
     """
     names, results, errors = sites_of(flags), {}, {}
     with ExitStack() as shared:

@@ -108,7 +108,8 @@ def _start(home: Path, port: int, login: str, *, lasting: bool) -> Server:
         "PREFECT_API_AUTH_STRING": login,
         "PREFECT_SERVER_API_AUTH_STRING": login,
     }
-    command = [sys.executable, *f"-P -m prefect server start --host {LOOPBACK} --port {port}".split()]
+    command = [sys.executable, "-P", str(Path(__file__).with_name("server.py"))]
+    command += f"server start --host {LOOPBACK} --port {port}".split()
     if not lasting:
         command += ["--no-ui", "--no-scheduler", "--no-late-runs"]
     output = home / "server.log"

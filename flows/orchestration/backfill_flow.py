@@ -79,7 +79,7 @@ def _started(work: Work, jobs: Sequence[SiteDay], *, at_once: bool) -> list[Call
     results, running = [], {}
     for job in jobs:
         name = run_name(f"{job.settings.site} {job.date}")
-        named = site_day.with_options(task_run_name=lambda name=name: name)
+        named = site_day.with_options(task_run_name=name.replace("{", "{{").replace("}", "}}"))
         if not at_once:
             results.append(partial(named, work, job))
             continue

@@ -40,7 +40,8 @@ def request_of(run: FlowRun, parameters: Mapping[str, Any], settings: Settings) 
     )  # it may start late
     return ReplanRequest(
         **news_of(parameters),
-        **{name: bool(parameters.get(name)) for name in ("force", "dry_run")},
+        force=bool(parameters.get("force")),
+        dry_run=bool(parameters.get("dry_run")),
         default_now=asked.isoformat(sep=" ", timespec="minutes"),
         run_id=str(run.id),
     )

@@ -6,6 +6,7 @@ runs, so that a few sites with late orders would hold up the rest.
 
 import datetime as dt
 import logging
+import math
 import multiprocessing
 import os
 import signal
@@ -39,8 +40,9 @@ from .run_days import REPLAN_FLOW, runs_of
 from .runs import SERVE_STOPPED, Served, served, tell_stop
 from .steps import WAITING
 
-FLOWS = {flow.name: flow for flow in (plan_day, replan_day, close_day, learn_times)}
+FLOWS: dict[str, Any] = {flow.name: flow for flow in (plan_day, replan_day, close_day, learn_times)}
 POLL_S = 0.4
+GREET_S = 25  # the query that shows deployments as ready in the UI writes, so it is too dear to poll with
 AWAY_S = 120  # how long the server may be away
 AT_WORK, IDLE, READY = range(3)  # a run is ready when its wait is over, and works again once there is room
 
@@ -79,13 +81,15 @@ class Runner:
 
     def serve(self, client: SyncPrefectClient, deployments: Mapping[UUID, Deployment]) -> None:
         """Until it is interrupted, or the server stays away."""
-        answered = time.monotonic()
+        answered, greeted = time.monotonic(), -math.inf
         try:
             while True:
                 try:
                     self._end_runs(client)
                     self._start_runs(client, deployments)
-                    answered = time.monotonic()
+                    if (answered := time.monotonic()) - greeted > GREET_S:
+                        client.get_scheduled_flow_runs_for_deployments(list(deployments), limit=1)
+                        greeted = answered
                 except httpx.HTTPError:
                     if time.monotonic() - answered > AWAY_S:
                         raise
@@ -105,7 +109,7 @@ class Runner:
                 child.status.value = AT_WORK
         # Only what has room is asked for, so a long queue neither hides another nor is read again and again.
         if free := [key for key, deployment in deployments.items() if self._has_room(deployment)]:
-            for run in client.get_scheduled_flow_runs_for_deployments(free, dt.datetime.now(dt.UTC)):
+            for run in runs_of(client, free, [StateType.SCHEDULED], due=dt.datetime.now(dt.UTC), oldest=True):
                 deployment = deployments[run.deployment_id or free[0]]
                 with suppress(ObjectNotFound):
                     if self._has_room(deployment) and _claim(client, run.id):

@@ -1,12 +1,11 @@
 """What every run of a site has in common: its settings, its name, and the report of how it ended."""
 
 import datetime as dt
-import inspect
 from collections.abc import Callable, Generator, Mapping
 from contextlib import contextmanager, nullcontext, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, field
-from functools import partial, update_wrapper
+from functools import partial, wraps
 from typing import Any, ParamSpec, TypeVar
 
 import httpx
@@ -88,19 +87,17 @@ def site_flow(
     )
 
     def private(work: Callable[..., Result]) -> Any:
-        function: Any = update_wrapper(partial(_privately, work), work)
-        function.__signature__ = inspect.signature(work)
-        return as_flow(function)
+        @wraps(work)
+        def run(*args: Any, **parameters: Any) -> Result:
+            try:
+                with kept_private():  # as a decorator it could not be pickled, as Prefect's runner needs
+                    return work(*args, **parameters)
+            finally:
+                forget_rows(this_run())
+
+        return as_flow(run)
 
     return private
-
-
-def _privately(work: Callable[..., Result], /, *args: Any, **parameters: Any) -> Result:
-    try:
-        with kept_private():  # as a decorator it could not be pickled, which Prefect's runner does to a flow
-            return work(*args, **parameters)
-    finally:
-        forget_rows(this_run())
 
 
 def this_run() -> FlowRun:

@@ -5,7 +5,7 @@ A version's manifest lists the requests that it took. That is all the state ther
 
 import datetime as dt
 import logging
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, fields, replace
 from functools import reduce
@@ -105,7 +105,7 @@ def _both(first: Updates, second: Updates) -> Updates:
     return replace(first, **{name: together(getattr(first, name), getattr(second, name)) for name in names})
 
 
-def _statements(updates: Updates) -> Mapping[tuple[str, str], Any]:
+def _statements(updates: Updates) -> dict[tuple[str, str], Any]:
     """What is said of each order and vehicle. Only reports can say the same twice."""
     said: dict[tuple[str, str], Any] = {}
     for event in updates.events:

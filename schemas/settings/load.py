@@ -102,7 +102,7 @@ def _layers(config: Path | str | None, flags: dict[str, Any]) -> tuple[dict[str,
             "the environment": (environment, Path.cwd()),
             "the command line": (flags, Path.cwd()),
         }
-        return {origin: _with_full_paths(*layer, site) for origin, layer in layers.items()}
+        return {origin: _with_full_paths(layer, base, site) for origin, (layer, base) in layers.items()}
 
     def places_of(site: str) -> dict[str, str]:
         merged = reduce(_merge, values_of(site).values())
@@ -129,7 +129,7 @@ def _check_site(origin: str, name: str, values: Any) -> None:
         raise InputError(
             f"{origin}: name the site with letters and digits, and - _ . or spaces between them."
         )
-    _check_keys(origin, values)
+    _refuse_escapes(origin, values)
 
 
 def _at(values: Any, name: str) -> Any:
@@ -175,14 +175,14 @@ def _read_toml(file: Path | None) -> dict[str, Any]:
         raise InputError(f"{file} is not valid TOML: {error}.{_toml_hint(text, str(error))}") from None
     if not isinstance(values.get("sites", {}), dict):
         raise InputError(f"{file}: give each site a section, such as [sites.north].")
-    _check_keys(str(file), {key: value for key, value in values.items() if key != "sites"})
+    for key in values:
+        if key not in (*Settings.model_fields, "sites"):
+            raise InputError(f"{file}: {_unknown(key)}")
+    _refuse_escapes(str(file), values)
     return values
 
 
-def _check_keys(origin: str, values: Mapping[str, Any]) -> None:
-    for key in values:
-        if key not in Settings.model_fields:
-            raise InputError(f"{origin}: {_unknown(key)}")
+def _refuse_escapes(origin: str, values: Mapping[str, Any]) -> None:
     for key in _PATHS:
         if re.search(r"[\x00-\x1f]", str(_at(values, key))):
             raise InputError(

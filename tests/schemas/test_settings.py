@@ -129,3 +129,35 @@ def test_a_guessed_code_page_is_announced(tmp_path, caplog):
     (tmp_path / "vrpmd.toml").write_bytes('site = "물류센터"'.encode("cp949"))
     assert load_settings(tmp_path / "vrpmd.toml").site == "물류센터"
     assert "read as cp949" in caplog.text
+
+
+SITES = """orders = "lake"\nfleet = "{site}.csv"\nseed = 1\ntravel = {detour = 2, speed_kmh = 20}
+[sites.north]\nseed = 2\ntravel.speed_kmh = 40\n[sites.south]\n"""
+
+
+def test_a_site_has_the_files_settings_under_its_own_and_its_name_in_paths(load, tmp_path):
+    north, south = (load(f"{SITES}[sites.typo]\nsed = 1\nout = 3", site=name) for name in ("north", "south"))
+    assert (north.site, north.seed, north.travel.detour, north.travel.speed_kmh) == ("north", 2, 2, 40)
+    assert (south.seed, south.travel.speed_kmh) == (1, 20)
+    assert [south.fleet, south.out] == [str(tmp_path / "site" / path) for path in ("south.csv", "out/south")]
+
+
+@pytest.mark.parametrize(
+    ("text", "site", "message"),
+    [
+        (SITES, None, "has several sites. Name one of north, south"),
+        (SITES, "east", "has no site 'east'"),
+        (SITES + "sed = 1", "south", r"\[sites.south\]: sed is not a setting. Did you mean seed"),
+        (SITES + "seed = -1", "south", r"\[sites.south\]: seed"),
+        (SITES + 'site = "west"', "south", "name in the heading"),
+        (SITES + '[sites."../up"]', "../up", "letters and digits"),
+        ('out = "plans"\n' + SITES, "south", "'south' and 'north' have the same out"),
+        (SITES + 'out = "./out/x/../North/"', "north", "have the same out"),
+        ('replan.progress = "reports"\n' + SITES, "south", "the same replan.progress"),
+        ('learned = "fit.toml"\nschedule.learn_cron = "0 1 * * 6"\n' + SITES, "south", "the same learned"),
+        ('sites = ["north"]', None, "give each site a section"),
+    ],
+)
+def test_sites_that_would_be_mixed_up_are_refused(load, text, site, message):
+    with pytest.raises(InputError, match=message):
+        load(text, site=site)
