@@ -60,7 +60,9 @@ def check(
     unplaced = unplaced or Path(f"unplaced-{settings.site}.csv" if flags["among_sites"] else "unplaced.csv")
     with working("Reading and validating the tables"), collected_warnings() as warnings:
         raw = read_day(settings, opt.date_or_today(flags, settings))
-        report = _report(raw, settings, unplaced, docs)
+        report = _report(
+            raw, settings, unplaced, docs / settings.site if docs and flags["among_sites"] else docs
+        )
     report["warnings"] = warnings
     if write:
         report["written"] = _write(raw, settings, flags["config"])

@@ -13,8 +13,9 @@ from ..common.words import some_of
 from ..day.model import Row, moment_of, records
 from ..day.plan import Event, Plan
 from ..day.replan.state.events import AT_THE_DOOR
-from ..intake import InMemory, read_progress
 from ..intake.day import Day
+from ..intake.files.in_memory import InMemory
+from ..intake.tables.progress import read_progress
 
 Tables = str | Sequence[str | Mapping[str, Any]] | None  # a path, or a list of paths and rows
 Location = TypeVar("Location", bound=str | InMemory)

@@ -17,9 +17,10 @@ from ..day.plan import Plan
 from ..day.replan.now import moment_meant
 from ..day.replan.revision import revise_fleet
 from ..day.replan.updates import Updates
-from ..intake import InMemory, RawDay, read_day, refuse_if_mostly_bad, validate_day
 from ..intake.day import Day
+from ..intake.files.in_memory import InMemory
 from ..intake.files.source import AbsentError
+from ..intake.steps import RawDay, read_day, refuse_if_mostly_bad, validate_day
 from ..outputs.store.stored import StoredPlan
 from .reports import Tables, full_path, read_reports, tables_of
 
