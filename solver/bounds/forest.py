@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..problem import OPEN, Problem
-from ..runtime.jit import kernel
+from ..runtime.jit import kernel, lean_kernel
 from .paths import Ints, quickest_travel, reloading_places, shortest_entries
 
 FOREST_ORDERS = 2000
@@ -82,11 +82,11 @@ def forests(
     """
     penalty = np.zeros(len(roots))
     direction = np.zeros(len(roots))
-    degree = np.zeros(len(roots), dtype=np.int64)
+    degree, parent = np.zeros((2, len(roots)), dtype=np.int64)
     usual_gap = float(np.median(np.partition(gaps, 1, axis=1)[:, 1])) if len(roots) > 1 else 0.0
     toll, wanted = -float(roots.min()), routes + (ends.reloads if ends else 0)
     for step in max(usual_gap, 1.0) * np.geomspace(0.5, 0.01, rounds):
-        weight, trees = spanning_forest(gaps, roots + toll, penalty, degree)
+        weight, trees = spanning_forest(gaps, roots + toll, penalty, degree, parent)
         ending = _cheapest_ends(ends, routes, toll, penalty, degree) if ends else Forest(0.0, 0.0)
         sizes = abs(weight) + 2 * float(np.abs(penalty).sum()) + (abs(toll) + abs(ending.toll)) * len(roots)
         rounding = 1e-9 * (sizes + abs(ending.weight))
@@ -110,12 +110,11 @@ def _cheapest_ends(
 
 @kernel
 def spanning_forest(
-    gaps: Floats, roots: Floats, penalty: Floats, degree: NDArray[np.int64]
+    gaps: Floats, roots: Floats, penalty: Floats, degree: Ints, parent: Ints
 ) -> tuple[float, int]:
-    """Prim's method. Returns the penalised weight and the number of trees, and fills `degree`."""
+    """Prim's method. Returns the penalised weight and the number of trees, and fills the last two."""
     count = len(roots)
     link = np.empty(count, np.float64)
-    parent = np.empty(count, np.int64)
     waiting = np.empty(count, np.int64)
     nearest = 0
     for order in range(count):
@@ -145,3 +144,15 @@ def spanning_forest(
             if link[order] < least:
                 nearest, least = position, link[order]
     return float(weight), trees
+
+
+@lean_kernel
+def cheapest_edges(rising: Ints, ones: Ints, others: Ints, leader: Ints, chosen: Floats) -> None:
+    """Kruskal's method marks the edges of a spanning tree. Each node starts as its own `leader`."""
+    for edge in rising:
+        one, other = ones[edge], others[edge]
+        while leader[one] != one:
+            leader[one] = one = leader[leader[one]]
+        while leader[other] != other:
+            leader[other] = other = leader[leader[other]]
+        leader[one], chosen[edge] = other, one != other

@@ -9,7 +9,7 @@ import numpy as np
 from ..objectives import MEASURES, Objective
 from ..problem import OPEN, Problem
 from ..runtime.jit import are_cached
-from .forest import ShortestLegs, forests, round_up, rounds_for, spanning_forest
+from .forest import ShortestLegs, cheapest_edges, forests, round_up, rounds_for, spanning_forest
 from .growth import Links, grow, grown
 from .paths import Ints, as_stops, release_times, shortest_drives, shortest_entries
 from .relaxation import relax
@@ -103,9 +103,10 @@ def warm_up() -> None:
     """Load every kernel, compiling those that are not cached, by running each on a day of one order."""
     quick_bound(Problem.single_depot([[0, 1], [1, 0]], 1), "completion")
     zero = np.zeros(1, dtype=np.int64)
+    cheapest_edges(zero, zero, zero, zero, np.zeros(1))
     grown(Links(zero.repeat(2), zero, np.zeros(1)), zero, 1, np.zeros(1))
 
 
 def is_cached() -> bool:
     """Whether `warm_up` will be quick."""
-    return are_cached(grow, shortest_drives, shortest_entries, spanning_forest)
+    return are_cached(cheapest_edges, grow, shortest_drives, shortest_entries, spanning_forest)

@@ -23,7 +23,7 @@ _CHOOSING_ORDERS = 20  # `compact` has a hope of proving which orders to serve
 _TIE_BREAK_ORDERS = 25
 _PRICED_ORDERS = 300  # set partitioning
 _FLOW_ORDERS = 1500
-MOST_PROVED_ORDERS = 3000  # by the routes to far orders
+MOST_PROVED_ORDERS = 6000  # the priced forest, which needs 12 bytes for each pair
 
 _SHORT_ROUTE = 15  # orders. Such routes are quick to price, and know of loads, as flows hardly do
 _LISTING_SHARE = 0.8
@@ -82,9 +82,10 @@ def _prove_under_any_rule(job: Job) -> None:
     def on_bound(bound: int) -> None:
         job.report(**{"bound_served": frozenset()} | scope, lower_bound=bound)
 
+    day = job.problem if any(first[OBJECTIVE:]) else on_time(job.problem)
+    flows = FlowBound(job, day.only(sorted(served)), value, on_bound)
+    flows.price_forest()
     if len(served) <= _FLOW_ORDERS:
-        day = job.problem if any(first[OBJECTIVE:]) else on_time(job.problem)
-        flows = FlowBound(job, day.only(sorted(served)), value, on_bound)
         flows.tighten(branch=False)
         _branch(job, flows)
 
@@ -157,8 +158,9 @@ def _settle(subproblem: Subproblem, level: int) -> bool:
     if far_orders_decide(problem, subproblem.routes, value()):
         with subproblem.job.share(_FAR_SHARE):
             FarRoutes(subproblem).close_in()
+    flows = FlowBound(subproblem.job, problem, value, subproblem.raise_bound)
+    flows.price_forest()
     if size <= _FLOW_ORDERS:
-        flows = FlowBound(subproblem.job, problem, value, subproblem.raise_bound)
         flows.tighten(branch=False)
         if size <= _SHORT_ROUTE * len(problem.vehicles):
             partition()

@@ -10,7 +10,6 @@ from ..backends.linear_model import Floats
 from ..common.job import Allowance
 from ..common.network import Flags, Ints
 from ..flow.arcs import ArcNetwork
-from ..flow.cuts import EntryCuts
 from ..flow.node import FlowNode
 from ..partition.master import Entries
 from .master import SmoothedMaster
@@ -53,7 +52,7 @@ class Ascent:
         self._lead, self._most_work = _MOST_LEAD, job.left / _ROUNDS_IN_ALL
         self._best = self._idle = self._unproved = 0  # `best` is what the likely arcs have refuted
         # Cuts are made for the last deadline of interest, so that they hold for all.
-        self._cuts, self._limits = EntryCuts(network), network.limits(self._ceiling - 1)
+        self._cuts, self._ends = network.cuts, network.limits(self._ceiling - 1).ends
         singles = np.eye(network.size + 1, dtype=np.bool_)
         rows = [Entries(row, 0 if row[-1] else 1, math.inf) for row in singles]
         rows += self._rows(root.prices[0])
@@ -84,7 +83,7 @@ class Ascent:
         if self._unproved >= (_REVIEWS_PER_PROOF if reached > self._bound else _MOST_UNPROVED):
             self._prove(*prices)
         if used:
-            master.add_rows(self._rows(self._cuts.violated(*routes.arcs_of(used), self._limits)))
+            master.add_rows(self._rows(self._cuts.violated(*routes.arcs_of(used), self._ends)))
         if growing := work < self._most_work and routes.forbid_cycles(used):
             master.keep_only(routes.memories.allow)
         self._aim(reached, may_retreat=not growing and self._idle % _RETREAT == _RETREAT - 1)
@@ -111,7 +110,7 @@ class Ascent:
         return self._routes.time_to_earn(total)
 
     def _rows(self, sets: Flags) -> list[Entries]:
-        needed = self._cuts.needed(sets, self._limits)
+        needed = self._cuts.needed(sets, self._ends)
         return [Entries(np.append(row, False), n, math.inf) for row, n in zip(sets, needed, strict=True)]
 
     def _isolation(self, sets: Flags) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..backends.linear_model import Floats
 from ..common.network import NEVER, Flags, Ints, Tour, least_of_each_line
-from ..flow.arcs import ArcNetwork, Arcs
+from ..flow.arcs import ArcNetwork
 from .kernel import BLOCK, SATURATED
 from .memories import Memories
 from .table import WORK_PER_BLOCK_AND_ARC, EarningsTable, crew_of, kinds_by_crew
@@ -115,14 +115,12 @@ class TimedRoutes:
 
         return lambda tours: list(map(is_done, tours))
 
-    def arcs_of(self, used: Sequence[tuple[Tour, float]]) -> tuple[Arcs, Floats]:
-        """With their shares, but without their times, and between any nodes of the right orders."""
-        network, legs = self.network, [self._legs(route) for (_, route), _ in used]
-        node = np.empty(network.size + 1, np.int64)
-        node[np.minimum(network.order, network.size)] = np.arange(len(network.order))
+    def arcs_of(self, used: Sequence[tuple[Tour, float]]) -> tuple[Ints, Ints, Floats]:
+        """Their tails, heads and shares. After a reload the tail is the depot."""
+        legs = [self._legs(route) for (_, route), _ in used]
         tails, heads, reloads = map(np.concatenate, zip(*legs, strict=True))
         shares = np.repeat([share for _, share in used], [len(heads) for _, heads, _ in legs])
-        return Arcs(node[tails], node[heads], np.zeros(len(shares)), reloads), shares
+        return np.where(reloads, self.network.size, tails), heads, shares
 
     def isolation(self, sets: Flags, deadline: int) -> Floats:
         """From 0 to 1: the way into each set from its neighbours, against the time that is left there."""

@@ -4,9 +4,12 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.cluster.hierarchy import linkage
+from scipy.spatial.distance import squareform
 
 from ...problem import NO_ROAD, OPEN, Problem
 
@@ -106,21 +109,13 @@ class Network:
         return Kind(vehicles, capacity, first_leg, way_home, as_first, as_last, earliest, latest)
 
 
-def clusters_of(lengths: Ints | NDArray[np.float64]) -> Flags:
+def clusters_of(lengths: NDArray[Any]) -> Flags:
     """The sets met when the two nearest clusters, by average distance, are merged until two are left."""
-    size, apart = len(lengths), np.minimum(lengths, lengths.T).astype(np.float64)
-    np.fill_diagonal(apart, np.inf)
-    members, clusters, nearest = np.eye(size, dtype=np.bool_), [], apart.min(axis=1, initial=np.inf)
-    for _ in range(size - 2):
-        other = apart[one := nearest.argmin()].argmin()
-        stale = np.minimum(apart[one], apart[other]) <= nearest
-        weights = members[[one, other]].sum(axis=1)
-        apart[one] = apart[:, one] = weights @ apart[[one, other]] / weights.sum()
-        apart[other] = apart[:, other] = np.inf
-        nearest[stale] = apart[stale].min(axis=1)
-        members[one] |= members[other]
-        clusters.append(members[one].copy())
-    return np.array(clusters, dtype=np.bool_).reshape(-1, size)
+    size, apart = len(lengths), squareform(np.minimum(lengths, lengths.T), checks=False)
+    sets = np.eye(max(size, 2 * size - 2), size, dtype=np.bool_)
+    for merged, pair in enumerate(linkage(apart, "average")[:-1, :2] if size > 2 else (), size):
+        sets[merged] = sets[pair.astype(np.intp)].any(axis=0)
+    return sets[size:]
 
 
 def least_of_each_line(lengths: Ints | NDArray[np.float64], count: int) -> Flags:

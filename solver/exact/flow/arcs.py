@@ -9,6 +9,7 @@ from ...bounds.paths import drives_to, first_drives
 from ...problem import NO_ROAD, OPEN, Problem
 from ..backends.linear_model import Floats
 from ..common.network import Flags, Ints, alike
+from .cuts import EntryCuts
 
 _MOST_NODES = 700  # beyond which all vehicles share one layer
 _ALIKE = 0.9  # of the orders. Layers that are so alike slow the programme down, and add little
@@ -30,6 +31,7 @@ class Limits(NamedTuple):
     latest: Floats  # by node
     closes: Floats  # orders by kinds
     as_last: Floats  # likewise
+    ends: Floats  # of service, by order
     hours: float  # the most that all arcs of a plan can add up to
 
 
@@ -68,7 +70,6 @@ class ArcNetwork:
         soonest = np.where(self._visitors, self._first[self.order[: self.stops]], OPEN).min(axis=1)
         self.earliest = np.pad(soonest, (0, len(kinds))).astype(np.float64)
 
-        self.loads = _shares_of_a_trip(day)
         begins = np.cumsum([0, *map(len, orders)])
         parts = [
             part
@@ -79,6 +80,11 @@ class ArcNetwork:
         arcs = arcs.at(self.earliest[arcs.tail] <= self.last_departure(arcs, self.limits(deadline)))
         self.arcs = arcs.at(np.argsort(self.order[arcs.head], kind="stable"))
         """In the order of their heads' numbers."""
+        between = arcs.at((arcs.tail < self.stops) & (arcs.head < self.stops))
+        entry = np.full(self.size, np.inf)
+        np.minimum.at(entry, self.order[between.head], self.drives(between))
+        first = np.where(self._serves, self._first, OPEN).min(axis=1) * 1.0
+        self.cuts = EntryCuts(day, first, np.nan_to_num(entry, posinf=0))
 
     @property
     def reaches_every_order(self) -> bool:
@@ -88,8 +94,11 @@ class ArcNetwork:
         closes = np.where(self._serves, self._closes(deadline), -1)
         as_last = np.minimum(closes, self._closes(deadline, last=True))
         latest = np.where(self._visitors, closes[self.order[: self.stops]], -1).max(axis=1, initial=-1)
+        ends = closes.max(axis=1) + self.service * 1.0
         hours = (as_last + self.service[:, None]).max(axis=0).clip(min=0) @ self.fleet
-        return Limits(np.pad(latest, (0, len(self.fleet))) * 1.0, closes * 1.0, as_last * 1.0, float(hours))
+        return Limits(
+            np.pad(latest, (0, len(self.fleet))) * 1.0, closes * 1.0, as_last * 1.0, ends, float(hours)
+        )
 
     def drives(self, arcs: Arcs) -> Floats:
         return arcs.step - np.pad(self.service, (0, len(self.fleet)))[self.order[arcs.tail]]
@@ -142,8 +151,8 @@ class ArcNetwork:
         direct, by_depot = np.full((2, len(nodes), len(nodes)), np.inf)
         for van in {van.profile: van for van in vans}.values():
             direct = np.minimum(direct, _drives(day.travel_of(van)[np.ix_(places, places)]))
-        for load in self.loads[orders].T:
-            direct[load[:, None] + load > 1 + 1e-9] = np.inf
+        for loads in (day.demand[orders], day.pickup[orders]):
+            direct[(loads[:, None] + loads > day.capacity.max(axis=0)).any(axis=2)] = np.inf
         for van in {
             (van.profile, van.loads_at, van.reload): van for van in vans if van.max_trips > 1
         }.values():
@@ -166,9 +175,3 @@ class ArcNetwork:
 
 def _drives(travel: np.ndarray) -> Floats:
     return np.where(travel == NO_ROAD, np.inf, travel)
-
-
-def _shares_of_a_trip(day: Problem) -> Floats:
-    """Orders by the loads that can bind: their shares of the largest vehicle."""
-    loads = np.hstack([day.demand, day.pickup]) / np.tile(day.capacity.max(axis=0), 2).clip(min=1)
-    return loads[:, loads.sum(axis=0) > 1]

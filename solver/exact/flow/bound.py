@@ -11,6 +11,7 @@ from ..ascent.bound import ascend
 from ..common.job import Allowance
 from ..common.tree import Tree
 from .arcs import ArcNetwork
+from .forest import PricedForest
 from .node import FlowNode, Splitter
 
 _MOST_NODES = 10_000
@@ -29,12 +30,19 @@ class FlowBound:
         value: Callable[[], int],
         on_bound: Callable[[int], None],
     ) -> None:
-        self._job, self._problem = job, problem
-        self._value, self._on_bound = value, on_bound
+        self._job, self._value, self._on_bound, options = job, value, on_bound, job.options
+        self._quick = quick_bound(problem, options.objective, doors_kept=True)
+        self._day, self._clock = relax(problem, options.measure, doors_kept=True)
         self._nodes: list[FlowNode] = []
         self._reported = self._ceiling = 0
-        self._floor = 0  # the ascent's bound, which holds for every node
+        # By the relaxed day's clock, this holds for every node.
+        self._floor = self._clock.read(self._quick - 1) + 1 if self._quick else 0
         self._dead_end = math.inf  # the least bound of a case that can be neither tightened nor split
+
+    def price_forest(self) -> None:
+        if self._is_open():
+            forest = PricedForest(self._job, self._day, closed=self._job.options.measure.closed)
+            forest.raise_bound(self._floor, self._raise_floor)
 
     def tighten(self, *, branch: bool) -> None:
         """It goes on where it stopped."""
@@ -43,18 +51,22 @@ class FlowBound:
 
     def ascend(self) -> None:
         """From the prices that `tighten` has found."""
+        if self._root and self._is_open():
+            ascend(self._job, self._network, self._root, self._least(), self._raise_floor)
 
-        def on_bound(bound: int) -> int:
-            self._floor = max(self._floor, bound)
-            self._report()
-            return self._ceiling
+    def _is_open(self) -> bool:
+        return not self._report() and len(self._day.orders) > 1
 
-        if self._root and on_bound(0) > self._least():
-            ascend(self._job, self._network, self._root, self._least(), on_bound)
+    def _raise_floor(self, bound: int) -> int:
+        """Returns the first deadline that is of no interest."""
+        self._floor = max(self._floor, bound)
+        self._report()
+        return self._ceiling
 
     def _least(self) -> int:
         """By the relaxed day's clock."""
-        return int(max(self._floor, min(self._dead_end, *(node.bound for node in self._nodes))))
+        weakest = min((node.bound for node in self._nodes), default=0)
+        return int(max(self._floor, min(self._dead_end, weakest)))
 
     def _report(self) -> bool:
         """True if the bound meets the best plan."""
@@ -85,20 +97,14 @@ class FlowBound:
     @cached_property
     def _root(self) -> FlowNode | None:
         """None if the day needs no flows."""
-        if len(self._problem.orders) < 2:
+        if not self._is_open():
             return None
-        problem, options, value = self._problem, self._job.options, self._value()
-        self._quick = quick_bound(problem, options.objective, doors_kept=True)
-        self._on_bound(min(value, self._quick))
-        if self._quick >= value:
-            return None
-        day, self._clock = relax(problem, options.measure, doors_kept=True)
-        ceiling = self._clock.read(value - 1) + 1
-        self._network = ArcNetwork(day, ceiling - 1, closed=options.measure.closed)
+        self._network = ArcNetwork(self._day, self._ceiling - 1, closed=self._job.options.measure.closed)
         if not self._network.reaches_every_order:
-            self._on_bound(value)
+            self._on_bound(self._value())
             return None
         self._splitter = Splitter(self._network)
-        known = self._clock.read(self._quick - 1) + 1 if self._quick else 0
-        self._nodes.append(FlowNode(self._job, self._network, min(known, ceiling - 1), ceiling))
+        self._nodes.append(
+            FlowNode(self._job, self._network, min(self._floor, self._ceiling - 1), self._ceiling)
+        )
         return self._nodes[0]

@@ -4,15 +4,16 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from ...bounds.growth import Links, grown
+from ...problem import Problem
 from ..backends.linear_model import Floats
-from ..common.network import Flags
-from .arcs import ArcNetwork, Arcs, Limits
+from ..common.network import Flags, Ints
 
 _VIOLATION = 0.03
 _SMALL = 24  # orders; sets up to this size are grown from every order
-_SEEDS = 120  # for larger sets
+_SEEDS, _LARGE = 120, 600  # for larger sets
 _LARGE_CUTS = 25
 _ROUNDING = 1e-9
 
@@ -20,33 +21,34 @@ _ROUNDING = 1e-9
 class EntryCuts:
     """Each trip carries one load at most, and each vehicle works only between a set's first and last time."""
 
-    def __init__(self, network: ArcNetwork) -> None:
-        self._network, self._random = network, np.random.default_rng(0)
-        arcs, size = network.arcs, network.size
-        between = arcs.at((arcs.tail < network.stops) & (arcs.head < network.stops))
-        entry = np.full(size, np.inf)
-        np.minimum.at(entry, network.order[between.head], network.drives(between))
-        entry[entry == np.inf] = 0
-        self._work = network.service + entry
-        self._opens = -self._by_order(-network.earliest) - entry
+    def __init__(self, day: Problem, earliest: Floats, entry: Floats) -> None:
+        """By order: its earliest start, and the shortest drive to it from another."""
+        self._size, self._random = len(day.orders), np.random.default_rng(0)
+        self._work, self._opens = day.column("service") + entry, earliest - entry
+        loads = np.hstack([day.demand, day.pickup]) / np.tile(day.capacity.max(axis=0), 2).clip(min=1)
+        self.loads = loads[:, loads.sum(axis=0) > 1]
+        """Orders by the loads that can bind: their shares of the largest vehicle."""
 
-    def needed(self, sets: Flags, limits: Limits) -> Floats:
-        return self._needed(
-            limits, lambda each: sets @ each, lambda each: np.where(sets, each, -np.inf).max(axis=1)
-        )
+    def needed(self, sets: Flags, ends: Floats) -> Floats:
+        """If each order's service is over by its end."""
+        return self._needed(ends, lambda each: sets @ each, lambda e: np.where(sets, e, -np.inf).max(axis=1))
 
-    def violated(self, used: Arcs, shares: Floats, limits: Limits) -> Flags:
-        size, links = self._network.size, self._links(used, shares)
-        small = self._worst(links, self._random.permutation(size), min(_SMALL, size), limits)
-        large = self._worst(links, self._random.permutation(size)[:_SEEDS], size, limits)
+    def violated(self, tails: Ints, heads: Ints, shares: Floats, ends: Floats) -> Flags:
+        """A plan drives these shares of arcs between orders. A greater number is a depot."""
+        size, inner = self._size, np.maximum(tails, heads) < self._size
+        half = sparse.csr_array((shares[inner], (tails[inner], heads[inner])), shape=(size, size))
+        both = half + half.T
+        links = Links(both.indptr.astype(np.int64), both.indices.astype(np.int64), both.data)
+        small = self._worst(links, self._random.permutation(size), min(_SMALL, size), ends)
+        large = self._worst(links, self._random.permutation(size)[:_SEEDS], min(_LARGE, size), ends)
         return np.array(small + large[:_LARGE_CUTS], dtype=np.bool_).reshape(-1, size)
 
-    def _worst(self, links: Links, seeds: Any, steps: int, limits: Limits) -> list[Flags]:
+    def _worst(self, links: Links, seeds: Any, steps: int, ends: Floats) -> list[Flags]:
         """The set of each seed that is most violated for its size, unless it is much like a worse one."""
-        size = self._network.size
+        size = self._size
         joins, entries = grown(links, seeds, steps, 0.1 * self._random.random(size))
         short = -entries + self._needed(
-            limits, lambda each: each[joins].cumsum(axis=1), lambda e: np.maximum.accumulate(e[joins], axis=1)
+            ends, lambda each: each[joins].cumsum(axis=1), lambda e: np.maximum.accumulate(e[joins], axis=1)
         )
         short[:, 0] = 0
         if steps > _SMALL:
@@ -61,28 +63,8 @@ class EntryCuts:
                 count += 1
         return list(sets[:count])
 
-    def _needed(self, limits: Limits, summed: Callable[..., Any], most: Callable[..., Any]) -> Floats:
-        network = self._network
-        span = most(self._by_order(limits.latest) + network.service) + most(-self._opens)
-        needed = summed(self._work) / np.maximum(span, 1)
-        for load in network.loads.T:
+    def _needed(self, ends: Floats, summed: Callable[..., Any], most: Callable[..., Any]) -> Floats:
+        needed = summed(self._work) / np.maximum(most(ends) + most(-self._opens), 1)
+        for load in self.loads.T:
             needed = np.maximum(needed, summed(load))
-        return np.ceil(needed * (1 - _ROUNDING)).clip(1, summed(np.ones(network.size)))
-
-    def _by_order(self, by_node: Floats) -> Floats:
-        """The largest over each order's nodes."""
-        network = self._network
-        most = np.full(network.size, -np.inf)
-        np.maximum.at(most, network.order[: network.stops], by_node[: network.stops])
-        return most
-
-    def _links(self, used: Arcs, shares: Floats) -> Links:
-        network, size = self._network, self._network.size
-        ends = np.array(network.ends_of(used))
-        inner = (ends < size).all(axis=0)
-        one, other = ends[:, inner]
-        pairs, which = np.unique(
-            np.concatenate([one * size + other, other * size + one]), return_inverse=True
-        )
-        begins = np.searchsorted(pairs, size * np.arange(size + 1))
-        return Links(begins, pairs % size, np.bincount(which, np.tile(shares[inner], 2)).astype(np.float64))
+        return np.ceil(needed * (1 - _ROUNDING)).clip(1, summed(np.ones(self._size)))

@@ -11,7 +11,6 @@ from ..backends.linear_model import Floats, LpSolution
 from ..common.job import Allowance
 from ..common.network import Flags, Ints, clusters_of
 from .arcs import ArcNetwork
-from .cuts import EntryCuts
 from .programme import Pricing, Programme, Question
 
 _NEAREST = 7  # arcs to start with, into and out of each node
@@ -35,7 +34,7 @@ class FlowNode:
 
     def __init__(self, job: Allowance, network: ArcNetwork, bound: int, ceiling: int) -> None:
         self._job, self._network, self._scale = job, network, ceiling
-        self._programme, self._cuts = Programme(network, ceiling), EntryCuts(network)
+        self._programme, self._cuts = Programme(network, ceiling), network.cuts
         self._routes = min(network.fleet.sum(), network.size)
         self.bound = self._deadline = bound
         self.estimate, self.stalled = float(bound), False
@@ -112,7 +111,8 @@ class FlowNode:
         self._deadline = int(max(self.bound, deadline + 0.9 * stride))
         excess = solution.objective - programme.allowance(question)
         self.estimate = deadline + excess / slope
-        columns, sets = self._entering(pricing), self._cuts.violated(self.used, self.shares, question.limits)
+        sets = self._cuts.violated(*self._network.ends_of(self.used), self.shares, question.limits.ends)
+        columns = self._entering(pricing)
         small = _PRECISION * ceiling
         self._estimates = (*self._estimates[-2:], self.estimate)
         level = len(self._estimates) == 3 and np.ptp(self._estimates) < small
@@ -130,7 +130,7 @@ class FlowNode:
 
     def _question(self, deadline: int) -> Question:
         limits, at = self._network.limits(deadline), len(self._branches)
-        least = np.r_[self._branches[:, 0], self._cuts.needed(self._sets[at:], limits)]
+        least = np.r_[self._branches[:, 0], self._cuts.needed(self._sets[at:], limits.ends)]
         most = np.r_[self._branches[:, 1], np.full(len(self._sets) - at, np.inf)]
         return Question(limits, self._sets, least, most, self._weight / self._routes)
 
