@@ -52,9 +52,8 @@ class DoorSearch:
         if not self.search.best.score.lost:
             return
         # Least driving keeps a door's orders together wherever nothing forces them apart.
-        by_driving = replace(
-            self._options, objective="closed-total" if self._options.measure.closed else "open-total"
-        )
+        objective = "closed-total" if self._options.measure.closed else "open-total"
+        by_driving = replace(self._options, objective=objective, finish_by=None, slack=0)
         loose = self._search(self._singles(), self.routes, by_driving)
         yield from loose.admit(budget.share(1 / 2))
         if loose.best.score.lost >= self.search.best.score.lost:

@@ -171,13 +171,14 @@ class PricedForest:
         inner, outside = has_one & has_other, np.where(has_one, other[edge], one[edge])
         lost = gaps[edge] + np.where(inner, span[touched], self._lost_outside(outside, opens[touched]))
         (home, member), entries, hours = np.nonzero(sets), size + 3, size + 3 + len(sets)
+        unused = (self._first[member] - opens[home]) / span[home]
         cells = [
             *((order, columns, 1) for order, columns in ((one, np.arange(count)), (other, np.arange(count)))),
             *((everyone, columns, 1) for columns in (first, later, back)),
             (size, first, 1), (size + 1, later, 1), (size + 2, later, 1), (size + 2, back, -1),
             (entries + touched[inner], edge[inner], 1),
             (hours + touched, edge, lost / span[touched]),
-            *((hours + home, start[member], (self._first[member] - opens[home]) / span[home]) for start in (first, later)),
+            *((hours + home, start[member], unused) for start in (first, later)),
         ]  # fmt: skip
         rows, columns, values = map(
             np.concatenate, zip(*(np.broadcast_arrays(*cell) for cell in cells), strict=True)
