@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any
 from zoneinfo import ZoneInfo
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -23,6 +24,7 @@ REJECTED_SCHEMA = pa.schema(
 
 _RECORDS = ("sources", "readings", "validation")
 _OPTIONAL_WHOLE = pa.int32()  # kept whole in a frame even where it is blank
+_DTYPES = {_OPTIONAL_WHOLE: pd.Int64Dtype(), pa.string(): pd.StringDtype(na_value=np.nan)}
 _TYPES = {"text": pa.string(), "list": pa.list_(pa.string()), "number": pa.float64(), "flag": pa.bool_()}
 
 
@@ -151,24 +153,24 @@ def day_from_files(files: Mapping[str, bytes]) -> Day:
 
 
 def _to_table(frame: pd.DataFrame, schema: pa.Schema) -> pa.Table:
-    def column(name: str, kind: pa.DataType) -> Any:
-        if name not in frame or frame[name].isna().to_numpy().all():
-            return pa.nulls(len(frame), kind)
-        return pa.array(frame[name], kind, from_pandas=True)
-
-    return pa.table([column(*pair) for pair in zip(schema.names, schema.types, strict=True)], schema=schema)
+    filled = set(frame.columns[frame.notna().to_numpy().any(axis=0)])
+    columns = [
+        pa.array(frame[name], kind, from_pandas=True) if name in filled else pa.nulls(len(frame), kind)
+        for name, kind in zip(schema.names, schema.types, strict=True)
+    ]
+    return pa.table(columns, schema=schema)
 
 
 def _to_frame(table: pa.Table) -> pd.DataFrame:
-    def column(values: pa.ChunkedArray) -> pd.Series:
-        if pa.types.is_nested(values.type):
-            kind = dict if pa.types.is_map(values.type) else _as_tuple
-            return pd.Series([kind(cell or ()) for cell in values.to_pylist()], dtype=object)
-        if values.type == _OPTIONAL_WHOLE:
-            return values.to_pandas().astype("Int64")
-        return values.to_pandas().astype("str") if pa.types.is_string(values.type) else values.to_pandas()
-
-    return pd.DataFrame({name: column(table[name]) for name in table.column_names})
+    nested = [name for name in table.column_names if pa.types.is_nested(table[name].type)]
+    frame = table.drop_columns(nested).to_pandas(
+        types_mapper=_DTYPES.get, ignore_metadata=True, use_threads=False
+    )
+    for name in nested:
+        kind = dict if pa.types.is_map(table[name].type) else _as_tuple
+        cells = pd.Series([kind(cell or ()) for cell in table[name].to_pylist()], dtype=object)
+        frame.insert(table.column_names.index(name), name, cells)
+    return frame
 
 
 def _as_tuple(items: Sequence[Any]) -> tuple[Any, ...]:

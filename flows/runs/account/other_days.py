@@ -53,8 +53,9 @@ def with_deferred(
 
     Only a day for which the `export` has orders is sure to be planned, and only until it is published.
     """
-    if not (flexible := {key: model.rows[key] for key in model.may_wait}):
+    if not (ids := {model.rows[key]["order_id"] for key in model.may_wait}):
         return model
+    flexible = {row["order_id"]: row for row in records(model.day.orders) if row["order_id"] in ids}
     today, dates = model.day, {key: taken[key] for key in flexible if key in taken}
     free = {key: row for key, row in flexible.items() if key not in dates}
     last, store = max((row["due_date"] for row in free.values()), default=today.date), Store(settings.out)

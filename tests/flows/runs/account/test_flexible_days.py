@@ -54,6 +54,16 @@ def test_until_then_it_is_deferred_and_no_failure(tmp_path):
     assert plan.kpis["completion_s"] == 20 * 60
 
 
+def test_a_shipment_and_a_split_order_are_flexible_too(tmp_path):
+    week = Week(tmp_path, "", "vehicle_id,capacity,max_trips v,3,3")
+    rows = [f"{row},,1," for row in WEEK.split()]
+    rows += ["s,far-west,2026-03-02,2026-03-04,west,1,", "p,west,2026-03-02,2026-03-04,,4,yes"]
+    week.settings["orders"] = week.file(" ".join([f"{HEADER},from_id,demand,split", *rows]))
+    assert reasons(week.night(2)) == {"s": "deferred", "p": "deferred"}
+    week.night(3)
+    assert sorted(week.night(4).stops["order_id"]) == ["p", "p", "s", "wed"]
+
+
 def test_a_day_that_is_full_does_not_count(tmp_path):
     week = Week(tmp_path, "w,west,2026-03-04, x,far-west,2026-03-02,2026-03-04", "vehicle_id,capacity v,2")
     assert week.days_of("x") == [2]
