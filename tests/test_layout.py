@@ -12,6 +12,7 @@ FILES = [path for top in ("data", "flows", "schemas", "solver") for path in (ROO
 FOLDERS = sorted({path.parent for path in FILES})
 
 ABOVE_THE_DAY = ["flows.outputs", "flows.runs", "flows.pipeline", "flows.orchestration", "flows.cli"]
+ABOVE_THE_DAY += ["flows.web"]
 FILES_AND_NETWORK = [
     *("flows.intake.files", "flows.intake.reading", "flows.intake.steps", "flows.geo.addresses"),
     *(
@@ -35,8 +36,9 @@ MUST_NOT_IMPORT = {
     "flows.day": [*FILES_AND_NETWORK, *ABOVE_THE_DAY],
     "flows.geo.travel.travel": FILES_AND_NETWORK,
     "flows.outputs": ABOVE_THE_DAY[1:],
-    "flows.runs": ["flows.orchestration", "flows.cli"],
-    "flows.orchestration": ["flows.cli"],
+    "flows.runs": ["flows.orchestration", "flows.web", "flows.cli"],
+    "flows.orchestration": ["flows.web", "flows.cli"],
+    "flows.web": ["flows.cli"],
 }
 
 

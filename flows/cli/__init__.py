@@ -27,6 +27,8 @@ _COMMANDS = {
         "plan.undo": "Take a replan back: publish an earlier version's plan again.",
         "plan.close": "End the day: planned against actual, and the orders left over.",
         "serve.serve": "Plan every night, and replan, close and learn when due or asked, through Prefect.",
+        "web.web": "Serve the drivers' pages and the dispatcher's board, and take the drivers' taps.",
+        "web.links": "Print the day's links to vrpmd web, or revoke some.",
     },
     "Now and then": {
         "fleet_size.fleet_size": "Show when the day would end with more or fewer vehicles.",

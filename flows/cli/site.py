@@ -35,6 +35,9 @@ def demo(
     publish(pipeline.plan, settings, flags | {"date": str(day)}, write_model=flags["write_model"])
     late_orders = f"vrpmd replan --date {day} --now 09:30 --add new-orders.csv"
     err.print(f"Next, in {folder}, try: {late_orders}", style="dim")
+    err.print(
+        f"For the board and the drivers' phones, run vrpmd links --date {day}, then vrpmd web.", style="dim"
+    )
 
 
 @opt.taking("timezone")

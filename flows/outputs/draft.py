@@ -24,6 +24,7 @@ from ..intake.validation import VALIDATION_FILE, validation_file
 from .documents import PlanView, render_documents
 from .documents.fonts import unprintable_warnings
 from .kpis import make_kpis, unplanned_warnings, with_forecast
+from .links import driver_links
 from .tables import make_tables
 
 
@@ -44,7 +45,7 @@ class Draft:
     earlier: Callable[[str], bytes | None] = lambda name: None  # a file of the parent version
 
     def files(self, version: str) -> dict[str, bytes]:
-        _ = self._geometry  # asking for the roads may warn, which the KPIs are to hold
+        _ = self._geometry, self._links  # which may warn, and the KPIs are to hold that
         tables, kpis = self._figures(version, published=True)
         files = _data_files(tables, kpis) | self._inputs()
         files |= {f"{name}.csv": to_csv(table) for name, table in tables.items()}
@@ -131,7 +132,12 @@ class Draft:
             events=self.plan.events,
             aboard={left.order_id: left.aboard for left in self.plan.unserved if left.aboard},
             earlier=self.earlier,
+            links=self._links,
         )
+
+    @cached_property
+    def _links(self) -> dict[str, str]:
+        return driver_links(self.settings, self.model.day.date, self.model.vehicle_ids)
 
     @cached_property
     def _geometry(self) -> dict[str, Sequence[tuple[float, float]]] | None:

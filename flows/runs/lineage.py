@@ -46,7 +46,7 @@ class Version:
         today = settings.model_dump(include=_SHAPING_NO_TIMES, exclude_unset=True)
         if self.stored.kpis["travel_source"] == "osrm":  # the stored address has no password
             today["osrm"] = settings.osrm
-        return with_stored_defaults(Settings(**today), self.stored.manifest["settings"])
+        return with_stored_defaults(Settings(**today, web=settings.web), self.stored.manifest["settings"])
 
     def on_the_map(self, settings: Settings, revised: Day | None = None) -> DayModel:
         """Its day, or that day as revised, on the times that the settings name or else on its own."""

@@ -44,7 +44,7 @@ def fingerprint(settings: Settings, day: Day) -> str:
     """Equal for two runs with the same validated rows, other files and settings, wherever the files lie."""
     files = ("matrix", "traffic", "learned")
     unshaping = dict.fromkeys(
-        ("orders", "fleet", "places", "geocoder", *files, "out", "threads", "schedule"), True
+        ("orders", "fleet", "places", "geocoder", *files, "out", "threads", "schedule", "web"), True
     )
     orders = day.orders if settings.learned else day.orders.drop(columns="service_given")
     # Defaults and blanks are left out, so that a new setting or column changes no fingerprint.
@@ -95,7 +95,7 @@ def _over(stored: Mapping[str, Any], settings: Settings, exclude: set[str] | Non
     for layer in (_FIRST_DEFAULTS, stored, settings.model_dump(exclude_unset=True, exclude=exclude)):
         for name, value in layer.items():
             kept[name] = {**kept.get(name, {}), **value} if isinstance(value, dict) else value
-    kept["geocoder"] = settings.geocoder  # whose key is in no dump
+    kept |= {"geocoder": settings.geocoder, "web": settings.web}  # whose keys are in no dump
     return Settings(**kept)
 
 
@@ -111,8 +111,8 @@ def _checksum(source: Source) -> str:
 
 
 def _public(settings: Settings) -> dict[str, Any]:
-    """Without the schedule and the geocoder, whose URLs may hold secrets."""
-    values = settings.model_dump(mode="json", exclude={"schedule", "geocoder"})
+    """Without the sections that may hold secrets."""
+    values = settings.model_dump(mode="json", exclude={"schedule", "geocoder", "web"})
     for profile in values["travel"].get("profiles", {}).values():
         profile["osrm"] = profile["osrm"] and without_secrets(profile["osrm"])
     return values | {name: without_secrets(values[name]) for name in _LOCATIONS if "://" in str(values[name])}

@@ -1,4 +1,4 @@
-"""The progress files, as events of the day's orders and vehicles."""
+"""The progress files and the drivers' taps, as events of the day's orders and vehicles."""
 
 import datetime as dt
 import logging
@@ -12,10 +12,12 @@ from ...schemas.settings import Settings
 from ..common.words import some_of
 from ..day.model import Row, moment_of, records
 from ..day.plan import Event, Plan
+from ..day.replan.now import horizon
 from ..day.replan.state.events import AT_THE_DOOR
 from ..intake.day import Day
 from ..intake.files.in_memory import InMemory
-from ..intake.tables.progress import read_progress
+from ..intake.tables.progress import EARLY_HOURS, read_progress
+from ..outputs.store.journal import Journal
 
 Tables = str | Sequence[str | Mapping[str, Any]] | None  # a path, or a list of paths and rows
 Location = TypeVar("Location", bound=str | InMemory)
@@ -35,10 +37,11 @@ def read_reports(
     """`days` are the stored day, and then any new rows. No report can be later than `now`."""
     if "" in (paths := tables_of("progress", given)):
         raise InputError("--progress is empty. Give it a file, or leave it out.")
-    day, events = days[0], []
+    day, valid = days[0], {key for each in days for key in each.orders["order_id"]}
+    events = _tapped(day, valid, now, settings)
+    awaited = awaited and (bool(paths) or not events)
     if not (paths := paths or _usual_progress(settings, day.date, awaited)):
-        return []
-    valid = {key for each in days for key in each.orders["order_id"]}
+        return events
     known = valid.union(*(each.rejected["order_id"] for each in days))
     latest = None if now is None else dt.datetime.fromtimestamp(now + 60, day.zone)  # --now is to the minute
     files = [*map(full_path, paths)]
@@ -53,6 +56,30 @@ def read_reports(
         else:
             where = f"{row['file']}, row {row['row']}"
             log.warning(f"{where}: order {key!r} was set aside as a bad row, so its report changes nothing.")
+    return events
+
+
+def _tapped(day: Day, orders: Collection[str], now: int | None, settings: Settings) -> list[Event]:
+    """The taps that `vrpmd web` has taken. Nobody can correct one, so none is a reason to refuse.
+
+    One from after `now`, or from no time of the day, keeps its status, as a row of a file does.
+    """
+    taps, vehicles = Journal(settings.out, day.date).taps(), set(day.fleet["vehicle_id"])
+    if strange := {tap["order_id"] for tap in taps}.difference(orders):
+        log.warning(f"Drivers have reported {some_of(map(repr, strange))}, which the day no longer has.")
+    times = range(moment_of(day.start) - 3600 * EARLY_HOURS, horizon(day) if now is None else now + 60)
+    undone = {tap["undoes"] for tap in taps}
+    last = {(tap["order_id"], tap["part"]): tap for tap in taps}
+    events = []
+    for tap in (tap for tap in taps if tap["order_id"] in orders):
+        time = tap["time"] and moment_of(dt.datetime.fromisoformat(tap["time"]))
+        if time is None or time not in times:
+            # With no time, nothing ties an undo to its report, so only the last word is passed on.
+            if tap["id"] in undone or (tap["undoes"] and tap is not last[tap["order_id"], tap["part"]]):
+                continue
+            time = None
+        van = tap["vehicle_id"] if tap["status"] != "undone" and tap["vehicle_id"] in vehicles else None
+        events.append(Event(tap["order_id"], tap["status"], time, van))
     return events
 
 

@@ -18,6 +18,7 @@ from ..errors import InputError
 from ..limits import MAX_SETTINGS_KB
 from ..text import decode_naming_encoding
 from .model import Settings
+from .sections import WebSettings
 
 DEFAULT_FILE = Path("vrpmd.toml")
 _PATHS_OR_URIS = ("orders", "fleet", "matrix", "traffic", "learned", "places", "out", "replan.progress")
@@ -96,8 +97,9 @@ def _layers(config: Path | str | None, flags: dict[str, Any]) -> tuple[dict[str,
 
     def values_of(site: str) -> dict[str, Any]:
         own = sites[site] | {"site": site} if sites else {}
+        beside_it = {"out": "out/{site}" if sites else "out", "web": {"key_file": WebSettings().key_file}}
         layers = {
-            str(file): ({"out": "out/{site}" if sites else "out", **common}, folder),
+            str(file): (_merge(beside_it, common), folder),
             f"{file}, [sites.{site}]": (own, folder),
             "the environment": (environment, Path.cwd()),
             "the command line": (flags, Path.cwd()),

@@ -21,6 +21,7 @@ from .sections import (
     ScheduleSettings,
     Section,
     TravelSettings,
+    WebSettings,
 )
 
 
@@ -78,6 +79,7 @@ class Settings(Section):
     replan: ReplanSettings = ReplanSettings()
     forecast: ForecastSettings = ForecastSettings()
     documents: DocumentSettings = DocumentSettings()
+    web: WebSettings = WebSettings()
 
     _sharers: Mapping[str, str] = {}  # for each path that another site of its file has too, that site
 

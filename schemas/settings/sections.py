@@ -237,6 +237,22 @@ class ForecastSettings(Section):
     learn_days: int = Field(default=90, ge=1)
 
 
+class WebSettings(Section):
+    url: str | None = None
+    valid_hours: float = Field(default=24, ge=0, le=24 * 31)
+    key: str | None = Field(default=None, min_length=32, exclude=True, repr=False)
+    key_file: Path = Path(".vrpmd/web-key")
+
+    @field_validator("url")
+    @classmethod
+    def _plain_url(cls, url: str | None) -> str | None:
+        parts = urlsplit(url or "")
+        is_plain = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
+        if url and not (is_plain and set(url).isdisjoint("?#@ ")):
+            raise ValueError("should be a URL such as https://plans.example.com")
+        return url
+
+
 class DocumentSettings(Section):
     language: Literal["en", "ko"] = "en"
     paper: Literal["a4", "letter"] = "a4"

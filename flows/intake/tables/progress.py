@@ -51,7 +51,7 @@ _ON_THE_ROAD = ["delivered", "failed", "returned", "undone"]
 _HAS_A_ZONE = r"(?i):\d\d(?:\.\d+)?\s*(?:z|utc|gmt|[+-]\d\d)"
 _NO_REAL_DATE = pd.Timedelta(days=366)  # so far off, it is a blank as some database writes one
 _FAULTS_SHOWN = 5
-_EARLY_HOURS = 2  # a van may leave early, but an earlier time is one of a 12-hour clock, or of another zone
+EARLY_HOURS = 2  # a van may leave early, but an earlier time is one of a 12-hour clock, or of another zone
 
 
 def read_progress(
@@ -197,9 +197,9 @@ def _time_checks(
 ) -> Iterator[_Check]:
     unreadable = columns.unreadable["time"].reindex(columns.rows).notna()
     yield "time", unreadable | ((time - day.start).abs() > _NO_REAL_DATE), "is not a time such as 09:30"
-    early = status.isin(["delivered", "failed"]) & (time < day.start - pd.Timedelta(hours=_EARLY_HOURS))
+    early = status.isin(["delivered", "failed"]) & (time < day.start - pd.Timedelta(hours=EARLY_HOURS))
     remedy = f"the first shift, at {day.start:%H:%M}. Write it by the site's 24-hour clock"
-    yield "time", early & ~_is_elsewhen(time, day), f"is over {_EARLY_HOURS} hours before {remedy}"
+    yield "time", early & ~_is_elsewhen(time, day), f"is over {EARLY_HOURS} hours before {remedy}"
     yield "time", ahead & ~_is_elsewhen(time, day), "is after --now. Correct one of them"
 
 

@@ -31,13 +31,13 @@ def render_page(
     A page `for_phones` is kept small, with the phone's own Latin font, and has no style in attributes.
     """
     script = "\n".join(map(_packed, scripts))
-    body = _templates().get_template(template).make_module({"say": say, **content})
+    body = templates().get_template(template).make_module({"say": say, **content})
     style = "\n".join([font_faces(str(body), latin=not for_phones), *map(_packed, ("page.css", *styles))])
     policy = (
         f"default-src 'none'; style-src {_source(style) if for_phones else _ANY_STYLE}; font-src data:; "
         f"script-src {_source(script)}; img-src data: {image_host}"
     )
-    page = _templates().get_template("page.html.j2")
+    page = templates().get_template("page.html.j2")
     return page.render(say=say, policy=policy.strip(), style=style, body=body, script=script).encode()
 
 
@@ -57,8 +57,8 @@ def _packed(name: str) -> str:
 
 
 @cache
-def _templates() -> jinja2.Environment:
-    templates = jinja2.Environment(
+def templates() -> jinja2.Environment:
+    environment = jinja2.Environment(
         loader=jinja2.FunctionLoader(asset),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
@@ -66,9 +66,9 @@ def _templates() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    templates.policies["json.dumps_kwargs"] = {"ensure_ascii": False, "separators": (",", ":")}
-    templates.filters["with_code"] = _with_code
-    return templates
+    environment.policies["json.dumps_kwargs"] = {"ensure_ascii": False, "separators": (",", ":")}
+    environment.filters["with_code"] = _with_code
+    return environment
 
 
 def _with_code(sentence: str | None) -> Markup:
