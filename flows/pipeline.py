@@ -29,9 +29,9 @@ from .day.replan.state.day_state import DayState, take_stock
 from .day.replan.updates import Updates
 from .day.replan.verify import verify_closed, verify_rest
 from .day.solving import OnProgress, share_of, solver_options
-from .intake import RawDay, check_arrival, read_day, refuse_if_mostly_bad, validate_day
 from .intake.cells.shifts import localize
 from .intake.day import Day
+from .intake.steps import RawDay, check_arrival, read_day, refuse_if_mostly_bad, validate_day
 from .intake.tables.routes import read_route_rows
 from .outputs.draft import Draft
 from .outputs.store.recent import recent_exports

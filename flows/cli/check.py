@@ -18,12 +18,12 @@ from ..common.words import counted, some_of
 from ..geo.travel.choose import needing_meters, vehicles_by_profile
 from ..geo.travel.matrix import MatrixTable, MatrixTravel
 from ..geo.travel.places import places_by_id
-from ..intake import RawDay, check_arrival, read_day, read_matrix, refuse_if_mostly_bad
 from ..intake.day import Day
 from ..intake.findings import conclude
 from ..intake.places.unplaced import places_record, write_unplaced
 from ..intake.proposal import propose, write_proposal
-from ..intake.steps import validate_tables
+from ..intake.steps import RawDay, check_arrival, read_day, refuse_if_mostly_bad, validate_tables
+from ..intake.tables.matrix import read_matrix
 from ..outputs.data_docs import data_docs
 from ..outputs.store.recent import recent_exports
 from . import options as opt

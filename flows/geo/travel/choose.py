@@ -12,9 +12,9 @@ from ....schemas.settings import Settings
 from ....schemas.settings.sections import ProfileSettings, TravelSettings
 from ...common.http_client import without_secrets
 from ...common.words import some_of
-from ...intake import read_matrix
 from ...intake.day import REJECTED_SCHEMA, Day, conform
 from ...intake.findings import setting
+from ...intake.tables.matrix import read_matrix
 from ...intake.tables.traffic import read_traffic
 from .base import Provider, stored_record
 from .estimate import EstimatedTravel
