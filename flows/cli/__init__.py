@@ -11,7 +11,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand, TyperGroup
 
-from ..common.servers import own_environment
+from ..common.environment import own_environment
 from .terminal.display import plain_streams, show_log
 
 # By the panel of --help: each command's module and function, and its help.

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 from urllib.parse import urlsplit
 
 from ...schemas.errors import InputError
-from ..common.http_client import is_this_machine
+from ..common.environment import is_this_machine
 from ..common.servers import LOOPBACK, free_port, sigterm_as_interrupt
 from ..common.words import some_of
 from ..outputs.links import PORT, expiry, key_of, links_of

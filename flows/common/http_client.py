@@ -1,25 +1,21 @@
 """What the callers of HTTP services share."""
 
 import datetime as dt
-import ipaddress
 import logging
-import os
 import re
 import time
 from collections.abc import Generator
 from contextlib import contextmanager, suppress
 from email.utils import parsedate_to_datetime
-from urllib.request import getproxies
 
 import httpx
 from tenacity import RetryCallState, Retrying, retry_if_exception, stop_after_attempt, wait_exponential
 
-from ...schemas.errors import VrpmdError
+from .environment import is_this_machine, refuse_unknown_proxies
 
 MAX_RETRY_AFTER_S = 120
 
 _back_off = wait_exponential(multiplier=0.5, max=10)
-_PROXY_SCHEMES = ("http", "https", "socks5", "socks5h")
 
 
 def http_client(url: str, timeout: float) -> httpx.Client:
@@ -28,38 +24,6 @@ def http_client(url: str, timeout: float) -> httpx.Client:
         return httpx.Client(timeout=timeout, trust_env=False)
     refuse_unknown_proxies()
     return httpx.Client(timeout=timeout)
-
-
-def is_this_machine(host: str | None) -> bool:
-    with suppress(ValueError):
-        address = ipaddress.ip_address(host or "")
-        return address.is_loopback or address.is_unspecified
-    return f".{host}".lower().endswith(".localhost")
-
-
-def proxy_variables() -> dict[str, str]:
-    """The variables that keep calls to this machine from the proxy, and name it as every library does."""
-    if not (proxies := _proxies()):
-        return {}
-    mended = {name: re.sub("^socks://", "socks5://", url) for name, url in proxies.items()}  # as desktops do
-    exempt = getproxies().get("no", "").replace(",", " ").split()
-    services = ("PREFECT_API_URL", "AWS_ENDPOINT_URL", "AWS_ENDPOINT_URL_S3")
-    named = re.findall(r"://(?:[^/@ ]*@)?([\w.]+)", " ".join(os.environ.get(name, "") for name in services))
-    hosts = dict.fromkeys([*exempt, "localhost", "127.0.0.1", "::1", *filter(is_this_machine, named)])
-    return mended if "*" in exempt else mended | dict.fromkeys(("NO_PROXY", "no_proxy"), ",".join(hosts))
-
-
-def refuse_unknown_proxies() -> None:
-    """httpx gives up on any proxy variable that it does not understand, even one that it would not use."""
-    for name, url in _proxies().items():
-        scheme, found, _ = url.partition("://")
-        if found and scheme.lower() not in _PROXY_SCHEMES:
-            raise VrpmdError(f"{name} names a {scheme} proxy. Use an http or socks5 proxy, or unset it.")
-
-
-def _proxies() -> dict[str, str]:
-    names = ("http_proxy", "https_proxy", "all_proxy")
-    return {name: url for name, url in os.environ.items() if name.lower() in names and url}
 
 
 def without_secrets(url: str) -> str:

@@ -16,22 +16,10 @@ from pathlib import Path
 from typing import Any
 
 from ...schemas.errors import InputError, VrpmdError
-from .http_client import proxy_variables
 
 LOOPBACK = "127.0.0.1"
 PR_SET_PDEATHSIG = 1
 STOP_WAIT_S = 15
-NO_TELEMETRY = {
-    "DO_NOT_TRACK": "1",
-    "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
-    "PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY": "false",
-    "PREFECT_TELEMETRY_ENABLE_RESOURCE_METRICS": "false",
-}
-
-
-def own_environment() -> dict[str, str]:
-    """For a process of ours: what its libraries take from the environment and from nowhere else."""
-    return NO_TELEMETRY | os.environ | proxy_variables()
 
 
 def warm_processes(*modules: str) -> Any:

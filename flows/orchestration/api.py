@@ -18,9 +18,10 @@ from prefect.logging.handlers import APILogWorker, PrefectConsoleHandler
 from prefect.settings import PREFECT_API_AUTH_STRING, PREFECT_API_URL, temporary_settings
 
 from ...schemas.errors import VrpmdError
-from ..common.http_client import refuse_unknown_proxies, without_secrets
+from ..common.environment import own_environment, refuse_unknown_proxies
+from ..common.http_client import without_secrets
 from ..common.run_log import doing
-from ..common.servers import LOOPBACK, Server, free_port, own_environment
+from ..common.servers import LOOPBACK, Server, free_port
 from .login import lasting_login, login_for, new_login, state_folder
 
 START_WAIT_S = 180

@@ -12,7 +12,7 @@ from filelock import FileLock
 from platformdirs import user_state_path
 from prefect.settings import PREFECT_API_AUTH_STRING, Settings, get_current_settings, update_current_profile
 
-from ..common.http_client import is_this_machine
+from ..common.environment import is_this_machine
 
 log = logging.getLogger("vrpmd")
 

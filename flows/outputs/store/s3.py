@@ -19,8 +19,8 @@ from botocore.exceptions import ConnectionError as NoConnectionError
 
 from ....schemas.errors import InputError, VrpmdError
 from ...common.buckets import BucketUri
+from ...common.environment import is_this_machine
 from ...common.failures import UnavailableError
-from ...common.http_client import is_this_machine
 
 LOST_RACE = {"PreconditionFailed", "ConditionalRequestConflict", "NoSuchKey"}
 UPLOADS_AT_ONCE = 8
