@@ -1,5 +1,6 @@
 """Instances in plain arrays, and a re-timing of plans that owes nothing to vrpmd's solver."""
 
+import argparse
 import csv
 import datetime as dt
 import tempfile
@@ -10,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import vrplib
 from numpy.typing import NDArray
+from page import command_line
 
 from vrpmd.solver import OPEN, RELOAD, Order, Problem, Vehicle, trips_of
 
@@ -159,3 +161,23 @@ def best_known(folder: Path) -> dict[str, int]:
     path = folder.parent / "reference.csv"
     rows = csv.DictReader(path.read_text().splitlines()) if path.exists() else []
     return {row["instance"]: int(row["best_known"]) for row in rows}
+
+
+def published(doc: str | None, **defaults: float) -> tuple[argparse.Namespace, list[dict[str, str]]]:
+    """The command line of a benchmark on a folder of instances, and the rows of its records.csv to run."""
+    parser = command_line(doc, **defaults, write=False)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--only", default="", help="just the instances with this in their names")
+    arguments = parser.parse_args()
+    rows = csv.DictReader((arguments.folder / "records.csv").read_text().splitlines())
+    return arguments, [row for row in rows if arguments.only in row["instance"]]
+
+
+def keep_if_a_record(name: str, routes: Routes, value: float, to_beat: float) -> None:
+    """The better of this plan and the one kept before stays, as long as it beats today's record."""
+    path = Path(__file__).parent / "plans" / f"{name}.sol"
+    kept = vrplib.read_solution(path)["cost"] if path.exists() else float("inf")
+    if min(kept, value) >= to_beat:
+        path.unlink(missing_ok=True)
+    elif value < kept:
+        vrplib.write_solution(path, routes, {"Cost": round(value, 3)})

@@ -1,11 +1,11 @@
 """`--objective return` against published records of the min-max multiple travelling salesman problem.
 
-    uv run python benchmarks/records.py FOLDER [--write]
+    uv run python benchmarks/records.py FOLDER [--only k3] [--write]
 
 The folder holds EXACT_2D VRPLIB files, and a records.csv of `instance`, `vehicles` and `record`.
+`--write` also keeps the plans that beat a record.
 """
 
-import csv
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -14,7 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 import vrplib
-from page import command_line, publish, table
+from instances import keep_if_a_record, published
+from page import publish, table
 
 from vrpmd.solver import Options, solve
 from vrpmd.solver.vrplib.instance import read_vrplib
@@ -44,23 +45,8 @@ def attempt(row: dict[str, str], folder: Path, options: Options) -> Attempt:
     return Attempt(row["instance"], len(points), float(row["record"]), longest, routes)
 
 
-def keep_if_a_record(new: Attempt) -> None:
-    """The better of this plan and the one kept before stays, as long as it beats today's record."""
-    path = Path(__file__).parent / "plans" / f"{new.name}.sol"
-    kept = vrplib.read_solution(path)["cost"] if path.exists() else float("inf")
-    if min(kept, new.longest) / new.record - 1 > -1e-5:  # records have six digits
-        path.unlink(missing_ok=True)
-    elif new.longest < kept:
-        path.parent.mkdir(exist_ok=True)
-        vrplib.write_solution(path, new.routes, {"Cost": round(new.longest, 3)})
-
-
 def main() -> None:
-    parser = command_line(__doc__, time_limit=30.0, jobs=1)
-    parser.add_argument("folder", type=Path)
-    parser.add_argument("--write", action="store_true", help="also keeps just the plans that beat a record")
-    arguments = parser.parse_args()
-    rows = csv.DictReader((arguments.folder / "records.csv").read_text().splitlines())
+    arguments, rows = published(__doc__, time_limit=30.0, jobs=1)
     options = Options(objective="return", method="search", threads=1, time_limit=arguments.time_limit)
     with ProcessPoolExecutor(arguments.jobs) as pool:
         attempts = list(pool.map(partial(attempt, folder=arguments.folder, options=options), rows))
@@ -71,7 +57,7 @@ def main() -> None:
         "records", table(["Instance", "Points", "Record", "vrpmd", "Above"], lines), write=arguments.write
     )
     for each in attempts if arguments.write else ():
-        keep_if_a_record(each)
+        keep_if_a_record(each.name, each.routes, each.longest, each.record * (1 - 1e-5))  # it has six digits
 
 
 if __name__ == "__main__":

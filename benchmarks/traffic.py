@@ -1,22 +1,19 @@
-"""A rush hour planned for, against one averaged out; and what each rule costs the search in speed.
+"""A rush hour planned for, against one averaged out.
 
 uv run python benchmarks/traffic.py [--write]
 """
 
 import itertools
-import time
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 
 import numpy as np
 from instances import synthetic_day
 from page import command_line, publish, table
-from whole_day import RULES
 
 from vrpmd.solver import OPEN, Options, Problem, evaluate, solve, timetable, warm_up
 
 RUSH_HOUR = (0, 1.3), (1800, 1.9), (5400, 1.4), (7200, 1.0)
-_ITERATIONS, _REPEATS = 100_000, 5
 
 
 def mean_factor(until: int) -> float:
@@ -38,24 +35,6 @@ def compared(orders: int, seed: int, seconds: float) -> list[object]:
     return [day.name, completion, retimed, f"{completion / retimed:.3f}", late]
 
 
-def speeds(orders: int) -> dict[str, float]:
-    """Iterations a second: the best of several turns, since the machine's speed drifts."""
-    day = synthetic_day(orders, 1)
-    problems = {"none": synthetic_day(orders, 1, windows=False).problem(), "windows": day.problem()}
-    problems |= {f"windows and {name}": rule(day, 1).problem() for name, rule in RULES.items()}
-    problems["windows and traffic"] = replace(day.problem(), traffic=RUSH_HOUR)
-    turns = [[_speed(problem) for problem in problems.values()] for _ in range(_REPEATS)]
-    return dict(zip(problems, np.max(turns, axis=0).tolist(), strict=True))
-
-
-def _speed(problem: Problem) -> float:
-    began = time.process_time()
-    solve(problem, Options(method="search", threads=1, iterations=1))
-    set_up = time.process_time() - began
-    solve(problem, Options(method="search", threads=1, iterations=_ITERATIONS))
-    return _ITERATIONS / (time.process_time() - began - 2 * set_up)
-
-
 def main() -> None:
     arguments = command_line(__doc__, time_limit=10.0, jobs=1, write=False).parse_args()
     warm_up()
@@ -63,12 +42,6 @@ def main() -> None:
     with ProcessPoolExecutor(arguments.jobs) as pool:
         header = ["Day", "Planned for it (s)", "Averaged, re-timed (s)", "Ratio", "Windows that one misses"]
         publish("traffic", table(header, pool.map(compared, *days)), write=arguments.write)
-        small, large = pool.map(speeds, (200, 1000))
-    rows = [
-        [rules, *(f"{day[rules]:,.0f} ({day[rules] / day['windows']:.2f})" for day in (small, large))]
-        for rules in small
-    ]
-    publish("speed", table(["Rules", "200 orders", "1,000 orders"], rows), write=arguments.write)
 
 
 if __name__ == "__main__":
