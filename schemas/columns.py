@@ -765,6 +765,7 @@ PROGRESS = Table(
             "whether it went well", WORD, "did succeed|success|successful|is success|성공여부"
         ),
         "vehicle_id": _vehicle("|driver?|driver name?|기사?|배송기사?"),
+        "part": Column("which part of a split order", WORD),
     },
 )
 

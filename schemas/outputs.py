@@ -20,6 +20,7 @@ Reason = Literal[
     "not_due",
     "deferred",
     "stranded",
+    "not_collected",
     "not_reached",
 ]
 Cause = Literal[
@@ -142,6 +143,9 @@ def changes_schema(zone: str) -> pa.Schema:
             ("vehicle_after", pa.string()),
             ("start_before", time),
             ("start_after", time),
+            ("part", pa.int64()),
+            ("reason", pa.string()),  # why a van is resequenced
+            ("detail", pa.string()),
         ]
     )
 

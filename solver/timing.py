@@ -21,7 +21,7 @@ from .solution import Rule
 Kind = Literal["deliver", "collect", "reload", "break", "wait", "pass", "end"]
 """A `pass` is a drive to a door that serves nothing, and the `end` is the way home."""
 
-State = Literal["planned", "assumed", "delivered", "failed"]
+State = Literal["planned", "assumed", "delivered", "collected", "failed"]
 
 Spans = Sequence[tuple[int, int]]
 
@@ -46,6 +46,14 @@ class Task(NamedTuple):
         return max(0, start - self.windows[-1][1] - self.margin) if self.windows else 0
 
 
+class Spot(NamedTuple):
+    """The place of an order's task of this kind, or without an order a depot, by name."""
+
+    kind: Kind
+    order_id: str
+    vehicle_id: str = ""  # which stands there, and from which a parcel is taken over
+
+
 @dataclass(slots=True, unsafe_hash=True)  # never changed, but a frozen one is several times slower to make
 class Step:
     """What a vehicle does, with the drive that leads to it. That is a *call*, unless it is a break or a wait.
@@ -66,6 +74,7 @@ class Step:
     order_id: str = ""
     state: State = "planned"
     leg_m: float | None = None
+    spot: Spot | None = None  # where it happens, if that is not its own place
     trip: int = field(default=0, compare=False)
     sequence: int = field(default=0, compare=False)
 
@@ -76,6 +85,10 @@ class Step:
     @property
     def is_stop(self) -> bool:
         return self.kind in ("deliver", "collect")
+
+    @property
+    def is_reported(self) -> bool:
+        return self.state not in ("planned", "assumed")
 
 
 class Start(NamedTuple):

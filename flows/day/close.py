@@ -50,14 +50,12 @@ def final_plan(
         e.time or 0 for e in state.events
     ]
     return model, replace(
-        before,
-        itineraries=itineraries,
+        state.plan(itineraries),
         unserved=unserved_of(model, state, itineraries, _reasons(model, state), closed=True),
         proof=Proof(False, completion_of(itineraries, model.origin), "served", solver_note="the day is over"),
         warnings=(),
         fixed_stops=(),
         now=max([before.now or min(model.origin, state.now), *moments]),
-        events=state.events,
         loaded=(),
         closed=True,
     )

@@ -79,6 +79,12 @@ class DayModel:
         """Those of its parts, or else its id."""
         return self._keys.get(order_id, [order_id])
 
+    def keys_in(self, order_ids: Iterable[str]) -> set[str]:
+        return {key for order_id in order_ids for key in self.keys_of(order_id)}
+
+    def ids_of(self, keys: Iterable[str]) -> set[str]:
+        return {self.rows[key]["order_id"] if key in self.rows else key for key in keys}
+
     @cached_property
     def _keys(self) -> dict[str, list[str]]:
         return {name: [*keys] for name, keys in groupby(self.rows, lambda key: self.rows[key]["order_id"])}
@@ -258,6 +264,16 @@ def _new_parts(model: DayModel) -> dict[str, tuple[list[float], ...]]:
     return {key: parts for key, parts in found.items() if parts != model.rows[key]["part_loads"]}
 
 
+def is_shipment(row: Row) -> bool:
+    return row["from_lat"] is not None or row["from_id"] is not None
+
+
+def part_keys(row: Row) -> list[str]:
+    """The keys of an order's row: one for each part, or else its id."""
+    parts = len(row.get("part_loads") or ())
+    return [f"{row['order_id']} ({part}/{parts})" for part in range(1, parts + 1)] or [row["order_id"]]
+
+
 def _in_parts(day: Day) -> Iterator[Row]:
     """Stored parts count while they add up to the order, which a replan or a later day may have changed."""
     columns = day.demand_columns + day.pickup_columns
@@ -268,7 +284,7 @@ def _in_parts(day: Day) -> Iterator[Row]:
             continue
         for part, load in enumerate(row["part_loads"], 1):
             own = dict(zip(columns, load, strict=True))
-            yield row | own | {"key": f"{row['order_id']} ({part}/{parts})", "part": part, "parts": parts}
+            yield row | own | {"key": part_keys(row)[part - 1], "part": part, "parts": parts}
 
 
 def _sharing_priority(orders: Sequence[Order], rows: Sequence[Row]) -> list[Order]:

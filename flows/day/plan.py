@@ -7,13 +7,14 @@ because it was cancelled or came back. One whose state is `failed` was an attemp
 
 import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 from pydantic import TypeAdapter
 
 from ...schemas.outputs import Reason
-from ...solver.timing import State, Step
+from ...schemas.settings.sections import Status
+from ...solver.timing import Spot, State, Step
 
 PLAN_FILE = "plan.json"
 
@@ -34,9 +35,19 @@ class Event:
     """A row of a progress file. A plan keeps all but `pending`, which holds only while it is said."""
 
     order_id: str
-    status: Literal["delivered", "failed", "cancelled", "returned", "undone", "pending"]
+    status: Status
     time: int | None
     vehicle_id: str | None = None
+
+    @property
+    def kind(self) -> Literal["deliver", "collect"]:
+        """Of the stop that it is about."""
+        return "collect" if self.status in ("collected", "not_collected") else "deliver"
+
+    @property
+    def state(self) -> State:
+        """In which a report from the door leaves its stop."""
+        return self.status if self.status in ("delivered", "collected") else "failed"
 
 
 @dataclass(frozen=True)
@@ -90,11 +101,16 @@ class Plan:
     unavailable: Sequence[str] = ()
     events: Sequence[Event] = ()
     holds: Sequence[Hold] = ()
-    loaded: Sequence[str] = ()  # orders on vehicles that have yet to leave the depot
+    loaded: Sequence[str] = ()  # orders that are on their vehicles before their trip has left the depot
+    called: Mapping[str, int] = field(default_factory=dict)  # the time from which a driver was asked to work
+    rescued: Sequence[str] = ()  # the unavailable vehicles whose parcels others may collect
+    resequenced: Mapping[str, tuple[str, str]] = field(default_factory=dict)  # why, since the parent
     closed: bool = False
 
     def to_bytes(self) -> bytes:
-        return _STORED.dump_json(self, exclude={"itineraries": {"__all__": {"__all__": _DERIVED}}})
+        return _STORED.dump_json(
+            self, exclude={"itineraries": {"__all__": {"__all__": _DERIVED}}, "resequenced": True}
+        )
 
     @staticmethod
     def from_bytes(stored: bytes) -> "Plan":
@@ -122,6 +138,17 @@ def stops_of(itineraries: Itineraries) -> Iterator[tuple[str, Step]]:
 def failed_attempts(itineraries: Itineraries) -> list[tuple[str, Step]]:
     """Every attempt that failed, with its vehicle, whether or not the order has been planned again."""
     return [(van, call) for van, calls in itineraries.items() for call in calls if call.state == "failed"]
+
+
+def as_pass(call: Step) -> Step:
+    spot = Spot("collect", call.order_id) if call.kind == "collect" else None
+    return replace(call, kind="pass", spot=call.spot or spot)
+
+
+def from_the_depot(trip: Sequence[Step]) -> list[str]:
+    """The orders of these calls that are not collected on the way."""
+    collected = {call.order_id for call in trip if call.kind == "collect"}
+    return [call.order_id for call in trip if call.kind == "deliver" and call.order_id not in collected]
 
 
 def break_at(start: int, end: int, next_state: State = "planned") -> Step:

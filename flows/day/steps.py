@@ -10,7 +10,7 @@ import numpy as np
 
 from ...solver import NO_ROAD, OPEN, RELOAD, Timetable, Vehicle, timetable, timing
 from .model import DayModel, windows_of
-from .plan import Hold, Step, break_at, calls_in
+from .plan import Hold, Spot, Step, as_pass, break_at, calls_in
 
 
 def steps_of(model: DayModel, vehicle: int, route: Sequence[int]) -> list[Step]:
@@ -33,6 +33,7 @@ class Driver:
     model: DayModel
     vehicle_id: str
     holds: Sequence[Hold] = ()  # this vehicle's, earliest first
+    called: int = 0  # the time from which the driver was asked to work
 
     @cached_property
     def van(self) -> Vehicle:
@@ -49,16 +50,24 @@ class Driver:
         origin = self.model.origin
         return [(hold.start - origin, hold.end - origin) for hold in self.holds if hold.end is not None]
 
-    def place(self, call: Step | None) -> int:
+    def place(self, call: Step | Spot | None) -> int:
         """Without a call, the depot."""
-        if call and call.order_id:
-            return self.model.place(call.order_id, call.kind)
-        return self.model.travel.vehicle_place[self.vehicle_id]
+        at = (call.spot or call) if isinstance(call, Step) else call
+        if at and at.order_id:
+            return self.model.place(at.order_id, at.kind)
+        return self.model.travel.vehicle_place[at.vehicle_id if isinstance(at, Spot) else self.vehicle_id]
+
+    def begins(self, steps: Sequence[Step]) -> int:
+        """A day that could have begun later would have done so, unless its latest_start forbids that."""
+        return min(max(self.model.origin + self.van.begins_by, self.called), steps[0].depart)
+
+    def owes_break(self, steps: Sequence[Step]) -> bool:
+        """A day that begins after the break's window has none."""
+        return bool(self.van.break_length and steps) and self.begins(steps) <= self.break_window[1]
 
     def break_from(self, moment: int) -> Step:
-        """The break, as near to this moment as its window allows."""
-        opens, closes = self.break_window
-        return break_at(start := min(max(moment, opens), closes), start + self.van.break_length)
+        """The break, at the first chance from this moment on."""
+        return break_at(start := max(moment, self.break_window[0]), start + self.van.break_length)
 
     def free_from(self, moment: int) -> int:
         return self.model.origin + timing.free_from(self.standstills, moment - self.model.origin)
@@ -93,11 +102,13 @@ class Driver:
         origin, here = self.model.origin, self.place(after)
         if self.model.problem.travel_of(self.van).item(here, self.place(call)) == NO_ROAD:
             return None
-        may_rest = self.van.break_length and free <= self.break_window[1]
-        due = break_due - origin if break_due is not None and may_rest else OPEN
+        due = OPEN if break_due is None or not self.van.break_length else break_due - origin
         start = timing.Start(here, free - origin, due, holds=self.standstills)
-        *rest, made = self.named(self._timed(self._task(call, leaves_from, starts_from), start), here)
-        return next(iter(rest), None), replace(made, order_id=call.order_id, state=call.state)
+        task = self._task(call)._replace(leaves_from=leaves_from - origin, starts_from=starts_from - origin)
+        if call.is_stop and (after is None or after.kind == "reload"):
+            task = task._replace(early=self.model.problem.early)
+        *rest, made = self.named(self._timed(task, start), here)
+        return next(iter(rest), None), replace(made, order_id=call.order_id, state=call.state, spot=call.spot)
 
     def served(self, call: Step, arrives: int, starts_from: int = 0) -> Step:
         """The same stay, as soon after this arrival as its windows allow."""
@@ -116,24 +127,28 @@ class Driver:
 
     def is_too_late(self, call: Step) -> bool:
         violations = self._at_the_door(call, call.start).violations
-        return any(violation.rule in ("window_end", "shift_end") for violation in violations)
+        return any(
+            violation.rule in ("window_end", "collection_end", "shift_end") for violation in violations
+        )
 
     def back_after(self, call: Step) -> int | None:
         """When it is at its end place, if a road leads there."""
-        back = self._at_the_door(replace(call, kind="pass", start=call.end), call.end).back
+        back = self._at_the_door(replace(as_pass(call), start=call.end), call.end).back
         return None if back is None else self.model.origin + back
 
     def windows(self, call: Step) -> timing.Spans:
         """From the day's start. Each closes no earlier than the one before."""
         origin = self.model.origin
-        given = windows_of(self.model.rows[call.order_id]) if call.kind == "deliver" else [(None, None)]
+        is_open = call.spot or not call.is_stop
+        given = [(None, None)] if is_open else windows_of(self.model.rows[call.order_id], call.kind)
         closing = accumulate((OPEN if closes is None else closes - origin for _, closes in given), max)
         return [((opens or 0) - origin, closes) for (opens, _), closes in zip(given, closing, strict=True)]
 
-    def _task(self, call: Step, leaves_from: int = 0, starts_from: int = 0) -> timing.Task:
-        origin, length = self.model.origin, call.end - call.start
-        task = timing.Task(call.kind, self.place(call), length, windows=self.windows(call))
-        return task._replace(leaves_from=leaves_from - origin, starts_from=starts_from - origin)
+    def _task(self, call: Step) -> timing.Task:
+        """The parcel is aboard, so it is served late unless its own row forbids that."""
+        late = OPEN if call.kind == "deliver" and self.model.rows[call.order_id]["late_s"] != 0 else 0
+        length = call.end - call.start
+        return timing.Task(call.kind, self.place(call), length, windows=self.windows(call), late=late)
 
     def _at_the_door(self, call: Step, moment: int) -> Timetable:
         return self._timed(self._task(call), timing.Start(self.place(call), moment - self.model.origin))

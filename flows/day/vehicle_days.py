@@ -29,7 +29,11 @@ class VehicleDay:
 
 def vehicle_days(model: DayModel, plan: Plan) -> dict[str, VehicleDay]:
     return {
-        key: _day(Driver(model, key), plan.itineraries[key], goes_home=key not in plan.unavailable)
+        key: _day(
+            Driver(model, key, called=plan.called.get(key, 0)),
+            plan.itineraries[key],
+            goes_home=key not in plan.unavailable,
+        )
         for key in model.vehicle_ids
     }
 
@@ -43,8 +47,7 @@ def _day(driver: Driver, itinerary: Sequence[Step], *, goes_home: bool) -> Vehic
     if (back := driver.back_after(last) if goes_home else None) is not None:
         calls.append(Step(last.end, back, back, back, back - last.end, "end", trip=last.trip))
         places.append(van.base)
-    # A day that could have begun later would have done so, unless its latest_start forbids that.
-    begins = min(model.origin + van.begins_by, itinerary[0].depart)
+    begins = driver.begins(itinerary)
     paid, profile = calls[-1].end - begins, model.problem.profile_of(van)
     distance, toll = (
         0 if cells is None else sum(n for n in map(cells.item, places, places[1:]) if n != NO_ROAD)
@@ -69,7 +72,7 @@ def _numbered(model: DayModel, itinerary: Sequence[Step]) -> Iterator[Step]:
         for call in trip:
             if call.is_stop:
                 closes = windows_of(model.rows[call.order_id], call.kind)[-1][1]
-                late = max(0, call.start - (closes or call.start))
+                late = 0 if call.spot else max(0, call.start - (closes or call.start))
                 call = replace(call, sequence=next(sequence), late_s=late)
             yield replace(call, trip=number)
 

@@ -17,9 +17,9 @@ from ..day.plan import (
     calls_in,
     departure_of,
     failed_attempts,
-    stops_of,
     until_last_stop,
 )
+from ..day.replan.changes import changes_of
 from ..day.vehicle_days import VehicleDay
 
 _OF_THE_STEP = ("kind", "trip", "sequence", "arrival", "start", "end", "state", "late_s")
@@ -59,7 +59,7 @@ def make_tables(
         "unplanned": (unplanned, outputs.unplanned_schema()),
     }
     if parent:
-        tables["changes"] = list(_changes(parent, plan)), outputs.changes_schema(zone)
+        tables["changes"] = list(changes_of(model, parent, plan)), outputs.changes_schema(zone)
         tables["attempts"] = attempts, outputs.attempts_schema(zone)
     return {name: _table(rows, stamp, schema) for name, (rows, schema) in tables.items()}
 
@@ -112,11 +112,11 @@ def _stops(
             )
             yield {
                 **order,
-                **{name: order[column] for name, column in _OF_THE_COLLECTION.items() if is_collected},
                 **{name: getattr(call, name) for name in _OF_THE_STEP},
                 **of_the_trip,
                 "window_start": window[0],
                 "window_end": window[1],
+                **(_where(model, call) if is_collected else {}),
                 "other_windows": [other for other in windows_of(order) if other != window],
                 "ready_at": order["ready_at"] and moment_of(order["ready_at"]),
                 "earlier_attempts": order["earlier_attempts"] or 0,
@@ -132,6 +132,17 @@ def _stops(
                 "eta_high": high,
             }
             legs = []
+
+
+def _where(model: DayModel, collection: Step) -> Row:
+    """A parcel that is rescued is collected where its van stands, at any time."""
+    if not (at := collection.spot):
+        return {name: model.rows[collection.order_id][column] for name, column in _OF_THE_COLLECTION.items()}
+    van = model.fleet.get(at.vehicle_id, {})
+    depot = {"lat": van.get("depot_lat"), "lon": van.get("depot_lon"), "location_id": van.get("depot_id")}
+    row = model.rows.get(at.order_id, depot)
+    place = {name: row.get(own if at.kind == "collect" else name) for name, own in _OF_THE_COLLECTION.items()}
+    return place | {"window_start": None, "window_end": None}
 
 
 def _route(model: DayModel, van: Row, stops: Sequence[Row], day: VehicleDay) -> Row:
@@ -164,30 +175,6 @@ def _unplanned(model: DayModel, plan: Plan) -> list[Row]:
     ]
     rows = [*records(model.day.rejected), *{row["order_id"]: row for row in reversed(rows)}.values()]
     return sorted(rows, key=lambda row: (row["row"] or 0, row["order_id"] or ""))
-
-
-def _changes(parent: Plan, plan: Plan) -> Iterator[Row]:
-    before, after = (
-        {call.order_id: (van, call) for van, call in stops_of(p.itineraries)} for p in (parent, plan)
-    )
-    for order_id in sorted(before.keys() | after.keys()):
-        (old_van, old), (new_van, new) = before.get(order_id, (None, None)), after.get(order_id, (None, None))
-        if old is None or new is None:
-            change = "added" if old is None else "removed"
-        elif old_van != new_van:
-            change = "moved"
-        elif old.start != new.start:
-            change = "retimed"
-        else:
-            continue
-        yield {
-            "order_id": order_id,
-            "change": change,
-            "vehicle_before": old_van,
-            "vehicle_after": new_van,
-            "start_before": old and old.start,
-            "start_after": new and new.start,
-        }
 
 
 def _loads(model: DayModel, call: Step, columns: Sequence[str]) -> dict[str, Decimal]:

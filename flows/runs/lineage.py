@@ -53,7 +53,7 @@ class Version:
         day = revised or self.day
         model = on_the_map(day, settings, self.stored.inputs)
         routed = {call.order_id for calls in self.plan.itineraries.values() for call in calls}
-        if lost := routed.intersection(day.orders["order_id"]) - model.rows.keys():
+        if lost := routed.intersection(day.orders["order_id"]) - model.ids_of(model.rows):
             raise InputError(
                 f"{some_of(lost)}: on a route already, but far from every road of this map. "
                 "Correct lat and lon, use the map of the plan, or raise travel.max_snap_m."

@@ -12,14 +12,14 @@ import pyarrow as pa
 from ...schemas.closing import ClosingFigures, actuals_schema, known_end, outcomes_schema
 from ...schemas.outputs import CARRIED, CARRIED_FROM
 from ..common.words import counted, some_of
-from ..day.model import DayModel, Row, moment_of, records, windows_of
+from ..day.model import DayModel, Row, is_deferred, moment_of, windows_of
 from ..day.plan import Plan, Step, calls_in, failed_attempts, stops_of
-from ..day.replan.state.events import OrderStatus, statuses_of
+from ..day.replan.state.events import AT_THE_DOOR, OrderStatus, statuses_of
 from ..intake.day import Day
 from ..outputs.draft import Draft
 from ..outputs.store.stored import StoredPlan
 from ..outputs.store.versions import Store
-from .account.days import Entry, entries_of
+from .account.days import Entry, entries_of, what_is_left
 from .account.earlier_orders import account_of
 from .lineage import Version, last_before
 
@@ -38,7 +38,7 @@ def with_outcomes(draft: Draft, store: Store, base: Version) -> Draft:
     model, plan = draft.model, draft.plan
     departures = (calls_in(steps)[0].depart for steps in plan.itineraries.values() if steps)
     morning = last_before(store, base, min(departures, default=plan.now or 0))
-    planned = {stop["order_id"]: stop for stop in morning.table("stops").to_pylist()}
+    planned = {stop["order_id"]: stop for stop in morning.table("stops").sort_by("end").to_pylist()}
     entries, zone = entries_of(model.day, plan), model.day.zone.key
     accounts = {entry.order_id: account_of(entry, draft.settings) for entry in entries}
     _warn_of_unresolved(entry for entry in entries if accounts[entry.order_id] == "unresolved")
@@ -49,7 +49,7 @@ def with_outcomes(draft: Draft, store: Store, base: Version) -> Draft:
     tables = {
         "outcomes": pa.Table.from_pylist([stamp | row for row in rows], outcomes_schema(zone)),
         "actuals": pa.Table.from_pylist([stamp | row for row in _actuals(model, plan)], actuals_schema(zone)),
-        "carry_over": carry_over(model.day, left),
+        "carry_over": carry_over(model.day, plan, left),
     }
     figures = _figures(model, plan, morning, planned, rows, Counter(accounts.values()))
     return replace(draft, closing=figures, more_tables=tables)
@@ -72,15 +72,25 @@ def _outcomes(
 ) -> Iterator[Row]:
     attempts = sorted(failed_attempts(plan.itineraries), key=lambda attempt: attempt[1].end)
     visits = {call.order_id: (van, call) for van, call in (*attempts, *stops_of(plan.itineraries))}
-    statuses = statuses_of(plan.events)
-    for entry in (entry for entry in entries if entry.order_id in model.rows):
-        key, status = entry.order_id, statuses.get(entry.order_id, OrderStatus())
+    statuses = defaultdict(OrderStatus, statuses_of(plan.events))
+
+    def how_far_from_done(key: str) -> tuple[bool, bool, int]:
+        visit, (_, call) = statuses[key].visit, visits.get(key, (None, None))
+        return (
+            not visit or visit.status != "delivered",
+            bool(call and not call.is_reported),
+            call.end if call else 0,
+        )
+
+    for entry in (entry for entry in entries if entry.row):
+        key = max(model.keys_of(entry.order_id), key=how_far_from_done)  # the part that speaks for the order
+        status, (van, call) = statuses[key], visits.get(key, (None, None))
         report = status.visit or (status.attempts[-1] if status.attempts and entry.fate == "left" else None)
-        outcome = report.status if report else "not_planned" if entry.fate == "left" else entry.fate
-        van, call = visits.get(key, (None, None))
-        stop, end = planned.get(key, {}), report and report.time
+        idle = "deferred" if is_deferred(entry.row) else "not_planned"
+        outcome = report.state if report else idle if entry.fate == "left" else entry.fate
+        stop, end = planned.get(entry.order_id, {}), report and report.time
         yield {
-            "order_id": key,
+            "order_id": entry.order_id,
             "outcome": outcome,
             "planned_vehicle_id": stop.get("vehicle_id"),
             "planned_end": stop.get("end"),
@@ -100,21 +110,23 @@ def _is_late(order: Row, call: Step | None, end: int) -> bool:
 
 
 def _actuals(model: DayModel, plan: Plan) -> Iterator[Row]:
-    timed = {(event.order_id, event.status, event.time) for event in plan.events}
+    timed = {
+        (event.order_id, event.state, event.time) for event in plan.events if event.status in AT_THE_DOOR
+    }
     for van, calls in plan.itineraries.items():
         trip, follows, trip_has_begun = 1, False, False
         for call in calls:
             if call.kind == "reload":
                 trip, trip_has_begun = trip + trip_has_begun, False
-            trip_has_begun |= call.kind == "deliver"
-            if is_timed := (call.order_id, call.state, call.end) in timed:
-                order = model.rows.get(call.order_id, {})
+            trip_has_begun |= call.is_stop
+            if is_timed := (call.order_id, call.state, call.end) in timed and not call.spot:
+                order, side = model.rows.get(call.order_id, {}), "from_" * (call.kind == "collect")
                 yield {
                     "vehicle_id": van,
-                    "lat": order.get("lat"),
-                    "lon": order.get("lon"),
+                    "lat": order.get(f"{side}lat"),
+                    "lon": order.get(f"{side}lon"),
                     "time": model.local(call.end),
-                    "order_id": call.order_id,
+                    "order_id": order.get("order_id", call.order_id),
                     "kind": "stop",
                     "trip": trip,
                     "status": call.state,
@@ -144,7 +156,7 @@ def _figures(
         for key, stop in planned.items()
         if key in ends and stop.get("eta_low") and stop.get("eta_high")
     ]
-    due, done = morning.kpis["completion_time"], _last_delivery(plan, ends)
+    due, done = morning.kpis["completion_time"], _last_delivery(plan)
     return ClosingFigures(
         morning_version=morning.version,
         planned_completion_time=due,
@@ -165,14 +177,15 @@ def _figures(
     )
 
 
-def _last_delivery(plan: Plan, reported: Mapping[str, int]) -> int | None:
-    made = (call for _, call in stops_of(plan.itineraries) if call.state != "failed")
-    return known_end(reported.values(), (call.end for call in made if call.order_id not in reported))
+def _last_delivery(plan: Plan) -> int | None:
+    timed = {(event.order_id, event.time) for event in plan.events if event.status == "delivered"}
+    made = {(call.order_id, call.end) for _, call in stops_of(plan.itineraries) if call.state != "failed"}
+    return known_end((end for _, end in made & timed), (end for _, end in made - timed))
 
 
-def carry_over(day: Day, order_ids: Collection[str]) -> pa.Table:
+def carry_over(day: Day, plan: Plan, order_ids: Collection[str]) -> pa.Table:
     """Windows keep their clock times. A column that is blank throughout is left out, but for the place."""
-    rows = [_as_input(day, order) for order in records(day.orders) if order["order_id"] in order_ids]
+    rows = [_as_input(day, order) for key, order in what_is_left(day, plan).items() if key in order_ids]
     kinds = {"order_id": pa.string(), "lat": pa.float64(), "lon": pa.float64()}
     names = dict.fromkeys([*kinds, *(name for row in rows for name, cell in row.items() if cell is not None)])
     return pa.table({name: pa.array([row.get(name) for row in rows], kinds.get(name)) for name in names})
@@ -182,7 +195,11 @@ def _as_input(day: Day, order: Row) -> Row:
     row = {name: order[name] for name in ("order_id", "lat", "lon", "location_id", *day.demand_columns)}
     row |= {name: order[name] or None for name in day.pickup_columns}
     row["service_min"] = order["service_s"] / 60 if order["service_given"] else None
-    row["stop_min"] = None if order["stop_s"] is None else order["stop_s"] / 60
+    for name in ("stop", "late", "from_service", "max_ride"):
+        row[f"{name}_min"] = None if order[f"{name}_s"] is None else order[f"{name}_s"] / 60
+    row |= {name: order[name] for name in ("from_lat", "from_lon", "from_id", "from_address", "due_date")}
+    row |= {name: _clock(day, order[name]) for name in ("from_window_start", "from_window_end")}
+    row["split"] = "yes" if order["split"] else None
     for number, window in enumerate(
         [(order["window_start"], order["window_end"]), *order["later_windows"]], 1
     ):

@@ -215,13 +215,20 @@ class ScheduleSettings(Section):
         return url or None
 
 
+Status = Literal[
+    "delivered", "failed", "collected", "not_collected", "returned", "cancelled", "pending", "undone"
+]
+"""What a progress report can say."""
+
+
 class ReplanSettings(Section):
     time_limit: float = Field(default=10, gt=0)
     min_gain_min: float = Field(default=5, ge=0)
     loaded_min: float = Field(default=15, ge=0, le=1440)
+    call_out_min: float = Field(default=30, ge=0, le=1440)
     silence_min: float = Field(default=60, ge=0)
     progress: str | None = None
-    statuses: dict[str, Literal["delivered", "failed", "returned", "cancelled", "pending", "undone"]] = {}
+    statuses: dict[str, Status] = {}
     max_vanished_orders: int = Field(default=5, ge=0)
     max_vanished_share: float = Field(default=0.05, ge=0, le=1)
 

@@ -1,25 +1,36 @@
 """A synthetic site whose vans really drive: late, with failures and breakdowns, and reporting out of order.
 
-It knows where each parcel truly is, and sees the product only through its files and its published tables.
-Times are seconds from midnight.
+It knows where each parcel, or part of an order, truly is, and sees the product only through its files and
+its published tables. Times are seconds from midnight.
 """
 
 import random
+from collections import Counter
 from dataclasses import dataclass, field
 from itertools import pairwise
 
 import pandas as pd
 from support.line_site import LineSite
 from support.published import MIDNIGHT, seconds
-from support.timetable import NEVER, arrival, broken_rule, clock, time_in, windows
+from support.timetable import NEVER, arrival, clock, time_in, windows
 
 RELOAD_S = 600
 SECONDS_A_KM = {None: 60, "bike": 90}
-DEPOT, DELIVERED = "depot", "delivered"
+DEPOT, SENDER, DELIVERED = "depot", "sender", "delivered"
 
 
 def hhmm(time):
     return f"{time // 3600:02}:{time // 60 % 60:02}"
+
+
+def calls_of(plan):
+    """Deliveries and collections in driving order. A `parcel` is an order's id and its part, or 0."""
+    tables = {"deliver": plan.stops, "collect": plan.table("collections").to_pandas()}
+    calls = pd.concat(
+        [table.assign(kind=kind) for kind, table in tables.items() if len(table)] or [plan.stops]
+    )
+    calls["parcel"] = list(zip(calls["order_id"], calls["part"].fillna(0).astype(int), strict=True))
+    return calls.sort_values(["vehicle_id", "sequence"])
 
 
 @dataclass
@@ -27,9 +38,10 @@ class Van:
     row: dict
     free_at: int = 0
     place: str = DEPOT
-    heading: str | None = None  # an order, or the depot, which it is done with at `free_at`
+    heading: object = None  # a call, or the depot, which it is done with at `free_at`
     tried: set = field(default_factory=set)  # since it was last at the depot
     broken: bool = False
+    rescued: bool = False
 
 
 class SimulatedDay:
@@ -41,6 +53,7 @@ class SimulatedDay:
         self.traffic = [{"from": "09:00", "factor": 1.5}, {"from": "10:00", "factor": 1}] * (seed % 2)
         self.vans = {f"v{n}": Van(self._vehicle(f"v{n}")) for n in range(3)}
         self.orders, self.where, self.cancelled = {}, {}, set()
+        self.failures, self.has_left, self.called_in = Counter(), set(), set()
         self.reports = []  # each with the time at which it reaches the dispatcher
         self.site = site = LineSite(folder, {}, self.fleet, reload_min=RELOAD_S / 60, **settings)
         legs = [
@@ -76,6 +89,8 @@ class SimulatedDay:
             (0.2, {"zones": "east"}),
             (0.2, {"end_id": "p0"}),
             (0.5, {"break_min": 20, "break_start": "09:15", "break_end": "10:00"}),
+            (0.3, {"latest_start": "09:30", "max_hours": 4}),
+            (0.6, {"cost_fixed": 50, "cost_per_hour": 20, "cost_per_km": 0.5}),
         )
 
     def new_orders(self, count):
@@ -93,21 +108,30 @@ class SimulatedDay:
                 (0.1, {"ready_at": hhmm(opens)}),
                 (0.2, {"zone": rng.choice(["east", "west"])}),
                 (0.05, {"assigned_to": "v1"}),
+                (0.15, {"late_min": rng.choice([0, 20])}),
+                (0.25, {"from_id": rng.choice(self.places), "from_service_min": 2}),
+                (0.08, {"demand": 8, "split": "yes"}),
             )
-            self.orders[key], self.where[key] = row, DEPOT
+            row |= self._some((0.5 * ("from_id" in row), {"max_ride_min": 45}))
+            self.orders[key] = row
             rows.append(row)
         return rows
 
-    def aboard(self, name):
-        return [key for key, where in self.where.items() if where == name]
+    def whereabouts(self, parcel):
+        return self.where.get(parcel) or (SENDER if "from_id" in self.orders[parcel[0]] else DEPOT)
 
-    def report(self, key, status, time, van=None, lag=0):
-        row = {"order_id": key, "status": status, "time": f"{hhmm(time)}:{time % 60:02}", "vehicle_id": van}
-        self.reports.append([time + lag, row])
+    def aboard(self, name):
+        return [parcel for parcel, where in self.where.items() if where == name]
+
+    def report(self, parcel, status, time, van=None, lag=0):
+        row = {"order_id": parcel[0], "status": status, "time": f"{hhmm(time)}:{time % 60:02}"}
+        self.reports.append([time + lag, row | {"vehicle_id": van, "part": parcel[1] or None}])
 
     def progress(self, now, still_open=()):
         rows = [row for heard_at, row in self.reports if heard_at <= now]
-        rows += [{"order_id": key, "status": "not delivered"} for key in still_open]
+        rows += [
+            {"order_id": key, "status": "not delivered", "part": part or None} for key, part in still_open
+        ]
         self.rng.shuffle(rows)
         return rows
 
@@ -117,107 +141,159 @@ class SimulatedDay:
             if report[1]["vehicle_id"] == name:
                 report[0] = min(report[0], now)
 
-    def unload(self, name, now):
+    def unload(self, name, now, keeping=()):
         van = self.vans[name]
-        for key in self.aboard(name):
-            self.where[key] = DEPOT
-            self.report(key, "returned", now)
+        for parcel in self.aboard(name):
+            if parcel not in keeping:
+                self.where[parcel] = DEPOT
+                self.report(parcel, "returned", now)
         van.place, van.tried = DEPOT, set()
         self.catch_up(name, now)
 
     def drive(self, plan, since, until):
         """The drivers follow this plan, never faster than it allows."""
+        calls = calls_of(plan)
+        self.called_in |= set(calls["vehicle_id"])
+        self.has_left |= {call.parcel for call in calls.itertuples() if seconds(call.trip_departure) < until}
         for name, van in self.vans.items():
-            route = plan.stops[plan.stops["vehicle_id"] == name]
+            route = [c for c in calls.itertuples() if c.vehicle_id == name and c.state != "failed"]
             while not van.broken and van.free_at < until:
                 if van.heading:
-                    self._arrive(name, van)
+                    self._arrive(name, van, route)
                 van.free_at = max(van.free_at, since)
                 if not self._set_out(name, van, route, until):
                     break
 
-    def _arrive(self, name, van):
-        key, van.heading = van.heading, None
-        if key == DEPOT:
-            self.unload(name, van.free_at)
+    def _can_make(self, name, call):
+        where = self.whereabouts(call.parcel)
+        is_there = where == SENDER or (where in self.vans and self.vans[where].rescued)
+        is_new = (call.kind, call.parcel) not in self.vans[name].tried
+        return is_new and (is_there if call.kind == "collect" else where == name)
+
+    def _arrive(self, name, van, route):
+        call, van.heading = van.heading, None
+        if call == DEPOT:
+            self.unload(name, van.free_at, {call.parcel for call in route if self._can_make(name, call)})
             van.free_at += RELOAD_S
             return
-        van.place, failed = self.orders[key]["location_id"], self.rng.random() < 0.15
-        van.tried.add(key)
-        self.where[key] = name if failed else DELIVERED
+        van.place, failed = call.location_id, self.rng.random() < 0.15
+        if call.kind == "collect" and not (
+            self._can_make(name, call) and call.parcel in {c.parcel for c in route}
+        ):
+            return  # another van has been sent for it meanwhile
+        van.tried.add((call.kind, call.parcel))
+        self.failures[call.parcel] += failed
+        if not failed:
+            self.where[call.parcel] = name if call.kind == "collect" else DELIVERED
+        words = ("collected", "not_collected") if call.kind == "collect" else ("delivered", "failed")
         lag = 60 * self.rng.choice([0, 0, 0, 10, 45])
-        self.report(key, "failed" if failed else "delivered", van.free_at, name, lag)
+        for status in (words[not failed], "undone") if self.rng.random() < 0.1 else ():  # the wrong button
+            self.report(call.parcel, status, van.free_at - 1, name, lag + 1)
+        self.report(call.parcel, words[failed], van.free_at, name, lag)
+        if call.kind == "collect":
+            self.catch_up(name, van.free_at)
 
     def _set_out(self, name, van, route, until):
-        if van.free_at >= until:
+        to_load = [c for c in route if c.kind == "deliver" and self.whereabouts(c.parcel) == DEPOT]
+        trip = to_load[0].trip if to_load else NEVER
+        calls = [call for call in route if call.trip < trip and self._can_make(name, call)]
+        if not calls and van.place == DEPOT and to_load:
+            calls = [call for call in route if call.trip == trip]
+        if calls and van.place == DEPOT:
+            van.free_at = max(van.free_at, min(until, seconds(calls[0].trip_departure)))
+        if van.free_at >= until or (not calls and van.place == DEPOT and not self.aboard(name)):
             return False
-        if van.place == DEPOT and not self.aboard(name):
-            self._load(name, van, route, until)
-        stops = [
-            s for s in route.itertuples() if self.where[s.order_id] == name and s.order_id not in van.tried
-        ]
-        if not stops and van.place == DEPOT and not self.aboard(name):
-            return False
-        order = self.orders[stops[0].order_id] if stops else {"order_id": DEPOT, "location_id": DEPOT}
+        self.where |= {call.parcel: name for call in calls if call in to_load}
+        call = next((call for call in calls if self._can_make(name, call)), None)
         delay = 60 * self.rng.choice([0, 0, 0, 2, 8, 25])
-        there = self._arrival(van.row, van.free_at, van.place, order["location_id"]) + delay
-        van.heading, van.free_at = order["order_id"], there + 60 * order.get("service_min", 0)
-        if stops:
-            van.free_at = max(van.free_at, seconds(stops[0].end))
+        there = self._arrival(van.row, van.free_at, van.place, call.location_id if call else DEPOT) + delay
+        van.heading = call or DEPOT
+        van.free_at = max(there + (call.end - call.start).seconds, seconds(call.end)) if call else there
         return True
 
-    def _load(self, name, van, route, until):
-        waiting = route[(route["order_id"].map(self.where) == DEPOT) & (route["state"] != "failed")]
-        trip = waiting[waiting["trip"] == waiting["trip"].min()]
-        if len(trip) and (leaves := max(van.free_at, seconds(trip["trip_departure"].iloc[0]))) < until:
-            self.where |= dict.fromkeys(trip["order_id"], name)
-            van.free_at = leaves
-
     def check(self, plan, now):
-        """Every order stands once, and all that lies ahead keeps the rules."""
-        assert sorted([*plan.stops["order_id"], *plan.unplanned["order_id"]]) == sorted(self.orders)
+        """Every order stands once, or each of its parts, and all that lies ahead keeps the rules."""
+        calls, listed = calls_of(plan), Counter([*plan.stops["order_id"], *plan.unplanned["order_id"]])
+        assert listed.keys() == self.orders.keys() and not plan.stops.duplicated(["order_id", "part"]).any()
+        assert all(times == 1 or "split" in self.orders[key] for key, times in listed.items())
         assert plan.kpis["lower_bound_s"] <= plan.kpis["completion_s"]
-        for summary in plan.routes.itertuples():
-            van = self.vans[summary.vehicle_id]
-            route = plan.stops[plan.stops["vehicle_id"] == summary.vehicle_id]
-            for before, stop in pairwise([None, *route.itertuples()]):
-                assert before is None or before.end <= stop.arrival <= stop.start <= stop.end
-                assert seconds(stop.end) >= now if stop.state == "planned" else seconds(stop.end) <= now + 59
-                if stop.state == "planned":
-                    assert not van.broken and stop.order_id not in self.cancelled
-                    self._check_stop(van.row, before, stop, summary)
+        for summary in plan.routes[plan.routes["begins_at"].notna()].itertuples():
+            van, route = self.vans[summary.vehicle_id], calls[calls["vehicle_id"] == summary.vehicle_id]
+            for before, call in pairwise([None, *route.itertuples()]):
+                assert before is None or before.end <= call.arrival <= call.start <= call.end
+                assert seconds(call.end) >= now if call.state == "planned" else seconds(call.end) <= now + 59
+                if call.state == "planned":
+                    assert not van.broken and call.order_id not in self.cancelled
+                    self._check_call(van.row, before, call, summary)
+            assert clock(van.row["shift_start"]) <= seconds(summary.begins_at) <= seconds(summary.departure)
+            if summary.vehicle_id not in self.called_in and set(route["state"]) == {"planned"}:
+                assert seconds(summary.begins_at) >= now + 1800
             if len(ahead := route[route["trip_departure"] >= MIDNIGHT + pd.Timedelta(seconds=now)]):
                 self._check_trips_ahead(van.row, route, ahead, summary)
 
-    def _check_stop(self, van, before, stop, summary):
-        order, start, end = self.orders[stop.order_id], seconds(stop.start), seconds(stop.end)
+    def _was_rescued(self, parcel):
+        return any(van.rescued for van in self.vans.values()) and parcel in self.has_left
+
+    def _check_call(self, van, before, call, summary):
+        order, start, end = self.orders[call.order_id], seconds(call.start), seconds(call.end)
         here, free = (
-            (before.location_id, seconds(before.end)) if before else (DEPOT, clock(van["shift_start"]))
+            (before.location_id, seconds(before.end)) if before else (DEPOT, seconds(summary.begins_at))
         )
-        if before and before.trip != stop.trip:
+        if before and before.trip != call.trip:
             here, free = DEPOT, self._arrival(van, free, here, DEPOT) + RELOAD_S
-        assert seconds(stop.arrival) >= self._arrival(van, free, here, stop.location_id)
-        assert any(opens <= start <= closes for opens, closes in windows(order))
-        assert start + 60 * order["service_min"] == end <= time_in(van, "shift_end", NEVER)
+        assert seconds(call.arrival) >= self._arrival(van, free, here, call.location_id)
         if pd.notna(summary.break_start):
-            assert summary.break_end <= stop.start or stop.end <= summary.break_start
+            assert summary.break_end <= call.start or call.end <= summary.break_start
+        if call.kind == "collect":
+            assert call.location_id == order.get("from_id") or self._was_rescued(call.parcel)
+            return
+        assert start + 60 * order["service_min"] == end <= time_in(van, "shift_end", NEVER)
+        assert call.late_s == max(0, start - windows(order)[-1][1])
+        assert call.late_s or any(opens <= start <= closes for opens, closes in windows(order))
+        may_be_late = call.parcel in self.has_left and order.get("late_min") != 0
+        assert may_be_late or call.late_s <= 60 * order.get("late_min", 0)
 
     def _check_trips_ahead(self, van, route, ahead, summary):
-        trips = [[self.orders[key] for key in trip] for _, trip in ahead.groupby("trip")["order_id"]]
-        assert broken_rule({"max_trips": NEVER} | van, trips) is None
+        for _, trip in ahead.groupby("trip"):
+            self._check_trip(van, list(trip.itertuples()))
         assert route["trip"].max() <= van.get("max_trips", NEVER)
-        assert len(route) <= van.get("max_orders", NEVER)
+        assert sum(route["kind"] == "deliver") <= van.get("max_orders", NEVER)
         doors = [place for _, trip in route.groupby("trip")["location_id"] for place in (DEPOT, *trip)]
         home = van.get("end_id", DEPOT)
-        assert sum(self.km[leg] for leg in pairwise([*doors, home])) <= van.get("max_km", NEVER)
+        km = sum(self.km[leg] for leg in pairwise([*doors, home]))
+        assert km <= van.get("max_km", NEVER)
         back = self._arrival(van, seconds(summary.finish), doors[-1], home)
         assert back == seconds(summary.back_at) <= time_in(van, "return_by", NEVER)
-        for stop in ahead.itertuples():
-            order = self.orders[stop.order_id]
-            assert seconds(stop.trip_departure) >= time_in(order, "ready_at", 0)
-            assert order.get("assigned_to") in (None, van["vehicle_id"])
-            assert "zones" not in van or order.get("zone") in (None, van["zones"])
+        assert back - seconds(summary.begins_at) == summary.paid_s <= 3600 * van.get("max_hours", NEVER)
+        if "cost_fixed" in van:  # a drive to a door in vain is in no table
+            least = 50 + 20 * summary.paid_s / 3600 + 0.5 * km
+            is_direct = route["leg_m"].sum() == 1000 * (km - self.km[doors[-1], home])
+            assert summary.cost > least - 0.01 and (
+                summary.cost < least + 0.01 or not is_direct or len(ahead) < len(route)
+            )
         if pd.notna(summary.break_start):
-            assert clock(van["break_start"]) <= seconds(summary.break_start) <= clock(van["break_end"])
-        elif len(ahead) == len(route) and "break_min" in van:
-            assert not seconds(summary.departure) <= clock(van["break_end"]) < seconds(summary.finish)
+            is_late = seconds(summary.break_start) > clock(van["break_end"])
+            assert clock(van["break_start"]) <= seconds(summary.break_start)
+            assert not is_late or seconds(summary.departure) < seconds(summary.break_start)
+        elif "break_min" in van:
+            assert not seconds(summary.begins_at) <= clock(van["break_end"]) < seconds(summary.finish)
+
+    def _check_trip(self, van, trip):
+        collected = {call.parcel: call for call in trip if call.kind == "collect"}
+        load = sum(dict(call.demand)[""] for call in trip if call.parcel not in collected)
+        for call in trip:
+            assert load <= van["capacity"]
+            order, demand = self.orders[call.order_id], dict(call.demand)[""]
+            load += demand if call.kind == "collect" else dict(call.pickup)[""] - demand
+            assert order.get("requires") in (None, van.get("skills"))
+            assert "zones" not in van or order.get("zone") in (None, van["zones"])
+            if call.parcel not in self.has_left:
+                assert seconds(call.trip_departure) >= time_in(order, "ready_at", 0)
+                assert order.get("assigned_to") in (None, van["vehicle_id"])
+                assert ("from_id" in order) == (call.parcel in collected)
+            if call.kind == "deliver" and call.parcel in collected:
+                ride = (call.start - collected[call.parcel].end).total_seconds()
+                assert ride >= 0 and (
+                    ride <= 60 * order.get("max_ride_min", NEVER) or self._was_rescued(call.parcel)
+                )
+        assert load <= van["capacity"]

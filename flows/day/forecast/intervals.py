@@ -11,7 +11,7 @@ from ....schemas.fit import Pauses, Spreads
 from ....schemas.settings import Settings
 from ....solver.problem import Routes
 from ..model import DayModel, moment_of, window_at
-from ..plan import Event, Plan, Step, break_of, calls_in, until_last_stop
+from ..plan import Plan, Step, break_of, calls_in, until_last_stop
 from ..steps import Driver, steps_of
 from .fitted_model import BASIS_OF
 from .routes_ahead import RouteAhead, day_arrays
@@ -45,7 +45,7 @@ class Forecast:
 
 def forecast_of(model: DayModel, plan: Plan, settings: Settings) -> Forecast:
     itineraries = [plan.itineraries[vehicle_id] for vehicle_id in model.vehicle_ids]
-    return _forecast(model, itineraries, settings, plan.events, plan.now)
+    return _forecast(model, itineraries, settings, plan)
 
 
 def likely_completion(model: DayModel, routes: Routes, settings: Settings, share: float) -> int:
@@ -62,18 +62,24 @@ def _forecast(
     model: DayModel,
     itineraries: Sequence[Sequence[Step]],
     settings: Settings,
-    events: Sequence[Event] = (),
-    now: int | None = None,
+    plan: Plan | None = None,
 ) -> Forecast:
     spreads, pauses = assumed_spreads(settings), model.fit.pauses if model.fit else Pauses()
     if model.fit and _is_learned(model):
         spreads = model.fit.spreads
     reported: dict[str, set[int]] = defaultdict(set)
+    events, now, called = (plan.events, plan.now, plan.called) if plan else ((), None, {})
     for event in events:
         if event.time is not None:
             reported[event.order_id].add(event.time)
     vehicles = [
-        RouteAhead(Driver(model, key), calls_in(served), break_of(served), reported, pauses)
+        RouteAhead(
+            Driver(model, key, called=called.get(key, 0)),
+            calls_in(served),
+            break_of(served),
+            reported,
+            pauses,
+        )
         for key, steps in zip(model.vehicle_ids, itineraries, strict=False)
         if (served := until_last_stop(steps))
     ]
@@ -83,9 +89,7 @@ def _forecast(
         day_arrays(vehicles, spreads, now), spreads, pauses, settings.forecast.runs, settings.seed
     )
     ahead = [call for vehicle in vehicles for call in vehicle.ahead]
-    is_open = np.array(
-        [call.kind == "deliver" and call.state in ("planned", "assumed") for call in ahead], bool
-    )
+    is_open = np.array([call.kind == "deliver" and not call.is_reported for call in ahead], bool)
     bounds = (model.origin + runs.intervals().round()).astype(int).tolist()
     intervals = {ahead[row].order_id: (bounds[row][0], bounds[row][1]) for row in np.flatnonzero(is_open)}
     stops = (call for vehicle in vehicles for call in vehicle.calls if call.kind == "deliver")

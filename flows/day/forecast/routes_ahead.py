@@ -10,7 +10,7 @@ import numpy as np
 from ....schemas.fit import Pauses, Spreads
 from ....solver.problem import NO_ROAD, OPEN
 from ..model import moment_of, window_at
-from ..plan import Step, trips_of
+from ..plan import Step, trips_of, with_break
 from ..steps import Driver
 from .progress import Observed, is_pause, paces
 from .simulation import CALL, ROUTE, DayArrays, Floats, FreeFlowClock
@@ -38,8 +38,8 @@ class RouteAhead:
     def route(self) -> tuple[Any, ...]:
         """The first fields of a ROUTE."""
         van, origin = self.driver.van, self.driver.model.origin
-        free_at = self.calls[self.known - 1].end - origin if self.known else van.shift_start
-        is_over = self._rested_by(origin + free_at) if self.rest else free_at > van.break_end
+        free_at = self.calls[self.known - 1].end - origin if self.known else self._begins - origin
+        is_over = self._rested_by(origin + free_at) if self.rest else self._begins - origin > van.break_end
         waits = self.rest is not None and self.rest.start - origin <= van.break_start
         return free_at, 0 if is_over else van.break_length, van.break_start, van.break_end, waits
 
@@ -47,7 +47,7 @@ class RouteAhead:
         """A CALL for each call ahead. A wait that no window or break explains is kept, as for a hold."""
         origin = self.driver.model.origin
         for index, call in enumerate(self.ahead, self.known):
-            free = self.calls[index - 1].end if index else origin + self.driver.van.shift_start
+            free = self.calls[index - 1].end if index else self._begins
             before_drive, before_stay = self._rested_by(call.depart), self._rested_by(call.start)
             leaves = call.depart if call.depart > max(free, before_drive) else 0
             is_held = call.start > max(call.depart + call.leg_s, self._opens(call), before_stay)
@@ -69,26 +69,30 @@ class RouteAhead:
         model = self.driver.model
         for index in range(1, self.known):
             before, call = self.calls[index - 1], self.calls[index]
-            is_plain = max(self._rested_by(call.start), self._opens(call)) <= before.end
+            is_plain = not call.spot and max(self._rested_by(call.start), self._opens(call)) <= before.end
             if self._is_timed(before) and self._is_timed(call) and is_plain and call.order_id in model.index:
                 order, leaves = model.order(call.order_id), before.end - model.origin
                 free_flow = max(0, self._drives[index] - 60 * self.pauses.allowance_min)
                 drive = spreads.level * float(clock.arrival(leaves, free_flow) - leaves)
-                stay = spreads.level * (order.service + order.stop * (self._drives[index] > 0))
+                service = (order.collection or order).service if call.kind == "collect" else order.service
+                stay = spreads.level * (service + order.stop * (self._drives[index] > 0))
                 if not is_pause(call.end - before.end, drive + stay):
                     yield Observed(call.end - before.end, drive, stay)
 
     def _is_timed(self, call: Step) -> bool:
-        return call.state in ("delivered", "failed") and call.end in self.reported.get(call.order_id, ())
+        return call.is_reported and call.end in self.reported.get(call.order_id, ())
 
     def _rested_by(self, moment: int) -> int:
         """The end of the break if it is over by then, or else 0."""
         return self.rest.end if self.rest and self.rest.end <= moment else 0
 
     def _opens(self, call: Step) -> int:
-        return (
-            call.kind == "deliver" and window_at(self.driver.model.rows[call.order_id], call.start)[0]
-        ) or 0
+        rows = self.driver.model.rows
+        return (call.is_stop and window_at(rows[call.order_id], call.start, call.kind)[0]) or 0
+
+    @cached_property
+    def _begins(self) -> int:
+        return self.driver.begins(with_break(self.calls, self.rest))
 
     @cached_property
     def _drives(self) -> list[int]:

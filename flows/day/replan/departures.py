@@ -24,34 +24,41 @@ class Departure:
     def whole_day(self, steps: Sequence[Step]) -> list[Step]:
         """The van's past, and the solver's steps from where that ends."""
         calls, way = calls_in(steps), self.way_back
-        if calls and way:
-            first = calls[0]
+        if calls and way and (first := calls[0]).kind == "reload":
             length = None if way.leg_m is None or first.leg_m is None else round(way.leg_m + first.leg_m, 1)
-            arrives = way.arrival if first.kind == "reload" else first.arrival
-            calls[0] = replace(
-                first, depart=way.depart, arrival=arrives, leg_s=way.leg_s + first.leg_s, leg_m=length
-            )
+            calls[0] = replace(first, depart=way.depart, arrival=way.arrival, leg_s=way.leg_s, leg_m=length)
+        elif calls and way:  # it sets out again for a shipment, and has nothing to load
+            calls.insert(0, replace(way, kind="pass"))
         return with_break([*self.van.fixed, *calls], self.rest or break_of(steps))
 
 
-def day_so_far(model: DayModel, van: VehicleState, route: Sequence[int]) -> tuple[Vehicle, Start]:
+def day_so_far(model: DayModel, van: VehicleState, route: Sequence[int], now: int) -> tuple[Vehicle, Start]:
     """The vehicle with its limits for the whole day, and how its last fixed call leaves it.
 
     Without a max_trips of its own, it may make the trips of `route`, or else be sent back once.
     """
-    driver, stops = Driver(model, van.vehicle_id, van.holds), [c for c in van.fixed if c.kind == "deliver"]
+    driver, origin = van.driver(model), model.origin
     vehicle, most, trips = driver.van, model.fleet[van.vehicle_id]["max_trips"], van.trip_number - 1
     places = [vehicle.start, *map(driver.place, van.fixed)]
     distance = model.problem.profile_of(vehicle).distance
+    soonest, steps = (
+        max(vehicle.shift_start, van.called - origin),
+        with_break(van.fixed or van.ahead, van.rest),
+    )
+    begins = driver.begins(steps) - origin if steps else soonest
+    began = begins if van.fixed or (steps and soonest <= begins < now - origin) else None
+    is_owed = not van.rest and (max(soonest, now - origin) if began is None else began) <= vehicle.break_end
     start = Start(
         place=places[-1],
-        time=van.fixed[-1].end - model.origin if van.fixed else vehicle.shift_start,
-        break_due=OPEN if van.rest else Start.of(vehicle).break_due,
+        time=van.fixed[-1].end - origin if van.fixed else soonest if began is None else began,
+        break_due=Start.of(vehicle).break_due if is_owed else OPEN,
         trips=max(0, trips),
-        orders=len(stops),
+        orders=sum(call.kind == "deliver" for call in van.fixed),
         distance=0 if distance is None else sum(map(distance.item, places, places[1:])),
-        work=sum(call.leg_s for call in van.fixed) + sum(call.end - call.start for call in stops),
+        work=sum(call.leg_s + (call.end - call.start) * call.is_stop for call in van.fixed),
         holds=driver.standstills,
+        latest=vehicle.begins_by,
+        began=began,
     )
     trips_left = max(2, 1 + list(route).count(RELOAD)) if most is None else max(1, int(most) - trips)
     depot = None if van.at_depot else vehicle.start
@@ -62,13 +69,16 @@ def departure(driver: Driver, van: VehicleState, now: int, vehicle: Vehicle, sta
     """The van goes on from its start, once it is free."""
     origin, rest = driver.model.origin, van.rest
     free = driver.free_from(max(now, origin + start.time, origin + vehicle.shift_start))
-    if start.time <= start.break_due < free - origin:  # it has been waiting, which is when its break was
+    if not rest and start.break_due < free - origin:  # it has been waiting, or else this is its first chance
         rest = driver.break_from(origin + start.time)
-    if start.time > vehicle.break_end:
-        start = start._replace(break_due=OPEN)
     if rest:
         free, start = driver.free_from(max(free, rest.end)), start._replace(break_due=OPEN)
-    return Departure(van, going_on(vehicle, start._replace(time=free - origin)), rest)
+    left = going_on(vehicle, start._replace(time=free - origin))
+    if start.began is not None and van.fixed and (back := driver.back_after(van.fixed[-1])):
+        # To send out a van that could have gone home is to pay for the hours in between.
+        longer, shorter = (vehicle.prices.of(until - origin - start.began, 0, 0) for until in (free, back))
+        left = replace(left, prices=replace(left.prices, fixed=max(0, longer - shorter)))
+    return Departure(van, left, rest)
 
 
 def heading_back(
@@ -77,7 +87,7 @@ def heading_back(
     """The van has nothing left to deliver, and has been on its way to the depot since its last call."""
     last, leaves = van.fixed[-1], _turns_back(driver, van, now, vehicle)
     depot = Step(kind="reload", depart=0, arrival=0, start=0, end=0, leg_s=0)
-    due = None if van.rest else driver.break_window[1]
+    due = None if start.break_due == OPEN else driver.break_window[1]
     made = driver.next_call(depot, last, last.end, break_due=due, leaves_from=leaves)
     if made and van.rest and van.rest.start < made[1].arrival:
         made = driver.next_call(depot, last, last.end, leaves_from=max(leaves, van.rest.end))

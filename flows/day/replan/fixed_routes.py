@@ -13,7 +13,7 @@ from ....solver.prepare.repair import without_misfits
 from ....solver.problem import orders_of, route_of, trips_of
 from ...common.words import some_of
 from ..fixed_routes import HeldProblem, hold_to
-from ..plan import FixedStop, stops_of
+from ..plan import FixedStop, from_the_depot, stops_of
 from .rest_of_day import RestOfDay
 from .state.day_state import DayState
 from .state.walk import VehicleState
@@ -24,14 +24,15 @@ log = logging.getLogger("vrpmd")
 def held_to_new(rest: RestOfDay, state: DayState, stops: Sequence[FixedStop]) -> RestOfDay:
     """Stops that are behind their van are passed over, so that an edited stops.csv may be given whole."""
     vans = {van.vehicle_id: van for van in state.vans}
-    where = {key: van.vehicle_id for van in state.vans for key in van.aboard}
+    where = {key: van.vehicle_id for van in state.vans for key in van.aboard if key not in rest.spots}
     where |= {call.order_id: van for van, call in stops_of(rest.history)}
     is_open = rest.model.index.keys() | set(rest.model.closed)
     stops = [
         stop for stop in stops if stop.order_id in is_open or where.get(stop.order_id) != stop.vehicle_id
     ]
     for stop in stops:
-        if obstacle := _obstacle(stop, vans[stop.vehicle_id], where, state):
+        is_shipment = stop.order_id in rest.model.index and bool(rest.model.order(stop.order_id).collection)
+        if obstacle := _obstacle(stop, vans[stop.vehicle_id], where, state, is_shipment):
             raise InputError(f"--routes puts order {stop.order_id} on {stop.vehicle_id}, but {obstacle}")
     return _held(rest, vans, stops)
 
@@ -62,14 +63,23 @@ def held_as_before(rest: RestOfDay, state: DayState, objective: Objective) -> Re
     return _held(rest, vans, stops)
 
 
-def _obstacle(stop: FixedStop, van: VehicleState, where: Mapping[str, str], state: DayState) -> str | None:
+def _obstacle(
+    stop: FixedStop, van: VehicleState, where: Mapping[str, str], state: DayState, is_shipment: bool
+) -> str | None:
     carrier, trip = where.get(stop.order_id), van.trip_number
     if carrier and carrier != stop.vehicle_id:
         return f"{carrier} has left with that parcel. Leave it there, or report it as returned in --progress."
     if stop.vehicle_id in state.unavailable:
         return f"that vehicle is unavailable. Choose another, or give --available {stop.vehicle_id}."
+    trip += (
+        bool(carrier)
+        and stop.order_id in state.parent.loaded
+        and stop.order_id not in from_the_depot(van.next_trip)
+    )
     if carrier and stop.trip not in (None, trip):
         return f"on trip {stop.trip}, and the parcel is aboard for trip {trip}. Correct the trip."
+    if is_shipment:  # which any trip may collect
+        return None
     if not carrier and stop.trip is not None and stop.trip < (first := trip + (not van.at_depot)):
         return (
             f"trip {stop.trip} has left without that parcel. Give it trip {first}, "
@@ -120,5 +130,5 @@ def _agreeing(problem: Problem, vehicle: int, planned: Sequence[int], pins: Sequ
     if not pins:
         return route
     pinned = set(orders_of(pins))
-    in_sequence = [order for order in route if order in pinned] == orders_of(pins)
+    in_sequence = [order for order in orders_of(route) if order in pinned] == orders_of(pins)
     return route if in_sequence and timetable_if_valid(problem, vehicle, route) else list(pins)

@@ -33,6 +33,7 @@ def proof_of(
         0,
         None,
     )
+    is_punctual = True
     if solved:
         rest, settled = solved
         problem, routes, free = rest.problem, settled.routes, settled.free
@@ -44,10 +45,14 @@ def proof_of(
         bound = _with_slowest_load(problem, routes, bound)
         if by_return:
             return_bound = max(problem.floor, known.get("return") or quick("return"))
+        # Lateness ranks first, and no bound is known for it.
+        is_punctual = not any(timetable(problem, van, route).late for van, route in enumerate(routes))
         prover = free if free and free.solver else None
     if unchanged := _is_unchanged(state, itineraries):
         bound, return_bound = max(bound, parent.lower_bound), max(return_bound, parent.return_bound or 0)
-    meets_bound = options.measure.is_moment and (return_bound if by_return else bound) >= value
+    meets_bound = (
+        is_punctual and options.measure.is_moment and (return_bound if by_return else bound) >= value
+    )
     return Proof(
         serves_all and (meets_bound or (unchanged and parent.optimal)),
         min(bound, completion),  # the bounds keep the door rule, which yields to a replan's locks
@@ -73,6 +78,8 @@ def _who(prover: Solution | Proof | None) -> tuple[str | None, str | None, str |
 
 def _with_slowest_load(problem: Problem, routes: Routes, bound: int) -> int:
     """No other van can help one on the road with its load. One that ends by the bound cannot raise it."""
+    if any(order.collection for order in problem.orders):  # which may lie on a quicker way
+        return bound
     for van, route in enumerate(routes):
         load = trips_of(route)[0] if problem.vehicles[van].under_way else ()
         if load and timetable(problem, van, route).visits[len(load) - 1].end > bound:

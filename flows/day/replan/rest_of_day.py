@@ -8,13 +8,14 @@ from ....solver import OPEN, Order, Problem, timetable
 from ....solver.evaluate import timetable_if_valid
 from ....solver.objectives import MEASURES, Objective
 from ....solver.prepare.repair import without_misfits
-from ....solver.problem import Routes, route_of
+from ....solver.problem import Prices, Routes, route_of
 from ....solver.problem import trips_of as trips_of_route
 from ..fixed_routes import HeldProblem
 from ..model import DayModel, with_doors
-from ..plan import FixedStop, Itineraries, Step, completion_of, stops_of, trips_of
+from ..plan import FixedStop, Itineraries, Spot, Step, completion_of, from_the_depot, stops_of, trips_of
 from ..steps import Driver, steps_of
 from .departures import Departure, day_so_far, dead_load, departure, heading_back
+from .parcels import late_if_need_be, open_orders, spot_of
 from .state.day_state import DayState
 from .state.walk import VehicleState
 
@@ -32,6 +33,7 @@ class RestOfDay:
     departures: Sequence[Departure]
     history: Itineraries  # of every van
     locks: Mapping[str, str]  # the van that each parcel has to stay on
+    spots: Mapping[str, Spot]  # where each parcel that is to be rescued lies
     fixed_stops: Sequence[FixedStop] = ()
     held: HeldProblem | None = None  # to those stops
 
@@ -46,33 +48,52 @@ class RestOfDay:
 
     def itineraries(self, routes: Routes) -> Itineraries:
         """The whole day, with these routes timed by the checker."""
-        return {**self.history} | {
-            leaving.van.vehicle_id: leaving.whole_day(steps_of(self.model, vehicle, route))
-            for vehicle, (leaving, route) in enumerate(zip(self.departures, routes, strict=True))
-        }
+        days = {**self.history}
+        for vehicle, (leaving, route) in enumerate(zip(self.departures, routes, strict=True)):
+            steps = [
+                replace(step, spot=self.spots.get(step.order_id)) if step.kind == "collect" else step
+                for step in steps_of(self.model, vehicle, route)
+            ]
+            days[leaving.van.vehicle_id] = leaving.whole_day(steps)
+        return days
+
+    def kept_aboard(self, routes: Routes) -> set[str]:
+        """The parcels that ride to the depot and out again."""
+        later = (order for route in routes for trip in trips_of_route(route)[1:] for order in trip)
+        return self.locks.keys() & map(self.model.order_ids.__getitem__, later)
 
 
 def rest_of_day(
-    model: DayModel, state: DayState, objective: Objective, undeliverable: Collection[str] = ()
+    model: DayModel,
+    state: DayState,
+    objective: Objective,
+    start: Routes | None = None,
+    undeliverable: Collection[str] = (),
 ) -> RestOfDay:
-    """Some van must be available. The parcels `undeliverable` take up room until their van reloads."""
+    """Some van must be available. `start` replaces the parent's routes, and says which vans go back early.
+
+    The parcels `undeliverable` take up room until their van reloads.
+    """
+    if objective == "cost" and not model.problem.priced:  # so that hours which are over can have a price
+        fleet = [replace(van, prices=Prices(per_second=1)) for van in model.problem.vehicles]
+        model = replace(model, problem=replace(model.problem, vehicles=fleet))
     vans = [van for van in state.vans if van.vehicle_id not in state.unavailable]
-    taken = {call.order_id for _, call in stops_of(state.history)}
-    taken.update(key for van in state.vans if van.vehicle_id in state.unavailable for key in van.aboard)
-    taken.update(state.taken)
-    orders = {key: model.order(key) for key in model.order_ids if key not in taken}
-    number = {key: index for index, key in enumerate(orders)}
+    orders = open_orders(model, state)
+    keys, number = list(orders), {key: index for index, key in enumerate(orders)}
     locks = {key: van.vehicle_id for van in vans for key in van.aboard if key in orders}
-    start = [_route_ahead(van, number, locks) for van in vans]
-    so_far = []
+    planned = [
+        route_of([number[key] for key in trip] for trip in _trips_ahead(van, orders, locks)) for van in vans
+    ]
+    start, so_far = start or planned, []
     for van, route in zip(vans, start, strict=True):
-        vehicle, begun = day_so_far(model, van, route)
-        if carried := [key for key in van.aboard if key in orders]:
-            parcels, collected = _aboard(model, van, carried, undeliverable)
+        vehicle, begun = day_so_far(model, van, route, state.now)
+        if carried := {key: orders[key] for key in van.aboard if key in orders}:
+            later = {keys[order] for trip in trips_of_route(route)[1:] for order in trip}
+            parcels, collected = _aboard(model, van, carried, later, undeliverable)
             orders |= parcels
             vehicle = replace(vehicle, names=vehicle.names | {_ON + van.vehicle_id})
             begun = begun._replace(load=collected)
-        so_far.append((Driver(model, van.vehicle_id, van.holds), van, state.now, vehicle, begun))
+        so_far.append((van.driver(model), van, state.now, vehicle, begun))
 
     def problem_of(departures: Sequence[Departure]) -> Problem:
         fleet, floor = [each.vehicle for each in departures], _floor(model, state, objective)
@@ -85,25 +106,41 @@ def rest_of_day(
 
     departures = [departure(*each) for each in so_far]
     draft = problem_of(departures)
+    top = max((order.priority for key, order in orders.items() if key not in locks), default=0)
+    for index, van in enumerate(vans):
+        # Windows stay hard while a van can keep them all, unless they would cost a more important order.
+        carried = [key for key in van.aboard if key in orders]
+        is_behind = any(number[key] not in start[index] for key in carried)
+        is_behind = is_behind or not timetable_if_valid(draft, index, start[index])
+        yielding = (key for key in carried if is_behind or orders[key].priority < top)
+        orders |= {key: late_if_need_be(model, key, orders[key]) for key in yielding}
+    draft = problem_of(departures)
     fitting = without_misfits(draft, start, objective) if state.loaded else start
     for index, van in enumerate(vans):
         name, vehicle = _ON + van.vehicle_id, departures[index].vehicle
         if van.at_depot:
             # A loaded parcel that the van can no longer deliver is taken off again.
-            first_trip = set(trips_of_route(fitting[index])[0])
-            stay = [c.order_id for c in van.next_trip if c.order_id in state.loaded]
-            if stay := [key for key in stay if number.get(key) in first_trip]:
+            first_trip = (keys[order] for order in trips_of_route(fitting[index])[0])
+            if stay := state.loaded.intersection(first_trip, from_the_depot(van.next_trip)):
                 orders |= {key: replace(orders[key], assigned_to=name, trip=1) for key in stay}
                 locks |= dict.fromkeys(stay, van.vehicle_id)
                 vehicle = replace(vehicle, names=vehicle.names | {name})
                 departures[index] = replace(departures[index], vehicle=vehicle)
         elif van.this_trip and van.fixed[-1].end < state.now:
-            carried = (number[key] for key in van.aboard if key in number)
-            if not any(timetable_if_valid(draft, index, [order]) for order in carried):
+            trip, loose = (
+                trips_of_route(planned[index])[0],
+                (number[key] for key in van.aboard if key in number),
+            )
+            has_work = any(
+                draft.orders[order].trip != 1 for order in trip
+            )  # a shipment, or a new early return
+            if not (has_work or any(timetable_if_valid(draft, index, [order]) for order in loose)):
                 departures[index] = heading_back(*so_far[index]) or departures[index]
     vehicle_ids = tuple(van.vehicle_id for van in vans)
     rest = replace(model, problem=problem_of(departures), order_ids=tuple(orders), vehicle_ids=vehicle_ids)
-    return RestOfDay(replace(rest, used=_used(model, rest, vans)), start, departures, state.history, locks)
+    rest = replace(rest, used=_used(model, rest, vans))
+    spots = {key: spot_of(van) for van in state.vans if van.vehicle_id in state.rescued for key in van.aboard}
+    return RestOfDay(rest, start, departures, state.history, locks, spots)
 
 
 def _used(day: DayModel, rest: DayModel, vans: Sequence[VehicleState]) -> dict[tuple[str, str | None], int]:
@@ -116,31 +153,48 @@ def _used(day: DayModel, rest: DayModel, vans: Sequence[VehicleState]) -> dict[t
     return used
 
 
-def _route_ahead(van: VehicleState, number: Mapping[str, int], locks: Mapping[str, str]) -> list[int]:
-    def open_stops(calls: Sequence[Step], lock: str | None) -> list[int]:
-        keys = (call.order_id for call in calls if call.kind == "deliver")
-        return [number[key] for key in keys if key in number and locks.get(key) == lock]
+def _trips_ahead(van: VehicleState, orders: Mapping[str, Order], locks: Mapping[str, str]) -> list[list[str]]:
+    """The parent's open stops, less those for which the van no longer has the parcel."""
+
+    def open_stops(calls: Sequence[Step], *, has_left: bool = False) -> list[str]:
+        keys = [call.order_id for call in calls if call.is_stop and call.order_id in orders]
+        needed = {key: 2 if orders[key].collection else int(key in locks or not has_left) for key in keys}
+        return [k for k in keys if keys.count(k) == needed[k] and locks.get(k) in (None, van.vehicle_id)]
 
     trips = trips_of(van.ahead)
-    aboard = [] if van.at_depot else [open_stops(trips.pop(0), van.vehicle_id)]
-    return route_of([*aboard, *filter(None, (open_stops(trip, None) for trip in trips))])
+    aboard = [] if van.at_depot else [open_stops(trips.pop(0), has_left=True)]
+    later = [*filter(None, map(open_stops, trips))]
+    if aboard and later and locks.keys() >= {*later[0]}:  # there is nothing to go back early for any more
+        aboard[0] += later.pop(0)
+    return aboard + later
 
 
 def _aboard(
-    model: DayModel, van: VehicleState, carried: Sequence[str], undeliverable: Collection[str]
+    model: DayModel,
+    van: VehicleState,
+    carried: Mapping[str, Order],
+    later: Collection[str],
+    undeliverable: Collection[str],
 ) -> tuple[dict[str, Order], tuple[int, ...]]:
-    """The parcels on a van, and its other load. They are aboard, whatever the tables now say of what fits."""
-    capacity = model.vehicles[van.vehicle_id].capacity
-    terms = {"requires": frozenset(), "zone": None, "ready_at": 0, "assigned_to": _ON + van.vehicle_id}
-    parcels = {key: replace(model.order(key), **terms, trip=1) for key in carried}
-    weighed = [key for key in carried if key not in undeliverable]
-    room = [most - sum(parcels[key].demand[unit] for key in weighed) for unit, most in enumerate(capacity)]
-    if min(room, default=0) < 0 or not any(order.pickup for order in parcels.values()):
-        weighed, collected = [], ()  # the load only falls, so it cannot matter
-    else:
-        collected = tuple(map(min, dead_load(model, van, set(van.aboard).difference(weighed)), room))
-    weightless = {key: replace(parcels[key], demand=(0,) * len(capacity)) for key in {*carried} - {*weighed}}
-    return parcels | weightless, collected
+    """The parcels on a van, and its other load. They are aboard, whatever the tables now say of what fits.
+
+    Those for `later` stay aboard while it reloads.
+    """
+    capacity, name = model.vehicles[van.vehicle_id].capacity, _ON + van.vehicle_id
+    weighed = {key for key in carried if key not in undeliverable and key not in later}
+    room = [most - sum(carried[key].demand[unit] for key in weighed) for unit, most in enumerate(capacity)]
+    if min(room, default=0) < 0:
+        weighed, room = set(), capacity
+    parcels = {
+        key: replace(
+            order,
+            assigned_to=name,
+            trip=1 + (key in later),
+            demand=order.demand if key in weighed or key in later else (0,) * len(capacity),
+        )
+        for key, order in carried.items()
+    }
+    return parcels, tuple(map(min, dead_load(model, van, {*van.aboard} - weighed), room))
 
 
 def _floor(model: DayModel, state: DayState, objective: Objective) -> int:
@@ -172,7 +226,9 @@ def with_overtime(model: DayModel, state: DayState) -> DayModel:
     for vehicle, (key, trip) in enumerate(zip(rest.model.vehicle_ids, trips, strict=True)):
         if key in limits and trip:
             day, hours = timetable(rest.problem, vehicle, trip), limits[key]
-            if (ends := (hours.rule == "return_by" and day.back) or day.end) > hours.limit:
+            began = day_so_far(model, rest.departures[vehicle].van, trip, state.now)[1].began or 0
+            limit = min(hours.limit, began + model.vehicles[key].max_paid)
+            if (ends := (hours.rule == "return_by" and day.back) or day.end) > limit:
                 later[key] = ends
                 log.warning(
                     f"To deliver what is aboard, {key!r} works until {model.clock(model.origin + ends)}, "
@@ -183,7 +239,7 @@ def with_overtime(model: DayModel, state: DayState) -> DayModel:
 
 def _ending_at(model: DayModel, ends: dict[str, int]) -> DayModel:
     vehicles = [
-        replace(van, **{model.hours[key].rule: ends[key]}) if key in ends else van
+        replace(van, max_paid=OPEN, **{model.hours[key].rule: ends[key]}) if key in ends else van
         for key, van in model.vehicles.items()
     ]
     return replace(model, problem=replace(model.problem, vehicles=vehicles))

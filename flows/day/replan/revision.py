@@ -133,12 +133,20 @@ def without_waiting(day: Day, waiting: Mapping[str, str], under_way: Collection[
     return _with_rows(day, rows, rejected)
 
 
-def with_history(revised: Day, before: Day, reached: Collection[str], overruled: Mapping[str, Row]) -> Day:
+def with_history(
+    revised: Day,
+    before: Day,
+    reached: Collection[str],
+    collected: Collection[str],
+    overruled: Mapping[str, Row],
+) -> Day:
     """Orders that a van has reached, or is driving to, keep their rows. `overruled` sets columns."""
     old, rows = _by("order_id", before.orders), _by("order_id", revised.orders)
     if late := [key for key in reached if _terms(rows[key]) != _terms(old[key])]:
         log.warning(f"Changes to {some_of(late)} come too late: the van has been there or is on its way.")
     rows |= {key: {**old[key], "cancelled": rows[key]["cancelled"]} for key in late}
+    for key in collected:
+        rows[key] |= {name: cell for name, cell in old[key].items() if name.startswith("from_")}
     rows |= {key: {**rows[key], **columns} for key, columns in overruled.items() if key in rows}
     return _with_rows(revised, rows, records(revised.rejected))
 

@@ -1,21 +1,23 @@
 """Solving without unsettling the drivers: routes are rearranged only where that gains enough."""
 
-import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import compress
+from functools import partial
+from itertools import compress, count
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from ....solver import InvalidPlanError, LeftOut, Options, Problem, Solution, Vehicle
+from ....solver import OPEN, RELOAD, InvalidPlanError, LeftOut, Options, Problem, Solution, Vehicle
 from ....solver.evaluate import timetable_if_valid
 from ....solver.problem import Routes, orders_of
-from ....solver.timing import timetable
+from ....solver.timing import Timetable, timetable
 from ..solving import OnProgress, run_solver, served, share_of
 
 _SECONDS_TO_PLACE_ONE = 0.05
+_LESS_LATE_S = 60  # lateness ranks first, so less of a gain will do
+_MOST_MOVED = 0.02  # of the day's parcels
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,32 @@ class Settled:
     routes: Routes
     left_out: Sequence[LeftOut] = ()
     free: Solution | None = None
+
+
+@dataclass(frozen=True)
+class Told:
+    """What the drivers and the customers expect."""
+
+    routes: Routes  # the parent's
+    promised: frozenset[int]  # the orders that had a stop
+    spare: frozenset[int]  # the vehicles that were not called in
+    troubled: frozenset[int]  # those whose own day has changed, and which may hand over any parcel
+    parcels: int  # of the whole day
+
+    def concerned(self, routes: Routes) -> set[int]:
+        """The vehicles that have a reason to do otherwise than they were told."""
+        return {k for k, route in enumerate(routes) if list(route) != list(self.routes[k])} | self.troubled
+
+    def staying(self, routes: Routes) -> dict[int, int]:
+        """The orders that are with an untroubled vehicle, as they were."""
+        calm = (k for k in range(len(routes)) if k not in self.troubled)
+        return {order: k for k in calm for order in {*routes[k]} & {*self.routes[k]} - {RELOAD}}
+
+    def may_move(self, routes: Routes) -> int:
+        """How many more of those may change van for a gain. Each further order that is placed allows one."""
+        placed = len({*served(routes)} - {*served(self.routes)})
+        moved = len(self.staying(self.routes)) - len(self.staying(routes))
+        return int(_MOST_MOVED * self.parcels) + max(0, placed - 1) - moved
 
 
 @dataclass(frozen=True)
@@ -39,6 +67,15 @@ class StableSolver:
             problem, limits, start=start, pinned=pinned, on_progress=self.on_progress, margin=self.margin
         )
 
+    def solve_part(
+        self, problem: Problem, limits: Options, start: Routes, orders: Sequence[int], *, pinned: bool = False
+    ) -> list[list[int]]:
+        """A search with just these orders, and the routes in the whole problem's numbers."""
+        number = {order: index for index, order in enumerate(orders)} | {RELOAD: RELOAD}
+        start = [[number[order] for order in route] for route in start]
+        found = self.solve(problem.only(orders), replace(limits, method="search"), start, pinned=pinned)
+        return [[order if order == RELOAD else orders[order] for order in route] for route in found.routes]
+
     def keep(self, problem: Problem, start: Routes, share: float) -> Settled:
         """Every driver's stops stay in order, less those that no longer fit. The others are placed."""
         missing = len(problem.orders) - len(served(start))
@@ -49,58 +86,125 @@ class StableSolver:
         solution = self.solve(problem, limits, start, pinned=True)
         return Settled(solution.routes, solution.left_out)
 
+    def place(self, problem: Problem, start: Routes, told: Told, share: float) -> Settled:
+        """As `keep`, but a spare vehicle gets only what no other can take, or what gains enough."""
+        problem, spare = _favouring(problem, told.promised), {k for k in told.spare if not start[k]}
+        if not spare or len(spare) == len(start):
+            return self.keep(problem, start, share)
+        fleet = [replace(van, max_orders=0) if k in spare else van for k, van in enumerate(problem.vehicles)]
+        kept = self.keep(replace(problem, vehicles=fleet), start, share / 3)
+        kept = self.keep(problem, kept.routes, share / 3)
+        return self._adopt(problem, kept, self.keep(problem, start, share / 3), told)
+
+    def mend(self, problem: Problem, kept: Settled, told: Told, share: float) -> Settled:
+        """Solve for the vehicles that the news concerns, and leave the others alone."""
+        vans = sorted(told.concerned(kept.routes))
+        start = [kept.routes[k] for k in vans]
+        orders = sorted([*served(start), *(left.order for left in kept.left_out)])
+        if not (vans and orders) or len(vans) == len(kept.routes):
+            return kept
+        problem = _favouring(problem, told.promised)
+        part = replace(problem, vehicles=[problem.vehicles[k] for k in vans])
+        found = dict(
+            zip(vans, self.solve_part(part, share_of(self.options, share), start, orders), strict=True)
+        )
+        offer = [found.get(k, route) for k, route in enumerate(kept.routes)]
+        return self._adopt(problem, kept, Settled(offer), told, explained=False)
+
     def improve(
-        self,
-        problem: Problem,
-        start: Routes,
-        shares: tuple[float, float],
-        pins: Routes | None,
-        promised: frozenset[int],
+        self, problem: Problem, kept: Settled, told: Told, share: float, pins: Routes | None
     ) -> Settled:
-        """Keep, solve freely but for the sequences `pins`, and take over the groups of routes that gain."""
-        weighted, share = _favouring(problem, promised), shares[1]
-        kept = self.keep(weighted, start, shares[0])
+        """Solve the whole rest of the day, freely but for the sequences `pins`."""
         if not problem.orders:
             return kept
-        problem = weighted if kept.left_out else problem  # unequal priorities would cost some proofs
-        limits, start = share_of(self.options, share), pins or kept.routes
-        free = self.solve(problem, limits, start, pinned=bool(pins))
-        better = _on_the_same_vehicles(problem.vehicles, kept.routes, free.routes)
-        routes, unpinned = list(kept.routes), None if pins else free
+        if kept.left_out:  # unequal priorities would otherwise only cost some proofs
+            problem = _favouring(problem, told.promised)
+        staying = told.staying(kept.routes) if told.may_move(kept.routes) else {}
+        free = self.solve(
+            _as_regulars(problem, staying),
+            share_of(self.options, share),
+            pins or kept.routes,
+            pinned=bool(pins),
+        )
+        settled = self._adopt(problem, kept, Settled(free.routes, free.left_out), told)
+        return replace(settled, free=None if pins else free)
+
+    def _adopt(
+        self, problem: Problem, kept: Settled, offer: Settled, told: Told, *, explained: bool = True
+    ) -> Settled:
+        """Take over the groups of routes that serve more, or gain enough for the parcels that they move."""
+        better = _on_the_same_vehicles(problem.vehicles, kept.routes, offer.routes)
+        routes, concerned = list(kept.routes), told.concerned(kept.routes)
+        old, new = ([*map(partial(timetable, problem), count(), each)] for each in (kept.routes, better))
         for group in _exchanging(kept.routes, better):
             before, after = ({o for v in group for o in orders_of(each[v])} for each in (kept.routes, better))
-            if (
-                self._gains(problem, group, kept.routes, better, free.objective_value or 0)
-                if before == after
-                else _is_worth_it(problem, before - after, after - before, promised)
-            ):
-                for vehicle in group:
-                    routes[vehicle] = better[vehicle]
+            changed = [better[k] if k in group else route for k, route in enumerate(routes)]
+            if before != after:
+                is_taken = _is_worth_it(problem, before - after, after - before, told.promised)
+            else:
+                is_modest = told.may_move(changed) >= min(0, told.may_move(routes))
+                is_taken = (
+                    concerned.intersection(group) and is_modest and self._gains(problem, group, old, new)
+                )
+            if is_taken and _keeps_parts_together(problem, changed):
+                routes = changed
         if routes == list(kept.routes):
-            return replace(kept, free=unpinned)
-        if routes == better:
-            return Settled(routes, free.left_out, unpinned)
-        return replace(self.keep(problem, routes, share / 10), free=unpinned)
+            return kept
+        if routes == better and explained:
+            return Settled(routes, offer.left_out)
+        return self.keep(problem, routes, 0.05)
 
-    def _gains(self, problem: Problem, group: Sequence[int], kept: Routes, better: Routes, best: int) -> bool:
-        """The gain is in the day's end, `best` at best. A van that only ends its trip gains in its own."""
-        old, new = (self._value(problem, group, routes) for routes in (kept, better))
-        only_its_load = all(problem.vehicles[van].under_way for van in group) and all(
-            problem.orders[order].trip == 1 for van in group for order in orders_of(kept[van])
+    def _gains(
+        self, problem: Problem, group: Sequence[int], kept: Sequence[Timetable], better: Sequence[Timetable]
+    ) -> bool:
+        """In lateness, else by the deadline, else in the objective.
+
+        If that is the day's worst figure, only the day's gain counts, unless the vans only end their trips.
+        """
+        measure, deadline = self.options.measure, self.options.finish_by
+        old, new = ([days[k] for k in group] for days in (kept, better))
+        for before, after in (
+            [sum(day.late for day in days) for days in (old, new)],
+            [
+                max(0, *(day.end - (OPEN if deadline is None else deadline) for day in days))
+                for days in (old, new)
+            ],
+        ):
+            if after > before or after < max(min(1, before), before - min(self.min_gain, _LESS_LATE_S)):
+                return after < before
+        only_their_loads = all(problem.vehicles[k].under_way for k in group) and all(
+            problem.orders[step.order or 0].trip == 1 for day in old for step in day.visits
         )
-        if self.options.measure.is_moment and not only_its_load:
-            new = max(new, best)
-        return old - new > self.min_gain
-
-    def _value(self, problem: Problem, group: Sequence[int], routes: Routes) -> float:
         try:
-            return self.options.measure.of(timetable(problem, van, routes[van]) for van in group)
-        except InvalidPlanError:  # there is no road home
-            return math.inf
+            gain = measure.of(old) - measure.of(better if measure.largest and not only_their_loads else new)
+        except InvalidPlanError:  # an old route has no road home
+            return True
+        worth = 1.0  # of a second
+        if measure.total == "cost":
+            worth = sum(day.cost for day in old) / max(1, sum(day.paid for day in old))
+        return gain > worth * self.min_gain
 
 
 def is_valid(problem: Problem, routes: Routes) -> bool:
     return all(timetable_if_valid(problem, vehicle, route) for vehicle, route in enumerate(routes))
+
+
+def _keeps_parts_together(problem: Problem, routes: Routes) -> bool:
+    planned = set(served(routes))
+    parts = {(o.part_of, index in planned) for index, o in enumerate(problem.orders) if o.part_of is not None}
+    return len(parts) == len(dict(parts))
+
+
+def _as_regulars(problem: Problem, vehicle_of: Mapping[int, int]) -> Problem:
+    """The tie-break then first keeps these orders with these vehicles."""
+    movable = {order: f"had:{k}" for order, k in vehicle_of.items() if not problem.orders[order].assigned_to}
+    if not movable:
+        return problem
+    return replace(
+        problem,
+        orders=[replace(o, regular=movable.get(n, o.regular)) for n, o in enumerate(problem.orders)],
+        vehicles=[replace(van, names=van.names | {f"had:{k}"}) for k, van in enumerate(problem.vehicles)],
+    )
 
 
 def _favouring(problem: Problem, promised: frozenset[int]) -> Problem:

@@ -29,12 +29,16 @@ def reasons_of(rest: RestOfDay, settled: Settled) -> dict[str, Unserved]:
 def _out_of_time(problem: Problem, settled: Settled) -> dict[int, LeftOut]:
     """The parcels at the depot that lack no room, but a van that is rid of its load in time."""
     waiting = [left.order for left in settled.left_out if left.reason == "no_room"]
-    if not (waiting := [order for order in waiting if problem.orders[order].trip is None]):
+    if not (
+        waiting := [
+            order for order in waiting if not (problem.orders[order].trip or problem.orders[order].collection)
+        ]
+    ):
         return {}
     fleet = list(problem.vehicles)
     for index, (van, route) in enumerate(zip(problem.vehicles, settled.routes, strict=True)):
-        if van.under_way and (load := trips_of(route)[0]):
-            last = timetable(problem, index, route).visits[len(load) - 1]
+        if van.under_way and trips_of(route)[0]:
+            last = [visit for visit in timetable(problem, index, route).visits if visit.task.trip == 1][-1]
             fleet[index] = replace(van, start=last.task.place, shift_start=last.end, break_length=0)
     doubts = screen(replace(problem.only(waiting), vehicles=fleet), "completion").values()
     late = (left for left in doubts if left.reason == "time_window")
@@ -53,6 +57,9 @@ def unserved_of(
     aboard = {key: van.vehicle_id for van in state.vans for key in van.aboard}
     earlier = {left.order_id: left for left in state.parent.unserved}
     never = {left.order_id: left for left in never_offered(model)}
+    in_vain = {
+        c.order_id: c for van in state.vans for c in van.fixed if (c.kind, c.state) == ("collect", "failed")
+    }
     unserved = []
     for key in sorted(model.rows.keys() - planned):
         van, was = aboard.get(key), earlier.get(key)
@@ -60,9 +67,17 @@ def unserved_of(
         if left.reason == "cancelled":
             detail = was.detail if was and was.reason == "cancelled" else left.detail
             left = replace(left, detail=state.cancellations.get(key, detail))
-        elif date := state.taken.get(key):
+        elif date := state.taken.get(model.rows[key]["order_id"]):
             detail = f"The plan of {date} has it. To plan it today instead, replan with --force."
             left = Unserved(key, "not_due", detail)
+        elif call := in_vain.get(key):
+            again = "" if closed else " To send a van again, report it as returned in --progress."
+            left = Unserved(
+                key, "not_collected", f"Its collection failed at {model.clock(call.end)}.{again}", True
+            )
+        elif van in state.rescued and key in reasons and not closed:
+            why = left.detail.removeprefix(cannot := f"It is on {van}, and cannot be rescued. ")
+            left = replace(left, reason="stranded", detail=cannot + why)
         elif van and van in state.unavailable:
             left = Unserved(key, "stranded", _stranded(van, closed), proved=True)
         elif van and not left.detail.endswith(where := f" The parcel is on {van}."):
@@ -77,6 +92,6 @@ def _stranded(van: str, closed: bool) -> str:
     if closed:
         return f"It was on {van}, which was unavailable, when the day was closed. Bring it back to the depot."
     return (
-        f"It is on {van}, which is unavailable. Once it is back at the depot, report it as returned "
-        f"in --progress. If the vehicle can go on, give --available {van}."
+        f"It is on {van}, which is unavailable. To have it fetched, give --rescue {van}. Once it is back at "
+        f"the depot, report it as returned in --progress. If the vehicle can go on, give --available {van}."
     )

@@ -4,7 +4,7 @@ import datetime as dt
 import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,7 @@ from ....schemas.clock import DAY_S
 from ....schemas.columns import PROGRESS
 from ....schemas.errors import InputError, NotArrivedError
 from ....schemas.settings import Settings
+from ....schemas.settings.sections import Status
 from ...common.words import counted
 from ..cells.shifts import Shifts, localize, moments
 from ..cells.words import means_cancelled, plain, squeezed, yes_and_no
@@ -31,6 +32,9 @@ _Check = tuple[str, pd.Series, str]  # a column, the rows in which it is bad, an
 # "not delivered" is failed if it has a time, and else pending.
 _MEANINGS = {
     "not delivered": "not ?(delivered|done|completed)|undelivered|미배송|미배달|미완료",
+    "not_collected": "not (collected|picked up)|(collection|pick ?up) (failed|missed)( .+)?|"
+    "failed (collection|pick ?up)|(픽업|집하|수거) ?실패",
+    "collected": "collected|picked up|(collection|pick ?up) (done|completed?)|(픽업|집하|수거) ?완료",
     "unreported": "planned|assumed",
     "returned": "return|returned(?!.* (sender|origin|seller|shipper)).*|back at depot|반송|회수",
     "failed": "(delivery |attempt )?(fail|failed|failure|unsuccessful|attempted|undeliverable|refused)"
@@ -46,8 +50,9 @@ _MEANINGS = {
     "not yet( delivered)?|배송 ?(중|전|출발|대기|준비중?)|대기|배차 ?완료",
 }
 _TABLE_FILES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods")
-_REPORT_COLUMNS = ["order_id", "file", "row", "status", "time", "or_time", "vehicle_id"]
-_ON_THE_ROAD = ["delivered", "failed", "returned", "undone"]
+_REPORT_COLUMNS = ["order_id", "file", "row", "status", "time", "or_time", "vehicle_id", "part"]
+_OF_COLLECTING = ["collected", "not_collected"]
+_ON_THE_ROAD = ["delivered", "failed", "returned", "undone", *_OF_COLLECTING]
 _HAS_A_ZONE = r"(?i):\d\d(?:\.\d+)?\s*(?:z|utc|gmt|[+-]\d\d)"
 _NO_REAL_DATE = pd.Timedelta(days=366)  # so far off, it is a blank as some database writes one
 _FAULTS_SHOWN = 5
@@ -63,7 +68,7 @@ def read_progress(
     until: dt.datetime | None = None,
     awaited: bool = False,
 ) -> pd.DataFrame:
-    """Every report once, with its order_id, file, row, status, time and vehicle_id, as the files have them.
+    """Every report once, with its order_id, file, row, status, time, vehicle_id and part, as in the files.
 
     `or_time` is the second reading of a time in the hour that the clocks repeat. A few bad rows are set
     aside, among them those of other orders than `order_ids`. A row whose time alone is bad, or is from
@@ -90,9 +95,13 @@ def read_progress(
         more = f" So does that of {counted(len(untimed) - 1, 'other such row')}." * (len(untimed) > 1)
         log.warning(f"{untimed.iloc[0]} Its status counts, without a time.{more}")
     reports = rows.loc[rows["fault"].isna() & (rows["status"] != "unreported"), _REPORT_COLUMNS]
-    timed = reports["time"].notna().groupby([reports["order_id"], reports["status"]]).transform("any")
+    timed = reports["time"].notna().groupby([_subject(reports), reports["status"]]).transform("any")
     said_twice = reports["time"].isna() & timed
-    return reports.loc[~said_twice].drop_duplicates(["order_id", "status", "time"]).reset_index(drop=True)
+    return (
+        reports.loc[~said_twice]
+        .drop_duplicates(["order_id", "part", "status", "time"])
+        .reset_index(drop=True)
+    )
 
 
 def _files(location: str | InMemory, date: dt.date, awaited: bool) -> Sequence[str | InMemory]:
@@ -136,6 +145,7 @@ def _reports(
             "time": time,
             "or_time": repeated.where(~zoned & (repeated > time) & (until is None or repeated < until)),
             "vehicle_id": columns.filled("vehicle_id"),
+            "part": columns.filled("part"),
             "bad_time": pd.Series(bad_times, columns.rows, "str"),
             "ahead": ahead,
         }
@@ -174,15 +184,16 @@ def _statuses(columns: Columns) -> pd.Series:
     said, untimed = columns.filled("status"), columns.filled("time").isna()
     status = said.map({text: meaning(text) for text in said.dropna().unique()}).astype("str")
     status = status.mask(said.isna() & untimed, "unreported")
-    status = status.mask((status == "delivered") & yes_and_no(columns.filled("succeeded"))[1], "failed")
+    in_vain = status.replace({"delivered": "failed", "collected": "not_collected"})
+    status = status.mask(yes_and_no(columns.filled("succeeded"))[1], in_vain)
     return status.mask((status == "not delivered") & untimed, "pending").replace("not delivered", "failed")
 
 
 def _row_checks(columns: Columns, status: pd.Series, elsewhen: pd.Series, day: Day) -> Iterator[_Check]:
     yield "order_id", columns.text("order_id").isna(), NO_ID
     yield "order_id", columns.ruined_ids("order_id"), LOST_DIGITS
-    said, choices = columns.filled("status"), "delivered, failed, returned, cancelled, pending or undone"
-    yield "status", status.isna() & said.isna(), f"is not a status. Write {choices}"
+    said, choices = columns.filled("status"), ", ".join(get_args(Status))
+    yield "status", status.isna() & said.isna(), f"is not a status. Write one of {choices}"
     for text in said.loc[status.isna()].dropna().unique():
         line = setting("replan.statuses", text[:60], "failed")
         yield "status", said == text, f"is not a status. Say which it means of {choices}: {line}"
@@ -197,7 +208,8 @@ def _time_checks(
 ) -> Iterator[_Check]:
     unreadable = columns.unreadable["time"].reindex(columns.rows).notna()
     yield "time", unreadable | ((time - day.start).abs() > _NO_REAL_DATE), "is not a time such as 09:30"
-    early = status.isin(["delivered", "failed"]) & (time < day.start - pd.Timedelta(hours=EARLY_HOURS))
+    early = time < day.start - pd.Timedelta(hours=EARLY_HOURS)
+    early &= status.isin(["delivered", "failed", *_OF_COLLECTING])
     remedy = f"the first shift, at {day.start:%H:%M}. Write it by the site's 24-hour clock"
     yield "time", early & ~_is_elsewhen(time, day), f"is over {EARLY_HOURS} hours before {remedy}"
     yield "time", ahead & ~_is_elsewhen(time, day), "is after --now. Correct one of them"
@@ -216,9 +228,17 @@ def _described(columns: Columns, checks: Iterable[_Check]) -> dict[Any, str]:
     return found
 
 
+def _subject(reports: pd.DataFrame) -> pd.Series:
+    """Each part of an order has reports of its own, and a collection is known to come before them."""
+    about = reports["status"].isin(_OF_COLLECTING).astype("str") + reports["part"].fillna("")
+    return about.str.cat(reports["order_id"].astype("str"), sep=" ")
+
+
 def _unordered(reports: pd.DataFrame) -> pd.Index:
     """The rows of an order whose times do not say which of them came last."""
-    events = reports.loc[~reports["status"].isin(["pending", "unreported"])]
+    events = reports.assign(order_id=_subject(reports)).loc[
+        ~reports["status"].isin(["pending", "unreported"])
+    ]
     events = events.drop_duplicates(["order_id", "status", "time"])
     events = events.loc[events["time"].notna() | ~events.duplicated(["order_id", "status"], keep=False)]
     # The parcel of a cancelled order is scanned back in, and it does not matter when.

@@ -99,8 +99,10 @@ def times_moved(order: Row, date: dt.date, day: Day) -> Row:
         return cast(pd.Timestamp, time.tz_localize(None) + ahead).tz_localize(day.zone, True, "shift_forward")
 
     return {
-        "window_start": later(order["window_start"]),
-        "window_end": later(order["window_end"]),
+        **{
+            name: later(order[name])
+            for name in ("window_start", "window_end", "from_window_start", "from_window_end")
+        },
         "later_windows": tuple((later(opens), later(ends)) for opens, ends in order["later_windows"]),
         "ready_at": order["ready_at"] if order["ready_at"] and order["ready_at"] > start else None,
     }

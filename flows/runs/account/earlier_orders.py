@@ -11,14 +11,14 @@ import pyarrow as pa
 from ....schemas.closing import EARLIER_ORDERS, Account, earlier_orders_schema
 from ....schemas.settings import Settings
 from ...common.words import counted, some_of
-from ...day.model import Row
+from ...day.model import Row, records
 from ...day.plan import Plan
 from ...day.replan.updates import Updates
 from ...intake.columns import Columns
 from ...intake.day import Day
 from ...outputs.draft import Draft
 from ...outputs.store.versions import Store
-from .carrying import apart_from_carried, obstacle, with_rows_carried
+from .carrying import apart_from_carried, obstacle, with_orders, with_rows_carried
 from .days import Entry, PublishedDay, entries_of
 from .export import Export, Mention
 from .other_days import from_unplanned_days
@@ -104,7 +104,7 @@ def with_carried_orders(day: Day, export: Columns | None, settings: Settings) ->
     trails = Trails(Store(settings.out), day.date, entries_of(day))
     judge = _Judge(trails, day, settings, export)
     _warn_of_what_is_dropped(trails.days.get(day.date), day)
-    carried, again, replaced = [], {}, set()
+    carried, again, replaced, own = [], {}, set(), {row["order_id"]: row for row in records(day.orders)}
     for trail, before in judge.open.items():
         if (
             trail.last.date < day.date
@@ -116,9 +116,11 @@ def with_carried_orders(day: Day, export: Columns | None, settings: Settings) ->
                 replaced.add(exported_as(before)[0])
         elif today := next((e for e in trail.entries if e.date == day.date and e.fate == "left"), None):
             again[today.order_id] = Trail(trail.entries[: trail.entries.index(today)]).attempts
+            own[today.order_id] = trails.as_left(trail, own[today.order_id])
     carried += [(entry, 0, row, entry.date) for entry, row in from_unplanned_days(day, export, trails)]
     # The export's own row for a parcel that failed is not due, by its status.
     rejected = day.rejected.loc[~day.rejected["order_id"].isin(list(replaced))].reset_index(drop=True)
+    day = with_orders(day, own.values()) if again else day
     return with_rows_carried(replace(day, rejected=rejected), carried, again), judge.conclusion()
 
 
@@ -169,7 +171,7 @@ class _Judge:
         """The order as it now is, and the date that its times are for."""
         row = self.trails.days[trail.last.date].rows.get(trail.last.order_id)
         if (mention := self.mentions.get(trail)) and mention.row and (mention.is_fresh or not row):
-            return mention.row, mention.date
+            return self.trails.as_left(trail, mention.row), mention.date
         return (row, trail.last.date) if row else None
 
     def conclusion(self) -> EarlierOrders:

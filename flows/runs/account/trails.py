@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from ....schemas.errors import InputError
-from ...day.model import Row
+from ...day.model import Row, is_shipment
 from ...outputs.store.manifest import DamagedPlanError
 from ...outputs.store.versions import Store
 from .days import Entry, Fate, PublishedDay
@@ -85,6 +85,13 @@ class Trails:
     def counts(self, entry: Entry) -> bool:
         """Of an older day, or one planned with `carry_over` off but the last, only what is still listed."""
         return entry.date in self._whole or (entry.date, entry.order_id) in self._listed
+
+    def as_left(self, trail: Trail, row: Row) -> Row:
+        """An export's row, less the collection and the parts that earlier days have made."""
+        for entry in trail.entries if is_shipment(row) or row["split"] else ():
+            if entry.date < self.date:
+                row = self.days[entry.date].as_left(entry.order_id, row)
+        return row
 
     def has_a_gap(self, entry: Entry) -> bool:
         """Whether a day that was planned since did not find it open, as one in between had taken it."""

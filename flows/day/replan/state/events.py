@@ -11,7 +11,7 @@ from ....common.words import some_of
 from ...model import DayModel
 from ...plan import Event, Plan, trips_of
 
-AT_THE_DOOR = ("delivered", "failed")
+AT_THE_DOOR = ("delivered", "failed", "collected", "not_collected")
 
 _SAME_REPORT_S = 60  # a spreadsheet saves a time without its seconds
 
@@ -22,20 +22,26 @@ log = logging.getLogger("vrpmd")
 class OrderStatus:
     """An order's reports, summed up."""
 
-    visit: Event | None = None  # delivered or failed, with no return since
+    visit: Event | None = None  # delivered, failed or not_collected, with no return since
+    collected: Event | None = None
     returned: Event | None = None  # the last return
     cancelled: Event | None = None
     attempts: tuple[Event, ...] = ()  # the failures that something else followed
 
     @property
     def failures(self) -> list[Event]:
-        return [event for event in (*self.attempts, self.visit) if event and event.status == "failed"]
+        return [event for event in (*self.attempts, self.visit) if event and event.state == "failed"]
 
     def then(self, event: Event) -> "OrderStatus":
         if event.status == "cancelled":
             return replace(self, cancelled=self.cancelled or event)
+        if event.status == "collected" and self.visit and self.visit.kind == "deliver":
+            return replace(self, collected=event)
+        if event.status == "collected":
+            return replace(self, attempts=tuple(self.failures), visit=None, collected=event)
         if event.status != "returned":
-            return replace(self, attempts=tuple(self.failures), visit=event)
+            collected = self.collected if event.kind == "deliver" else None
+            return replace(self, attempts=tuple(self.failures), visit=event, collected=collected)
         if self.cancelled:
             return self  # the parcel is back, but nobody wants it
         return replace(self, attempts=tuple(self.failures), visit=None, returned=event)
@@ -47,7 +53,7 @@ class News:
 
     events: list[Event]
     statuses: dict[str, OrderStatus]
-    visits: dict[str, Event]
+    visits: list[Event]  # with collections
     attempts: list[Event]
     retracted: list[Event]  # the parent counted them
     returned: set[str]
@@ -57,7 +63,7 @@ class News:
 def news_in(model: DayModel, parent: Plan, reported: Iterable[Event]) -> News:
     earlier, left_at = _by_order(parent.events), _departures(parent)
     given = _by_order(event for event in reported if event.status != "pending")
-    news = News([], {}, {}, [], [], set(), {})
+    news = News([], {}, [], [], [], set(), {})
     for key in sorted(earlier.keys() | given.keys()):
         fresh = [event for event in given[key] if _is_new(event, earlier[key], given[key])]
         history = _in_order([*_uncorrected(earlier[key], fresh, given[key]), *fresh])
@@ -67,8 +73,9 @@ def news_in(model: DayModel, parent: Plan, reported: Iterable[Event]) -> News:
         news.events.extend(history)
         news.attempts.extend(event for event in after.attempts if event not in before.attempts)
         news.retracted.extend(event for event in stood if event not in stand)
-        if after.visit and after.visit != before.visit:
-            news.visits[key] = after.visit
+        news.visits.extend(
+            e for e in (after.collected, after.visit) if e and e not in (before.collected, before.visit)
+        )
         if _has_come_back(before, after, left_at.get(key, 0)):
             news.returned.add(key)
         if after.cancelled and not before.cancelled:
@@ -83,10 +90,14 @@ def statuses_of(events: Iterable[Event]) -> dict[str, OrderStatus]:
     return {key: _status_after(_standing(_in_order(history))) for key, history in histories.items()}
 
 
-def still_open(reported: Sequence[Event]) -> set[str]:
-    """The orders that are called pending, or whose last report is taken back."""
-    undone = {key for key, own in _by_order(reported).items() if _in_order(own)[-1].status == "undone"}
-    return undone | {event.order_id for event in reported if event.status == "pending"}
+def still_open(reported: Sequence[Event], statuses: Mapping[str, OrderStatus]) -> set[tuple[str, str]]:
+    """The kind and order of each stop that is called pending, or whose last report is taken back."""
+    stops = {("deliver", event.order_id) for event in reported if event.status == "pending"}
+    for key, own in _by_order(reported).items():
+        if (history := _in_order(own))[-1].status == "undone":
+            stops.add((next((e.kind for e in history[::-1] if e.status in AT_THE_DOOR), "deliver"), key))
+    made = (event for status in statuses.values() for event in (status.visit, status.collected) if event)
+    return stops - {(event.kind, event.order_id) for event in made}
 
 
 def warn_if_called_open(reported: Sequence[Event], earlier: Sequence[Event]) -> None:

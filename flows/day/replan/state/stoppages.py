@@ -2,9 +2,11 @@
 
 import logging
 
+from .....schemas.settings import Settings
 from ....common.words import some_of
 from ...model import DayModel, moment_of, records
 from ...plan import Hold, Plan, calls_in
+from ...steps import Driver
 from ..updates import Updates
 from .attribution import Attribution
 
@@ -36,13 +38,23 @@ def stoppages(parent: Plan, updates: Updates) -> tuple[frozenset[str], list[Hold
     return unavailable, sorted([*holds, *new_holds.values()], key=lambda hold: hold.start), new_holds
 
 
+def with_notice(model: DayModel, parent: Plan, vehicle_id: str, now: int, settings: Settings) -> int:
+    """The time from which its driver can be asked to work, if that is not just the shift's start."""
+    soonest, called = now + round(60 * settings.replan.call_out_min), parent.called.get(vehicle_id, 0)
+    if not (steps := parent.itineraries.get(vehicle_id)):
+        return soonest
+    begins = Driver(model, vehicle_id, called=called).begins(steps)
+    is_told_to_come_later = begins > max(now, model.origin + model.vehicles[vehicle_id].shift_start)
+    return min(begins, soonest) if is_told_to_come_later else called
+
+
 def later_starts(model: DayModel, amended: Attribution, updates: Updates) -> dict[str, int]:
     """The new shift_start of each van that the clock has sent off before it, unless a report agrees."""
     starts = {}
     for van in records(updates.fleet.fleet) if updates.fleet else ():
         calls, start = calls_in(amended.calls.get(van["vehicle_id"], ())), moment_of(van["shift_start"])
         if calls and calls[0].depart < min(start, updates.now):
-            seen = [call.end for call in calls if call.state in ("delivered", "failed")]
+            seen = [call.end for call in calls if call.is_reported]
             seen += [amended.reports[call].time or call.end for call in calls if call in amended.reports]
             is_later = start > model.origin + model.vehicles[van["vehicle_id"]].shift_start
             if is_later and all(time > start for time in seen):

@@ -67,11 +67,11 @@ def test_a_failed_parcel_takes_the_room_of_a_later_pickup(tmp_path):
 
 def test_a_new_order_keeps_to_its_zone_its_van_and_its_second_window(tmp_path):
     site = begun(tmp_path, "vehicle_id,zones a,east b,west", "order_id,zone A,east B,east C,east")
-    new = "order_id,zone,assigned_to,window N,east,,08:00-08:30;12:00-13:00 M,,a, W,,,"
+    new = "order_id,zone,assigned_to,window N,east,,08:00-08:30;12:00-13:00 M,,a, W,west,,"
     assert timetable(site.replan("08:20", add=new))[3:] == [
         "a 2 M 09:36 planned",
         "a 2 N 12:00 planned",
-        "b 1 W 08:35 planned",
+        "b 1 W 09:05 planned",
     ]
 
 

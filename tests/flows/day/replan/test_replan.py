@@ -23,7 +23,7 @@ def test_actual_times_shift_what_follows(tmp_path):
     site = begun(tmp_path)
     plan = site.replan("08:40", progress="A,delivered,08:35")
     assert timetable(plan) == ["a 1 A 08:30 delivered", "a 1 B 08:45 planned", "a 1 C 09:00 planned"]
-    assert changes(plan) == dict.fromkeys("ABC", "retimed")
+    assert changes(plan) == dict.fromkeys("BC", "retimed")
     assert not changes(site.replan("08:40", progress="A,delivered,08:35"))
 
 
@@ -99,7 +99,7 @@ def test_a_failed_parcel_is_planned_again_once_it_is_returned(tmp_path):
     assert [load[""] for load in plan.stops["load_left"]] == [3, 2, 1]
     progress = "A,failed,08:15 A,returned,09:20"
     plan = site.replan("09:30", progress=progress)
-    assert timetable(plan) == ["a 1 B 08:25 assumed", "a 1 C 08:40 assumed", "b 1 A 09:40 planned"]
+    assert timetable(plan) == ["a 1 B 08:25 assumed", "a 1 C 08:40 assumed", "a 2 A 09:55 planned"]
     assert not changes(site.replan("09:35", progress=progress))
 
 
@@ -114,11 +114,11 @@ def test_an_unavailable_van_on_the_road_strands_its_orders(tmp_path, now, strand
     assert reasons(site.replan(now, unavailable=["a"])) == dict.fromkeys(stranded, "stranded")
     assert reasons(site.replan("09:00", add="order_id N")) == dict.fromkeys(stranded, "stranded")
     plan = site.replan("09:00", progress="B,returned,08:55 C,delivered,08:50")
-    assert {"b 1 B 09:25 planned", "a 1 C 08:45 delivered"} <= set(timetable(plan))
+    assert {"b 1 B 09:55 planned", "a 1 C 08:45 delivered"} <= set(timetable(plan))
 
 
-def test_a_parcel_that_misses_its_window_stays_on_its_van(tmp_path):
-    site = begun(tmp_path, TWO_VANS, "order_id,window_end A, B, C,08:45")
+def test_a_parcel_that_may_not_be_late_and_misses_its_window_stays_on_its_van(tmp_path):
+    site = begun(tmp_path, TWO_VANS, "order_id,window_end,late_min A,, B,, C,08:45,0")
     plan = site.replan("08:36", progress="A,delivered,08:35")
     assert reasons(plan) == {"C": "time_window"}
     assert "The parcel is on a." in details(plan)["C"]
@@ -210,7 +210,7 @@ def test_an_added_row_cannot_change_a_known_order(tmp_path):
 
 def test_a_new_fleet_adds_and_withdraws_vans(tmp_path):
     plan = begun(tmp_path).replan("08:20", fleet="vehicle_id,capacity hired,4", add="order_id N")
-    assert timetable(plan) == ["a 1 A 08:10 assumed", "hired 1 N 08:25 planned"]
+    assert timetable(plan) == ["a 1 A 08:10 assumed", "hired 1 N 08:55 planned"]
     assert reasons(plan) == {"B": "stranded", "C": "stranded"}
 
 
@@ -241,4 +241,4 @@ def test_refusals(tmp_path):
 
 def test_an_empty_day_takes_its_first_order(tmp_path):
     plan = begun(tmp_path, orders="order_id", allow_empty=True).replan("09:00", add="order_id A")
-    assert (timetable(plan), plan.kpis["status"]) == (["a 1 A 09:10 planned"], "optimal")
+    assert (timetable(plan), plan.kpis["status"]) == (["a 1 A 09:40 planned"], "optimal")

@@ -22,7 +22,7 @@ def hhmm(time):
 class RandomDay:
     def __init__(self, folder, seed, *, vans, places, rules, **settings):
         self.rng = rng = random.Random(seed)
-        self.rules, self.orders = rules, {}
+        self.rules, self.orders, self.has_left = rules, {}, set()
         self.places = [f"p{number}" for number in range(places)]
         points = {name: complex(rng.randint(-20, 20), rng.randint(-20, 20)) for name in self.places}
         points["depot"] = 0j
@@ -79,13 +79,18 @@ class RandomDay:
                 assert before is None or before.end <= stop.arrival <= stop.start <= stop.end
                 assert (seconds(stop.end) >= now) if stop.state == "planned" else (seconds(stop.end) <= now)
                 if stop.state == "planned":
-                    self.check_stop(self.fleet[vehicle_id], before, stop)
+                    self.check_stop(self.fleet[vehicle_id], before, stop, now)
             for _, trip in route.groupby("trip"):
                 if seconds(trip["trip_departure"].iloc[0]) >= now:
                     load = sum(self.orders[key]["demand"] for key in trip["order_id"])
                     assert load <= self.fleet[vehicle_id]["capacity"]
 
-    def check_stop(self, van, before, stop):
+    def set_off(self, plan, now):
+        self.has_left |= {
+            stop.order_id for stop in plan.stops.itertuples() if seconds(stop.trip_departure) < now
+        }
+
+    def check_stop(self, van, before, stop, now):
         order, here = self.orders[stop.order_id], self.place(stop)
         if before is None:
             earliest = clock(van["shift_start"]) + self.leg["depot", here]
@@ -96,7 +101,8 @@ class RandomDay:
             earliest += RELOAD
         assert seconds(stop.arrival) >= earliest
         assert seconds(stop.start) == max(seconds(stop.arrival), clock(order["window_start"] or "0:00"))
-        assert seconds(stop.start) <= clock(order["window_end"] or "99:00")
+        assert stop.late_s == max(0, seconds(stop.start) - clock(order["window_end"] or "99:00"))
+        assert not stop.late_s or seconds(stop.trip_departure) < now or stop.order_id in self.has_left
         assert seconds(stop.end) == seconds(stop.start) + 60 * order["service_min"] <= clock(van["shift_end"])
         assert order["requires"] in (None, van["skills"])
 
@@ -129,6 +135,7 @@ def test_a_day_of_random_events(tmp_path, seed):
     for _ in range(5):
         since, now, news = now, now + 60 * rng.randint(1, 50), {}
         reports = random_reports(day, plan, since, now)
+        day.set_off(plan, now)
         if (log := log | reports) and (reports or rng.random() < 0.5):
             news["progress"] = " ".join(f"{key},{status},{hhmm(time)}" for key, (status, time) in log.items())
         if rng.random() < 0.15:
@@ -159,8 +166,9 @@ def test_a_day_of_random_events(tmp_path, seed):
         assert all(
             seconds(after[row["order_id"]].trip_departure) >= now for row in added if row["order_id"] in after
         )
-        differing = {k for k in before.keys() | after.keys() if _terms(before.get(k)) != _terms(after.get(k))}
-        assert changes(plan).keys() == differing
+        differing = {key for key in before.keys() | after.keys() if _differs(before.get(key), after.get(key))}
+        assert differing <= changes(plan).keys()
+        assert all(change == "resequenced" for key, change in changes(plan).items() if key not in differing)
 
         if rng.random() < 0.3:
             plan, parent = day.site.replan(hhmm(now), **news), plan
@@ -168,8 +176,10 @@ def test_a_day_of_random_events(tmp_path, seed):
     assert not changes(day.site.replan("20:00"))
 
 
-def _terms(stop):
-    return stop and (stop.vehicle_id, stop.start)
+def _differs(old, new):
+    if not (old and new) or old.vehicle_id != new.vehicle_id:
+        return True
+    return new.state == "planned" and abs(seconds(new.start) - seconds(old.start)) > 300
 
 
 def earliest_completion(day, plan, now, added):
@@ -218,7 +228,14 @@ def earliest_completion(day, plan, now, added):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_the_bound_and_the_status_hold_for_the_whole_replan(tmp_path, seed):
     method = "auto" if seed % 2 else "search"
-    day = RandomDay(tmp_path, seed, vans=2, places=7, rules=False, replan={"min_gain_min": seed % 3 * 5})
+    day = RandomDay(
+        tmp_path,
+        seed,
+        vans=2,
+        places=7,
+        rules=False,
+        replan={"min_gain_min": seed % 3 * 5, "call_out_min": 0},
+    )
     parent, now = day.site.plan(day.new_orders(5)), START + 60 * day.rng.randint(1, 45)
     added = day.new_orders(day.rng.randint(1, 2))
     plan = day.site.replan(hhmm(now), add=added, settings={"method": method})

@@ -2,16 +2,23 @@
 
 import datetime as dt
 import os
+from collections import Counter
 
 import pytest
 from support.line_site import changes, reasons
-from support.simulated_day import DELIVERED, DEPOT, SimulatedDay, hhmm
+from support.simulated_day import DELIVERED, DEPOT, SimulatedDay, calls_of, hhmm
 from support.timetable import clock
 
 pytestmark = pytest.mark.usefixtures("tables_only")
 
 QUICK, MORE = range(2), range(2, int(os.environ.get("REPLAN_SEEDS", 12)))  # raise it for a longer hunt
-AIMS = [{}, {}, {"objective": "return"}, {}, {"then": "balance"}]
+AIMS = [
+    {},
+    {"objective": "cost"},
+    {"objective": "return"},
+    {"objective": "longest-wait"},
+    {"then": "balance"},
+]
 SAME_PLAN = ["vehicle_id", "trip", "order_id", "arrival", "start", "end", "state"]
 
 
@@ -20,23 +27,26 @@ def mishaps(day, plan, now):
     rng, flags, still_open = day.rng, {}, []
     name = rng.choice(list(day.vans))
     van, luck = day.vans[name], rng.random()
-    if van.broken and luck < 0.6:
+    if van.rescued:
+        pass
+    elif van.broken and luck < 0.6:
         van.broken, van.free_at, flags["available"] = False, now, [name]
     elif van.broken:  # it is towed in
         day.unload(name, now)
-        for key in (
-            key for key, why in reasons(plan).items() if why == "stranded" and day.where[key] == DEPOT
-        ):
-            day.report(key, "returned", now)
-    elif luck < 0.25:
-        van.broken, van.heading, flags["unavailable"] = True, None, [name]
+        for key in (key for key, why in reasons(plan).items() if why == "stranded"):
+            if "split" not in day.orders[key] and day.whereabouts((key, 0)) == DEPOT:
+                day.report((key, 0), "returned", now)
+    elif luck < 0.3:
+        van.broken, van.heading, van.rescued = True, None, luck < 0.15
+        flags["rescue" if van.rescued else "unavailable"] = [name]
         day.catch_up(name, now)
         still_open = day.aboard(name)
-    elif luck < 0.45:
+    elif luck < 0.5:
         van.free_at, flags["delay"] = max(van.free_at, now) + 1200, [f"{name}=20"]
-    if rng.random() < 0.3 and day.where[key := rng.choice(list(day.orders))] != DELIVERED:
+    key = rng.choice(list(day.orders))
+    if rng.random() < 0.3 and "split" not in day.orders[key] and day.whereabouts((key, 0)) != DELIVERED:
         day.cancelled.add(key)
-        day.report(key, "cancelled", now - 1)
+        day.report((key, 0), "cancelled", now - 1)
     tables = {"add": day.new_orders(rng.choice([0, 0, 1, 3])), "progress": day.progress(now, still_open)}
     return flags | {flag: rows for flag, rows in tables.items() if rows}
 
@@ -61,30 +71,33 @@ def test_no_parcel_is_lost_doubled_or_moved_on_the_road(tmp_path, seed):
         flags = mishaps(day, plan, now)
         plan = day.site.replan(hhmm(now), **flags)
         day.check(plan, now)
-        for stop in plan.stops.itertuples():
-            if (carrier := day.where[stop.order_id]) in day.vans:
+        for stop in calls_of(plan).query("kind == 'deliver'").itertuples():
+            if (carrier := day.whereabouts(stop.parcel)) in day.vans and not day.vans[carrier].rescued:
                 assert stop.vehicle_id == carrier
         if day.rng.random() < 0.2:
             plan = day.site.replan(hhmm(now), **flags)
             assert not changes(plan)
 
     day.drive(plan, now, evening := clock("22:00"))
-    delivered = {key for key, where in day.where.items() if where == DELIVERED}
-    closed = day.site.close(progress=day.progress(evening + 3600, sorted(day.orders.keys() - delivered)))
-    outcomes = {row["order_id"]: row["outcome"] for row in closed.table("outcomes").to_pylist()}
-    assert (
-        sorted([*closed.stops["order_id"], *closed.unplanned["order_id"]])
-        == sorted(outcomes)
-        == sorted(day.orders)
-    )
-    assert {key for key, outcome in outcomes.items() if outcome == "delivered"} == delivered
-    failures = sum(row["status"] == "failed" for _, row in day.reports)
-    assert closed.kpis["close"]["failed_attempts"] == failures
+    parts = plan.stops.groupby("order_id")["parts"].max().fillna(1)
+    made = Counter(key for (key, _), where in day.where.items() if where == DELIVERED)
+    delivered = {key for key, count in made.items() if count == parts.get(key, 1)}
+    pending = [(key, 0) for key in sorted(day.orders.keys() - delivered)]
+    closed = day.site.close(progress=day.progress(evening + 3600, pending))
+    outcomes = {row["order_id"]: row for row in closed.table("outcomes").to_pylist()}
+    assert {*closed.stops["order_id"], *closed.unplanned["order_id"]} == outcomes.keys() == day.orders.keys()
+    assert {key for key, row in outcomes.items() if row["outcome"] == "delivered"} == delivered
+    for key, row in outcomes.items():
+        assert row["failed_attempts"] == max(
+            [0, *(n for parcel, n in day.failures.items() if parcel[0] == key)]
+        )
 
     left_over = day.orders.keys() - delivered - day.cancelled
     for _ in range(2):
         day.site.date += dt.timedelta(days=1)
         night = day.site.plan(f"order_id,location_id new-{day.site.date},p0")
-        ids = sorted([*night.stops["order_id"], *night.unplanned["order_id"]])
+        ids = sorted(
+            [*night.stops["order_id"][night.stops["part"].fillna(1) == 1], *night.unplanned["order_id"]]
+        )
         assert ids == sorted([f"new-{day.site.date}", *left_over])
         left_over = night.unplanned["order_id"]
