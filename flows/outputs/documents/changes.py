@@ -83,14 +83,14 @@ def news(changes: Sequence[Row], steps: Sequence[Row], view: PlanView, say: Word
     stops = [step for step in steps if "sequence" in step]
     ahead = [stop["change"] for stop in stops if stop["state"] == "planned" and stop["change"]]
     gone = [change for change in changes if change["kind"] in _GONE]
-    new = sum(change["kind"] in _NEW for change in ahead)
+    new = [change for change in ahead if change["kind"] in _NEW]
     found = []
     if not stops:
         found.append(say("no_stops_left"))
-    elif new == len(stops) and not gone:
+    elif len(new) == len(stops) and not gone:
         found.append(say("called_in", time=say.clock(stops[0]["trip_departure"])))
     elif new:
-        found.append(say("marked"))
+        found.append(say("new_here", orders=", ".join(dict.fromkeys(map(say.order, new)))))
     if resequenced := [change for change in ahead if change["kind"] == "resequenced"]:
         found.append(joined(say("resequenced"), say.labels.get(f"why_{resequenced[-1]['reason']}"), by=" "))
     if gone:

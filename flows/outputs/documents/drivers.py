@@ -89,6 +89,12 @@ def _day(route: Route, view: PlanView, say: Wording) -> Row:
         ],
         "news": news(route.changes, route.steps, view, say)
         + [say("hand_back", orders=unwanted)] * bool(unwanted),
+        # To tell what a driver has read already. The sentences change as the day goes on.
+        "news_ids": [
+            f"{change['kind']} {say.order(change)} {change['start_after']}"
+            for change in route.changes
+            if change["kind"] != "retimed"
+        ],
         "assumed": say("assumed_stops", stops=_ranges(assumed)) if assumed else "",
         "ahead": ahead,
         "done": done,

@@ -10,7 +10,17 @@ from .pages import render_page
 
 _SCRIPT_LABELS = (
     *("state_delivered", "state_failed", "state_collected", "state_not_collected", "recorded", "unsent"),
-    *("all_saved", "queued", "all_sent", "tap_delivered", "tap_collected", "tap_failed", "undo", "try_again"),
+    *(
+        "all_saved",
+        "queued",
+        "all_sent",
+        "tap_delivered",
+        "tap_collected",
+        "tap_failed",
+        "undo",
+        "try_again",
+        "all",
+    ),
 )
 _BETWEEN_NUMBERS = re.compile(r"\s/\s|[,;|\n]")
 _NUMBER = re.compile(r"\+?\(?\d[\d ()./-]{4,}\d", re.ASCII)
@@ -33,7 +43,8 @@ def render_phone_page(day: Row, say: Wording, settings: DocumentSettings) -> byt
         directions=lambda line: [(say(key), url) for key, url in _directions(line, app).items() if url],
         dialable=dialable,
         data={
-            **{name: day[name] for name in ("site", "vehicle", "span", "news")},
+            **{name: day[name] for name in ("site", "vehicle", "span")},
+            "news": day["news_ids"] if day["news"] else [],
             "date": say.date.isoformat(),
             "zone": str(say.zone),
             "file": f"progress-{say.date}-{day['file_name']}.csv",

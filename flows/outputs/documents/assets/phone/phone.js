@@ -26,7 +26,7 @@ function start() {
     box.onchange = () => record.change(({ loaded }) => (loaded[loadKey(box)] = box.checked));
   }
   one("#got-it")?.addEventListener("click", () => {
-    record.change((kept) => (kept.read = day.news.join()));
+    record.change((kept) => (kept.read = day.news));
     show();
     one(".next")?.scrollIntoView({ block: "center" });
   });
@@ -53,9 +53,9 @@ function verdict(parcels) {
   const tap = (outcome) => () => {
     for (const parcel of parcels.filter(isOpen)) record.add(parcel, parcel.statuses[outcome]), (parcel.isRetried = false);
   };
-  const done = button(parcels.every((parcel) => parcel.isTaken) ? "tap_collected" : "tap_delivered", tap(0));
-  if (parcels.length > 1) done.append(` × ${parcels.length}`);
-  return make("div", { className: "row verdict" }, done, button("tap_failed", tap(1)));
+  const buttons = [button(parcels.every((parcel) => parcel.isTaken) ? "tap_collected" : "tap_delivered", tap(0)), button("tap_failed", tap(1))];
+  if (parcels.length > 1) for (const each of buttons) each.prepend(`${day.labels.all}: `);
+  return make("div", { className: "row verdict" }, ...buttons);
 }
 
 function button(label, act) {
@@ -63,7 +63,7 @@ function button(label, act) {
 }
 
 const isOpen = (parcel) => parcel.isRetried || !record.reportOf(parcel);
-const hasNews = () => day.news.length > 0 && record.kept.read !== day.news.join();
+const hasNews = () => day.news.some((id) => !record.kept.read.includes(id));
 
 /** Not by its trip's number, which a replan may change. A parcel that went back to the depot is loaded anew. */
 function loadKey(box) {

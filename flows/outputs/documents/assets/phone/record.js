@@ -9,7 +9,7 @@ class Record {
   constructor(day) {
     this.day = day;
     this.key = JSON.stringify(["vrpmd", day.site, day.date, day.vehicle, "record"]);
-    Object.assign(this, { kept: { taps: [], loaded: {}, read: "" }, isKept: true });
+    Object.assign(this, { kept: { taps: [], loaded: {}, read: [] }, isKept: true });
     this.change(() => {});
   }
 

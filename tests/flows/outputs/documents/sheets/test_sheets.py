@@ -141,7 +141,7 @@ def test_a_replan_marks_what_changed():
     files = documents(replanned_day())
     first, second, third = (text(files[f"sheets/van-{number}.pdf"]) for number in (1, 2, 3))
     for expected in (
-        "Replanned at 08:30. This replaces v001. Stops that are new since the first plan are marked.",
+        "Replanned at 08:30. This replaces v001. New on this route: C, D",
         "No longer on this route: E (Cancelled)",
         "A 1.5 kg Delivered",
         "2 08:40 was 08:23",
@@ -155,7 +155,7 @@ def test_a_replan_marks_what_changed():
     assert "Stops to do 3" in first
     assert first.count("Loading list") == 1 and "Loading list" not in second, "first trips have left"
     assert "No longer on this route: C (now on van-1)" in second
-    assert "Replanned at 08:30" in third and "marked" not in third
+    assert "Replanned at 08:30" in third and "this route" not in third
     assert "37.55300" not in "".join(scanned(files["sheets/van-1.pdf"])), "A is delivered already"
 
 

@@ -259,6 +259,8 @@ def test_what_has_left_the_route_is_seen_also_by_a_driver_who_skipped_a_version(
     page.reload()
     expect(card(page, "D")).to_be_in_viewport()
     expect(page.locator("#news")).not_to_be_in_viewport()
+    receive(page, page_of(site.replan("08:32", progress="D,cancelled,08:32")))
+    expect(page.get_by_role("button", name="Got it")).to_be_in_viewport()
 
 
 @pytest.mark.slow
