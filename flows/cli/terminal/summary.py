@@ -83,9 +83,8 @@ def _closing(close: Mapping[str, Any], say: Wording) -> Iterator[str]:
         yield "The day is closed. When it ended is not known: its last delivery has no reported time."
     if planned:
         late = close["actual_completion_s"] - close["planned_completion_s"] if actual else 0
-        off = f", so the day ended {say.duration(abs(late))} {'late' if late > 0 else 'early'}" * (
-            abs(late) >= 60
-        )
+        off = f", so the day ended {say.duration(abs(late))} {'late' if late > 0 else 'early'}"
+        off *= abs(late) >= 60
         yield f"The morning's plan, {close['morning_version']}, said {_clock(planned)}{off}."
     rest = {"unreported": "with no report", "not_planned": "not planned", "cancelled": "cancelled"}
     counts = "".join(f", {close[key]} {words}" for key, words in rest.items() if close[key])
@@ -159,9 +158,8 @@ def _proof(kpis: Mapping[str, Any], say: Wording) -> str:
     plans = "plan" if kpis["status"] == "optimal" or kpis["bound_scope"] == "all" else "plan for these orders"
     plans += " with the fixed routes" * bool(kpis.get("orders_fixed"))
     if of_aim := proof_of_aim(kpis, say):
-        return (
-            of_aim[1].replace("no plan", f"no {plans}").replace(":", " optimal:", kpis["status"] == "optimal")
-        )
+        proof = of_aim[1].replace("no plan", f"no {plans}")
+        return proof.replace("Proved", "Proved optimal") if kpis["status"] == "optimal" else proof
     aim, (took, bound) = "have every vehicle back" if aim_of(kpis) == "back" else "finish", bounded(kpis)
     if kpis["status"] == "optimal":
         return f"Proved optimal: no {plans} can {aim} earlier."
@@ -179,14 +177,9 @@ def _without_fixed_routes(kpis: Mapping[str, Any], free: Mapping[str, Any], say:
     saved = (kpis.get("cost") or 0) - (free.get("free_cost") or 0)
     if earlier <= 0 and less < 60 and more_orders <= 0 and saved <= 0:
         return f"{text} Planning without it found nothing better."
-    ends = (
-        f"{say.duration(abs(earlier))} {'earlier' if earlier > 0 else 'later'}"
-        if earlier
-        else "at the same time"
-    )
-    serves = f", and serves {more_orders:,} more" * (more_orders > 0) + f", and costs {money(saved)} less" * (
-        saved > 0
-    )
+    ends = say.difference(earlier, 0) if earlier else "at the same time"
+    serves = f", and serves {more_orders:,} more" * (more_orders > 0)
+    serves += f", and costs {money(saved)} less" * (saved > 0)
     driving = f"{say.duration(abs(less))} {'less' if less >= 0 else 'more'} driving"
     return f"{text} Planned without it, the day ends {ends}, with {driving}{serves}."
 

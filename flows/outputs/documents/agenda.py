@@ -64,6 +64,12 @@ def progress(parcel: Row, say: Wording) -> str:
     return "" if state == "planned" else say.code("state", state)
 
 
+def intervals(stops: Iterable[Row], view: PlanView, say: Wording) -> str:
+    """What the stops' intervals claim, and where their width comes from. Blank if they have none."""
+    meaning = f"{say('interval_meaning')} {say.spreads(view.kpis.get('forecast_source'))}"
+    return meaning * any(stop["interval"] for stop in stops)
+
+
 def numbers(first: int, last: int) -> str:
     return str(first) if first == last else f"{first}–{last}"
 

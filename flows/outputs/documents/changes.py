@@ -31,11 +31,16 @@ def key_of(row: Row) -> tuple[str, int | None]:
     return row["order_id"], row.get("part")
 
 
+def lasting(changes: Sequence[Row]) -> list[Row]:
+    """A new time is news for one version only."""
+    return [change for change in changes if change["kind"] != "retimed"]
+
+
 def changes_so_far(view: PlanView) -> Mapping[str, list[Row]]:
-    """By vehicle. They add up, since its driver may have missed a version. Only new times are forgotten."""
+    """By vehicle. They add up, since its driver may have missed a version."""
     found: dict[str, dict[Any, Row]] = defaultdict(dict)
     for van, shown in shown_before(view).items():
-        found[van] = {key_of(change): change for change in shown["changes"] if change["kind"] != "retimed"}
+        found[van] = {key_of(change): change for change in lasting(shown["changes"])}
     for van, change in _sides(view):
         old = found[van].get(key_of(change), change)
         # An order that is new to a route stays new, wherever it comes in it.

@@ -8,8 +8,8 @@ from concurrent.futures import ThreadPoolExecutor
 from importlib import metadata
 
 from ....schemas.settings.sections import DocumentSettings
-from .agenda import numbers
-from .changes import DRIVERS_FILE, news, shown_before, version_notice
+from .agenda import intervals, numbers
+from .changes import DRIVERS_FILE, lasting, news, shown_before, version_notice
 from .routes import Route
 from .sheets.pdf import join_sheets, render_sheet
 from .view import PlanView, Row
@@ -42,11 +42,8 @@ def render_drivers_files(
 
         add(route.phone_page, _page_gist(day), lambda: render_phone_page(day | stamp, say, settings))
         if route.stops:
-            add(
-                route.sheet,
-                [_sheet_gist(day, route), link],
-                lambda: render_sheet(day | stamp, link, say, settings),
-            )
+            gist = _sheet_gist(day, route), link
+            add(route.sheet, gist, lambda: render_sheet(day | stamp, link, say, settings))
         return files
 
     # Typst lets go of the interpreter, so it sets one sheet while the next is prepared.
@@ -68,6 +65,7 @@ def _day(route: Route, view: PlanView, say: Wording) -> Row:
     ]
     assumed = [stop["sequences"] for stop in done if stop["state"] == "assumed" and not view.is_closed]
     unwanted = ", ".join(order for order, vehicle in view.aboard.items() if vehicle == van)
+    hand_back = [say("hand_back", orders=unwanted)] * bool(unwanted)
     begins, leaves = say.clock(route["begins_at"]), say.clock(route["departure"])
     return {
         "site": view.site_name,
@@ -87,14 +85,9 @@ def _day(route: Route, view: PlanView, say: Wording) -> Row:
             (text, float(load[unit] / capacity[unit]) if capacity.get(unit) else None)
             for unit, text in against_capacity(load, capacity).items()
         ],
-        "news": news(route.changes, route.steps, view, say)
-        + [say("hand_back", orders=unwanted)] * bool(unwanted),
+        "news": [*news(route.changes, route.steps, view, say), *hand_back],
         # To tell what a driver has read already. The sentences change as the day goes on.
-        "news_ids": [
-            f"{change['kind']} {say.order(change)} {change['start_after']}"
-            for change in route.changes
-            if change["kind"] != "retimed"
-        ],
+        "news_ids": [f"{c['kind']} {say.order(c)} {c['start_after']}" for c in lasting(route.changes)],
         "assumed": say("assumed_stops", stops=_ranges(assumed)) if assumed else "",
         "ahead": ahead,
         "done": done,
@@ -107,8 +100,7 @@ def _day(route: Route, view: PlanView, say: Wording) -> Row:
             for trip, parcels in route.loading_lists(view).items()
         ],
         "trips": route["trips"],
-        "intervals": say.intervals(view.kpis.get("forecast_source"))
-        * any(s["interval"] for s in route.stops),
+        "intervals": intervals(route.stops, view, say),
         "travel": say.code("travel", view.travel_source),
     }
 
@@ -123,14 +115,11 @@ def _sheet_gist(day: Row, route: Route) -> object:
     lines = [line for line in route.lines if line["kind"] != "wait"]
     reported = [stop["progress"] * (stop["state"] != "assumed") for stop in route.stops]
     facts = [{name: part[name] for name in part if name not in _BY_THE_CLOCK} for part in (day, *lines)]
-    return facts, reported, [change for change in route.changes if change["kind"] != "retimed"]
+    return facts, reported, lasting(route.changes)
 
 
 def _ranges(spans: Sequence[tuple[int, int]]) -> str:
     """`1–3, 7`."""
     firsts, lasts = ({span[end] for span in spans} for end in (0, 1))
-    starts, ends = (
-        sorted(n for n in firsts if n - 1 not in lasts),
-        sorted(n for n in lasts if n + 1 not in firsts),
-    )
-    return ", ".join(map(numbers, starts, ends))
+    starts = sorted(n for n in firsts if n - 1 not in lasts)
+    return ", ".join(map(numbers, starts, sorted(n for n in lasts if n + 1 not in firsts)))

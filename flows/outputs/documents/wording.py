@@ -80,10 +80,6 @@ class Wording:
         """Widened to whole minutes, so that it holds at least as often as it claims."""
         return self.window(interval[0], interval[1] + 59) if interval else ""
 
-    def intervals(self, source: str | None) -> str:
-        """What an interval claims, and where its width comes from."""
-        return f"{self('interval_meaning')} {self.spreads(source)}"
-
     def spreads(self, source: str | None) -> str:
         return self("spreads_learned" if source == "learned" else "spreads_assumed")
 

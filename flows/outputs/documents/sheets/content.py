@@ -26,22 +26,17 @@ def sheet_content(day: Row, link: str | None, say: Wording, app: str) -> Row:
         blocks.append({"band": {"kind": "done", "heading": say("already_done")}})
         blocks += [{"code": None, "stops": [_stop(stop, widths["orders"])]} for stop in day["done"]]
     orders = say.orders(len({parcel["name"] for stop in left for parcel in stop["parcels"]}))
+    start = joined(day["begins"], printable(day["depot_id"], 80), by="\n")
     return {name: day[name] for name in ("intervals", "travel", "notice")} | {
         "vehicle": printable(day["vehicle"], 75),
         "driver": printable(day["driver"]),
         "facts": [
-            (
-                say("departure"),
-                day["departure"],
-                joined(day["begins"], printable(day["depot_id"], 80), by="\n"),
-            ),
+            (say("departure"), day["departure"], start),
             (say("finish"), day["finish"], day["distance"]),
             (say("stops_left" if day["done"] else "stops"), str(len(left)), orders),
         ],
         "loads": [(printable(text), share) for text, share in day["loads"]],
-        "map": sketch(
-            sorted(left + day["done"], key=lambda stop: stop["sequences"]), day["path"], day["depot"]
-        ),
+        "map": sketch(day["done"] + left, day["path"], day["depot"]),
         "link": link and _qr_code(link),
         "news": [printable(text) for text in (*day["news"], day["assumed"]) if text],
         "codes": any(block.get("code") for block in blocks),
@@ -108,12 +103,9 @@ def _runs(lines: Sequence[Row], longest: int) -> list[list[Row]]:
     """A pause stands alone, and so does a stop that has no coordinates."""
     runs: list[list[Row]] = []
     for line in lines:
-        if (
-            runs
-            and len(runs[-1]) < longest
-            and all("parcels" in x and x["point"] for x in (runs[-1][-1], line))
-        ):
-            runs[-1].append(line)
+        run = runs[-1] if runs else []
+        if 0 < len(run) < longest and all("parcels" in x and x["point"] for x in (run[-1], line)):
+            run.append(line)
         else:
             runs.append([line])
     return runs
@@ -126,10 +118,9 @@ def _stop(stop: Row, id_width: float) -> Row:
         "orders": "\n".join(printable(parcel["name"], id_width) for parcel in stop["parcels"]),
     }
     window, load = joined(stop["arrival"], *stop["windows"], by="\n"), _load(stop["load"])
-    beside = {joined(stop["late"], stop["was"], window, by="\n"): _TIME_WIDTH, texts["orders"]: id_width}
-    fits = all(
-        "\n" not in text and _width(text) <= room for text, room in [*beside.items(), (load, _LOAD_WIDTH)]
-    )
+    beside = (joined(stop["late"], stop["was"], window, by="\n"), texts["orders"], load)
+    rooms = zip(beside, (_TIME_WIDTH, id_width, _LOAD_WIDTH), strict=True)
+    fits = all("\n" not in text and _width(text) <= room for text, room in rooms)
     return texts | {
         **{name: stop[name] for name in ("number", "time", "late", "was", "progress")},
         "window": window,

@@ -8,6 +8,7 @@ from urllib.parse import quote, urlsplit
 from .....schemas.settings.sections import DocumentSettings
 from .....solver.objectives import MEASURES
 from ....common.words import solver_line
+from ..agenda import intervals
 from ..changes import called_in, change_counts, change_groups, version_notice
 from ..headline import fixed_routes, headline, totals
 from ..routes import Route
@@ -39,7 +40,7 @@ def render_report(view: PlanView, routes: Sequence[Route], say: Wording, setting
     vehicles = [_lane(route, view, colours[route["vehicle_id"]], say) for route in routes]
     several_depots = len({route["depot_id"] for route in routes}) > 1
     has_map = any(route.path for route in routes)
-    has_intervals = any(stop["interval"] for route in routes for stop in route.stops)
+    meaning = intervals((stop for route in routes for stop in route.stops), view, say)
     tiles, fleet = urlsplit(settings.tiles or ""), rows(view.routes)
     return render_page(
         "report/report.html.j2",
@@ -74,7 +75,7 @@ def render_report(view: PlanView, routes: Sequence[Route], say: Wording, setting
         ],
         solved_by=solver_line(*map(view.kpis.get, ("solver", "solver_note", "model"))),
         outcomes=planned_against_actual(view, say),
-        intervals=say.intervals(view.kpis.get("forecast_source")) if has_intervals else "",
+        intervals=meaning,
         data={
             "routes": [
                 _route(route, start, say)
@@ -85,7 +86,7 @@ def render_report(view: PlanView, routes: Sequence[Route], say: Wording, setting
             "unplanned": [_unplanned(row, view, say) for row in rows(view.unplanned)],
             "lastOrder": last and last["order_id"],
             "tiles": settings.tiles,
-            "hasIntervals": has_intervals,
+            "hasIntervals": bool(meaning),
             "labels": {key: say.labels[key] for key in _SCRIPT_LABELS},
         },
     )

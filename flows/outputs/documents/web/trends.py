@@ -1,16 +1,17 @@
 """The tables and charts of `vrpmd fleet-size` and `vrpmd history`."""
 
 import datetime as dt
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ....day.fleet_size import FleetCurve, FleetPoint
+from ....day.fleet_size import FleetCurve
 from ..wording import Wording, money
 from .charts import PER_CENT, Axis, Chart, Series, clock_axis, count_axis, duration_axis, whole_axis
 from .pages import render_page
 
 Values = Sequence[float | None]
+_COUNT = "{:,}".format
 _MEANT_TO_HOLD = 80  # per cent of stops end between eta_low and eta_high
 
 
@@ -34,72 +35,64 @@ class Trend:
 
 
 def fleet_trend(curve: FleetCurve, site: str, start: dt.datetime, say: Wording) -> Trend:
-    sizes = [point.vehicles for point in curve.points]
-    completions = [point.completion_s for point in curve.points]
+    def each(name: str) -> list[Any]:
+        return [getattr(point, name) for point in curve.points]
+
+    def clocks(name: str) -> list[str]:
+        return [say.clock(time and time.timestamp()) for time in each(name)]
+
+    sizes, completions = each("vehicles"), each("completion_s")
     plot = _Plotter(whole_axis(sizes[0], sizes[-1]), sizes, [str(size) for size in sizes], say)
-    lines: dict[str, Values] = {say("completion"): completions}
-    likely = [say("done_with_confidence", percent=f"{curve.confidence:g}")] if curve.confidence else []
-    lines |= {name: [point.likely_completion_s for point in curve.points] for name in likely}
+    percent = f"{curve.confidence or 0:g}"
+    likely = say("done_with_confidence", percent=percent)
+    lines = {say("completion"): completions} | (
+        {likely: each("likely_completion_s")} if curve.confidence else {}
+    )
     done = plot.durations(say("by_vehicles", what=say("completion")), lines)
-    driving = {say("driving"): [point.driving_s for point in curve.points]}
+    driving = plot.durations(say("by_vehicles", what=say("driving")), {"": each("driving_s")})
     verdict = ""
     if curve.finish_by:
         target, fewest = curve.finish_by.timestamp(), curve.fewest_vehicles
         verdict = say("fewest" if fewest else "none_in_time", time=say.clock(target), n=fewest or sizes[-1])
-        verdict += f" {say('with_confidence', percent=f'{curve.confidence:g}')}" if curve.confidence else ""
+        verdict += f" {say('with_confidence', percent=percent)}" if curve.confidence else ""
         if (obstacle := curve.obstacle) and not fewest:
             earliest = say.clock(obstacle.earliest_end.timestamp())
             verdict = say("too_soon", time=say.clock(target), order=obstacle.order_id, earliest=earliest)
         done = _with_level(done, f"{say('target')} {say.clock(target)}", target - start.timestamp())
-    timed = [point for point in curve.points if point.completion_s is not None]
-    priced = ["cost"] * any(point.cost is not None for point in timed)
+    table = {
+        say("vehicles"): [_size(size, curve.fleet, say) for size in sizes],
+        say("done"): clocks("completion_time"),
+        likely: clocks("likely_completion_time"),
+        say("completion"): _texts(say.elapsed, completions),
+        **{say(name): _texts(say.duration, each(f"{name}_s")) for name in ("driving", "paid")},
+        say("cost"): _texts(money, each("cost")),
+        say("unplanned"): _texts(_COUNT, each("orders_unplanned")),
+    }
     notes = {"too_few": None in completions, "copies": sizes[-1] > curve.fleet}
     return Trend(
-        title=say("fleet_size"),
-        subtitle=f"{site} · {say.day}",
-        columns=[
-            say("vehicles"),
-            say("done"),
-            *likely,
-            *map(say, ("completion", "driving", "paid", *priced, "unplanned")),
-        ],
-        rows=[
-            (
-                _size(point.vehicles, curve.fleet, say),
-                say.clock(point.completion_time and point.completion_time.timestamp()),
-                *(say.clock(time and time.timestamp()) for time in [point.likely_completion_time] if likely),
-                _blank_or(say.elapsed, point.completion_s),
-                _blank_or(say.duration, point.driving_s),
-                _blank_or(say.duration, point.paid_s),
-                *(money(point.cost) for _ in priced),
-                f"{point.orders_unplanned:,}",
-            )
-            for point in curve.points
-        ],
+        say("fleet_size"),
+        f"{site} · {say.day}",
+        *_by_row(table),
         completions=completions,
-        charts=[done, plot.durations(say("by_vehicles", what=say("driving")), driving)]
-        + ([_cost_chart(timed, start.timestamp(), say)] if timed else []),
+        charts=[done, driving, *_cost_chart(curve, start.timestamp(), say)],
         verdict=verdict,
         notes=[say(key) for key, applies in notes.items() if applies]
-        + [say.spreads(curve.forecast_source)] * bool(likely),
+        + [say.spreads(curve.forecast_source)] * bool(curve.confidence),
         picked=sizes.index(curve.fewest_vehicles) if curve.fewest_vehicles else None,
     )
 
 
-def _cost_chart(points: Sequence[FleetPoint], start: float, say: Wording) -> Chart:
+def _cost_chart(curve: FleetCurve, start: float, say: Wording) -> Iterator[Chart]:
     """What an earlier finish costs: in money, or with no prices in paid hours."""
-    ends = [start + (point.completion_s or 0) for point in points]
-    names = [
-        f"{say('vehicles')} {point.vehicles}, {say.clock(end)}"
-        for point, end in zip(points, ends, strict=True)
-    ]
-    plot = _Plotter(clock_axis(min(ends) - 300, max(ends), say), ends, names, say)
-    if points[0].cost is None:
-        return plot.durations(
-            say("against_finish", what=say("paid")), {"": [point.paid_s for point in points]}
-        )
-    costs = {"": [point.cost for point in points]}
-    return plot.chart(say("against_finish", what=say("cost")), costs, count_axis, money)
+    if timed := [(p, start + p.completion_s) for p in curve.points if p.completion_s is not None]:
+        points, ends = zip(*timed, strict=True)
+        names = [f"{say('vehicles')} {point.vehicles}, {say.clock(end)}" for point, end in timed]
+        plot = _Plotter(clock_axis(min(ends) - 300, max(ends), say), ends, names, say)
+        costs, hours = ({"": [getattr(point, name) for point in points]} for name in ("cost", "paid_s"))
+        if points[0].cost is None:
+            yield plot.durations(say("against_finish", what=say("paid")), hours)
+        else:
+            yield plot.chart(say("against_finish", what=say("cost")), costs, count_axis, money)
 
 
 def history_trend(days: Sequence[Mapping[str, Any]], say: Wording) -> Trend:
@@ -118,37 +111,34 @@ def history_trend(days: Sequence[Mapping[str, Any]], say: Wording) -> Trend:
     orders = {say(key): [day[f"orders_{key}"] for day in days] for key in ("planned", "unplanned")}
     waits = {say(key): when_served(f"{key}_s") for key in ("wait_mean", "wait_p90")}
     hours = {say("paid"): when_served("paid_s"), say("idle_hours"): when_served("idle_s")}
-    costs = when_served("cost")
-    priced = ["cost"] * any(cost is not None for cost in costs)
-    columns = (
-        "date",
-        "version",
-        "orders",
-        "unplanned",
-        "vehicles",
-        "done",
-        "gap",
-        "driving",
-        "paid",
-        "idle_hours",
-        *priced,
-    )
-    return Trend(
-        title=say("history"),
-        subtitle=f"{days[-1]['site']} · {dates[0]} – {dates[-1]}",
-        columns=[say(key) for key in columns],
-        rows=[_day(day, say)[: len(columns)] for day in days],
-        completions=when_served("completion_s"),
-        charts=[
-            plot.durations(say("completion"), both_plans("completion_s")),
-            plot.durations(say("driving"), both_plans("driving_s")),
-            plot.chart(say("orders"), orders, count_axis, "{:,}".format),
-            plot.durations(say("customers_wait"), waits),
-            plot.durations(say("paid"), hours),
-            *(plot.chart(say("cost"), {"": costs}, count_axis, money) for _ in priced),
-        ],
-        annex=_closed_trend(days, plot, say),
-    )
+    counts = {"orders": "orders_planned", "unplanned": "orders_unplanned", "vehicles": "vehicles_used"}
+    table = {
+        say("date"): plot.names,
+        say("version"): [day["version"] for day in days],
+        **{say(key): [_COUNT(day[name]) for day in days] for key, name in counts.items()},
+        say("done"): [_clock(day, "completion_time", say) for day in days],
+        say("gap"): [_gap(day, say) if day["completion_time"] else "" for day in days],
+        say("driving"): _texts(say.duration, when_served("driving_s")),
+        **{title: _texts(say.duration, values) for title, values in hours.items()},
+        say("cost"): _texts(money, costs := when_served("cost")),
+    }
+    charts = [
+        plot.durations(say("completion"), both_plans("completion_s")),
+        plot.durations(say("driving"), both_plans("driving_s")),
+        plot.chart(say("orders"), orders, count_axis, _COUNT),
+        plot.durations(say("customers_wait"), waits),
+        plot.durations(say("paid"), hours),
+        *[plot.chart(say("cost"), {"": costs}, count_axis, money)] * any(costs),
+    ]
+    title, subtitle = say("history"), f"{days[-1]['site']} · {dates[0]} – {dates[-1]}"
+    annex = _closed_trend(days, plot, say)
+    return Trend(title, subtitle, *_by_row(table), when_served("completion_s"), charts, annex=annex)
+
+
+def _by_row(table: Mapping[str, Sequence[str]]) -> tuple[list[str], list[Sequence[str]]]:
+    """The titles and the rows, without the columns that are blank throughout."""
+    titles = [title for title, cells in table.items() if any(cells)]
+    return titles, list(zip(*(table[title] for title in titles), strict=True))
 
 
 def _as_planned(day: Mapping[str, Any]) -> Mapping[str, Any]:
@@ -190,7 +180,7 @@ def _closed_trend(days: Sequence[Mapping[str, Any]], plot: "_Plotter", say: Word
                 str(day["delivery_date"]),
                 *(_clock(day, f"{key}_completion_time", say) for key in ("planned", "actual")),
                 *(f"{day[key.removeprefix('outcome_')]:,}" for key in counts),
-                _blank_or("{:.0f}%".format, _share_held(day)),
+                *_texts("{:.0f}%".format, [_share_held(day)]),
             )
             for day in closed
         ],
@@ -226,7 +216,7 @@ class _Plotter:
                 name,
                 list(zip(self.xs, values, strict=True)),
                 "other" if index else "main",
-                [f"{x}: {_blank_or(text, value)}" for x, value in zip(self.names, values, strict=True)],
+                [f"{x}: {value}" for x, value in zip(self.names, _texts(text, values), strict=True)],
             )
             for index, (name, values) in enumerate(lines.items())
         ]
@@ -250,14 +240,8 @@ def _size(vehicles: int, fleet: int, say: Wording) -> str:
     return f"{vehicles} (+{vehicles - fleet})" if vehicles > fleet else str(vehicles)
 
 
-def _day(day: Mapping[str, Any], say: Wording) -> list[str]:
-    counts = [f"{day[name]:,}" for name in ("orders_planned", "orders_unplanned", "vehicles_used")]
-    times = [""] * 6
-    if day["completion_time"]:
-        gap = say("optimal") if day["status"] == "optimal" and not day["gap"] else f"{day['gap']:.1%}"
-        hours = (_blank_or(say.duration, day[name]) for name in ("driving_s", "paid_s", "idle_s"))
-        times = [_clock(day, "completion_time", say), gap, *hours, money(day["cost"])]
-    return [str(day["delivery_date"]), day["version"], *counts, *times]
+def _gap(day: Mapping[str, Any], say: Wording) -> str:
+    return say("optimal") if day["status"] == "optimal" and not day["gap"] else f"{day['gap']:.1%}"
 
 
 def _clock(day: Mapping[str, Any], name: str, say: Wording) -> str:
@@ -268,5 +252,5 @@ def _clock(day: Mapping[str, Any], name: str, say: Wording) -> str:
     return replace(say, date=day["delivery_date"], zone=time.tzinfo).clock(time.timestamp())
 
 
-def _blank_or(text: Callable[[float], str], value: float | None) -> str:
-    return "" if value is None else text(value)
+def _texts(text: Callable[[float], str], values: Values) -> list[str]:
+    return ["" if value is None else text(value) for value in values]

@@ -6,7 +6,7 @@ from itertools import islice
 from typing import Any
 
 from .....schemas.settings.sections import DocumentSettings
-from ..agenda import progress, windows
+from ..agenda import intervals, progress, windows
 from ..changes import marks, version_notice, was
 from ..headline import fixed_routes, headline, totals
 from ..names import safe_names
@@ -28,9 +28,7 @@ def render_workbook(
     _summary(book, view, tabs, say)
     for route in routes:
         title = joined(route["vehicle_id"], route["driver"])
-        lines = [_facts(route, say)]
-        if any(stop["interval"] for stop in route.stops):
-            lines.append(say.intervals(view.kpis.get("forecast_source")))
+        lines = list(filter(None, (_facts(route, say), intervals(route.stops, view, say))))
         book.table(book.tab(tabs[route["vehicle_id"]], title, *lines), len(lines) + 2, _stops(route, say))
     book.table(book.tab(say("unplanned")), 0, _unplanned(view.left_out, say))
     if deferred := view.deferred:
