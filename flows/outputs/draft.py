@@ -1,7 +1,7 @@
 """Every file of one version, but for the manifest, which the store adds."""
 
 import io
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -15,7 +15,7 @@ from ...schemas.settings import Settings
 from ..common.safe_csv import to_csv
 from ..day.forecast import forecast_of
 from ..day.model import DayModel
-from ..day.plan import PLAN_FILE, Plan, until_last_stop
+from ..day.plan import PLAN_FILE, Plan, trips_of, until_last_stop
 from ..day.steps import Driver
 from ..day.vehicle_days import VehicleDay, vehicle_days
 from ..intake.day import day_to_files
@@ -130,7 +130,7 @@ class Draft:
             collections=tables.get("collections"),
             recipients={row["order_id"]: row for row in model.rows.values()},
             events=self.plan.events,
-            aboard={left.order_id: left.aboard for left in self.plan.unserved if left.aboard},
+            aboard=dict(self._aboard()),
             earlier=self.earlier,
             links=self._links,
         )
@@ -149,6 +149,22 @@ class Draft:
             ):
                 lines[van] = line
         return lines or None
+
+    def _aboard(self) -> Iterator[tuple[str, str]]:
+        """The unplanned parcels on each vehicle, also those whose door it has passed on this trip."""
+        plan, day, now = self.plan, self.model.day, self.plan.now or 0
+        returned = {event.order_id for event in plan.events if event.status == "returned"}
+        passed = {
+            step.order_id: van
+            for van, steps in plan.itineraries.items()
+            for step in trips_of([step for step in steps if step.kind == "pass" or step.end < now])[-1]
+            if step.kind == "pass" and step.order_id not in returned
+        }
+        for left in plan.unserved:
+            row = self.model.rows[left.order_id]
+            van = left.aboard or (not (row["from_lat"] or row["from_id"]) and passed.get(left.order_id))
+            if van and (any(map(row.get, day.demand_columns)) or not any(map(row.get, day.pickup_columns))):
+                yield left.order_id, van
 
     def _ends(self) -> dict[str, tuple[str | None, tuple[float, float] | None]]:
         return {

@@ -301,3 +301,12 @@ def test_a_collection_and_a_part_are_reported_as_such(open_page):
         '"S",collected,2026-03-02T09:13:00+09:00,"van-1",',
         '"BIG",failed,2026-03-02T09:26:00+09:00,"van-1",1',
     ]
+
+
+def test_a_cancelled_parcel_is_handed_back_also_when_the_van_has_passed_its_door(tmp_path):
+    orders = "order_id,demand,pickup A,1,0 B,1,0 C,0,1 D,1,0"
+    site, _ = morning(tmp_path, orders)
+    plan = site.replan(
+        "08:44", progress="B,cancelled,08:05 C,cancelled,08:05", settings={"replan": {"silence_min": 1}}
+    )
+    assert "Hand back at the depot: B." in page_of(plan).decode()
