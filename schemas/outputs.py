@@ -30,130 +30,77 @@ Cause = Literal[
 CARRIED = ("recipient", "address", "phone", "note")
 CARRIED_FROM = "carried_from"  # in `extra`: the date of the day that left the order over
 
-_BY_UNIT = pa.map_(pa.string(), pa.float64())  # the key of bare `demand` and `capacity` is ""
-_STAMP = [("site", pa.string()), ("delivery_date", pa.date32()), ("version", pa.string())]
+_TIMES = (
+    "arrival start end window_start window_end trip_departure ready_at eta_low eta_high departure finish "
+    "break_start break_end back_at begins_at start_before start_after time"
+)
+_WHOLE = (
+    "trip sequence from_sequence priority failed_attempts earlier_attempts part parts orders trips row "
+    "leg_s late_s driving_s service_s idle_s paid_s"
+)
+
+
+def _schema(names: str, zone: str = "UTC") -> pa.Schema:
+    """A name has the same type in every table. One that is not listed is text."""
+    time, by_unit = pa.timestamp("us", zone), pa.map_(pa.string(), pa.float64())  # a bare load's key is ""
+    listed = {
+        _TIMES: time,
+        _WHOLE: pa.int64(),
+        "lat lon leg_m distance_m cost": pa.float64(),
+        "demand pickup load_left load capacity": by_unit,
+        "delivery_date": pa.date32(),
+        "extra": pa.map_(pa.string(), pa.string()),
+        "other_windows": pa.list_(pa.struct([("start", time), ("end", time)])),
+    }
+    types = {name: kind for some, kind in listed.items() for name in some.split()}
+    return pa.schema(
+        (name, types.get(name, pa.string())) for name in f"site delivery_date version {names}".split()
+    )
 
 
 def stops_schema(zone: str) -> pa.Schema:
     """A row per delivery. The first leg of a later trip includes the drive back to the depot."""
-    time = pa.timestamp("us", zone)
-    return pa.schema(
-        [
-            *_STAMP,
-            ("vehicle_id", pa.string()),
-            ("trip", pa.int64()),
-            ("sequence", pa.int64()),
-            ("order_id", pa.string()),
-            ("arrival", time),
-            ("start", time),
-            ("end", time),
-            ("window_start", time),
-            ("window_end", time),
-            ("lat", pa.float64()),
-            ("lon", pa.float64()),
-            ("state", pa.string()),
-            ("leg_s", pa.int64()),
-            ("leg_m", pa.float64()),
-            ("demand", _BY_UNIT),
-            ("load_left", _BY_UNIT),
-            ("trip_departure", time),
-            ("location_id", pa.string()),
-            ("priority", pa.int64()),
-            ("requires", pa.string()),
-            *((name, pa.string()) for name in CARRIED),
-            ("extra", pa.map_(pa.string(), pa.string())),
-            ("failed_attempts", pa.int64()),
-            ("pickup", _BY_UNIT),
-            ("other_windows", pa.list_(pa.struct([("start", time), ("end", time)]))),
-            ("ready_at", time),
-            ("zone", pa.string()),
-            ("eta_low", time),
-            ("eta_high", time),
-            ("placed_by", pa.string()),
-            ("placed_at", pa.string()),
-            *(
-                (name, pa.int64())
-                for name in ("earlier_attempts", "late_s", "part", "parts", "from_sequence")
-            ),
-        ]
+    return _schema(
+        "vehicle_id trip sequence order_id arrival start end window_start window_end lat lon state leg_s "
+        "leg_m demand load_left trip_departure location_id priority requires recipient address phone note "
+        "extra failed_attempts pickup other_windows ready_at zone eta_low eta_high placed_by placed_at "
+        "earlier_attempts late_s part parts from_sequence",
+        zone,
     )
 
 
 def collections_schema(zone: str) -> pa.Schema:
     """A row per shipment collected. The place and the window are those of the collection."""
-    names = (
-        *("vehicle_id", "trip", "sequence", "order_id", "arrival", "start", "end", "window_start"),
-        *("window_end", "lat", "lon", "location_id", "address", "state", "leg_s", "leg_m", "demand"),
-        *("load_left", "trip_departure", "late_s", "part", "parts"),
+    return _schema(
+        "vehicle_id trip sequence order_id arrival start end window_start window_end lat lon location_id "
+        "address state leg_s leg_m demand load_left trip_departure late_s part parts",
+        zone,
     )
-    return pa.schema([*_STAMP, *map(stops_schema(zone).field, names)])
 
 
 def routes_schema(zone: str) -> pa.Schema:
     """A row per vehicle. An idle one has no departure or finish; `load` is the most that it carries."""
-    time = pa.timestamp("us", zone)
-    return pa.schema(
-        [
-            *_STAMP,
-            ("vehicle_id", pa.string()),
-            ("driver", pa.string()),
-            ("depot_id", pa.string()),
-            ("departure", time),
-            ("finish", time),
-            ("orders", pa.int64()),
-            ("trips", pa.int64()),
-            ("driving_s", pa.int64()),
-            ("service_s", pa.int64()),
-            ("idle_s", pa.int64()),
-            ("distance_m", pa.float64()),
-            ("load", _BY_UNIT),
-            ("capacity", _BY_UNIT),
-            ("break_start", time),
-            ("break_end", time),
-            ("back_at", time),
-            ("begins_at", time),
-            ("paid_s", pa.int64()),
-            ("cost", pa.float64()),
-            ("late_s", pa.int64()),
-        ]
+    return _schema(
+        "vehicle_id driver depot_id departure finish orders trips driving_s service_s idle_s distance_m "
+        "load capacity break_start break_end back_at begins_at paid_s cost late_s",
+        zone,
     )
 
 
 def unplanned_schema() -> pa.Schema:
-    return pa.schema(
-        [
-            *_STAMP,
-            ("order_id", pa.string()),
-            ("row", pa.int64()),
-            ("reason", pa.string()),
-            ("detail", pa.string()),
-            ("failed_attempts", pa.int64()),
-        ]
-    )
+    return _schema("order_id row reason detail failed_attempts")
 
 
 def changes_schema(zone: str) -> pa.Schema:
-    time = pa.timestamp("us", zone)
-    return pa.schema(
-        [
-            *_STAMP,
-            ("order_id", pa.string()),
-            ("change", pa.string()),
-            ("vehicle_before", pa.string()),
-            ("vehicle_after", pa.string()),
-            ("start_before", time),
-            ("start_after", time),
-            ("part", pa.int64()),
-            ("reason", pa.string()),  # why a van is resequenced
-            ("detail", pa.string()),
-        ]
+    """`reason` and `detail` say why a van is resequenced."""
+    return _schema(
+        "order_id change vehicle_before vehicle_after start_before start_after part reason detail", zone
     )
 
 
 def attempts_schema(zone: str) -> pa.Schema:
     """A row per attempt that failed, whether or not the order has been planned again."""
-    names = [("order_id", pa.string()), ("vehicle_id", pa.string())]
-    return pa.schema([*_STAMP, *names, ("time", pa.timestamp("us", zone))])
+    return _schema("order_id vehicle_id time", zone)
 
 
 class Baseline(BaseModel):

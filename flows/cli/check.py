@@ -139,7 +139,10 @@ def _checked_matrix(day: Day, path: str, settings: Settings) -> Mapping[Any, Any
     fleets, doubts = vehicles_by_profile(day.fleet, settings.travel, matrix)
     absences = [
         f"{len(absent)} place(s) are never a {end} in the matrix: {some_of(absent)}."
-        for ids, end in ((day.fleet["depot_id"], "from_id"), (day.orders["location_id"], "to_id"))
+        for ids, end in (
+            (day.fleet["depot_id"], "from_id"),
+            (day.orders[["location_id", "from_id"]].stack().dropna(), "to_id"),
+        )
         if (absent := set(ids) - set(pairs[end].unique()))
     ]
     for profile in sorted(set(fleets).intersection(matrix.profiles)) * (not absences):

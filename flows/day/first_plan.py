@@ -45,10 +45,8 @@ def solve_day(
 
 
 def _solve(held: HeldProblem, options: Options, on_progress: OnProgress) -> Solution:
-    start, margin = held.start if held.pinned else None, held.model.margin
-    best = run_solver(
-        held.problem, options, start=start, pinned=held.pinned, on_progress=on_progress, margin=margin
-    )
+    start = held.start if held.pinned else None
+    best = run_solver(held.problem, options, start=start, pinned=held.pinned, on_progress=on_progress)
     held.refuse_unless_served(best.routes, best.left_out)
     return best
 
@@ -65,10 +63,8 @@ def _with_baseline(held: HeldProblem, options: Options, on_progress: OnProgress)
             value, left_out = best.objective_value, len(best.left_out)
             on_progress(replace(progress, value=value, lower_bound=best.lower_bound, left_out=left_out))
 
-    start, margin = held.start if held.pinned else best.routes, held.model.margin
-    baseline = run_solver(
-        problem, limits, start=start, pinned=held.pinned, on_progress=still_the_best, margin=margin
-    )
+    start = held.start if held.pinned else best.routes
+    baseline = run_solver(problem, limits, start=start, pinned=held.pinned, on_progress=still_the_best)
     baseline = min(baseline, best, key=lambda each: evaluate(problem, each.routes).rank(limits))
     return _better(problem, options, best, baseline), baseline
 

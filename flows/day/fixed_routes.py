@@ -236,9 +236,7 @@ def against_free_plan(model: DayModel, plan: Plan, options: Options, on_progress
     """Plan the day again, from the fixed plan but with nothing fixed."""
     options = search_only(options, free_share(model, plan.fixed_stops))
     start = [route_of_steps(model, plan.itineraries[key]) for key in model.vehicle_ids]
-    routes = run_solver(
-        model.problem, options, start=start, on_progress=on_progress, margin=model.margin
-    ).routes
+    routes = run_solver(model.problem, options, start=start, on_progress=on_progress).routes
     free = evaluate(model.problem, routes)
     return FixedRoutes(
         orders=len(plan.fixed_stops),

@@ -154,9 +154,7 @@ class _Trials:
         model = replace(self.model, problem=problem, vehicle_ids=self.model.vehicle_ids[:size])
         smaller = self.best(size)
         start = smaller and [*smaller.routes, *[()] * (size - len(smaller.routes))]
-        solved = run_solver(
-            problem, self.options, start=start, on_progress=self.on_progress, margin=model.margin
-        )
+        solved = run_solver(problem, self.options, start=start, on_progress=self.on_progress)
         timed = evaluate(problem, solved.routes)
         done = self.confidence.completion(model, solved.routes) if self.confidence else timed.completion
         self.found[size] = _Found(solved.routes, timed, done)

@@ -1,7 +1,6 @@
-"""From a day's tables to the solver's problem."""
+"""A day's tables beside the solver's problem, which problem.py builds from them."""
 
 import datetime as dt
-import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -9,18 +8,14 @@ from functools import cached_property
 from itertools import groupby, zip_longest
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from ...schemas.fit import FIT_FILE, Fit
-from ...schemas.settings import Settings
-from ...solver.objectives import MEASURES
-from ...solver.problem import NO_ROAD, OPEN, Collection, Order, Problem, Profile, Vehicle
+from ...solver.problem import Order, Problem, Vehicle
 from ..geo.travel import Travel
 from ..geo.travel.traffic import Traffic, stored_traffic, traffic_files
-from ..intake.day import Day, vehicle_names
-from .loads import as_typed, total, whole_loads, whole_prices
-from .parts import cut
+from ..intake.day import Day
+from .loads import total
 
 DEPOT, SKILL = "depot:", "skill:"
 
@@ -56,7 +51,6 @@ class DayModel:
     scales: tuple[float, ...]  # by unit: the solver's loads to one of the user's
     money_scale: int  # the solver's money to one of the currency
     traffic: Traffic = ()
-    margin: int = 0  # seconds to keep in hand before a window closes
     fit: Fit | None = None  # its times are in `problem`, and neither in the day's rows nor in `traffic`
     used: Mapping[tuple[str, str | None], int] = field(default_factory=dict)  # see `whole_day`
     hours: Mapping[str, Hours] = field(default_factory=dict)  # of the vehicles whose day ends by max_hours
@@ -73,7 +67,7 @@ class DayModel:
     @cached_property
     def rows(self) -> dict[str, dict[str, Any]]:
         """Every valid order's columns, by its key. Blanks are None."""
-        return {row["key"]: row for row in _in_parts(self.day)}
+        return {row["key"]: row for row in in_parts(self.day)}
 
     def keys_of(self, order_id: str) -> Sequence[str]:
         """Those of its parts, or else its id."""
@@ -131,139 +125,6 @@ class DayModel:
         return f"{load:.12g} {self.day.units[unit]}".rstrip()
 
 
-def build_problem(
-    day: Day, travel: Travel, settings: Settings | None = None, traffic: Traffic = ()
-) -> DayModel:
-    settings, origin = settings or Settings(), moment_of(day.start)
-    wanted = [row for row in _in_parts(day) if not (row["cancelled"] or is_deferred(row))]
-    late = {row["key"]: _or(row["late_s"], round(60 * settings.late_min)) for row in wanted}
-    rows = [row for row in wanted if not _is_closed(row, origin, late[row["key"]])]
-    fleet = records(day.fleet)
-    loads = [
-        whole_loads([row[name] for row in rows for name in (demand, pickup)], day.fleet[capacity].tolist())
-        for demand, pickup, capacity in zip(
-            day.demand_columns, day.pickup_columns, day.capacity_columns, strict=True
-        )
-    ]
-    depots = set(day.fleet["depot_id"])
-    asked_for = {row[name] for row in rows for name in ("assigned_to", "regular")}
-    (prices, money_scale), service = whole_prices(fleet), round(60 * settings.service_min)
-    may_wait = {
-        row["key"] for row in rows if settings.carry_over and (row["due_date"] or day.date) > day.date
-    }
-    # The solver's least priority is 1, so all orders that can be spared weigh less than any other.
-    spare = may_wait | {row["key"] for row in rows if row["priority"] == 0}
-
-    def order(index: int, row: Row) -> Order:
-        (opens, closes), *later = _windows(row, origin)
-        pickup = tuple(amounts[2 * index + 1] for amounts, _, _ in loads)
-        return Order(
-            place=int(travel.order_place[row["order_id"]]),
-            demand=tuple(amounts[2 * index] for amounts, _, _ in loads),
-            service=row["service_s"],
-            window_start=opens,
-            window_end=closes,
-            priority=1 if row["key"] in spare else row["priority"] * (1 + len(spare)),
-            requires=_skills(row["requires"], row["depot_id"], depots),
-            later_windows=tuple(later),
-            ready_at=max(0, _seconds(row["ready_at"], origin, 0)),
-            pickup=pickup if any(pickup) else (),
-            stop=_or(row["stop_s"], round(60 * settings.stop_min)),
-            zone=row["zone"],
-            assigned_to=row["assigned_to"],
-            late=late[row["key"]] + min(0, _closes(row, origin)),
-            collection=_collection(row, travel, origin, service),
-            regular=row["regular"],
-        )
-
-    orders = with_doors(_sharing_priority([order(*each) for each in enumerate(rows)], rows))
-    places = np.array([each.place for each in orders], np.intp)
-    hours = {van["vehicle_id"]: h for van in fleet if (h := _hours(van, settings, travel, places, origin))}
-
-    def vehicle(index: int, van: Row) -> Vehicle:
-        key = van["vehicle_id"]
-        start, end = int(travel.vehicle_place[key]), int(travel.vehicle_end[key])
-        ends = {rule: _seconds(van[rule], origin, OPEN) for rule in ("shift_end", "return_by")}
-        latest = _seconds(van["latest_start"], origin, 0) if van["latest_start"] != van["shift_start"] else 0
-        if key in hours:
-            ends[hours[key].rule] = min(ends[hours[key].rule], hours[key].limit)
-        return Vehicle(
-            start=start,
-            capacity=tuple(capacities[index] for _, capacities, _ in loads),
-            shift_start=_seconds(van["shift_start"], origin, 0),
-            shift_end=ends["shift_end"],
-            return_by=ends["return_by"],
-            skills=_skills(van["skills"], van["depot_id"], depots),
-            home=None if end == start else end,
-            max_trips=_or(van["max_trips"], 1),
-            reload=_or(van["reload_s"], round(60 * settings.reload_min)),
-            max_orders=_or(van["max_orders"], OPEN),
-            max_distance=OPEN if van["max_km"] is None else _whole_meters(van["max_km"]),
-            zones=frozenset(van["zones"]),
-            names=vehicle_names(van) & asked_for,  # names that nobody uses would make alike vehicles differ
-            profile=travel.vehicle_profile[key],
-            latest_start=latest or None,
-            max_paid=round(3600 * hours[key].most)
-            if latest and key in hours and hours[key].rule == "return_by"
-            else OPEN,
-            prices=prices[index],
-            **_break(van, origin),
-        )
-
-    order_ids = tuple(row["key"] for row in rows)
-    model = DayModel(
-        day=day,
-        travel=travel,
-        problem=Problem(
-            travel.seconds,
-            orders,
-            [vehicle(*each) for each in enumerate(fleet)],
-            distance=travel.distance,
-            profiles={
-                name: Profile(each.seconds, each.distance, each.toll)
-                for name, each in travel.profiles.items()
-            },
-            traffic=_from_origin(traffic, origin),
-            margin=round(60 * settings.window_margin_min),
-            toll=travel.toll,
-            early=round(60 * settings.early_min),
-            prompt=MEASURES[settings.objective].is_wait,
-        ),
-        order_ids=order_ids,
-        vehicle_ids=tuple(van["vehicle_id"] for van in fleet),
-        origin=origin,
-        closed=tuple(sorted({row["key"] for row in wanted}.difference(order_ids))),
-        scales=tuple(scale for _, _, scale in loads),
-        money_scale=money_scale,
-        traffic=traffic,
-        margin=round(60 * settings.window_margin_min),
-        hours=hours,
-        may_wait=frozenset(may_wait),
-    )
-    if parts := _new_parts(model):
-        stored = [parts.get(key, old) for key, old in day.orders[["order_id", "part_loads"]].to_numpy()]
-        day = replace(day, orders=day.orders.assign(part_loads=pd.Series(stored, day.orders.index, object)))
-        return build_problem(day, travel, settings, traffic)
-    return model
-
-
-def _new_parts(model: DayModel) -> dict[str, tuple[list[float], ...]]:
-    """They are stored with the day, so that a replan with another fleet has the same."""
-    day, found = model.day, {key: () for key, row in model.rows.items() if not row["part"]}
-    trips = Counter({key: van.max_trips for key, van in model.vehicles.items()})
-    wanted = [key for key in model.order_ids if model.rows[key]["split"] and not model.rows[key]["part"]]
-    for key in sorted(wanted, key=lambda key: -model.order(key).priority):
-        if not model.problem.allowed[model.index[key]].any():
-            capacities = {
-                name: [model.fleet[name][column] for column in 2 * day.capacity_columns]
-                for name, van in model.vehicles.items()
-                if van.serves(model.order(key))
-            }
-            load = [model.rows[key][column] for column in day.demand_columns + day.pickup_columns]
-            found[key] = tuple(cut(load, capacities, trips))
-    return {key: parts for key, parts in found.items() if parts != model.rows[key]["part_loads"]}
-
-
 def is_shipment(row: Row) -> bool:
     return row["from_lat"] is not None or row["from_id"] is not None
 
@@ -274,7 +135,7 @@ def part_keys(row: Row) -> list[str]:
     return [f"{row['order_id']} ({part}/{parts})" for part in range(1, parts + 1)] or [row["order_id"]]
 
 
-def _in_parts(day: Day) -> Iterator[Row]:
+def in_parts(day: Day) -> Iterator[Row]:
     """Stored parts count while they add up to the order, which a replan or a later day may have changed."""
     columns = day.demand_columns + day.pickup_columns
     for row in records(day.orders):
@@ -285,20 +146,6 @@ def _in_parts(day: Day) -> Iterator[Row]:
         for part, load in enumerate(row["part_loads"], 1):
             own = dict(zip(columns, load, strict=True))
             yield row | own | {"key": part_keys(row)[part - 1], "part": part, "parts": parts}
-
-
-def _sharing_priority(orders: Sequence[Order], rows: Sequence[Row]) -> list[Order]:
-    """An order's parts are served all or not at all, and are together worth what it is."""
-    if (most := max((row["parts"] or 1 for row in rows), default=1)) == 1:
-        return list(orders)
-    return [
-        replace(
-            order,
-            priority=(order.priority * most + (row["part"] or 1) - 1) // (row["parts"] or 1),
-            part_of=row["part"] and index + 1 - row["part"],
-        )
-        for index, (order, row) in enumerate(zip(orders, rows, strict=True))
-    ]
 
 
 def with_doors(orders: Sequence[Order], carriers: Iterable[str | None] = ()) -> list[Order]:
@@ -341,77 +188,3 @@ def records(frame: pd.DataFrame) -> list[dict[str, Any]]:
 def moment_of(time: dt.datetime) -> int:
     """Unix seconds, so that differences are elapsed time even when the clocks change."""
     return round(time.timestamp())
-
-
-def _seconds(time: dt.datetime | None, origin: int, blank: int) -> int:
-    return blank if time is None else moment_of(time) - origin
-
-
-def _or(value: int | None, blank: int) -> int:
-    return blank if value is None else int(value)
-
-
-def _whole_meters(km: float) -> int:
-    return math.floor(min(as_typed(km) * 1000, OPEN))
-
-
-def _windows(row: Row, origin: int) -> list[tuple[int, int]]:
-    """Those that are not over when the day starts, joined where they overlap."""
-    windows: list[tuple[int, int]] = []
-    for start, end in windows_of(row):
-        opens, closes = max(0, (start or origin) - origin), OPEN if end is None else end - origin
-        if windows and opens <= windows[-1][1]:
-            windows[-1] = windows[-1][0], max(closes, windows[-1][1])
-        elif closes >= 0:
-            windows.append((opens, closes))
-    return windows or [(0, 0)]  # it can only be served late
-
-
-def _closes(row: Row, origin: int, kind: str = "deliver") -> int:
-    return OPEN if (closes := windows_of(row, kind)[-1][1]) is None else closes - origin
-
-
-def _is_closed(row: Row, origin: int, late: int) -> bool:
-    return min(_closes(row, origin) + late, _closes(row, origin, "collect")) < 0
-
-
-def _collection(row: Row, travel: Travel, origin: int, service: int) -> Collection | None:
-    if (place := travel.from_place.get(row["order_id"])) is None:
-        return None
-    opens, closes = max(0, _seconds(row["from_window_start"], origin, 0)), _closes(row, origin, "collect")
-    return Collection(place, _or(row["from_service_s"], service), opens, closes, _or(row["max_ride_s"], OPEN))
-
-
-def _hours(van: Row, settings: Settings, travel: Travel, places: np.ndarray, origin: int) -> Hours | None:
-    key, own = van["vehicle_id"], van["max_hours"]
-    if not (most := own or (None if van["shift_end"] or van["return_by"] else settings.max_hours)):
-        return None
-    first, last = (
-        _seconds(van[name] or van["shift_start"], origin, 0) for name in ("shift_start", "latest_start")
-    )
-    if first + (length := round(3600 * most)) > _seconds(van["return_by"], origin, OPEN):
-        return None
-    # A matrix may leave the way home out, and the setting must not cost those orders.
-    seconds = travel.of(key).seconds
-    dead_ends = places[seconds[places, travel.vehicle_end[key]] == NO_ROAD]
-    is_one_way = any(np.count_nonzero(seconds[:, place] != NO_ROAD) > 1 for place in dead_ends)
-    return Hours(most, bool(own), "shift_end" if is_one_way and not own else "return_by", last + length)
-
-
-def _break(van: Row, origin: int) -> dict[str, Any]:
-    """A driver who starts after the break's window has closed takes none."""
-    if not van["break_s"] or van["break_end"] < van["shift_start"]:
-        return {}
-    start, end = (max(0, moment_of(van[name]) - origin) for name in ("break_start", "break_end"))
-    return {"break_length": int(van["break_s"]), "break_start": start, "break_end": end}
-
-
-def _from_origin(traffic: Traffic, origin: int) -> list[tuple[int, float]]:
-    """Of the factors that begin before the day does, the last holds at its start."""
-    return list({max(0, moment - origin): factor for moment, factor in traffic}.items())
-
-
-def _skills(names: Sequence[str], depot: str | None, depots: set[str]) -> frozenset[str]:
-    """A depot is a skill, unless it is the only one and so rules nothing out."""
-    at_depot = [] if depot is None or depots == {depot} else [DEPOT + depot]
-    return frozenset([*(SKILL + name for name in names), *at_depot])

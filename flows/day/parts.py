@@ -2,15 +2,56 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from decimal import Decimal
 from math import ceil
 
+import pandas as pd
+
+from ...solver import Order
+from ..intake.day import Day
 from .loads import as_typed, decimals
+from .model import DayModel, Row
 
 MOST_PARTS = 100
 
 
-def cut(
+def with_parts(model: DayModel) -> Day:
+    """The parts are stored with the day, so that a replan with another fleet has the same."""
+    day, whole = model.day, {key: row for key, row in model.rows.items() if not row["part"]}
+    found: dict[str, tuple[list[float], ...]] = dict.fromkeys(whole, ())
+    trips = Counter({key: van.max_trips for key, van in model.vehicles.items()})
+    wanted = [key for key in model.order_ids if key in whole and whole[key]["split"]]
+    for key in sorted(wanted, key=lambda key: -model.order(key).priority):
+        if not model.problem.allowed[model.index[key]].any():
+            capacities = {
+                name: [model.fleet[name][column] for column in 2 * day.capacity_columns]
+                for name, van in model.vehicles.items()
+                if van.serves(model.order(key))
+            }
+            load = [whole[key][column] for column in day.demand_columns + day.pickup_columns]
+            found[key] = tuple(_cut(load, capacities, trips))
+    if all(parts == whole[key]["part_loads"] for key, parts in found.items()):
+        return day
+    stored = [found.get(key, old) for key, old in day.orders[["order_id", "part_loads"]].to_numpy()]
+    return replace(day, orders=day.orders.assign(part_loads=pd.Series(stored, day.orders.index, object)))
+
+
+def sharing_priority(orders: Sequence[Order], rows: Sequence[Row]) -> list[Order]:
+    """An order's parts are served all or not at all, and are together worth what it is."""
+    if (most := max((row["parts"] or 1 for row in rows), default=1)) == 1:
+        return list(orders)
+    return [
+        replace(
+            order,
+            priority=(order.priority * most + (row["part"] or 1) - 1) // (row["parts"] or 1),
+            part_of=row["part"] and index + 1 - row["part"],
+        )
+        for index, (order, row) in enumerate(zip(orders, rows, strict=True))
+    ]
+
+
+def _cut(
     load: Sequence[float], capacities: Mapping[str, Sequence[float]], trips: Counter[str]
 ) -> list[list[float]]:
     """Full loads for these vehicles, the largest first, and then the rest. None if that takes too many.

@@ -58,14 +58,13 @@ def run_solver(
     start: Routes | None = None,
     pinned: bool = False,
     on_progress: OnProgress = None,
-    margin: int = 0,
 ) -> Solution:
     """Solve, but let Ctrl-C through: half a search is not to be published.
 
-    Services start `margin` seconds before their windows close, where that costs no order.
+    Services start the problem's `margin` before their windows close, where that costs no order.
     """
-    if margin and any(order.window_end < OPEN for order in problem.orders):
-        return _with_margins(problem, options, start, pinned, on_progress, margin)
+    if problem.margin and any(order.window_end < OPEN for order in problem.orders):
+        return _with_margins(problem, options, start, pinned, on_progress)
     solution = solver.solve(problem, options, start=start, pinned=pinned, on_progress=on_progress)
     if solution.interrupted:
         raise KeyboardInterrupt
@@ -73,19 +72,14 @@ def run_solver(
 
 
 def _with_margins(
-    problem: Problem,
-    options: Options,
-    start: Routes | None,
-    pinned: bool,
-    on_progress: OnProgress,
-    margin: int,
+    problem: Problem, options: Options, start: Routes | None, pinned: bool, on_progress: OnProgress
 ) -> Solution:
     """Margins give way first for the orders that they leave out, and then, if that is not enough, for all."""
 
     def attempt(exempt: set[int], share: float, start: Routes | None) -> tuple[Problem, Solution]:
         doors = {problem.orders[index].door for index in exempt} - {None}
         orders = [
-            order if index in exempt or order.door in doors else _closing_earlier(order, margin)
+            order if index in exempt or order.door in doors else _closing_earlier(order, problem.margin)
             for index, order in enumerate(problem.orders)
         ]
         tight = replace(problem, orders=orders, margin=0)

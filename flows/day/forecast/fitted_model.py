@@ -18,7 +18,8 @@ from ...geo.travel.traffic import Traffic, on_the_day
 from ...geo.travel.travel import Legs, Retiming
 from ...intake.day import Day
 from ...intake.tables.traffic import Period
-from ..model import DayModel, build_problem
+from ..model import DayModel
+from ..problem import build_problem
 
 log = logging.getLogger("vrpmd")
 

@@ -42,9 +42,7 @@ def solve_rest(
 ) -> tuple[Plan, FixedRoutes | None]:
     """`fixed` is a new --routes, which replaces any earlier one. It comes back with what it costs."""
     options = _options(settings, model)
-    solver = StableSolver(
-        options, settings.replan.min_gain_min * 60, model.margin, _as_one_solve(on_progress, options)
-    )
+    solver = StableSolver(options, settings.replan.min_gain_min * 60, _as_one_solve(on_progress, options))
     if fixed is not None:
         state = _under_new_routes(state, fixed)
 

@@ -59,13 +59,10 @@ class Told:
 class StableSolver:
     options: Options  # with the replan's whole limit, of which each solve takes a share
     min_gain: float  # seconds
-    margin: int = 0  # seconds in hand before a window closes
     on_progress: OnProgress = None
 
     def solve(self, problem: Problem, limits: Options, start: Routes, *, pinned: bool) -> Solution:
-        return run_solver(
-            problem, limits, start=start, pinned=pinned, on_progress=self.on_progress, margin=self.margin
-        )
+        return run_solver(problem, limits, start=start, pinned=pinned, on_progress=self.on_progress)
 
     def solve_part(
         self, problem: Problem, limits: Options, start: Routes, orders: Sequence[int], *, pinned: bool = False
