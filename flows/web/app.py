@@ -11,6 +11,7 @@ from typing import Annotated, Any
 from urllib.parse import quote
 
 from fastapi import Body, Depends, FastAPI, HTTPException, Request, Response
+from fastapi.exceptions import RequestValidationError
 from fastapi.responses import HTMLResponse, JSONResponse, RedirectResponse
 from limits import parse, storage, strategies
 
@@ -116,7 +117,8 @@ def _served(page: bytes) -> bytes:
     return re.sub(rb'(Content-Security-Policy" content=")([^"]*)', widened, page, count=1)
 
 
-def _sync(visit: Visitor, sent: Sync) -> Response:
+def _sync(token: str, request: Request, sent: Sync) -> Response:
+    visit = _visit(token, request)  # as a dependency it would wait for a thread of its own
     if (vehicle := visit.link.vehicle) is None:
         raise LinkError("Only a driver's link takes taps.")
     return JSONResponse(take(visit.link, vehicle, visit.manifest, sent))
@@ -155,6 +157,9 @@ def _refusal(request: Request, error: Exception) -> Response:
     """The store's failures name its paths, which are for the log and not for a driver."""
     if isinstance(error, HTTPException):
         status, text, headers = error.status_code, error.detail, error.headers
+    elif isinstance(error, RequestValidationError):
+        fault = error.errors()[0]
+        status, text, headers = 422, f"{fault['loc'][-1]!a}: {fault['msg']}.", None
     elif isinstance(error, LinkError | BusyError):
         status, text, headers = 403 if isinstance(error, LinkError) else 409, str(error), None
     else:
@@ -185,6 +190,6 @@ def service(sites: Sequence[Settings]) -> FastAPI:
     for address, answer in addresses.items():
         method, path = address.split()
         app.add_api_route(path, answer, methods=[method])
-    for kind in (HTTPException, VrpmdError):
+    for kind in (HTTPException, RequestValidationError, VrpmdError):
         app.add_exception_handler(kind, _refusal)
     return app

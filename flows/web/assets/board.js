@@ -38,6 +38,7 @@ async function ask(name, address, body) {
 
 async function start(address, body) {
   if ("running" in job()) return;
+  isTyping = false;
   if (await ask("job", address, body)) sessionStorage.setItem("awaited", (awaited = job().job));
   part("job").focus();
 }
@@ -66,7 +67,6 @@ panel.onsubmit = (event) => {
   event.preventDefault();
   const { name, kind = "add", ...cells } = Object.fromEntries([...new FormData(event.target)].filter(([, cell]) => cell.trim()));
   const others = JSON.parse(job().changes).filter((old) => old.name !== name || (old.kind === "add") !== (kind === "add"));
-  isTyping = false;
   tryOut("replan", [...others, { kind, name, cells }]);
 };
 
