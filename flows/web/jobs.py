@@ -4,6 +4,7 @@ import datetime as dt
 import os
 import secrets
 import threading
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -17,6 +18,7 @@ from ...solver import Progress
 from .. import pipeline
 from ..common.failures import in_words
 from ..common.run_log import doing
+from ..common.words import some_of
 from ..outputs.documents.view import Row, rows
 from ..outputs.links import Link
 from ..outputs.store.stored import StoredPlan
@@ -71,11 +73,12 @@ class Outcome:
             return rows(plan.table(name).select(columns) if columns else plan.table(name))
 
         stops, unplanned = table("stops", "order_id", "vehicle_id", "state"), table("unplanned")
-        ahead: dict[str, list[str]] = {}
-        for stop in (stop for stop in stops if stop["state"] == "planned"):
-            ahead.setdefault(stop["vehicle_id"], []).append(stop["order_id"])
+        ahead, vans = defaultdict[str, list[str]](list), defaultdict[str, set[str]](set)
+        for stop in stops:
+            vans[stop["order_id"]].add(stop["vehicle_id"])  # its parts may be on several
+            ahead[stop["vehicle_id"]] += [stop["order_id"]] * (stop["state"] == "planned")
         fates = {row["order_id"] or "": ("reason", row["reason"]) for row in unplanned}
-        fates |= {row["order_id"]: ("vehicle", row["vehicle_id"]) for row in stops}
+        fates |= {key: ("vehicle", some_of(own)) for key, own in vans.items()}
         fates |= {row["order_id"]: ("outcome", row["outcome"]) for row in table("outcomes")}
         parent = plan.manifest["parent_version"]
         return cls(plan.version, parent, plan.kpis, table("changes"), unplanned, ahead, fates)

@@ -2,18 +2,19 @@
 
 import datetime as dt
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from ...schemas.settings import Settings
-from ..day.forecast import forecast_of
-from ..day.model import moment_of
-from ..day.plan import Step, break_of, stops_of, with_break
+from ..day.forecast import Forecast, forecast_of
+from ..day.model import DayModel, moment_of
+from ..day.plan import Step, break_of, with_break
 from ..day.replan import now as clock
-from ..day.replan.state.day_state import take_stock
-from ..day.replan.state.events import statuses_of
+from ..day.replan.state.day_state import DayState, take_stock
+from ..day.replan.state.events import OrderStatus, statuses_of
 from ..day.replan.state.walk import VehicleState
 from ..day.replan.updates import Updates
+from ..outputs.documents.view import rows
 from ..outputs.store.versions import Store
 from ..runs.lineage import Version
 from ..runs.reports import read_reports
@@ -29,6 +30,7 @@ class Van:
     driver: str | None
     stops: int
     reported: Counter[str]  # by status
+    skipped: Sequence[str]
     last_report: int | None
     planned_end: int | None
     likely_end: tuple[int, int] | None
@@ -44,7 +46,7 @@ class Live:
     is_closed: bool
     unheard: int  # orders with a report that the version does not have
     vans: Sequence[Van] = ()
-    likely_end: tuple[int, int] | None = None  # on half of such days, and on nine in ten
+    likely_end: Sequence[int] = ()  # on half of such days, and on nine in ten
     unresolved: Sequence[
         tuple[str, str | None, str, str]
     ] = ()  # order, vehicle, and the kind and code of why
@@ -56,8 +58,7 @@ def live(settings: Settings, date: dt.date) -> Live:
     now = max(min(moment_of(clock.real_time()), clock.horizon(version.day)), plan.now or 0)
     events = read_reports((), [version.day], plan, now, settings)
     known, statuses = statuses_of(plan.events), statuses_of([*plan.events, *events])
-    visits = {key: status.visit for key, status in statuses.items() if status.visit}
-    unheard = sum(visits.get(key) != ((key in known and known[key].visit) or None) for key in statuses)
+    unheard = sum(status != known.get(key, OrderStatus()) for key, status in statuses.items())
     if plan.closed:
         return Live(version.name, now, True, unheard)
 
@@ -65,51 +66,52 @@ def live(settings: Settings, date: dt.date) -> Live:
     state = take_stock(model, plan, Updates(now=now, events=events), settings)[1]
     steps = {van.vehicle_id: _as_it_goes(van, plan.itineraries[van.vehicle_id]) for van in state.vans}
     forecast = forecast_of(model, replace(plan, itineraries=steps, events=state.events, now=now), settings)
-    planned = {step.order_id: step.end for _, step in stops_of(plan.itineraries)}
-    vans, unresolved = [], []
-    for van in state.vans:
-        key, stops = van.vehicle_id, _stops(steps[van.vehicle_id])
-        skipped = sorted(set(van.aboard).intersection(planned).difference(s.order_id for s in stops))
-        skipped = [order for order in skipped if order not in state.cancellations]
-        unresolved += [(s.order_id, key, "outcome", "failed") for s in stops if s.state == "failed"]
-        unresolved += [(order, key, "live", "skipped") for order in skipped]
-        reported = [stop for stop in stops if stop.state in ("delivered", "failed")]
-        timed = [stop for stop in reported if stop.order_id in visits and visits[stop.order_id].time]
-        since = stops[stops.index(reported[-1]) + 1 :] if reported else stops
-        overdue = [now - stop.end for stop in since if stop.state == "assumed"]
-        vans.append(
-            Van(
-                id=key,
-                driver=model.fleet[key]["driver"],
-                stops=len(stops) + len(skipped),
-                reported=Counter(stop.state for stop in reported),
-                last_report=timed[-1].end if timed else None,
-                planned_end=max((stop.end for stop in _stops(plan.itineraries[key])), default=None),
-                likely_end=forecast.intervals.get(stops[-1].order_id) if stops else None,
-                late_s=_lateness(timed, planned) if since else 0,
-                silent_s=0 if key in state.unavailable else max([van.overdue, *overdue]),
-                is_out=key in state.unavailable,
-            )
-        )
-    left_out = version.stored.unplanned
-    unresolved += [
-        (order, None, "reason", reason)
-        for order, reason in zip(left_out["order_id"].fillna(""), left_out["reason"], strict=True)
-        if reason not in ("cancelled", "not_due", "duplicate") and order not in visits
-    ]
-    half, most = (model.origin + forecast.completion(s) if forecast.intervals else 0 for s in (0.5, 0.9))
+    vans = [_van(van, model, state, forecast) for van in state.vans]
     vans.sort(key=lambda van: max(van.late_s, van.silent_s) < WORTH_SAYING_S)
-    return Live(version.name, now, False, unheard, vans, (half, most) if half else None, unresolved)
+    visits = {key: status.visit for key, status in statuses.items() if status.visit and not status.cancelled}
+    left_out = rows(version.stored.table("unplanned"))
+    unresolved = [
+        *((key, v.vehicle_id, "outcome", "failed") for key, v in visits.items() if v.state == "failed"),
+        *((key, van.id, "live", "skipped") for van in vans for key in van.skipped),
+        *(
+            (row["order_id"], None, "reason", row["reason"])
+            for row in left_out
+            if row["reason"] not in ("cancelled", "not_due", "duplicate") and row["order_id"] not in visits
+        ),
+    ]
+    ends = [model.origin + forecast.completion(share) for share in (0.5, 0.9) if forecast.intervals]
+    return Live(version.name, now, False, unheard, vans, ends, unresolved)
 
 
-def _stops(steps: Sequence[Step]) -> list[Step]:
-    return [step for step in steps if step.kind == "deliver"]
+def _van(van: VehicleState, model: DayModel, state: DayState, forecast: Forecast) -> Van:
+    key, is_out = van.vehicle_id, van.vehicle_id in state.unavailable
+    planned = {(step.kind, step.order_id): step.end for step in _at_doors(state.parent.itineraries[key])}
+    calls = _at_doors([*van.fixed, *van.ahead])
+    stops = {call.order_id: call for call in calls if call.kind == "deliver"}
+    skipped = [order for order in van.aboard if ("deliver", order) in planned and order not in stops]
+    skipped = [order for order in skipped if order not in state.cancellations]
+    reported = [call for call in calls if call.state not in ("planned", "assumed")]
+    since = calls[calls.index(reported[-1]) + 1 :] if reported else calls
+    overdue = [state.now - call.end for call in since if call.state == "assumed" and call.kind == "deliver"]
+    # The last that was due of those reported, since a driver may take them in another order.
+    due = max((planned.get((call.kind, call.order_id), 0) for call in reported), default=0)
+    return Van(
+        id=key,
+        driver=model.fleet[key]["driver"],
+        stops=len(stops) + len(skipped),
+        reported=Counter(call.state for call in reported if call.kind == "deliver"),
+        skipped=skipped,
+        last_report=reported[-1].end if reported else None,
+        planned_end=max(planned.values(), default=None),
+        likely_end=forecast.intervals.get([*stops][-1]) if stops else None,
+        late_s=reported[-1].end - due if due and (since or skipped) else 0,
+        silent_s=0 if is_out else max([van.overdue, *overdue]),
+        is_out=is_out,
+    )
 
 
-def _lateness(reported: Sequence[Step], planned: Mapping[str, int]) -> int:
-    """Against the plan's time for as many stops, since a driver may take them in another order."""
-    due = [planned[stop.order_id] for stop in reported if stop.order_id in planned]
-    return reported[-1].end - max(due) if due else 0
+def _at_doors(steps: Sequence[Step]) -> list[Step]:
+    return [step for step in steps if step.kind in ("deliver", "collect")]
 
 
 def _as_it_goes(van: VehicleState, planned: Sequence[Step]) -> list[Step]:

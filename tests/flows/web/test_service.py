@@ -186,6 +186,21 @@ def test_the_day_as_of_now(tmp_path):
     assert day.likely_end[0] > day.now + 600
 
 
+def test_the_day_as_of_now_follows_parts_shipments_and_a_rescue(tmp_path):
+    site = under_way(tmp_path)
+    orders = "order_id,demand,split,from_id,assigned_to A,6,yes,,a B,1,,,a W,1,,V,b X,1,,V,b"
+    site.plan(orders, force=True, fleet=site.file("vehicle_id,capacity,max_trips a,4,3 b,4,3"))
+    client, a, b, _ = served(site)
+    sync(client, a, tap("A", part=1))
+    sync(client, b, tap("W", "collected"), tap("X", "not_collected"))
+    for _ in range(2):
+        day = live(site.loaded, site.date)
+        assert [van.reported for van in sorted(day.vans, key=lambda van: van.id)] == [{"delivered": 1}, {}]
+        assert day.unresolved[0] == ("X", "b", "outcome", "failed")
+        site.replan(None, rescue=["b"])
+    assert [van.id for van in day.vans if van.is_out] == ["b"]
+
+
 @pytest.mark.slow
 def test_publishing_does_what_the_dry_run_showed_or_says_so(tmp_path):
     progress = tmp_path / "progress.csv"
