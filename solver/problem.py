@@ -356,6 +356,10 @@ class Problem:
         """The orders as a trip names them, with the shipments collected first."""
         return [*(index for index in orders if self.orders[index].collection), *orders]
 
+    @property
+    def every_call(self) -> list[int]:
+        return self.calls(range(len(self.orders)))
+
     def column(self, name: str) -> NDArray[np.int64]:
         """One whole-number field of every order."""
         return np.array([getattr(order, name) for order in self.orders], dtype=np.int64)

@@ -158,7 +158,7 @@ def _check_start(problem: Problem, start: Routes | None) -> None:
     named = Counter(order for route in start for order in route if order != RELOAD)
     if len(start) != len(problem.vehicles):
         raise ValueError(f"start needs one route for each of the {len(problem.vehicles)} vehicles")
-    if named - Counter(problem.calls(range(len(problem.orders)))):
+    if named - Counter(problem.every_call):
         raise ValueError("start must name only the problem's orders, each at most once, or a shipment twice")
 
 

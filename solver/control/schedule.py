@@ -53,7 +53,8 @@ MOST_PROOF_CORES = 4
 START_UP_SECONDS = 10.0
 """How long the last MIP waits for the child process, even past the limit. It takes a third of a second."""
 
-_LEAST_FIRST_JOB_SECONDS = 2.0  # for a prover that has yet to start up
+_FIRST_JOB_SECONDS, _ORDERS_A_SECOND = 1.5, 600  # for a prover to start up, and to price the forest
+_MOST_FOREST_SHARE = 0.15, 0.55  # of the main part, for that: in place of the search, and beside it
 _PROOF_FROM = 0.7  # of the main part: by then the search has seldom much to gain
 _LATEST_PROOF_FROM = 0.9  # on a day so large that the search is still gaining at the end
 _EARLIEST_PROOF_FROM = 0.35  # for a search that is still gaining
@@ -87,6 +88,9 @@ class Schedule:
         self.exact_tie_break = orders <= _TINY_DAY or options.method != "auto"
         unasked = _TINY_TIE_SECONDS if orders <= _TINY_DAY else _QUICK_TIE_SECONDS
         self.tie_seconds = unasked if options.method == "auto" else math.inf
+        beside, needed = options.cores > 1, _FIRST_JOB_SECONDS + orders / _ORDERS_A_SECOND
+        self._forest_seconds = needed if beside else needed / ALONE_SHARE
+        self._forest_share = _MOST_FOREST_SHARE[beside]
         self._stalled_seconds = _STALLED_TIME * options.time_limit
 
     def has_stalled(self, fruitless: int, seconds: float) -> bool:
@@ -94,7 +98,7 @@ class Schedule:
         return fruitless > (2 if seconds > self._stalled_seconds else _HOPELESS) * self.enough
 
     def has_time_to_prove(self, budget: Budget) -> bool:
-        return self.sure_to_prove or budget.seconds_left > _LEAST_FIRST_JOB_SECONDS
+        return self.sure_to_prove or budget.seconds_left > 0.6 * self._forest_seconds
 
     def proof_is_due(self, budget: Budget, searched: int, fruitless: int) -> bool:
         """Once the search has stalled, or near the end. The more it has had, the less it loses."""
@@ -103,4 +107,6 @@ class Schedule:
         if self.sure_to_prove:
             due = min(due, _PROOF_FROM)
         stalled = fruitless > self.patience or (plenty > 2 and fruitless > _STALLED_SHARE * searched)
-        return (stalled or budget.progress() > due) and self.has_time_to_prove(budget)
+        left = budget.seconds_left
+        last_call = left < self._forest_seconds < self._forest_share * (left + budget.seconds_used)
+        return (stalled or last_call or budget.progress() > due) and self.has_time_to_prove(budget)

@@ -7,13 +7,13 @@ from ..options import Options
 from ..problem import Problem, Routes, orders_of
 from .common.job import OBJECTIVE, PRIORITY, SPLITS, TIE_BREAK, Job
 from .common.subproblem import Subproblem, Superseded
-from .flow.bound import FlowBound
 from .models.compact import Compact
 from .models.formulation import settle
 from .models.paper import Paper
 from .partition.decision_series import SMALL_DAY, settle_by_partition
 from .partition.far.bound import FarRoutes
 from .partition.far.waste import far_orders_decide
+from .relaxed import RelaxedBound
 from .routes.listing import settle_by_listing
 from .support import IF_COMPLETE, has_plain_tie_break, is_plain, on_time
 
@@ -22,12 +22,11 @@ _LISTED_STOPS = 8
 _CHOOSING_ORDERS = 20  # `compact` has a hope of proving which orders to serve
 _TIE_BREAK_ORDERS = 25
 _PRICED_ORDERS = 300  # set partitioning
-_FLOW_ORDERS = 1500
-MOST_PROVED_ORDERS = 6000  # the priced forest, which needs 12 bytes for each pair
+_FAR_ORDERS = 3000
+MOST_PROVED_STOPS = 6000  # the forest, which needs 12 bytes for each pair
 
-_SHORT_ROUTE = 15  # orders. Such routes are quick to price, and know of loads, as flows hardly do
+_SHORT_ROUTE = 15  # orders. Such routes are quick to price, and know of loads, as the ascent hardly does
 _LISTING_SHARE = 0.8
-_FIRST_BRANCHING_SHARE = 0.06  # which often settles a small day
 _FAR_SHARE, _ASCENT_SHARE = 0.9, 0.97  # these end by themselves once they stop gaining
 
 
@@ -45,7 +44,7 @@ def prove(job: Job) -> None:
 def is_led_by_far_orders(problem: Problem, options: Options, routes: Routes, value: int) -> bool:
     """`prove` is then likelier than the search to improve on this plan, which serves every order."""
     applies = options.measure.is_moment and is_plain(problem, options)
-    return applies and len(problem.orders) <= MOST_PROVED_ORDERS and far_orders_decide(problem, routes, value)
+    return applies and len(problem.orders) <= _FAR_ORDERS and far_orders_decide(problem, routes, value)
 
 
 def break_tie(job: Job) -> None:
@@ -63,7 +62,7 @@ def break_tie(job: Job) -> None:
 
 
 def _prove_under_any_rule(job: Job) -> None:
-    """The models lack a rule of this day. Listing keeps them all, and the flows relax them."""
+    """The models lack a rule of this day. Listing keeps them all, and the other bounds relax them."""
     if _can_list(job):
         with job.share(_LISTING_SHARE):
             return settle_by_listing(job)
@@ -83,11 +82,9 @@ def _prove_under_any_rule(job: Job) -> None:
         job.report(**{"bound_served": frozenset()} | scope, lower_bound=bound)
 
     day = job.problem if any(first[OBJECTIVE:]) else on_time(job.problem)
-    flows = FlowBound(job, day.only(sorted(served)), value, on_bound)
-    flows.price_forest()
-    if len(served) <= _FLOW_ORDERS:
-        flows.tighten(branch=False)
-        _branch(job, flows)
+    relaxed = RelaxedBound(job, day.only(sorted(served)), value, on_bound)
+    relaxed.price_forest()
+    relaxed.ascend()
 
 
 def _prove_complete(job: Job) -> None:
@@ -155,30 +152,20 @@ def _settle(subproblem: Subproblem, level: int) -> bool:
 
     if not by_deadline or size <= SMALL_DAY or subproblem.is_settled(level):
         return partition()
-    if far_orders_decide(problem, subproblem.routes, value()):
+    if size <= _FAR_ORDERS and far_orders_decide(problem, subproblem.routes, value()):
         with subproblem.job.share(_FAR_SHARE):
             FarRoutes(subproblem).close_in()
-    flows = FlowBound(subproblem.job, problem, value, subproblem.raise_bound)
-    flows.price_forest()
-    if size <= _FLOW_ORDERS:
-        flows.tighten(branch=False)
-        if size <= _SHORT_ROUTE * len(problem.vehicles):
-            partition()
-        if not subproblem.is_settled(level):
-            _branch(subproblem.job, flows)
+    relaxed = RelaxedBound(subproblem.job, problem, value, subproblem.raise_bound)
+    relaxed.price_forest()
+    if size <= _SHORT_ROUTE * len(problem.vehicles):
+        partition()
+    with subproblem.job.share(_ASCENT_SHARE):
+        relaxed.ascend()
     return partition()
 
 
-def _branch(job: Job, flows: FlowBound) -> None:
-    with job.share(_FIRST_BRANCHING_SHARE):
-        flows.tighten(branch=True)
-    with job.share(_ASCENT_SHARE):
-        flows.ascend()
-    flows.tighten(branch=True)
-
-
 def _can_list(job: Job) -> bool:
-    return len(job.problem.calls(range(len(job.problem.orders)))) <= _LISTED_STOPS
+    return len(job.problem.every_call) <= _LISTED_STOPS
 
 
 def _can_choose(job: Job) -> bool:

@@ -29,7 +29,7 @@ class Bundling:
     def contract(self, routes: Routes) -> list[list[int]]:
         """Put each bundle where its first order is. If the plan split a bundle, check the result."""
         bundle_of = {order: index for index, bundle in enumerate(self.bundles) for order in bundle}
-        waiting = Counter(self.problem.calls(range(len(self.bundles))))
+        waiting = Counter(self.problem.every_call)
         contracted: list[list[int]] = [[] for _ in routes]
         for vehicle, route in enumerate(routes):
             for order in route:

@@ -1,4 +1,4 @@
-"""Raising the flows' bound by timing each route on its own, where the flows only average."""
+"""Raising the forest's bound by timing each route on its own, where the forest only sums."""
 
 import math
 from collections.abc import Callable
@@ -6,17 +6,18 @@ from contextlib import suppress
 
 import numpy as np
 
+from ...problem import Problem
 from ..backends.linear_model import Floats
 from ..common.job import Allowance
 from ..common.network import Flags, Ints
-from ..flow.arcs import ArcNetwork
-from ..flow.node import FlowNode
+from ..forest.prices import PricedForest
 from ..partition.master import Entries
+from .crews import Crews
 from .master import SmoothedMaster
 from .memories import TooManyStates
 from .pricing import TimedRoutes, tick_for
 
-_LEAST_SERVICE = 0.1  # of the fleet's hours. With less, cycles are so cheap that branching does better
+_LEAST_SERVICE = 0.1  # of the fleet's hours. With less, cycles are so cheap that it gains nothing
 _ROUNDS = 4  # between reviews of cycles, cuts and progress
 _REVIEWS_PER_PROOF, _MOST_UNPROVED = 2, 6  # a proof also finds arcs that should be likely
 _TRIAL_SHARE = 0.65  # of the time, in which the bound has to rise for the first time
@@ -28,37 +29,47 @@ _ROUNDS_IN_ALL = 250  # that the time should allow
 
 
 def ascend(
-    job: Allowance, network: ArcNetwork, root: FlowNode, bound: int, on_bound: Callable[[int], int]
+    job: Allowance, day: Problem, forest: PricedForest, bound: int, on_bound: Callable[[int], int]
 ) -> None:
-    """Starts from the root's prices, and a known bound.
+    """Starts from the forest's prices, and a known bound.
 
     `on_bound` answers with the first deadline that is of no interest.
     """
-    pays = network.service.sum() >= _LEAST_SERVICE * network.limits(bound).hours
-    if pays and root.prices[1].max() > 0 and (tick := tick_for(network, bound, job.left)):
+    crews, last = Crews(day, closed=job.options.measure.closed), on_bound(bound) - 1
+    if (crews.closes(last) < 0).all(axis=0).any():  # some order cannot be served at all
+        on_bound(last + 1)
+        return
+    hours = crews.fleet @ (crews.closes(bound) + crews.service).max(axis=1)
+    if crews.service.sum() >= _LEAST_SERVICE * hours and (tick := tick_for(crews, bound, job.left)):
         with suppress(TooManyStates):  # from the start, if many orders at one place take no time
-            Ascent(job, TimedRoutes(network, tick, job.spend), root, bound, on_bound).run()
+            Ascent(job, TimedRoutes(crews, last, tick, job.spend), forest, bound, on_bound).run()
 
 
 class Ascent:
     """Most rounds price the likely arcs only, and a proof prices them all. A reload is one more order."""
 
     def __init__(
-        self, job: Allowance, routes: TimedRoutes, root: FlowNode, bound: int, on_bound: Callable[[int], int]
+        self,
+        job: Allowance,
+        routes: TimedRoutes,
+        forest: PricedForest,
+        bound: int,
+        on_bound: Callable[[int], int],
     ) -> None:
-        self._job, self._routes, self._on_bound, network = job, routes, on_bound, routes.network
+        self._job, self._routes, self._on_bound, day = job, routes, on_bound, routes.day
         self._bound, self._ceiling = bound, on_bound(bound)
         self._deadline = min(math.ceil(bound * (1 + _MOST_LEAD)), self._ceiling - 1)
         self._lead, self._most_work = _MOST_LEAD, job.left / _ROUNDS_IN_ALL
         self._best = self._idle = self._unproved = 0  # `best` is what the likely arcs have refuted
         # Cuts are made for the last deadline of interest, so that they hold for all.
-        self._cuts, self._ends = network.cuts, network.limits(self._ceiling - 1).ends
-        singles = np.eye(network.size + 1, dtype=np.bool_)
+        self._cuts, self._ends = forest.cuts, day.closes(self._ceiling - 1).max(axis=0) + day.service * 1.0
+        singles = np.eye(day.size + 1, dtype=np.bool_)
         rows = [Entries(row, 0 if row[-1] else 1, math.inf) for row in singles]
-        rows += self._rows(root.prices[0])
-        prices = root.prices[1].clip(min=0)
-        prices *= routes.fleet.sum() / max(float(prices @ [row.lower for row in rows]), 1e-12)
-        self._master = SmoothedMaster(routes.fleet, rows, prices, self._isolation)
+        own, sets, on_sets = forest.order_prices()
+        rows += self._rows(sets)
+        prices = np.r_[own + 1e-3, 0, on_sets]
+        prices *= day.fleet.sum() / max(float(prices @ [row.lower for row in rows]), 1e-12)
+        self._master = SmoothedMaster(day.fleet, rows, prices, self._isolation)
 
     def run(self) -> None:
         before, gaining = self._bound, True

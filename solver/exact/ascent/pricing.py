@@ -8,10 +8,10 @@ import numpy as np
 
 from ..backends.linear_model import Floats
 from ..common.network import NEVER, Flags, Ints, Tour, least_of_each_line
-from ..flow.arcs import ArcNetwork
+from .crews import Crews
 from .kernel import BLOCK, SATURATED
 from .memories import Memories
-from .table import WORK_PER_BLOCK_AND_ARC, EarningsTable, crew_of, kinds_by_crew
+from .table import WORK_PER_BLOCK_AND_ARC, EarningsTable
 
 _NEAREST = 8, 2  # arcs into and out of each order: direct, and by a reload
 _NEW_ROUTES = 150  # in a round
@@ -24,25 +24,22 @@ _MOST_ROUNDING = 0.005  # of a stop's service
 _HEADROOM = 1.08
 
 
-def tick_for(network: ArcNetwork, deadline: int, seconds: float) -> int | None:
+def tick_for(day: Crews, deadline: int, seconds: float) -> int | None:
     """The finest that time and memory allow. None if rounding to it would lose more than timing gains."""
-    states = _STATES_PER_ORDER * network.size * len(kinds_by_crew(network))
-    ticks = max(deadline - network.earliest[: network.stops].mean(), 1)
-    work = (
-        WORK_PER_BLOCK_AND_ARC * states * (_ARCS_PER_STATE + network.size / _STATES_PER_ORDER) * ticks / BLOCK
-    )
+    states = _STATES_PER_ORDER * day.size * len(day.fleet)
+    ticks = max(deadline - day.first.min(axis=0).mean(), 1)
+    work = WORK_PER_BLOCK_AND_ARC * states * (_ARCS_PER_STATE + day.size / _STATES_PER_ORDER) * ticks / BLOCK
     tick = math.ceil(max(_PROOFS * work / max(seconds, 1e-3), 2 * states * ticks / _MOST_CELLS))
-    fits = states * network.size <= _MOST_PAIRS and (tick - 1) / 2 <= _MOST_ROUNDING * network.service.mean()
+    fits = states * day.size <= _MOST_PAIRS and (tick - 1) / 2 <= _MOST_ROUNDING * day.service.mean()
     return tick if fits else None
 
 
 class TimedRoutes:
     """In a route, the number after the orders' stands for a reload."""
 
-    def __init__(self, network: ArcNetwork, tick: int, spend: Callable[[float], None]) -> None:
-        self.network, self._tick, self._spend, size = network, tick, spend, network.size
-        self._crews = crews = [crew_of(network, kinds) for kinds in kinds_by_crew(network)]
-        self.fleet = np.array([crew.vehicles for crew in crews])
+    def __init__(self, day: Crews, deadline: int, tick: int, spend: Callable[[float], None]) -> None:
+        self.day, self._tick, self._spend, size = day, tick, spend, day.size
+        self._crews = crews = day.by(deadline)
         self._steps = np.min([crew.steps.min(axis=0) for crew in crews], axis=0)
         self._first = np.min([crew.first for crew in crews], axis=0)
         arcs = np.vstack([self._steps < NEVER, np.ones(size, np.bool_)])
@@ -50,16 +47,15 @@ class TimedRoutes:
         self._likely = np.zeros((2, size, size), np.bool_)
         for crew in crews:
             for likely, steps, count in zip(self._likely, crew.steps, _NEAREST, strict=False):
-                likely |= least_of_each_line(steps - network.service[:, None], count)
+                likely |= least_of_each_line(steps - day.service[:, None], count)
         self._cells, self._deadline = np.empty(0, np.int16), 0
         self._tables: list[EarningsTable] = []
 
     def set_up(self, deadline: int, *, likely: bool) -> float:
         """With the likely arcs, or with all. Returns the work of one pricing."""
         arcs, self._tables = self._likely if likely else np.ones_like(self._likely), []
-        limits = self.network.limits(deadline)
-        self._as_last = self._by_crew(limits.as_last)
-        for crew, closes in zip(self._crews, self._by_crew(limits.closes), strict=True):
+        self._as_last = self.day.closes(deadline, last=True)
+        for crew, closes in zip(self._crews, self.day.closes(deadline), strict=True):
             self._tables.append(EarningsTable(crew, self.memories.states, closes, self._tick, arcs))
             self._spend(self._tables[-1].set_up_work)
         self._deadline, self._has_all_arcs = deadline, not likely
@@ -69,7 +65,7 @@ class TimedRoutes:
 
     def best(self, gains: Ints) -> list[Tour]:
         """`gains` are by head, from each order, from a reload and from the depot."""
-        size, at, tours = self.network.size, 0, []
+        size, at, tours = self.day.size, 0, []
         gains = np.vstack([gains[:size], gains[-1], gains[-1] + gains[-1, size]])
         for crew, table in enumerate(self._tables):
             table.fill(gains, self._cells[at : (at := at + table.cells)], self._spend)
@@ -84,15 +80,15 @@ class TimedRoutes:
         """The first deadline by which the fleet could earn so much, or the one after the tables'."""
 
         def suffices(deadline: int) -> bool:
-            as_last = self._by_crew(self.network.limits(deadline).as_last)
+            as_last = self.day.closes(deadline, last=True)
             most = [t.earnings(ends).max(initial=0) for t, ends in zip(self._tables, as_last, strict=True)]
-            return bool(SATURATED in most or self.fleet @ most >= total)
+            return bool(SATURATED in most or self.day.fleet @ most >= total)
 
         return bisect_left(range(self._deadline + 1), True, key=suffices)
 
     def forbid_cycles(self, used: Sequence[tuple[Tour, float]]) -> bool:
         """While there is room for more states. False if they are as they were."""
-        pairs = len(self._crews) * len(self.memories.states.order) * self.network.size
+        pairs = len(self._crews) * len(self.memories.states.order) * self.day.size
         return (
             pairs < _MOST_PAIRS
             and len(self._cells) < _MOST_CELLS
@@ -101,7 +97,7 @@ class TimedRoutes:
 
     def done_by(self, deadline: int) -> Callable[[list[Tour]], list[bool]]:
         """A test of the tours that were found for a later deadline."""
-        as_last, tick = self._by_crew(self.network.limits(deadline).as_last), self._tick
+        as_last, tick = self.day.closes(deadline, last=True), self._tick
 
         def is_done(tour: Tour) -> bool:
             crew, (tails, heads, reloads) = self._crews[tour[0]], self._legs(tour[1])
@@ -120,7 +116,7 @@ class TimedRoutes:
         legs = [self._legs(route) for (_, route), _ in used]
         tails, heads, reloads = map(np.concatenate, zip(*legs, strict=True))
         shares = np.repeat([share for _, share in used], [len(heads) for _, heads, _ in legs])
-        return np.where(reloads, self.network.size, tails), heads, shares
+        return np.where(reloads, self.day.size, tails), heads, shares
 
     def isolation(self, sets: Flags, deadline: int) -> Floats:
         """From 0 to 1: the way into each set from its neighbours, against the time that is left there."""
@@ -131,14 +127,11 @@ class TimedRoutes:
             shares.append(way / (way + left[inside].min(initial=9 * deadline)))
         return np.array(shares)
 
-    def _by_crew(self, by_kind: Floats) -> list[Ints]:
-        return [by_kind[:, crew.kinds].max(axis=1).astype(np.int64) for crew in self._crews]
-
     def _orders(self, route: tuple[int, ...]) -> tuple[int, ...]:
-        return tuple(order for order in route if order < self.network.size)
+        return tuple(order for order in route if order < self.day.size)
 
     def _legs(self, route: tuple[int, ...]) -> tuple[Ints, Ints, Flags]:
         """Tails, heads, and whether a reload lies between. The first tail is the depot."""
-        stops, size = np.array(route), self.network.size
+        stops, size = np.array(route), self.day.size
         heads = stops[stops < size]
         return np.append(size, heads[:-1]), heads, np.append(False, stops[:-1] == size)[stops < size]

@@ -1,45 +1,18 @@
 """The routes of one crew that earn most under given prices, timed to the tick but without their loads."""
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..common.network import NEVER, Flags, Ints, alike
-from ..flow.arcs import ArcNetwork
+from ..common.network import Flags, Ints
+from .crews import Crew
 from .kernel import BLOCK, EMPTY, SATURATED, TickArcs, TickRows, fill_ticks, trace_ticks
 from .memories import FORBIDDEN, States
 
 WORK_PER_BLOCK_AND_ARC = 5e-9
 _WORK_AT_ONCE = 0.05
 _WORK_PER_ARC, _WORK_PER_PAIR = 2e-7, 1e-8  # to set a table up
-
-
-class Crew(NamedTuple):
-    """The vehicles that can drive the same routes of a relaxed day, loads aside."""
-
-    kinds: list[int]  # of the network
-    vehicles: int
-    first: Ints  # by order: the earliest start of service, or NEVER
-    steps: Ints  # direct and by a reload, from order to order. NEVER where there is no arc
-
-
-def kinds_by_crew(network: ArcNetwork) -> list[list[int]]:
-    crews = alike(network.day, capacity=(), collected=(), max_orders=0, max_distance=0, worked=0)
-    return [np.flatnonzero(np.isin(network.vans, crew)).tolist() for crew in crews]
-
-
-def crew_of(network: ArcNetwork, kinds: list[int]) -> Crew:
-    size, arcs = network.size, network.arcs
-    starts = arcs.at(np.isin(arcs.tail, network.stops + np.array(kinds)))
-    first, steps = np.full(size, NEVER), np.full((2, size, size), NEVER)
-    np.minimum.at(first, network.order[starts.head], starts.step.astype(np.int64))
-    own = arcs.at(np.isin(arcs.tail, starts.head) & np.isin(arcs.head, starts.head))
-    at = own.reloads.astype(np.intp), network.order[own.tail], network.order[own.head]
-    np.minimum.at(steps, at, own.step.astype(np.int64))
-    reloads = network.day.vehicles[network.vans[kinds[0]]].max_trips > 1
-    return Crew(kinds, int(network.fleet[kinds].sum()), first, steps[: 1 + reloads])
 
 
 class EarningsTable:

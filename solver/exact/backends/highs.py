@@ -2,11 +2,10 @@
 
 import math
 import shutil
-from collections.abc import Callable, Iterable, Iterator
 from itertools import accumulate
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any, NamedTuple
+from typing import Any
 
 import highspy
 import numpy as np
@@ -15,11 +14,8 @@ from numpy.typing import NDArray
 from .linear_model import Floats, LinearModel, LpSolution, MipLimits, MipResult
 
 _Status = highspy.HighsModelStatus
-_PRIMAL_SIMPLEX, _DUAL_SIMPLEX, _DEVEX = 4, 1, 1
+_PRIMAL_SIMPLEX, _DUAL_SIMPLEX = 4, 1
 _PROBE_PIVOTS = 200
-_PIVOTS_AT_ONCE = 3000
-_BASIS_STATUSES = np.array([highspy.HighsBasisStatus(code) for code in range(5)], dtype=object)
-AT_LOWER, BASIC = 0, 1
 
 
 class Highs:
@@ -78,10 +74,15 @@ class HighsLp:
         self._highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
 
     def objective_with(self, row: int, lower: float, upper: float) -> float:
-        highs = self._highs
-        highs.setOptionValue("simplex_strategy", _DUAL_SIMPLEX)
-        objective = _probe(highs, highs.getBasis(), (row, lower, upper), _PROBE_PIVOTS)
-        highs.setOptionValue("simplex_strategy", _PRIMAL_SIMPLEX)
+        highs, basis = self._highs, self._highs.getBasis()
+        _set(highs, simplex_strategy=_DUAL_SIMPLEX, simplex_iteration_limit=_PROBE_PIVOTS)
+        highs.changeRowBounds(row, lower, upper)
+        highs.run()
+        infeasible = highs.getModelStatus() == _Status.kInfeasible
+        objective = math.inf if infeasible else highs.getInfo().objective_function_value
+        highs.changeRowBounds(row, -math.inf, math.inf)
+        _set(highs, simplex_strategy=_PRIMAL_SIMPLEX, simplex_iteration_limit=highspy.kHighsIInf)
+        highs.setBasis(basis)
         return objective
 
     def solve(self) -> LpSolution | None:
@@ -95,86 +96,6 @@ class HighsLp:
         solution, info = highs.getSolution(), highs.getInfo()
         values, duals = np.array(solution.col_value), np.array(solution.row_dual)
         return LpSolution(info.objective_function_value, values, duals, info.simplex_iteration_count)
-
-
-class SparseLp(NamedTuple):
-    """Columns from 0 to `most`. `matrix` is in SciPy's compressed column format."""
-
-    costs: Floats
-    most: Floats
-    matrix: Any
-    lower: Floats
-    upper: Floats
-
-
-class Basis(NamedTuple):
-    """The status of each column and row, such as AT_LOWER or BASIC."""
-
-    columns: NDArray[np.int8]
-    rows: NDArray[np.int8]
-
-
-def solve_sparse(
-    lp: SparseLp, start: Basis | None, on_pivots: Callable[[int], None]
-) -> tuple[LpSolution, Basis] | None:
-    """By the dual simplex method, which is interrupted now and then to tell of its pivots."""
-    highs = _dual_simplex(lp, start, _PIVOTS_AT_ONCE)
-    while True:
-        highs.run()
-        on_pivots(pivots := max(highs.getInfo().simplex_iteration_count, 0))
-        if highs.getModelStatus() != _Status.kIterationLimit:
-            break
-    if highs.getModelStatus() != _Status.kOptimal:
-        return None
-    solution, basis = highs.getSolution(), highs.getBasis()
-    values, duals = np.array(solution.col_value), np.array(solution.row_dual)
-    statuses = (np.fromiter(map(int, part), np.int8) for part in (basis.col_status, basis.row_status))
-    return LpSolution(float(lp.costs @ values), values, duals, pivots), Basis(*statuses)
-
-
-def probe_rows(
-    lp: SparseLp, start: Basis, trials: Iterable[tuple[int, float, float]], pivots: int
-) -> Iterator[float]:
-    """How far the objective rises in so many pivots, as each free row in turn is held between two sides."""
-    highs = _dual_simplex(lp, start, _PIVOTS_AT_ONCE)
-    highs.run()
-    before, basis = highs.getInfo().objective_function_value, highs.getBasis()
-    for trial in trials:
-        yield _probe(highs, basis, trial, pivots) - before
-
-
-def _probe(highs: Any, basis: Any, trial: tuple[int, float, float], pivots: int) -> float:
-    """The objective after so many pivots with a free row held between two sides. The row is freed again."""
-    highs.setOptionValue("simplex_iteration_limit", pivots)
-    highs.changeRowBounds(*trial)
-    highs.run()
-    infeasible = highs.getModelStatus() == _Status.kInfeasible
-    objective = math.inf if infeasible else highs.getInfo().objective_function_value
-    highs.changeRowBounds(trial[0], -math.inf, math.inf)
-    highs.setOptionValue("simplex_iteration_limit", highspy.kHighsIInf)
-    highs.setBasis(basis)
-    return objective
-
-
-def _dual_simplex(lp: SparseLp, start: Basis | None, pivots: int) -> Any:
-    highs = _quiet(
-        presolve="off",
-        simplex_scale_strategy=0,
-        simplex_dual_edge_weight_strategy=_DEVEX,
-        simplex_iteration_limit=pivots,
-    )
-    (height, width), matrix = lp.matrix.shape, lp.matrix
-    entries = matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data
-    limits = np.zeros(width), lp.most, lp.lower, lp.upper
-    highs.passModel(
-        width, height, matrix.nnz, 1, 1, 0.0, lp.costs, *limits, *entries, np.zeros(width, np.int32)
-    )
-    if start:
-        basis: Any = highspy.HighsBasis()
-        basis.col_status, basis.row_status = (_BASIS_STATUSES[part].tolist() for part in start)
-        basis.valid, basis.alien = True, False
-        highs.setBasis(basis)
-    return highs
 
 
 def write(model: LinearModel, path: str) -> tuple[str, ...]:
@@ -197,8 +118,11 @@ def write(model: LinearModel, path: str) -> tuple[str, ...]:
 
 
 def _quiet(**options: Any) -> Any:
-    highs = highspy.Highs()
-    for name, value in {"output_flag": False, **options}.items():
+    return _set(highspy.Highs(), output_flag=False, **options)
+
+
+def _set(highs: Any, **options: Any) -> Any:
+    for name, value in options.items():
         highs.setOptionValue(name, value)
     return highs
 

@@ -53,7 +53,7 @@ class Network:
         self.problem, self.size = problem, len(problem.orders)
         self._places = problem.column("place")
         self.service = problem.column("service")
-        self.drive = _legs(problem.travel[np.ix_(self._places, self._places)])
+        self.drive = legs_of(problem.travel[np.ix_(self._places, self._places)])
         np.fill_diagonal(self.drive, NEVER)
         self.step = self.drive + self.service[:, None]
         """From the start of one service to the arrival at the next order."""
@@ -94,8 +94,8 @@ class Network:
 
     def _kind(self, vehicles: tuple[int, ...], closed: bool) -> Kind:
         problem, van = self.problem, self.problem.vehicles[vehicles[0]]
-        first_leg = _legs(problem.travel[van.start, self._places])
-        way_home = _legs(problem.travel[self._places, van.base])
+        first_leg = legs_of(problem.travel[van.start, self._places])
+        way_home = legs_of(problem.travel[self._places, van.base])
         opens = problem.column("window_start")
         closes = np.minimum(problem.column("window_end"), min(van.shift_end, self.deadline) - self.service)
         closes[~problem.allowed[:, vehicles[0]]] = -1
@@ -128,7 +128,7 @@ def least_of_each_line(lengths: Ints | NDArray[np.float64], count: int) -> Flags
     return arcs
 
 
-def _legs(travel: NDArray[np.int32]) -> Ints:
+def legs_of(travel: NDArray[np.int32]) -> Ints:
     return np.where(travel == NO_ROAD, NEVER, travel.astype(np.int64))
 
 

@@ -16,7 +16,7 @@ from ...options import Options
 from ...problem import Problem, Routes
 from ..common.job import Findings
 from ..routes.table import RouteTable
-from ..strategy import MOST_PROVED_ORDERS
+from ..strategy import MOST_PROVED_STOPS
 
 _GRACE = 5.0  # seconds that a job may overrun before it counts as hung
 _CANCEL_GRACE = 0.2
@@ -137,7 +137,7 @@ class Prover:
 
     def _send_day(self) -> bool:
         """False if there can be no proof."""
-        if self._child and not self._has_day and len(self._problem.orders) <= MOST_PROVED_ORDERS:
+        if self._child and not self._has_day and len(self._problem.every_call) <= MOST_PROVED_STOPS:
             self._child.send("day", self._problem)
             self._has_day = True
         return self._has_day

@@ -10,15 +10,14 @@ from queue import SimpleQueue
 from threading import Lock, Thread
 from typing import Any
 
+from ... import bounds
 from ...errors import SolverError
 from ...options import Options
 from ...problem import Problem
 from .. import strategy
 from ..backends.licence import Solvers
 from ..common.job import Allowance, Job, Mailbox, OutOfTime
-from ..partition.kernel.warm_up import warm_up
 from ..routes.partitioning import choose_routes
-from ..support import is_plain
 from .prover import Message
 
 
@@ -60,7 +59,8 @@ class _Worker:
         while True:
             task, content, mailbox = self._requests.get()
             if task == "day":
-                self._prepare(content)
+                self._problem = content
+                bounds.warm_up()  # the first kernel that a process loads takes longest
                 continue
             subject, deadline, cores = content
             with suppress(OutOfTime):
@@ -109,12 +109,6 @@ class _Worker:
                 self._solvers.close()
         finally:
             os._exit(status)
-
-    def _prepare(self, problem: Problem) -> None:
-        """Only the proofs need the day, and their kernels."""
-        self._problem = problem
-        if self._options.method not in ("paper", "compact") and is_plain(problem, self._options):
-            warm_up()
 
     def _report(self, **news: Any) -> None:
         self._send(("news", news))

@@ -1,3 +1,7 @@
+from types import SimpleNamespace
+
+import pytest
+
 from vrpmd.solver import Options
 from vrpmd.solver.control.schedule import Schedule
 from vrpmd.solver.runtime.budget import Budget
@@ -11,7 +15,7 @@ def test_a_stalled_search_gives_way_only_if_the_prover_has_time_to_start():
     assert LARGE.proof_is_due(Budget(1000), 3 * LARGE.enough, fruitless=2 * LARGE.enough)
     assert not LARGE.proof_is_due(Budget(1000), stalled, fruitless=0)
     assert LARGE.proof_is_due(Budget(1000), stalled, fruitless=stalled)
-    assert not LARGE.proof_is_due(Budget(1), stalled, fruitless=stalled)
+    assert not LARGE.proof_is_due(Budget(0.5), stalled, fruitless=stalled)
 
 
 def test_a_small_day_or_a_named_method_is_proved_however_short_the_limit():
@@ -33,3 +37,9 @@ def test_the_search_keeps_a_core_until_it_has_stalled_in_both_work_and_time():
     assert not schedule.has_stalled(3 * schedule.enough, seconds=9)
     assert schedule.has_stalled(50 * schedule.enough, seconds=1)
     assert not schedule.has_stalled(schedule.enough, seconds=30)
+
+
+@pytest.mark.parametrize(("threads", "left", "due"), [(2, 9, True), (2, 12, False), (1, 15, False)])
+def test_a_large_day_gives_the_forest_its_time_if_a_core_can_be_spared(threads, left, due):
+    budget = SimpleNamespace(seconds_left=left, seconds_used=40 - left, progress=lambda: 1 - left / 40)
+    assert Schedule(5000, Options(threads=threads)).proof_is_due(budget, 1000, fruitless=0) == due

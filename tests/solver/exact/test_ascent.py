@@ -10,13 +10,13 @@ from support.exhaustive import best_rank
 from support.proving import Bench, busy_day, dealt, random_day_case, town
 
 from vrpmd.solver import Options, Order, Problem, Vehicle
-from vrpmd.solver.exact import strategy
+from vrpmd.solver.exact import relaxed, strategy
 from vrpmd.solver.exact.ascent import bound as ascent_bound
+from vrpmd.solver.exact.ascent.crews import Crew
 from vrpmd.solver.exact.ascent.memories import Memories
-from vrpmd.solver.exact.ascent.table import Crew, EarningsTable
+from vrpmd.solver.exact.ascent.table import EarningsTable
 from vrpmd.solver.exact.backends.licence import Solvers
 from vrpmd.solver.exact.common.job import Allowance, OutOfTime
-from vrpmd.solver.exact.flow import bound
 
 
 def timed(crew, closes, route, reloads):
@@ -38,7 +38,7 @@ def earned(gains, route, reloads):
 def test_with_whole_memories_the_table_holds_the_best_route_to_each_order(seed, longest_step):
     rng = np.random.default_rng(seed)
     steps = rng.integers(0, longest_step, (2, 5, 5)) + 10**6 * np.eye(5, dtype=int)
-    crew = Crew([0], 1, rng.integers(0, 2 * longest_step, 5), steps)
+    crew = Crew(rng.integers(0, 2 * longest_step, 5), steps)
     closes, gains = crew.first + rng.integers(-1, 3 * longest_step, 5), rng.integers(0, 500, (7, 5))
     states = Memories(steps.min(axis=0), np.ones((6, 5), bool), at_first=5).states
     table = EarningsTable(crew, states, closes, 1, np.ones((2, 5, 5), bool))
@@ -58,17 +58,18 @@ def test_with_whole_memories_the_table_holds_the_best_route_to_each_order(seed, 
         assert earned(gains, route, reloads) == best[route[-1]]
 
 
-def root_and_ascent(problem, objective, value, monkeypatch):
-    """The flows' bound without branching, and then the ascent's. Both are told of a plan with this value."""
-    monkeypatch.setattr(bound, "quick_bound", lambda *_, **__: 0)
+def root_and_ascent(problem, objective, value, monkeypatch, iterations=10**6):
+    """The forest's bound, and then the ascent's. Both are told of a plan with this value."""
+    monkeypatch.setattr(relaxed, "quick_bound", lambda *_, **__: 0)
     monkeypatch.setattr(ascent_bound, "_LEAST_SERVICE", 0)
-    options, found = Options(objective=objective, method="partition", iterations=1), [0]
+    options, found = Options(objective=objective, iterations=iterations), [0]
     job = Allowance(options, Solvers("highs", dict), dict, None)
-    flows = bound.FlowBound(job, problem, lambda: value, found.append)
-    flows.tighten(branch=False)
+    bound = relaxed.RelaxedBound(job, problem, lambda: value, found.append)
+    with job.share(0.15):
+        bound.price_forest()
     root = max(found)
     with suppress(OutOfTime):
-        flows.ascend()
+        bound.ascend()
     return root, max(found)
 
 
@@ -82,7 +83,9 @@ def test_it_never_exceeds_the_optimum_under_any_rule(objective, tick, monkeypatc
         problem = replace(problem, floor=0)
         truth = best_rank(problem, Options(objective=objective, serve_all=True))
         if truth and not truth[1] and truth[2]:
-            root, ascent = root_and_ascent(problem, objective, truth[2] + 1 + truth[2] // 4, monkeypatch)
+            root, ascent = root_and_ascent(
+                problem, objective, truth[2] + 1 + truth[2] // 4, monkeypatch, 10**4
+            )
             assert ascent <= truth[2], seed
             gains.append(ascent - root)
     assert len(gains) >= 20
@@ -90,7 +93,7 @@ def test_it_never_exceeds_the_optimum_under_any_rule(objective, tick, monkeypatc
 
 
 @pytest.mark.parametrize("seed", range(2))
-def test_with_service_it_lies_between_the_flows_and_the_optimum(seed, monkeypatch):
+def test_with_service_it_lies_between_the_forest_and_the_optimum(seed, monkeypatch):
     plain = town(seed, 14, 3, full=0.6)
     orders = [replace(order, service=180) for order in plain.orders]
     problem = replace(plain, travel=plain.travel * 10, orders=orders)
@@ -99,7 +102,7 @@ def test_with_service_it_lies_between_the_flows_and_the_optimum(seed, monkeypatc
     assert root < ascent <= optimum
 
 
-def test_many_orders_at_one_place_that_take_no_time_leave_the_flows_bound(monkeypatch):
+def test_many_orders_at_one_place_that_take_no_time_leave_the_forests_bound(monkeypatch):
     orders = [Order(1) for _ in range(30)] + [Order(2, service=500), Order(3, service=500)]
     travel = [[0, 100, 100, 100], [100, 0, 150, 150], [100, 150, 0, 150], [100, 150, 150, 0]]
     root, ascent = root_and_ascent(Problem(travel, orders, [Vehicle()] * 2), "completion", 900, monkeypatch)

@@ -26,14 +26,13 @@ class EntryCuts:
         self._size, self._random = len(day.orders), np.random.default_rng(0)
         self._work, self._opens = day.column("service") + entry, earliest - entry
         loads = np.hstack([day.demand, day.pickup]) / np.tile(day.capacity.max(axis=0), 2).clip(min=1)
-        self.loads = loads[:, loads.sum(axis=0) > 1]
-        """Orders by the loads that can bind: their shares of the largest vehicle."""
+        self._loads = loads[:, loads.sum(axis=0) > 1]  # those that can bind, as shares of the largest vehicle
 
-    def needed(self, sets: Flags, ends: Floats) -> Floats:
+    def needed(self, sets: Flags, ends: Floats | float) -> Floats:
         """If each order's service is over by its end."""
         return self._needed(ends, lambda each: sets @ each, lambda e: np.where(sets, e, -np.inf).max(axis=1))
 
-    def violated(self, tails: Ints, heads: Ints, shares: Floats, ends: Floats) -> Flags:
+    def violated(self, tails: Ints, heads: Ints, shares: Floats, ends: Floats | float) -> Flags:
         """A plan drives these shares of arcs between orders. A greater number is a depot."""
         size, inner = self._size, np.maximum(tails, heads) < self._size
         half = sparse.csr_array((shares[inner], (tails[inner], heads[inner])), shape=(size, size))
@@ -43,7 +42,7 @@ class EntryCuts:
         large = self._worst(links, self._random.permutation(size)[:_SEEDS], min(_LARGE, size), ends)
         return np.array(small + large[:_LARGE_CUTS], dtype=np.bool_).reshape(-1, size)
 
-    def _worst(self, links: Links, seeds: Any, steps: int, ends: Floats) -> list[Flags]:
+    def _worst(self, links: Links, seeds: Any, steps: int, ends: Floats | float) -> list[Flags]:
         """The set of each seed that is most violated for its size, unless it is much like a worse one."""
         size = self._size
         joins, entries = grown(links, seeds, steps, 0.1 * self._random.random(size))
@@ -63,8 +62,10 @@ class EntryCuts:
                 count += 1
         return list(sets[:count])
 
-    def _needed(self, ends: Floats, summed: Callable[..., Any], most: Callable[..., Any]) -> Floats:
-        needed = summed(self._work) / np.maximum(most(ends) + most(-self._opens), 1)
-        for load in self.loads.T:
+    def _needed(self, ends: Floats | float, summed: Callable[..., Any], most: Callable[..., Any]) -> Floats:
+        needed = summed(self._work) / np.maximum(
+            most(np.broadcast_to(ends, self._size)) + most(-self._opens), 1
+        )
+        for load in self._loads.T:
             needed = np.maximum(needed, summed(load))
         return np.ceil(needed * (1 - _ROUNDING)).clip(1, summed(np.ones(self._size)))
