@@ -11,7 +11,7 @@ import numpy as np
 from instances import synthetic_day
 from page import command_line, publish, table
 
-from vrpmd.solver import OPEN, Options, Problem, evaluate, solve, timetable, warm_up
+from vrpmd.solver import OPEN, Options, evaluate, solve, timetable, warm_up
 
 RUSH_HOUR = (0, 1.3), (1800, 1.9), (5400, 1.4), (7200, 1.0)
 

@@ -77,7 +77,10 @@ def _in_files(rows: Sequence[Row], orders: Mapping[str, Row], day: Day, plan: Pl
             )
         else:
             van = vehicles.get(row["vehicle_id"]) if status in AT_THE_DOOR else None
-            yield Event(key, status, row["time"] and moment_of(row["time"]), van), numbers.get(row["part"])
+            yield (
+                Event(key, status, row["time"] and moment_of(row["time"]), van),
+                numbers.get(row["part"] or ""),
+            )
 
 
 def _parts_meant(

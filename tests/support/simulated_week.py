@@ -47,6 +47,7 @@ class SimulatedWeek:
         self.orders = {}  # the export's rows, by id
         self.accepted = set()  # those that a published day has had
         self.delivered, self.failures = set(), Counter()
+        self.collected, self.handed_over = set(), Counter()  # from the sender; how much, to the customer
         self.unheard = {}  # by day, the reports that no close has been given
         self._processes = multiprocessing.get_context("forkserver")
         self._processes.set_forkserver_preload(["vrpmd.flows.pipeline"])
@@ -70,6 +71,10 @@ class SimulatedWeek:
         key = f"o{len(self.orders):02}"
         place = self.rng.choice(list(PLACES))
         row = {"order_id": key, "location_id": place, "demand": 1, "delivery_date": date, "status": "open"}
+        if self.rng.random() < 0.25:
+            row["from_id"] = self.rng.choice(list(PLACES))
+        elif self.rng.random() < 0.15:
+            row |= {"demand": 4, "split": "yes", "priority": 5}
         self.orders[key] = row
         return row
 
@@ -95,15 +100,20 @@ class SimulatedWeek:
             assert process.exitcode == 0
         return read_plan(self.site.settings["out"], date)
 
+    def break_down(self, date):
+        return self.do("replan", date, now="08:04", rescue=["a"])
+
     def drive(self, plan, luck=0.7):
         self.accepted |= {*plan.stops["order_id"], *plan.unplanned["order_id"]}
         self.unheard[plan.date] = reports = []
-        for key in plan.stops["order_id"]:
-            if is_in := self.rng.random() < luck:
-                self.delivered.add(key)
-            self.failures[key] += not is_in
+        self.collected.update(plan.table("collections")["order_id"].to_pylist())
+        for stop in plan.table("stops").to_pylist():
+            key, status = stop["order_id"], "delivered" if self.rng.random() < luck else "failed"
+            self.handed_over[key] += dict(stop["demand"])[""] * (status == "delivered")
             time = self.rng.choice(["09:00", "09:00", "", "nine"])
-            reports.append({"order_id": key, "status": "delivered" if is_in else "failed", "time": time})
+            reports.append({"order_id": key, "status": status, "time": time, "part": stop["part"]})
+        self.delivered = {key for key, row in self.orders.items() if self.handed_over[key] == row["demand"]}
+        self.failures.update({row["order_id"] for row in reports if row["status"] == "failed"})
 
     def close(self, date, share=1):
         heard = [row for row in self.unheard[date] if self.rng.random() < share]
@@ -121,6 +131,9 @@ class SimulatedWeek:
     def check(self, plan):
         """Every order is known to have ended, is in this day, or is listed: just one, and the right one."""
         today = [*plan.stops["order_id"], *plan.unplanned.query("reason != 'cancelled'")["order_id"]]
+        today = [
+            key for at, key in enumerate(today) if "split" not in self.orders[key] or key not in today[:at]
+        ]
         rows = plan.table("earlier_orders").to_pylist()
         assert len({row["order_id"] for row in rows}) == len(rows)
         unresolved = [row["order_id"] for row in rows if row["status"] == "unresolved"]
@@ -136,3 +149,11 @@ class SimulatedWeek:
         assert set(unresolved) == self.unreported | (given_up - asked_for)
         for stop in plan.stops.itertuples():
             assert stop.earlier_attempts == self.failures[stop.order_id]
+        collections = Counter(plan.table("collections")["order_id"].to_pylist())
+        for key, stops in plan.stops.groupby("order_id"):
+            owed = self.orders[key]["demand"] - self.handed_over[key]
+            assert sum(demand[""] for demand in stops["demand"]) == owed or key in {
+                *plan.unplanned["order_id"]
+            }
+            if not plan.kpis["replanned_at"]:  # a rescue is a collection too
+                assert collections[key] == ("from_id" in self.orders[key] and key not in self.collected)

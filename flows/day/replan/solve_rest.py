@@ -138,7 +138,7 @@ def _rearranged(
     if wanted := [
         order for order in waiting if order in told.promised or keys[order] in state.changed_orders
     ]:
-        routes = with_early_returns(rest, kept.routes, wanted, solver.options.measure)
+        routes = with_early_returns(rest, kept.routes, wanted, solver)
         if routes != list(kept.routes):
             rest = rest_from(routes)
             kept = solver.place(rest.problem, rest.start, told, _KEEP / 3)

@@ -14,15 +14,19 @@ from .stability import Settled
 from .state.day_state import DayState
 
 _NO_VEHICLE = "No vehicle is available. Add one with --fleet, or bring one back with --available."
+_NO_WAY_BACK = (
+    " A van goes back for it sooner only within its limits, and makes others late only for more priority."
+)
 
 
 def reasons_of(rest: RestOfDay, settled: Settled) -> dict[str, Unserved]:
     """For the orders that were offered and left out."""
     model, late = rest.model, _out_of_time(rest.problem, settled)
     left_out = [late.get(left.order, left) for left in settled.left_out]
+    reasons = explain(model, model.problem, model.order_ids, settled.routes, left_out)
     return {
-        left.order_id: left
-        for left in explain(model, model.problem, model.order_ids, settled.routes, left_out)
+        left.order_id: replace(left, detail=left.detail + _NO_WAY_BACK * (model.index[left.order_id] in late))
+        for left in reasons
     }
 
 

@@ -21,6 +21,13 @@ def test_an_urgent_order_is_fetched_with_the_other_parcels_aboard_and_they_stay_
     assert timetable(site.replan("08:30", add=URGENT))[1:] == fetched
 
 
+def test_a_van_that_goes_back_early_is_resequenced_to_keep_its_windows(tmp_path):
+    site = begun(tmp_path, orders="order_id,window_end,service_min N,08:05,5 M,,60 A,09:30,5")
+    plan = site.replan("08:01", add="order_id,window_end W,09:15")
+    order = "".join(plan.stops["order_id"])
+    assert order in ("NAWM", "NWAM") and not plan.stops["late_s"].any()
+
+
 def test_a_van_does_not_go_back_for_an_order_that_is_called_off(tmp_path):
     site = begun(tmp_path)
     site.replan("08:05", add=URGENT)

@@ -1,4 +1,4 @@
-"""Seeded weeks with missed and late closes, cancellations, rebookings, replans at once and kills."""
+"""Seeded weeks with missed and late closes, cancellations, rebookings, replans at once, rescues and kills."""
 
 import datetime as dt
 import os
@@ -21,6 +21,8 @@ def test_every_order_is_accounted_for_exactly_once(tmp_path, seed):
         week.check(plan := week.night(date, new=week.rng.randint(3, 7)))
         if date == days[1] or week.rng.random() < 0.2:
             week.check(plan := week.add_at_once(date))
+        if date == days[2] or week.rng.random() < 0.15:
+            week.check(plan := week.break_down(date))
         week.drive(plan)
         for day in [day for day, reports in week.unheard.items() if reports]:
             if week.rng.random() < (0.7 if day == date else 0.4):
