@@ -29,6 +29,7 @@ _NOTES = ("문 앞에 놓아 주세요", "경비실에 맡겨 주세요", "Call 
 _SHIFT_START_MIN = 8 * 60
 _SERVICE_MIN = (3, 3, 4, 4, 6)
 _RETURNS_SHARE = 0.05
+_SHOP = {"from_lat": 37.5569, "from_lon": 127.0473, "from_address": "서울 성동구 예시로 2"}
 _TRUCK_DAY = {"max_trips": 2, "reload_min": 5, "break_min": 10, "break_start": "09:00", "break_end": "09:45"}
 
 MANUAL_DAY = dt.date(2026, 3, 2)  # the one in the manual's examples
@@ -60,7 +61,7 @@ def generate_day(
 ) -> SyntheticDay:
     """A quarter of the orders have `windows`. With `chilled`, a few need one of the chilled vans.
 
-    `whole_day` adds returns to collect, breaks, and a pallet that makes a second trip worth while.
+    `whole_day` adds returns, breaks, a shipment, and a pallet that makes a second trip worth while.
     """
     rng = random.Random(seed)
     vehicles = vehicles or max(2, round(orders**0.8 / 8))
@@ -83,7 +84,10 @@ def generate_day(
 
 
 def _with_whole_day(day: SyntheticDay, rng: random.Random) -> SyntheticDay:
-    """The last order becomes the pallet: it is near the depot, and all but fills the largest vehicle."""
+    """The last order becomes the pallet: it is near the depot, and all but fills the largest vehicle.
+
+    The one before it becomes the shipment.
+    """
     orders, fleet = day.orders.to_dict("records"), day.fleet.copy()
     for row in orders:
         row["pickup_kg"] = round(rng.uniform(1, 12), 1) if rng.random() < _RETURNS_SHARE else None
@@ -92,9 +96,11 @@ def _with_whole_day(day: SyntheticDay, rng: random.Random) -> SyntheticDay:
     pallet |= {"demand_kg": 0.98 * largest, "service_min": 6}
     for row in orders[-1:]:
         row |= pallet | dict.fromkeys(("window_start", "window_end", "requires", "pickup_kg"))
+    for row in orders[-2:-1]:
+        row |= _SHOP | {"pickup_kg": None}
     for name, value in _TRUCK_DAY.items():
         fleet[name] = pd.Series(value, fleet.index, object).where(fleet["capacity_kg"] == largest)
-    columns = day.orders.columns.insert(4, "pickup_kg")
+    columns = [*day.orders.columns.insert(4, "pickup_kg"), *_SHOP]
     return SyntheticDay(pd.DataFrame(orders, columns=columns).astype({"pickup_kg": float}), fleet)
 
 

@@ -11,8 +11,9 @@ def test_the_sample_is_the_generator_s_default_day(tmp_path):
         ).read_bytes()
 
 
-def test_the_sample_has_windows_two_sizes_and_a_chilled_van():
-    day = generate_day()
+def test_the_sample_has_windows_two_sizes_a_shipment_and_a_chilled_van():
+    day = generate_day(whole_day=True)
+    assert day.orders["from_lat"].count() == 1
     assert day.orders["window_end"].notna().any() and (day.orders["requires"] == "chilled").any()
     assert (day.fleet["capacity_kg"].nunique(), (day.fleet["skills"] == "chilled").sum()) == (2, 1)
 

@@ -47,13 +47,21 @@ def check_first_plan(case: Path, folder: Path):
     assert stops["order_id"].is_unique
 
     day_start = min(clock(van.get("shift_start", "08:00")) for van in fleet.values())
-    routes = stops.sort_values("sequence").groupby("vehicle_id")
+    collections = pd.read_parquet(folder / "collections.parquet")
+    for key in collections["order_id"]:  # as a pickup at the shop, which the delivery undoes
+        order, load = orders[key], float(orders[key]["demand_kg"])
+        shop = {"lat": order["from_lat"], "lon": order["from_lon"], "service_min": 3}
+        orders[f"from {key}"] = shop | {"demand_kg": 0, "pickup_kg": load}
+        orders[key] = order | {"demand_kg": 0, "pickup_kg": -load}
+    calls = pd.concat([stops, collections.assign(order_id="from " + collections["order_id"])])
+    assert not (stops["from_sequence"] > stops["sequence"]).any()
+    routes = calls.sort_values("sequence").groupby("vehicle_id")
     finishes = [
         _check_route(fleet[vehicle_id], route, orders, matrix, traffic) for vehicle_id, route in routes
     ]
     assert kpis["lower_bound_s"] <= kpis["completion_s"] == max(finishes, default=day_start) - day_start
     assert (kpis["orders_planned"], kpis["orders_unplanned"]) == (len(stops), len(unplanned))
-    assert kpis["driving_s"] == stops["leg_s"].sum()
+    assert kpis["driving_s"] == calls["leg_s"].sum()
     return sum(int(orders[key].get("priority", 1)) for key in stops["order_id"])
 
 
