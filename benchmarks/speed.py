@@ -26,10 +26,14 @@ def cases(orders: int) -> dict[str, tuple[Problem, Options]]:
     day = instance.problem()
 
     def with_vans(**fields: Any) -> Problem:
-        return replace(day, vehicles=[replace(van, **fields) for van in day.vehicles], distance=8 * day.travel)
+        return replace(
+            day, vehicles=[replace(van, **fields) for van in day.vehicles], distance=8 * day.travel
+        )
 
     shops = np.argsort(day.travel[1:, 1:])[:, 10] + 1
-    shipping = [replace(o, collection=None if k % 10 else Collection(int(shops[k]))) for k, o in enumerate(day.orders)]
+    shipping = [
+        replace(o, collection=None if k % 10 else Collection(int(shops[k]))) for k, o in enumerate(day.orders)
+    ]
     problems = {"no windows": synthetic_day(orders, 1, windows=False).problem(), "windows alone": day}
     problems |= {name: rule(instance, 1).problem() for name, rule in RULES.items()}
     problems |= {
@@ -40,7 +44,9 @@ def cases(orders: int) -> dict[str, tuple[Problem, Options]]:
         "a tenth are shipments": replace(day, orders=shipping),
     }
     priced = with_vans(prices=Prices(per_second=7, per_distance=1))
-    aims = {f"objective {name}": (priced, Options(objective=name)) for name in ("cost", "waiting", "longest-wait")}
+    aims = {
+        f"objective {name}": (priced, Options(objective=name)) for name in ("cost", "waiting", "longest-wait")
+    }
     return {name: (problem, Options()) for name, problem in problems.items()} | aims
 
 
@@ -57,9 +63,14 @@ def main() -> None:
     columns = []
     for days in map(cases, _SIZES):
         # The best of several turns, since the machine's speed drifts.
-        turns = [[speed(*day, arguments.iterations) for day in days.values()] for _ in range(arguments.repeats)]
+        turns = [
+            [speed(*day, arguments.iterations) for day in days.values()] for _ in range(arguments.repeats)
+        ]
         columns.append(dict(zip(days, np.max(turns, axis=0), strict=True)))
-    rows = [[name, *(f"{of[name]:,.0f} ({of[name] / of['windows alone']:.2f})" for of in columns)] for name in columns[0]]
+    rows = [
+        [name, *(f"{of[name]:,.0f} ({of[name] / of['windows alone']:.2f})" for of in columns)]
+        for name in columns[0]
+    ]
     publish("speed", table(["Rule", *(f"{size:,} orders" for size in _SIZES)], rows), write=arguments.write)
 
 

@@ -240,7 +240,7 @@ def against_free_plan(model: DayModel, plan: Plan, options: Options, on_progress
     free = evaluate(model.problem, routes)
     return FixedRoutes(
         orders=len(plan.fixed_stops),
-        free_orders_planned=len(served(routes)),
+        free_orders_planned=len(model.ids_of(model.order_ids[order] for order in served(routes))),
         free_completion_s=free.completion,
         free_return_s=free.return_time,
         free_driving_s=free.driving,

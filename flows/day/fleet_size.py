@@ -200,7 +200,7 @@ def _obstacle(model: DayModel, orders: list[int], finish_by: dt.datetime) -> Obs
 def _ample(problem: Problem, orders: list[int]) -> int:
     """A quarter more than the fleet, or than one with room for the load, or time for the work."""
     fleet, room = len(problem.vehicles), _room(problem).sum(axis=0)
-    overload = (problem.demand[orders].sum(axis=0) / np.maximum(room, 1)).max(initial=1)
+    overload = (problem.from_depot[orders].sum(axis=0) / np.maximum(room, 1)).max(initial=1)
     overload = max(overload, len(orders) / max(1, sum(van.max_orders for van in problem.vehicles)))
     needed = max(fleet, min(math.ceil(fleet * overload), len(orders)))
     hours = sum(max(1, min(van.shift_end, van.return_by) - van.shift_start) for van in problem.vehicles)
@@ -210,7 +210,7 @@ def _ample(problem: Problem, orders: list[int]) -> int:
 
 def _fewest_that_carry(problem: Problem, orders: list[int]) -> int:
     """One more than the problem has, if all of them together cannot."""
-    load = np.maximum(problem.demand[orders].sum(axis=0), problem.pickup[orders].sum(axis=0))
+    load = np.maximum(problem.from_depot[orders].sum(axis=0), problem.pickup[orders].sum(axis=0))
     too_small = (_room(problem).cumsum(axis=0) < load).any(axis=1)
     too_few = problem.fleet_column("max_orders").astype(float).cumsum() < len(orders)
     return 1 + int((too_small | too_few).sum())
@@ -230,7 +230,7 @@ def _sizes(least: int, fleet: int, most: int) -> list[int]:
 def _point(trials: _Trials, size: int) -> FleetPoint:
     model, found = trials.model, trials.best(size)
     assert found is not None
-    planned = len(served(found.routes))
+    planned = len(model.ids_of(model.order_ids[order] for order in served(found.routes)))
     timed = found.timed if planned and trials.serves_most(found) else None
     likely = found.done if timed and trials.confidence else None
     return FleetPoint(
@@ -239,7 +239,7 @@ def _point(trials: _Trials, size: int) -> FleetPoint:
         completion_s=timed and timed.completion,
         driving_s=timed and timed.driving,
         orders_planned=planned,
-        orders_unplanned=len(model.order_ids) + len(model.closed) - planned,
+        orders_unplanned=len(model.ids_of(model.order_ids + model.closed)) - planned,
         vehicles_used=sum(1 for route in found.routes if orders_of(route)),
         vehicle_ids=model.vehicle_ids[:size],
         return_s=timed and timed.return_time,

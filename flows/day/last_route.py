@@ -38,7 +38,11 @@ def why_last(
         or _only_one_suitable(model, calls)
         or _no_help(model, plan, calls)
     )
-    cause, call, detail = found or ("workload", calls[-1], _workload(plan, calls, options))
+    cause, call, detail = found or (
+        "workload",
+        calls[-1],
+        _workload(plan, [call for call in trip if call.is_stop], options),
+    )
     if cause in ("window", "far_order") and options.measure.total == "end" and not options.ranking[1].is_wait:
         detail += " The other routes need not hurry; `--objective longest-wait` serves them sooner."
     order_id = model.rows[call.order_id]["order_id"]
@@ -141,7 +145,7 @@ def _no_help(model: DayModel, plan: Plan, calls: Sequence[Step]) -> _Found | Non
         return "skill", last, f"{text}the {_terms(order)} that order {last.order_id} needs."
     if any(len(trips_of(routes[van])) < problem.vehicles[van].max_trips for van in suitable):
         return None
-    room = np.array([problem.capacity[van] - problem.demand[spare[van]].sum(axis=0) for van in suitable])
+    room = np.array([problem.capacity[van] - problem.from_depot[spare[van]].sum(axis=0) for van in suitable])
     may_add = [
         sum(call.kind == "deliver" for call in routes[van]) < problem.vehicles[van].max_orders
         for van in suitable
@@ -153,7 +157,7 @@ def _no_help(model: DayModel, plan: Plan, calls: Sequence[Step]) -> _Found | Non
 
 def _workload(plan: Plan, calls: Sequence[Step], options: Options) -> str:
     driving, service = sum(call.leg_s for call in calls), sum(call.end - call.start for call in calls)
-    text = f"It serves {counted(len(calls), 'order')}, "
+    text = f"It serves {counted(len({call.order_id for call in calls}), 'order')}, "
     text += f"with {_minutes(driving)} of driving and {_minutes(service)} of service."
     if not options.measure.is_moment:
         text += f" The plan minimises {options.measure.words};"

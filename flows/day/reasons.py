@@ -257,9 +257,8 @@ def _too_late(model: DayModel, order_id: str, order: Order, left: LeftOut, earli
 
 def _room(problem: Problem, routes: Routes) -> np.ndarray:
     """Vehicles by units: what the emptiest of each vehicle's trips has left when it leaves."""
-    leaving = problem.demand * np.array([[not order.collection] for order in problem.orders])
     loads = [
-        min((leaving[trip].sum(axis=0) for trip in trips_of(route) if trip), key=sum, default=0)
+        min((problem.from_depot[trip].sum(axis=0) for trip in trips_of(route) if trip), key=sum, default=0)
         for route in routes
     ]
     return np.array([capacity - load for capacity, load in zip(problem.capacity, loads, strict=True)])
