@@ -14,7 +14,7 @@ from ...schemas.outputs import CARRIED, FixedRoutes, Kpis
 from ...schemas.settings import Settings
 from ..common.safe_csv import to_csv
 from ..day.forecast import forecast_of
-from ..day.model import DayModel
+from ..day.model import DayModel, is_shipment
 from ..day.plan import PLAN_FILE, Plan, trips_of, until_last_stop
 from ..day.steps import Driver
 from ..day.vehicle_days import VehicleDay, vehicle_days
@@ -131,6 +131,7 @@ class Draft:
             recipients={row["order_id"]: row for row in model.rows.values()},
             events=self.plan.events,
             aboard=dict(self._aboard()),
+            loaded=frozenset(self.plan.loaded),
             earlier=self.earlier,
             links=self._links,
         )
@@ -162,7 +163,7 @@ class Draft:
         }
         for left in plan.unserved:
             row = self.model.rows[left.order_id]
-            van = left.aboard or (not (row["from_lat"] or row["from_id"]) and passed.get(left.order_id))
+            van = left.aboard or (not is_shipment(row) and passed.get(left.order_id))
             if van and (any(map(row.get, day.demand_columns)) or not any(map(row.get, day.pickup_columns))):
                 yield left.order_id, van
 

@@ -41,7 +41,7 @@ def agenda(steps: Sequence[Row], van: str, view: PlanView, say: Wording) -> Iter
 def is_to_load(step: Row) -> bool:
     """It is still to be delivered, and comes from the depot."""
     is_open = step["kind"] == "deliver" and step["state"] == "planned"
-    return is_open and not step.get("from_sequence") and not _is_pickup(step)
+    return is_open and not (step.get("from_sequence") or step["stays_aboard"] or _is_pickup(step))
 
 
 def windows(parcel: Row) -> list[Window]:
@@ -129,7 +129,9 @@ def _task(parcels: Sequence[Row], steps: Sequence[Row], say: Wording) -> str:
     if parcels[0]["kind"] == "collect":
         here = {parcel["sequence"] for parcel in parcels}
         goals = ", ".join(str(step["sequence"]) for step in steps if step.get("from_sequence") in here)
-        return say("collect_for", stops=goals) if goals else say("collect", load="").strip()
+        task = say("collect_for", stops=goals) if goals else say("collect", load="").strip()
+        spot = parcels[0]["spot"]
+        return joined(task, spot and spot.vehicle_id and say("rescue", vehicle=spot.vehicle_id))
     origins = ", ".join(str(parcel["from_sequence"]) for parcel in parcels if parcel.get("from_sequence"))
     return joined(origins and say("collected_at", stops=origins), say.collect(collected(parcels)))
 

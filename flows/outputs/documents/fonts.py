@@ -25,7 +25,7 @@ _FACES = (
 
 def font_faces(text: str, *, latin: bool) -> str:
     """CSS that embeds just the glyphs which `text` needs. Latin letters may be left to the machine."""
-    letters = set(map(ord, text))
+    letters = set(map(ord, set(text)))
     rules, covered = [], {}
     for family, weight, path in _FACES:
         face, offered = _face(path)

@@ -14,7 +14,7 @@ from .view import LonLat, PlanView, Row, rows
 from .wording import Wording
 
 _FILE_NAME_LENGTH = 60
-_OF_A_STEP = ("kind", "state", "trip", "depart", "arrival", "start", "end")
+_OF_A_STEP = ("kind", "state", "trip", "depart", "arrival", "start", "end", "spot")
 _REPORTS = {"deliver": ("delivered", "failed"), "collect": ("collected", "not_collected")}
 
 
@@ -92,6 +92,8 @@ def _steps(
     """A wait or a break is `at` the stop that it holds up, or else `after` the last call."""
     depot, steps = view.depots.get(van), view.steps[van]
     last: Row = {"kind": "reload", "point": depot}
+    now = view.now.timestamp() if view.now else 0
+    unbegun = {step.trip for step in steps if step.kind == "reload" and step.arrival >= now}
     for index, step in enumerate(steps):
         row = {name: getattr(step, name) for name in _OF_A_STEP}
         if step.kind in ("wait", "break"):
@@ -102,6 +104,7 @@ def _steps(
         if stop := published.get((van, step.sequence)):
             row |= stop | _reported(step.kind, events.get(step.order_id, ()))
             row |= {"point": _point(stop), "change": changes.get(key_of(stop))}
+            row["stays_aboard"] = step.trip in unbegun and step.order_id in view.loaded
         else:
             end = view.ends.get(van, (None, depot))[1]
             row["point"] = {"reload": depot, "end": end}.get(step.kind)

@@ -47,6 +47,7 @@ class PlanView:
     now: dt.datetime | None = None  # a replan: its --now
     events: Sequence[Event] = ()  # a replan: the reports that it knew
     aboard: Mapping[str, str] = field(default_factory=dict)  # by unplanned order: the vehicle that has it
+    loaded: frozenset[str] = frozenset()  # planned orders that are on their vehicles before their trip
     earlier: Callable[[str], bytes | None] = lambda name: None  # a file of the parent version
     links: Mapping[str, str] = field(default_factory=dict)  # by vehicle: a secret, for its sheet alone
     # By vehicle, for those that do not end at their depot: the place's name in the matrix, and its point.

@@ -141,7 +141,7 @@
     width: starts.signature + widths.signature + left-edge, spacing: 0pt, breakable: tall(stop), inset: (x: left-edge, y: 6.5pt),
     // A replan retimes many stops, so those are marked more quietly than the ones that are new to the route.
     fill: if stop.marks.len() > 0 { wash },
-    stroke: (top: if not is-first { rule }, left: if stop.marks.len() > 0 or stop.was != "" { 2.5pt + ink }),
+    stroke: (top: if not is-first or stop.marks.len() > 0 { rule }, left: if stop.marks.len() > 0 or stop.was != "" { 2.5pt + ink }),
     // A grid sets each cell twice, which is half a sheet's time. Cells that are known to be short need none.
     if stop.is_short {
       for (key, cell) in cells {
@@ -168,7 +168,7 @@
   let (back, front) = if kind == "reload" { (ink, white) } else { (wash, ink) }
   let listed = kind == "reload" and route.loading.any(list => list.trip == trip)
   let page = if listed { context " " + labels.list_on_page.replace("{page}", str(locate(label("loading-" + str(trip))).page())) }
-  block(width: 100%, spacing: 0pt, inset: (x: left-edge, y: 6.5pt), fill: back, stroke: (bottom: rule), breakable: false, sticky: kind in ("reload", "done"), text(front, {
+  block(width: 100%, spacing: 0pt, inset: (x: left-edge, y: 6.5pt), fill: back, stroke: (y: rule), breakable: false, sticky: kind in ("reload", "done"), text(front, {
     text(10.5pt, weight: heavy, heading)
     if words != "" { (if kind == "reload" { linebreak() } else { h(8pt) }) + words + page }
   }))

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 
 import numpy as np
 import zxingcpp
@@ -14,6 +15,7 @@ from ..wording import Wording, joined
 from .sketch import sketch
 
 _CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+_WORD = re.compile(r"\S{5,}")
 _TIME_WIDTH, _LOAD_WIDTH = 54, 55
 
 
@@ -64,9 +66,10 @@ def printable(text: str | None, room: float = 90) -> str:
         return "\u200b".join(re.findall(".{1,4}", word)) if _width(word) > room else word
 
     text = _CONTROLS.sub(" ", unicodedata.normalize("NFC", (text or "").replace("\r\n", "\n")))
-    return re.sub(r"\S{5,}", breakable, text).strip()
+    return _WORD.sub(breakable, text).strip()
 
 
+@lru_cache(4096)
 def _width(text: str) -> float:
     """Roughly the points that text takes in a table cell."""
     return sum(8.5 if ord(c) > 0x1100 else 7 if c in "MWmw@%" else 5.6 if c.isupper() else 4.4 for c in text)

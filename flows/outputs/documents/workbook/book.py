@@ -26,7 +26,7 @@ _NUMBER_FORMATS = {
     "money": "#,##0.00",
 }
 _HEADER = {"bold": True, "font_color": "#FFFFFF", "bg_color": "#16202C", "valign": "vcenter"}
-_CELL = {"valign": "top", "bottom": 1, "bottom_color": "#D5D9DF"}
+_CELL = {"valign": "top"}
 _LINE_HEIGHT, _TALLEST_ROW = 15, 409
 
 
@@ -74,8 +74,8 @@ class Book:
             plain = self._format(**style)
             for row, value in enumerate(values, top + 1):
                 if value is None or value == "":
-                    tab.write_blank(row, index, None, plain)
-                elif kind == "text":
+                    continue
+                if kind == "text":
                     _text(tab, row, index, value, plain)
                 elif kind == "clock":
                     days = self._say.days_later(value)
@@ -86,7 +86,11 @@ class Book:
         _fit_rows(tab, top, columns)
         tab.freeze_panes(top + 1, 1)
         tab.repeat_rows(top)
-        tab.autofilter(top, 0, top + len(columns[0].values), len(columns) - 1)
+        area = top, 0, top + len(columns[0].values), len(columns) - 1
+        tab.autofilter(*area)
+        # One rule draws the lines, so the many blank cells need not be written.
+        lines = self._format(bottom=1, bottom_color="#D5D9DF")
+        tab.conditional_format(*area, {"type": "formula", "criteria": "=TRUE", "format": lines})
 
     def link(self, tab: Worksheet, row: int, text: str, target: str) -> None:
         style = self._format(font_color="#0B5CAD", underline=1, num_format="@", text_wrap=True, **_CELL)

@@ -199,3 +199,7 @@ def test_the_totals_have_hours_money_lateness_and_regulars():
         ("With their regular driver", "1 / 2"),
         ("Deferred", "1"),
     }
+
+
+def test_what_stays_aboard_on_an_early_return_is_not_loaded_again():
+    assert pauses(whole_day(now=at(30), loaded={"C"}))[1][1].endswith("Load 1 order, 4 kg.")

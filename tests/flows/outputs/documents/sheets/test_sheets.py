@@ -5,7 +5,7 @@ from urllib.parse import parse_qs, urlsplit
 import pypdfium2
 import pytest
 import zxingcpp
-from support.line_site import PLACES, LineSite
+from support.line_site import PLACES, LineSite, begun
 from support.views import (
     at,
     city_day,
@@ -284,3 +284,11 @@ def test_a_sheet_is_set_again_only_when_it_is_outdated(tmp_path):
     assert versions("sheets/east.pdf")[:2] == versions("drivers/east.html")[:2] == [1, 2]
     assert versions("drivers/west.html") == [1, 1, 3], "it says that W is assumed done"
     assert plans[2].version not in text(Path(plans[2].location, "sheets/west.pdf").read_bytes())
+
+
+def test_a_new_order_of_stops_is_explained_also_in_the_next_version(tmp_path):
+    site = begun(tmp_path, orders="order_id,window_end,late_min A,, B,, C,08:42,0 D,,")
+    site.replan("08:20", progress="A,delivered,08:20")
+    later = site.replan("08:21", progress="D,cancelled,08:21")
+    printed = text(Path(later.location, "sheets/a.pdf").read_bytes())
+    assert "The order of your stops has changed. That is for a time window." in printed
