@@ -21,7 +21,7 @@ class MapPainter {
     if (picked) this.route(picked, 1.35, 1);
     for (const route of picked ? [picked] : plan.routes) this.wayHome(route, weight);
     const depots = this.depots();
-    const last = stops.find((stop) => stop.orders.includes(plan.lastOrder));
+    const last = stops.find((stop) => !stop.collects && stop.orders.includes(plan.lastOrder));
     if (last && (!picked || picked === last.route)) this.ring(last, 1.5);
     if (picked) this.numbers(picked);
     for (const { name, at } of depots) this.label(name, at, this.ink);
