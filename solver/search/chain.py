@@ -65,7 +65,7 @@ class Chain:
         self.weights: Any = self._state.weights
         self.worth, self.target, self.ceiling = self._state.aims.view(records(Totals, 0, float).dtype)[:, 0]
         self._tally: Any = self._state.tally
-        self.weights["slack"] = encoding.spacing
+        self.weights["slack"], self.weights["neighbours"], self.weights["removed"] = encoding.spacing, 16, 9
         dearest = encoding.horizon * (encoding.customers if model.by_waiting else 1)
         self.weights["lost"] = 1000.0 * (dearest + model.money * model.vans["fixed"].max())
         self._bound: dict[Any, Any] = {}

@@ -47,7 +47,9 @@ class SearchPhase:
             self.tuning.within_load,
             tuning.trading(self.encoding.problem),
         )
-        weights["reshaping"], weights["rearranging"] = self.reshapes, tuning.REARRANGING
+        weights["reshaping"] = weights["screening"] = self.reshapes
+        weights["reconnecting"] = 0.5 if self.reshapes else 0.15
+        weights["rearranging"] = 0.3 if self.goal == "cost" and self.reshapes else tuning.REARRANGING
         weights["overload"], worth["warp"] = self.encoding.spacing, 2.0
         worth["driving"], worth["late"] = 1.0, tuning.LATE_WEIGHTS[0]
         if self.goal in ("cost", "waiting"):
@@ -70,9 +72,9 @@ class SearchPhase:
         weights["excused"] = self._excused(best)
         chain.ceiling["warp"] = between(*tuning.CLOSING_WARP, stage) if closing else FORBIDDEN
         if self.model.has_lateness and self.aim != "serve more":
-            # What cannot be avoided has to be annealed too, which a weight without a limit would prevent.
-            ceiling = between(*tuning.LATE_WEIGHTS, 1 if self.held else stage**2)
-            chain.target["late"], chain.ceiling["late"] = best.late, heat * ceiling
+            self._weigh_lateness(
+                chain, best, heat * between(*tuning.LATE_WEIGHTS, 1 if self.held else stage**2)
+            )
         for total in self.held:
             chain.target[total] = self._total(best, total)
         if self.held:
@@ -88,8 +90,16 @@ class SearchPhase:
         elif self.goal == "cost" and self.model.timed:
             wages = self.model.money * self.model.vans["per_second"].mean()
             worth["driving"] = 0.01 + wages * between(*tuning.PAID_DRIVING_WEIGHTS, stage)
+        if self.model.by_longest_wait:
+            chain.go_to(chain.current())
         if self.reshapes:
             weights["longest_string"] = tuning.STRING_SHARE * self.encoding.mean_stops(self.best.successor)
+
+    def _weigh_lateness(self, chain: Chain, best: Score, weight: float) -> None:
+        """If nobody need be late, it is a penalty like the others. If not, it has to be annealed too."""
+        chain.ceiling["late"] = 0 if best.late else weight
+        if best.late:
+            chain.worth["late"] = weight
 
     def _total(self, score: Score, total: str) -> int:
         return score[1 + self.model.ranked_by.tolist().index(TOTALS.index(total))]

@@ -23,9 +23,7 @@ from .ruin import pick_seed, ruin
 from .swap_star import exchange, is_worth_trading
 from .sweeps import resweep_touched
 
-# Each pair is for the usual search, and for one that is reshaping.
-_RECONNECTING = 0.15, 0.5  # the share of rebuilds that begin with a tail swap or a reversal
-_RECONNECTION_TRIES = 4, 8
+_RECONNECTION_TRIES = 4, 8  # without and with screening
 _PAST_MENDING = 2.0  # in slacks: a reconnection that turns out so much too dear is not rebuilt
 
 
@@ -85,18 +83,20 @@ def anneal(model: KernelProblem, state: State, iterations: int) -> None:
 def _rebuild(model: KernelProblem, state: State, seed: int, allowance: float) -> bool:
     """Ruin and recreate around the seed. False if that was given up as too dear."""
     weights = state.weights
-    if uniform(state) < _RECONNECTING[int(weights.reshaping)]:
-        for _ in range(_RECONNECTION_TRIES[int(weights.reshaping)]):
+    if uniform(state) < weights.reconnecting:
+        for _ in range(_RECONNECTION_TRIES[int(weights.screening)]):
             if reconnect(model, state, seed, allowance + weights.slack):
                 break
-        if weights.reshaping:  # many can be afforded if only the near misses are rebuilt
+        if weights.screening:
             if not state.tally.edits:
                 return False
             too_dear_by = change_in_cost(model, state) - allowance
             if not 0 <= too_dear_by <= _PAST_MENDING * weights.slack:
                 return too_dear_by < 0
     elif (model.has_trips or model.by_cost or model.by_regulars) and uniform(state) < weights.rearranging:
-        rearrange(model, state, seed, allowance + weights.slack)
+        too_dear_by = rearrange(model, state, seed, allowance)
+        if weights.screening and (too_dear_by < 0 or not state.tally.edits):
+            return too_dear_by < 0
     ruin(model, state, seed)
     return recreate(model, state, allowance - _cost_before_recreating(model, state))
 

@@ -38,10 +38,14 @@ def price(
     work: int = 0,
     strangers: int = 0,
 ) -> float:
-    """Of adding so much to each of a vehicle's totals. Every move is judged by this and by its loads."""
+    """Of adding so much to each of a vehicle's totals. Every move is judged by this and by its loads.
+
+    The longest wait would be a plateau for all orders but one, so `overdue` stands in for that finish.
+    """
     now, worth, target = state.totals[lead], state.worth, state.target
     excess = worth.finish * state.routes[lead].time_factor
-    total = worth.driving * driving + excess * _further_past(target.finish, now.finish, finish)
+    past = finish if model.by_longest_wait else _further_past(target.finish, now.finish, finish)
+    total = worth.driving * driving + excess * past
     if model.timed:
         total += worth.warp * warp
     if model.by_cost:
@@ -66,7 +70,7 @@ def price_of_having(model: KernelProblem, state: State, lead: int, other: Totals
         state,
         lead,
         other.driving - now.driving,
-        other.finish - now.finish,
+        other.overdue - now.overdue if model.by_longest_wait else other.finish - now.finish,
         float(other.cost - now.cost),
         other.warp - now.warp,
         other.waiting - now.waiting,
@@ -81,7 +85,7 @@ def price_of_longer(model: KernelProblem, state: State, lead: int, added: int) -
     """An estimate for a day that has so much more driving."""
     rules = model.vans[lead]
     cost = (rules.per_driving + rules.per_second) * added if model.by_cost else 0.0
-    return price(model, state, lead, added, added, cost)
+    return price(model, state, lead, added, 0 if model.by_longest_wait else added, cost)
 
 
 @inlined

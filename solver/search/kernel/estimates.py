@@ -6,12 +6,12 @@ from numpy.typing import NDArray
 
 from ...problem import OPEN
 from ...runtime.jit import inlined, part
-from .clock import Clock, arrival_at, at, driven, ended, joined, put_back, served, within
+from .clock import Clock, arrival_at, at, driven, ended, joined, pause_before, put_back, served, within
 from .cost import added_wages, price, price_of_having
 from .edits import link, service_after, unlink
 from .layout import FORBIDDEN, NONE, KernelProblem, State, as_index, drive_from, drive_to, lead_of
 from .loads import load_penalty, overload
-from .measures import past_limits
+from .measures import past_limits, served_by
 from .sweeps import resweep
 
 Effort = tuple[int, int, float, int]
@@ -99,19 +99,22 @@ def visited(model: KernelProblem, state: State, stop: int, after: int, clock: Cl
 def onwards(model: KernelProblem, state: State, stop: int, after: int, clock: Clock, pause: int) -> Clock:
     """What is added to the day, with its return for the time, if it leaves the new stop on this clock.
 
-    The last place of the clock has by how much its finish moves.
+    The last place of the clock has by how much its finish moves, or what is added to `overdue`.
     """
     place, before = state.nodes[stop].place, state.nodes[after]
     lead = lead_of(model, before.route)
     van, rules, now = state.routes[lead], model.vans[lead], state.totals[lead].finish
-    longest = max(now, clock[2] - model.terms[stop].released) if model.by_longest_wait else 0
+    overdue = max(0, clock[2] - served_by(model, state, stop)) if model.by_longest_wait else 0
     if before.next < model.stops or (model.has_trips and before.route < van.last):
         drive = drive_to(model, before.route, place, state.nodes[before.next].place)
         arriving = put_back(driven(model, clock, drive), pause)
         warp, late, later, waiting, _ = joined(model, state, before.next, arriving)
         done, finish = van.done + later, later
         if model.by_longest_wait:
-            longest = max(longest, arriving[2] + state.margins[before.next].strain)
+            margins, was = state.margins[before.next], arrival_at(model, state, before.next)
+            arrives = arriving[2] + pause_before(model, state, before.next)
+            overdue += margins.kept_waiting * max(0, arrives - max(was, state.times[before.next].opens))
+            overdue += max(0, arrives - max(was, margins.in_time))
     else:
         warp, late, done, waiting, _ = clock
         finish, too_late, way_home = ended(model, lead, place, done)
@@ -119,7 +122,7 @@ def onwards(model: KernelProblem, state: State, stop: int, after: int, clock: Cl
     if model.has_breaks and done > rules.break_end and van.rested_before == NONE:
         finish, later = finish + rules.break_length, later + rules.break_length
         warp += max(0, min(rules.break_length, done + rules.break_length - rules.shift_end))
-    return warp, late, later, waiting, longest - now if model.by_longest_wait else finish
+    return warp, late, later, waiting, overdue if model.by_longest_wait else finish
 
 
 @inlined
@@ -174,7 +177,8 @@ def estimate(
 @inlined
 def is_to_be_tried(model: KernelProblem, state: State, route: int, spare: float, warp: int) -> bool:
     """Whether the estimate will not do. `spare` is by how much it beats the best position, warp aside."""
-    must_stay_valid = state.worth.warp >= FORBIDDEN and spare > 0 and warp <= model.doubt
+    may_fit = warp <= model.doubt or not state.routes[route].size  # a new trip changes the others
+    must_stay_valid = state.worth.warp >= FORBIDDEN and spare > 0 and may_fit
     return must_stay_valid or state.routes[lead_of(model, route)].stops <= model.tried_up_to
 
 

@@ -29,7 +29,6 @@ from .shipments import Choice, along_with_collection
 from .sweeps import resweep
 
 _DEAR = 8.0  # the mean cost, in slacks, above which an excused order stays out
-_NEIGHBOURS = 16
 _OTHER_ROUTES = 2  # drawn at random, for orders far from any route that has room
 SHORT_ROUTE = 48  # up to this many stops, trying every position beats hopping between neighbours
 _BLINK = 150  # one position in so many is overlooked, which keeps greed from repeating itself
@@ -139,7 +138,7 @@ def place_nearby(model: KernelProblem, state: State, order: int) -> Choice:
             best = _along(model, state, order, route, best)
         else:
             best = _either(model, state, order, model.stops + route, last_of(model, state, route), best)
-    for rank in range(min(model.near.shape[1], _NEIGHBOURS + state.tally.pending // 2)):
+    for rank in range(min(model.near.shape[1], state.weights.neighbours + state.tally.pending // 2)):
         neighbour = model.near[order, rank]
         route = state.nodes[neighbour].route
         if route == NONE or done & route_bit(route) or not may_take(model, route, order):
@@ -158,7 +157,7 @@ def _ship_nearby(model: KernelProblem, state: State, order: int) -> Choice:
     """The neighbours are those of both its stops."""
     best, done = (state.weights.lost * model.priority[order], NONE), 0
     likely = state.tally.touched + _OTHER_ROUTES
-    for index in range(likely + min(model.near.shape[1], _NEIGHBOURS)):
+    for index in range(likely + min(model.near.shape[1], state.weights.neighbours)):
         if index < likely:
             route = _likely_route(model, state, index)
         else:
@@ -206,7 +205,7 @@ def _is_quick_to_scan(model: KernelProblem, state: State, route: int) -> bool:
     return not model.swept and state.routes[route].size <= SHORT_ROUTE
 
 
-@inlined
+@part
 def _along(model: KernelProblem, state: State, order: int, route: int, best: Choice) -> Choice:
     after = model.stops + route
     for _ in range(state.routes[route].size + 1):
@@ -227,7 +226,7 @@ def _by_shortest_detour(model: KernelProblem, state: State, order: int, route: i
         shortest = min(shortest, (detour_of(model, state, order, after) << NODE_BITS) + after + overlooked)
         after = state.nodes[after].next
     if is_last_apart:
-        best = _cheaper(model, state, order, after, detour_of(model, state, order, after), best)
+        best = _cheaper_in_a_call(model, state, order, after, best)
     return _cheaper(model, state, order, shortest & (1 << NODE_BITS) - 1, shortest >> NODE_BITS, best)
 
 
@@ -235,18 +234,19 @@ def _by_shortest_detour(model: KernelProblem, state: State, order: int, route: i
 def _either(model: KernelProblem, state: State, order: int, one: int, other: int, best: Choice) -> Choice:
     """The better of two positions on one route."""
     detour, other_detour = detour_of(model, state, order, one), detour_of(model, state, order, other)
-    if model.swept:
-        best = _cheaper(model, state, order, one, detour, best)
-        return _cheaper(model, state, order, other, other_detour, best)
-    after = one if detour < other_detour else other
-    return _cheaper(model, state, order, after, min(detour, other_detour), best)
+    if other_detour < detour:
+        one, other, detour, other_detour = other, one, other_detour, detour
+    best = _cheaper(model, state, order, one, detour, best)
+    return _cheaper(model, state, order, other, other_detour, best) if model.swept else best
 
 
 @inlined
 def _cheaper(model: KernelProblem, state: State, order: int, after: int, detour: int, best: Choice) -> Choice:
     """This position or the best so far."""
     route, outlay = state.nodes[after].route, 0.0
-    if model.by_cost and (model.has_distances or model.has_tolls):
+    if model.by_cost and not model.swept:
+        outlay = model.vans[route].per_driving * detour
+    elif model.by_cost and (model.has_distances or model.has_tolls):
         outlay = _outlay_in_a_call(model, state, order, after)
     least = least_price(model, state, lead_of(model, route), detour, outlay)
     if model.whole_day:
@@ -258,6 +258,11 @@ def _cheaper(model: KernelProblem, state: State, order: int, after: int, detour:
         if model.timed and least >= best[0]
         else _priced(model, state, order, after, detour, outlay, best)
     )
+
+
+@part
+def _cheaper_in_a_call(model: KernelProblem, state: State, order: int, after: int, best: Choice) -> Choice:
+    return _cheaper(model, state, order, after, detour_of(model, state, order, after), best)
 
 
 @part

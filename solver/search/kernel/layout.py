@@ -152,7 +152,9 @@ class Margins:
     # The day from this node on.
     on_time: int  # the latest arrival that makes nobody late who is not
     tardy: int  # late orders that a delay here reaches
-    strain: int  # the longest wait, less the time of arrival, if the vehicle never waits
+    # The same two for waits that are longer than the target.
+    in_time: int
+    kept_waiting: int
 
 
 class Totals:
@@ -166,6 +168,7 @@ class Totals:
     warp: int  # by how much it breaks the limits other than capacity, as a time
     waiting: int
     late: int
+    overdue: int  # by how much its orders' waits pass the target for the longest
     cost: int
     fixed: int  # the part of the cost that is for being used at all
     strangers: int  # orders that have another regular vehicle
@@ -240,8 +243,12 @@ class Weights:
     firm_target: bool  # the target for the finish is a deadline
     within_load: float  # the share of iterations that should end within the capacities
     trading: float  # the share of iterations on a full van that trade stops with another
+    neighbours: int  # beside which an order's insertion is priced
+    removed: float  # stops in a ruin, on average
+    reconnecting: float  # the share of rebuilds that begin with a tail swap or a reversal
+    screening: bool  # many of those can be afforded if only the near misses are rebuilt
     rearranging: float  # the share of rebuilds that begin with a move of whole trips
-    reshaping: bool  # the search has to find out how many routes to use, and which parts belong together
+    reshaping: bool  # the search has to find out how many routes to use
     longest_string: float  # or 0, to go by the size of the fleet
     slack: float  # how much a reconnection may cost, in the hope that recreating wins it back
 

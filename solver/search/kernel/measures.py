@@ -13,27 +13,40 @@ def review(model: KernelProblem, state: State, lead: int) -> None:
     """Total the lateness, the longest wait and the rides that are too long, and find each node's margins."""
     nodes, totals, head = state.nodes, state.totals[lead], as_index(model.stops + lead)
     node = end = last_of(model, state, state.routes[lead].last)
-    on_time, strain, tardy, late, longest = OPEN, -OPEN, 0, 0, 0
+    on_time = in_time = OPEN
+    tardy = kept_waiting = late = overdue = longest = 0
     while node != head:
         stop, terms, margins = nodes[node], model.terms[node], state.margins[node]
         start, arrives = start_of(state, node), arrival_at(model, state, node)
-        way = arrives - state.times[stop.prev].leaves
-        is_late = start > terms.due
-        late += max(0, start - terms.due)
-        longest = max(longest, start + stop.service - terms.released)
-        margins.on_time = min(on_time - stop.service, OPEN if is_late else terms.due)
-        margins.strain = stop.service + max(strain, -terms.released)
-        margins.tardy, margins.ride_room = tardy + is_late, OPEN
-        on_time, strain = margins.on_time - way, margins.strain + way
-        tardy = 0 if arrives < start else margins.tardy
-        node = stop.prev
-    totals.late = late
+        way, passes_on = arrives - state.times[stop.prev].leaves, arrives >= start
+        if model.has_lateness:
+            late += max(0, start - terms.due)
+            margins.on_time = min(on_time - stop.service, OPEN if start > terms.due else terms.due)
+            margins.tardy = tardy + (start > terms.due)
+            on_time, tardy = margins.on_time - way, margins.tardy * passes_on
+        if model.by_longest_wait:
+            due = served_by(model, state, node) - stop.service
+            overdue, longest = (
+                overdue + max(0, start - due),
+                max(longest, start + stop.service - terms.released),
+            )
+            margins.in_time = min(in_time - stop.service, OPEN if start > due else due)
+            margins.kept_waiting = kept_waiting + (start > due)
+            in_time, kept_waiting = margins.in_time - way, margins.kept_waiting * passes_on
+        margins.ride_room, node = OPEN, stop.prev
+    totals.late, totals.overdue = late, overdue
     if model.by_longest_wait:
         totals.finish = longest
     while model.has_rides and end != head:
         if model.terms[end].max_ride < OPEN:
             totals.warp += _ride_too_long(model, state, end)
         end = nodes[end].prev
+
+
+@inlined
+def served_by(model: KernelProblem, state: State, node: int) -> int:
+    """For its wait to meet the target. So the plan has to be loaded again when that changes."""
+    return model.terms[node].released + int(state.target.finish)
 
 
 @inlined

@@ -53,14 +53,9 @@ def reconnect(model: KernelProblem, state: State, order: int, allowance: float) 
 def _partner(model: KernelProblem, state: State, order: int) -> int:
     """A neighbour, or a route's head: swapping tails at its ends cuts a route in two, or joins two."""
     if state.weights.reshaping and uniform(state) < _AT_ENDS:
-        return as_index(model.stops + _partner_route(model, state))
+        route = state.nodes[any_order(state)].route if uniform(state) < _IN_USE else NONE
+        return as_index(model.stops + (any_route(state) if route == NONE else route))
     return model.near[order, below(state, min(model.near.shape[1], _PARTNERS))]
-
-
-@inlined
-def _partner_route(model: KernelProblem, state: State) -> int:
-    route = state.nodes[any_order(state)].route if uniform(state) < _IN_USE else NONE
-    return any_route(state) if route == NONE else route
 
 
 @inlined
@@ -143,23 +138,27 @@ def _graft_cost(model: KernelProblem, state: State, cut: int, donor_cut: int) ->
         rules, is_used = model.vans[route], min(cut, tail) < model.stops
         cost = rules.per_driving * driving + rules.per_second * later
         cost += 0 if model.has_trips else rules.fixed * is_used - state.totals[route].fixed
-    lead = lead_of(model, route)
+    lead, later = lead_of(model, route), 0 if model.by_longest_wait else later
     return load_penalty(state, route) * over + price(
         model, state, lead, driving, later, cost, warp, waiting, late
     )
 
 
 @part
-def rearrange(model: KernelProblem, state: State, seed: int, allowance: float) -> None:
+def rearrange(model: KernelProblem, state: State, seed: int, allowance: float) -> float:
     """Exchange two vehicles' days or two trips, cut one in two or join two, and maybe turn one round.
 
-    That changes too much to be estimated. It is made, and taken back if it costs too much.
+    That changes too much to be estimated. It is made, and taken back if it is past mending. Gives by how
+    much it costs more than the allowance.
     """
     nodes, route = state.nodes, state.nodes[seed].route
     if route == NONE:
-        return
+        return 0.0
     own = model.vans[route]
-    rules = own if own.beyond - own.lead > 1 and below(state, 2) else model.vans[_partner_route(model, state)]
+    partner = nodes[model.near[seed, below(state, model.near.shape[1])]].route
+    if partner == NONE or not (partner != route and below(state, 2)):
+        partner = as_index(any_route(state))
+    rules = own if own.beyond - own.lead > 1 and below(state, 2) else model.vans[partner]
     other = rules.lead + below(state, rules.beyond - rules.lead)
     cut, other_cut = model.stops + route, model.stops + other
     if rules.lead != own.lead and (model.by_cost or model.by_regulars) and below(state, 4):
@@ -170,15 +169,19 @@ def rearrange(model: KernelProblem, state: State, seed: int, allowance: float) -
             cut = nodes[seed].prev if not state.routes[other].size else cut
             other_cut = last_of(model, state, other)
         if other == route or not _swap_tails(model, state, cut, other_cut):
-            return
+            return 0.0
         for trip in (as_index(route), as_index(other)):
             if state.routes[trip].size > 1 and not below(state, 3):
                 _reverse(model, state, nodes[model.stops + trip].next, last_of(model, state, trip))
     resweep_touched(model, state)
+    too_dear_by, hope = change_in_cost(model, state) - allowance, state.weights.slack
     if model.by_cost:  # what follows may win back the price of a larger vehicle, or of one more
-        allowance += state.worth.cost * model.money * rules.fixed * uniform(state)
-    if change_in_cost(model, state) >= allowance:
+        hope += (
+            state.worth.cost * model.money * (rules.fixed + state.totals[own.lead].cost / 4) * uniform(state)
+        )
+    if too_dear_by >= hope:
         undo(model, state)
+    return too_dear_by
 
 
 @part

@@ -9,7 +9,6 @@ from .rng import any_order, any_route, below, uniform
 from .sweeps import resweep
 
 _MOST_RETRIED = 8  # left-out orders that one iteration tries to bring back
-_MEAN_REMOVED = 9
 _STRING_LIMITS = (5.0, 20.0)  # an iteration takes many short strings or a few long ones
 _ON_ABSENT = (0.5, 0.15)  # the share of iterations spent on left-out orders, and if some are excused
 _ON_OVERLOADED_ROUTES = 0.25  # of the rest, while there are any
@@ -94,7 +93,7 @@ def ruin(model: KernelProblem, state: State, seed: int) -> None:
         / (len(state.fleet) * model.used_share)
     )
     longest = min(longest, max(3.0, state.weights.longest_string or stops))
-    strings = 1 + int(uniform(state) * max(1.5, 4 * _MEAN_REMOVED / (1 + longest) - 1))
+    strings = 1 + int(uniform(state) * max(1.5, 4 * state.weights.removed / (1 + longest) - 1))
     if mate_of(model, seed) != NONE and below(state, 2):
         seed = mate_of(model, seed)
     route = state.nodes[seed].route

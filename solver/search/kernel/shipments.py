@@ -76,8 +76,9 @@ def along_with_collection(model: KernelProblem, state: State, order: int, route:
             if model.has_limits:
                 warp += added_over_limits(model, state, collection, collection, after)
             effort = fetching, service, outlay_of(model, state, collection, collection, after), put_off
-            alone = onwards(model, state, collection, after, _warped(clock, warp), parking)
-            cost, all_warp = estimate(model, state, order, route, alone, effort)
+            cost, all_warp = _estimated(
+                model, state, collection, after, _warped(clock, warp), effort, parking
+            )
             cost += state.worth.warp * all_warp + over
             if cost < bar and state.worth.warp * (all_warp - model.doubt) + over < best[0]:
                 clock = put_back(_warped(clock, warp), way_on - behind.leg + parking)
@@ -145,6 +146,14 @@ def _warped(clock: Clock, by: int) -> Clock:
 
 
 @part
+def _estimated(
+    model: KernelProblem, state: State, stop: int, after: int, clock: Clock, effort: Effort, pause: int
+) -> tuple[float, int]:
+    added = onwards(model, state, as_index(stop), as_index(after), clock, pause)
+    return estimate(model, state, as_index(stop), state.nodes[as_index(after)].route, added, effort)
+
+
+@inlined
 def _cheaper(
     model: KernelProblem,
     state: State,
@@ -159,9 +168,7 @@ def _cheaper(
     """The collection and the delivery after these nodes, with this clock after both; or the best so far."""
     order, first, last = as_index(order), as_index(places[0]), as_index(places[1])
     route = state.nodes[first].route
-    cost, warp = estimate(
-        model, state, order, route, onwards(model, state, order, last, clock, pause), effort
-    )
+    cost, warp = _estimated(model, state, order, last, clock, effort, pause)
     after = model.terms[order].mate if first == last else last
     if is_to_be_tried(model, state, route, best[0] - cost - over, warp):
         cost = tried(model, state, order, after, first)

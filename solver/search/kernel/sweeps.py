@@ -112,7 +112,10 @@ def _time_forwards(model: KernelProblem, state: State, before: int) -> None:
     rested, rested_before = (_NEVER, 0, 0, 0, 0), van.rested_before
     while node != end:
         node, unrested = nodes[node].next, clock
-        clock = served(model, state, node, driven(model, clock, nodes[node].leg), nodes[node].service)
+        clock = driven(model, clock, nodes[node].leg)
+        if model.has_traffic:
+            state.times[node].arrives = clock[2]
+        clock = served(model, state, node, clock, nodes[node].service)
         if model.has_breaks and (rest == _MAYBE_BEHIND or (rest == _AHEAD and clock[2] > rules.break_start)):
             rested, is_new = _best_rested(model, state, node, unrested, rested)
             rest, rested_before = _MAYBE_BEHIND, node if is_new else rested_before
@@ -153,7 +156,8 @@ def _time_backwards(model: KernelProblem, state: State, lead: int, behind: int) 
         latest = time.latest = within(latest - stop.service - way, opens, closes)
         way = stop.leg
         if model.bends:
-            time.arrives = arrival(model, times[stop.prev].leaves, stop.leg) + pause
+            if model.has_breaks or not model.has_traffic:  # else the forward pass has found it
+                time.arrives = arrival(model, times[stop.prev].leaves, stop.leg) + pause
             way = time.arrives - times[stop.prev].leaves
         if model.by_waiting:
             pushed = state.sums[node].pushed = pushed + time.customers

@@ -27,7 +27,7 @@ def encoded(seed, orders):
 def annealed(chain, encoding, calls):
     for total in TOTALS:
         chain.worth[total] = 0.5
-    for name in ("overload", "within_load", "trading", "rearranging"):
+    for name in ("overload", "within_load", "trading", "reconnecting", "rearranging"):
         chain.weights[name] = 0.5
     chain.weights["temperature"] = encoding.spacing
     chain.start_from(encoding.encode([]))

@@ -42,7 +42,7 @@ def stirred(chain, encoding):
     """Its plans after each of some short runs, hot enough to break limits."""
     for total in TOTALS:
         chain.worth[total] = 0.5
-    for name in ("overload", "within_load", "trading", "rearranging"):
+    for name in ("overload", "within_load", "trading", "reconnecting", "rearranging"):
         chain.weights[name] = 0.5
     chain.weights["temperature"], chain.weights["lost"] = encoding.spacing, 8 * encoding.spacing
     chain.start_from(encoding.encode([]))
