@@ -18,7 +18,8 @@ from ...solver.problem import Routes, orders_of
 from .model import DayModel, moment_of
 from .solving import OnProgress, run_solver, served, share_of
 
-_MOST_SIZES = 12
+_FEWEST_SIZES, _MOST_SIZES = 4, 12
+_ORDERS_IN_ALL = 40_000  # over all sizes, since setting up each solve of a large day takes seconds
 
 
 @dataclass(frozen=True)
@@ -95,7 +96,7 @@ def fleet_curve(
         problem, vehicles=vehicles[:fleet] + [replace(van, names=frozenset()) for van in vehicles[fleet:]]
     )
     least = _fewest_that_carry(problem, servable)
-    sizes = _sizes(least, fleet, most)
+    sizes = _sizes(least, fleet, most, len(problem.orders))
     refinements = math.ceil(math.log2(np.diff(sizes).max(initial=1))) if finish_by else 0
     # Proofs would take most of each size's share, and the curve needs plans.
     options = replace(options, method="search") if options.method == "auto" else options
@@ -221,9 +222,11 @@ def _room(problem: Problem) -> np.ndarray:
     return problem.capacity.astype(float) * problem.fleet_column("max_trips")[:, None]
 
 
-def _sizes(least: int, fleet: int, most: int) -> list[int]:
+def _sizes(least: int, fleet: int, most: int, orders: int) -> list[int]:
     """Evenly spread from the least that has room for the load, and always with the fleet as it is."""
-    spread = np.linspace(min(least, most), most, _MOST_SIZES)
+    spread = np.linspace(
+        min(least, most), most, min(max(_ORDERS_IN_ALL // orders, _FEWEST_SIZES), _MOST_SIZES)
+    )
     return sorted({min(fleet, most), *spread.round().astype(int).tolist()})
 
 
