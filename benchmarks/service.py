@@ -97,16 +97,16 @@ def taps() -> str:
             return taken
 
         def dispatch() -> None:
-            board = Caller(links[None])
-            for van in stops:
-                change = {"kind": "delay", "name": van, "cells": {"minutes": "30"}}
-                shown = board.finish("job", wish={"action": "replan", "changes": [change]})
-                if "Published" not in (
-                    page := board.finish("publish", job=re.findall('job="(.*?)"', shown)[0])
-                ):
+            """One replan after another, each tried and then published, for as long as the drivers tap."""
+            board, page, vans = Caller(links[None]), "", iter(stops)
+            while time.monotonic() < end:
+                if "data-publish" in page:
+                    page = board.finish("publish", job=re.findall('job="(.*?)"', page)[0])
+                else:
+                    change = {"kind": "delay", "name": next(vans), "cells": {"minutes": "30"}}
+                    page = board.finish("job", wish={"action": "replan", "changes": [change]})
+                if "Not done" in page:
                     raise SystemExit(page)
-                if time.monotonic() > end:
-                    return
 
         with ThreadPoolExecutor(len(stops) + 1) as pool:
             replanning = pool.submit(dispatch)

@@ -20,6 +20,7 @@ MOST_TAPS = 10_000  # of one van in a day
 
 _TRUSTED_S = 60  # a clock that seems no further off may only have a slow connection
 _MOST_AGE_S = 7 * 86_400
+_reading = threading.Lock()
 _vans: defaultdict[int, threading.Lock] = defaultdict(threading.Lock)
 
 Id = Annotated[str, Field(pattern=r"^[A-Za-z0-9_-]{8,64}$")]
@@ -98,9 +99,9 @@ def _objection(
     if tap.undoes:
         return None if any(old["id"] == tap.undoes for old in own) else "That tap was not recorded."
     for number in range(version_number(latest["version"]), 0, -1):
-        if (link.vehicle, tap.order_id) in _stops(
-            link.settings.out, link.date, number, latest["published_at"]
-        ):
+        with _reading:  # a new version is read once, and not by every tap that waits for it
+            stops = _stops(link.settings.out, link.date, number, latest["published_at"])
+        if (link.vehicle, tap.order_id) in stops:
             return None
         if tap.status == "undone":  # what another van has reported since is not this one's to take back
             break
