@@ -170,7 +170,7 @@ def _to_frame(table: pa.Table) -> pd.DataFrame:
         kind = dict if pa.types.is_map(table[name].type) else _as_tuple
         cells = pd.Series([kind(cell or ()) for cell in table[name].to_pylist()], dtype=object)
         frame.insert(table.column_names.index(name), name, cells)
-    return frame
+    return frame.astype({"split": object}) if "split" in frame else frame  # its no is stored as a blank
 
 
 def _as_tuple(items: Sequence[Any]) -> tuple[Any, ...]:

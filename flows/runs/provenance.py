@@ -87,7 +87,10 @@ def with_stored_defaults(settings: Settings, stored: Mapping[str, Any]) -> Setti
 
 def with_defaults_of_then(settings: Settings, stored: Mapping[str, Any]) -> Settings:
     """What these settings meant when a day was stored, so that an upgrade alone changes no day."""
-    return settings if "max_hours" in stored else _over({}, settings)
+    if "max_hours" not in stored:
+        return _over({}, settings)
+    changed = set() if "early_min" in stored else {"then", "early_min"} - settings.model_fields_set
+    return settings.model_copy(update={name: _FIRST_DEFAULTS[name] for name in changed})
 
 
 def _over(stored: Mapping[str, Any], settings: Settings, exclude: set[str] | None = None) -> Settings:
