@@ -27,6 +27,10 @@ SETTINGS = (
     f'timezone = "{ZONE}"\norders = "orders.csv"\nfleet = "fleet.csv"\nsolver = "highs"\ntime_limit = 1\n'
 )
 DAY = f"--direct --date {DATE}"
+METHOD = """\
+Seconds on the clock, and in brackets of the processors, of one run on a generated day with HiGHS and a time
+limit of 1 s. The second table's commands share one warm process, so add the start, most of which is importing
+Great Expectations."""
 
 Work = Callable[[], object]
 
@@ -108,14 +112,12 @@ def main() -> None:
     asked = parser.parse_args()
     gc.set_threshold(200_000)  # as the program does
     here("warm-up")
-    publish(
-        "start",
-        table(["Whole process", "Seconds"], measured(starts(asked.first_time)).items()),
-        write=asked.write,
-    )
+    start = table(["Whole process", "Seconds"], measured(starts(asked.first_time)).items())
     days = {f"{int(orders):,} orders": measured(one_day(int(orders))) for orders in asked.orders.split(",")}
     rows = [[name, *(day[name] for day in days.values())] for name in next(iter(days.values()))]
-    publish("commands", table(["After the start", *days], rows), write=asked.write)
+    publish(
+        "commands", "\n\n".join([METHOD, start, table(["After the start", *days], rows)]), write=asked.write
+    )
 
 
 if __name__ == "__main__":
