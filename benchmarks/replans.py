@@ -1,6 +1,6 @@
 """How much one urgent order unsettles a day: the parcels that change van, and those that keep their interval.
 
-uv run python benchmarks/replans.py [--courier ../shared/days/courier] [--time-limit 10] [--write]
+uv run python benchmarks/replans.py [--courier ../shared/days/courier] [--time-limit 5] [--write]
 """
 
 import datetime as dt
@@ -62,7 +62,7 @@ def generated(folder: Path, orders: int, **settings: object) -> Iterator[list[ob
 
 
 def main() -> None:
-    parser = command_line(__doc__, time_limit=10.0, write=False)
+    parser = command_line(__doc__, time_limit=5.0, write=False)
     parser.add_argument("--courier", type=Path, default=Path("../shared/days/courier"))
     arguments = parser.parse_args()
     logging.disable(logging.WARNING)

@@ -154,7 +154,11 @@ class SimulatedDay:
         """The drivers follow this plan, never faster than it allows."""
         calls = calls_of(plan)
         self.called_in |= set(calls["vehicle_id"])
-        self.has_left |= {call.parcel for call in calls.itertuples() if seconds(call.trip_departure) < until}
+        self.has_left |= {
+            call.parcel
+            for call in calls.itertuples()
+            if seconds(call.trip_departure) < until + 900 * (call.trip > 1)
+        }
         for name, van in self.vans.items():
             route = [c for c in calls.itertuples() if c.vehicle_id == name and c.state != "failed"]
             while not van.broken and van.free_at < until:

@@ -1,14 +1,14 @@
 """The rest of a day as one problem: each van starts where it is, and what it carries is assigned to it."""
 
 import logging
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from ....solver import OPEN, Order, Problem, timetable
 from ....solver.evaluate import timetable_if_valid
 from ....solver.objectives import MEASURES, Objective
 from ....solver.prepare.repair import without_misfits
-from ....solver.problem import Prices, Routes, route_of
+from ....solver.problem import Prices, Routes, orders_of, route_of
 from ....solver.problem import trips_of as trips_of_route
 from ..fixed_routes import HeldProblem
 from ..model import DayModel, with_doors
@@ -87,9 +87,9 @@ def rest_of_day(
     start, so_far = start or planned, []
     for van, route in zip(vans, start, strict=True):
         vehicle, begun = day_so_far(model, van, route, state.now)
-        if carried := {key: orders[key] for key in van.aboard if key in orders}:
+        if aboard := {key: orders[key] for key in van.aboard if key in orders}:
             later = {keys[order] for trip in trips_of_route(route)[1:] for order in trip}
-            parcels, collected = _aboard(model, van, carried, later, undeliverable)
+            parcels, collected = _aboard(model, van, aboard, later, undeliverable)
             orders |= parcels
             vehicle = replace(vehicle, names=vehicle.names | {_ON + van.vehicle_id})
             begun = begun._replace(load=collected)
@@ -106,14 +106,9 @@ def rest_of_day(
 
     departures = [departure(*each) for each in so_far]
     draft = problem_of(departures)
-    top = max((order.priority for key, order in orders.items() if key not in locks), default=0)
-    for index, van in enumerate(vans):
-        # Windows stay hard while a van can keep them all, unless they would cost a more important order.
-        carried = [key for key in van.aboard if key in orders]
-        is_behind = any(number[key] not in start[index] for key in carried)
-        is_behind = is_behind or not timetable_if_valid(draft, index, start[index])
-        yielding = (key for key in carried if is_behind or orders[key].priority < top)
-        orders |= {key: late_if_need_be(model, key, orders[key]) for key in yielding}
+    orders |= {
+        key: late_if_need_be(model, key, orders[key]) for key in _yielding(draft, keys, vans, start, state)
+    }
     draft = problem_of(departures)
     fitting = without_misfits(draft, start, objective) if state.loaded else start
     for index, van in enumerate(vans):
@@ -127,20 +122,33 @@ def rest_of_day(
                 vehicle = replace(vehicle, names=vehicle.names | {name})
                 departures[index] = replace(departures[index], vehicle=vehicle)
         elif van.this_trip and van.fixed[-1].end < state.now:
-            trip, loose = (
-                trips_of_route(planned[index])[0],
-                (number[key] for key in van.aboard if key in number),
-            )
-            has_work = any(
-                draft.orders[order].trip != 1 for order in trip
-            )  # a shipment, or a new early return
-            if not (has_work or any(timetable_if_valid(draft, index, [order]) for order in loose)):
+            # A shipment keeps it out, and so does a parcel with which it turns back only now.
+            has_work = any(draft.orders[order].trip != 1 for order in trips_of_route(planned[index])[0])
+            carried = (number[key] for key in van.aboard if key in number)
+            if not (has_work or any(timetable_if_valid(draft, index, [order]) for order in carried)):
                 departures[index] = heading_back(*so_far[index]) or departures[index]
     vehicle_ids = tuple(van.vehicle_id for van in vans)
     rest = replace(model, problem=problem_of(departures), order_ids=tuple(orders), vehicle_ids=vehicle_ids)
     rest = replace(rest, used=_used(model, rest, vans))
     spots = {key: spot_of(van) for van in state.vans if van.vehicle_id in state.rescued for key in van.aboard}
     return RestOfDay(rest, start, departures, state.history, locks, spots)
+
+
+def _yielding(
+    draft: Problem, keys: Sequence[str], vans: Sequence[VehicleState], start: Routes, state: DayState
+) -> Iterator[str]:
+    """The parcels that may be late: those of a van that cannot keep all its times, and the outranked."""
+    priority = {key: order.priority for key, order in zip(keys, draft.orders, strict=True)}
+    top = max(
+        (priority[key] for key in priority.keys() - {key for van in vans for key in van.aboard}), default=0
+    )
+    for index, (van, route) in enumerate(zip(vans, start, strict=True)):
+        reloading = from_the_depot(van.next_trip) if van.at_depot and van.fixed else ()
+        carried = priority.keys() & {*van.aboard, *state.loaded.intersection(reloading)}
+        is_behind = carried - {keys[order] for order in orders_of(route)} or not timetable_if_valid(
+            draft, index, route
+        )
+        yield from (key for key in carried if is_behind or priority[key] < top)
 
 
 def _used(day: DayModel, rest: DayModel, vans: Sequence[VehicleState]) -> dict[tuple[str, str | None], int]:

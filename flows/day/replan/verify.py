@@ -37,7 +37,9 @@ def verify_rest(model: DayModel, state: DayState, plan: Plan) -> Plan:
         if (van := carrier.get(call.order_id, vehicle_id)) != vehicle_id and van not in state.rescued:
             raise InvalidPlanError(f"order {call.order_id} is on {van}, not {vehicle_id}")
     orders = open_orders(model, state)
-    orders |= {key: late_if_need_be(model, key, orders[key]) for key in carrier.keys() & orders.keys()}
+    orders |= {
+        key: late_if_need_be(model, key, orders[key]) for key in orders.keys() & {*carrier, *state.loaded}
+    }
     problem = replace(model.problem, orders=[*orders.values()], early=OPEN)
     model = replace(model, problem=problem, order_ids=tuple(orders))
     for van in state.vans:

@@ -19,6 +19,8 @@ def test_an_urgent_order_is_fetched_with_the_other_parcels_aboard_and_they_stay_
         "N": "time_window",
     }
     assert timetable(site.replan("08:30", add=URGENT))[1:] == fetched
+    plan = site.replan("08:31", orders="order_id,window_end A, B,09:10 C, N,09:00", delay=["a=20"])
+    assert not reasons(plan) and plan.stops["late_s"].any()
 
 
 def test_a_van_that_goes_back_early_is_resequenced_to_keep_its_windows(tmp_path):

@@ -87,7 +87,9 @@ class RandomDay:
 
     def set_off(self, plan, now):
         self.has_left |= {
-            stop.order_id for stop in plan.stops.itertuples() if seconds(stop.trip_departure) < now
+            stop.order_id
+            for stop in plan.stops.itertuples()
+            if seconds(stop.trip_departure) < now + RELOAD * (stop.trip > 1)
         }
 
     def check_stop(self, van, before, stop, now):

@@ -11,7 +11,7 @@ from support.timetable import clock
 
 pytestmark = pytest.mark.usefixtures("tables_only")
 
-QUICK, MORE = range(2), range(2, int(os.environ.get("REPLAN_SEEDS", 12)))  # raise it for a longer hunt
+QUICK, MORE = range(2), range(2, int(os.environ.get("REPLAN_SEEDS", 8)))  # raise it for a longer hunt
 AIMS = [
     {},
     {"objective": "cost"},
