@@ -103,7 +103,7 @@ class Plan:
     holds: Sequence[Hold] = ()
     loaded: Sequence[str] = ()  # orders that are on their vehicles before their trip has left the depot
     called: Mapping[str, int] = field(default_factory=dict)  # the time from which a driver was asked to work
-    rescued: Sequence[str] = ()  # the unavailable vehicles whose parcels others may collect
+    rescued: tuple[str, ...] = ()  # the unavailable vehicles whose parcels others may collect
     resequenced: Mapping[str, tuple[str, str]] = field(default_factory=dict)  # why, since the parent
     closed: bool = False
 

@@ -96,7 +96,7 @@ def simulate(day: DayArrays, spreads: Spreads, pauses: Pauses, runs: int, seed: 
     ends, late = np.empty((len(day.calls), runs), np.float32), np.zeros(len(day.calls))
     for position in range(lengths.max(initial=0)):
         rows = firsts[lengths > position] + position
-        ends[rows], late[rows] = fleet.make_calls(rows, np.count_nonzero(lengths > position + 1))
+        ends[rows], late[rows] = fleet.make_calls(rows, int((lengths > position + 1).sum()))
     return Runs(ends, late)
 
 

@@ -148,7 +148,7 @@ class PublishedDay:
 
     def as_left(self, order_id: str, row: Row) -> Row:
         """An export's row for the order, unless it knows already what this day collected or delivered."""
-        for had in records(self.day.orders[self.day.orders["order_id"] == order_id]):
+        for had in records(self.day.orders.loc[self.day.orders["order_id"] == order_id]):
             left = self.rows[order_id]
             done = [name for name in had if had[name] != left[name] and name != "part_loads"]
             if all(row.get(name) == had[name] for name in done if "window" not in name):

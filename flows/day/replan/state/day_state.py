@@ -65,7 +65,7 @@ class DayState:
             itineraries=itineraries,
             now=self.now,
             unavailable=sorted(self.unavailable),
-            rescued=sorted(self.rescued),
+            rescued=tuple(sorted(self.rescued)),
             events=self.events,
             holds=self.holds,
             called={
