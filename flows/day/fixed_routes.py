@@ -140,7 +140,11 @@ def hold_to(
             priority=order.priority + outweighs_the_rest * (stop.sequence is None),
         )
         by_vehicle[vehicle].append(stop)
-    held = replace(problem, orders=with_doors(orders), vehicles=vehicles) if stops else problem
+    held = (
+        replace(problem, orders=with_doors(orders, prompt=problem.prompt), vehicles=vehicles)
+        if stops
+        else problem
+    )
     start: list[list[int]] = [[] for _ in vehicles]
     for vehicle, listed in by_vehicle.items():
         numbered = sorted(

@@ -148,12 +148,16 @@ def in_parts(day: Day) -> Iterator[Row]:
             yield row | own | {"key": part_keys(row)[part - 1], "part": part, "parts": parts}
 
 
-def with_doors(orders: Sequence[Order], carriers: Iterable[str | None] = ()) -> list[Order]:
+def with_doors(orders: Sequence[Order], carriers: Iterable[str | None] = (), *, prompt: bool) -> list[Order]:
     """Orders of the same place, windows and requirements (the depot is one) share a door.
 
-    Those that are on different `carriers` already stay apart, as do shipments and parts.
+    Those that are on different `carriers` already stay apart, as do shipments and parts. If waits are
+    minimised, which is `prompt`, no parcel is held back for another that is ready later.
     """
-    terms = (n if o.collection or o.part_of is not None else o.door_terms for n, o in enumerate(orders))
+    terms = (
+        n if o.collection or o.part_of is not None else (o.door_terms, prompt and o.released)
+        for n, o in enumerate(orders)
+    )
     keys = list(zip_longest(terms, carriers))
     doors = {key: door for door, (key, count) in enumerate(Counter(keys).items()) if count > 1}
     return [replace(order, door=doors.get(key)) for order, key in zip(orders, keys, strict=True)]

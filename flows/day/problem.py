@@ -59,7 +59,8 @@ class _Builder:
 
     def model(self, traffic: Traffic) -> DayModel:
         travel, settings, rows = self.travel, self.settings, self.rows
-        orders = with_doors(sharing_priority([self._order(*each) for each in enumerate(rows)], rows))
+        orders = sharing_priority([self._order(*each) for each in enumerate(rows)], rows)
+        orders = with_doors(orders, prompt=(prompt := MEASURES[settings.objective].is_wait))
         places = np.array([each.place for each in orders], np.intp)
         hours = {van["vehicle_id"]: self._hours(van, places) for van in self.fleet}
         problem = Problem(
@@ -73,7 +74,7 @@ class _Builder:
             traffic=list({max(0, moment - self.origin): factor for moment, factor in traffic}.items()),
             margin=round(60 * settings.window_margin_min),
             early=round(60 * settings.early_min),
-            prompt=MEASURES[settings.objective].is_wait,
+            prompt=prompt,
         )
         return DayModel(
             day=self.day,

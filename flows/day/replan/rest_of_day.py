@@ -99,7 +99,7 @@ def rest_of_day(
         fleet, floor = [each.vehicle for each in departures], _floor(model, state, objective)
         return replace(
             model.problem,
-            orders=with_doors([*orders.values()], map(locks.get, orders)),
+            orders=with_doors([*orders.values()], map(locks.get, orders), prompt=model.problem.prompt),
             vehicles=fleet,
             floor=floor,
         )

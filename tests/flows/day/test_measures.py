@@ -149,6 +149,12 @@ def test_the_reason_names_the_rule(site, fleet, orders, said):
     assert said in details(plan)["C"]
 
 
+def test_a_wait_is_not_lengthened_to_call_at_a_door_only_once(site):
+    line, orders = site("vehicle_id,max_trips a,2"), "order_id,location_id,ready_at 1,A, 2,A,13:00"
+    assert line.plan(orders).kpis["longest_wait_s"] == 310 * 60
+    assert line.plan(orders, objective="longest-wait").kpis["longest_wait_s"] == 10 * 60
+
+
 def test_a_window_that_closed_before_the_shift_may_still_be_served_late(site):
     plan = site("vehicle_id a").plan("order_id,window_end,late_min A,07:55,15 N,07:55,9")
     assert (plan.stops["late_s"].tolist(), reasons(plan)) == ([900], {"N": "time_window"})
