@@ -127,6 +127,7 @@ class Order:
     collection: Collection | None = None  # a shipment: its demand is aboard from there, on the same trip
     part_of: int | None = None  # orders that share it are served all or not at all
     regular: str | None = None  # one of a vehicle's names, with which the tie-break first keeps it
+    waits_from: int | None = None  # in place of `released`, where it stands for several orders
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "later_windows", tuple(map(tuple, self.later_windows)))
@@ -161,6 +162,8 @@ class Order:
     @property
     def released(self) -> int:
         """When it could first be served, from which the longest wait counts."""
+        if self.waits_from is not None:
+            return self.waits_from
         return max(self.window_start, self.ready_at, self.collection.window_start if self.collection else 0)
 
     @property

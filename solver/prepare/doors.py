@@ -122,6 +122,7 @@ def _as_one(orders: Sequence[Order]) -> Order:
         window_end=end,
         later_windows=tuple(later),
         late=last_start - closes,
+        waits_from=min(o.released + sum(x.service for x in orders[k + 1 :]) for k, o in enumerate(orders)),
     )
 
 

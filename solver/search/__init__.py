@@ -6,6 +6,9 @@ it would gather the far orders on few routes. The penalties steer themselves, ro
 is valid only part of the time, and late or overloaded routes get most of the iterations. On a day that is too
 much for the fleet, a set amount of priority may stay out at no cost, and the search chooses which orders.
 
+Lateness, waiting, money and regulars are further terms. Where time limits how few vehicles will do, the first
+runs each try to close a route.
+
 Runs start from fresh plans, then from offspring of the best, and afresh when those bring nothing new.
 Threads share the population and the best plan, and on a large day one run.
 """

@@ -21,7 +21,7 @@ from .phase import Aim, SearchPhase
 from .population import Population
 from .rules import has_windows
 from .runner import Runner
-from .tuning import ADMITTING_SHARE, DEADLINE_SHARE, for_completion, for_driving, for_reshaping
+from .tuning import ADMITTING_SHARE, DEADLINE_SHARE, for_completion, for_cost, for_driving, for_reshaping
 
 _ROUND_SECONDS = 0.04
 _ROUND_ITERATIONS = 5000
@@ -128,8 +128,10 @@ class Search:
         reshapes = aim == "objective" and (goal == "cost" or (goal == "driving" and has_windows(problem)))
         if goal == "finish" and not held:
             tuning = for_completion(problem)
+        elif reshapes:
+            tuning = for_cost(problem) if goal == "cost" else for_reshaping(problem)
         else:
-            tuning = for_reshaping(problem) if reshapes else for_driving(problem)
+            tuning = for_driving(problem)
         population = Population(encoding, tuning)
         self._phase = SearchPhase(
             aim,

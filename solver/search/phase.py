@@ -51,11 +51,15 @@ class SearchPhase:
         weights["reconnecting"] = 0.5 if self.reshapes else 0.15
         weights["rearranging"] = 0.3 if self.goal == "cost" and self.reshapes else tuning.REARRANGING
         weights["overload"], worth["warp"] = self.encoding.spacing, 2.0
+        chain.ceiling["warp"] = FORBIDDEN
         worth["driving"], worth["late"] = 1.0, tuning.LATE_WEIGHTS[0]
         if self.goal in ("cost", "waiting"):
             worth["driving"], worth[self.goal] = 0.01, 1.0
         if self.held:  # start strict and stay near valid plans: full vans, once unpacked, may never fit again
-            weights["firm_target"], weights["within_load"] = "finish" in self.held, 0.5
+            weights["firm_target"], weights["within_load"] = (
+                "finish" in self.held,
+                max(0.5, self.tuning.within_load),
+            )
             weights["overload"] *= 100
         for total in self.held:
             worth[total], chain.ceiling[total] = 100.0, FORBIDDEN
@@ -64,13 +68,13 @@ class SearchPhase:
         """Set the temperature and the targets for this stage of a run, from 0 to 1."""
         weights, worth, best = chain.weights, chain.worth, min(chain.score, self.best.score)
         first = self.tuning.fresh_temperature if hot else self.tuning.offspring_temperature
+        first, last = tuning.CLOSING_TEMPERATURES if closing else (first, self.tuning.last_temperature)
         heat = 1.0
         if self.goal == "waiting":  # a detour delays everyone after it
             heat += tuning.WAITING_HEAT * self.encoding.customers / len(self.encoding.kinds)
         scale = heat * self.encoding.spacing
-        weights["temperature"] = scale * between(first, self.tuning.last_temperature, stage)
+        weights["temperature"] = scale * between(first, last, stage)
         weights["excused"] = self._excused(best)
-        chain.ceiling["warp"] = between(*tuning.CLOSING_WARP, stage) if closing else FORBIDDEN
         if self.model.has_lateness and self.aim != "serve more":
             self._weigh_lateness(
                 chain, best, heat * between(*tuning.LATE_WEIGHTS, 1 if self.held else stage**2)

@@ -81,7 +81,7 @@ class Runner:
         self, start: Successors, *, hot: bool, length: int = 0, beat: ScoredPlan | None = None
     ) -> Iterator[int]:
         """One run, or until it has `beat` a plan. It cools faster if the budget would end before it does."""
-        phase, usual = self._phase, self._phase.tuning.run_length * self._phase.model.orders**1.5
+        phase, usual = self._phase, self._phase.tuning.run_length * self._phase.model.stops**1.5
         length = 200 + int(length or usual * (1 if hot else tuning.OFFSPRING_LENGTH))
         began, done, stage = self._progress(), 0, 0.0
         self.chain.start_from(start)

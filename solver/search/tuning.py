@@ -23,7 +23,7 @@ WAITING_HEAT = 0.25  # for each customer of a vehicle
 DEADLINE_SHARE = 0.6  # of the budget, at most, for meeting `finish_by`
 CLOSING_SHARE = 0.4  # of the budget, in which runs try to do with a vehicle fewer
 CLOSING_LENGTH = 30  # iterations for each stop, in the first such run
-CLOSING_WARP = 3.0, 30.0  # the most that warp weighs in one
+CLOSING_TEMPERATURES = 2.0, 0.5  # at the start and the end of one
 DEAR_VEHICLE = 10.0  # spacings
 REARRANGING = 0.04  # the share of rebuilds that begin with a move of whole trips
 TIE_BREAK_PATIENCE = 3  # adaptations of the penalties, with no plan within the capacities
@@ -63,6 +63,11 @@ def for_reshaping(problem: Problem) -> Tuning:
         last_temperature=0.025,
         within_load=0.45,
     )
+
+
+def for_cost(problem: Problem) -> Tuning:
+    """Closing a route saves more than a little overload costs, so the capacities are kept most of the time."""
+    return for_reshaping(problem)._replace(fresh_temperature=2.0, within_load=0.85)
 
 
 def for_completion(problem: Problem) -> Tuning:
