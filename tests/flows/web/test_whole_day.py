@@ -77,6 +77,7 @@ def test_two_phones_and_the_board_from_the_morning_to_the_close(site, browser):
 
         # With no signal, even over a reload, while the dispatcher adds an order and takes the van out.
         b.evaluate("navigator.serviceWorker.ready")
+        b.context.route("**/sync", lambda route: route.abort())  # offline may lapse during a reload
         b.context.set_offline(True)
         press(b, "W", "Delivered")
         b.reload()
@@ -120,6 +121,7 @@ def test_two_phones_and_the_board_from_the_morning_to_the_close(site, browser):
         shows(a, "#bar", "Waiting to be sent: 2")
         a.context.unroute("**/sync")
         stack.enter_context(service(site, "again.log"))
+        b.context.unroute("**/sync")
         b.context.set_offline(False)
         press(a, "N", "Delivered")
         for phone in (a, b):
