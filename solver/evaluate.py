@@ -38,10 +38,6 @@ class Evaluation:
         row = MEASURES[objective]
         return row.at_least(self.problem.floor * row.is_moment).of(self.timetables)
 
-    def total(self, name: str) -> int:
-        """A field of the timetables, summed: `paid`, `idle`, `late` or `cost`."""
-        return sum(getattr(day, name) for day in self.timetables)
-
     def rank(self, options: Options, enough: int = 0) -> tuple[int, ...]:
         """Of two plans, the one with the smaller rank is better. No objective is better than `enough`."""
         figures = (row.of(self.timetables) for row in options.criteria(self.problem, enough))

@@ -20,6 +20,7 @@ class LeftOut:
     | reason | rule | numbers |
     |---|---|---|
     | time_window | window_end, shift_end, return_by | a start at `earliest` misses `limit` |
+    | time_window | collection_end; max_ride, max_paid | likewise; `needed` against `limit` |
     | too_large | pickup, or None for the demand | `limit` is the largest capacity in `unit` |
     | no_skill | zone, assigned_to, or None for skills | |
     | unreachable | max_distance, or None for a missing road | `needed` against `limit` |

@@ -292,7 +292,8 @@ def time_tasks(
     )
     distance += start.distance
     paid = clock.paid(free, steps)
-    for rule, needed in (("max_distance", distance), ("max_paid", paid)):
+    used: dict[Rule, int] = {"max_distance": distance, "max_paid": paid}
+    for rule, needed in used.items():
         if needed > (limit := getattr(van, rule)):
             violations.append(Violation(rule, last, needed, limit))
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from ..options import Options
 from ..prepare.doors import Bundling, bundle, by_call, by_door
-from ..prepare.repair import with_doors_joined, without_misfits
+from ..prepare.repair import with_doors_joined, with_further_trips, without_misfits
 from ..problem import Problem, Routes, orders_of
 from ..runtime.budget import Budget
 from ..search import Search, needs_whole_day, topped_up
@@ -72,9 +72,9 @@ class DoorSearch:
         """The plan with more orders inserted, singly, until none of the rest fits anywhere."""
         joined = with_doors_joined(self._problem, routes, self._options.objective)
         singles = self._singles()
-        return topped_up(
-            singles.problem, self._options, self._contracted(singles, joined), whole_day=self._whole_day
-        )
+        start = self._contracted(singles, joined)
+        filled = topped_up(singles.problem, self._options, start, whole_day=self._whole_day)
+        return with_further_trips(self._problem, filled, self._options.objective)
 
     def _singles(self) -> Bundling:
         return bundle(self._problem, [[order] for order in range(len(self._problem.orders))])

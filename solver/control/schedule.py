@@ -53,8 +53,8 @@ MOST_PROOF_CORES = 4
 START_UP_SECONDS = 10.0
 """How long the last MIP waits for the child process, even past the limit. It takes a third of a second."""
 
-_FIRST_JOB_SECONDS, _ORDERS_A_SECOND = 1.5, 600  # for a prover to start up, and to price the forest
-_MOST_FOREST_SHARE = 0.15, 0.55  # of the main part, for that: in place of the search, and beside it
+_FIRST_JOB_SECONDS, _ORDERS_A_SECOND = 1.5, 500  # for a prover to start up, and to price the forest
+_MOST_FOREST_SHARE = 0.15, 0.6  # of the main part, for that: in place of the search, and beside it
 _PROOF_FROM = 0.7  # of the main part: by then the search has seldom much to gain
 _LATEST_PROOF_FROM = 0.9  # on a day so large that the search is still gaining at the end
 _EARLIEST_PROOF_FROM = 0.35  # for a search that is still gaining

@@ -1,11 +1,14 @@
 """Small changes to a plan in plain Python, each checked by re-timing the route."""
 
 from collections.abc import Sequence
+from itertools import product
 
 from ..evaluate import alone, lone_parts, timetable_if_valid
 from ..objectives import MEASURES, Objective
 from ..problem import RELOAD, Problem, Routes, orders_of, route_of, trips_of
 from ..timing import Timetable
+
+_MOST_STOPS_TIMED = 40_000  # for further trips: about a fifth of a second
 
 
 def without_misfits(problem: Problem, routes: Routes, objective: Objective) -> list[list[int]]:
@@ -41,6 +44,27 @@ def with_doors_joined(problem: Problem, routes: Routes, objective: Objective) ->
             tries = ([*route[:cut], index, *route[cut:]] for cut in (at + 1, at))
             joined[vehicle] = next((t for t in tries if _timed(problem, vehicle, t, objective)), route)
     return joined
+
+
+def with_further_trips(problem: Problem, routes: Routes, objective: Objective) -> list[list[int]]:
+    """Add orders that the plan lacks beside a new reload, which may cut a trip in two."""
+    plan, served, work = [list(route) for route in routes], set().union(*map(orders_of, routes)), 0
+    lacking = [i for i, order in enumerate(problem.orders) if i not in served and order.part_of is None]
+    for index in sorted(lacking, key=lambda index: -problem.orders[index].priority):
+        calls, fits = problem.calls([index]), []
+        for vehicle, (van, route) in enumerate(zip(problem.vehicles, plan, strict=True)):
+            if problem.allowed[index, vehicle] and len(trips_of(route)) < van.max_trips:
+                for at, more in product(range(len(route) + 1), ([*calls, RELOAD], [RELOAD, *calls])):
+                    longer = route_of(trips_of([*route[:at], *more, *route[at:]]))
+                    if (work := work + len(longer)) < _MOST_STOPS_TIMED and (
+                        day := _timed(problem, vehicle, longer, objective)
+                    ):
+                        fits.append((day.late, day.end, vehicle, longer))
+        if fits:
+            *_, vehicle, plan[vehicle] = min(fits)
+        if work >= _MOST_STOPS_TIMED:
+            break
+    return plan
 
 
 def in_better_direction(problem: Problem, routes: Routes) -> list[list[int]]:

@@ -27,7 +27,7 @@ def planned(folder, fleet, orders, **settings):
 
 def fault(name, out, **settings):
     config = TESTS / "faults" / name / "vrpmd.toml"
-    loaded = load_settings(config, out=str(out), method="search", iterations=20_000, **settings)
+    loaded = load_settings(config, out=str(out), **{"method": "search", "iterations": 20_000} | settings)
     return pipeline.plan(loaded, dt.date(2026, 3, 2))
 
 
@@ -116,6 +116,19 @@ def test_a_margin_is_kept_unless_it_would_cost_an_order(tmp_path):
     assert clocks(kept.stops.iloc[0], "window_end") == ["08:40"]
     given_up = planned(tmp_path, "vehicle_id a", "order_id,window_end A,08:12 W,08:40", window_margin_min=10)
     assert list(given_up.stops["order_id"]) == ["A", "W"]
+
+
+def test_the_break_does_not_take_up_a_margin(tmp_path):
+    plan = fault("margin-lost-at-break", tmp_path)
+    assert clocks(plan.stops.iloc[0], "start") + clocks(plan.routes.iloc[0], "break_start") == [
+        "08:30",
+        "08:35",
+    ]
+
+
+@pytest.mark.parametrize("iterations", [300, 1000])
+def test_a_short_search_leaves_out_no_order_that_an_unused_trip_would_take(tmp_path, iterations):
+    assert len(fault("left-out-but-fits", tmp_path, iterations=iterations).stops) == 12
 
 
 def test_traffic_follows_the_weekday(tmp_path):

@@ -39,7 +39,7 @@ def test_the_search_keeps_a_core_until_it_has_stalled_in_both_work_and_time():
     assert not schedule.has_stalled(schedule.enough, seconds=30)
 
 
-@pytest.mark.parametrize(("threads", "left", "due"), [(2, 9, True), (2, 12, False), (1, 15, False)])
+@pytest.mark.parametrize(("threads", "left", "due"), [(2, 9, True), (2, 13, False), (1, 15, False)])
 def test_a_large_day_gives_the_forest_its_time_if_a_core_can_be_spared(threads, left, due):
     budget = SimpleNamespace(seconds_left=left, seconds_used=40 - left, progress=lambda: 1 - left / 40)
     assert Schedule(5000, Options(threads=threads)).proof_is_due(budget, 1000, fruitless=0) == due
