@@ -6,6 +6,7 @@ Linux only, which can tell shared memory from a process's own.
 """
 
 import datetime as dt
+import json
 import os
 import re
 import subprocess
@@ -72,7 +73,7 @@ def answers(folder: Path, sizes: list[int]) -> list[list[object]]:
         generate_day(orders).write(folder / f"s{orders}")
         settings = load_settings(config, site=f"s{orders}", time_limit=2, method="search")
         pipeline.plan(settings, dt.date.fromisoformat(DAY))
-    late, rows = generate_day(20, seed=1, windows=False).orders.fillna("").to_dict("records"), []
+    late, rows = json.loads(generate_day(20, seed=1, windows=False).orders.to_json(orient="records")), []
     with serving(folder) as (api, _):
         for orders in sizes:
             taken = []

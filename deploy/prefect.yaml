@@ -5,6 +5,7 @@
 #
 # Runs start in the folder from which you deployed, and read its vrpmd.toml.
 # The schedules are taken from that file too, which must set the timezone. Deploy again after changing them.
+# Of a file with several sites, set VRPMD_SITE to one, and give its deployments names of their own below.
 # Runs use HiGHS, unless you deploy with a Gurobi licence at GRB_LICENSE_FILE or /opt/gurobi/gurobi.lic.
 name: vrpmd
 

@@ -45,7 +45,7 @@ def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The new site's folder.")],
     **flags: Any,
 ) -> None:
-    settings = opt.settings_of(flags)
+    settings = opt.settings_of(flags, site=opt.sites_of(flags)[0])
     files = _packaged("assets")
     values = {"site": folder.resolve().name or "default", "timezone": settings.timezone}
     quoted = {name: json.dumps(value, ensure_ascii=False) for name, value in values.items()}

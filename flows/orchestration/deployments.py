@@ -14,7 +14,7 @@ from prefect.types.entrypoint import EntrypointType
 from pydantic import ValidationError
 
 from ...schemas.errors import InputError
-from ...schemas.settings import Settings, load_settings
+from ...schemas.settings import Settings, load_settings, site_names
 from .recovery import recover
 from .run_days import CLOSE_FLOW, LEARN_FLOW, PLAN_FLOW, REPLAN_FLOW
 from .runner import FLOWS, Deployment
@@ -58,7 +58,8 @@ def site_schedules() -> dict[str, Any]:
         name: {"cron": cron or settings.schedule.cron, "active": bool(cron)}
         for name, (_, cron) in checked_deployments(settings).items()
     }
-    return {"timezone": settings.timezone, "environment": _solver_of_a_worker(), **schedules}
+    environment = _solver_of_a_worker() | ({"VRPMD_SITE": settings.site} if site_names() else {})
+    return {"timezone": settings.timezone, "environment": environment, **schedules}
 
 
 def _solver_of_a_worker() -> dict[str, str]:

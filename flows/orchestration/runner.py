@@ -112,8 +112,8 @@ class Runner:
             for run in runs_of(client, free, [StateType.SCHEDULED], due=dt.datetime.now(dt.UTC), oldest=True):
                 deployment = deployments[run.deployment_id or free[0]]
                 with suppress(ObjectNotFound):
-                    if self._has_room(deployment) and _claim(client, run.id):
-                        self._start(client.read_flow_run(run.id), deployment)
+                    if self._has_room(deployment) and _claim(client, run):
+                        self._start(run, deployment)
 
     def _at_work(self) -> list[_Child]:
         others = (child for child in self._children if child.deployment.flow != REPLAN_FLOW)
@@ -160,8 +160,9 @@ class Runner:
             tell_stop(child.deployment.site.settings, flow, run, state, is_served=True)
 
 
-def _claim(client: SyncPrefectClient, run_id: UUID) -> bool:
-    return client.set_flow_run_state(run_id, Pending()).status == SetStateStatus.ACCEPT
+def _claim(client: SyncPrefectClient, run: FlowRun) -> bool:
+    run.state = Pending()
+    return client.set_flow_run_state(run.id, run.state).status == SetStateStatus.ACCEPT
 
 
 def _work(run: FlowRun, deployment: Deployment, status: Any, api: tuple[str, str | None]) -> None:

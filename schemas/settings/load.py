@@ -92,7 +92,7 @@ def _layers(config: Path | str | None, flags: dict[str, Any]) -> tuple[dict[str,
     if sites and name not in sites:
         fault = f"has no site {name!r}" if name else "has several sites"
         raise InputError(
-            f"{file} {fault}. Name one of {', '.join(sites)}, with --site or the parameter site."
+            f"{file} {fault}. Name one of {', '.join(sites)}, with --site, VRPMD_SITE or the parameter site."
         )
 
     def values_of(site: str) -> dict[str, Any]:

@@ -152,6 +152,7 @@ def ended(served, run, state="COMPLETED"):
 def as_deployment(served, tmp_path, monkeypatch):
     """Run plan-day here as a deployment's run would, which saves starting a process."""
     monkeypatch.setenv("PREFECT__RUNTIME__DEPLOYMENT__ID", "00000000-0000-0000-0000-000000000001")
+    monkeypatch.setattr("vrpmd.flows.outputs.draft.render_documents", lambda view, settings: {})
     schedule = f'allow_empty = true\n[schedule]\nretry_minutes = [0.001, 0.002]\nwebhook = "{served.webhook}"'
     config = write_site(tmp_path, more=schedule)
 
