@@ -13,7 +13,6 @@ from prefect import flow, task
 from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas.objects import State
 from prefect.states import Completed, Failed
-from prefect.utilities.annotations import quote
 
 from ...schemas.errors import InputError, VrpmdError
 from ...solver.options import Options
@@ -31,7 +30,7 @@ Work = Callable[[SiteDay], Any]
 def site_day(work: Work, job: SiteDay) -> Any:
     log_to_prefect()
     with kept_private():
-        return quote(work(job))  # which Prefect does not walk
+        return work(job)
 
 
 def run_site_days(
@@ -62,7 +61,7 @@ def run_site_days(
             for job, result in zip(jobs, _started(work, jobs, at_once=bool(dask)), strict=True):
                 outcome: Future[Any] = Future()
                 try:
-                    outcome.set_result(result().unquote())
+                    outcome.set_result(result())
                 except Exception as error:
                     outcome.set_exception(unredacted(error))
                     failed += 1

@@ -118,7 +118,7 @@ def test_a_files_sites_are_planned_on_dask_past_one_that_fails(tmp_path, cluster
     config = write_site(tmp_path, DAYS[:1], more=sites)
     done = command.vrpmd("plan", "--config", config, "--date", DAYS[0], "--dask", cluster[0], "--json")
     east, bare, typo, west = json.loads(done.stdout)["sites"].values()
-    assert (done.status, east["site"], west["orders_planned"]) == (1, "east", 3), done.stderr
+    assert (done.status, east.get("site"), west.get("orders_planned")) == (1, "east", 3), done.stderr
     assert "absent.csv" in bare["error"] and "sed" in typo["error"]
 
 
