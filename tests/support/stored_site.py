@@ -5,7 +5,7 @@ from pathlib import Path
 
 from vrpmd.schemas.settings import Settings
 
-DAY, RULES_DAY = dt.date(2026, 3, 2), dt.date(2026, 3, 3)
+DAY, RULES_DAY, COURIER_DAY = (dt.date(2026, 3, day) for day in (2, 3, 4))
 SYNTHETIC = {
     "orders.csv": "order_id,demand_kg,service_min,window_start,window_end,requires,recipient,gate\n"
     "007,1.5,5,,,,수취인 007,east\nB,2,5,09:00,10:00,,,\nC,2,5,,,chilled,,\nheavy,99,5,,,,,\nbad,,5,,,,,\n",
@@ -20,6 +20,12 @@ SYNTHETIC = {
     "traffic.csv": "from,factor\n08:00,1.5\n09:00,1\n",
     "progress.csv": "order_id,status,time\n007,delivered,08:22\n",
     "evening.csv": "order_id,status,time\nC,delivered,09:45\nB,failed,10:05\n",
+    # From format 4, a third has prices, a soft window, a shipment, parts, and an order that is deferred.
+    "courier-orders.csv": "order_id,location_id,delivery_date,due_date,demand_kg,from_id,split,"
+    "window_end,late_min\n"
+    "s,C,2026-03-04,,1,007,,08:15,30\np,007,2026-03-04,,15,,yes,,\n"
+    "x,heavy,2026-03-04,2026-03-05,1,,,,\ny,heavy,2026-03-05,,1,,,,\n",
+    "courier-fleet.csv": "vehicle_id,capacity_kg,max_trips,cost_fixed,cost_per_hour\nvan-1,10,3,50,30\n",
     # Everything lies on one road, ten minutes and five kilometres apart.
     "matrix.csv": "from_id,to_id,seconds,meters\n"
     + "".join(

@@ -10,7 +10,7 @@ from typing import Any
 
 from ....schemas.errors import InputError, VrpmdError
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 MANIFEST_FILE = "manifest.json"
 KPIS_FILE = "kpis.json"
 LOCK_FILE = ".lock"

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 from support.paths import TESTS
-from support.stored_site import DAY, RULES_DAY, SYNTHETIC, write_site
+from support.stored_site import COURIER_DAY, DAY, RULES_DAY, SYNTHETIC, write_site
 
 from vrpmd.flows import pipeline, read_plan
 from vrpmd.flows.day.plan import Plan
@@ -104,6 +104,19 @@ def test_the_rules_of_a_stored_day_still_hold_in_a_replan(tmp_path):
     after = pipeline.replan(settings, RULES_DAY, now="08:30")
     assert (starts(after), after.kpis["orders_fixed"]) == (starts(first), 1)
     assert after.routes["break_start"].equals(first.routes["break_start"])
+
+
+def test_stored_shipments_parts_and_prices_hold_in_a_replan(tmp_path):
+    before = read_plan(out := unpacked(4, tmp_path), COURIER_DAY)
+    after = pipeline.replan(
+        load_settings(out=str(out), iterations=200, method="search"), COURIER_DAY, now="08:12"
+    )
+    for plan in (before, after):
+        stops = plan.stops.set_index("order_id")
+        assert (stops.loc["s", "late_s"], sorted(stops.loc["p", "part"])) == (480, [1, 2])
+        assert plan.table("collections")["order_id"].to_pylist() == ["s"]
+        assert plan.unplanned.set_index("order_id")["reason"]["x"] == "deferred"
+        assert plan.kpis["cost"] == pytest.approx(50 + 30 * plan.kpis["paid_s"] / 3600, abs=0.01)
 
 
 def test_a_stored_break_becomes_a_step(tmp_path):

@@ -316,9 +316,7 @@ def test_a_cancelled_parcel_is_handed_back_also_when_the_van_has_passed_its_door
 def test_a_rescued_parcel_is_collected_from_the_other_van(open_page, tmp_path):
     site, _ = morning(tmp_path, "order_id A B", TWO_VANS)
     page = open_page(page_of(site.replan("08:15", progress="A,delivered,08:15", rescue=["a"]), "b"), **PHONE)
-    expect(page.locator(".collect .task")).to_have_text(
-        "COLLECT for No. 2 · from a, which stands here"
-    )
+    expect(page.locator(".collect .task")).to_have_text("COLLECT for No. 2 · from a, which stands here")
     expect(page.locator(".loading")).to_have_count(0)
     page.clock.set_fixed_time(at(72))
     page.get_by_role("button", name="Collected").tap()
