@@ -85,7 +85,8 @@ class Caller:
 
 
 def taps() -> str:
-    with served_day(3000, DRIVERS) as (settings, date, stops):
+    with served_day(3000, DRIVERS + 10) as (settings, date, stops):  # a plan may leave a few vans idle
+        stops = dict(list(stops.items())[:DRIVERS])
         links = links_of(settings, date, [None, *stops])
         end = time.monotonic() + SECONDS
 
