@@ -49,7 +49,7 @@ def test_auto_equals_exhaustive_search(case, seed):
 @pytest.mark.slow
 def test_the_slack_buys_the_best_tie_break_within_it():
     bought = 0
-    for seed in range(100, 160):
+    for seed in range(100, 220):
         problem, options = measured_case(seed, solver="highs", iterations=200, serve_all=False)
         if strict := best_rank(problem, options):
             least = objective_in(strict, problem, options)

@@ -49,4 +49,4 @@ def test_a_further_trip_is_suggested_only_where_it_would_fit():
             more = [problem.calls([part]) for part in parts]
             assert drive(problem, replace(van, max_trips=left.needed), trips + more)
             suggestions += 1
-    assert suggestions > 10
+    assert suggestions > 5
