@@ -80,6 +80,7 @@ _PANELS: dict[str | None, dict[str, tuple[type, str, str]]] = {
         "seed": (int, "N", "The search's random seed. Default: 0."),
         "threads": (int, "N", "Default: all cores, or one with --iterations."),
         "write_model": (str, "FILE", "Save the MIP as .lp or .mps."),
+        "dask": (str, "ADDRESS|local", "Plan the sites side by side on Dask."),
     },
 }
 SITE = ("config", "site", "out", "timezone")

@@ -35,13 +35,11 @@ Progress = Annotated[
 ]
 
 
-@opt.taking(*opt.SITE, *opt.TABLES, "routes", "allow_empty", *opt.SOLVING, "write_model", *opt.PUBLISHING)
-def plan(
-    dask: Annotated[
-        str | None, opt.flag("Advanced", "--dask", "ADDRESS|local", "Plan the sites side by side on Dask.")
-    ] = None,
-    **flags: Any,
-) -> None:
+@opt.taking(
+    *opt.SITE, *opt.TABLES, "routes", "allow_empty", *opt.SOLVING, "write_model", "dask", *opt.PUBLISHING
+)
+def plan(**flags: Any) -> None:
+    dask = flags["dask"]
     results = _planned_on(dask, flags) if dask else {}
 
     def one_site(**flags: Any) -> None:

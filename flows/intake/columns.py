@@ -67,6 +67,7 @@ class Columns:
     derived: set[int] = field(default_factory=set)  # the positions of columns that the file does not have
     suspects: dict[int, str | None] = field(default_factory=dict)  # unread positions, and what each may be
     other_days: set[dt.date] = field(default_factory=set)  # for which the file has rows too
+    location: str = ""  # as it was given, with any {date}, for reading those
 
     def __contains__(self, column: str) -> bool:
         return column in self.given

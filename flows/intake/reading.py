@@ -36,7 +36,7 @@ _MADE_ON = (
 
 def read_table(location: str | InMemory, request: TableRequest) -> Columns:
     """The table's rows for the requested day, with its headers matched to columns."""
-    day_filter = DayFilter(request)
+    day_filter, given = DayFilter(request), location
     if isinstance(location, InMemory):
         name, grid, data = location.name, read_in_memory(location), None
     else:
@@ -50,7 +50,7 @@ def read_table(location: str | InMemory, request: TableRequest) -> Columns:
         grid.notes.append(f"The header is on row {grid.header_row}.")
     matches = match_headers(grid, request, take_unit_row(grid, request))
     drop_furniture(grid, matches, request)
-    columns = Columns(grid, matches, request)
+    columns = Columns(grid, matches, request, location=given if isinstance(given, str) else "")
     if "site" in columns:
         _keep_the_site(columns)
     elif request.table is ORDERS and "orders" in request.settings._sharers and columns.is_free("site"):

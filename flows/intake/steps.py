@@ -151,11 +151,13 @@ def _read_orders(location: str | InMemory, request: TableRequest, date: dt.date)
         if not request.settings.allow_empty:
             raise AbsentError(error.absence, f"If {date} really has no orders, pass --allow-empty.") from None
         cells = pd.DataFrame(index=pd.Index([], "int64"))
-        name = location.name if isinstance(location, InMemory) else display_name(location)
+        name, path = (
+            (location.name, "") if isinstance(location, InMemory) else (display_name(location), location)
+        )
         grid = Grid(name, "absent", [], cells, cells)
         grid.warnings.append(f"{error} The day is taken to be empty.")
         source = {"path": grid.name, "format": grid.format, "sha256": None, "notes": []}
-        return Columns(grid, {}, request, source, other_days={*error.other_days})
+        return Columns(grid, {}, request, source, other_days={*error.other_days}, location=path)
     require_order_columns(columns)
     columns.source["undated"] = _undated_checksum(columns, date)
     return columns

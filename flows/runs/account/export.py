@@ -43,7 +43,7 @@ class Export:
 
     def __init__(self, today: Columns, day: Day, trails: Trails) -> None:
         self._today, self._day, self._trails = today, day, trails
-        self._location = today.request.settings.orders or ""
+        self._location = today.location
 
     def last_mentions(self, asked: Collection[Trail]) -> dict[Trail, Mention]:
         found: dict[Trail, Mention] = {}

@@ -82,7 +82,7 @@ def _around(date: dt.date, export: Columns | None, way: int) -> list[dt.date]:
     if export is None:
         return []
     dates = [date + dt.timedelta(way * days) for days in range(1, _HORIZON_DAYS + 1)]
-    is_one_file = "{date}" not in str(export.request.settings.orders)
+    is_one_file = "{date}" not in export.location
     return [each for each in dates if each in export.other_days] if is_one_file else dates
 
 

@@ -35,8 +35,11 @@ def choose_routes(job: Allowance, table: RouteTable, write_to: str | None = None
             for sifted in most_promising(job, table, _MOST_COLUMNS):
                 columns = sifted
     partition, finished = RoutePartition(table, columns), True
+    size = partition.model.size
     for level, criterion in enumerate(table.criteria):
         partition.minimise(level)
+        if level <= table.objective:  # the size that is reported is that of the model that is written
+            size = partition.model.size
         if write_to and level == table.objective:
             job.write(partition.model, write_to)
         if level == table.objective or table.figures(partition.chosen)[level] > criterion.floor:
@@ -52,7 +55,7 @@ def choose_routes(job: Allowance, table: RouteTable, write_to: str | None = None
             finished &= outcome.finished
         partition.hold(level)
         state = "confirmed" if finished and level == len(table.criteria) - 1 else "unfinished"
-        job.report(chosen=partition.chosen, model=SolvedModel("routes", "MIP", *partition.model.size, state))
+        job.report(chosen=partition.chosen, model=SolvedModel("routes", "MIP", *size, state))
 
 
 class RoutePartition:
