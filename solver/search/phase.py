@@ -51,7 +51,6 @@ class SearchPhase:
         weights["reconnecting"] = 0.5 if self.reshapes else 0.15
         weights["rearranging"] = 0.3 if self.goal == "cost" and self.reshapes else tuning.REARRANGING
         weights["overload"], worth["warp"] = self.encoding.spacing, 2.0
-        chain.ceiling["warp"] = FORBIDDEN
         worth["driving"], worth["late"] = 1.0, tuning.LATE_WEIGHTS[0]
         if self.goal in ("cost", "waiting"):
             worth["driving"], worth[self.goal] = 0.01, 1.0
@@ -74,6 +73,7 @@ class SearchPhase:
             heat += tuning.WAITING_HEAT * self.encoding.customers / len(self.encoding.kinds)
         scale = heat * self.encoding.spacing
         weights["temperature"] = scale * between(first, last, stage)
+        chain.ceiling["warp"] = between(*tuning.CLOSING_WARP, stage) if closing else FORBIDDEN
         weights["excused"] = self._excused(best)
         if self.model.has_lateness and self.aim != "serve more":
             self._weigh_lateness(

@@ -21,8 +21,9 @@ STRANGER_WEIGHTS = 3.0, 30.0  # in spacings, likewise
 PAID_DRIVING_WEIGHTS = 0.4, 0.02  # likewise, beside pay: a detour that a wait absorbs is not free for long
 WAITING_HEAT = 0.25  # for each customer of a vehicle
 DEADLINE_SHARE = 0.6  # of the budget, at most, for meeting `finish_by`
-CLOSING_SHARE = 0.4  # of the budget, in which runs try to do with a vehicle fewer
+CLOSING_SHARE = 0.55  # of the budget, in which runs try to do with a vehicle fewer
 CLOSING_LENGTH = 30  # iterations for each stop, in the first such run
+CLOSING_WARP = 15.0, 100.0  # the most that warp weighs, or the route would soon be opened again
 CLOSING_TEMPERATURES = 2.0, 0.5  # at the start and the end of one
 DEAR_VEHICLE = 10.0  # spacings
 REARRANGING = 0.04  # the share of rebuilds that begin with a move of whole trips
@@ -66,7 +67,7 @@ def for_reshaping(problem: Problem) -> Tuning:
 
 
 def for_cost(problem: Problem) -> Tuning:
-    """Closing a route saves more than a little overload costs, so the capacities are kept most of the time."""
+    """A route closed would pay for much overload, so the capacities are kept most of the time."""
     return for_reshaping(problem)._replace(fresh_temperature=2.0, within_load=0.85)
 
 
