@@ -15,7 +15,8 @@ from instances import Routes, keep_if_a_record, published
 from numpy.typing import NDArray
 from page import publish, table
 
-from vrpmd.solver import Objective, Options, solve
+from vrpmd.solver import Options, solve
+from vrpmd.solver.objectives import Objective
 from vrpmd.solver.vrplib.instance import read_instance
 
 

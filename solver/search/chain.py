@@ -19,6 +19,7 @@ from .kernel.layout import (
     Totals,
     records,
 )
+from .tuning import LATE_WEIGHTS, MEAN_REMOVED, NEIGHBOURS_PRICED
 
 _UNSCORED = np.iinfo(np.int64).max
 
@@ -65,8 +66,10 @@ class Chain:
         self.weights: Any = self._state.weights
         self.worth, self.target, self.ceiling = self._state.aims.view(records(Totals, 0, float).dtype)[:, 0]
         self._tally: Any = self._state.tally
-        self.weights["slack"], self.weights["neighbours"], self.weights["removed"] = encoding.spacing, 16, 9
+        self.weights["slack"] = encoding.spacing
+        self.weights["neighbours"], self.weights["removed"] = NEIGHBOURS_PRICED, MEAN_REMOVED
         dearest = encoding.horizon * (encoding.customers if model.by_waiting else 1)
+        dearest *= LATE_WEIGHTS[1] / 10 if model.has_lateness else 1
         self.weights["lost"] = 1000.0 * (dearest + model.money * model.vans["fixed"].max())
         self._bound: dict[Any, Any] = {}
 

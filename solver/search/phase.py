@@ -48,8 +48,8 @@ class SearchPhase:
             tuning.trading(self.encoding.problem),
         )
         weights["reshaping"] = weights["screening"] = self.reshapes
-        weights["reconnecting"] = 0.5 if self.reshapes else 0.15
-        weights["rearranging"] = 0.3 if self.goal == "cost" and self.reshapes else tuning.REARRANGING
+        weights["reconnecting"] = tuning.RECONNECTING[self.reshapes]
+        weights["rearranging"] = tuning.REARRANGING[self.reshapes and self.goal == "cost"]
         weights["overload"], worth["warp"] = self.encoding.spacing, 2.0
         worth["driving"], worth["late"] = 1.0, tuning.LATE_WEIGHTS[0]
         if self.goal in ("cost", "waiting"):
@@ -77,7 +77,7 @@ class SearchPhase:
         weights["excused"] = self._excused(best)
         if self.model.has_lateness and self.aim != "serve more":
             self._weigh_lateness(
-                chain, best, heat * between(*tuning.LATE_WEIGHTS, 1 if self.held else stage**2)
+                chain, best, heat * between(*tuning.LATE_WEIGHTS, 1 if self.held else stage**3)
             )
         for total in self.held:
             chain.target[total] = self._total(best, total)

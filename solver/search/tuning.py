@@ -16,7 +16,7 @@ LAST_SHARPNESS = 2.5  # by the end of a run the lead is this much shorter, and w
 GAP_SHARES = 1.0, 0.3  # the lead's limit at the start and the end of a run, as shares of the gap to the bound
 LEVELLING_SHARE = 0.7  # of a run under the tie-break "balance"
 STRING_SHARE = 0.35  # of the stops on a route in use: the longest string, while reshaping
-LATE_WEIGHTS = 3.0, 1000.0  # the most that lateness weighs, at the start and the end of a run
+LATE_WEIGHTS = 3.0, 1e5  # the most that lateness weighs, at the start and the end of a run
 STRANGER_WEIGHTS = 3.0, 30.0  # in spacings, likewise
 PAID_DRIVING_WEIGHTS = 0.4, 0.02  # likewise, beside pay: a detour that a wait absorbs is not free for long
 WAITING_HEAT = 0.25  # for each customer of a vehicle
@@ -26,7 +26,10 @@ CLOSING_LENGTH = 30  # iterations for each stop, in the first such run
 CLOSING_WARP = 15.0, 100.0  # the most that warp weighs, or the route would soon be opened again
 CLOSING_TEMPERATURES = 2.0, 0.5  # at the start and the end of one
 DEAR_VEHICLE = 10.0  # spacings
-REARRANGING = 0.04  # the share of rebuilds that begin with a move of whole trips
+RECONNECTING = 0.15, 0.5  # the share of rebuilds that begin with a tail swap or a reversal; and if reshaping
+REARRANGING = 0.04, 0.3  # of the rest, those that begin with a move of whole trips; and if reshaping for cost
+NEIGHBOURS_PRICED = 16  # for an insertion
+MEAN_REMOVED = 9  # stops, in a ruin
 TIE_BREAK_PATIENCE = 3  # adaptations of the penalties, with no plan within the capacities
 
 

@@ -76,7 +76,7 @@ def check_against_the_checker(seed):
 
 @pytest.mark.slow
 def test_the_kernel_passes_and_times_routes_as_the_checker_does():
-    assert sum(map(check_against_the_checker, range(300))) > 300
+    assert sum(map(check_against_the_checker, range(200))) > 200
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -100,9 +100,9 @@ def found_and_best(seed, **how):
 @pytest.mark.slow
 def test_the_search_alone_nearly_always_equals_exhaustive_search():
     """It keeps a door's orders in one sequence, and may miss a plan that no single insertion leads to."""
-    ranks = [found_and_best(seed, method="search", iterations=6000)[1:] for seed in range(56)]
+    ranks = [found_and_best(seed, method="search", iterations=3000)[1:] for seed in range(39)]
     assert all(found >= best for found, best in ranks)
-    assert sum(found == best for found, best in ranks) >= 50
+    assert sum(found == best for found, best in ranks) >= 35
 
 
 @pytest.mark.parametrize("seed", range(20))

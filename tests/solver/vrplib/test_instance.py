@@ -7,7 +7,7 @@ import pytest
 import vrplib
 from support.command import vrpmd
 
-from vrpmd.solver import NO_ROAD, OPEN
+from vrpmd.solver import NO_ROAD, OPEN, Options, solve
 from vrpmd.solver.vrplib.instance import read_instance, read_vrplib
 
 INSTANCES = Path(__file__).parents[4] / "shared/instances"
@@ -163,3 +163,26 @@ def test_weights_alone_are_an_instance(tmp_path, form, weights):
     text = explicit(form, weights).replace(HEAD, "CAPACITY: inf\n").replace(LOADS, "")
     problem = read(tmp_path, text, vehicles=1)
     assert (problem.travel.tolist(), problem.vehicles[0].capacity) == (TRAVEL, (OPEN,))
+
+
+MIXED = (
+    "TYPE: HFVRP\nVEHICLES: 3\nEDGE_WEIGHT_TYPE: EUC_2D\nNODE_COORD_SECTION\n1 0 0\n2 3 4\n3 0 2.5\n"
+    "CAPACITY_SECTION\n1 10\n2 4\n3 6\nVEHICLES_FIXED_COST_SECTION\n1 30\n2 1.5\n3 2\n"
+    f"VEHICLES_UNIT_DISTANCE_COST_SECTION\n1 1\n2 2\n3 1\n{LOADS}"
+)
+
+
+@pytest.mark.parametrize(("rounded", "cost"), [(True, 1.5 + 2 * 10 + 2 + 6), (False, 1.5 + 2 * 10 + 2 + 5)])
+def test_a_mixed_fleet_is_costed_in_the_files_unit(tmp_path, rounded, cost):
+    (tmp_path / "mixed.vrp").write_text(MIXED)
+    instance = read_instance(tmp_path / "mixed.vrp", rounded=rounded)
+    solution = solve(instance.problem, Options(objective="cost", method="search", iterations=300))
+    assert solution.routes == ((), (0,), (1,))
+    assert instance.figures(solution, "cost").objective_value == pytest.approx(cost)
+
+
+def test_a_listed_fleet_needs_a_row_for_each_vehicle_and_takes_no_other_size(tmp_path):
+    with pytest.raises(ValueError, match=r"CAPACITY_SECTION must have 4 rows \(VEHICLES\)"):
+        read(tmp_path, MIXED.replace("VEHICLES: 3", "VEHICLES: 4"))
+    with pytest.raises(ValueError, match="leave out --vehicles"):
+        read(tmp_path, MIXED, vehicles=2)
