@@ -42,7 +42,7 @@ def request_of(run: FlowRun, parameters: Mapping[str, Any], settings: Settings) 
         **news_of(parameters),
         force=bool(parameters.get("force")),
         dry_run=bool(parameters.get("dry_run")),
-        default_now=asked.isoformat(sep=" ", timespec="minutes"),
+        default_now=asked.isoformat(timespec="minutes"),  # without the T, 14:29-05:00 reads as a range
         run_id=str(run.id),
     )
 

@@ -1,9 +1,15 @@
 """Replans whose orders and reports come as rows, alone or while others wait."""
 
+import datetime as dt
+from uuid import uuid4
+from zoneinfo import ZoneInfo
+
 import pytest
+from prefect.client.schemas.objects import FlowRun
 from support.line_site import begun, reasons, timetable, warned
 
 from vrpmd.flows import pipeline
+from vrpmd.flows.orchestration.requests import request_of
 from vrpmd.flows.runs.request import ReplanRequest, answer
 from vrpmd.schemas.errors import InputError
 from vrpmd.schemas.settings import load_settings
@@ -97,3 +103,16 @@ def test_what_contradicts_an_earlier_request_or_must_follow_it_is_left_for_later
     plan = site.ask(*waiting, add=[N])
     assert (sorted(plan.stops["order_id"]), reasons(plan)) == (list("ABCMN"), {})
     assert reasons(site.ask(progress=report)) == {"A": "cancelled", "N": "cancelled"}
+
+
+@pytest.mark.parametrize("zone", ["America/New_York", "America/St_Johns", "UTC", "Asia/Kolkata"])
+@pytest.mark.usefixtures("tables_only")
+def test_a_run_without_now_is_as_of_when_it_was_asked_for(tmp_path, zone):
+    site = begun(tmp_path, "vehicle_id,capacity a,9", timezone=zone)
+    settings, asked = (
+        load_settings(**site.settings),
+        dt.datetime.combine(site.date, dt.time(8, 20), ZoneInfo(zone)),
+    )
+    run = FlowRun(flow_id=uuid4(), expected_start_time=asked + dt.timedelta(seconds=40))
+    plan = pipeline.replan(settings, site.date, default_now=request_of(run, {}, settings).default_now)
+    assert dt.datetime.fromisoformat(plan.kpis["replanned_at"]) == asked
