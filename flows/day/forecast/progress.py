@@ -25,6 +25,11 @@ def is_pause(took: Any, expected: Any) -> Any:
     return (took > expected + _PAUSE_OVER_S) & (took > expected * _PAUSE_OVER_RATIO)
 
 
+def is_catching_up(call: Observed) -> bool:
+    """Whether it was reported together with the stop before, though a drive lies between them."""
+    return call.took <= _REPORTING_S < call.drive
+
+
 def paces(vehicles: Sequence[Sequence[Observed]], spreads: Spreads) -> list[tuple[float, float, float]]:
     """Each route's mean, own spread and shared spread of the logarithm of its pace, given the reports.
 

@@ -12,7 +12,7 @@ from ....solver.problem import NO_ROAD, OPEN
 from ..model import moment_of, window_at
 from ..plan import Step, trips_of, with_break
 from ..steps import Driver
-from .progress import Observed, is_pause, paces
+from .progress import Observed, is_catching_up, is_pause, paces
 from .simulation import CALL, ROUTE, DayArrays, Floats, FreeFlowClock
 
 
@@ -65,8 +65,11 @@ class RouteAhead:
             )
 
     def observed(self, clock: FreeFlowClock, spreads: Spreads) -> Iterator[Observed]:
-        """The calls that were timed from end to end, with no wait, break or pause in them."""
-        model = self.driver.model
+        """The calls that were timed from end to end, with no wait, break or pause in them.
+
+        Stops that are reported together have their time in the first, so they count only if it does.
+        """
+        model, counted = self.driver.model, None
         for index in range(1, self.known):
             before, call = self.calls[index - 1], self.calls[index]
             is_plain = not call.spot and max(self._rested_by(call.start), self._opens(call)) <= before.end
@@ -76,8 +79,10 @@ class RouteAhead:
                 drive = spreads.level * float(clock.arrival(leaves, free_flow) - leaves)
                 service = (order.collection or order).service if call.kind == "collect" else order.service
                 stay = spreads.level * (service + order.stop * (self._drives[index] > 0))
-                if not is_pause(call.end - before.end, drive + stay):
-                    yield Observed(call.end - before.end, drive, stay)
+                seen = Observed(call.end - before.end, drive, stay)
+                if counted == index - 1 if is_catching_up(seen) else not is_pause(seen.took, drive + stay):
+                    counted = index
+                    yield seen
 
     def _is_timed(self, call: Step) -> bool:
         return call.is_reported and call.end in self.reported.get(call.order_id, ())

@@ -51,6 +51,24 @@ def test_a_replan_narrows_the_intervals_and_keeps_the_pace_so_far(tmp_path, minu
     assert (later.kpis["completion_p50_s"] > later.kpis["completion_s"] + 60) == is_slow
 
 
+@pytest.mark.parametrize(
+    "times",
+    [
+        "08:29:55 08:30:00",
+        "08:15:00 08:44:55 08:45:00",
+        "08:15:00 09:14:45 09:14:50 09:14:55 09:15:00",
+    ],
+)
+def test_stops_that_are_tapped_together_do_not_make_the_day_look_fast(tmp_path, times):
+    """The driver keeps the plan's 15 minutes a stop, and only reports some of them late."""
+    site = LineSite(tmp_path, PLACES, "vehicle_id v", service_min=5)
+    site.plan(ORDERS)
+    progress = " ".join(f"{key},delivered,{time}" for key, time in zip(PLACES, times.split(), strict=False))
+    kpis = site.replan(times[-8:], progress=progress).kpis
+    assert kpis["completion_s"] == 90 * 60
+    assert kpis["completion_p50_s"] == pytest.approx(90 * 60, abs=120)
+
+
 def test_a_day_without_stops_has_no_forecast(tmp_path):
     kpis = LineSite(tmp_path, PLACES, "vehicle_id v").plan("order_id", allow_empty=True).kpis
     assert (kpis["completion_p90_s"], kpis["forecast_source"]) == (None, "assumed")
