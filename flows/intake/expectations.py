@@ -52,7 +52,7 @@ def check_expectations(columns: Columns, table: str) -> list[dict[str, Any]]:
         cause = f"{grid.name} {_failure(outcome, columns, positions, file)}"
         if outcome.expectation.severity == "critical":
             grid.doubt(
-                cause, 'Correct the export or the suite, or give that expectation "severity": "warning".'
+                cause, "Correct the export or the suite, or set that expectation's severity to warning."
             )
         else:
             grid.warnings.append(cause)

@@ -15,6 +15,7 @@ from support.command import vrpmd
 from support.line_site import begun
 from support.tables import DATE, FLEET, day_of, write
 
+from vrpmd.flows.common.redaction import redacted
 from vrpmd.schemas.errors import InputError
 
 EXPORT = (
@@ -104,8 +105,9 @@ def test_numbers_and_dates_are_those_that_the_plan_reads(tmp_path):
     ],
 )
 def test_a_critical_failure_or_a_crash_refuses_the_day(tmp_path, expectation, message):
-    with pytest.raises(InputError, match=f"orders.csv fails .*suite.json.*{message}"):
+    with pytest.raises(InputError, match=f"orders.csv fails .*suite.json.*{message}") as refusal:
         judged(tmp_path, expectation)
+    assert "severity to warning" in redacted(str(refusal.value))  # as Prefect and the webhook get it
 
 
 @pytest.mark.parametrize(
