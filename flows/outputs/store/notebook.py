@@ -27,17 +27,19 @@ def plan_html(kpis: Mapping[str, Any], stops: pd.DataFrame, routes: pd.DataFrame
 
 
 def _map(stops: pd.DataFrame) -> str:
-    """A line for each trip, from its first stop to its last."""
+    """A dot for each stop, and a line for each trip from its first stop to its last."""
     if stops.empty:
         return ""
     x, y = stops["lon"] * math.cos(math.radians(stops["lat"].to_numpy().mean())), -stops["lat"]
     scale = 300 / max(x.max() - x.min(), y.max() - y.min(), 1e-9)
     points = pd.DataFrame({"x": 5 + (x - x.min()) * scale, "y": 5 + (y - y.min()) * scale}).round(1)
-    lines = (
-        f'<polyline points="{" ".join(f"{x},{y}" for x, y in trip.to_numpy()[[0, *range(len(trip))]])}" '
-        f'stroke="hsl({van * 137 % 360},70%,45%)"/>'
-        for van, (_, day) in enumerate(points.groupby(stops["vehicle_id"]))
-        for _, trip in day.groupby(stops["trip"])
-    )
+    lines = []
+    for van, (_, day) in enumerate(points.groupby(stops["vehicle_id"])):
+        for _, trip in day.groupby(stops["trip"]):
+            at = [f"{x},{y}" for x, y in trip.to_numpy()]
+            lines.append(
+                f'<g stroke="hsl({van * 137 % 360},70%,45%)"><polyline points="{" ".join(at)}"/>'
+                f'<path stroke-width="7" d="{"".join(f"M{each}h0" for each in at)}"/></g>'
+            )
     size = f'width="{points["x"].max() + 5}" height="{points["y"].max() + 5}"'
     return f'<svg {size} fill="none" stroke-width="2" stroke-linecap="round">{"".join(lines)}</svg>'

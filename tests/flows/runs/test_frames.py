@@ -75,10 +75,17 @@ def test_it_is_published_as_it_is_and_the_day_goes_on(made, tmp_path):
     assert publish_plan(made, tmp_path, force=True).version == "v003"
 
 
+def test_a_message_s_section_is_a_keyword():
+    orders, columns = ORDERS.rename(columns={"window_start": "ETA"}), {"orders": {"window_start": "ETA"}}
+    with pytest.raises(InputError, match=r"window_start = .ETA. under \[columns.orders]"):
+        make_plan(orders, FLEET, **DAY)
+    assert make_plan(orders, FLEET, columns=columns, **DAY).stops["window_start"].count() == 1
+
+
 def test_a_notebook_shows_text_as_text(made):
     page = made._repr_html_()
     assert "&lt;b&gt;$x$" in page and "&lt;i&gt;" in page and "<b>" not in page and "<i>" not in page
-    assert page.count("<polyline") == 2
+    assert page.count("<polyline") == 2 and page.count("h0") == len(made.stops)
     assert "empty" in make_plan(ORDERS[:0], FLEET, allow_empty=True, **DAY)._repr_html_()
 
 
