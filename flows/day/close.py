@@ -44,7 +44,7 @@ def final_plan(
     if due and not (force or now):
         raise InputError(
             f"{model.day.date} is not over: at {model.clock(state.now)} it has {counted(len(due), 'stop')} "
-            f"ahead ({some_of(due)}). Check --date. To give them up and carry them over, use --force."
+            f"ahead ({some_of(due)}). Check the date. To give them up and carry them over, use --force."
         )
     moments = [call.end for calls in itineraries.values() for call in calls] + [
         e.time or 0 for e in state.events
