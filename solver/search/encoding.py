@@ -3,7 +3,7 @@
 import math
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -163,7 +163,7 @@ class Encoding:
             columns.insert(0, -1)
         if self._options.finish_by is None:
             columns.insert(1, -1)
-        by_cost, vans = "cost" in totals, model.vans.copy()
+        by_cost, vans = "cost" in totals, cast(Any, model.vans).copy()
         if closed := by_cost or self._options.measure.closed:
             vans["end_place"] = vans["home"]
         has_distances, has_tolls = (by_cost and lengths.size > 1 for lengths in (model.distance, model.toll))

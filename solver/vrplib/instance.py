@@ -70,10 +70,12 @@ class Instance:
         if solution.objective_value is None:
             return Figures(solution.status, None, None, None, bound)
         if self.scale.exact:
-            times = (
-                self.scale.original(time or 0) for time in (solution.completion_time, solution.total_time)
+            completion, total = (
+                self.scale.original(t or 0) for t in (solution.completion_time, solution.total_time)
             )
-            return Figures(solution.status, *times, self.original(solution.objective_value, objective), bound)
+            return Figures(
+                solution.status, completion, total, self.original(solution.objective_value, objective), bound
+            )
         fleet = zip(self.problem.vehicles, solution.routes, strict=True)
         days = [self._unrounded(van, route) for van, route in fleet if route]
         completion, total, value = (
