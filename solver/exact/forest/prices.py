@@ -125,7 +125,7 @@ class PricedForest:
         shares, new = self._average[: len(self._edges)], np.setdiff1d(edges, self._edges)
         one, other = self._ends[:, shares > _USED]
         self._keep_sets(
-            self._on_sets.any(axis=0), self.cuts.violated(one, other, shares[shares > _USED], self._end)
+            self._on_sets.sum(axis=0) > 0, self.cuts.violated(one, other, shares[shares > _USED], self._end)
         )
         self._edges = np.r_[self._edges, new]
         self._average = np.insert(self._average, len(shares), np.zeros(len(new)))
