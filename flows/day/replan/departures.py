@@ -1,7 +1,6 @@
 """From where and when each van can go on, as a vehicle for the solver."""
 
-import math
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from ....solver import OPEN, RELOAD, Vehicle
@@ -98,21 +97,6 @@ def heading_back(
     driven = start.distance + (0 if distance is None else distance.item(start.place, vehicle.loads_at))
     there = start._replace(place=vehicle.loads_at, time=way.end - driver.model.origin, distance=driven)
     return replace(departure(driver, replace(van, rest=van.rest or rest), now, vehicle, there), way_back=way)
-
-
-def dead_load(model: DayModel, van: VehicleState, undeliverable: Collection[str]) -> list[int]:
-    """By unit, what the van carries until it reloads: pickups, and parcels that it cannot hand over."""
-    stops = [call for call in van.this_trip if call.kind == "deliver"]
-    parcels = [*undeliverable, *(call.order_id for call in stops if call.state == "failed")]
-    collected = [call.order_id for call in stops if call.state != "failed"]
-
-    def load(keys: Collection[str], column: str, scale: float) -> int:
-        return sum(math.ceil(round(model.rows[key][column] * scale, 6)) for key in keys if key in model.rows)
-
-    columns = zip(model.day.demand_columns, model.day.pickup_columns, model.scales, strict=True)
-    return [
-        load(parcels, demand, scale) + load(collected, pickup, scale) for demand, pickup, scale in columns
-    ]
 
 
 def _turns_back(driver: Driver, van: VehicleState, now: int, vehicle: Vehicle) -> int:

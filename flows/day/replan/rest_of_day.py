@@ -14,10 +14,10 @@ from ..fixed_routes import HeldProblem
 from ..model import DayModel, with_doors
 from ..plan import FixedStop, Itineraries, Spot, Step, completion_of, from_the_depot, stops_of, trips_of
 from ..steps import Driver, steps_of
-from .departures import Departure, day_so_far, dead_load, departure, heading_back
+from .departures import Departure, day_so_far, departure, heading_back
 from .parcels import late_if_need_be, open_orders, spot_of
 from .state.day_state import DayState
-from .state.walk import VehicleState
+from .state.walk import VehicleState, dead_load
 
 _ON = "on:"  # with a vehicle's id, the name to which its parcels are assigned
 
@@ -87,11 +87,13 @@ def rest_of_day(
     start, so_far = start or planned, []
     for van, route in zip(vans, start, strict=True):
         vehicle, begun = day_so_far(model, van, route, state.now)
-        if aboard := {key: orders[key] for key in van.aboard if key in orders}:
-            later = {keys[order] for trip in trips_of_route(route)[1:] for order in trip}
-            parcels, collected = _aboard(model, van, aboard, later, undeliverable)
-            orders |= parcels
+        aboard = {key: orders[key] for key in van.aboard if key in orders}
+        later = {keys[order] for trip in trips_of_route(route)[1:] for order in trip}
+        parcels, collected = _aboard(model, van, aboard, later, undeliverable)
+        orders |= parcels
+        if aboard:
             vehicle = replace(vehicle, names=vehicle.names | {_ON + van.vehicle_id})
+        if any(collected):
             begun = begun._replace(load=collected)
         so_far.append((van.driver(model), van, state.now, vehicle, begun))
 

@@ -1,5 +1,6 @@
 """Following one van through its itinerary, by its reports and then by the clock."""
 
+import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
@@ -82,11 +83,31 @@ def locate(
     )
     # With no door behind it, it can still have left, and broken down on its first leg.
     at_depot = (not fixed or fixed[-1].kind == "reload") and not (walk.has_left or walk.loose)
-    trip, *later = map(from_the_depot, trips_of(ahead))
-    loaded = [] if at_depot else [*trip, *(key for key in chain(*later) if key in facts.loaded)]
-    aboard = [key for key in dict.fromkeys(loaded + loose) if key not in facts.returned]
+    aboard = [] if at_depot else _parcels(ahead, loose, facts)
     seen = walk.rest, walk.driver.holds, walk.overdue, walk.carried_on, unloaded, walk.driver.called
     return VehicleState(vehicle_id, fixed, ahead, aboard, at_depot, *seen)
+
+
+def _parcels(ahead: Sequence[Step], loose: Sequence[str], facts: Facts) -> list[str]:
+    """Those that a van on the road carries, in driving order."""
+    trip, *later = map(from_the_depot, trips_of(ahead))
+    loaded = [*trip, *(key for key in chain(*later) if key in facts.loaded), *loose]
+    return [key for key in dict.fromkeys(loaded) if key not in facts.returned]
+
+
+def dead_load(model: DayModel, van: VehicleState, undeliverable: Collection[str]) -> list[int]:
+    """By unit, what the van carries until it reloads: pickups, and parcels that it cannot hand over."""
+    stops = [call for call in van.this_trip if call.kind == "deliver"]
+    parcels = [*undeliverable, *(call.order_id for call in stops if call.state == "failed")]
+    collected = [call.order_id for call in stops if call.state != "failed"]
+
+    def load(keys: Collection[str], column: str, scale: float) -> int:
+        return sum(math.ceil(round(model.rows[key][column] * scale, 6)) for key in keys if key in model.rows)
+
+    columns = zip(model.day.demand_columns, model.day.pickup_columns, model.scales, strict=True)
+    return [
+        load(parcels, demand, scale) + load(collected, pickup, scale) for demand, pickup, scale in columns
+    ]
 
 
 class _Walk:
@@ -242,7 +263,7 @@ class _Walk:
             arrives = call.depart + call.leg_s
             rest = driver.break_from(min(arrives, closes) if call.depart <= closes else arrives)
             call = driver.served(call, call.arrival, max(call.start, rest.end))
-        if call.kind == "pass" or self.is_void(call) or driver.is_too_late(call):
+        if call.kind == "pass" or self.is_void(call) or self._cannot_serve(index, call):
             free = max(call.arrival, now, rest.end if rest else 0)
             self._fix(replace(as_pass(call), start=free, end=free), rest)
             self.loose += [call.order_id] if call.kind == "deliver" else []
@@ -254,10 +275,22 @@ class _Walk:
             made = (
                 here and not (self.is_void(following) or self.has_no_parcel(following)) and self._retimed(at)
             )
-            if not made or made[1].start > self.fixed[-1].end or driver.is_too_late(made[1]):
+            if not made or made[1].start > self.fixed[-1].end or self._cannot_serve(at, made[1]):
                 return calls[at:]
             self.fixed.append(replace(made[1], state="planned"))
         return []
+
+    def _cannot_serve(self, index: int, call: Step) -> bool:
+        """The van comes too late, or a parcel that it could not deliver has the room for what it collects."""
+
+        def load(fixed: Sequence[Step], first: int) -> list[int]:
+            parcels = _parcels(self.calls[first:], self.loose, self.facts)
+            aboard = [key for key in parcels if key not in self.uncollected]
+            return dead_load(self.model, VehicleState("", fixed), aboard)
+
+        loads = load(self.fixed, index), load([*self.fixed, call], index + 1), self.driver.van.capacity
+        is_full = any(after > max(before, most) for before, after, most in zip(*loads, strict=True))
+        return is_full or self.driver.is_too_late(call)
 
     def _as_reported(self, call: Step) -> Step | None:
         if not (report := self.facts.reports.get(call)):

@@ -142,3 +142,19 @@ def test_a_part_that_is_aboard_is_delivered_though_the_other_cannot_be(tmp_path)
 def test_a_cancellation_takes_every_part_that_is_open(tmp_path):
     plan = begun(tmp_path, *PARTS).replan("08:20", add="order_id,status A,cancelled")
     assert (timetable(plan), reasons(plan)) == (["a 1 A 08:10 assumed"], {"A": "cancelled"})
+
+
+@pytest.mark.parametrize("now", ["08:15", "08:20"])  # before it sets out for the sender, and on the way
+@pytest.mark.parametrize(
+    "orders",
+    [
+        "order_id,location_id,from_id,demand A,A,,2 S,C,B,3",
+        "order_id,location_id,from_id,demand A,A,,2 S,D,B,3 C,C,,1",
+        "order_id,demand,pickup A,2, B,0,3",
+    ],
+)
+def test_a_failed_parcel_leaves_no_room_for_what_was_to_be_collected(tmp_path, orders, now):
+    site = begun(tmp_path, orders=orders)
+    plan = site.replan(now, progress="A,failed,08:15")
+    assert reasons(plan) == ({"B": "no_room"} if "pickup" in orders else {})
+    assert max(load for row in plan.table("routes")["load"].to_pylist() for _, load in row) <= 4
