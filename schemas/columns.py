@@ -158,7 +158,7 @@ def _vague(headers: str) -> str:
 _LAT, _LON = "lat|latitude|위도", "lon|lng|long|longitude|경도"
 _DEPOT = "depot|depot name|depot code|warehouse|warehouse id|hub|hub id|물류센터|센터|출고지|차고지"
 _WINDOW = "window|time window|delivery window|tw|slot|time slot|delivery time"
-_AT_THE_DOOR = "delivery|customer|destination|dest|dropoff|ship to|배송지"
+_AT_THE_DOOR = "delivery|customer|destination|dest|dropoff|ship to|to|receiver|recipient|배송지"
 _AT_THE_START = "depot|start|warehouse|차고지|센터|출발지"
 _AT_THE_SENDER = "from|pickup|collection|origin|픽업|픽업지|상차지"
 _COLLECTION = "pickup|collection|collect|픽업|상차"
@@ -212,6 +212,11 @@ def _sender(meaning: str, kind: Kind, headers: str, **more: Any) -> Column:
     return Column(f"the {meaning} at which it is collected", kind, headers, in_extra=True, **more)
 
 
+def _sender_to_meet(what: str, words: str) -> Column:
+    headers = _joined(f"{_AT_THE_SENDER}|sender", words)
+    return Column(f"the sender's {what}", TEXT, headers, in_extra=True, printed=True, of_lines="all")
+
+
 def _marks(meaning: str, headers: str) -> Column:
     return _heeded(meaning, WORD, headers, joins=", ", gathers=True)
 
@@ -234,7 +239,7 @@ _ORDER_ID = Column(
     "order|order no|order nr|order number|order num|order ref|order reference|order code|tracking no|"
     "tracking number|tracking id|waybill|waybill no|shipment id|shipment no|parcel id|delivery id|"
     "주문번호|주문 id|운송장번호|송장번호|consignment no?|stop id?|job id?|id?|reference?|ref?|"
-    "index level 0?",
+    "job no?|job number?|job ref?|booking ref?|booking no?|booking id?|docket?|docket no?|index level 0?",
     joins="-",
 )
 _SITE = Column("the site that the row is for", WORD, "site", stored=False)
@@ -380,6 +385,8 @@ ORDERS = Table(
             + "|픽업지?|상차지?|pickup location?|collection point?",
             joins=", ",
         ),
+        "from_name": _sender_to_meet("name", "name|contact|contact name|company|담당자|이름"),
+        "from_phone": _sender_to_meet("phone", "phone|phone number|contact phone|tel|mobile|연락처|전화번호"),
         "from_id": _sender("place in the matrix", WORD, _joined(_AT_THE_SENDER, "location id|place id|id?")),
         "from_service_min": Column(
             "the time that the collection takes",

@@ -70,10 +70,10 @@ def stops_schema(zone: str) -> pa.Schema:
 
 
 def collections_schema(zone: str) -> pa.Schema:
-    """A row per shipment collected. The place and the window are those of the collection."""
+    """A row per shipment collected. The place, the window and the person are those of the collection."""
     return _schema(
         "vehicle_id trip sequence order_id arrival start end window_start window_end lat lon location_id "
-        "address state leg_s leg_m demand load_left trip_departure late_s part parts",
+        "address state leg_s leg_m demand load_left trip_departure late_s part parts recipient phone",
         zone,
     )
 

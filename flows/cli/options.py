@@ -41,7 +41,7 @@ _PANELS: dict[str | None, dict[str, tuple[type, str, str]]] = {
     },
     "The day": {
         "config": (Path, "FILE", "The site's settings. Default: ./vrpmd.toml, if it exists."),
-        "site": (str, "NAME", "One of the file's [sites.NAME]. Default: each of them."),
+        "site": (str, "NAME", "One of the file's sites. Default: each of them."),
         "date": (str, "YYYY-MM-DD", "The delivery date. Default: today."),
         "orders": (str, "PATH", "The day's orders: Parquet, CSV or XLSX."),
         "fleet": (str, "FILE", "The vehicles."),

@@ -137,12 +137,14 @@ def _stops(
 def _where(model: DayModel, collection: Step) -> Row:
     """A parcel that is rescued is collected where its van stands, at any time."""
     if not (at := collection.spot):
-        return {name: model.rows[collection.order_id][column] for name, column in _OF_THE_COLLECTION.items()}
+        order = model.rows[collection.order_id]
+        sender = {"recipient": order["from_name"], "phone": order["from_phone"]}
+        return sender | {name: order[column] for name, column in _OF_THE_COLLECTION.items()}
     van = model.fleet.get(at.vehicle_id, {})
     depot = {"lat": van.get("depot_lat"), "lon": van.get("depot_lon"), "location_id": van.get("depot_id")}
     row = model.rows.get(at.order_id, depot)
     place = {name: row.get(own if at.kind == "collect" else name) for name, own in _OF_THE_COLLECTION.items()}
-    return place | {"window_start": None, "window_end": None}
+    return place | dict.fromkeys(("window_start", "window_end", "recipient", "phone"))
 
 
 def _route(model: DayModel, van: Row, stops: Sequence[Row], day: VehicleDay) -> Row:

@@ -89,6 +89,7 @@ def _outcomes(
         idle = "deferred" if is_deferred(entry.row) else "not_planned"
         outcome = report.state if report else idle if entry.fate == "left" else entry.fate
         stop, end = planned.get(entry.order_id, {}), report and report.time
+        is_at_the_door = report and report.status != "not_collected"
         yield {
             "order_id": entry.order_id,
             "outcome": outcome,
@@ -96,7 +97,7 @@ def _outcomes(
             "planned_end": stop.get("end"),
             "vehicle_id": van,
             "actual_end": end and model.local(end),
-            "delay_s": end - moment_of(stop["end"]) if end and stop else None,
+            "delay_s": end - moment_of(stop["end"]) if end and stop and is_at_the_door else None,
             "late": _is_late(entry.row, call, end) if end and outcome == "delivered" else None,
             "failed_attempts": entry.failures,
         }
@@ -197,7 +198,10 @@ def _as_input(day: Day, order: Row) -> Row:
     row["service_min"] = order["service_s"] / 60 if order["service_given"] else None
     for name in ("stop", "late", "from_service", "max_ride"):
         row[f"{name}_min"] = None if order[f"{name}_s"] is None else order[f"{name}_s"] / 60
-    row |= {name: order[name] for name in ("from_lat", "from_lon", "from_id", "from_address", "due_date")}
+    row |= {
+        f"from_{name}": order[f"from_{name}"] for name in ("lat", "lon", "id", "address", "name", "phone")
+    }
+    row["due_date"] = order["due_date"]
     row |= {name: _clock(day, order[name]) for name in ("from_window_start", "from_window_end")}
     row["split"] = "yes" if order["split"] else None
     for number, window in enumerate(

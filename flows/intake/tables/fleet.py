@@ -115,6 +115,12 @@ def validate_fleet(
     if any(vans["cost_per_overtime_hour"].gt(0) & vans["overtime_after_hours"].isna()):
         where = columns.where("cost_per_overtime_hour")
         columns.grid.warnings.append(f"{where}: it counts only for vehicles with an overtime_after_hours.")
+    is_priced = vans[["cost_fixed", "cost_per_hour", "cost_per_km"]].notna().any(axis=1)
+    if is_priced.any() and (free := [*map(repr, vans.loc[~is_priced, "vehicle_id"])]):
+        columns.grid.warnings.append(
+            f"{columns.grid.name}: with no price, {some_of(free)} will cost nothing and be preferred. "
+            "Give prices, or 0 to confirm."
+        )
     return conform(with_seconds(vans, FLEET), fleet_schema(units, settings.zone)), units, verdict
 
 

@@ -68,12 +68,26 @@ def senders(columns: Columns, orders: pd.DataFrame, fleet: pd.DataFrame, placer:
         columns.rows[is_return & has_terms & is_due],
         "It is a pickup at its own door, and no shipment. Give its times as window_start and window_end.",
     )
+    if (is_shipment & columns.filled("window_start").notna()).any():
+        _doubt_ready_time(columns)
     found = {"lat": lat, "lon": lon, "id": name, "address": address, "not_placed": placed["problem"]}
     found = {column: cells.where(is_shipment) for column, cells in found.items()}
     points = points.where(is_shipment, axis=0)
     return pd.DataFrame(found | order_point_facts(points, fleet, settings.intake.max_depot_km)).add_prefix(
         "from_"
     )
+
+
+def _doubt_ready_time(columns: Columns) -> None:
+    """To planners it is when the door opens, and to couriers when the sender has the parcel ready."""
+    header, line = columns.header("window_start"), columns.request.line
+    is_open = columns.is_free("from_window_start") and "from_window" not in columns
+    if is_open and "ready" in header.casefold() and _is_foreign(columns, "window_start"):
+        columns.grid.doubt(
+            f"{columns.where('window_start')}: for a shipment it may be the time of either stop.",
+            f"If it is the collection's, {line('from_window_start', header)}. "
+            f"If it is the delivery's, {line('window_start', header)}.",
+        )
 
 
 def _takes_back(columns: Columns) -> pd.Series:

@@ -176,12 +176,23 @@ def test_a_shipment_takes_room_only_between_its_two_stops(site):
 
 def test_collections_are_in_current_and_are_pruned(site, tmp_path):
     line = site("vehicle_id a")
-    line.plan([{"order_id": "B", "from_id": "A", "from_address": "1 High St"}])
+    line.plan(
+        [
+            {
+                "order_id": "B",
+                "from_id": "A",
+                "from_address": "1 High St",
+                "Pickup contact": "Sam",
+                "Pickup phone": "012",
+            }
+        ]
+    )
     current = tmp_path / "out" / "current" / "collections"
-    assert pd.read_parquet(current)[["order_id", "address"]].values.tolist() == [["B", "1 High St"]]
+    personal = ["address", "recipient", "phone", "location_id"]
+    assert pd.read_parquet(current)[personal].values.tolist() == [["1 High St", "Sam", "012", "A"]]
     pipeline.Store(tmp_path / "out").prune(line.date + dt.timedelta(1))
     for left in map(pd.read_parquet, (current, next(Path(tmp_path).rglob("v001/collections.parquet")))):
-        assert (left["order_id"].tolist(), left[["address", "location_id"]].count().sum()) == (["B"], 0)
+        assert (left["order_id"].tolist(), left[personal].count().sum()) == (["B"], 0)
 
 
 def test_a_copy_of_the_stops_fixes_collections_and_parts_too(site):

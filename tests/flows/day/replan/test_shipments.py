@@ -66,6 +66,7 @@ def test_a_failed_collection_is_an_attempt_and_is_tried_again_when_it_is_asked_f
     closed = site.close(progress="C,delivered,08:45")
     outcome = closed.table("outcomes").to_pylist()[-1]
     assert (outcome["outcome"], outcome["failed_attempts"], outcome["account"]) == ("failed", 1, "carried")
+    assert outcome["delay_s"] is None  # the planned end is the delivery's
     assert [row[:5] for row in collections(next_day(site))] == ["a S B"]
     settings = load_settings(**site.settings, orders=f"{closed.location}/carry_over.csv")
     assert collections(pipeline.plan(settings, site.date)) == ["a S B 08:20 planned"]

@@ -95,3 +95,20 @@ def test_hours_and_prices_that_cannot_be_meant_refuse_the_fleet(tmp_path, column
         day_of(
             tmp_path, f"order_id,lat,lon\nA,{DOOR}\n", f"{header},shift_start,{column}\n{row},14:00,{cell}\n"
         )
+
+
+def test_a_shipment_s_ready_time_is_a_doubt(tmp_path):
+    orders = f"Job No,To Lat,To Lng,From Lat,From Lng,Ready Time\nA,{DOOR},37.6,127.1,10:00\n"
+    with pytest.raises(InputError, match="either stop") as refusal:
+        day_of(tmp_path, orders)
+    for column in ("from_window_start", "window_start"):
+        assert f' {column} = "Ready Time"' in str(refusal.value)
+        day = day_of(tmp_path, orders, columns={column: "Ready Time"})
+        assert day.orders[["from_window_start", "window_start"]].dropna(axis=1).columns.tolist() == [column]
+    assert day_of(tmp_path, orders.replace("37.6,127.1", ",")).orders["window_start"].count() == 1
+
+
+def test_a_vehicle_without_prices_among_priced_ones_draws_a_warning(tmp_path, caplog):
+    fleet = "vehicle_id,depot_lat,depot_lon,cost_per_hour\n" + f"a,{DOOR},10\nb,{DOOR},\nc,{DOOR},0\n"
+    day_of(tmp_path, f"order_id,lat,lon\nA,{DOOR}\n", fleet)
+    assert "with no price, 'b' will cost nothing" in caplog.text
