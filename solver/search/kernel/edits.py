@@ -114,17 +114,24 @@ def _account(model: KernelProblem, state: State, order: int, sign: int, driving:
     state.routes[route].size += sign
     van.stops += sign
     van.driven += driving
-    if model.by_regulars:
-        van.strangers += sign * model.strange[order, route]
-    if model.has_distances or model.has_tolls:
-        _measure(model, state, order, sign > 0)
-        _measure(model, state, state.nodes[order].next, state.routes[route].size > 0)
+    if model.by_regulars or model.has_distances or model.has_tolls:
+        _count(model, state, order, sign)
     if model.whole_day:
         _knock_on(model, state, order, sign)
     van.busy += driving + sign * state.nodes[order].service
 
 
 @part
+def _count(model: KernelProblem, state: State, order: int, sign: int) -> None:
+    """The sums that few days need."""
+    stop = state.nodes[as_index(order)]
+    if model.by_regulars:
+        state.routes[lead_of(model, stop.route)].strangers += sign * model.strange[order, stop.route]
+    _measure(model, state, order, sign > 0)
+    _measure(model, state, stop.next, state.routes[stop.route].size > 0)
+
+
+@inlined
 def _measure(model: KernelProblem, state: State, node: int, is_driven: bool) -> None:
     """Find the distance and the toll of the drive into this node."""
     stop, leg = state.nodes[as_index(node)], state.margins[as_index(node)]

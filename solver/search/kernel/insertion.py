@@ -234,40 +234,49 @@ def _by_shortest_detour(model: KernelProblem, state: State, order: int, route: i
 def _either(model: KernelProblem, state: State, order: int, one: int, other: int, best: Choice) -> Choice:
     """The better of two positions on one route."""
     detour, other_detour = detour_of(model, state, order, one), detour_of(model, state, order, other)
-    if other_detour < detour:
-        one, other, detour, other_detour = other, one, other_detour, detour
-    best = _cheaper(model, state, order, one, detour, best)
-    return _cheaper(model, state, order, other, other_detour, best) if model.swept else best
+    if model.swept:
+        best = _cheaper(model, state, order, one, detour, best)
+        return _cheaper(model, state, order, other, other_detour, best)
+    after = one if detour < other_detour else other
+    return _cheaper(model, state, order, after, min(detour, other_detour), best)
 
 
 @inlined
 def _cheaper(model: KernelProblem, state: State, order: int, after: int, detour: int, best: Choice) -> Choice:
     """This position or the best so far."""
-    route, outlay = state.nodes[after].route, 0.0
-    if model.by_cost and not model.swept:
-        outlay = model.vans[route].per_driving * detour
-    elif model.by_cost and (model.has_distances or model.has_tolls):
-        outlay = _outlay_in_a_call(model, state, order, after)
-    least = least_price(model, state, lead_of(model, route), detour, outlay)
+    if model.by_cost:
+        return _cheaper_in_money(model, state, order, after, detour, best)
+    is_too_far = state.worth.driving * detour >= best[0]
     if model.whole_day:
-        if least >= best[0] and state.routes[route].size:  # a new trip may shorten another
+        if is_too_far and state.routes[state.nodes[after].route].size:  # a new trip may shorten another
             return best
-        return _priced_in_a_call(model, state, order, after, detour, outlay, best)
-    return (
-        best
-        if model.timed and least >= best[0]
-        else _priced(model, state, order, after, detour, outlay, best)
+        return _priced_in_a_call(model, state, order, after, detour, 0.0, best)
+    return best if model.timed and is_too_far else _priced(model, state, order, after, detour, 0.0, best)
+
+
+@part
+def _cheaper_in_money(
+    model: KernelProblem, state: State, order: int, after: int, detour: int, best: Choice
+) -> Choice:
+    """Apart, so that other days' loops stay short. Unless the day is swept, distance is driving time."""
+    order, after = as_index(order), as_index(after)
+    route = state.nodes[after].route
+    outlay = (
+        outlay_of(model, state, order, order, after)
+        if model.swept
+        else model.vans[route].per_driving * detour
     )
+    if (
+        least_price(model, state, lead_of(model, route), detour, outlay) >= best[0]
+        and state.routes[route].size
+    ):
+        return best
+    return _priced_in_a_call(model, state, order, after, detour, outlay, best)
 
 
 @part
 def _cheaper_in_a_call(model: KernelProblem, state: State, order: int, after: int, best: Choice) -> Choice:
     return _cheaper(model, state, order, after, detour_of(model, state, order, after), best)
-
-
-@part
-def _outlay_in_a_call(model: KernelProblem, state: State, order: int, after: int) -> float:
-    return outlay_of(model, state, as_index(order), as_index(order), as_index(after))
 
 
 @part
