@@ -5,6 +5,7 @@ import io
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import compress
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -153,7 +154,7 @@ def day_from_files(files: Mapping[str, bytes]) -> Day:
 
 
 def _to_table(frame: pd.DataFrame, schema: pa.Schema) -> pa.Table:
-    filled = set(frame.columns[frame.notna().to_numpy().any(axis=0)])
+    filled = set(compress(frame.columns, np.count_nonzero(frame.notna(), axis=0)))
     columns = [
         pa.array(frame[name], kind, from_pandas=True) if name in filled else pa.nulls(len(frame), kind)
         for name, kind in zip(schema.names, schema.types, strict=True)

@@ -1,9 +1,9 @@
 """Korean addresses, which run from the province to the building's number, and then to the flat."""
 
 import re
+from dataclasses import dataclass
 
 from .flats import flat_key
-from .locality import COMMA
 from .spelling import Words, words_of
 
 _CITIES = "서울|부산|대구|인천|광주|대전|울산|세종"
@@ -35,9 +35,19 @@ _STRAY_NUMBER = re.compile(r"[\s,/~-]*(?:\d{1,3}|[a-z])(?:$|[\s,]+(?![\s동호�
 _NEIGHBOURHOOD = re.compile(r"[가-힣][가-힣\d]*동(?:\d가)?")
 
 
-def korean_address(text: str) -> tuple[str, Words, Words, str, Words, Words] | None:
-    """The number, districts, road, flat, postcodes and province of folded text, if it has a Korean road."""
-    if not (building := _BUILDING.search(text := _COUNTRY.sub(" ", text))):
+@dataclass(frozen=True)
+class KoreanAddress:
+    districts: list[Words]
+    road: Words
+    number: str
+    flat: str
+    postcodes: Words
+    provinces: Words
+
+
+def korean_address(text: str) -> KoreanAddress | None:
+    """None for folded text that has no Korean road or neighbourhood with a number."""
+    if text.isascii() or not (building := _BUILDING.search(text := _COUNTRY.sub(" ", text))):
         return None
     head, tail = text[: building.start()], text[building.end() :]
     postcodes = (*_POSTCODE.findall(head), *_POSTCODE.findall(tail))
@@ -55,5 +65,5 @@ def korean_address(text: str) -> tuple[str, Words, Words, str, Words, Words] | N
     if stray := _STRAY_NUMBER.match(tail):  # 152 3 may be 152-3, so it is not 152
         number += stray[0].strip()
     flat = " ".join(re.findall(r"[\da-z-]+\s*[동호층f]|\d+-\d+", tail))
-    names = tuple(word for name in districts for word in (*words_of(name), COMMA))
-    return number, names, tuple(words_of(road)), flat and flat_key(flat), postcodes, provinces
+    names = [tuple(words_of(name)) for name in districts]
+    return KoreanAddress(names, tuple(words_of(road)), number, flat and flat_key(flat), postcodes, provinces)

@@ -121,8 +121,18 @@ class ParsedAddress:
 def parse(text: str) -> ParsedAddress:
     text = text[:_LONGEST_TEXT]
     if not text.isascii() and (korean := korean_address(folded(text))):
-        number, districts, road, *rest = korean
-        return ParsedAddress(number, (*districts, *road)[::-1], (), False, len(road), *rest)
+        districts = [word for name in korean.districts for word in (*name, COMMA)]
+        beside = (*districts, *korean.road)[::-1]
+        return ParsedAddress(
+            korean.number,
+            beside,
+            (),
+            False,
+            len(korean.road),
+            korean.flat,
+            korean.postcodes,
+            korean.provinces,
+        )
     text = commas_after_a_digit(_REMARK, text)
     bracketed = tuple(tuple(TOKEN.findall(folded(each))) for each in _BRACKETED.findall(text))
     text, plot = take_plot(folded(text))

@@ -5,6 +5,7 @@ import re
 from collections.abc import Collection
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from geopy.distance import great_circle
 from geopy.units import km
@@ -116,7 +117,7 @@ def validate_fleet(
         where = columns.where("cost_per_overtime_hour")
         columns.grid.warnings.append(f"{where}: it counts only for vehicles with an overtime_after_hours.")
     is_priced = vans[["cost_fixed", "cost_per_hour", "cost_per_km"]].notna().any(axis=1)
-    if is_priced.any() and (free := [*map(repr, vans.loc[~is_priced, "vehicle_id"])]):
+    if np.any(is_priced) and (free := [*map(repr, vans.loc[~is_priced, "vehicle_id"])]):
         columns.grid.warnings.append(
             f"{columns.grid.name}: with no price, {some_of(free)} will cost nothing and be preferred. "
             "Give prices, or 0 to confirm."

@@ -61,7 +61,7 @@ def with_rows_carried(
 
 def with_orders(day: Day, rows: Iterable[Row]) -> Day:
     """Rows of another day may lack a unit's pickup, and what was deferred there is open again."""
-    whole = (dict.fromkeys(day.pickup_columns, 0.0) | row | {"deferred_to": None} for row in rows)
+    whole: list[Row] = [dict.fromkeys(day.pickup_columns, 0.0) | row | {"deferred_to": None} for row in rows]
     table = pd.DataFrame(sorted(whole, key=lambda row: row["order_id"]), dtype=object)
     return replace(day, orders=conform(table, orders_schema(day.units, day.zone)))
 
