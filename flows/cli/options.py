@@ -151,8 +151,9 @@ def for_each_site(flags: Mapping[str, Any], run: Callable[..., object]) -> None:
             return
         for name in names:
             (err if flags.get("json") else out).rule(Text(str(name)), characters="-", align="left")
+            printed = io.StringIO()
             try:
-                with redirect_stdout(io.StringIO()) if flags.get("json") else nullcontext() as printed:
+                with redirect_stdout(printed) if flags.get("json") else nullcontext():
                     run(**_for_site(flags, name))
             except Exception as error:
                 if os.environ.get(TRACEBACK_VARIABLE):
@@ -160,7 +161,7 @@ def for_each_site(flags: Mapping[str, Any], run: Callable[..., object]) -> None:
                 errors[name] = error
                 print(f"Error: {name}: {in_words(error)}", file=sys.stderr)
             failure = {"error": in_words(errors[name])} if name in errors else {}
-            results[name] = json.loads((printed and printed.getvalue()) or "{}") | failure
+            results[name] = json.loads(printed.getvalue() or "{}") | failure
     if flags.get("json"):
         print_json({"sites": results})
     fail_if_any(errors, len(names))
