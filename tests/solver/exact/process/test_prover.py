@@ -91,7 +91,7 @@ def test_a_closing_mip_that_overruns_is_ended_with_the_result_that_it_has(monkey
 
 
 def test_a_child_that_is_still_loading_its_kernels_is_not_called_hung(monkeypatch):
-    prepare_child(monkeypatch, "worker._Worker._prepare = lambda *_: time.sleep(1000)")
+    prepare_child(monkeypatch, "worker.bounds.warm_up = lambda: time.sleep(1000)")
     monkeypatch.setattr(prover, "_GRACE", 300)
     with Prover(DAY, HIGHS) as exact:
         assert exact.ready(300)
