@@ -43,11 +43,12 @@ class SimulatedWeek:
             random.Random(seed),
             LineSite(folder, PLACES, "vehicle_id,capacity,max_trips a,3,1 b,3,1"),
         )
-        self.site.settings |= {"iterations": 100, "max_attempts": MAX_ATTEMPTS}
+        self.site.settings |= {"iterations": 100, "max_attempts": MAX_ATTEMPTS, "regulars_days": 3}
         self.orders = {}  # the export's rows, by id
         self.accepted = set()  # those that a published day has had
         self.delivered, self.failures = set(), Counter()
         self.collected, self.handed_over = set(), Counter()  # from the sender; how much, to the customer
+        self.seen = Counter()  # the sums of some KPIs
         self.unheard = {}  # by day, the reports that no close has been given
         self._processes = multiprocessing.get_context("forkserver")
         self._processes.set_forkserver_preload(["vrpmd.flows.pipeline"])
@@ -75,6 +76,8 @@ class SimulatedWeek:
             row["from_id"] = self.rng.choice(list(PLACES))
         elif self.rng.random() < 0.15:
             row |= {"demand": 4, "split": "yes", "priority": 5}
+        if self.rng.random() < 0.3:
+            row["due_date"] = date + dt.timedelta(self.rng.randint(1, 2))
         self.orders[key] = row
         return row
 
@@ -89,6 +92,7 @@ class SimulatedWeek:
     def night(self, date, new):
         for _ in range(new):
             self.book(date)
+        self.book(date + dt.timedelta(1))  # so that flexible orders have a day ahead to go on
         self.site.settings["orders"] = self.site.file(list(self.orders.values()))
         return self.do("plan", date)
 
@@ -141,11 +145,14 @@ class SimulatedWeek:
             row["order_id"] for row in rows if row["status"] == "carried" and row["order_id"] not in today
         ]
         ended = (self.delivered - self.unreported) | self.cancelled
-        assert sorted([*today, *unresolved, *waiting, *ended]) == sorted(self.orders)
         ahead = {key for key, row in self.orders.items() if row["delivery_date"] > plan.date} - ended
+        assert sorted([*today, *unresolved, *waiting, *ended, *ahead - self.accepted]) == sorted(self.orders)
+        for key in plan.unplanned.query("reason == 'deferred'")["order_id"]:
+            assert self.orders[key]["due_date"] > plan.date
+        self.seen.update({name: plan.kpis[name] or 0 for name in ("orders_deferred", "orders_regular_kept")})
         asked_for = {key for key, row in self.orders.items() if row["delivery_date"] >= plan.date}
         given_up = {key for key, times in self.failures.items() if times >= MAX_ATTEMPTS} - ended
-        assert set(waiting) == ahead
+        assert set(waiting) == ahead & self.accepted
         assert set(unresolved) == self.unreported | (given_up - asked_for)
         for stop in plan.stops.itertuples():
             assert stop.earlier_attempts == self.failures[stop.order_id]

@@ -30,3 +30,4 @@ def test_every_order_is_accounted_for_exactly_once(tmp_path, seed):
     for day in [day for day, reports in week.unheard.items() if reports]:
         week.close(day)
     week.check(week.night(days[-1], new=1))
+    assert week.seen["orders_deferred"] and week.seen["orders_regular_kept"]
