@@ -22,6 +22,11 @@ from vrpmd.flows.outputs.store.versions import Store
 pytestmark = pytest.mark.slow
 
 PATIENCE_MS = 100_000
+# During a reload, a request through the service worker can slip past the browser's offline switch and routes.
+NO_SIGNAL = """{
+  const send = fetch;
+  fetch = (...request) => (localStorage.noSignal ? Promise.reject(new TypeError()) : send(...request));
+}"""
 
 
 def service(site, log="web.log"):
@@ -58,6 +63,7 @@ def test_two_phones_and_the_board_from_the_morning_to_the_close(site, browser):
         first = stack.enter_context(service(site))
         a, b, board = pages = [stack.enter_context(browser.new_context()).new_page() for _ in links]
         b.clock.set_system_time(0)  # a phone that has lost its clock
+        b.add_init_script(NO_SIGNAL)
         for page, link in zip(pages, links.values(), strict=True):
             page.set_default_timeout(PATIENCE_MS)
             page.on("pageerror", lambda error: faults.append(str(error)))
@@ -77,7 +83,7 @@ def test_two_phones_and_the_board_from_the_morning_to_the_close(site, browser):
 
         # With no signal, even over a reload, while the dispatcher adds an order and takes the van out.
         b.evaluate("navigator.serviceWorker.ready")
-        b.context.route("**/sync", lambda route: route.abort())  # offline may lapse during a reload
+        b.evaluate("localStorage.noSignal = 'yes'")
         b.context.set_offline(True)
         press(b, "W", "Delivered")
         b.reload()
@@ -121,7 +127,7 @@ def test_two_phones_and_the_board_from_the_morning_to_the_close(site, browser):
         shows(a, "#bar", "Waiting to be sent: 2")
         a.context.unroute("**/sync")
         stack.enter_context(service(site, "again.log"))
-        b.context.unroute("**/sync")
+        b.evaluate("localStorage.removeItem('noSignal')")
         b.context.set_offline(False)
         press(a, "N", "Delivered")
         for phone in (a, b):
